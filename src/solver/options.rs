@@ -1,0 +1,135 @@
+//! What a caller may ask of the solver. Each option is declared here once, and that declaration
+//! serves JSON, the query, the command line and OpenAPI.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+/// How the gaps are filled and the points clustered.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema, clap::ValueEnum)]
+#[serde(rename_all = "snake_case")]
+#[value(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Method {
+    /// The best answer that we can find, with error bars. It needs no tuning.
+    #[default]
+    Auto,
+    /// The paper's iteration: Subspace Segmentation by Successive Approximations.
+    Sssa,
+    /// Baseline: sparse subspace clustering with the gaps set to zero.
+    SscEwzf,
+    /// Baseline: thresholding-based subspace clustering.
+    Tsc,
+    /// Baseline: low-rank matrix completion, then sparse subspace clustering.
+    McSsc,
+    /// Baseline: EM on a mixture of probabilistic PCAs.
+    Emsc,
+}
+
+impl Method {
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Auto => "auto",
+            Self::Sssa => "sssa",
+            Self::SscEwzf => "ssc_ewzf",
+            Self::Tsc => "tsc",
+            Self::McSsc => "mc_ssc",
+            Self::Emsc => "emsc",
+        }
+    }
+}
+
+/// What the gaps hold before the first SSSA iteration.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema, clap::ValueEnum)]
+#[serde(rename_all = "snake_case")]
+#[value(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Init {
+    /// Zeros.
+    Zeros,
+    /// Each feature's mean.
+    #[default]
+    Mean,
+    /// Normal draws with each feature's mean and spread.
+    Random,
+    /// One subspace fitted to all the points.
+    LowRank,
+}
+
+/// The solver's options. Whatever is left as `None` is chosen from the data or has a default.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema, clap::Args)]
+#[non_exhaustive]
+pub struct Options {
+    /// The number of clusters, from 1 to the number of points. Estimated when left out.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(minimum = 1)]
+    #[arg(long, value_name = "K")]
+    pub n_clusters: Option<usize>,
+
+    /// The method. Default: `auto`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[arg(long)]
+    pub method: Option<Method>,
+
+    /// Some observed entries are grossly wrong: find them. Implied by `lambda_e`. Default: false.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[arg(long, num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    pub outliers: Option<bool>,
+
+    /// Neighbouring rows are neighbours in time (`auto`). Default: false.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[arg(long, num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    pub ordered: Option<bool>,
+
+    /// Scale the features to equal spread while solving (`auto`). Default: decided by the data.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[arg(long, num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    pub standardize: Option<bool>,
+
+    /// What the gaps hold at the start (`sssa`). Default: `mean`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[arg(long)]
+    pub init: Option<Init>,
+
+    /// Each point's coefficients sum to 1 (`sssa`, `ssc_ewzf`, `mc_ssc`). Default: false.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[arg(long, num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    pub affine: Option<bool>,
+
+    /// Sets `lambda_z` and `lambda_e` from the data's scale (`sssa`, `ssc_ewzf`, `mc_ssc`).
+    /// Default: 100, or 800 if affine.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(exclusive_minimum = 0)]
+    #[arg(long)]
+    pub alpha: Option<f64>,
+
+    /// The paper's weight on the squared error, on the data as sent. Default: from `alpha`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(exclusive_minimum = 0)]
+    #[arg(long)]
+    pub lambda_z: Option<f64>,
+
+    /// The paper's weight on gross errors, on the data as sent. Default: from `alpha`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(exclusive_minimum = 0)]
+    #[arg(long)]
+    pub lambda_e: Option<f64>,
+
+    /// The most iterations of the method's main loop. Default: 60.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(minimum = 1, maximum = 1000000)]
+    #[arg(long)]
+    pub max_iterations: Option<usize>,
+
+    /// Stop when the completed matrix's relative change falls below this, or stalls. 0 runs every
+    /// iteration and returns the last. Default: 1e-4.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(minimum = 0)]
+    #[arg(long)]
+    pub tolerance: Option<f64>,
+
+    /// The same input, options and seed give the same result on one machine, at any thread count.
+    /// Default: 0.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[arg(long)]
+    pub seed: Option<u64>,
+}

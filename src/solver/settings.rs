@@ -1,0 +1,116 @@
+//! Options, checked against each other and the matrix's shape, so that no method validates.
+
+use super::{Error, Init, Method, Options};
+
+const MOST_ITERATIONS: usize = 1_000_000;
+const SELF_EXPRESSIVE: &[Method] = &[Method::Sssa, Method::SscEwzf, Method::McSsc];
+const ROBUST: &[Method] = &[Method::Auto, Method::Sssa, Method::SscEwzf, Method::McSsc];
+const ITERATIVE: &[Method] = &[Method::Auto, Method::Sssa, Method::McSsc, Method::Emsc];
+
+/// Checked options, with the defaults filled in.
+#[derive(Clone, Debug)]
+pub(crate) struct Settings {
+    pub(super) n_clusters: Option<usize>,
+    pub(super) method: Method,
+    pub(super) outliers: bool,
+    pub(super) ordered: bool,
+    pub(super) standardize: Option<bool>,
+    pub(super) init: Init,
+    pub(super) affine: bool,
+    pub(super) alpha: f64,
+    pub(super) lambda_z: Option<f64>,
+    pub(super) lambda_e: Option<f64>,
+    pub(super) max_iterations: usize,
+    pub(super) tolerance: f64,
+    pub(super) seed: u64,
+}
+
+impl Options {
+    /// The options as a job shows them: what was sent, with the method and the seed made explicit.
+    pub(crate) fn explicit(&self) -> Self {
+        Self { method: Some(self.method.unwrap_or_default()), seed: Some(self.seed.unwrap_or(0)), ..self.clone() }
+    }
+
+    /// Each option that asks for something, with the methods that can do it.
+    fn requests(&self) -> impl Iterator<Item = (&'static str, &'static [Method])> {
+        [
+            ("outliers", self.outliers == Some(true), ROBUST),
+            ("ordered", self.ordered == Some(true), &[Method::Auto]),
+            ("standardize", self.standardize == Some(true), &[Method::Auto]),
+            ("init", self.init.is_some(), &[Method::Sssa]),
+            ("affine", self.affine == Some(true), SELF_EXPRESSIVE),
+            ("alpha", self.alpha.is_some(), SELF_EXPRESSIVE),
+            ("lambda_z", self.lambda_z.is_some(), SELF_EXPRESSIVE),
+            ("lambda_e", self.lambda_e.is_some(), SELF_EXPRESSIVE),
+            ("max_iterations", self.max_iterations.is_some(), ITERATIVE),
+            ("tolerance", self.tolerance.is_some(), ITERATIVE),
+        ]
+        .into_iter()
+        .filter_map(|(name, asked, methods)| asked.then_some((name, methods)))
+    }
+
+    pub(super) fn check(&self, points: usize) -> Result<Settings, Error> {
+        let method = self.method.unwrap_or_default();
+        if let Some((name, methods)) = self.requests().find(|(_, methods)| !methods.contains(&method)) {
+            let able: Vec<_> = methods.iter().map(|each| each.name()).collect();
+            let (method, able) = (method.name(), able.join(" or "));
+            return Err(invalid(name, format!("cannot be used by method {method}. Leave it out, or set `method` to {able}")));
+        }
+        self.check_ranges(points)?;
+        if self.lambda_e.is_some() && self.outliers == Some(false) {
+            return Err(invalid("lambda_e", "weighs outliers, but `outliers` is false. Leave one of them out".into()));
+        }
+        let affine = self.affine.unwrap_or(false);
+        Ok(Settings {
+            n_clusters: self.n_clusters,
+            method,
+            outliers: self.outliers.unwrap_or(self.lambda_e.is_some()),
+            ordered: self.ordered.unwrap_or(false),
+            standardize: self.standardize,
+            init: self.init.unwrap_or_default(),
+            affine,
+            alpha: self.alpha.unwrap_or(if affine { 800.0 } else { 100.0 }),
+            lambda_z: self.lambda_z,
+            lambda_e: self.lambda_e,
+            max_iterations: self.max_iterations.unwrap_or(60),
+            tolerance: self.tolerance.unwrap_or(1e-4),
+            seed: self.seed.unwrap_or(0),
+        })
+    }
+
+    fn check_ranges(&self, points: usize) -> Result<(), Error> {
+        if let Some(count) = self.n_clusters.filter(|count| !(1..=points).contains(count)) {
+            return Err(invalid("n_clusters", format!("is {count}, but must be from 1 to the number of points that have a value, {points}")));
+        }
+        for (name, weight) in [("alpha", self.alpha), ("lambda_z", self.lambda_z), ("lambda_e", self.lambda_e)] {
+            if let Some(weight) = weight.filter(|weight| !(weight.is_finite() && *weight > 0.0)) {
+                return Err(invalid(name, format!("is {weight}, but must be a finite number above 0")));
+            }
+        }
+        if let Some(count) = self.max_iterations.filter(|count| !(1..=MOST_ITERATIONS).contains(count)) {
+            return Err(invalid("max_iterations", format!("is {count}, but must be from 1 to {MOST_ITERATIONS}")));
+        }
+        if let Some(tolerance) = self.tolerance.filter(|value| !(value.is_finite() && *value >= 0.0)) {
+            return Err(invalid("tolerance", format!("is {tolerance}, but must be a finite number, 0 or above")));
+        }
+        Ok(())
+    }
+
+    /// A model has settled everything that the options could ask for.
+    pub(super) fn check_for_model(&self) -> Result<(), Error> {
+        let settled = [
+            ("n_clusters", self.n_clusters.is_some()),
+            ("method", self.method.unwrap_or_default() != Method::Auto),
+            ("standardize", self.standardize.is_some()),
+        ];
+        let settled = settled.into_iter().filter_map(|(name, asked)| asked.then_some(name));
+        match settled.chain(self.requests().map(|(name, _)| name)).next() {
+            Some(name) => Err(invalid(name, "cannot be used with `model`, which has settled it. Leave it out".into())),
+            None => Ok(()),
+        }
+    }
+}
+
+fn invalid(name: &'static str, problem: String) -> Error {
+    Error::InvalidOption { name, problem }
+}

@@ -1,0 +1,99 @@
+//! What a run gives back.
+
+use ndarray::Array2;
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::{Coefficients, Model};
+
+/// The completed matrix, its clusters, and how far to trust them. Rows are points.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Solution {
+    /// The observed entries bit for bit, with the gaps filled. A feature with no value stays NaN.
+    pub completed: Array2<f64>,
+    /// Each point's cluster, from 0, largest first; -1 for a point with nothing to place it by.
+    pub labels: Vec<i64>,
+    /// The model's value for every entry.
+    pub denoised: Array2<f64>,
+    /// The standard error of each filled entry, and 0 where observed ([`Method::Auto`](super::Method::Auto)).
+    pub std: Option<Array2<f64>>,
+    /// True for each observed entry judged wrong, when outliers were asked for.
+    pub outliers: Option<Array2<bool>>,
+    /// The run in figures.
+    pub summary: Summary,
+    /// What could not be known, or should not be trusted.
+    pub warnings: Vec<Warning>,
+    /// Absent for the methods that express no point by others.
+    pub(crate) coefficients: Option<Coefficients>,
+    /// What an `auto` run learnt, for new rows.
+    pub(crate) model: Option<Model>,
+}
+
+/// Why the main loop ended.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum StopReason {
+    /// The change fell below the tolerance.
+    #[default]
+    Converged,
+    /// The change stopped falling.
+    Stalled,
+    /// The iterations ran out.
+    MaxIterations,
+}
+
+/// A run in figures.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
+#[non_exhaustive]
+pub struct Summary {
+    /// The number of clusters.
+    pub n_clusters: usize,
+    /// The number of points with each label.
+    pub cluster_sizes: Vec<usize>,
+    /// The number of iteration records, over all phases.
+    pub iterations: usize,
+    /// Why the main loop ended.
+    pub stop_reason: StopReason,
+    /// The solver's time.
+    pub seconds: f64,
+    /// The weight on the squared error, on the data as sent (`sssa`, `ssc_ewzf`, `mc_ssc`).
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub lambda_z: Option<f64>,
+    /// The weight on gross errors, on the data as sent (the same methods, with `outliers`).
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub lambda_e: Option<f64>,
+    /// The dimension of each cluster's subspace (`auto`, `emsc`).
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub ranks: Option<Vec<usize>>,
+    /// The error to expect in a filled entry, in the data's units, as measured on observed entries
+    /// that were hidden from the fit (`auto`). Absent when there are too few entries to hide any.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub holdout_rmse: Option<f64>,
+    /// The same error had the gaps been filled with the features' means (`auto`).
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub baseline_rmse: Option<f64>,
+    /// Whether the features were scaled to equal spread while solving (`auto`).
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub standardized: Option<bool>,
+    /// The weight of each candidate completion in the result (`auto`).
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub blend: Option<std::collections::BTreeMap<String, f64>>,
+}
+
+/// Something that the user should know, in plain words.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[non_exhaustive]
+pub struct Warning {
+    /// A stable name for the kind of warning, such as `empty_feature`.
+    pub code: String,
+    /// What happened, where, and what follows from it.
+    pub detail: String,
+}
+
+impl Warning {
+    pub(crate) fn new(code: &str, detail: impl Into<String>) -> Self {
+        Self { code: code.to_owned(), detail: detail.into() }
+    }
+}
