@@ -54,7 +54,10 @@ impl Options {
         if let Some((name, methods)) = self.requests().find(|(_, methods)| !methods.contains(&method)) {
             let able: Vec<_> = methods.iter().map(|each| each.name()).collect();
             let (method, able) = (method.name(), able.join(" or "));
-            return Err(invalid(name, format!("cannot be used by method {method}. Leave it out, or set `method` to {able}")));
+            return Err(invalid(
+                name,
+                format!("cannot be used by method {method}. Leave it out, or set `method` to {able}"),
+            ));
         }
         self.check_ranges(points)?;
         if self.lambda_e.is_some() && self.outliers == Some(false) {
@@ -80,7 +83,10 @@ impl Options {
 
     fn check_ranges(&self, points: usize) -> Result<(), Error> {
         if let Some(count) = self.n_clusters.filter(|count| !(1..=points).contains(count)) {
-            return Err(invalid("n_clusters", format!("is {count}, but must be from 1 to the number of points that have a value, {points}")));
+            return Err(invalid(
+                "n_clusters",
+                format!("is {count}, but must be from 1 to the number of points that have a value, {points}"),
+            ));
         }
         for (name, weight) in [("alpha", self.alpha), ("lambda_z", self.lambda_z), ("lambda_e", self.lambda_e)] {
             if let Some(weight) = weight.filter(|weight| !(weight.is_finite() && *weight > 0.0)) {

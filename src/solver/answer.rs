@@ -1,0 +1,109 @@
+//! Gathers the methods' estimates into a solution, in the user's units and order.
+
+use ndarray::{Array2, ArrayView1};
+
+use super::error::{Error, Result};
+use super::frame::Frame;
+use super::{Solution, Summary};
+
+/// What a method says of some points, in a frame's units.
+#[derive(Default)]
+pub(super) struct Estimate {
+    pub values: Array2<f64>,
+    /// None for a point with nothing to place it by.
+    pub labels: Vec<Option<usize>>,
+    /// The standard error of each gap's value.
+    pub std: Option<Array2<f64>>,
+    /// The observed entries judged wrong.
+    pub outliers: Vec<(usize, usize)>,
+}
+
+pub(super) struct Answer {
+    /// The matrix as sent. Its gaps stay NaN until the end.
+    pub data: Array2<f64>,
+    denoised: Array2<f64>,
+    std: Option<Array2<f64>>,
+    outliers: Option<Array2<bool>>,
+    pub labels: Vec<Option<usize>>,
+}
+
+impl Answer {
+    /// Until told better, every entry is its feature's mean, and as doubtful as the feature's spread.
+    pub fn new(data: Array2<f64>, frame: &Frame, with_std: bool, with_outliers: bool) -> Self {
+        let repeated = |row: &[f64]| {
+            let mut matrix = Array2::zeros(data.dim());
+            matrix.assign(&ArrayView1::from(row));
+            matrix
+        };
+        let (denoised, std) = (repeated(&frame.means), with_std.then(|| repeated(&frame.spreads)));
+        let outliers = with_outliers.then(|| Array2::from_elem(data.dim(), false));
+        Self { labels: vec![None; data.nrows()], data, denoised, std, outliers }
+    }
+
+    pub fn record(&mut self, frame: &Frame, points: &[usize], estimate: &Estimate) -> Result<()> {
+        for (index, &point) in points.iter().enumerate() {
+            let mut denoised = self.denoised.row_mut(point);
+            for (column, value) in frame.columns.iter().zip(estimate.values.row(index)) {
+                denoised[column.feature] = value * column.scale + column.offset;
+            }
+            if frame.columns.iter().any(|column| !denoised[column.feature].is_finite()) {
+                return Err(Error::Numerical(
+                    "an estimate is too large to be a number. Send the data in smaller units".into(),
+                ));
+            }
+            if let (Some(all), Some(std)) = (&mut self.std, &estimate.std) {
+                frame
+                    .columns
+                    .iter()
+                    .zip(std.row(index))
+                    .for_each(|(column, std)| all[[point, column.feature]] = std * column.scale);
+            }
+            self.labels[point] = estimate.labels[index];
+        }
+        if let Some(outliers) = &mut self.outliers {
+            estimate
+                .outliers
+                .iter()
+                .for_each(|&(index, column)| outliers[[points[index], frame.columns[column].feature]] = true);
+        }
+        Ok(())
+    }
+
+    pub fn sizes(&self, clusters: usize) -> Vec<usize> {
+        super::cluster::sizes(&self.labels.iter().flatten().copied().collect::<Vec<_>>(), clusters)
+    }
+
+    /// Renumbers the clusters, largest first and then by their first points. Returns each one's old number.
+    pub fn sort_clusters(&mut self, clusters: usize) -> Vec<usize> {
+        let (sizes, mut order) = (self.sizes(clusters), (0..clusters).collect::<Vec<_>>());
+        order.sort_by_cached_key(|&label| {
+            (std::cmp::Reverse(sizes[label]), self.labels.iter().position(|own| *own == Some(label)))
+        });
+        let mut new = vec![0; clusters];
+        order.iter().enumerate().for_each(|(place, &old)| new[old] = place);
+        self.labels.iter_mut().flatten().for_each(|label| *label = new[*label]);
+        order
+    }
+
+    pub fn finish(mut self, summary: Summary) -> Solution {
+        let summary = Summary { cluster_sizes: self.sizes(summary.n_clusters), ..summary };
+        if let Some(std) = &mut self.std {
+            ndarray::Zip::from(std).and(&self.data).and(&self.denoised).par_for_each(|std, value, estimate| {
+                *std = if value.is_nan() { if estimate.is_nan() { f64::NAN } else { *std } } else { 0.0 };
+            });
+        }
+        self.data
+            .zip_mut_with(&self.denoised, |value, estimate| *value = if value.is_nan() { *estimate } else { *value });
+        Solution {
+            completed: self.data,
+            labels: self.labels.iter().map(|label| label.map_or(-1, |label| label as i64)).collect(),
+            denoised: self.denoised,
+            std: self.std,
+            outliers: self.outliers,
+            summary,
+            warnings: Vec::new(),
+            coefficients: None,
+            model: None,
+        }
+    }
+}

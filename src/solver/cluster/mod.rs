@@ -1,0 +1,34 @@
+//! Graphs over the points, and their spectral clustering.
+
+mod graph;
+pub mod kmeans;
+mod nearest;
+mod spectrum;
+
+pub(super) use graph::Graph;
+pub(super) use nearest::nearest;
+pub(super) use spectrum::Spectrum;
+
+/// The number of points with each of `count` labels.
+pub(super) fn sizes(labels: &[usize], count: usize) -> Vec<usize> {
+    let mut sizes = vec![0; count];
+    labels.iter().for_each(|&label| sizes[label] += 1);
+    sizes
+}
+
+/// One more than the highest label.
+pub(super) fn count(labels: &[usize]) -> usize {
+    labels.iter().max().map_or(0, |highest| highest + 1)
+}
+
+pub(super) fn members(labels: &[usize], label: usize) -> Vec<usize> {
+    (0..labels.len()).filter(|&point| labels[point] == label).collect()
+}
+
+/// Renumbers the labels that are in use from 0, and returns the old number of each.
+pub(super) fn compact(labels: &mut [usize]) -> Vec<usize> {
+    let sizes = sizes(labels, count(labels));
+    let used: Vec<_> = (0..sizes.len()).filter(|&label| sizes[label] > 0).collect();
+    labels.iter_mut().for_each(|label| *label = used.partition_point(|old| old < label));
+    used
+}

@@ -1,0 +1,45 @@
+//! Each point's best matches by inner product, a block of points at a time, so that no N × N matrix exists.
+
+use ndarray::{Array2, Axis};
+use rayon::prelude::*;
+
+use crate::solver::error::Result;
+use crate::solver::progress::Progress;
+
+/// For each query, the `count` atoms with the highest `score(query, atom, product)`, with their
+/// scores, in no order. Scores below `floor` are left out.
+pub fn nearest(
+    queries: &Array2<f64>,
+    atoms: &Array2<f64>,
+    count: usize,
+    floor: f64,
+    score: impl Fn(usize, usize, f64) -> f64 + Sync,
+    progress: Progress,
+) -> Result<Vec<Vec<(usize, f64)>>> {
+    const BLOCK: usize = 48;
+    let trim = |best: &mut Vec<(usize, f64)>| {
+        let last = best.select_nth_unstable_by(count, |a, b| b.1.total_cmp(&a.1).then(a.0.cmp(&b.0))).1.1;
+        best.truncate(count);
+        last
+    };
+    let blocks = queries.axis_chunks_iter(Axis(0), BLOCK).into_par_iter().enumerate().map(|(block, queries)| {
+        progress.check()?;
+        let products = queries.dot(&atoms.t());
+        let rows = (block * BLOCK..).zip(products.outer_iter()).map(|(query, products)| {
+            let (mut best, mut floor) = (Vec::with_capacity(2 * count + 1), floor);
+            for (atom, &product) in products.iter().enumerate() {
+                let score = score(query, atom, product);
+                if score > floor {
+                    best.push((atom, score));
+                    floor = if best.len() > 2 * count { trim(&mut best) } else { floor };
+                }
+            }
+            if best.len() > count {
+                trim(&mut best);
+            }
+            best
+        });
+        Ok(rows.collect::<Vec<_>>())
+    });
+    Ok(blocks.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect())
+}

@@ -1,0 +1,39 @@
+//! What a run will cost, known before it starts.
+
+use super::{Method, Options, Settings, Warning};
+
+/// Points² × features at which one SSSA iteration takes some tens of seconds on a core.
+const PRACTICAL_WORK: f64 = 2.5e10;
+
+/// An upper estimate of a run's peak memory, the matrix included.
+pub(crate) fn estimated_bytes(points: usize, features: usize, options: &Options) -> u64 {
+    let (rows, width) = (points as f64, features as f64);
+    let clusters = options.n_clusters.unwrap_or(48).min(points) as f64;
+    // Packed second moments of the loadings, for each feature.
+    let moments = |components: f64, rank: f64| components * width * (rank.min(width).min(rows) + 2.0).powi(2) / 2.0;
+    let values = match options.method.unwrap_or_default() {
+        Method::Auto => {
+            let sample = super::auto::sample_size(points, options.n_clusters) as f64;
+            let whole = if options.ordered == Some(true) { 12.0 } else { 3.2 };
+            rows * (whole * width + 12.0)
+                + sample * (40.0 * width + 16.0 * clusters + 1000.0)
+                + moments(4.0 * clusters + 160.0, 16.0)
+        }
+        _ => rows * (11.0 * width + 8.0 * width.min(rows) + 12.0 * clusters + 400.0) + moments(3.0 * clusters, 14.0),
+    };
+    (8.0 * values) as u64 + (1 << 20)
+}
+
+/// Says so when a method whose time is quadratic meets more points than suit it.
+pub(super) fn warning(points: usize, features: usize, settings: &Settings) -> Option<Warning> {
+    let quadratic = !matches!(settings.method, Method::Auto | Method::Emsc);
+    let practical = (PRACTICAL_WORK / features.max(64) as f64).sqrt() as usize;
+    (quadratic && points > practical).then(|| {
+        let method = settings.method.name();
+        let detail = format!(
+            "The time of method {method} grows with the square of the number of points, and {points} are more than the \
+             {practical} or so that it suits at this width. Method auto grows linearly."
+        );
+        Warning::new("slow_method", detail)
+    })
+}

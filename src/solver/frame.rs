@@ -1,0 +1,59 @@
+//! The way from the user's matrix to the one that the methods see, and back.
+
+use ndarray::Array2;
+use serde::{Deserialize, Serialize};
+
+use super::masked::Masked;
+use super::survey::Survey;
+
+/// The order of the fields is part of the stored model's format.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Frame {
+    /// The features that the methods see. The others are filled with their means.
+    pub columns: Vec<Column>,
+    /// Of every feature. NaN for one with no value.
+    pub means: Vec<f64>,
+    pub spreads: Vec<f64>,
+}
+
+/// The methods see `(value - offset) / scale`.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(super) struct Column {
+    pub feature: usize,
+    pub offset: f64,
+    pub scale: f64,
+}
+
+impl Frame {
+    pub fn new(survey: &Survey, columns: Vec<Column>) -> Self {
+        let (means, spreads) = survey.features.iter().map(|feature| (feature.mean, feature.spread)).unzip();
+        Self { columns, means, spreads }
+    }
+
+    /// Every feature that has a value, in one unit that brings the values near 1. The unit is a
+    /// power of two, so the arithmetic is the same as on the data as sent.
+    pub fn plain(survey: &Survey) -> Self {
+        let used = || survey.features.iter().enumerate().filter(|(_, feature)| feature.count > 0);
+        let size = root_mean_square(used().map(|(_, feature)| feature.mean.hypot(feature.spread).min(f64::MAX)));
+        let scale = if size > 0.0 { size.log2().round().clamp(-1020.0, 1020.0).exp2() } else { 1.0 };
+        Self::new(survey, used().map(|(feature, _)| Column { feature, offset: 0.0, scale }).collect())
+    }
+
+    pub fn extract(&self, data: &Array2<f64>, points: &[usize]) -> Masked {
+        Masked::from_fn(points.len(), self.columns.len(), |point, column| {
+            let Column { feature, offset, scale } = self.columns[column];
+            data[[points[point], feature]] / scale - offset / scale
+        })
+    }
+}
+
+/// Safe from overflow and underflow.
+pub(super) fn root_mean_square(values: impl Iterator<Item = f64> + Clone) -> f64 {
+    let (largest, count) =
+        values.clone().fold((0.0, 0.0), |(largest, count), value| (value.abs().max(largest), count + 1.0));
+    if largest == 0.0 {
+        0.0
+    } else {
+        largest * (values.map(|value| (value / largest).powi(2)).sum::<f64>() / count).sqrt()
+    }
+}

@@ -1,0 +1,94 @@
+//! A variational mixture of factor analysers, fitted to the observed entries alone.
+//!
+//! It expects data whose typical size is near 1.
+
+mod component;
+mod fit;
+mod posterior;
+mod stored;
+
+use ndarray::{Array2, ArrayViewMut1, Axis};
+use rayon::prelude::*;
+
+pub(super) use self::component::{Component, Shrinkage};
+pub(super) use self::fit::{Fit, Noise, Plan};
+use super::error::Result;
+use super::masked::Masked;
+use super::numeric::argmax;
+use super::numeric::dense::row_mut;
+use super::progress::Progress;
+
+/// Points that one task reads.
+const BLOCK: usize = 256;
+/// A point's share in a component, below which it is left out.
+const NEGLIGIBLE: f64 = 1e-4;
+
+#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
+#[serde(into = "Vec<stored::StoredComponent>", try_from = "Vec<stored::StoredComponent>")]
+pub(super) struct Mixture {
+    pub parts: Vec<Component>,
+    /// The logarithm of each component's share of the points.
+    pub log_priors: Vec<f64>,
+}
+
+impl Mixture {
+    /// The log-probability of each of these points (rows) jointly with each component.
+    pub fn scores(&self, data: &Masked, points: &[usize], progress: Progress) -> Result<Array2<f64>> {
+        let score = |part: &Component| {
+            let reader = part.reader();
+            let blocks = points.par_chunks(BLOCK).map(|block| progress.check().map(|()| reader.evidences(data, block)));
+            blocks.collect::<Result<Vec<_>>>()
+        };
+        let columns = self.parts.par_iter().map(score).collect::<Result<Vec<_>>>()?;
+        let entry = |(point, part): (usize, usize)| columns[part][point / BLOCK][point % BLOCK] + self.log_priors[part];
+        Ok(Array2::from_shape_fn((points.len(), self.parts.len()), entry))
+    }
+
+    /// Each point's probability of belonging to each component, and the points' total log-evidence.
+    pub fn shares(&self, data: &Masked, progress: Progress) -> Result<(Array2<f64>, f64)> {
+        let mut scores = self.scores(data, &(0..data.points()).collect::<Vec<_>>(), progress)?;
+        let evidence = scores.outer_iter_mut().map(softmax).sum();
+        Ok((scores, evidence))
+    }
+
+    /// The expected value of every entry and, if wanted, each gap's variance.
+    pub fn predict(&self, data: &Masked, shares: &Array2<f64>, with_variance: bool) -> (Array2<f64>, Array2<f64>) {
+        let mut estimate = Array2::zeros(data.values().dim());
+        let mut variance = Array2::zeros((data.points(), if with_variance { data.features() } else { 0 }));
+        let (mut weights, mut own) = (vec![0.0; data.points()], vec![0.0; data.features()]);
+        for (part, shares) in self.parts.iter().zip(shares.columns()) {
+            let members: Vec<_> = (0..data.points()).filter(|&point| shares[point] > 1e-3 * NEGLIGIBLE).collect();
+            part.reader().believe(data, &members, |point, belief| {
+                belief.estimate(&mut own);
+                weights[point] += shares[point];
+                // Running means, which stay exact where one component has the whole point.
+                let (step, mean) = (shares[point] / weights[point], row_mut(&mut estimate, point));
+                for &feature in data.gaps(point).iter().filter(|_| with_variance) {
+                    let (feature, total) = (feature as usize, &mut variance[[point, feature as usize]]);
+                    let within = belief.doubt(feature, own[feature]) + part.noise[feature];
+                    *total = (1.0 - step) * (*total + step * (own[feature] - mean[feature]).powi(2)) + step * within;
+                }
+                mean.iter_mut().zip(&own).for_each(|(mean, own)| *mean += step * (own - *mean));
+            });
+        }
+        (estimate, variance)
+    }
+
+    pub fn ranks(&self) -> Vec<usize> {
+        self.parts.iter().map(Component::rank).collect()
+    }
+}
+
+/// Turns log-probabilities into probabilities that sum to 1, and returns the logarithm of their sum.
+pub(super) fn softmax(mut scores: ArrayViewMut1<f64>) -> f64 {
+    let top = scores.fold(f64::NEG_INFINITY, |top, score| top.max(*score));
+    scores.mapv_inplace(|score| if score - top > -30.0 { (score - top).exp() } else { 0.0 });
+    let total = scores.sum();
+    scores /= total;
+    top + total.ln()
+}
+
+/// The column in which each row is largest.
+pub(super) fn likeliest(shares: &Array2<f64>) -> Vec<usize> {
+    shares.axis_iter(Axis(0)).map(|shares| argmax(shares.iter().copied())).collect()
+}

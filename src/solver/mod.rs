@@ -1,0 +1,121 @@
+//! A matrix with gaps and options in, a solution out. Knows nothing of files, HTTP or SQL.
+
+mod answer;
+mod auto;
+mod cluster;
+mod coefficients;
+mod convergence;
+mod cost;
+mod error;
+mod frame;
+mod lasso;
+mod masked;
+mod mixture;
+mod numeric;
+mod options;
+mod paper;
+mod progress;
+mod settings;
+mod solution;
+mod sssa;
+mod survey;
+#[cfg(test)]
+mod testing;
+
+use ndarray::{Array2, ArrayView2};
+
+pub(crate) use self::auto::Model;
+pub(crate) use self::coefficients::Coefficients;
+pub(crate) use self::cost::estimated_bytes;
+pub use self::error::Error;
+pub use self::options::{Init, Method, Options};
+use self::progress::Run;
+pub(crate) use self::progress::{Iteration, Observer, Unwatched};
+use self::settings::Settings;
+pub use self::solution::{Solution, StopReason, Summary, Warning};
+use self::survey::Survey;
+pub(crate) use self::survey::{Indices, Names};
+
+/// Fills the gaps in a matrix and clusters its rows. NaN marks a gap.
+///
+/// It runs on the current rayon pool, and sets OpenBLAS to one thread for the whole process.
+///
+/// ```
+/// use ndarray::Array2;
+///
+/// // Even rows lie on one line through the origin, and odd rows on another.
+/// let lines = [[1.0, 2.0, 3.0, 4.0, 5.0], [4.0, -1.0, 0.5, 2.0, -3.0]];
+/// let mut data = Array2::from_shape_fn((40, 5), |(row, column)| (1.0 + row as f64) * lines[row % 2][column]);
+/// data[[9, 0]] = f64::NAN;
+///
+/// let mut options = sssa::Options::default();
+/// options.n_clusters = Some(2);
+/// let solution = sssa::solve(data.view(), &options)?;
+///
+/// assert!((solution.completed[[9, 0]] - 40.0).abs() < 0.01);
+/// assert_eq!(solution.labels[9], solution.labels[11]);
+/// assert_ne!(solution.labels[9], solution.labels[10]);
+/// # Ok::<(), sssa::Error>(())
+/// ```
+///
+/// # Errors
+///
+/// When an option is out of range or of no use to the method, and when the matrix has no value or an infinite one.
+pub fn solve(data: ArrayView2<'_, f64>, options: &Options) -> Result<Solution, Error> {
+    run(data.as_standard_layout().into_owned(), options, None, &Indices, &Unwatched)
+}
+
+/// Checks a job without solving it, and returns the warnings that are already known.
+pub(crate) fn admit(
+    data: ArrayView2<f64>,
+    options: &Options,
+    model: Option<&Model>,
+    names: &dyn Names,
+) -> Result<Vec<Warning>, Error> {
+    Ok(check(data, options, model, names)?.2)
+}
+
+/// Fills the matrix in place, on the current rayon pool. The warnings begin with those of [`admit`].
+pub(crate) fn run(
+    data: Array2<f64>,
+    options: &Options,
+    model: Option<&Model>,
+    names: &dyn Names,
+    observer: &dyn Observer,
+) -> Result<Solution, Error> {
+    numeric::dense::use_one_blas_thread();
+    let run = Run::new(observer);
+    let (survey, settings, mut warnings) = check(data.view(), options, model, names)?;
+    let mut solution = match (model, settings.method) {
+        (Some(model), _) => auto::reuse(data, &survey, model, names, run.phase("assign")),
+        (None, Method::Auto) => auto::solve(data, &survey, &settings, names, run.phase("auto")),
+        (None, method) => paper::solve(data, &survey, &settings, run.phase(method.name())),
+    }?;
+    warnings.append(&mut solution.warnings);
+    warnings.extend(convergence::warning(solution.summary.stop_reason, &settings));
+    solution.warnings = warnings;
+    (solution.summary.iterations, solution.summary.seconds) = (run.iterations(), run.seconds());
+    Ok(solution)
+}
+
+fn check(
+    data: ArrayView2<f64>,
+    options: &Options,
+    model: Option<&Model>,
+    names: &dyn Names,
+) -> Result<(Survey, Settings, Vec<Warning>), Error> {
+    if let Some(model) = model {
+        options.check_for_model()?;
+        model.check_width(data.ncols())?;
+    }
+    let survey = Survey::new(data, names)?;
+    if survey.points.is_empty() && model.is_none() {
+        return Err(Error::InvalidData(
+            "The matrix has no observed value, so there is nothing to fill its gaps from.".into(),
+        ));
+    }
+    let settings = options.check(survey.points.len())?;
+    let mut warnings = survey.warnings(names, settings.ordered, model.is_some());
+    warnings.extend(cost::warning(survey.points.len(), data.ncols(), &settings));
+    Ok((survey, settings, warnings))
+}

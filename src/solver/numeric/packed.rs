@@ -1,0 +1,204 @@
+//! Small symmetric matrices, stored as their lower triangles row by row, and solved eight at a
+//! time with one matrix in each SIMD lane.
+
+use ndarray::Array2;
+use pulp::Simd;
+
+use super::rows::Rows;
+use super::simd::{padded, vectorised};
+
+pub const LANES: usize = 8;
+
+/// The number of entries of a matrix of this size, which is also where the next row would start.
+pub const fn triangle(size: usize) -> usize {
+    size * (size + 1) / 2
+}
+
+/// Each entry's row and column, in order.
+pub fn places(size: usize) -> impl Iterator<Item = (usize, usize)> {
+    (0..size).flat_map(|row| (0..=row).map(move |column| (row, column)))
+}
+
+/// Padded for the kernels.
+pub fn pack(matrix: &Array2<f64>) -> Vec<f64> {
+    let mut packed: Vec<_> = places(matrix.nrows()).map(|place| matrix[place]).collect();
+    packed.resize(padded(packed.len()), 0.0);
+    packed
+}
+
+pub fn unpack(packed: &[f64], size: usize) -> Array2<f64> {
+    Array2::from_shape_fn((size, size), |(row, column)| packed[triangle(row.max(column)) + row.min(column)])
+}
+
+/// Counts the entries off the diagonal twice, so that a dot product gives the trace of a matrix product.
+pub fn double_off_diagonal(packed: &mut [f64], size: usize) {
+    (0..size).for_each(|row| packed[triangle(row)..][..row].iter_mut().for_each(|entry| *entry *= 2.0));
+}
+
+/// Eight matrices `[[A, b], [bᵀ, c]]`, where A is positive definite and `b` is one column.
+pub struct Batch {
+    entries: Rows,
+    column: Rows,
+    floors: Rows,
+    /// The size of A.
+    size: usize,
+    /// log det A, after a sweep.
+    pub log_determinants: [f64; LANES],
+}
+
+impl Batch {
+    pub fn new(size: usize) -> Self {
+        let [mut entries, column, floors] = [triangle(size + 1), size + 1, size].map(|len| Rows::zeros(len, LANES));
+        (0..size).for_each(|row| entries[triangle(row) + row].fill(1.0));
+        Self { entries, column, floors, size, log_determinants: [0.0; LANES] }
+    }
+
+    #[inline]
+    fn lanes(&self) -> &[[f64; LANES]] {
+        self.entries.values().as_chunks().0
+    }
+
+    /// Takes a matrix in each lane from the rows of `matrices`, which may be longer than needed.
+    pub fn load(&mut self, matrices: &Rows) {
+        let entries = self.entries.values_mut().as_chunks_mut::<LANES>().0;
+        let rows: [&[f64]; LANES] =
+            std::array::from_fn(|lane| &matrices[lane.min(matrices.len() - 1)][..entries.len()]);
+        for (index, entry) in entries.iter_mut().enumerate() {
+            *entry = std::array::from_fn(|lane| rows[lane][index]);
+        }
+    }
+
+    /// `c - bᵀA⁻¹b`, after a sweep or an elimination.
+    pub fn corner(&self, lane: usize) -> f64 {
+        self.lanes()[triangle(self.size + 1) - 1][lane]
+    }
+
+    /// `-A⁻¹b`, after a sweep.
+    pub fn minimiser(&self, lane: usize, out: &mut [f64]) {
+        out.iter_mut()
+            .zip(&self.lanes()[triangle(self.size)..][..self.size])
+            .for_each(|(out, entry)| *out = -entry[lane]);
+    }
+
+    /// After a sweep, the second moment of a normal vector with mean `-A⁻¹b` and covariance `A⁻¹`
+    /// that has a 1 appended. It takes the place of the whole matrix but for the corner.
+    pub fn second_moments(&mut self, out: &mut Rows, first_row: usize, count: usize) {
+        vectorised!(add_outer_product(self));
+        let entries = self.lanes();
+        for lane in 0..count {
+            let row = &mut out[first_row + lane];
+            row.iter_mut().zip(entries).for_each(|(out, entry)| *out = -entry[lane]);
+            if let Some(corner) = row.get_mut(entries.len() - 1) {
+                *corner = 1.0;
+            }
+        }
+    }
+
+    /// Gauss-Jordan elimination: A becomes `-A⁻¹`, b becomes `A⁻¹b`, and c becomes `c - bᵀA⁻¹b`.
+    pub fn sweep(&mut self) {
+        vectorised!(pivot(self, true));
+    }
+
+    /// Finds only the corner and the determinant, at a third of the cost.
+    pub fn eliminate(&mut self) {
+        vectorised!(pivot(self, false));
+    }
+}
+
+#[inline(always)]
+fn pivot<S: Simd>(simd: S, batch: &mut Batch, invert: bool) {
+    let (size, entries) = (batch.size, batch.entries.values_mut().as_chunks_mut::<LANES>().0);
+    let column = batch.column.values_mut().as_chunks_mut::<LANES>().0;
+    let floors = batch.floors.values_mut().as_chunks_mut::<LANES>().0;
+    for (row, floor) in floors.iter_mut().enumerate() {
+        // A pivot below this is rounding error, and might be negative.
+        *floor = entries[triangle(row) + row].map(|diagonal| 1e-15 * diagonal.abs() + 1e-100);
+    }
+    let mut product = [1.0; LANES];
+    batch.log_determinants = [0.0; LANES];
+    for k in 0..size {
+        let (first, place) = (if invert { 0 } else { k + 1 }, |row: usize| triangle(row.max(k)) + row.min(k));
+        let mut inverse = entries[place(k)];
+        for lane in 0..LANES {
+            let pivot = if inverse[lane] > floors[k][lane] { inverse[lane] } else { floors[k][lane] };
+            (product[lane], inverse[lane]) = (product[lane] * pivot, 1.0 / pivot);
+        }
+        if k + 1 == size || product.iter().any(|product| !(1e-150..1e150).contains(product)) {
+            (0..LANES).for_each(|lane| batch.log_determinants[lane] += product[lane].ln());
+            product = [1.0; LANES];
+        }
+        for row in first..=size {
+            column[row] = entries[place(row)];
+        }
+        for row in first..=size {
+            let factor: [f64; LANES] = std::array::from_fn(|lane| column[row][lane] * inverse[lane]);
+            subtract_scaled(simd, &mut entries[triangle(row)..][first..=row], &factor, &column[first..=row]);
+        }
+        if invert {
+            for row in 0..=size {
+                entries[place(row)] = std::array::from_fn(|lane| column[row][lane] * inverse[lane]);
+            }
+            entries[place(k)] = inverse.map(|value| -value);
+        }
+    }
+}
+
+#[inline(always)]
+fn add_outer_product<S: Simd>(simd: S, batch: &mut Batch) {
+    let (square, last) = batch.entries.values_mut().as_chunks_mut::<LANES>().0.split_at_mut(triangle(batch.size));
+    for row in 0..batch.size {
+        subtract_scaled(simd, &mut square[triangle(row)..][..=row], &last[row], &last[..=row]);
+    }
+}
+
+#[inline(always)]
+fn subtract_scaled<S: Simd>(simd: S, out: &mut [[f64; LANES]], factor: &[f64; LANES], values: &[[f64; LANES]]) {
+    let factor = S::as_simd_f64s(factor).0;
+    for (out, values) in out.iter_mut().zip(values) {
+        let (out, values) = (S::as_mut_simd_f64s(out).0, S::as_simd_f64s(values).0);
+        for part in 0..LANES / S::F64_LANES {
+            out[part] = simd.negate_mul_add_e_f64s(factor[part], values[part], out[part]);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use ndarray::s;
+    use ndarray_linalg::{Determinant, Inverse};
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::solver::testing::{gaussian, seeded};
+
+    proptest! {
+        #![proptest_config(seeded(40))]
+
+        #[test]
+        fn a_batch_agrees_with_lapack(seed in 0..1000_u64, size in 2..20_usize, count in 1..=LANES) {
+            let roots = (0..count).map(|lane| gaussian(size + 1, 2 * size + 3, seed + lane as u64));
+            let matrices: Vec<_> = roots.map(|root| root.dot(&root.t())).collect();
+            let mut rows = Rows::zeros(count, triangle(size + 1));
+            matrices.iter().enumerate().for_each(|(lane, matrix)| rows[lane].copy_from_slice(&pack(matrix)));
+            let (mut swept, mut eliminated) = (Batch::new(size), Batch::new(size));
+            swept.load(&rows);
+            swept.sweep();
+            eliminated.load(&rows);
+            eliminated.eliminate();
+            swept.second_moments(&mut rows, 0, count);
+            for (lane, matrix) in matrices.iter().enumerate() {
+                let (a, b) = (matrix.slice(s![..size, ..size]).to_owned(), matrix.slice(s![size, ..size]));
+                let (inverse, moment) = (a.inv().unwrap(), unpack(&rows[lane], size + 1));
+                let mean = -inverse.dot(&b);
+                for batch in [&swept, &eliminated] {
+                    prop_assert!((batch.corner(lane) - matrix[[size, size]] - b.dot(&mean)).abs() < 1e-9);
+                    prop_assert!((batch.log_determinants[lane] - a.sln_det().unwrap().1).abs() < 1e-9);
+                }
+                for (row, column) in places(size) {
+                    prop_assert!((moment[[row, column]] - inverse[[row, column]] - mean[row] * mean[column]).abs() < 1e-9);
+                    prop_assert!((moment[[size, column]] - mean[column]).abs() < 1e-9);
+                }
+            }
+        }
+    }
+}

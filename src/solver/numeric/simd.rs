@@ -1,0 +1,44 @@
+//! Chooses the instruction set at run time, so that one build runs on any host.
+
+/// Rows are padded to this many values, which is a whole number of vectors on every chosen set.
+pub const PAD: usize = 4;
+
+pub fn padded(width: usize) -> usize {
+    width.next_multiple_of(PAD)
+}
+
+/// Calls `kernel(simd, arguments...)` with the best instruction set. The kernel must be `#[inline(always)]`.
+macro_rules! vectorised {
+    ($kernel:ident($($argument:expr),* $(,)?)) => {{
+        #[cfg(target_arch = "x86_64")]
+        let simd = pulp::x86::V3::try_new();
+        #[cfg(target_arch = "aarch64")]
+        let simd = pulp::aarch64::Neon::try_new();
+        #[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
+        let simd = None::<pulp::Scalar>;
+        match simd {
+            Some(simd) => pulp::Simd::vectorize(simd, #[inline(always)] || $kernel(simd, $($argument),*)),
+            None => $kernel(pulp::Scalar::new(), $($argument),*),
+        }
+    }};
+}
+pub(crate) use vectorised;
+
+/// Runs `$body` on blocks of at most eight vectors, with the block's size as a constant, so that
+/// its sums stay in registers.
+macro_rules! in_register_blocks {
+    ($vectors:expr, |$start:ident, $size:ident| $body:expr) => {{
+        let mut $start = 0;
+        while $start < $vectors {
+            let left = $vectors - $start;
+            $start += in_register_blocks!(@sized left.div_ceil(left.div_ceil(8)), $size, $body, 1 2 3 4 5 6 7);
+        }
+    }};
+    (@sized $count:expr, $size:ident, $body:expr, $($each:literal)*) => {
+        match $count {
+            $($each => { const $size: usize = $each; $body; $size })*
+            _ => { const $size: usize = 8; $body; $size }
+        }
+    };
+}
+pub(crate) use in_register_blocks;

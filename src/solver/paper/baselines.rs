@@ -1,0 +1,96 @@
+//! The baselines that solve no lasso.
+
+use ndarray::Array2;
+use rand::seq::SliceRandom;
+
+use super::{Finding, spectral_labels, unplace_isolated};
+use crate::solver::answer::Estimate;
+use crate::solver::cluster::nearest;
+use crate::solver::convergence::{iterate, replace};
+use crate::solver::error::Result;
+use crate::solver::masked::Masked;
+use crate::solver::mixture::{Fit, Noise, Plan};
+use crate::solver::numeric::dense::{eigen, normalise_rows, principal_axes};
+use crate::solver::numeric::{random, ratio};
+use crate::solver::progress::{Progress, Step};
+use crate::solver::{Coefficients, Settings, StopReason, Summary};
+
+/// Heckel and Bölcskei's clustering. It has no completion of its own, so a subspace is fitted to each cluster.
+pub fn tsc(data: &Masked, settings: &Settings, progress: Progress) -> Result<Finding> {
+    let coefficients = nearest_by_angle(data, settings.n_clusters.unwrap_or(1), progress)?;
+    progress.report(Step { nonzeros: Some(coefficients.values.len()), ..Step::default() })?;
+    let (labels, mut warnings) = (spectral_labels(&coefficients, settings, progress)?, Vec::new());
+    let plan = Plan { most_steps: 60, move_every: 0, noise: Noise::PerComponent, ..Plan::default() };
+    let values = Fit::new(data, data.values(), &labels, &plan, progress.phase("subspace"))?.estimate(data);
+    let estimate =
+        Estimate { values, labels: unplace_isolated(&labels, &coefficients, &mut warnings), ..Estimate::default() };
+    Ok(Finding { estimate, coefficients: Some(coefficients), warnings, ..Finding::default() })
+}
+
+/// Joins each zero-filled point to its nearest: a twentieth of a cluster, from 3 to 100.
+fn nearest_by_angle(data: &Masked, clusters: usize, progress: Progress) -> Result<Coefficients> {
+    let (mut points, count) = (data.values().clone(), data.points().div_ceil(20 * clusters).clamp(3, 100));
+    normalise_rows(&mut points);
+    let cosine = |point, other, product: f64| if point == other { 0.0 } else { product.abs().min(1.0) };
+    let weigh = |(other, cosine): (usize, f64)| (other, (-2.0 * cosine.acos()).exp());
+    Ok(Coefficients::from_rows(
+        nearest(&points, &points, count, 0.0, cosine, progress)?.into_iter().map(|row| row.into_iter().map(weigh)),
+    ))
+}
+
+/// EM on a mixture of probabilistic PCAs, from random labels. The ranks come from the data.
+pub fn emsc(data: &Masked, settings: &Settings, progress: Progress) -> Result<Finding> {
+    let clusters = match settings.n_clusters {
+        Some(clusters) => clusters,
+        None => {
+            crate::solver::cluster::count(&spectral_labels(&nearest_by_angle(data, 1, progress)?, settings, progress)?)
+        }
+    };
+    let mut labels: Vec<_> = (0..data.points()).map(|point| point % clusters).collect();
+    labels.shuffle(&mut random(settings.seed));
+    let plan = Plan { move_every: 1, first_noise: 0.5, noise: Noise::PerComponent, ..Plan::default() };
+    let start = Fit::start(data, &data.mean_filled(), &labels, &plan)?;
+    let (fit, stop_reason) = start.converge(data, &plan, settings, progress)?;
+    let labels = fit.every_label(data, clusters, progress)?.into_iter().map(Some).collect();
+    let summary = Summary { stop_reason, ranks: Some(fit.mixture.ranks()), ..Summary::default() };
+    Ok(Finding {
+        estimate: Estimate { values: fit.estimate(data), labels, ..Estimate::default() },
+        summary,
+        ..Finding::default()
+    })
+}
+
+/// The completion of least nuclear norm, by singular value thresholding under a falling threshold
+/// (the inexact augmented Lagrangian method of Lin, Chen and Ma).
+pub fn threshold_singular_values(
+    data: &Masked,
+    settings: &Settings,
+    progress: Progress,
+) -> Result<(Array2<f64>, StopReason)> {
+    let largest = principal_axes(data.values().view(), 1)?.0[0];
+    let (mut threshold, mut multipliers, mut filled) =
+        (0.9 * largest, Array2::<f64>::zeros(data.values().dim()), data.values().clone());
+    iterate(filled.clone(), settings, progress, |low_rank| {
+        let nuclear_norm;
+        (*low_rank, nuclear_norm) = shrink(&(&filled + &(&multipliers * threshold)), threshold)?;
+        data.observed()
+            .for_each(|entry| multipliers[entry] += ratio(data.values()[entry] - low_rank[entry], threshold));
+        threshold = (threshold / 1.15).max(1e-7 * largest);
+        let (change, residual) = (replace(&mut filled, data.filled(low_rank)), data.residual(low_rank));
+        // While the threshold hides the observed entries, the gaps can rest without having arrived.
+        let change = (residual < 0.01 || change > residual).then_some(change);
+        Ok(Step { objective: Some(nuclear_norm), change, residual: Some(residual), nonzeros: None })
+    })
+}
+
+/// Lowers every singular value by `threshold`, to no less than 0. Also returns their new sum.
+fn shrink(matrix: &Array2<f64>, threshold: f64) -> Result<(Array2<f64>, f64)> {
+    let wide = matrix.ncols() > matrix.nrows();
+    let tall = if wide { matrix.t() } else { matrix.view() };
+    let (squares, axes) = eigen(tall.t().dot(&tall).view())?;
+    let sizes = squares.mapv(|square| square.max(0.0).sqrt());
+    let kept = sizes.mapv(|size| (size - threshold).max(0.0));
+    let filter =
+        (&axes * &ndarray::Zip::from(&kept).and(&sizes).map_collect(|kept, size| ratio(*kept, *size))).dot(&axes.t());
+    Ok((if wide { filter.dot(matrix) } else { matrix.dot(&filter) }, kept.sum()))
+}

@@ -1,0 +1,77 @@
+//! The paper's method and its four baselines.
+
+mod baselines;
+mod self_expression;
+
+use ndarray::Array2;
+
+use super::answer::{Answer, Estimate};
+use super::cluster::{self, Graph, Spectrum};
+use super::error::Result;
+use super::frame::Frame;
+use super::progress::Progress;
+use super::survey::Survey;
+use super::{Coefficients, Method, Settings, Solution, Summary, Warning};
+
+/// The most clusters that the eigengap is asked about.
+const MOST_ESTIMATED: usize = 48;
+
+/// What one of these methods found, on the points and features that have values.
+#[derive(Default)]
+struct Finding {
+    estimate: Estimate,
+    summary: Summary,
+    coefficients: Option<Coefficients>,
+    warnings: Vec<Warning>,
+}
+
+pub(super) fn solve(data: Array2<f64>, survey: &Survey, settings: &Settings, progress: Progress) -> Result<Solution> {
+    let frame = Frame::plain(survey);
+    let (masked, unit) = (frame.extract(&data, &survey.points), frame.columns[0].scale);
+    let Finding { estimate, mut summary, coefficients, warnings } = match settings.method {
+        Method::SscEwzf => self_expression::ssc_ewzf(&masked, unit, settings, progress),
+        Method::McSsc => self_expression::mc_ssc(&masked, unit, settings, progress),
+        Method::Tsc => baselines::tsc(&masked, settings, progress),
+        Method::Emsc => baselines::emsc(&masked, settings, progress),
+        Method::Sssa | Method::Auto => self_expression::sssa(&masked, unit, settings, progress),
+    }?;
+    let total = data.nrows();
+    let mut answer = Answer::new(data, &frame, false, settings.outliers);
+    answer.record(&frame, &survey.points, &estimate)?;
+    summary.n_clusters = estimate.labels.iter().flatten().max().map_or(0, |highest| highest + 1);
+    let order = answer.sort_clusters(summary.n_clusters);
+    summary.ranks = summary.ranks.map(|ranks| order.iter().map(|&old| ranks[old]).collect());
+    let coefficients = coefficients.map(|coefficients| coefficients.spread(&survey.points, total));
+    Ok(Solution { warnings, coefficients, ..answer.finish(summary) })
+}
+
+/// Spectral clustering of |C| + |C|ᵀ. Without `n_clusters`, the widest eigengap sets their number.
+fn spectral_labels(coefficients: &Coefficients, settings: &Settings, progress: Progress) -> Result<Vec<usize>> {
+    let graph = Graph::new(coefficients);
+    let clusters = match settings.n_clusters {
+        Some(clusters) => clusters,
+        None => {
+            let most = (graph.points() / 3).clamp(1, MOST_ESTIMATED);
+            Spectrum::new(&graph, most + 1, settings.seed, progress)?.widest_gap(most)
+        }
+    };
+    graph.cluster(clusters, settings.seed, progress)
+}
+
+/// Takes the labels from the points that have no edge, unless a cluster would be left empty.
+fn unplace_isolated(labels: &[usize], coefficients: &Coefficients, warnings: &mut Vec<Warning>) -> Vec<Option<usize>> {
+    let mut joined: Vec<_> = coefficients.indptr.windows(2).map(|bounds| bounds[1] > bounds[0]).collect();
+    coefficients.indices.iter().for_each(|&point| joined[point as usize] = true);
+    let mut anchored = vec![false; cluster::count(labels)];
+    labels.iter().zip(&joined).for_each(|(&label, &joined)| anchored[label] |= joined && labels.len() > 1);
+    let placed =
+        |(&label, &joined): (&usize, &bool)| (joined || !anchored[label] || anchored.len() == 1).then_some(label);
+    let isolated = joined.iter().filter(|joined| !**joined).count();
+    if isolated > 0 && anchored.len() > 1 {
+        let detail = format!(
+            "{isolated} of the points neither use nor serve another point, so their labels are -1 or arbitrary. A larger `alpha` joins more points."
+        );
+        warnings.push(Warning::new("isolated_points", detail));
+    }
+    labels.iter().zip(&joined).map(placed).collect()
+}

@@ -1,0 +1,94 @@
+//! One SSSA iteration: express each point by the others, then refill its gaps from that expression.
+
+use ndarray::Array2;
+
+use super::error::Result;
+use super::lasso::{self, Dictionary, Expression, Penalty, Targets};
+use super::masked::Masked;
+use super::numeric::dense::normalise_rows;
+use super::progress::{Progress, Step};
+use super::{Coefficients, convergence};
+
+#[derive(Clone)]
+pub(super) struct Sssa {
+    /// X: the observed entries, and the gaps' current values.
+    pub filled: Array2<f64>,
+    /// CX.
+    pub estimate: Array2<f64>,
+    pub expressions: Vec<Expression>,
+}
+
+/// The paper's weights, which all points share.
+#[derive(Clone, Copy)]
+pub(super) struct Weights {
+    pub lambda_z: f64,
+    pub lambda_e: Option<f64>,
+    pub affine: bool,
+}
+
+impl Sssa {
+    pub fn new(filled: Array2<f64>) -> Self {
+        Self { estimate: filled.clone(), expressions: vec![Expression::default(); filled.nrows()], filled }
+    }
+
+    /// SSC's μ: the largest overlap of the point whose largest overlap is least. Points with none do not count.
+    pub fn least_overlap(&self, data: &Masked, progress: Progress) -> Result<f64> {
+        let targets = Targets { data, values: &self.filled, are_atoms: true };
+        let closest = Dictionary::new(&self.filled).closest(targets, progress)?;
+        Ok(closest.into_iter().filter(|&overlap| overlap > 0.0).reduce(f64::min).unwrap_or(1.0))
+    }
+
+    /// The paper's iteration.
+    pub fn step(&mut self, data: &Masked, weights: Weights, progress: Progress) -> Result<Step> {
+        let Weights { lambda_z, lambda_e, affine } = weights;
+        let sparsity = vec![lambda_z.recip(); data.points()];
+        let penalty = Penalty { sparsity: &sparsity, threshold: lambda_e.map(|lambda_e| lambda_e / lambda_z), affine };
+        let (dictionary, targets) =
+            (Dictionary::new(&self.filled), Targets { data, values: &self.filled, are_atoms: true });
+        dictionary.express(targets, &penalty, &mut self.expressions, progress)?; // M-step
+        self.estimate = dictionary.combine(&self.expressions);
+        Ok(self.refill(data, lambda_z, progress)) // E-step
+    }
+
+    /// The iteration on points of length 1, each weighted by `alpha` over its own largest overlap.
+    /// That favours no atom for being long, and no point for being short.
+    pub fn unit_step(&mut self, data: &Masked, alpha: f64, progress: Progress) -> Result<Step> {
+        let mut points = self.filled.clone();
+        let lengths = normalise_rows(&mut points);
+        let (dictionary, targets) = (Dictionary::new(&points), Targets { data, values: &points, are_atoms: true });
+        self.estimate = dictionary.estimate(targets, alpha, &mut self.expressions, progress)?;
+        self.estimate.outer_iter_mut().zip(lengths).for_each(|(mut row, length)| row *= length);
+        Ok(self.refill(data, 1.0, progress))
+    }
+
+    /// Takes `iterations` unit steps from a completion.
+    pub fn unit(data: &Masked, filled: Array2<f64>, iterations: usize, alpha: f64, progress: Progress) -> Result<Self> {
+        let mut state = Self::new(filled);
+        for _ in 0..iterations {
+            progress.report(state.unit_step(data, alpha, progress)?)?;
+        }
+        Ok(state)
+    }
+
+    fn refill(&mut self, data: &Masked, lambda_z: f64, progress: Progress) -> Step {
+        let change = convergence::replace(&mut self.filled, data.filled(&self.estimate));
+        Step {
+            objective: Some(lambda_z * self.expressions.iter().map(|each| each.objective).sum::<f64>()),
+            change: Some(change),
+            residual: (!progress.is_quiet()).then(|| data.residual(&self.estimate)),
+            nonzeros: Some(self.expressions.iter().map(|each| each.atoms(data.points()).count()).sum()),
+        }
+    }
+
+    pub fn coefficients(&self) -> Coefficients {
+        lasso::coefficients(&self.expressions)
+    }
+
+    /// The entries where E is not zero.
+    pub fn errors(&self, data: &Masked) -> Vec<(usize, usize)> {
+        let of_point = |point: usize| {
+            self.expressions[point].errors(data.points(), data.seen(point)).map(move |feature| (point, feature))
+        };
+        (0..data.points()).flat_map(of_point).collect()
+    }
+}

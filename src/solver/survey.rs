@@ -1,0 +1,136 @@
+//! One look at the whole matrix: which points and features have values, and how large those are.
+
+use ndarray::ArrayView2;
+
+use super::Warning;
+use super::error::{Error, Result};
+
+/// Names places as the user knows them, in lower case: "column 'ozone'", "row 7".
+pub(crate) trait Names {
+    fn point(&self, index: usize) -> String;
+    fn feature(&self, index: usize) -> String;
+}
+
+/// Names places by their indices, from 0.
+pub(crate) struct Indices;
+
+impl Names for Indices {
+    fn point(&self, index: usize) -> String {
+        format!("row {index}")
+    }
+
+    fn feature(&self, index: usize) -> String {
+        format!("column {index}")
+    }
+}
+
+pub(super) struct Survey {
+    /// The points that have a value.
+    pub points: Vec<usize>,
+    pub empty_points: Vec<usize>,
+    pub features: Vec<Feature>,
+}
+
+/// A feature's observed values.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Feature {
+    pub count: usize,
+    pub largest: f64,
+    /// NaN if there is no value.
+    pub mean: f64,
+    /// The standard deviation.
+    pub spread: f64,
+}
+
+impl Survey {
+    pub fn new(data: ArrayView2<f64>, names: &dyn Names) -> Result<Self> {
+        let (mut points, mut empty_points) = (Vec::new(), Vec::new());
+        let (mut counts, mut ranges) =
+            (vec![0_usize; data.ncols()], vec![[f64::INFINITY, f64::NEG_INFINITY]; data.ncols()]);
+        for (point, row) in data.outer_iter().enumerate() {
+            for ((count, [low, high]), &value) in counts.iter_mut().zip(&mut ranges).zip(row) {
+                *count += usize::from(!value.is_nan());
+                (*low, *high) = (if value < *low { value } else { *low }, if value > *high { value } else { *high });
+            }
+            if row.iter().all(|value| value.is_nan()) { &mut empty_points } else { &mut points }.push(point);
+        }
+        let infinite = |[low, high]: &[f64; 2]| *low == f64::NEG_INFINITY || *high == f64::INFINITY;
+        if let Some(feature) = ranges.iter().position(infinite) {
+            let point = data.column(feature).iter().position(|value| value.is_infinite()).unwrap_or(0);
+            let (point, feature) = (names.point(point), names.feature(feature));
+            return Err(Error::InvalidData(format!(
+                "The value in {point}, {feature} is infinite. Send a finite number, or make it a gap."
+            )));
+        }
+        Ok(Self { points, empty_points, features: describe(data, &counts, &ranges) })
+    }
+
+    pub fn warnings(&self, names: &dyn Names, ordered: bool, with_model: bool) -> Vec<Warning> {
+        let mut warnings = Vec::new();
+        let empty: Vec<_> = (0..self.features.len()).filter(|&feature| self.features[feature].count == 0).collect();
+        if !empty.is_empty() && !with_model {
+            let rest = if empty.len() == 1 { "has no value, so it stays" } else { "have no value, so they stay" };
+            warnings.push(Warning::new(
+                "empty_feature",
+                format!("{} {rest} empty.", listing(&empty, |index| names.feature(index))),
+            ));
+        }
+        if !self.empty_points.is_empty() {
+            let rest =
+                if self.empty_points.len() == 1 { "has no value, so it gets" } else { "have no value, so they get" };
+            let fill = if ordered {
+                "values and labels from the neighbours in time"
+            } else {
+                "the features' means and the label -1"
+            };
+            warnings.push(Warning::new(
+                "empty_point",
+                format!("{} {rest} {fill}.", listing(&self.empty_points, |index| names.point(index))),
+            ));
+        }
+        warnings
+    }
+}
+
+/// Sums are taken on values brought into [-1, 1], where no square overflows and no large mean cancels.
+fn describe(data: ArrayView2<f64>, counts: &[usize], ranges: &[[f64; 2]]) -> Vec<Feature> {
+    let centre = |[low, high]: [f64; 2]| if low == high { low } else { low / 2.0 + high / 2.0 };
+    let reach = |[low, high]: [f64; 2]| (high / 2.0 - low / 2.0).max(f64::MIN_POSITIVE);
+    let frames: Vec<_> = ranges.iter().map(|&range| (centre(range), reach(range).recip())).collect();
+    let mut sums = vec![[0.0; 2]; counts.len()];
+    for row in data.outer_iter() {
+        for (([sum, squares], (centre, shrink)), value) in sums.iter_mut().zip(&frames).zip(row) {
+            let value = (value - centre) * shrink;
+            let value = if value.is_nan() { 0.0 } else { value };
+            (*sum, *squares) = (*sum + value, *squares + value * value);
+        }
+    }
+    let feature = |((&count, &range), [sum, squares]): ((&usize, &[f64; 2]), [f64; 2])| {
+        if count == 0 {
+            return Feature { mean: f64::NAN, ..Feature::default() };
+        }
+        let (mean, square) = (sum / count as f64, squares / count as f64);
+        let spread = (square - mean * mean).max(0.0).sqrt() * reach(range);
+        Feature {
+            count,
+            largest: range[0].abs().max(range[1].abs()),
+            mean: centre(range) + mean * reach(range),
+            spread,
+        }
+    };
+    counts.iter().zip(ranges).zip(sums).map(feature).collect()
+}
+
+/// "Row 1, row 4 and 7 more", to begin a sentence.
+pub(super) fn listing(indices: &[usize], name: impl Fn(usize) -> String) -> String {
+    let mut names: Vec<_> = indices.iter().take(5).map(|&index| name(index)).collect();
+    if indices.len() > names.len() {
+        names.push(format!("{} more", indices.len() - names.len()));
+    }
+    let last = names.pop().unwrap_or_default();
+    let mut text = if names.is_empty() { last } else { format!("{} and {last}", names.join(", ")) };
+    if let Some(first) = text.get_mut(..1) {
+        first.make_ascii_uppercase();
+    }
+    text
+}
