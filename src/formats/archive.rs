@@ -1,0 +1,66 @@
+//! Gzip and zip, held to the limit on what they inflate to.
+
+use std::io::{self, Read, Seek};
+
+use flate2::read::MultiGzDecoder;
+use zip::ZipArchive;
+use zip::result::ZipError;
+
+use super::{Limits, Refusal, Result, Source};
+
+const MOST_ENTRIES: usize = 10_000;
+const KEPT_IN_MEMORY: usize = 8 << 20;
+
+pub(super) type Archive = ZipArchive<Box<dyn Source>>;
+
+pub(super) fn gunzip(source: Box<dyn Source>, limits: &Limits) -> Result<Box<dyn Source>> {
+    let mut inflated = tempfile::spooled_tempfile(KEPT_IN_MEMORY);
+    let mut decoder = MultiGzDecoder::new(source).take(limits.max_bytes.saturating_add(1));
+    limits.check_bytes(io::copy(&mut decoder, &mut inflated)?)?;
+    inflated.rewind()?;
+    Ok(Box::new(inflated))
+}
+
+/// Opens a zip file whose entries say that they fit the limit.
+pub(super) fn open(source: Box<dyn Source>, limits: &Limits) -> Result<Archive> {
+    let mut archive = ZipArchive::new(source)?;
+    if archive.len() > MOST_ENTRIES {
+        let detail = format!(
+            "The archive holds {} files, and at most {MOST_ENTRIES} are read. Save the data alone.",
+            archive.len()
+        );
+        return Err(Refusal::too_large("body_too_large", detail));
+    }
+    let mut total = 0u64;
+    for index in 0..archive.len() {
+        total = total.saturating_add(archive.by_index_raw(index)?.size());
+    }
+    limits.check_bytes(total)?;
+    Ok(archive)
+}
+
+/// Proves that no entry inflates past the size it declares, before a reader that would trust it.
+pub(super) fn verify_sizes(archive: &mut Archive) -> Result<()> {
+    for index in 0..archive.len() {
+        let entry = archive.by_index(index)?;
+        let declared = entry.size();
+        if io::copy(&mut entry.take(declared.saturating_add(1)), &mut io::sink())? > declared {
+            return Err(Refusal::damaged("an entry of the archive is larger than it says"));
+        }
+    }
+    Ok(())
+}
+
+pub(super) fn names(archive: &Archive) -> Vec<String> {
+    archive.file_names_raw().map(|name| String::from_utf8_lossy(name).into_owned()).collect()
+}
+
+impl From<ZipError> for Refusal {
+    fn from(error: ZipError) -> Self {
+        match error {
+            // A damaged directory can ask for a seek that the system rejects.
+            ZipError::Io(error) if error.kind() != io::ErrorKind::InvalidInput => error.into(),
+            other => Self::damaged(format!("it is a zip archive that is cut off or cannot be read ({other})")),
+        }
+    }
+}

@@ -1,0 +1,170 @@
+//! From what a file holds to the matrix that it means.
+
+use ndarray::{Array2, Axis};
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::options::{Decimal, Separator};
+use super::table::{self, Grid};
+use super::{Layout, Limits, Mask, Points, ReadOptions, Refusal, Result};
+use crate::solver::Warning;
+
+/// The format of the data, as told from its bytes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+#[schema(as = InputFormat)]
+pub(crate) enum Format {
+    /// Rows or records in JSON.
+    Json,
+    /// A NumPy array.
+    Npy,
+    /// An archive of NumPy arrays.
+    Npz,
+    /// A MATLAB or Octave file.
+    Mat,
+    /// Raw floats.
+    Raw,
+    /// A text table, whatever its separator.
+    Csv,
+    /// An Excel workbook.
+    Xlsx,
+}
+
+impl Format {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Json => "json",
+            Self::Npy => "npy",
+            Self::Npz => "npz",
+            Self::Mat => "mat",
+            Self::Raw => "raw",
+            Self::Csv => "csv",
+            Self::Xlsx => "xlsx",
+        }
+    }
+}
+
+/// What was decided while reading. What does not apply to the format is absent.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
+pub(crate) struct Reading {
+    /// The array that was read (`npz`, `mat`).
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub variable: Option<String>,
+    /// The sheet that was read (`xlsx`).
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub sheet: Option<String>,
+    /// The text's encoding (`csv`).
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub encoding: Option<String>,
+    /// What separates the cells (`csv`).
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub separator: Option<Separator>,
+    /// The decimal mark (`csv`).
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub decimal: Option<Decimal>,
+    /// Whether the table has a header.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub header: Option<bool>,
+    /// How many lines stand above the table (`csv`, `xlsx`).
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub skip_lines: Option<usize>,
+}
+
+pub(super) enum Content {
+    /// In either memory order.
+    Matrix(Array2<f64>),
+    /// An array of one dimension, held as one row.
+    Vector(Array2<f64>),
+    /// Cells that the table rules have yet to read.
+    Grid(Grid),
+}
+
+/// A parsed file. It is not yet interpreted, since JSON may bring parameters that bear on that.
+pub(crate) struct Opened {
+    pub(super) format: Format,
+    pub(super) content: Content,
+    pub(super) reading: Reading,
+    pub(super) warnings: Vec<Warning>,
+    mask: Option<Mask>,
+    /// The parameters that stood beside the data.
+    pub params: Vec<(String, serde_json::Value)>,
+}
+
+/// The user's matrix, with NaN in its gaps.
+pub(crate) struct Dataset {
+    pub format: Format,
+    /// As sent, in either memory order.
+    pub values: Array2<f64>,
+    pub layout: Layout,
+    /// A table's cells below its header, as plain CSV. Empty for a bare matrix.
+    pub text: Vec<u8>,
+    pub reading: Reading,
+    pub warnings: Vec<Warning>,
+}
+
+impl Opened {
+    pub(super) fn new(format: Format, content: Content) -> Self {
+        Self { format, content, reading: Reading::default(), warnings: Vec::new(), mask: None, params: Vec::new() }
+    }
+
+    pub fn add_mask(&mut self, mask: Mask) -> Result<()> {
+        match self.mask.replace(mask) {
+            None => Ok(()),
+            Some(_) => Err(Refusal::invalid("invalid_mask", "There are two masks. Send `mask` or `missing`, once.")),
+        }
+    }
+
+    /// `for_model` says that the points are new ones for a model, so that a lone vector is one of them.
+    pub fn interpret(self, options: &ReadOptions, for_model: bool, limits: &Limits) -> Result<Dataset> {
+        options.check_for(self.format)?;
+        let points = options.points.unwrap_or_default();
+        let bare = |values| Dataset::bare(self.format, values, self.reading.clone(), options);
+        let mut dataset = match self.content {
+            Content::Grid(grid) => {
+                table::read(&grid, &table::Rules::new(self.format, options, for_model), self.reading.clone(), limits)?
+            }
+            Content::Matrix(values) => bare(values)?,
+            Content::Vector(values) if for_model && points == Points::Rows => bare(values)?,
+            Content::Vector(values) if for_model => bare(values.reversed_axes())?,
+            Content::Vector(values) => {
+                return Err(Refusal::data(format!(
+                    "The data is a flat list of {} numbers, which could be one point or one feature. \
+                     Send a matrix, with one row a point.",
+                    values.len()
+                )));
+            }
+        };
+        limits.check_features(dataset.layout.orient(dataset.layout.shape())[1])?;
+        if let Some(mask) = self.mask {
+            mask.apply(&mut dataset.values, &dataset.layout)?;
+        }
+        dataset.mark_gaps(options);
+        dataset.warnings.splice(0..0, self.warnings);
+        Ok(dataset)
+    }
+}
+
+impl Dataset {
+    fn bare(format: Format, values: Array2<f64>, reading: Reading, options: &ReadOptions) -> Result<Self> {
+        let (rows, width) = values.dim();
+        let mut layout = Layout { points: options.points.unwrap_or_default(), rows, width, ..Layout::default() };
+        layout.ignore(options.ignore.as_deref().unwrap_or_default())?;
+        let values = match layout.skipped.len() {
+            0 => values,
+            all if all == width => return Err(Refusal::parameter("`ignore` names every column. Leave some in.")),
+            _ => values.select(Axis(1), &layout.used().collect::<Vec<_>>()),
+        };
+        Ok(Self { format, values, layout, text: Vec::new(), reading, warnings: Vec::new() })
+    }
+
+    /// Turns the numbers in `na` into gaps, and gives every gap the same bits.
+    fn mark_gaps(&mut self, options: &ReadOptions) {
+        let numbers = options.na.iter().flatten().filter_map(|word| word.trim().parse::<f64>().ok());
+        // A file of single precision holds -999.9 only roughly.
+        let mut codes: Vec<_> =
+            numbers.flat_map(|code| [code, f64::from(code as f32)]).filter(|code| !code.is_nan()).collect();
+        codes.sort_by(f64::total_cmp);
+        let is_code = |value: f64| codes.get(codes.partition_point(|code| *code < value)) == Some(&value);
+        self.values.mapv_inplace(|value| if value.is_nan() || is_code(value) { f64::NAN } else { value });
+    }
+}

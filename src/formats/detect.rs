@@ -1,0 +1,146 @@
+//! Tells a file's format from its bytes, and hands it to that format's reader.
+
+use std::io::{Read, SeekFrom};
+
+use super::binary::{Element, Endian, Packing};
+use super::dataset::{Content, Opened};
+use super::{
+    Format, Limits, ReadOptions, Refusal, Result, Source, archive, json, mat, npy, npz, raw, table, text, xlsx,
+};
+
+const GZIP: &[u8] = b"\x1f\x8b\x08";
+const ZIP: &[u8] = b"PK\x03\x04";
+const EMPTY_ZIP: &[u8] = b"PK\x05\x06";
+
+/// Formats that users have and that are not read: how each starts, what it is, and what to do.
+const FOREIGN: &[(&[u8], &str, &str)] = &[
+    (b"\xd0\xcf\x11\xe0", "an old or password-protected Excel file", "Save it as .xlsx with no password, or as CSV"),
+    (b"PAR1", "a Parquet file", "Save it as CSV or .npy"),
+    (b"ARROW1", "an Arrow or Feather file", "Save it as CSV or .npy"),
+    (
+        b"\x89HDF",
+        "an HDF5 file",
+        "Save the matrix as .npy, or in MATLAB or Octave with save('-v7', 'data.mat', 'data')",
+    ),
+    (b"\x80\x02", "a Python pickle, which is never opened", "Save it with np.save or to_csv"),
+    (b"\x80\x03", "a Python pickle, which is never opened", "Save it with np.save or to_csv"),
+    (b"\x80\x04", "a Python pickle, which is never opened", "Save it with np.save or to_csv"),
+    (b"\x80\x05", "a Python pickle, which is never opened", "Save it with np.save or to_csv"),
+    (b"RDX", "an R workspace", "Save the table with write.csv"),
+    (b"X\n\0\0\0", "an R object", "Save the table with write.csv"),
+    (b"Octave-1-", "in Octave's own format", "Save it with save('-v7', 'data.mat', 'data')"),
+    (b"# Created by Octave", "in Octave's own format", "Save it with save('-v7', 'data.mat', 'data')"),
+    (
+        b"%%MatrixMarket",
+        "a Matrix Market file, where an absent entry may mean zero or missing",
+        "Save it dense, as .npy",
+    ),
+    (b"%PDF-", "a PDF document", "Send the table as CSV or .xlsx"),
+    (b"\xfd7zXZ", "compressed with xz", "Decompress it, or use gzip"),
+    (b"\x28\xb5\x2f\xfd", "compressed with Zstandard", "Decompress it, or use gzip"),
+    (b"BZh91AY", "compressed with bzip2", "Decompress it, or use gzip"),
+    (GZIP, "compressed with gzip more than twice", "Decompress it"),
+];
+
+/// A file, with its first bytes at hand.
+struct Peeked {
+    source: Box<dyn Source>,
+    start: Vec<u8>,
+    length: u64,
+}
+
+impl Peeked {
+    fn new(mut source: Box<dyn Source>, limits: &Limits) -> Result<Self> {
+        let length = source.seek(SeekFrom::End(0))?;
+        limits.check_bytes(length)?;
+        source.rewind()?;
+        let mut start = Vec::new();
+        source.by_ref().take(512).read_to_end(&mut start)?;
+        source.rewind()?;
+        Ok(Self { source, start, length })
+    }
+
+    /// Undoes gzip, twice over: a client may compress a file that is compressed already.
+    fn inflated(source: Box<dyn Source>, raw_length: Option<u64>, limits: &Limits) -> Result<Self> {
+        let mut file = Self::new(source, limits)?;
+        for _ in 0..2 {
+            // Raw floats can start with any bytes.
+            if file.start.starts_with(GZIP) && raw_length != Some(file.length) {
+                file = Self::new(archive::gunzip(file.source, limits)?, limits)?;
+            }
+        }
+        Ok(file)
+    }
+
+    fn open(mut self, options: &ReadOptions, limits: &Limits) -> Result<Opened> {
+        let start = &self.start[..];
+        if start.is_empty() {
+            Err(Refusal::data("The data is empty. Send a file: with curl, use --data-binary @FILE."))
+        } else if start.starts_with(npy::MAGIC) {
+            Ok(Opened::new(Format::Npy, npy::read(&mut self.source, limits)?))
+        } else if start.starts_with(ZIP) || start.starts_with(EMPTY_ZIP) {
+            open_archive(self.source, options, limits)
+        } else if mat::is_level_5(start) {
+            mat::open_level_5(&mut self.source, self.length, options, limits)
+        } else if options.shape.is_some() {
+            raw::open(&mut self.source, self.length, options, limits)
+        } else if let Some((_, what, remedy)) = FOREIGN.iter().find(|(magic, ..)| start.starts_with(magic)) {
+            Err(Refusal::unsupported(format!("The file is {what}. {remedy}.")))
+        } else if mat::is_level_4(start) {
+            mat::open_level_4(&mut self.source, self.length, options, limits)
+        } else {
+            limits.check_memory(self.length.saturating_mul(2))?;
+            let text = text::read(&mut self.source, start, options)?;
+            let mut opened = if json::is_json(&text.content) && options.separator.is_none() {
+                json::open(&text.content, options, limits)?
+            } else {
+                table::open(&text, options, limits)?
+            };
+            opened.warnings.extend(text.warning);
+            Ok(opened)
+        }
+    }
+}
+
+pub(crate) fn open(source: Box<dyn Source>, options: &ReadOptions, limits: &Limits) -> Result<Opened> {
+    let raw_length = options.shape.as_ref().map(|_| raw::length(options)).transpose()?;
+    let mut file = Peeked::inflated(source, raw_length, limits)?;
+    if raw_length == Some(file.length) {
+        return raw::open(&mut file.source, file.length, options, limits);
+    }
+    file.open(options, limits)
+}
+
+/// `data` holds the options of the data that the mask belongs to.
+pub(super) fn open_mask(source: Box<dyn Source>, data: &ReadOptions, limits: &Limits) -> Result<Content> {
+    let mut file = Peeked::inflated(source, None, limits)?;
+    match data.shape.as_deref() {
+        Some(&[rows, columns])
+            if rows.checked_mul(columns) == Some(file.length) && file.start.iter().all(|byte| *byte <= 1) =>
+        {
+            let packing =
+                Packing { element: Element::U8, endian: Endian::Little, order: data.order.unwrap_or_default() };
+            packing.read(&mut file.source, [rows, columns], limits).map(Content::Matrix)
+        }
+        _ => match file.open(&ReadOptions::default(), limits)? {
+            Opened { content: Content::Grid(grid), format, .. } => {
+                table::read_flags(&grid, format, limits).map(Content::Matrix)
+            }
+            numbers => Ok(numbers.content),
+        },
+    }
+}
+
+fn open_archive(source: Box<dyn Source>, options: &ReadOptions, limits: &Limits) -> Result<Opened> {
+    let archive = archive::open(source, limits)?;
+    let names = archive::names(&archive);
+    if names.iter().any(|name| name.to_lowercase().ends_with("workbook.xml")) {
+        xlsx::open(archive, options, limits)
+    } else if names.iter().any(|name| name.ends_with(".npy")) {
+        npz::open(archive, options, limits)
+    } else {
+        Err(Refusal::unsupported(
+            "The file is a zip archive, but neither .npz nor .xlsx. Unpack it, or save the table as .xlsx or CSV.",
+        ))
+    }
+}

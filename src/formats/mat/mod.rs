@@ -1,0 +1,56 @@
+//! MATLAB's `.mat` files, levels 4 to 7. Version 7.3 is HDF5, and is refused.
+
+mod level4;
+mod level5;
+mod write;
+
+use std::io::{self, Read};
+
+pub(super) use level4::{is_level_4, open_level_4};
+pub(super) use level5::{is_level_5, open_level_5};
+pub(crate) use write::{LARGEST_ARRAY, write_array, write_header};
+
+use super::binary::{Endian, read_array};
+use super::{Refusal, Result, variables};
+
+const MOST_VARIABLES: usize = 10_000;
+
+/// What a variable holds.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Class {
+    Real,
+    Complex,
+    Sparse,
+    /// Text, cells, structures, tables and the like.
+    Other,
+}
+
+impl Class {
+    fn check(self) -> Result<()> {
+        match self {
+            Self::Real => Ok(()),
+            Self::Sparse => Err(variables::sparse("data = full(data)")),
+            Self::Complex => Err(Refusal::unsupported("The matrix is complex. Save [real(data), imag(data)].")),
+            Self::Other => Err(Refusal::unsupported(
+                "The variable is text, a cell array, a structure or an object. Save the matrix as a variable of its own, \
+                 with save('data.mat', 'data', '-v7'), or a table with writetable.",
+            )),
+        }
+    }
+}
+
+fn read_u32(input: &mut dyn Read, endian: Endian) -> io::Result<u32> {
+    read_array(input).map(if endian == Endian::Little { u32::from_le_bytes } else { u32::from_be_bytes })
+}
+
+fn check_count(variables: usize) -> Result<()> {
+    if variables <= MOST_VARIABLES {
+        return Ok(());
+    }
+    let detail = format!("The file holds more than {MOST_VARIABLES} variables. Save the data alone.");
+    Err(Refusal::too_large("body_too_large", detail))
+}
+
+fn cut_off() -> Refusal {
+    io::Error::from(io::ErrorKind::UnexpectedEof).into()
+}

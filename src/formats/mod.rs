@@ -1,0 +1,37 @@
+//! Bytes to a matrix and back, a file for each format.
+
+mod archive;
+pub(crate) mod binary;
+mod dataset;
+mod detect;
+mod json;
+mod layout;
+mod limits;
+mod mask;
+pub(crate) mod mat;
+pub(crate) mod npy;
+mod npz;
+mod options;
+mod raw;
+mod refusal;
+pub(crate) mod table;
+mod text;
+mod variables;
+mod xlsx;
+
+use std::io::{Read, Seek};
+
+pub(crate) use dataset::{Dataset, Format, Reading};
+pub(crate) use detect::open;
+pub(crate) use layout::Layout;
+pub(crate) use limits::Limits;
+pub(crate) use mask::{Mask, MaskName};
+pub(crate) use options::{Points, ReadOptions};
+pub(crate) use refusal::{Refusal, RefusalKind, did_you_mean, listed, quoted};
+
+/// Where a file's bytes come from: a temporary file, a file or a cursor.
+pub(crate) trait Source: Read + Seek + Send {}
+
+impl<T: Read + Seek + Send> Source for T {}
+
+type Result<T> = std::result::Result<T, Refusal>;

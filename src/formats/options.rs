@@ -1,0 +1,177 @@
+//! The parameters that say how a file is to be read.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::{Format, Refusal, Result};
+
+/// Whether each row or each column is a point.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema, clap::ValueEnum)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Points {
+    /// Rows are points, and columns are features.
+    #[default]
+    Rows,
+    /// Columns are points, as in the paper.
+    Columns,
+}
+
+/// The width of raw floats.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema, clap::ValueEnum)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Dtype {
+    /// Four bytes.
+    F32,
+    /// Eight bytes.
+    #[default]
+    F64,
+}
+
+/// The order of a matrix's entries in a file.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema, clap::ValueEnum)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Order {
+    /// Row after row.
+    #[default]
+    C,
+    /// Column after column.
+    F,
+}
+
+/// What separates the cells of a text table.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema, clap::ValueEnum)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Separator {
+    /// A comma.
+    #[default]
+    Comma,
+    /// A semicolon.
+    Semicolon,
+    /// A tab.
+    Tab,
+    /// A vertical bar.
+    Pipe,
+    /// A run of spaces.
+    Space,
+}
+
+impl Separator {
+    pub fn byte(self) -> u8 {
+        match self {
+            Self::Comma => b',',
+            Self::Semicolon => b';',
+            Self::Tab => b'\t',
+            Self::Pipe => b'|',
+            Self::Space => b' ',
+        }
+    }
+}
+
+/// The decimal mark of a table's numbers.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema, clap::ValueEnum)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Decimal {
+    /// As in 1,234.5.
+    #[default]
+    Point,
+    /// As in 1.234,5.
+    Comma,
+}
+
+/// How the data is to be read. Whatever is left out is told from the file.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema, clap::Args)]
+#[command(next_help_heading = "Reading the file")]
+pub(crate) struct ReadOptions {
+    /// Whether each row or each column is a point. Results come back as sent. Default: `rows`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[arg(long)]
+    pub points: Option<Points>,
+
+    /// Which array of an `.npz` or `.mat` file holds the data. Default: `data`, or the only matrix.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[arg(long, value_name = "NAME")]
+    pub variable: Option<String>,
+
+    /// Which sheet of an `.xlsx` file holds the data: its name, or its number from 1.
+    /// Default: the only visible sheet with anything on it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[arg(long, value_name = "NAME")]
+    pub sheet: Option<String>,
+
+    /// Columns to leave out of the matrix: names, or numbers from 1, separated by commas.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[arg(long, value_name = "COLUMNS", value_delimiter = ',')]
+    pub ignore: Option<Vec<String>>,
+
+    /// More spellings of a gap, such as `-999`, separated by commas.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[arg(long, value_name = "WORDS", value_delimiter = ',', allow_hyphen_values = true)]
+    pub na: Option<Vec<String>>,
+
+    /// Whether a table's first row names its columns. Default: told from the file.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[arg(long, num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    pub header: Option<bool>,
+
+    /// How many lines stand above a table and its header. Default: told from the file.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[arg(long, value_name = "N")]
+    pub skip_lines: Option<usize>,
+
+    /// What separates the cells of a text table. Default: told from the file.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[arg(long)]
+    pub separator: Option<Separator>,
+
+    /// The decimal mark of a table's numbers. Default: told from the file.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[arg(long)]
+    pub decimal: Option<Decimal>,
+
+    /// The encoding of a text file, such as `windows-1251` or `shift_jis`. Default: what its
+    /// byte-order mark says, else UTF-8, else `windows-1252` with a warning.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[arg(long, value_name = "NAME")]
+    pub encoding: Option<String>,
+
+    /// The rows and columns of a file of raw little-endian floats, as in `1000,64`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(min_items = 2, max_items = 2)]
+    #[arg(long, value_name = "ROWS,COLUMNS", value_delimiter = ',')]
+    pub shape: Option<Vec<u64>>,
+
+    /// The width of raw floats. Default: `f64`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[arg(long)]
+    pub dtype: Option<Dtype>,
+
+    /// The order of raw floats: `c` is row after row, `f` column after column. Default: `c`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[arg(long)]
+    pub order: Option<Order>,
+}
+
+impl ReadOptions {
+    /// Refuses an option that would have no effect, since its sender expects one.
+    pub(super) fn check_for(&self, format: Format) -> Result<()> {
+        const TABLES: &[Format] = &[Format::Csv, Format::Xlsx, Format::Json];
+        let uses: [(&str, bool, &[Format]); 10] = [
+            ("variable", self.variable.is_some(), &[Format::Npz, Format::Mat]),
+            ("sheet", self.sheet.is_some(), &[Format::Xlsx]),
+            ("header", self.header.is_some(), TABLES),
+            ("skip_lines", self.skip_lines.is_some(), &[Format::Csv, Format::Xlsx]),
+            ("separator", self.separator.is_some(), &[Format::Csv]),
+            ("decimal", self.decimal.is_some(), TABLES),
+            ("encoding", self.encoding.is_some(), &[Format::Csv, Format::Json]),
+            ("shape", self.shape.is_some(), &[Format::Raw]),
+            ("dtype", self.dtype.is_some(), &[Format::Raw]),
+            ("order", self.order.is_some(), &[Format::Raw]),
+        ];
+        let Some((name, _, formats)) = uses.iter().find(|(_, given, formats)| *given && !formats.contains(&format))
+        else {
+            return Ok(());
+        };
+        let able = formats.iter().map(|each| each.name()).collect::<Vec<_>>().join(" or ");
+        Err(Refusal::parameter(format!("`{name}` is for {able} input, and this is {}. Leave it out.", format.name())))
+    }
+}

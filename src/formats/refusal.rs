@@ -1,0 +1,102 @@
+//! Why an input was not taken, and the wording that such messages share.
+
+use std::io;
+
+/// Whose fault a refusal is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum RefusalKind {
+    /// The input or a parameter is wrong.
+    Invalid,
+    /// The input is past a limit.
+    TooLarge,
+    /// The machine failed.
+    Io(io::ErrorKind),
+}
+
+/// A stable code, and a sentence or two that name the cause, the place and the remedy.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{detail}")]
+pub(crate) struct Refusal {
+    pub kind: RefusalKind,
+    pub code: &'static str,
+    pub detail: String,
+}
+
+impl Refusal {
+    pub fn invalid(code: &'static str, detail: impl Into<String>) -> Self {
+        Self { kind: RefusalKind::Invalid, code, detail: detail.into() }
+    }
+
+    pub fn too_large(code: &'static str, detail: impl Into<String>) -> Self {
+        Self { kind: RefusalKind::TooLarge, code, detail: detail.into() }
+    }
+
+    pub fn parameter(detail: impl Into<String>) -> Self {
+        Self::invalid("invalid_parameter", detail)
+    }
+
+    /// The file is well formed, but what it holds is no matrix of numbers.
+    pub fn data(detail: impl Into<String>) -> Self {
+        Self::invalid("invalid_data", detail)
+    }
+
+    pub fn unsupported(detail: impl Into<String>) -> Self {
+        Self::invalid("unsupported_format", detail)
+    }
+
+    /// The file can be read in two ways, and a parameter settles which.
+    pub fn ambiguous(detail: impl Into<String>) -> Self {
+        Self::invalid("ambiguous_input", detail)
+    }
+
+    pub fn damaged(problem: impl std::fmt::Display) -> Self {
+        let problem = shortened(&problem.to_string(), 200);
+        Self::invalid("malformed_file", format!("The file is damaged: {problem}. Save it and send it again."))
+    }
+}
+
+impl From<io::Error> for Refusal {
+    /// Only the operating system's errors are the machine's fault. The others come from decoders.
+    fn from(error: io::Error) -> Self {
+        if error.raw_os_error().is_some() {
+            let detail = format!("Reading or writing a file failed: {error}.");
+            Self { kind: RefusalKind::Io(error.kind()), code: "io_error", detail }
+        } else if error.kind() == io::ErrorKind::UnexpectedEof {
+            Self::invalid("truncated_file", "The file is cut off: it ends before its data does. Send the whole file.")
+        } else {
+            Self::damaged(error)
+        }
+    }
+}
+
+/// The user's text, cut short and without control characters, so that it is safe on a terminal or in a log.
+fn shortened(text: &str, most: usize) -> String {
+    let mut short: String = text.chars().take(most).map(|each| if each.is_control() { ' ' } else { each }).collect();
+    if text.chars().nth(most).is_some() {
+        short.push('…');
+    }
+    short
+}
+
+/// The user's text, fit for a message.
+pub(crate) fn quoted(text: &str) -> String {
+    format!("'{}'", shortened(text, 60))
+}
+
+/// The first few items, and how many more there are.
+pub(crate) fn listed(items: impl IntoIterator<Item = String>) -> String {
+    let mut items = items.into_iter();
+    let shown = items.by_ref().take(12).collect::<Vec<_>>().join(", ");
+    match items.count() {
+        0 => shown,
+        more => format!("{shown} and {more} more"),
+    }
+}
+
+/// The known name that `name` is most likely a slip for.
+pub(crate) fn did_you_mean<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    let plain = |text: &str| text.chars().take(64).collect::<String>().to_lowercase();
+    let name = plain(name);
+    let scored = known.into_iter().map(|each| (strsim::normalized_damerau_levenshtein(&name, &plain(each)), each));
+    scored.filter(|(score, _)| *score >= 0.6).max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, each)| each)
+}

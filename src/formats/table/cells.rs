@@ -1,0 +1,176 @@
+//! What one cell holds: a gap, a word, or a number in some way of writing them.
+
+use std::collections::HashSet;
+
+use super::grid::Cell;
+use crate::formats::options::Decimal;
+
+const GAPS: &[&str] = &[
+    "",
+    "na",
+    "nan",
+    "n/a",
+    "null",
+    "none",
+    "nil",
+    "missing",
+    "?",
+    "-",
+    "--",
+    "---",
+    ".",
+    "–",
+    "—",
+    "n.a.",
+    "#n/a",
+    "#na",
+    "<na>",
+    "-nan",
+    "nat",
+    "\\n",
+    "(null)",
+    "1.#qnan",
+    "-1.#ind",
+    "-nan(ind)",
+];
+/// What may stand between thousands, whatever the decimal mark.
+const GROUPERS: [char; 6] = [' ', '\u{a0}', '\u{202f}', '\u{2009}', '\'', '’'];
+
+pub(crate) fn is_gap(text: &str) -> bool {
+    let text = text.trim();
+    GAPS.iter().any(|gap| gap.eq_ignore_ascii_case(text))
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Kind {
+    Gap,
+    Word,
+    /// The same number with either decimal mark.
+    Plain,
+    /// A number only with a decimal point.
+    Point,
+    /// A number only with a decimal comma.
+    Comma,
+    /// A different number with each, such as 1,234.
+    Either,
+}
+
+impl Kind {
+    pub fn is_number(self) -> bool {
+        !matches!(self, Self::Gap | Self::Word)
+    }
+}
+
+/// The words that mean something in this table.
+#[derive(Default)]
+pub(super) struct Lexicon {
+    /// The user's own spellings of a gap, in lower case.
+    gaps: HashSet<String>,
+    /// True and false are 1 and 0.
+    has_flags: bool,
+}
+
+impl Lexicon {
+    pub fn new(gaps: &[String]) -> Self {
+        Self { gaps: gaps.iter().map(|gap| gap.trim().to_lowercase()).collect(), has_flags: false }
+    }
+
+    pub fn of_flags() -> Self {
+        Self { has_flags: true, ..Self::default() }
+    }
+
+    fn is_gap(&self, text: &str) -> bool {
+        let is_usual = !text.ends_with(|last: char| last.is_ascii_digit()) && is_gap(text);
+        is_usual || (!self.gaps.is_empty() && self.gaps.contains(&text.to_lowercase()))
+    }
+
+    fn flag(&self, text: &str) -> Option<f64> {
+        let spelt = |words: [&str; 2]| self.has_flags && words.iter().any(|word| word.eq_ignore_ascii_case(text));
+        [(["false", "f"], 0.0), (["true", "t"], 1.0)]
+            .into_iter()
+            .find(|(words, _)| spelt(*words))
+            .map(|(_, value)| value)
+    }
+
+    pub fn kind(&self, cell: Cell) -> Kind {
+        let text = cell.text.trim();
+        if self.is_gap(text) {
+            return Kind::Gap;
+        }
+        if cell.is_number || self.flag(text).is_some() {
+            return Kind::Plain;
+        }
+        match (parse(text, Decimal::Point), parse(text, Decimal::Comma)) {
+            (None, None) => Kind::Word,
+            (Some(_), None) => Kind::Point,
+            (None, Some(_)) => Kind::Comma,
+            (Some(_), Some(_)) if text.contains(['.', ',']) => Kind::Either,
+            (Some(_), Some(_)) => Kind::Plain,
+        }
+    }
+
+    /// NaN for anything but a number.
+    pub fn value(&self, cell: Cell, decimal: Decimal) -> f64 {
+        let text = cell.text.trim();
+        let decimal = if cell.is_number { Decimal::Point } else { decimal };
+        if self.is_gap(text) { f64::NAN } else { parse(text, decimal).or_else(|| self.flag(text)).unwrap_or(f64::NAN) }
+    }
+}
+
+/// Reads a number that has this decimal mark, and perhaps separators between its thousands.
+pub(super) fn parse(text: &str, decimal: Decimal) -> Option<f64> {
+    let (mark, other) = match decimal {
+        Decimal::Point => ('.', ','),
+        Decimal::Comma => (',', '.'),
+    };
+    if (decimal == Decimal::Point || !text.contains('.'))
+        && let Ok(value) = text.parse()
+    {
+        return Some(value);
+    }
+    let unsigned = text.strip_prefix(['-', '−', '+']).unwrap_or(text);
+    let (whole, fraction) = unsigned.split_once(mark).unwrap_or((unsigned, "0"));
+    let is_grouper = |each: char| each == other || GROUPERS.contains(&each);
+    let is_whole = match whole.chars().find(|each| !each.is_ascii_digit()) {
+        None => !whole.is_empty() || unsigned.starts_with(mark),
+        Some(grouper) if is_grouper(grouper) => is_grouped(whole, grouper),
+        // An exponent with no fraction, after a typographic minus.
+        Some(_) => {
+            return text
+                .strip_prefix('−')
+                .filter(|rest| !rest.contains(['.', '+']))?
+                .parse()
+                .ok()
+                .map(|value: f64| -value);
+        }
+    };
+    if !is_whole || !fraction.starts_with(|first: char| first.is_ascii_digit()) {
+        return None;
+    }
+    let sign = text.starts_with(['-', '−']).then_some('-');
+    // Fortran writes its exponents with a D.
+    let fraction = fraction.chars().map(|each| match each {
+        'D' | 'd' => 'e',
+        '−' => '-',
+        other => other,
+    });
+    sign.into_iter()
+        .chain(whole.chars().filter(char::is_ascii_digit))
+        .chain(['.'])
+        .chain(fraction)
+        .collect::<String>()
+        .parse()
+        .ok()
+}
+
+/// Groups of three, or of two before the last as in India.
+fn is_grouped(whole: &str, grouper: char) -> bool {
+    let is_digits = |group: &str| group.bytes().all(|byte| byte.is_ascii_digit());
+    let mut groups = whole.split(grouper);
+    let (Some(first), Some(last)) = (groups.next(), groups.next_back()) else { return false };
+    let fits = |size: usize| groups.clone().all(|group| group.len() == size) && (1..=size).contains(&first.len());
+    last.len() == 3
+        && !first.starts_with('0')
+        && (fits(3) || (grouper == ',' && fits(2)))
+        && whole.split(grouper).all(is_digits)
+}

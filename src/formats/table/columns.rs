@@ -1,0 +1,240 @@
+//! Decides which of a table's columns are numbers, and how those numbers are written.
+
+use std::collections::HashSet;
+
+use super::cells::parse;
+use super::frame::Frame;
+use super::{Grid, Kind, Rules};
+use crate::formats::options::{Decimal, Separator};
+use crate::formats::{Format, Layout, Points, Refusal, Result, listed, quoted};
+use crate::solver::Warning;
+
+const SUMMARIES: [&str; 7] = ["total", "totals", "grand total", "sum", "mean", "average", "median"];
+
+/// How many cells of each kind a column has, and the row of the first.
+#[derive(Clone, Copy, Default)]
+struct Tally {
+    counts: [usize; 6],
+    first: [usize; 6],
+    has_many_words: bool,
+}
+
+impl Tally {
+    fn count(&self, kind: Kind) -> usize {
+        self.counts[kind as usize]
+    }
+
+    fn first(&self, kind: Kind) -> Option<usize> {
+        (self.count(kind) > 0).then_some(self.first[kind as usize])
+    }
+
+    fn numbers(&self) -> usize {
+        [Kind::Plain, Kind::Point, Kind::Comma, Kind::Either].into_iter().map(|kind| self.count(kind)).sum()
+    }
+
+    /// One word among numbers, however often it comes, is more likely a gap than a name.
+    fn is_text(&self) -> bool {
+        self.count(Kind::Word) > self.numbers() && (self.numbers() == 0 || self.has_many_words)
+    }
+}
+
+struct Columns<'a> {
+    grid: &'a Grid,
+    rules: &'a Rules<'a>,
+    tallies: Vec<Tally>,
+}
+
+/// Adds the columns that are no features to `layout.skipped`, and returns the decimal mark of the others.
+pub(super) fn choose(grid: &Grid, frame: &mut Frame, layout: &mut Layout, rules: &Rules) -> Result<Decimal> {
+    let columns = Columns::count(grid, frame, rules);
+    if columns.has_index(frame, layout)? {
+        layout.skipped.insert(0);
+    }
+    let (mut mixed, mut with_units) = (Vec::new(), Vec::new());
+    for (column, tally) in layout.used().map(|column| (column, columns.tallies[column])).collect::<Vec<_>>() {
+        let is_unnamed = layout.header.as_ref().is_some_and(|names| names[column].is_empty());
+        let is_spacer = is_unnamed && tally.count(Kind::Gap) == frame.body.len();
+        if tally.is_text() || is_spacer {
+            layout.skipped.insert(column);
+        }
+        match tally.first(Kind::Word).filter(|_| tally.is_text()) {
+            Some(_) if 10 * tally.numbers() > tally.count(Kind::Word) => mixed.push(column),
+            Some(row) if has_unit(columns.text(row, column)) => with_units.push(column),
+            _ => {}
+        }
+    }
+    if layout.shape()[1] == 0 {
+        return Err(Refusal::data(
+            "The table has no column of numbers. Remove any units from its cells; if it was misread, set `separator`.",
+        ));
+    }
+    let decimal = columns.decimal(layout, &mut frame.warnings)?;
+    layout.used().try_for_each(|column| columns.check(column, decimal, frame, layout))?;
+
+    // Where rows have names, an empty one is a spacer. Elsewhere it is a point with no value.
+    let has_names = layout.skipped.iter().any(|column| columns.tallies[*column].count(Kind::Gap) < frame.body.len());
+    if has_names && rules.format != Format::Json {
+        frame.body.retain(|row| !grid.row(*row).is_blank());
+    }
+    let counters = layout
+        .used()
+        .filter(|column| layout.points == Points::Rows && !rules.for_model && columns.is_counter(*column, frame));
+    let doubts = [
+        (
+            "mixed_column",
+            mixed,
+            "more words than numbers, so it is no feature. If the words mean gaps, list them in `na`",
+        ),
+        (
+            "numbers_with_units",
+            with_units,
+            "numbers with a unit or a sign, so it is no feature. Remove those to use it",
+        ),
+        (
+            "counter_column",
+            counters.collect(),
+            "a count of the rows, and is used as a feature. To leave it out, use `ignore`",
+        ),
+    ];
+    for (code, found, what) in doubts.into_iter().filter(|(_, found, _)| !found.is_empty()) {
+        let subject = if found.len() == 1 { "The" } else { "Each of" };
+        let names = listed(found.into_iter().map(|column| layout.describe(column)));
+        frame.warnings.push(Warning::new(code, format!("{subject} {names} holds {what}.")));
+    }
+    frame.warnings.extend(columns.summary_row(frame, layout));
+    Ok(decimal)
+}
+
+/// Such as `12%`, `$5` or `3 kg`, but not a date or a code.
+fn has_unit(text: &str) -> bool {
+    let is_sign = |each: char| "%$€£¥°()<> \u{a0}".contains(each);
+    let bare = text.split_once(' ').filter(|(_, unit)| unit.chars().count() <= 4 && !unit.contains(char::is_numeric));
+    let bare = bare.map_or(text, |(number, _)| number).replace(is_sign, "");
+    [Decimal::Point, Decimal::Comma].into_iter().any(|decimal| parse(&bare, decimal).is_some())
+}
+
+impl<'a> Columns<'a> {
+    fn count(grid: &'a Grid, frame: &Frame, rules: &'a Rules<'a>) -> Self {
+        let mut tallies = vec![Tally::default(); frame.width];
+        for &row in &frame.body {
+            let cells = grid.row(row);
+            for (column, tally) in tallies.iter_mut().enumerate().take(cells.len()) {
+                let kind = rules.lexicon.kind(cells.cell(column));
+                match tally.first(kind) {
+                    None => tally.first[kind as usize] = row,
+                    Some(first) if kind == Kind::Word && !tally.has_many_words => {
+                        tally.has_many_words = grid.row(first).cell(column).text != cells.cell(column).text;
+                    }
+                    Some(_) => {}
+                }
+                tally.counts[kind as usize] += 1;
+            }
+        }
+        for tally in &mut tallies {
+            tally.counts[Kind::Gap as usize] = frame.body.len() - tally.numbers() - tally.count(Kind::Word);
+        }
+        Self { grid, rules, tallies }
+    }
+
+    fn text(&self, row: usize, column: usize) -> &'a str {
+        self.grid.row(row).cell(column).text
+    }
+
+    fn cell_at(&self, row: usize, column: usize, layout: &Layout) -> String {
+        let place = self.rules.place(self.grid.row(row).line);
+        format!("{place}, {} holds {}", layout.describe(column), quoted(self.text(row, column)))
+    }
+
+    /// R and pandas write their row names under no name. Fractions there are data, or a time.
+    fn has_index(&self, frame: &Frame, layout: &Layout) -> Result<bool> {
+        let Some(name) = layout.header.as_ref().map(|names| names[0].as_str()) else { return Ok(false) };
+        if frame.short_header {
+            let (tally, mut seen) = (self.tallies[0], HashSet::new());
+            let is_whole = tally.count(Kind::Plain) == tally.numbers();
+            let is_distinct = frame.body.iter().all(|row| seen.insert(self.text(*row, 0)));
+            let may_be_decimals =
+                frame.width == 2 && self.grid.dialect.separator == Separator::Comma && !tally.is_text();
+            if !(is_distinct && (is_whole || tally.is_text())) || may_be_decimals {
+                return Err(Refusal::ambiguous(format!(
+                    "The header has one cell fewer than the {} of the rows below it. Add the missing name; if that line is a \
+                     title, set `skip_lines`; if the commas are decimal marks, set separator=semicolon.",
+                    frame.width
+                )));
+            }
+        }
+        Ok(frame.width > 1 && ["", "Unnamed: 0", "...1"].contains(&name))
+    }
+
+    fn decimal(&self, layout: &Layout, warnings: &mut Vec<Warning>) -> Result<Decimal> {
+        if let Some(asked) = self.rules.options.decimal {
+            return Ok(asked);
+        }
+        let total = |kind| layout.used().map(|column| self.tallies[column].count(kind)).sum::<usize>();
+        let (points, commas) = (total(Kind::Point), total(Kind::Comma));
+        if points + commas > 0 {
+            return Ok(if commas > points { Decimal::Comma } else { Decimal::Point });
+        }
+        let separator = self.grid.dialect.separator;
+        for (row, column) in
+            layout.used().filter_map(|column| Some((self.tallies[column].first(Kind::Either)?, column)))
+        {
+            let doubt = || {
+                format!("{}, whose mark may be a decimal or stand between thousands", self.cell_at(row, column, layout))
+            };
+            if self.text(row, column).contains(',') || separator == Separator::Semicolon {
+                return Err(Refusal::ambiguous(format!("{}. Set `decimal` to point or comma.", doubt())));
+            }
+            if separator != Separator::Comma && self.tallies[column].count(Kind::Plain) > 0 {
+                let detail =
+                    format!("{}. It was read as a decimal point; if that is wrong, set decimal=comma.", doubt());
+                warnings.retain(|warning| warning.code != "guessed_decimal");
+                warnings.push(Warning::new("guessed_decimal", detail));
+            }
+        }
+        Ok(Decimal::Point)
+    }
+
+    /// Refuses a column of numbers in which some cell is none.
+    fn check(&self, column: usize, decimal: Decimal, frame: &Frame, layout: &Layout) -> Result<()> {
+        let tally = &self.tallies[column];
+        let (foreign, mark) = match decimal {
+            Decimal::Point => (Kind::Comma, "point"),
+            Decimal::Comma => (Kind::Point, "comma"),
+        };
+        let (row, problem) = match (tally.first(Kind::Word), tally.first(foreign)) {
+            (Some(row), _) => {
+                let is_top = layout.header.is_none() && frame.body.first() == Some(&row);
+                let header = if is_top { " If that row is the header, set header=true." } else { "" };
+                (
+                    row,
+                    format!(
+                        "which is not a number. If it means a gap, add it to `na`; to leave the column out, use `ignore`.{header}"
+                    ),
+                )
+            }
+            (None, Some(row)) => {
+                (row, format!("but the table's decimal mark is a {mark}. Write all numbers one way, or set `decimal`."))
+            }
+            (None, None) => return Ok(()),
+        };
+        Err(Refusal::invalid("not_a_number", format!("{}, {problem}", self.cell_at(row, column, layout))))
+    }
+
+    fn is_counter(&self, column: usize, frame: &Frame) -> bool {
+        let number = |row: &usize| self.text(*row, column).parse::<u32>().ok().map(u64::from);
+        let Some(start) = frame.body.first().and_then(number) else { return false };
+        frame.body.len() >= 10 && frame.body.iter().zip(start..).all(|(row, count)| number(row) == Some(count))
+    }
+
+    fn summary_row(&self, frame: &Frame, layout: &Layout) -> Option<Warning> {
+        let (row, column) = (*frame.body.last()?, *layout.skipped.first()?);
+        let name = self.text(row, column).trim_end_matches(':').to_lowercase();
+        SUMMARIES.contains(&name.as_str()).then(|| {
+            let cell = self.cell_at(row, column, layout);
+            Warning::new(
+                "summary_row",
+                format!("{cell}, and is used as data. If it sums up the other rows, remove it."),
+            )
+        })
+    }
+}

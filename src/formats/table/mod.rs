@@ -1,0 +1,117 @@
+//! Tables as people save them. The same rules read CSV, spreadsheets and JSON records.
+
+mod cells;
+mod columns;
+mod frame;
+mod grid;
+mod separator;
+mod split;
+mod writer;
+
+use ndarray::Array2;
+
+pub(super) use self::cells::is_gap;
+use self::cells::{Kind, Lexicon};
+use self::frame::Frame;
+pub(super) use self::grid::Grid;
+pub(crate) use self::writer::{Dialect, TableWriter};
+use super::dataset::{Content, Opened};
+use super::text::Text;
+use super::{Dataset, Format, Layout, Limits, Points, ReadOptions, Reading, Refusal, Result};
+
+/// Splits a text table into cells.
+pub(super) fn open(text: &Text, options: &ReadOptions, limits: &Limits) -> Result<Opened> {
+    let mut lines = split::Lines::new(&text.content);
+    lines.skip(options.skip_lines.unwrap_or(0));
+    let separator = separator::choose(&mut lines, options.separator, limits);
+    let mut grid = Grid::new(limits);
+    lines.split_into(&mut grid, separator, usize::MAX)?;
+    grid.dialect = Dialect {
+        separator,
+        crlf: text.content.split_once('\n').is_some_and(|(line, _)| line.ends_with('\r')),
+        encoding: Some(text.encoding.name().to_lowercase()),
+        byte_order_mark: text.byte_order_mark,
+        ..Dialect::default()
+    };
+    Ok(Opened::new(Format::Csv, Content::Grid(grid)))
+}
+
+/// Everything but the cells that bears on how a table is read.
+pub(super) struct Rules<'a> {
+    format: Format,
+    options: &'a ReadOptions,
+    lexicon: Lexicon,
+    /// The rows are new ones for a model, and may be too few to tell much from.
+    for_model: bool,
+}
+
+impl<'a> Rules<'a> {
+    pub fn new(format: Format, options: &'a ReadOptions, for_model: bool) -> Self {
+        Self { format, options, lexicon: Lexicon::new(options.na.as_deref().unwrap_or_default()), for_model }
+    }
+
+    /// Where a row stands in the user's file.
+    fn place(&self, line: usize) -> String {
+        format!("{} {line}", if self.format == Format::Csv { "Line" } else { "Row" })
+    }
+}
+
+/// Reads a table of booleans.
+pub(super) fn read_flags(grid: &Grid, format: Format, limits: &Limits) -> Result<Array2<f64>> {
+    let options = ReadOptions::default();
+    let rules = Rules { lexicon: Lexicon::of_flags(), ..Rules::new(format, &options, false) };
+    let unbounded = Limits { max_features: usize::MAX, ..*limits };
+    Ok(read(grid, &rules, Reading::default(), &unbounded)?.values)
+}
+
+pub(super) fn read(grid: &Grid, rules: &Rules, mut reading: Reading, limits: &Limits) -> Result<Dataset> {
+    let mut frame = Frame::find(grid, rules, limits)?;
+    let mut layout = Layout {
+        points: rules.options.points.unwrap_or_default(),
+        width: frame.width,
+        header: frame.header.take(),
+        dialect: Dialect { short_header: frame.short_header, ..grid.dialect.clone() },
+        ..Layout::default()
+    };
+    layout.ignore(rules.options.ignore.as_deref().unwrap_or_default())?;
+    let decimal = columns::choose(grid, &mut frame, &mut layout, rules)?;
+    layout.rows = frame.body.len();
+    let [rows, columns] = layout.shape();
+    limits.check_features(layout.orient([rows, columns])[1])?;
+    limits.check_cells(rows as u64, layout.width as u64)?;
+    if layout.points == Points::Columns && layout.skipped.contains(&0) {
+        layout.row_names = Some(frame.body.iter().map(|row| grid.row(*row).cell(0).text.to_owned()).collect());
+    }
+
+    let is_used: Vec<_> = (0..layout.width).map(|column| !layout.skipped.contains(&column)).collect();
+    let mut values = Vec::with_capacity(rows * columns);
+    let mut text = csv::Writer::from_writer(Vec::new());
+    for row in frame.body.iter().map(|row| grid.row(*row)) {
+        let kept = is_used.iter().enumerate().map(|(column, is_used)| {
+            let cell = row.cell(column);
+            if *is_used {
+                values.push(rules.lexicon.value(cell, decimal));
+            }
+            // Only a text table is given back with its own way of writing numbers.
+            if *is_used && !cell.is_number && rules.format != Format::Csv { "" } else { cell.text }
+        });
+        text.write_record(kept).map_err(Refusal::damaged)?;
+    }
+
+    reading.header = Some(layout.header.is_some());
+    reading.skip_lines = (rules.format != Format::Json).then_some(frame.lines_above);
+    if rules.format == Format::Csv {
+        layout.dialect.decimal = decimal;
+        reading.encoding = layout.dialect.encoding.clone();
+        reading.separator = Some(layout.dialect.separator);
+        reading.decimal = Some(decimal);
+    }
+    Ok(Dataset {
+        format: rules.format,
+        values: Array2::from_shape_vec((rows, columns), values).map_err(Refusal::damaged)?,
+        layout,
+        text: text.into_inner().map_err(Refusal::damaged)?,
+        reading,
+        warnings: frame.warnings,
+    })
+}

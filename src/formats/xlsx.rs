@@ -1,0 +1,115 @@
+//! Excel workbooks. A sheet's cells are streamed into a grid, which the table rules read.
+
+use std::io::Seek;
+
+use calamine::{DataRef, ExcelDateTime, Reader, SheetType, SheetVisible, Xlsx, XlsxError};
+
+use super::archive::{self, Archive};
+use super::dataset::{Content, Opened};
+use super::table::Grid;
+use super::{Format, Limits, ReadOptions, Refusal, Result, Source, listed, quoted};
+
+const MOST_ROWS: u32 = 1 << 20;
+const MOST_COLUMNS: u32 = 1 << 14;
+
+type Workbook = Xlsx<Box<dyn Source>>;
+
+impl From<XlsxError> for Refusal {
+    fn from(error: XlsxError) -> Self {
+        Self::damaged(format!("the workbook cannot be read ({error})"))
+    }
+}
+
+pub(super) fn open(mut archive: Archive, options: &ReadOptions, limits: &Limits) -> Result<Opened> {
+    archive::verify_sizes(&mut archive)?;
+    let mut source = archive.into_inner();
+    source.rewind()?;
+    let mut workbook = Xlsx::new(source)?;
+    let sheet = choose_sheet(&mut workbook, options.sheet.as_deref())?;
+    let grid = read_sheet(&mut workbook, &sheet, options.skip_lines.unwrap_or(0), limits)?;
+    let mut opened = Opened::new(Format::Xlsx, Content::Grid(grid));
+    opened.reading.sheet = Some(sheet);
+    Ok(opened)
+}
+
+fn choose_sheet(workbook: &mut Workbook, wanted: Option<&str>) -> Result<String> {
+    let mut sheets = workbook.sheets_metadata().to_vec();
+    sheets.retain(|sheet| sheet.typ == SheetType::WorkSheet);
+    if let Some(wanted) = wanted {
+        let named = sheets.iter().find(|sheet| sheet.name.to_lowercase() == wanted.to_lowercase());
+        let numbered = || sheets.get(wanted.parse::<usize>().ok()?.checked_sub(1)?);
+        return named.or_else(numbered).map(|sheet| sheet.name.clone()).ok_or_else(|| {
+            let all = listed(sheets.iter().map(|sheet| quoted(&sheet.name)));
+            Refusal::parameter(format!("`sheet` is {}, but the workbook's sheets are {all}.", quoted(wanted)))
+        });
+    }
+    let mut filled = Vec::new();
+    for sheet in sheets.into_iter().filter(|sheet| sheet.visible == SheetVisible::Visible).take(100) {
+        let mut cells = workbook.worksheet_cells_reader(&sheet.name)?;
+        while let Some(cell) = cells.next_cell()? {
+            if *cell.get_value() != DataRef::Empty {
+                filled.push(sheet.name);
+                break;
+            }
+        }
+    }
+    if filled.len() > 1 {
+        let all = listed(filled.iter().map(|name| quoted(name)));
+        return Err(Refusal::ambiguous(format!("The workbook has several sheets: {all}. Name one with `sheet`.")));
+    }
+    filled.pop().ok_or_else(|| Refusal::data("The workbook has no visible sheet with anything on it. Add the data."))
+}
+
+fn read_sheet(workbook: &mut Workbook, sheet: &str, skip_lines: usize, limits: &Limits) -> Result<Grid> {
+    let mut grid = Grid::new(limits);
+    let mut cells = workbook.worksheet_cells_reader(sheet)?;
+    // The row being filled, and its next column.
+    let mut next = None;
+    while let Some(cell) = cells.next_cell()? {
+        let place @ (row, column) = cell.get_position();
+        if *cell.get_value() == DataRef::Empty || (row as usize) < skip_lines {
+            continue;
+        }
+        let (open_row, mut open_column) = next.unwrap_or((row, 0));
+        if place < (open_row, open_column) || row >= MOST_ROWS || column >= MOST_COLUMNS {
+            return Err(Refusal::damaged("the sheet's cells are out of order, or outside it"));
+        }
+        for ended in open_row..row {
+            grid.end_row(ended as usize + 1)?;
+            open_column = 0;
+        }
+        (open_column..column).try_for_each(|_| grid.push_text(""))?;
+        push(&mut grid, cell.get_value())?;
+        next = Some((row, column + 1));
+    }
+    if let Some((row, _)) = next {
+        grid.end_row(row as usize + 1)?;
+    }
+    grid.without_left_margin()
+}
+
+fn push(grid: &mut Grid, value: &DataRef) -> Result<()> {
+    match value {
+        DataRef::Int(number) => grid.push_number(&number.to_string()),
+        DataRef::Float(number) => grid.push_number(format!("{number:?}").trim_end_matches(".0")),
+        DataRef::String(text) | DataRef::DateTimeIso(text) | DataRef::DurationIso(text) => grid.push_text(text),
+        DataRef::SharedString(text) => grid.push_text(text),
+        DataRef::Bool(flag) => grid.push_text(if *flag { "TRUE" } else { "FALSE" }),
+        DataRef::DateTime(moment) => grid.push_text(&date(moment)),
+        DataRef::Error(error) => grid.push_text(&error.to_string()),
+        DataRef::Empty => grid.push_text(""),
+    }
+}
+
+/// Dates and times become text, so that they are carried along and not taken for features.
+fn date(moment: &ExcelDateTime) -> String {
+    let days = moment.as_f64();
+    // Past the year 9999, Excel shows no date either.
+    if moment.is_duration() || !(1.0..2_958_466.0).contains(&days) {
+        let (sign, seconds) = (if days < 0.0 { "-" } else { "" }, (days.abs() * 86_400.0).round() as u64);
+        return format!("{sign}{:02}:{:02}:{:02}", seconds / 3600, seconds / 60 % 60, seconds % 60);
+    }
+    let (year, month, day, hour, minute, second, milli) = moment.to_ymd_hms_milli();
+    let full = format!("{year:04}-{month:02}-{day:02} {hour:02}:{minute:02}:{second:02}.{milli:03}");
+    full.trim_end_matches(".000").trim_end_matches(" 00:00:00").to_owned()
+}

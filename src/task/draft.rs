@@ -1,0 +1,53 @@
+//! The door: an upload is parsed once, and admitted if the solver can take it.
+
+use super::model::Match;
+use super::{InputSummary, Limits, MaskName, Params, RawParams, Refusal, SavedModel, Source, Task};
+use crate::formats::{self, Dataset, Mask};
+use crate::solver;
+
+/// What a user sent.
+pub(crate) struct Upload {
+    pub data: Box<dyn Source>,
+    pub mask: Option<(MaskName, Box<dyn Source>)>,
+    pub params: RawParams,
+}
+
+/// A parsed upload. Its parameters say which model, if any, is needed to admit it.
+pub(crate) struct Draft {
+    params: Params,
+    dataset: Dataset,
+}
+
+pub(crate) fn read(upload: Upload, limits: &Limits) -> Result<Draft, Refusal> {
+    let Upload { data, mask, params: mut raw } = upload;
+    let mut opened = formats::open(data, &raw.check()?.reading, limits)?;
+    opened.params.iter().try_for_each(|(name, value)| raw.add(name, value))?;
+    let mut params = raw.check()?;
+    params.options = params.options.explicit();
+    if let Some((name, source)) = mask {
+        opened.add_mask(Mask::read(name, source, &params.reading, limits)?)?;
+    }
+    let dataset = opened.interpret(&params.reading, params.model.is_some(), limits)?;
+    Ok(Draft { params, dataset })
+}
+
+impl Draft {
+    pub fn params(&self) -> &Params {
+        &self.params
+    }
+
+    pub fn admit(self, model: Option<&SavedModel>, limits: &Limits) -> Result<Task, Refusal> {
+        let Self { params, mut dataset } = self;
+        let matched = model.map(|model| Match::new(model, &mut dataset)).transpose()?;
+        let input = InputSummary::of(&dataset);
+        let task = Task::new(params, input, dataset, matched);
+        limits.check_memory(task.estimated_bytes())?;
+        task.admitted()
+    }
+}
+
+impl From<solver::Error> for Refusal {
+    fn from(error: solver::Error) -> Self {
+        Self::invalid(error.code(), error.to_string())
+    }
+}

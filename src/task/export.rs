@@ -1,0 +1,280 @@
+//! A stored result in the formats that users ask for, streamed in bounded memory.
+
+use std::io::{self, BufWriter, Read, Write};
+
+use serde::Deserialize;
+use utoipa::ToSchema;
+use zip::write::SimpleFileOptions;
+use zip::{CompressionMethod, ZipWriter};
+
+use super::outcome::Section;
+use super::{Refusal, StoredResult};
+use crate::formats::binary::{Element, read_array};
+use crate::formats::{mat, npy};
+
+/// The format of a whole result.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, ToSchema, clap::ValueEnum)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum ResultFormat {
+    /// An object with a field for each array.
+    #[default]
+    Json,
+    /// For `numpy.load`.
+    Npz,
+    /// For `load` in MATLAB or Octave.
+    Mat,
+    /// The table as it was sent, with its gaps filled and a `cluster` column.
+    Csv,
+}
+
+/// The format of one array.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum ArrayFormat {
+    /// The bare rows.
+    #[default]
+    Json,
+    /// For `numpy.load`.
+    Npy,
+    /// In the input's dialect, with a header if it had one.
+    Csv,
+}
+
+/// The format of the sparse coefficients.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum CoefficientFormat {
+    /// Compressed rows: `shape`, `indptr`, `indices` and `data`.
+    #[default]
+    Json,
+    /// For `scipy.sparse.load_npz`.
+    Npz,
+}
+
+/// One of a result's arrays.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, ToSchema, clap::ValueEnum)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum ArrayName {
+    /// The observed entries as sent, with the gaps filled.
+    Completed,
+    /// Each point's cluster.
+    Labels,
+    /// The model's value for every entry.
+    Denoised,
+    /// The standard error of each filled entry.
+    Std,
+    /// True for each observed entry judged wrong.
+    Outliers,
+}
+
+/// What to make of a result.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Export {
+    All(ResultFormat),
+    Array(ArrayName, ArrayFormat),
+    Coefficients(CoefficientFormat),
+}
+
+impl Export {
+    pub fn extension(&self) -> &'static str {
+        match self {
+            Self::All(ResultFormat::Json)
+            | Self::Array(_, ArrayFormat::Json)
+            | Self::Coefficients(CoefficientFormat::Json) => "json",
+            Self::All(ResultFormat::Npz) | Self::Coefficients(CoefficientFormat::Npz) => "npz",
+            Self::All(ResultFormat::Csv) | Self::Array(_, ArrayFormat::Csv) => "csv",
+            Self::All(ResultFormat::Mat) => "mat",
+            Self::Array(_, ArrayFormat::Npy) => "npy",
+        }
+    }
+
+    pub fn content_type(&self) -> &'static str {
+        match self.extension() {
+            "json" => "application/json",
+            "csv" => "text/csv",
+            "npz" => "application/x-npz",
+            "npy" => "application/x-npy",
+            _ => "application/x-matlab-data",
+        }
+    }
+}
+
+/// A section, seen as an array.
+pub(super) struct Array {
+    name: &'static str,
+    pub section: Section,
+    pub element: Element,
+    pub shape: Vec<usize>,
+}
+
+impl Array {
+    /// As a matrix, a vector is one column.
+    pub fn rows_and_columns(&self) -> [usize; 2] {
+        [self.shape[0], self.shape.get(1).copied().unwrap_or(1)]
+    }
+}
+
+impl StoredResult {
+    /// Says whether [`Self::export`] can do this, before anything is streamed.
+    pub fn check(&self, export: &Export) -> Result<(), Refusal> {
+        let absent = |detail: &str| Err(Refusal::invalid("no_such_array", detail));
+        match export {
+            Export::Array(ArrayName::Std, _) if !self.has(Section::Std) => {
+                absent("This result has no `std`. Only method auto gives it.")
+            }
+            Export::Array(ArrayName::Outliers, _) if !self.has(Section::Outliers) => {
+                absent("This result has no `outliers`. Run the job with outliers=true.")
+            }
+            Export::Coefficients(_) if !self.has(Section::Indptr) => {
+                absent("This result has no coefficients: its method expressed no point by others. Use method sssa.")
+            }
+            Export::All(ResultFormat::Mat) if self.length(Section::Completed) > mat::LARGEST_ARRAY => {
+                Err(Refusal::invalid(
+                    "result_too_large",
+                    "A .mat file holds arrays of up to 2 GB, and these are larger. Ask for npz.",
+                ))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    pub fn export(&mut self, export: &Export, out: &mut dyn Write) -> io::Result<()> {
+        self.check(export).map_err(|refusal| io::Error::new(io::ErrorKind::InvalidInput, refusal))?;
+        let out = &mut BufWriter::with_capacity(1 << 16, out);
+        let points = self.points();
+        match *export {
+            Export::All(ResultFormat::Json) => {
+                let names = self.layout.column_names().map(|names| serde_json::to_string(&names)).transpose()?;
+                let opening = names.map(|names| format!("\"columns\":{names},")).unwrap_or_default();
+                self.write_json_object(&opening, &self.arrays(), out)
+            }
+            Export::All(ResultFormat::Npz) => self.write_npz(&[], &self.arrays(), out),
+            Export::All(ResultFormat::Mat) => self.write_mat(out),
+            Export::All(ResultFormat::Csv) => self.write_table(out),
+            Export::Array(name, ArrayFormat::Json) => self.write_json(&self.array(name), out),
+            Export::Array(name, ArrayFormat::Npy) => self.write_npy(&self.array(name), out),
+            Export::Array(name, ArrayFormat::Csv) => self.write_csv(&self.array(name), out),
+            Export::Coefficients(CoefficientFormat::Json) => {
+                self.write_json_object(&format!("\"shape\":[{points},{points}],"), &self.coefficients(), out)
+            }
+            Export::Coefficients(CoefficientFormat::Npz) => {
+                let format = [npy::header("|S3", &[]), b"csr".to_vec()].concat();
+                let shape = [npy::header("<i8", &[2]), (points as u64).to_le_bytes().repeat(2)].concat();
+                self.write_npz(&[("format.npy", format), ("shape.npy", shape)], &self.coefficients(), out)
+            }
+        }?;
+        out.flush()
+    }
+
+    fn array(&self, name: ArrayName) -> Array {
+        let matrix = |name, section, element| Array { name, section, element, shape: self.layout.shape().to_vec() };
+        match name {
+            ArrayName::Completed => matrix("completed", Section::Completed, Element::F64),
+            ArrayName::Labels => self.vector("labels", Section::Labels, Element::I64),
+            ArrayName::Denoised => matrix("denoised", Section::Denoised, Element::F64),
+            ArrayName::Std => matrix("std", Section::Std, Element::F64),
+            ArrayName::Outliers => matrix("outliers", Section::Outliers, Element::Bool),
+        }
+    }
+
+    fn vector(&self, name: &'static str, section: Section, element: Element) -> Array {
+        Array { name, section, element, shape: vec![self.length(section) as usize / element.size()] }
+    }
+
+    fn arrays(&self) -> Vec<Array> {
+        let names = <ArrayName as clap::ValueEnum>::value_variants();
+        names.iter().map(|name| self.array(*name)).filter(|array| self.has(array.section)).collect()
+    }
+
+    fn coefficients(&self) -> [Array; 3] {
+        [
+            self.vector("indptr", Section::Indptr, Element::I64),
+            self.vector("indices", Section::Indices, Element::I32),
+            self.vector("data", Section::Coefficients, Element::F64),
+        ]
+    }
+
+    fn write_json_object(&self, opening: &str, arrays: &[Array], out: &mut impl Write) -> io::Result<()> {
+        write!(out, "{{{opening}")?;
+        separated(out, arrays.len(), |out, index| {
+            write!(out, "\"{}\":", arrays[index].name)?;
+            self.write_json(&arrays[index], out)
+        })?;
+        out.write_all(b"}")
+    }
+
+    fn write_json<W: Write>(&self, array: &Array, out: &mut W) -> io::Result<()> {
+        let mut reader = self.reader(array.section);
+        let mut values =
+            |out: &mut W, count| json_list(out, count, |out, _| write_next(&mut reader, array.element, out));
+        match array.shape[..] {
+            [rows, columns] => json_list(out, rows, |out, _| values(out, columns)),
+            _ => values(out, array.shape[0]),
+        }
+    }
+
+    fn write_npy(&self, array: &Array, out: &mut impl Write) -> io::Result<()> {
+        let descr = match array.element {
+            Element::Bool => "|b1",
+            Element::I32 => "<i4",
+            Element::I64 => "<i8",
+            _ => "<f8",
+        };
+        out.write_all(&npy::header(descr, &array.shape))?;
+        io::copy(&mut self.reader(array.section), out).map(drop)
+    }
+
+    /// Floats hardly compress, so the entries are stored as they are.
+    fn write_npz(&self, files: &[(&str, Vec<u8>)], arrays: &[Array], out: &mut impl Write) -> io::Result<()> {
+        let mut archive = ZipWriter::new_stream(out);
+        let stored = SimpleFileOptions::default().compression_method(CompressionMethod::Stored);
+        for (name, bytes) in files {
+            archive.start_file(name, stored)?;
+            archive.write_all(bytes)?;
+        }
+        for array in arrays {
+            archive
+                .start_file(format!("{}.npy", array.name), stored.large_file(self.length(array.section) >= 1 << 31))?;
+            self.write_npy(array, &mut archive)?;
+        }
+        archive.finish()?;
+        Ok(())
+    }
+
+    fn write_mat(&self, out: &mut impl Write) -> io::Result<()> {
+        mat::write_header(out)?;
+        self.arrays().iter().try_for_each(|array| {
+            // Loaded into a workspace, `std` would hide MATLAB's function, but it keeps one name in every format.
+            mat::write_array(out, array.name, array.element, array.rows_and_columns(), &mut self.reader(array.section))
+        })
+    }
+}
+
+/// Writes a section's next value as JSON does: the shortest digits that give it back, and null for NaN.
+pub(super) fn write_next(reader: &mut impl Read, element: Element, out: &mut impl Write) -> io::Result<()> {
+    Ok(match element {
+        Element::Bool => serde_json::to_writer(out, &(read_array(reader)? != [0])),
+        Element::I32 => serde_json::to_writer(out, &i32::from_le_bytes(read_array(reader)?)),
+        Element::I64 => serde_json::to_writer(out, &i64::from_le_bytes(read_array(reader)?)),
+        _ => serde_json::to_writer(out, &f64::from_le_bytes(read_array(reader)?)),
+    }?)
+}
+
+fn separated<W: Write>(
+    out: &mut W,
+    count: usize,
+    mut item: impl FnMut(&mut W, usize) -> io::Result<()>,
+) -> io::Result<()> {
+    (0..count).try_for_each(|index| {
+        if index > 0 {
+            out.write_all(b",")?;
+        }
+        item(out, index)
+    })
+}
+
+fn json_list<W: Write>(out: &mut W, count: usize, item: impl FnMut(&mut W, usize) -> io::Result<()>) -> io::Result<()> {
+    out.write_all(b"[")?;
+    separated(out, count, item)?;
+    out.write_all(b"]")
+}

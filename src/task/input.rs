@@ -1,0 +1,64 @@
+//! What the user is told about how the data was read.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use crate::formats::{Dataset, Format, Reading};
+
+/// A job is listed with its input, so the names of a very wide table are cut short.
+const MOST_NAMES: usize = 1000;
+pub(super) const PREVIEW_ROWS: usize = 10;
+pub(super) const PREVIEW_COLUMNS: usize = 100;
+
+/// The data's size, and what was decided while reading it.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+pub(crate) struct InputSummary {
+    /// The format, as told from the bytes.
+    pub format: Format,
+    /// The number of points.
+    pub points: usize,
+    /// The number of features.
+    pub features: usize,
+    /// The share of the entries that are gaps, from 0 to 1.
+    pub missing: f64,
+    #[serde(flatten)]
+    pub reading: Reading,
+    /// The first 1,000 columns that make up the matrix: their names, or else their numbers from 1.
+    /// Absent for a bare matrix that is used whole.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub columns_used: Option<Vec<String>>,
+    /// The first 1,000 columns that are not in the matrix: text, an index, and those in `ignore`.
+    /// A table's `csv` result carries them along.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub columns_carried: Option<Vec<String>>,
+}
+
+impl InputSummary {
+    pub(super) fn of(dataset: &Dataset) -> Self {
+        let Dataset { values, layout, .. } = dataset;
+        let [points, features] = layout.orient(layout.shape());
+        let gaps = values.fold(0usize, |gaps, value| gaps + usize::from(value.is_nan()));
+        let has_columns = !dataset.text.is_empty() || !layout.skipped.is_empty();
+        let labels = |columns: &mut dyn Iterator<Item = usize>| {
+            has_columns.then(|| columns.take(MOST_NAMES).map(|column| layout.label(column)).collect())
+        };
+        Self {
+            format: dataset.format,
+            points,
+            features,
+            missing: gaps as f64 / values.len().max(1) as f64,
+            reading: dataset.reading.clone(),
+            columns_used: labels(&mut layout.used()),
+            columns_carried: labels(&mut layout.skipped.iter().copied()),
+        }
+    }
+}
+
+/// The top left corner of the matrix as it was read: at most 10 rows by 100 columns, as sent.
+#[derive(Clone, Debug, PartialEq, Serialize, ToSchema)]
+pub(crate) struct Preview {
+    /// Each column's name, or else its number from 1.
+    pub columns: Vec<String>,
+    /// The values, with null for a gap.
+    pub rows: Vec<Vec<Option<f64>>>,
+}

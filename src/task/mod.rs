@@ -1,0 +1,30 @@
+//! The one path from an upload to an exported result, which the service and `sssa run` both take.
+//!
+//! [`read`] parses an [`Upload`] into a [`Draft`]. Admitted, that is a [`Task`], which can be stored
+//! and solved. Its [`Outcome`] is stored too, and opened again as a [`StoredResult`] to export.
+
+mod blob;
+mod draft;
+mod export;
+mod export_csv;
+mod input;
+mod model;
+mod outcome;
+mod overview;
+mod params;
+mod raw_params;
+mod ready;
+mod stored;
+
+pub(crate) use draft::{Draft, Upload, read};
+pub(crate) use export::{ArrayFormat, ArrayName, CoefficientFormat, Export, ResultFormat};
+pub(crate) use input::{InputSummary, Preview};
+pub(crate) use model::SavedModel;
+pub(crate) use outcome::Outcome;
+pub(crate) use overview::Overview;
+pub(crate) use params::{Params, query_parameters};
+pub(crate) use raw_params::RawParams;
+pub(crate) use ready::Task;
+pub(crate) use stored::StoredResult;
+
+pub(crate) use crate::formats::{Limits, MaskName, Refusal, RefusalKind, Source};

@@ -1,0 +1,151 @@
+//! What a job learnt, with the names by which new columns are matched to it.
+
+use std::collections::{HashMap, HashSet};
+use std::io::{self, Read, Write};
+
+use ndarray::Axis;
+use serde::{Deserialize, Serialize};
+
+use super::{Refusal, blob};
+use crate::formats::binary::read_bytes;
+use crate::formats::{Dataset, Layout, Points, listed, quoted};
+use crate::solver::{self, Model};
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+struct Header {
+    features: usize,
+    names: Option<Vec<String>>,
+    /// Columns that the fit left out. New rows may bring them again.
+    carried: Vec<String>,
+    model_bytes: u64,
+}
+
+/// A solver's model, and the names of its features.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct SavedModel {
+    header: Header,
+    bytes: Vec<u8>,
+}
+
+impl SavedModel {
+    /// `layout` is that of the data which the model was fitted to.
+    pub(super) fn new(bytes: Vec<u8>, layout: &Layout) -> Self {
+        let carried = layout.header.iter().flat_map(|names| layout.skipped.iter().map(|column| names[*column].clone()));
+        let header = Header {
+            features: layout.orient(layout.shape())[1],
+            names: layout.feature_names(),
+            carried: carried.collect(),
+            model_bytes: bytes.len() as u64,
+        };
+        Self { header, bytes }
+    }
+
+    pub fn write(&self, out: &mut dyn Write) -> io::Result<()> {
+        blob::MODEL.write_header(out, &self.header)?;
+        out.write_all(&self.bytes)
+    }
+
+    pub fn load(input: &mut dyn Read) -> io::Result<Self> {
+        let header: Header = blob::MODEL.read_header(input)?;
+        if header.names.as_ref().is_some_and(|names| names.len() != header.features) {
+            return Err(blob::damaged("the stored model's names do not fit its features"));
+        }
+        Ok(Self { bytes: read_bytes(input, header.model_bytes)?, header })
+    }
+
+    pub(super) fn decode(&self) -> Result<Model, solver::Error> {
+        Model::from_bytes(&self.bytes)
+    }
+
+    pub(super) fn size(&self) -> u64 {
+        self.header.model_bytes
+    }
+}
+
+/// A model, and where the new data has each of its features.
+pub(super) struct Match {
+    pub model: SavedModel,
+    /// Absent when the features are in the model's order already.
+    pub order: Option<Vec<usize>>,
+}
+
+impl Match {
+    /// Matches by name where both sides have names, and else by position.
+    pub fn new(model: &SavedModel, dataset: &mut Dataset) -> Result<Self, Refusal> {
+        let Header { features, names, carried, .. } = &model.header;
+        if let Some(known) = names {
+            carry_strangers(known, carried, dataset);
+        }
+        let layout = &dataset.layout;
+        let sent = layout.orient(layout.shape())[1];
+        let order = match (names, layout.feature_names()) {
+            (Some(known), Some(sent)) if *known != sent => Some(by_name(known, &sent, layout)?),
+            _ if sent == *features => None,
+            _ => {
+                return Err(mismatch(format!(
+                    "The model has {features} features, but the data has {sent}. Send the same columns."
+                )));
+            }
+        };
+        Ok(Self { model: model.clone(), order })
+    }
+}
+
+/// Takes out of the matrix the columns that the fit left out. One may look numeric in a few new rows.
+fn carry_strangers(known: &[String], carried: &[String], dataset: &mut Dataset) {
+    let layout = &mut dataset.layout;
+    let (Points::Rows, Some(header)) = (layout.points, &layout.header) else { return };
+    let mut strangers: HashSet<_> = carried.iter().collect();
+    known.iter().for_each(|name| _ = strangers.remove(name));
+    let (out, kept): (Vec<_>, Vec<_>) =
+        layout.used().enumerate().partition(|(_, column)| strangers.contains(&header[*column]));
+    if !out.is_empty() {
+        layout.skipped.extend(out.iter().map(|(_, column)| column));
+        dataset.values = dataset.values.select(Axis(1), &kept.iter().map(|(index, _)| *index).collect::<Vec<_>>());
+    }
+}
+
+fn by_name(known: &[String], sent: &[String], layout: &Layout) -> Result<Vec<usize>, Refusal> {
+    let (known_places, sent_places) = (places(known)?, places(sent)?);
+    let absent = |names: &[String], others: &HashMap<&str, usize>| {
+        listed(names.iter().filter(|name| !others.contains_key(name.as_str())).map(|name| quoted(name)))
+    };
+    let left_out = layout
+        .skipped
+        .iter()
+        .map(|column| layout.label(*column))
+        .find(|name| known_places.contains_key(name.as_str()) && !sent_places.contains_key(name.as_str()));
+    if let Some(name) = left_out {
+        let name = quoted(&name);
+        return Err(mismatch(format!(
+            "The model needs column {name}, but here it holds text or is ignored. Give it numbers or gaps."
+        )));
+    }
+    let mut problems = Vec::new();
+    let (lacking, extra) = (absent(known, &sent_places), absent(sent, &known_places));
+    if !lacking.is_empty() {
+        problems.push(format!("The data lacks the model's {lacking}: add them, empty if their values are unknown."));
+    }
+    if !extra.is_empty() {
+        problems.push(format!("The model does not know {extra}: rename them, or leave them out with `ignore`."));
+    }
+    if !problems.is_empty() {
+        return Err(mismatch(problems.join(" ")));
+    }
+    Ok(known.iter().map(|name| sent_places[name.as_str()]).collect())
+}
+
+fn places(names: &[String]) -> Result<HashMap<&str, usize>, Refusal> {
+    let mut places = HashMap::new();
+    match names.iter().enumerate().find(|(place, name)| places.insert(name.as_str(), *place).is_some()) {
+        None => Ok(places),
+        Some((_, name)) => Err(mismatch(format!(
+            "Two features are called {}, so names cannot match them to the model. Send the model's columns in its order.",
+            quoted(name)
+        ))),
+    }
+}
+
+fn mismatch(detail: String) -> Refusal {
+    Refusal::invalid("model_mismatch", detail)
+}

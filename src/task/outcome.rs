@@ -1,0 +1,133 @@
+//! A solved task, and how it is stored.
+
+use std::io::{self, Write};
+
+use ndarray::{Array2, ArrayView2};
+use serde::{Deserialize, Serialize};
+
+use super::blob;
+use crate::formats::binary::write_packed;
+use crate::formats::{Layout, Points};
+use crate::solver::{Solution, Summary, Warning};
+
+/// Which entries were gaps: a bit each, point after point, the lowest bit first.
+pub(super) struct Gaps {
+    pub bits: Vec<u8>,
+    pub features: usize,
+}
+
+impl Gaps {
+    pub fn of(data: &Array2<f64>) -> Self {
+        let mut bits = vec![0; data.len().div_ceil(8)];
+        for (index, value) in data.iter().enumerate() {
+            bits[index / 8] |= u8::from(value.is_nan()) << (index % 8);
+        }
+        Self { bits, features: data.ncols() }
+    }
+
+    pub fn contains(&self, [point, feature]: [usize; 2]) -> bool {
+        let index = point * self.features + feature;
+        self.bits[index / 8] >> (index % 8) & 1 == 1
+    }
+}
+
+/// A section of a stored result. Matrices are row after row, as sent.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(super) enum Section {
+    /// An `i64` a point.
+    Labels,
+    /// An `f64` an entry, as are the next two.
+    Completed,
+    Denoised,
+    Std,
+    /// A byte an entry.
+    Outliers,
+    /// The bits of [`Gaps`].
+    Gaps,
+    /// C's compressed rows: `i64`, `i32` and `f64`.
+    Indptr,
+    Indices,
+    Coefficients,
+    /// The solver's own bytes.
+    Model,
+    /// The table's cells below its header, as plain CSV.
+    Text,
+    /// Added by a later release, and passed over.
+    #[serde(other)]
+    Unknown,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Header {
+    pub layout: Layout,
+    /// What follows the header, in order, each with its length in bytes.
+    pub sections: Vec<(Section, u64)>,
+}
+
+/// A solution, with what is needed to give it back in the user's own terms.
+pub(crate) struct Outcome {
+    solution: Solution,
+    gaps: Gaps,
+    layout: Layout,
+    text: Vec<u8>,
+}
+
+/// A section's name, its length, and what writes it.
+type Part<'a> = (Section, usize, Box<dyn FnOnce(&mut dyn Write) -> io::Result<()> + 'a>);
+
+fn packed<'a, const N: usize>(section: Section, items: impl ExactSizeIterator<Item = [u8; N]> + 'a) -> Part<'a> {
+    (section, items.len() * N, Box::new(|out| write_packed(out, items)))
+}
+
+fn verbatim(section: Section, bytes: &[u8]) -> Part<'_> {
+    (section, bytes.len(), Box::new(|out| out.write_all(bytes)))
+}
+
+impl Outcome {
+    pub(super) fn new(solution: Solution, gaps: Gaps, layout: Layout, text: Vec<u8>) -> Self {
+        Self { solution, gaps, layout, text }
+    }
+
+    pub fn summary(&self) -> &Summary {
+        &self.solution.summary
+    }
+
+    /// All of them: the reader's, and the solver's from before and while solving.
+    pub fn warnings(&self) -> &[Warning] {
+        &self.solution.warnings
+    }
+
+    fn as_sent<'a, T>(&self, array: &'a Array2<T>) -> ArrayView2<'a, T> {
+        if self.layout.points == Points::Rows { array.view() } else { array.t() }
+    }
+
+    pub fn write(&self, out: &mut dyn Write) -> io::Result<()> {
+        let Solution { completed, labels, denoised, std, outliers, coefficients, model, .. } = &self.solution;
+        let model = model.as_ref().map(|model| model.to_bytes());
+        let floats =
+            |section, array| packed(section, self.as_sent::<f64>(array).into_iter().map(|value| value.to_le_bytes()));
+        let mut parts = vec![
+            packed(Section::Labels, labels.iter().map(|label| label.to_le_bytes())),
+            floats(Section::Completed, completed),
+            floats(Section::Denoised, denoised),
+            verbatim(Section::Gaps, &self.gaps.bits),
+        ];
+        parts.extend(std.iter().map(|std| floats(Section::Std, std)));
+        parts.extend(
+            outliers
+                .iter()
+                .map(|flags| packed(Section::Outliers, self.as_sent(flags).into_iter().map(|flag| [u8::from(*flag)]))),
+        );
+        if let Some(matrix) = coefficients {
+            parts.push(packed(Section::Indptr, matrix.indptr.iter().map(|start| (*start as u64).to_le_bytes())));
+            parts.push(packed(Section::Indices, matrix.indices.iter().map(|index| index.to_le_bytes())));
+            parts.push(packed(Section::Coefficients, matrix.values.iter().map(|value| value.to_le_bytes())));
+        }
+        parts.extend(model.iter().map(|bytes| verbatim(Section::Model, bytes)));
+        parts.extend((!self.text.is_empty()).then(|| verbatim(Section::Text, &self.text)));
+        let sections = parts.iter().map(|(section, length, _)| (*section, *length as u64)).collect();
+        blob::RESULT.write_header(out, &Header { layout: self.layout.clone(), sections })?;
+        parts.into_iter().try_for_each(|(_, _, write)| write(out))
+    }
+}

@@ -1,0 +1,152 @@
+//! A digest of a result that is small enough to draw, however large the result.
+
+use std::io;
+
+use ndarray::{Array1, Array2, Axis};
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use super::StoredResult;
+use super::outcome::Section;
+use crate::formats::Points;
+use crate::formats::binary::read_array;
+
+const MOST_POINTS: usize = 600;
+const MOST_FEATURES: usize = 200;
+const MOST_CELLS: usize = 120;
+const POWER_STEPS: usize = 40;
+
+/// A sample of a result, to draw. Its points are grouped by cluster, with the unlabelled last.
+#[derive(Clone, Debug, PartialEq, Serialize, ToSchema)]
+pub(crate) struct Overview {
+    /// Each sampled point's number in the input, from 1. About 600 at most, and some of every cluster.
+    pub rows: Vec<usize>,
+    /// Each sampled point's cluster.
+    pub labels: Vec<i64>,
+    /// Each sampled feature's name, or else its number from 1. At most 200.
+    pub features: Vec<String>,
+    /// The completed values, a list for each sampled point; null for a feature with no value.
+    pub completed: Vec<Vec<Option<f64>>>,
+    /// True where the value was a gap.
+    pub gaps: Vec<Vec<bool>>,
+    /// Each sampled point's place along the first two principal components of the standardised sample.
+    pub coordinates: Vec<[f64; 2]>,
+    /// |C| + |C|ᵀ over all points in cluster order, averaged into at most 120 × 120 cells and scaled
+    /// to a largest value of 1. Null for a job with no coefficients.
+    #[schema(required)]
+    pub affinity: Option<Vec<Vec<f32>>>,
+}
+
+impl StoredResult {
+    pub fn overview(&mut self) -> io::Result<Overview> {
+        let layout = &self.layout;
+        let labels = self.labels()?;
+        let mut order: Vec<_> = (0..labels.len()).collect();
+        order.sort_by_key(|point| labels[*point] as u64);
+        let points = sample(&order, &labels);
+        let features: Vec<_> = evenly(layout.orient(layout.shape())[1], MOST_FEATURES).collect();
+        let (values, gaps) = (self.entries(&points, &features)?, self.gaps()?);
+        let columns: Vec<_> = layout.used().collect();
+        let name = |feature: &usize| match (layout.points, &layout.row_names) {
+            (Points::Rows, _) => layout.label(columns[*feature]),
+            (Points::Columns, Some(names)) => names[*feature].clone(),
+            (Points::Columns, None) => (feature + 1).to_string(),
+        };
+        Ok(Overview {
+            rows: points.iter().map(|point| point + 1).collect(),
+            labels: points.iter().map(|point| labels[*point]).collect(),
+            features: features.iter().map(name).collect(),
+            completed: values
+                .outer_iter()
+                .map(|row| row.iter().map(|value| (!value.is_nan()).then_some(*value)).collect())
+                .collect(),
+            gaps: points
+                .iter()
+                .map(|point| features.iter().map(|feature| gaps.contains([*point, *feature])).collect())
+                .collect(),
+            coordinates: principal_coordinates(values),
+            affinity: self.has(Section::Indptr).then(|| self.affinity(&order)).transpose()?,
+        })
+    }
+
+    /// The completed values of these points and features, read in the order in which they are stored.
+    fn entries(&self, points: &[usize], features: &[usize]) -> io::Result<Array2<f64>> {
+        let mut values = Array2::zeros((points.len(), features.len()));
+        let width = self.layout.shape()[1];
+        let offset = |(point, feature): (usize, usize)| {
+            let [row, column] = self.layout.orient([points[point], features[feature]]);
+            8 * (row * width + column) as i64
+        };
+        let mut wanted: Vec<_> = values.indexed_iter_mut().map(|(place, value)| (offset(place), value)).collect();
+        wanted.sort_unstable_by_key(|(offset, _)| *offset);
+        let (mut reader, mut at) = (self.reader(Section::Completed), 0);
+        for (offset, value) in wanted {
+            reader.seek_relative(offset - at)?;
+            *value = f64::from_le_bytes(read_array(&mut reader)?);
+            at = offset + 8;
+        }
+        Ok(values)
+    }
+
+    fn affinity(&self, order: &[usize]) -> io::Result<Vec<Vec<f32>>> {
+        let side = order.len().min(MOST_CELLS);
+        let (mut cell, mut sizes) = (vec![0; order.len()], vec![0.0; side]);
+        for (rank, point) in order.iter().enumerate() {
+            cell[*point] = rank * side / order.len();
+            sizes[cell[*point]] += 1.0;
+        }
+        let [mut starts, mut indices, mut values] =
+            [Section::Indptr, Section::Indices, Section::Coefficients].map(|section| self.reader(section));
+        let mut pooled = Array2::<f64>::zeros((side, side));
+        let mut start = u64::from_le_bytes(read_array(&mut starts)?);
+        for &row in &cell {
+            let end = u64::from_le_bytes(read_array(&mut starts)?);
+            for _ in start..end {
+                let column = cell[u32::from_le_bytes(read_array(&mut indices)?) as usize];
+                let weight = f64::from_le_bytes(read_array(&mut values)?).abs() / (sizes[row] * sizes[column]);
+                pooled[[row, column]] += weight;
+                pooled[[column, row]] += weight;
+            }
+            start = end;
+        }
+        let largest = pooled.fold(f64::MIN_POSITIVE, |largest, weight| largest.max(*weight));
+        Ok(pooled.outer_iter().map(|row| row.iter().map(|weight| (weight / largest) as f32).collect()).collect())
+    }
+}
+
+/// At most `most` of the numbers below `count`, evenly spread.
+fn evenly(count: usize, most: usize) -> impl Iterator<Item = usize> {
+    let taken = count.min(most);
+    (0..taken).map(move |index| index * count / taken)
+}
+
+/// Each cluster's share of the sample is its share of the points, but at least one.
+fn sample(order: &[usize], labels: &[i64]) -> Vec<usize> {
+    let clusters = order.chunk_by(|a, b| labels[*a] == labels[*b]);
+    let share = |members: &[usize]| (members.len() * MOST_POINTS / order.len()).max(1);
+    let points: Vec<_> =
+        clusters.flat_map(|members| evenly(members.len(), share(members)).map(|index| members[index])).collect();
+    evenly(points.len(), 2 * MOST_POINTS).map(|index| points[index]).collect()
+}
+
+/// Power iteration is exact enough for a picture, and cannot fail.
+fn principal_coordinates(mut values: Array2<f64>) -> Vec<[f64; 2]> {
+    for mut feature in values.columns_mut() {
+        // Dividing by the largest value first keeps the squares of extreme units finite.
+        let largest = feature.fold(f64::MIN_POSITIVE, |largest, value| largest.max(value.abs()));
+        feature.mapv_inplace(|value| if value.is_nan() { 0.0 } else { value / largest });
+        let (mean, spread) = (feature.mean().unwrap_or(0.0), feature.std(0.0));
+        feature.mapv_inplace(|value| if spread > 1e-12 { (value - mean) / spread } else { 0.0 });
+    }
+    let [across, up] = [1.0, 2.0].map(|pace: f64| {
+        let mut direction = Array1::from_shape_fn(values.ncols(), |feature| (pace * (feature + 1) as f64).sin());
+        for _ in 0..POWER_STEPS {
+            direction = values.t().dot(&values.dot(&direction));
+            direction /= direction.dot(&direction).sqrt().max(f64::MIN_POSITIVE);
+        }
+        let scores = values.dot(&direction);
+        values -= &scores.view().insert_axis(Axis(1)).dot(&direction.insert_axis(Axis(0)));
+        scores
+    });
+    across.into_iter().zip(up).map(|(across, up)| [across, up]).collect()
+}

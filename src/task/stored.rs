@@ -1,0 +1,114 @@
+//! A stored result, read a section at a time.
+
+use std::cell::RefCell;
+use std::io::{self, BufReader, Read, Seek, SeekFrom};
+use std::ops::Range;
+
+use super::outcome::{Gaps, Header, Section};
+use super::{Refusal, SavedModel, Source, blob};
+use crate::formats::Layout;
+use crate::formats::binary::{read_array, read_bytes};
+
+pub(crate) struct StoredResult {
+    source: RefCell<Box<dyn Source>>,
+    pub(super) layout: Layout,
+    sections: Vec<(Section, Range<u64>)>,
+}
+
+impl StoredResult {
+    /// Reads the header only.
+    pub fn open(mut source: Box<dyn Source>) -> io::Result<Self> {
+        source.rewind()?;
+        let header: Header = blob::RESULT.read_header(&mut source)?;
+        let mut end = source.stream_position()?;
+        let mut sections = Vec::new();
+        for (section, length) in header.sections {
+            let start = end;
+            end = end.saturating_add(length);
+            sections.push((section, start..end));
+        }
+        if source.seek(SeekFrom::End(0))? != end {
+            return Err(blob::damaged("the stored result is not as long as its header says"));
+        }
+        Ok(Self { source: RefCell::new(source), layout: header.layout, sections })
+    }
+
+    /// What the job learnt, with its column names.
+    pub fn model(&mut self) -> Result<SavedModel, Refusal> {
+        if !self.has(Section::Model) {
+            return Err(Refusal::invalid(
+                "no_model",
+                "That job learnt no model. Only a job with method auto does, and not one that used a model itself.",
+            ));
+        }
+        Ok(SavedModel::new(self.bytes(Section::Model)?, &self.layout))
+    }
+
+    fn range(&self, wanted: Section) -> Option<Range<u64>> {
+        self.sections.iter().find(|(section, _)| *section == wanted).map(|(_, range)| range.clone())
+    }
+
+    pub(super) fn has(&self, section: Section) -> bool {
+        self.range(section).is_some()
+    }
+
+    /// In bytes; 0 for a section that is absent.
+    pub(super) fn length(&self, section: Section) -> u64 {
+        self.range(section).map_or(0, |range| range.end - range.start)
+    }
+
+    /// Several readers may be in use at once. That of an absent section is empty.
+    pub(super) fn reader(&self, section: Section) -> SectionReader<'_> {
+        let range = self.range(section).unwrap_or_default();
+        let capacity = self.length(section).min(1 << 16) as usize;
+        BufReader::with_capacity(capacity, Window { source: &self.source, at: range.start, range })
+    }
+
+    fn bytes(&self, section: Section) -> io::Result<Vec<u8>> {
+        read_bytes(&mut self.reader(section), self.length(section))
+    }
+
+    pub(super) fn points(&self) -> usize {
+        self.layout.orient(self.layout.shape())[0]
+    }
+
+    pub(super) fn labels(&self) -> io::Result<Vec<i64>> {
+        let mut reader = self.reader(Section::Labels);
+        (0..self.points()).map(|_| read_array(&mut reader).map(i64::from_le_bytes)).collect()
+    }
+
+    pub(super) fn gaps(&self) -> io::Result<Gaps> {
+        Ok(Gaps { bits: self.bytes(Section::Gaps)?, features: self.layout.orient(self.layout.shape())[1] })
+    }
+}
+
+pub(super) type SectionReader<'a> = BufReader<Window<'a>>;
+
+/// A part of the blob, with a position of its own.
+pub(super) struct Window<'a> {
+    source: &'a RefCell<Box<dyn Source>>,
+    range: Range<u64>,
+    at: u64,
+}
+
+impl Read for Window<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let mut source = self.source.borrow_mut();
+        source.seek(SeekFrom::Start(self.at))?;
+        let count = source.by_ref().take(self.range.end.saturating_sub(self.at)).read(buffer)?;
+        self.at += count as u64;
+        Ok(count)
+    }
+}
+
+impl Seek for Window<'_> {
+    fn seek(&mut self, target: SeekFrom) -> io::Result<u64> {
+        let at = match target {
+            SeekFrom::Start(offset) => self.range.start.checked_add(offset),
+            SeekFrom::Current(offset) => self.at.checked_add_signed(offset),
+            SeekFrom::End(offset) => self.range.end.checked_add_signed(offset),
+        };
+        self.at = at.filter(|at| *at >= self.range.start).ok_or(io::ErrorKind::InvalidInput)?;
+        Ok(self.at - self.range.start)
+    }
+}
