@@ -1,0 +1,2391 @@
+openapi: 3.1.0
+info:
+  title: sssa
+  description: Fills the gaps in a matrix and clusters its rows. Submit a job, wait for it, and fetch its result.
+  license:
+    name: MIT
+    identifier: MIT
+  version: 0.1.0
+servers:
+- url: .
+  description: Where this document was fetched from, under any path prefix.
+paths:
+  /livez:
+    get:
+      tags:
+      - operations
+      summary: Is the process alive?
+      description: It does not look at the database, whose trouble a restart would not mend.
+      operationId: livez
+      responses:
+        '200':
+          description: It is.
+          content:
+            text/plain:
+              schema:
+                type: string
+  /metrics:
+    get:
+      tags:
+      - operations
+      summary: Get metrics
+      description: Queue depth, the oldest job's age, run times and failures, for Prometheus.
+      operationId: metrics
+      responses:
+        '200':
+          description: The metrics.
+          content:
+            application/openmetrics-text:
+              schema:
+                type: string
+  /readyz:
+    get:
+      tags:
+      - operations
+      summary: Should requests come here?
+      description: Not during a shutdown, nor while the database is out of reach.
+      operationId: readyz
+      responses:
+        '200':
+          description: They should.
+          content:
+            text/plain:
+              schema:
+                type: string
+        '503':
+          description: They should not.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+  /v1/inspect:
+    post:
+      tags:
+      - jobs
+      summary: See how an input is read
+      description: Takes what `POST /v1/jobs` takes and refuses what it refuses, but stores nothing.
+      operationId: inspect
+      parameters:
+      - name: n_clusters
+        in: query
+        description: The number of clusters, from 1 to the number of points. Estimated when left out.
+        required: false
+        schema:
+          type: integer
+          minimum: 1
+      - name: method
+        in: query
+        description: 'The method. Default: `auto`.'
+        required: false
+        schema:
+          type: string
+          enum:
+          - auto
+          - sssa
+          - ssc_ewzf
+          - tsc
+          - mc_ssc
+          - emsc
+      - name: outliers
+        in: query
+        description: 'Some observed entries are grossly wrong: find them. Implied by `lambda_e`. Default: false.'
+        required: false
+        schema:
+          type: boolean
+      - name: ordered
+        in: query
+        description: 'Neighbouring rows are neighbours in time (`auto`). Default: false.'
+        required: false
+        schema:
+          type: boolean
+      - name: standardize
+        in: query
+        description: 'Scale the features to equal spread while solving (`auto`). Default: decided by the data.'
+        required: false
+        schema:
+          type: boolean
+      - name: init
+        in: query
+        description: 'What the gaps hold at the start (`sssa`). Default: `mean`.'
+        required: false
+        schema:
+          type: string
+          enum:
+          - zeros
+          - mean
+          - random
+          - low_rank
+      - name: affine
+        in: query
+        description: 'Each point''s coefficients sum to 1 (`sssa`, `ssc_ewzf`, `mc_ssc`). Default: false.'
+        required: false
+        schema:
+          type: boolean
+      - name: alpha
+        in: query
+        description: |-
+          Sets `lambda_z` and `lambda_e` from the data's scale (`sssa`, `ssc_ewzf`, `mc_ssc`).
+          Default: 100, or 800 if affine.
+        required: false
+        schema:
+          type: number
+          format: double
+          exclusiveMinimum: 0
+      - name: lambda_z
+        in: query
+        description: 'The paper''s weight on the squared error, on the data as sent. Default: from `alpha`.'
+        required: false
+        schema:
+          type: number
+          format: double
+          exclusiveMinimum: 0
+      - name: lambda_e
+        in: query
+        description: 'The paper''s weight on gross errors, on the data as sent. Default: from `alpha`.'
+        required: false
+        schema:
+          type: number
+          format: double
+          exclusiveMinimum: 0
+      - name: max_iterations
+        in: query
+        description: 'The most iterations of the method''s main loop. Default: 60.'
+        required: false
+        schema:
+          type: integer
+          maximum: 1000000
+          minimum: 1
+      - name: tolerance
+        in: query
+        description: |-
+          Stop when the completed matrix's relative change falls below this, or stalls. 0 runs every
+          iteration and returns the last. Default: 1e-4.
+        required: false
+        schema:
+          type: number
+          format: double
+          minimum: 0
+      - name: seed
+        in: query
+        description: |-
+          The same input, options and seed give the same result on one machine, at any thread count.
+          Default: 0.
+        required: false
+        schema:
+          type: integer
+          format: int64
+          minimum: 0
+      - name: points
+        in: query
+        description: 'Whether each row or each column is a point. Results come back as sent. Default: `rows`.'
+        required: false
+        schema:
+          type: string
+          enum:
+          - rows
+          - columns
+      - name: variable
+        in: query
+        description: 'Which array of an `.npz` or `.mat` file holds the data. Default: `data`, or the only matrix.'
+        required: false
+        schema:
+          type: string
+      - name: sheet
+        in: query
+        description: |-
+          Which sheet of an `.xlsx` file holds the data: its name, or its number from 1.
+          Default: the only visible sheet with anything on it.
+        required: false
+        schema:
+          type: string
+      - name: ignore
+        in: query
+        description: 'Columns to leave out of the matrix: names, or numbers from 1, separated by commas.'
+        required: false
+        schema:
+          type: array
+          items:
+            type: string
+        explode: false
+      - name: na
+        in: query
+        description: More spellings of a gap, such as `-999`, separated by commas.
+        required: false
+        schema:
+          type: array
+          items:
+            type: string
+        explode: false
+      - name: header
+        in: query
+        description: 'Whether a table''s first row names its columns. Default: told from the file.'
+        required: false
+        schema:
+          type: boolean
+      - name: skip_lines
+        in: query
+        description: 'How many lines stand above a table and its header. Default: told from the file.'
+        required: false
+        schema:
+          type: integer
+          minimum: 0
+      - name: separator
+        in: query
+        description: 'What separates the cells of a text table. Default: told from the file.'
+        required: false
+        schema:
+          type: string
+          enum:
+          - comma
+          - semicolon
+          - tab
+          - pipe
+          - space
+      - name: decimal
+        in: query
+        description: 'The decimal mark of a table''s numbers. Default: told from the file.'
+        required: false
+        schema:
+          type: string
+          enum:
+          - point
+          - comma
+      - name: encoding
+        in: query
+        description: |-
+          The encoding of a text file, such as `windows-1251` or `shift_jis`. Default: what its
+          byte-order mark says, else UTF-8, else `windows-1252` with a warning.
+        required: false
+        schema:
+          type: string
+      - name: shape
+        in: query
+        description: The rows and columns of a file of raw little-endian floats, as in `1000,64`.
+        required: false
+        schema:
+          type: array
+          items:
+            type: integer
+            format: int64
+            minimum: 0
+          maxItems: 2
+          minItems: 2
+        explode: false
+      - name: dtype
+        in: query
+        description: 'The width of raw floats. Default: `f64`.'
+        required: false
+        schema:
+          type: string
+          enum:
+          - f32
+          - f64
+      - name: order
+        in: query
+        description: 'The order of raw floats: `c` is row after row, `f` column after column. Default: `c`.'
+        required: false
+        schema:
+          type: string
+          enum:
+          - c
+          - f
+      - name: timeout_seconds
+        in: query
+        description: 'The job fails with `timed_out` once it has run for this long. Default: the server''s limit.'
+        required: false
+        schema:
+          type: number
+          format: double
+          exclusiveMinimum: 0
+      - name: model
+        in: query
+        description: 'The id of a succeeded `auto` job: complete and label these new rows with what it learnt.'
+        required: false
+        schema:
+          type: string
+      requestBody:
+        description: 'The matrix: JSON, CSV, TSV, `.xlsx`, `.npy`, `.npz`, `.mat` or raw floats, gzipped or not. The format is told from the bytes, whatever the content type.'
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/JsonInput'
+          application/octet-stream:
+            schema:
+              type: string
+              format: binary
+              description: A file's bytes.
+          multipart/form-data:
+            schema:
+              $ref: '#/components/schemas/FormInput'
+        required: true
+      responses:
+        '200':
+          description: The input as read.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Inspection'
+        '400':
+          description: A header or the body is malformed.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: The server needs a key, or does not know this one.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: The request came from another site's page, or under an unknown host name.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '408':
+          description: The upload stalled.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '413':
+          description: The input is past a limit on bytes, cells, features or memory.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '415':
+          description: The `Content-Encoding` is not gzip.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: The input or a parameter is wrong. `detail` says where, and what to do.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: The database or the storage is out of reach. See `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '507':
+          description: The server's disk is full.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+  /v1/jobs:
+    get:
+      tags:
+      - jobs
+      summary: List your jobs
+      description: Newest first, a page at a time.
+      operationId: list_jobs
+      parameters:
+      - name: status
+        in: query
+        description: Only the jobs with this status.
+        required: false
+        schema:
+          $ref: '#/components/schemas/Status'
+      - name: limit
+        in: query
+        description: 'The most jobs to return. Default: 50.'
+        required: false
+        schema:
+          type: integer
+          format: int32
+          maximum: 1000
+          minimum: 1
+      - name: after
+        in: query
+        description: The `next` of the page before.
+        required: false
+        schema:
+          type: string
+          format: uuid
+      responses:
+        '200':
+          description: A page of jobs.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/JobList'
+        '401':
+          description: The server needs a key, or does not know this one.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: The request came from another site's page, or under an unknown host name.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: The input or a parameter is wrong. `detail` says where, and what to do.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: The database or the storage is out of reach. See `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+    post:
+      tags:
+      - jobs
+      summary: Submit a job
+      description: Checks the input, stores it and queues a job. A job that got a 202 is durable, and will end exactly once.
+      operationId: submit_job
+      parameters:
+      - name: Prefer
+        in: header
+        description: '`wait=SECONDS` holds the reply until the job ends, for at most that long.'
+        required: false
+        schema:
+          type: string
+        example: wait=30
+      - name: Idempotency-Key
+        in: header
+        description: 'Makes a retry safe: the same key with the same request returns the first job again.'
+        required: false
+        schema:
+          type: string
+          maxLength: 255
+          minLength: 1
+      - name: n_clusters
+        in: query
+        description: The number of clusters, from 1 to the number of points. Estimated when left out.
+        required: false
+        schema:
+          type: integer
+          minimum: 1
+      - name: method
+        in: query
+        description: 'The method. Default: `auto`.'
+        required: false
+        schema:
+          type: string
+          enum:
+          - auto
+          - sssa
+          - ssc_ewzf
+          - tsc
+          - mc_ssc
+          - emsc
+      - name: outliers
+        in: query
+        description: 'Some observed entries are grossly wrong: find them. Implied by `lambda_e`. Default: false.'
+        required: false
+        schema:
+          type: boolean
+      - name: ordered
+        in: query
+        description: 'Neighbouring rows are neighbours in time (`auto`). Default: false.'
+        required: false
+        schema:
+          type: boolean
+      - name: standardize
+        in: query
+        description: 'Scale the features to equal spread while solving (`auto`). Default: decided by the data.'
+        required: false
+        schema:
+          type: boolean
+      - name: init
+        in: query
+        description: 'What the gaps hold at the start (`sssa`). Default: `mean`.'
+        required: false
+        schema:
+          type: string
+          enum:
+          - zeros
+          - mean
+          - random
+          - low_rank
+      - name: affine
+        in: query
+        description: 'Each point''s coefficients sum to 1 (`sssa`, `ssc_ewzf`, `mc_ssc`). Default: false.'
+        required: false
+        schema:
+          type: boolean
+      - name: alpha
+        in: query
+        description: |-
+          Sets `lambda_z` and `lambda_e` from the data's scale (`sssa`, `ssc_ewzf`, `mc_ssc`).
+          Default: 100, or 800 if affine.
+        required: false
+        schema:
+          type: number
+          format: double
+          exclusiveMinimum: 0
+      - name: lambda_z
+        in: query
+        description: 'The paper''s weight on the squared error, on the data as sent. Default: from `alpha`.'
+        required: false
+        schema:
+          type: number
+          format: double
+          exclusiveMinimum: 0
+      - name: lambda_e
+        in: query
+        description: 'The paper''s weight on gross errors, on the data as sent. Default: from `alpha`.'
+        required: false
+        schema:
+          type: number
+          format: double
+          exclusiveMinimum: 0
+      - name: max_iterations
+        in: query
+        description: 'The most iterations of the method''s main loop. Default: 60.'
+        required: false
+        schema:
+          type: integer
+          maximum: 1000000
+          minimum: 1
+      - name: tolerance
+        in: query
+        description: |-
+          Stop when the completed matrix's relative change falls below this, or stalls. 0 runs every
+          iteration and returns the last. Default: 1e-4.
+        required: false
+        schema:
+          type: number
+          format: double
+          minimum: 0
+      - name: seed
+        in: query
+        description: |-
+          The same input, options and seed give the same result on one machine, at any thread count.
+          Default: 0.
+        required: false
+        schema:
+          type: integer
+          format: int64
+          minimum: 0
+      - name: points
+        in: query
+        description: 'Whether each row or each column is a point. Results come back as sent. Default: `rows`.'
+        required: false
+        schema:
+          type: string
+          enum:
+          - rows
+          - columns
+      - name: variable
+        in: query
+        description: 'Which array of an `.npz` or `.mat` file holds the data. Default: `data`, or the only matrix.'
+        required: false
+        schema:
+          type: string
+      - name: sheet
+        in: query
+        description: |-
+          Which sheet of an `.xlsx` file holds the data: its name, or its number from 1.
+          Default: the only visible sheet with anything on it.
+        required: false
+        schema:
+          type: string
+      - name: ignore
+        in: query
+        description: 'Columns to leave out of the matrix: names, or numbers from 1, separated by commas.'
+        required: false
+        schema:
+          type: array
+          items:
+            type: string
+        explode: false
+      - name: na
+        in: query
+        description: More spellings of a gap, such as `-999`, separated by commas.
+        required: false
+        schema:
+          type: array
+          items:
+            type: string
+        explode: false
+      - name: header
+        in: query
+        description: 'Whether a table''s first row names its columns. Default: told from the file.'
+        required: false
+        schema:
+          type: boolean
+      - name: skip_lines
+        in: query
+        description: 'How many lines stand above a table and its header. Default: told from the file.'
+        required: false
+        schema:
+          type: integer
+          minimum: 0
+      - name: separator
+        in: query
+        description: 'What separates the cells of a text table. Default: told from the file.'
+        required: false
+        schema:
+          type: string
+          enum:
+          - comma
+          - semicolon
+          - tab
+          - pipe
+          - space
+      - name: decimal
+        in: query
+        description: 'The decimal mark of a table''s numbers. Default: told from the file.'
+        required: false
+        schema:
+          type: string
+          enum:
+          - point
+          - comma
+      - name: encoding
+        in: query
+        description: |-
+          The encoding of a text file, such as `windows-1251` or `shift_jis`. Default: what its
+          byte-order mark says, else UTF-8, else `windows-1252` with a warning.
+        required: false
+        schema:
+          type: string
+      - name: shape
+        in: query
+        description: The rows and columns of a file of raw little-endian floats, as in `1000,64`.
+        required: false
+        schema:
+          type: array
+          items:
+            type: integer
+            format: int64
+            minimum: 0
+          maxItems: 2
+          minItems: 2
+        explode: false
+      - name: dtype
+        in: query
+        description: 'The width of raw floats. Default: `f64`.'
+        required: false
+        schema:
+          type: string
+          enum:
+          - f32
+          - f64
+      - name: order
+        in: query
+        description: 'The order of raw floats: `c` is row after row, `f` column after column. Default: `c`.'
+        required: false
+        schema:
+          type: string
+          enum:
+          - c
+          - f
+      - name: timeout_seconds
+        in: query
+        description: 'The job fails with `timed_out` once it has run for this long. Default: the server''s limit.'
+        required: false
+        schema:
+          type: number
+          format: double
+          exclusiveMinimum: 0
+      - name: model
+        in: query
+        description: 'The id of a succeeded `auto` job: complete and label these new rows with what it learnt.'
+        required: false
+        schema:
+          type: string
+      requestBody:
+        description: 'The matrix: JSON, CSV, TSV, `.xlsx`, `.npy`, `.npz`, `.mat` or raw floats, gzipped or not. The format is told from the bytes, whatever the content type.'
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/JsonInput'
+          application/octet-stream:
+            schema:
+              type: string
+              format: binary
+              description: A file's bytes.
+          multipart/form-data:
+            schema:
+              $ref: '#/components/schemas/FormInput'
+        required: true
+      responses:
+        '202':
+          description: 'The job. With `Prefer: wait` it may have ended already.'
+          headers:
+            Idempotent-Replayed:
+              schema:
+                type: boolean
+              description: True when this is an earlier request's job.
+            Location:
+              schema:
+                type: string
+              description: The job's path.
+            Retry-After:
+              schema:
+                type: integer
+                format: int32
+                minimum: 0
+              description: Seconds to wait before the next look, while the job has not ended.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Job'
+        '400':
+          description: A header or the body is malformed.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: The server needs a key, or does not know this one.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: The request came from another site's page, or under an unknown host name.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '408':
+          description: The upload stalled.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '413':
+          description: The input is past a limit on bytes, cells, features or memory.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '415':
+          description: The `Content-Encoding` is not gzip.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: The input or a parameter is wrong. `detail` says where, and what to do.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '429':
+          description: You have too many queued jobs. See `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: The database or the storage is out of reach. See `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '507':
+          description: The server's disk is full.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+  /v1/jobs/{id}:
+    get:
+      tags:
+      - jobs
+      summary: Get a job
+      description: Its status and progress and, once it has ended, its summary or error.
+      operationId: get_job
+      parameters:
+      - name: id
+        in: path
+        description: The job's id.
+        required: true
+        schema:
+          type: string
+          format: uuid
+      - name: Prefer
+        in: header
+        description: '`wait=SECONDS` holds the reply until the job ends, for at most that long.'
+        required: false
+        schema:
+          type: string
+        example: wait=30
+      responses:
+        '200':
+          description: The job.
+          headers:
+            Retry-After:
+              schema:
+                type: integer
+                format: int32
+                minimum: 0
+              description: Seconds to wait before the next look, while the job has not ended.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Job'
+        '401':
+          description: The server needs a key, or does not know this one.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: The request came from another site's page, or under an unknown host name.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: You have no such job, or it has no such array.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: The database or the storage is out of reach. See `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+    delete:
+      tags:
+      - jobs
+      summary: Delete a job
+      description: Stops the job if need be, and removes it with its data.
+      operationId: delete_job
+      parameters:
+      - name: id
+        in: path
+        description: The job's id.
+        required: true
+        schema:
+          type: string
+          format: uuid
+      responses:
+        '204':
+          description: The job is gone.
+        '401':
+          description: The server needs a key, or does not know this one.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: The request came from another site's page, or under an unknown host name.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: You have no such job, or it has no such array.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: The database or the storage is out of reach. See `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '507':
+          description: The server's disk is full.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+  /v1/jobs/{id}/cancel:
+    post:
+      tags:
+      - jobs
+      summary: Cancel a job
+      description: |-
+        Sets `cancel_requested`. The status turns `cancelled` only once the work has stopped. A job that
+        has ended stays as it is.
+      operationId: cancel_job
+      parameters:
+      - name: id
+        in: path
+        description: The job's id.
+        required: true
+        schema:
+          type: string
+          format: uuid
+      responses:
+        '200':
+          description: The job.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Job'
+        '401':
+          description: The server needs a key, or does not know this one.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: The request came from another site's page, or under an unknown host name.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: You have no such job, or it has no such array.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: The database or the storage is out of reach. See `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '507':
+          description: The server's disk is full.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+  /v1/jobs/{id}/coefficients:
+    get:
+      tags:
+      - results
+      summary: Get the coefficients
+      description: The sparse matrix C, whose row j expresses point j by the other points.
+      operationId: get_coefficients
+      parameters:
+      - name: id
+        in: path
+        description: The job's id.
+        required: true
+        schema:
+          type: string
+          format: uuid
+      - name: format
+        in: query
+        description: 'Default: by the `Accept` header, or else `json`.'
+        required: false
+        schema:
+          $ref: '#/components/schemas/CoefficientFormat'
+      responses:
+        '200':
+          description: The coefficients.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Coefficients'
+            application/x-npz:
+              schema:
+                $ref: '#/components/schemas/File'
+        '401':
+          description: The server needs a key, or does not know this one.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: The request came from another site's page, or under an unknown host name.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: You have no such job, or it has no such array.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '406':
+          description: '`Accept` allows none of the formats.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '409':
+          description: The job has not succeeded.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: The input or a parameter is wrong. `detail` says where, and what to do.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: The database or the storage is out of reach. See `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+  /v1/jobs/{id}/events:
+    get:
+      tags:
+      - jobs
+      summary: Follow a job
+      description: |-
+        Server-sent events. `status` holds the job as it is at the start, and at each change of status,
+        attempt or `cancel_requested`. `iteration` holds a record, and its id is the record's index. The
+        stream ends after the `status` of an ended job, or after `deleted`. If it ends sooner, connect
+        again with `Last-Event-ID`.
+      operationId: stream_events
+      parameters:
+      - name: id
+        in: path
+        description: The job's id.
+        required: true
+        schema:
+          type: string
+          format: uuid
+      - name: Last-Event-ID
+        in: header
+        description: The last id received. The stream goes on after it.
+        required: false
+        schema:
+          type: string
+          pattern: ^[0-9]{1,15}$
+      responses:
+        '200':
+          description: The events.
+          content:
+            text/event-stream:
+              schema:
+                type: string
+        '400':
+          description: A header or the body is malformed.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: The server needs a key, or does not know this one.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: The request came from another site's page, or under an unknown host name.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: You have no such job, or it has no such array.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: The database or the storage is out of reach. See `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+  /v1/jobs/{id}/iterations:
+    get:
+      tags:
+      - jobs
+      summary: List a job's iterations
+      description: The convergence records, readable while the job runs.
+      operationId: list_iterations
+      parameters:
+      - name: id
+        in: path
+        description: The job's id.
+        required: true
+        schema:
+          type: string
+          format: uuid
+      - name: after
+        in: query
+        description: 'Only the records whose `index` is above this. Default: 0.'
+        required: false
+        schema:
+          type: integer
+          minimum: 0
+      - name: limit
+        in: query
+        description: 'The most records to return. Default: 10,000.'
+        required: false
+        schema:
+          type: integer
+          format: int32
+          maximum: 10000
+          minimum: 1
+      responses:
+        '200':
+          description: A page of records.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/IterationList'
+        '401':
+          description: The server needs a key, or does not know this one.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: The request came from another site's page, or under an unknown host name.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: You have no such job, or it has no such array.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: The input or a parameter is wrong. `detail` says where, and what to do.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: The database or the storage is out of reach. See `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+  /v1/jobs/{id}/overview:
+    get:
+      tags:
+      - results
+      summary: Get an overview
+      description: A digest of a succeeded job's result that stays small at any size, for drawing pictures.
+      operationId: get_overview
+      parameters:
+      - name: id
+        in: path
+        description: The job's id.
+        required: true
+        schema:
+          type: string
+          format: uuid
+      responses:
+        '200':
+          description: The overview.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Overview'
+        '401':
+          description: The server needs a key, or does not know this one.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: The request came from another site's page, or under an unknown host name.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: You have no such job, or it has no such array.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '409':
+          description: The job has not succeeded.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: The database or the storage is out of reach. See `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+  /v1/jobs/{id}/result:
+    get:
+      tags:
+      - results
+      summary: Get the result
+      description: All of a succeeded job's arrays. `csv` is the table as it was sent, with its gaps filled and a `cluster` column.
+      operationId: get_result
+      parameters:
+      - name: id
+        in: path
+        description: The job's id.
+        required: true
+        schema:
+          type: string
+          format: uuid
+      - name: format
+        in: query
+        description: 'Default: by the `Accept` header, or else `json`.'
+        required: false
+        schema:
+          $ref: '#/components/schemas/ResultFormat'
+      responses:
+        '200':
+          description: The result.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/JobResult'
+            application/x-npz:
+              schema:
+                $ref: '#/components/schemas/File'
+            application/x-matlab-data:
+              schema:
+                $ref: '#/components/schemas/File'
+            text/csv:
+              schema:
+                type: string
+        '401':
+          description: The server needs a key, or does not know this one.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: The request came from another site's page, or under an unknown host name.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: You have no such job, or it has no such array.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '406':
+          description: '`Accept` allows none of the formats.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '409':
+          description: The job has not succeeded.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: The input or a parameter is wrong. `detail` says where, and what to do.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: The database or the storage is out of reach. See `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+  /v1/jobs/{id}/result/{array}:
+    get:
+      tags:
+      - results
+      summary: Get one array
+      description: One of a succeeded job's arrays, laid out as the input was.
+      operationId: get_array
+      parameters:
+      - name: id
+        in: path
+        description: The job's id.
+        required: true
+        schema:
+          type: string
+          format: uuid
+      - name: array
+        in: path
+        description: Which array.
+        required: true
+        schema:
+          $ref: '#/components/schemas/ArrayName'
+      - name: format
+        in: query
+        description: 'Default: by the `Accept` header, or else `json`.'
+        required: false
+        schema:
+          $ref: '#/components/schemas/ArrayFormat'
+      responses:
+        '200':
+          description: The array.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/ResultArray'
+            application/x-npy:
+              schema:
+                $ref: '#/components/schemas/File'
+            text/csv:
+              schema:
+                type: string
+        '400':
+          description: A header or the body is malformed.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: The server needs a key, or does not know this one.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: The request came from another site's page, or under an unknown host name.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: You have no such job, or it has no such array.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '406':
+          description: '`Accept` allows none of the formats.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '409':
+          description: The job has not succeeded.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: The input or a parameter is wrong. `detail` says where, and what to do.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: The database or the storage is out of reach. See `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+components:
+  schemas:
+    ArrayFormat:
+      type: string
+      description: The format of one array.
+      enum:
+      - json
+      - npy
+      - csv
+    ArrayName:
+      type: string
+      description: One of a result's arrays.
+      enum:
+      - completed
+      - labels
+      - denoised
+      - std
+      - outliers
+    CoefficientFormat:
+      type: string
+      description: The format of the sparse coefficients.
+      enum:
+      - json
+      - npz
+    Coefficients:
+      type: object
+      description: The sparse matrix C in compressed rows, as SciPy's `csr_matrix((data, indices, indptr), shape)`.
+      required:
+      - shape
+      - indptr
+      - indices
+      - data
+      properties:
+        shape:
+          type: array
+          items:
+            type: integer
+            format: int64
+          description: The number of points, twice.
+        indptr:
+          type: array
+          items:
+            type: integer
+            format: int64
+          description: Row j's entries are those from `indptr[j]` up to `indptr[j + 1]`.
+        indices:
+          type: array
+          items:
+            type: integer
+            format: int64
+          description: Each entry's column, from 0.
+        data:
+          type: array
+          items:
+            type: number
+            format: double
+          description: Each entry's value.
+    Decimal:
+      type: string
+      description: The decimal mark of a table's numbers.
+      enum:
+      - point
+      - comma
+    Dtype:
+      type: string
+      description: The width of raw floats.
+      enum:
+      - f32
+      - f64
+    Failure:
+      type: object
+      description: Why a job failed.
+      required:
+      - code
+      - detail
+      properties:
+        code:
+          type: string
+          description: A stable name for the kind of failure, such as `timed_out` or `crashed`.
+        detail:
+          type: string
+          description: The cause and the remedy.
+    File:
+      type: string
+      format: binary
+      description: A file's bytes.
+    FormInput:
+      type: object
+      description: Files in any supported format. A parameter may also be a field of its own.
+      required:
+      - data
+      properties:
+        data:
+          type: string
+          format: binary
+          description: The matrix.
+        mask:
+          type: string
+          format: binary
+          description: True where an entry is observed. It has the data's shape.
+        missing:
+          type: string
+          format: binary
+          description: 'True where an entry is a gap: the opposite of `mask`. Send one or neither.'
+        params:
+          type: string
+          description: The parameters, as a JSON object.
+    Init:
+      type: string
+      description: What the gaps hold before the first SSSA iteration.
+      enum:
+      - zeros
+      - mean
+      - random
+      - low_rank
+    InputFormat:
+      type: string
+      description: The format of the data, as told from its bytes.
+      enum:
+      - json
+      - npy
+      - npz
+      - mat
+      - raw
+      - csv
+      - xlsx
+    InputSummary:
+      allOf:
+      - $ref: '#/components/schemas/Reading'
+      - type: object
+        required:
+        - format
+        - points
+        - features
+        - missing
+        properties:
+          format:
+            $ref: '#/components/schemas/InputFormat'
+            description: The format, as told from the bytes.
+          points:
+            type: integer
+            description: The number of points.
+            minimum: 0
+          features:
+            type: integer
+            description: The number of features.
+            minimum: 0
+          missing:
+            type: number
+            format: double
+            description: The share of the entries that are gaps, from 0 to 1.
+          columns_used:
+            type:
+            - array
+            - 'null'
+            items:
+              type: string
+            description: |-
+              The first 1,000 columns that make up the matrix: their names, or else their numbers from 1.
+              Absent for a bare matrix that is used whole.
+          columns_carried:
+            type:
+            - array
+            - 'null'
+            items:
+              type: string
+            description: |-
+              The first 1,000 columns that are not in the matrix: text, an index, and those in `ignore`.
+              A table's `csv` result carries them along.
+      description: The data's size, and what was decided while reading it.
+    Inspection:
+      type: object
+      description: How an input would be read.
+      required:
+      - input
+      - warnings
+      - preview
+      properties:
+        input:
+          $ref: '#/components/schemas/InputSummary'
+          description: What was decided while reading.
+        warnings:
+          type: array
+          items:
+            $ref: '#/components/schemas/Warning'
+          description: What a job on this input would be warned of from the start.
+        preview:
+          $ref: '#/components/schemas/Preview'
+          description: The first rows as read.
+    Iteration:
+      type: object
+      description: One iteration's convergence. What a phase lacks is null.
+      required:
+      - index
+      - phase
+      - objective
+      - change
+      - residual
+      - nonzeros
+      - seconds
+      properties:
+        index:
+          type: integer
+          description: The record's number within the run, from 1.
+          minimum: 0
+        phase:
+          type: string
+          description: The part of the method that made this iteration, such as `sssa` or `mixture`.
+        objective:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: What the phase minimises.
+        change:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: The completed matrix's relative change.
+        residual:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: The model's relative error on the observed entries.
+        nonzeros:
+          type:
+          - integer
+          - 'null'
+          description: The number of nonzero coefficients.
+          minimum: 0
+        seconds:
+          type: number
+          format: double
+          description: Seconds since the run began.
+    IterationList:
+      type: object
+      description: A page of iteration records.
+      required:
+      - iterations
+      - next
+      properties:
+        iterations:
+          type: array
+          items:
+            $ref: '#/components/schemas/Iteration'
+          description: The latest attempt's records, in order.
+        next:
+          type:
+          - integer
+          - 'null'
+          description: Pass it as `after` for the next page. Null when no more records are there yet.
+          minimum: 0
+    Job:
+      type: object
+      description: A matrix to complete and cluster, and how far that has come.
+      required:
+      - id
+      - status
+      - cancel_requested
+      - attempt
+      - created_at
+      - started_at
+      - finished_at
+      - expires_at
+      - input
+      - params
+      - progress
+      - summary
+      - warnings
+      - error
+      properties:
+        id:
+          type: string
+          format: uuid
+          description: The job's id. Ids sort by age.
+        status:
+          $ref: '#/components/schemas/Status'
+          description: Where the job is in its life.
+        cancel_requested:
+          type: boolean
+          description: Whether a cancel was asked for. The status turns `cancelled` once the work has stopped.
+        attempt:
+          type: integer
+          format: int32
+          description: 'How many times a worker has started the job: above 1 after a crash or a shutdown.'
+          minimum: 0
+        created_at:
+          type: string
+          format: date-time
+          description: When the job was accepted.
+        started_at:
+          type:
+          - string
+          - 'null'
+          format: date-time
+          description: When the latest attempt began.
+        finished_at:
+          type:
+          - string
+          - 'null'
+          format: date-time
+          description: When the job ended.
+        expires_at:
+          type:
+          - string
+          - 'null'
+          format: date-time
+          description: When the job and its result will be removed. Null until it ends, or if it is kept for ever.
+        input:
+          $ref: '#/components/schemas/InputSummary'
+          description: How the input was read.
+        params:
+          $ref: '#/components/schemas/Params'
+          description: The parameters as sent, with the method and the seed made explicit.
+        progress:
+          oneOf:
+          - $ref: '#/components/schemas/Progress'
+            description: The latest iteration. Null while the job is queued.
+          - type: 'null'
+        summary:
+          oneOf:
+          - $ref: '#/components/schemas/Summary'
+            description: The run in figures, once it has succeeded.
+          - type: 'null'
+        warnings:
+          type: array
+          items:
+            $ref: '#/components/schemas/Warning'
+          description: What could not be known, or should not be trusted.
+        error:
+          oneOf:
+          - $ref: '#/components/schemas/Failure'
+            description: Why the job failed.
+          - type: 'null'
+    JobList:
+      type: object
+      description: A page of jobs.
+      required:
+      - jobs
+      - next
+      properties:
+        jobs:
+          type: array
+          items:
+            $ref: '#/components/schemas/Job'
+          description: Newest first.
+        next:
+          type:
+          - string
+          - 'null'
+          format: uuid
+          description: Pass it as `after` for the next page. Null on the last.
+    JobResult:
+      type: object
+      description: A job's arrays, laid out as the input was. What cannot be known is null.
+      required:
+      - completed
+      - labels
+      - denoised
+      properties:
+        columns:
+          type: array
+          items:
+            type: string
+          description: The names of the matrix's columns, if the input had any.
+        completed:
+          type: array
+          items:
+            type: array
+            items:
+              type:
+              - number
+              - 'null'
+              format: double
+          description: The observed entries bit for bit, with the gaps filled.
+        labels:
+          type: array
+          items:
+            type: integer
+            format: int64
+          description: Each point's cluster, from 0, largest first; -1 if there is nothing to place it by.
+        denoised:
+          type: array
+          items:
+            type: array
+            items:
+              type:
+              - number
+              - 'null'
+              format: double
+          description: The model's value for every entry.
+        std:
+          type: array
+          items:
+            type: array
+            items:
+              type:
+              - number
+              - 'null'
+              format: double
+          description: The standard error of each filled entry, and 0 where observed (`auto`).
+        outliers:
+          type: array
+          items:
+            type: array
+            items:
+              type: boolean
+          description: True for each observed entry judged wrong (with `outliers=true`).
+    JsonInput:
+      allOf:
+      - type: object
+        required:
+        - data
+        properties:
+          data:
+            type: array
+            items:
+              type: array
+              items:
+                type:
+                - number
+                - 'null'
+                format: double
+            description: The matrix, a row for each point, with null for a gap.
+          mask:
+            type: array
+            items:
+              type: array
+              items:
+                type: boolean
+            description: True where an entry is observed. It has the data's shape.
+          missing:
+            type: array
+            items:
+              type: array
+              items:
+                type: boolean
+            description: 'True where an entry is a gap: the opposite of `mask`. Send one or neither.'
+      - $ref: '#/components/schemas/Params'
+      description: A matrix with its parameters. The bare rows, or a list of records with named fields, work too.
+    Method:
+      type: string
+      description: How the gaps are filled and the points clustered.
+      enum:
+      - auto
+      - sssa
+      - ssc_ewzf
+      - tsc
+      - mc_ssc
+      - emsc
+    Options:
+      type: object
+      description: The solver's options. Whatever is left as `None` is chosen from the data or has a default.
+      properties:
+        n_clusters:
+          type:
+          - integer
+          - 'null'
+          description: The number of clusters, from 1 to the number of points. Estimated when left out.
+          minimum: 1
+        method:
+          oneOf:
+          - $ref: '#/components/schemas/Method'
+            description: 'The method. Default: `auto`.'
+          - type: 'null'
+        outliers:
+          type:
+          - boolean
+          - 'null'
+          description: 'Some observed entries are grossly wrong: find them. Implied by `lambda_e`. Default: false.'
+        ordered:
+          type:
+          - boolean
+          - 'null'
+          description: 'Neighbouring rows are neighbours in time (`auto`). Default: false.'
+        standardize:
+          type:
+          - boolean
+          - 'null'
+          description: 'Scale the features to equal spread while solving (`auto`). Default: decided by the data.'
+        init:
+          oneOf:
+          - $ref: '#/components/schemas/Init'
+            description: 'What the gaps hold at the start (`sssa`). Default: `mean`.'
+          - type: 'null'
+        affine:
+          type:
+          - boolean
+          - 'null'
+          description: 'Each point''s coefficients sum to 1 (`sssa`, `ssc_ewzf`, `mc_ssc`). Default: false.'
+        alpha:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: |-
+            Sets `lambda_z` and `lambda_e` from the data's scale (`sssa`, `ssc_ewzf`, `mc_ssc`).
+            Default: 100, or 800 if affine.
+          exclusiveMinimum: 0
+        lambda_z:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: 'The paper''s weight on the squared error, on the data as sent. Default: from `alpha`.'
+          exclusiveMinimum: 0
+        lambda_e:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: 'The paper''s weight on gross errors, on the data as sent. Default: from `alpha`.'
+          exclusiveMinimum: 0
+        max_iterations:
+          type:
+          - integer
+          - 'null'
+          description: 'The most iterations of the method''s main loop. Default: 60.'
+          maximum: 1000000
+          minimum: 1
+        tolerance:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: |-
+            Stop when the completed matrix's relative change falls below this, or stalls. 0 runs every
+            iteration and returns the last. Default: 1e-4.
+          minimum: 0
+        seed:
+          type:
+          - integer
+          - 'null'
+          format: int64
+          description: |-
+            The same input, options and seed give the same result on one machine, at any thread count.
+            Default: 0.
+          minimum: 0
+    Order:
+      type: string
+      description: The order of a matrix's entries in a file.
+      enum:
+      - c
+      - f
+    Overview:
+      type: object
+      description: A sample of a result, to draw. Its points are grouped by cluster, with the unlabelled last.
+      required:
+      - rows
+      - labels
+      - features
+      - completed
+      - gaps
+      - coordinates
+      - affinity
+      properties:
+        rows:
+          type: array
+          items:
+            type: integer
+            minimum: 0
+          description: Each sampled point's number in the input, from 1. About 600 at most, and some of every cluster.
+        labels:
+          type: array
+          items:
+            type: integer
+            format: int64
+          description: Each sampled point's cluster.
+        features:
+          type: array
+          items:
+            type: string
+          description: Each sampled feature's name, or else its number from 1. At most 200.
+        completed:
+          type: array
+          items:
+            type: array
+            items:
+              type:
+              - number
+              - 'null'
+              format: double
+          description: The completed values, a list for each sampled point; null for a feature with no value.
+        gaps:
+          type: array
+          items:
+            type: array
+            items:
+              type: boolean
+          description: True where the value was a gap.
+        coordinates:
+          type: array
+          items:
+            type: array
+            items:
+              type: number
+              format: double
+          description: Each sampled point's place along the first two principal components of the standardised sample.
+        affinity:
+          type:
+          - array
+          - 'null'
+          items:
+            type: array
+            items:
+              type: number
+              format: float
+          description: |-
+            |C| + |C|ᵀ over all points in cluster order, averaged into at most 120 × 120 cells and scaled
+            to a largest value of 1. Null for a job with no coefficients.
+    Params:
+      allOf:
+      - $ref: '#/components/schemas/Options'
+      - $ref: '#/components/schemas/ReadOptions'
+      - type: object
+        properties:
+          timeout_seconds:
+            type:
+            - number
+            - 'null'
+            format: double
+            description: 'The job fails with `timed_out` once it has run for this long. Default: the server''s limit.'
+            exclusiveMinimum: 0
+          model:
+            type:
+            - string
+            - 'null'
+            description: 'The id of a succeeded `auto` job: complete and label these new rows with what it learnt.'
+      description: Everything that can be asked of a job.
+    Points:
+      type: string
+      description: Whether each row or each column is a point.
+      enum:
+      - rows
+      - columns
+    Preview:
+      type: object
+      description: 'The top left corner of the matrix as it was read: at most 10 rows by 100 columns, as sent.'
+      required:
+      - columns
+      - rows
+      properties:
+        columns:
+          type: array
+          items:
+            type: string
+          description: Each column's name, or else its number from 1.
+        rows:
+          type: array
+          items:
+            type: array
+            items:
+              type:
+              - number
+              - 'null'
+              format: double
+          description: The values, with null for a gap.
+    Problem:
+      type: object
+      description: Why a request was refused (RFC 9457). A refused request stores nothing.
+      required:
+      - title
+      - status
+      - code
+      - detail
+      properties:
+        title:
+          type: string
+          description: The HTTP status in words.
+        status:
+          type: integer
+          format: int32
+          description: The HTTP status.
+          minimum: 0
+        code:
+          type: string
+          description: A stable name for the kind of problem, such as `unknown_parameter`.
+        detail:
+          type: string
+          description: The cause, the place and the remedy.
+    Progress:
+      type: object
+      description: How far a job has come.
+      required:
+      - phase
+      - iteration
+      - change
+      - updated_at
+      properties:
+        phase:
+          type: string
+          description: The phase of the latest iteration, or `starting` before the first.
+        iteration:
+          type: integer
+          description: The latest iteration's index, or 0 before the first.
+          minimum: 0
+        change:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: The completed matrix's relative change in that iteration.
+        updated_at:
+          type: string
+          format: date-time
+          description: When the solver last showed life. It moves during a slow iteration, and stands if the job is stuck.
+    ReadOptions:
+      type: object
+      description: How the data is to be read. Whatever is left out is told from the file.
+      properties:
+        points:
+          oneOf:
+          - $ref: '#/components/schemas/Points'
+            description: 'Whether each row or each column is a point. Results come back as sent. Default: `rows`.'
+          - type: 'null'
+        variable:
+          type:
+          - string
+          - 'null'
+          description: 'Which array of an `.npz` or `.mat` file holds the data. Default: `data`, or the only matrix.'
+        sheet:
+          type:
+          - string
+          - 'null'
+          description: |-
+            Which sheet of an `.xlsx` file holds the data: its name, or its number from 1.
+            Default: the only visible sheet with anything on it.
+        ignore:
+          type:
+          - array
+          - 'null'
+          items:
+            type: string
+          description: 'Columns to leave out of the matrix: names, or numbers from 1, separated by commas.'
+        na:
+          type:
+          - array
+          - 'null'
+          items:
+            type: string
+          description: More spellings of a gap, such as `-999`, separated by commas.
+        header:
+          type:
+          - boolean
+          - 'null'
+          description: 'Whether a table''s first row names its columns. Default: told from the file.'
+        skip_lines:
+          type:
+          - integer
+          - 'null'
+          description: 'How many lines stand above a table and its header. Default: told from the file.'
+          minimum: 0
+        separator:
+          oneOf:
+          - $ref: '#/components/schemas/Separator'
+            description: 'What separates the cells of a text table. Default: told from the file.'
+          - type: 'null'
+        decimal:
+          oneOf:
+          - $ref: '#/components/schemas/Decimal'
+            description: 'The decimal mark of a table''s numbers. Default: told from the file.'
+          - type: 'null'
+        encoding:
+          type:
+          - string
+          - 'null'
+          description: |-
+            The encoding of a text file, such as `windows-1251` or `shift_jis`. Default: what its
+            byte-order mark says, else UTF-8, else `windows-1252` with a warning.
+        shape:
+          type:
+          - array
+          - 'null'
+          items:
+            type: integer
+            format: int64
+            minimum: 0
+          description: The rows and columns of a file of raw little-endian floats, as in `1000,64`.
+          maxItems: 2
+          minItems: 2
+        dtype:
+          oneOf:
+          - $ref: '#/components/schemas/Dtype'
+            description: 'The width of raw floats. Default: `f64`.'
+          - type: 'null'
+        order:
+          oneOf:
+          - $ref: '#/components/schemas/Order'
+            description: 'The order of raw floats: `c` is row after row, `f` column after column. Default: `c`.'
+          - type: 'null'
+    Reading:
+      type: object
+      description: What was decided while reading. What does not apply to the format is absent.
+      properties:
+        variable:
+          type:
+          - string
+          - 'null'
+          description: The array that was read (`npz`, `mat`).
+        sheet:
+          type:
+          - string
+          - 'null'
+          description: The sheet that was read (`xlsx`).
+        encoding:
+          type:
+          - string
+          - 'null'
+          description: The text's encoding (`csv`).
+        separator:
+          oneOf:
+          - $ref: '#/components/schemas/Separator'
+            description: What separates the cells (`csv`).
+          - type: 'null'
+        decimal:
+          oneOf:
+          - $ref: '#/components/schemas/Decimal'
+            description: The decimal mark (`csv`).
+          - type: 'null'
+        header:
+          type:
+          - boolean
+          - 'null'
+          description: Whether the table has a header.
+        skip_lines:
+          type:
+          - integer
+          - 'null'
+          description: How many lines stand above the table (`csv`, `xlsx`).
+          minimum: 0
+    ResultArray:
+      type: array
+      description: For `labels`, a list of integers. For `outliers`, rows of booleans. Else rows of numbers and nulls.
+    ResultFormat:
+      type: string
+      description: The format of a whole result.
+      enum:
+      - json
+      - npz
+      - mat
+      - csv
+    Separator:
+      type: string
+      description: What separates the cells of a text table.
+      enum:
+      - comma
+      - semicolon
+      - tab
+      - pipe
+      - space
+    Status:
+      type: string
+      description: Where a job is in its life. `succeeded`, `failed` and `cancelled` are final.
+      enum:
+      - queued
+      - running
+      - succeeded
+      - failed
+      - cancelled
+    StopReason:
+      type: string
+      description: Why the main loop ended.
+      enum:
+      - converged
+      - stalled
+      - max_iterations
+    Summary:
+      type: object
+      description: A run in figures.
+      required:
+      - n_clusters
+      - cluster_sizes
+      - iterations
+      - stop_reason
+      - seconds
+      properties:
+        n_clusters:
+          type: integer
+          description: The number of clusters.
+          minimum: 0
+        cluster_sizes:
+          type: array
+          items:
+            type: integer
+            minimum: 0
+          description: The number of points with each label.
+        iterations:
+          type: integer
+          description: The number of iteration records, over all phases.
+          minimum: 0
+        stop_reason:
+          $ref: '#/components/schemas/StopReason'
+          description: Why the main loop ended.
+        seconds:
+          type: number
+          format: double
+          description: The solver's time.
+        lambda_z:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: The weight on the squared error, on the data as sent (`sssa`, `ssc_ewzf`, `mc_ssc`).
+        lambda_e:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: The weight on gross errors, on the data as sent (the same methods, with `outliers`).
+        ranks:
+          type:
+          - array
+          - 'null'
+          items:
+            type: integer
+            minimum: 0
+          description: The dimension of each cluster's subspace (`auto`, `emsc`).
+        holdout_rmse:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: |-
+            The error to expect in a filled entry, in the data's units, as measured on observed entries
+            that were hidden from the fit (`auto`). Absent when there are too few entries to hide any.
+        baseline_rmse:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: The same error had the gaps been filled with the features' means (`auto`).
+        standardized:
+          type:
+          - boolean
+          - 'null'
+          description: Whether the features were scaled to equal spread while solving (`auto`).
+        blend:
+          type:
+          - object
+          - 'null'
+          description: The weight of each candidate completion in the result (`auto`).
+          additionalProperties:
+            type: number
+            format: double
+          propertyNames:
+            type: string
+    Warning:
+      type: object
+      description: Something that the user should know, in plain words.
+      required:
+      - code
+      - detail
+      properties:
+        code:
+          type: string
+          description: A stable name for the kind of warning, such as `empty_feature`.
+        detail:
+          type: string
+          description: What happened, where, and what follows from it.
+  securitySchemes:
+    key:
+      type: http
+      scheme: bearer
+      description: Where the operator has set keys.
+tags:
+- name: jobs
+  description: Submit, watch and end jobs.
+- name: results
+  description: What a succeeded job found.
+- name: operations
+  description: Probes and metrics. They need no key.

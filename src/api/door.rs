@@ -1,0 +1,97 @@
+//! Parses uploads off the async threads, and only so many at once.
+//!
+//! A few bytes can inflate to a huge matrix, so an upload's size says little. Each is first tried
+//! under tight limits, several at once. What does not fit them waits for the one place for large ones.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use tokio::sync::{OwnedSemaphorePermit, Semaphore};
+
+use super::App;
+use super::problem::{Problem, Result};
+use super::upload::Received;
+use crate::jobs::{self, Status, blocking};
+use crate::task::{self, Draft, Limits, SavedModel, Task};
+
+const SMALL_AT_ONCE: usize = 4;
+const SMALL_BYTES: u64 = 16 << 20;
+const SMALL_CELLS: u64 = 2_000_000;
+
+pub(super) struct Door {
+    small: Arc<Semaphore>,
+    large: Arc<Semaphore>,
+}
+
+impl Door {
+    pub fn new() -> Self {
+        Self { small: Arc::new(Semaphore::new(SMALL_AT_ONCE)), large: Arc::new(Semaphore::new(1)) }
+    }
+}
+
+/// A task that may be queued.
+pub(super) struct Admitted {
+    pub task: Task,
+    pub timeout: Duration,
+    /// To be kept for as long as the task's matrix is in memory.
+    pub place: OwnedSemaphorePermit,
+}
+
+pub(super) async fn admit(app: &App, owner: &str, received: Received) -> Result<Admitted> {
+    let limits = app.config.limits;
+    let (draft, place) = parse(&app.door, Arc::new(received), limits).await?;
+    let timeout = timeout(draft.params().timeout_seconds, app.config.max_run_time)?;
+    let model = match draft.params().model.clone() {
+        Some(id) => Some(model(app, owner, &id).await?),
+        None => None,
+    };
+    blocking(move || Ok(Admitted { task: draft.admit(model.as_ref(), &limits)?, timeout, place })).await
+}
+
+async fn parse(door: &Door, received: Arc<Received>, limits: Limits) -> Result<(Draft, OwnedSemaphorePermit)> {
+    if received.length() <= SMALL_BYTES {
+        let (max_bytes, max_cells) = (limits.max_bytes.min(SMALL_BYTES), limits.max_cells.min(SMALL_CELLS));
+        match parse_in(&door.small, received.clone(), Limits { max_bytes, max_cells, ..limits }).await {
+            Err(problem) if problem.is_too_large() => {}
+            parsed => return parsed,
+        }
+    }
+    parse_in(&door.large, received, limits).await
+}
+
+async fn parse_in(
+    lane: &Arc<Semaphore>,
+    received: Arc<Received>,
+    limits: Limits,
+) -> Result<(Draft, OwnedSemaphorePermit)> {
+    let place = lane.clone().acquire_owned().await.map_err(|_| Problem::internal())?;
+    // The place goes with the work, which runs on if the client hangs up.
+    blocking(move || Ok((task::read(received.open()?, &limits)?, place))).await
+}
+
+fn timeout(asked: Option<f64>, most: Duration) -> Result<Duration> {
+    let Some(seconds) = asked else { return Ok(most) };
+    Duration::try_from_secs_f64(seconds).ok().filter(|timeout| *timeout <= most).ok_or_else(|| {
+        let most = most.as_secs_f64();
+        let detail = format!("`timeout_seconds` is above this server's limit of {most}. Lower it, or leave it out.");
+        Problem::invalid("invalid_parameter", detail)
+    })
+}
+
+/// The task takes a copy, so the model's job may be deleted while the task waits.
+async fn model(app: &App, owner: &str, id: &str) -> Result<SavedModel> {
+    let unknown = || {
+        let detail = "`model` is not the id of one of your jobs. It may have expired. GET /v1/jobs lists yours.";
+        Problem::invalid("model_not_found", detail)
+    };
+    let job = match app.jobs.get(owner, id.trim().parse().map_err(|_| unknown())?).await {
+        Err(jobs::Error::NotFound) => return Err(unknown()),
+        found => found?,
+    };
+    if job.status != Status::Succeeded {
+        let detail = format!("`model` names a job whose status is {}. Name one that has succeeded.", job.status.name());
+        return Err(Problem::invalid("model_not_ready", detail));
+    }
+    let mut result = app.jobs.result(&job).await?;
+    Ok(blocking(move || result.model()).await?)
+}

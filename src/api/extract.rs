@@ -1,0 +1,80 @@
+//! Parts of a request, refused as problems when they are wrong.
+
+use std::convert::Infallible;
+use std::time::Duration;
+
+use axum::extract::{FromRequestParts, RawPathParams};
+use axum::http::request::Parts;
+use axum::http::{HeaderMap, HeaderName};
+use serde::de::DeserializeOwned;
+use uuid::Uuid;
+
+use super::problem::{Problem, Result};
+use crate::jobs;
+
+const LONGEST_WAIT_SECONDS: f64 = 3600.0;
+
+/// The `{id}` in the path. What is no id names no job.
+pub(super) struct JobId(pub Uuid);
+
+impl<S: Send + Sync> FromRequestParts<S> for JobId {
+    type Rejection = Problem;
+
+    async fn from_request_parts(parts: &mut Parts, state: &S) -> Result<Self> {
+        let params = RawPathParams::from_request_parts(parts, state).await.ok();
+        let id = params.and_then(|params| params.iter().find(|(name, _)| *name == "id")?.1.parse().ok());
+        Ok(Self(id.ok_or(jobs::Error::NotFound)?))
+    }
+}
+
+pub(super) struct Query<T>(pub T);
+
+impl<S: Sync, T: DeserializeOwned> FromRequestParts<S> for Query<T> {
+    type Rejection = Problem;
+
+    async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self> {
+        axum::extract::Query::try_from_uri(&parts.uri).map(|query| Self(query.0)).map_err(|rejection| {
+            let text = rejection.body_text();
+            let cause = text.split_once(": ").map_or(&*text, |(_, cause)| cause);
+            let code = if cause.contains("unknown field") { "unknown_parameter" } else { "invalid_parameter" };
+            Problem::invalid(code, format!("The query is wrong at {cause}. See /docs for this route's parameters."))
+        })
+    }
+}
+
+/// `Prefer: wait=SECONDS`. As RFC 7240 asks, a preference that is not understood is ignored.
+pub(super) struct Wait(pub Option<Duration>);
+
+impl<S: Sync> FromRequestParts<S> for Wait {
+    type Rejection = Infallible;
+
+    async fn from_request_parts(parts: &mut Parts, _: &S) -> std::result::Result<Self, Infallible> {
+        let seconds = list(&parts.headers, HeaderName::from_static("prefer")).find_map(|preference| {
+            let (name, value) = preference.split(';').next()?.split_once('=')?;
+            name.trim().eq_ignore_ascii_case("wait").then(|| value.trim().trim_matches('"').parse::<f64>().ok())?
+        });
+        let seconds = seconds.filter(|seconds| *seconds > 0.0);
+        Ok(Self(seconds.map(|seconds| Duration::from_secs_f64(seconds.min(LONGEST_WAIT_SECONDS)))))
+    }
+}
+
+/// A header's value, if it has one and that is plain text.
+pub(super) fn text<'a>(headers: &'a HeaderMap, name: &str) -> Option<&'a str> {
+    headers.get(name)?.to_str().ok()
+}
+
+/// The items of a header that is a list, however many lines it came in.
+pub(super) fn list(headers: &HeaderMap, name: HeaderName) -> impl Iterator<Item = &str> {
+    let lines = headers.get_all(name).into_iter().filter_map(|line| line.to_str().ok());
+    lines.flat_map(|line| line.split(',')).map(str::trim).filter(|item| !item.is_empty())
+}
+
+/// A page's size.
+pub(super) fn limit(asked: Option<u32>, default: u32, most: u32) -> Result<u32> {
+    match asked.unwrap_or(default) {
+        limit if (1..=most).contains(&limit) => Ok(limit),
+        limit => {
+            Err(Problem::invalid("invalid_parameter", format!("`limit` is {limit}, but must be from 1 to {most}.")))
+        }
+    }
+}

@@ -1,0 +1,176 @@
+//! The routes that give a succeeded job's result.
+
+use axum::Json;
+use axum::extract::{Path, State};
+use axum::http::{HeaderMap, StatusCode, header};
+use axum::response::{IntoResponse, Response};
+use serde::Deserialize;
+use serde::de::IntoDeserializer;
+use uuid::Uuid;
+
+use super::extract::{self, JobId, Query};
+use super::owner::Owner;
+use super::problem::{Problem, Result};
+use super::shapes::{ArrayJson, Binary, CoefficientsJson, ResultJson};
+use super::{App, Shared, download};
+use crate::jobs::{Status, blocking};
+use crate::task::{ArrayFormat, ArrayName, CoefficientFormat, Export, Overview, ResultFormat, StoredResult};
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Choice<F> {
+    format: Option<F>,
+}
+
+/// Get the result
+///
+/// All of a succeeded job's arrays. `csv` is the table as it was sent, with its gaps filled and a `cluster` column.
+#[utoipa::path(
+    get, path = "/v1/jobs/{id}/result", tag = "results",
+    params(("format" = Option<ResultFormat>, Query, description = "Default: by the `Accept` header, or else `json`.")),
+    responses((status = 200, description = "The result.", content(
+        (ResultJson = "application/json"),
+        (Binary = "application/x-npz"),
+        (Binary = "application/x-matlab-data"),
+        (String = "text/csv"),
+    ))),
+)]
+pub(super) async fn get_result(
+    State(app): Shared,
+    Owner(owner): Owner,
+    JobId(id): JobId,
+    Query(choice): Query<Choice<ResultFormat>>,
+    headers: HeaderMap,
+) -> Result<Response> {
+    use ResultFormat::{Csv, Json, Mat, Npz};
+    let export = choice.or_accepted(&headers, &[Json, Npz, Mat, Csv], Export::All)?;
+    send(&app, &owner, id, "result", export).await
+}
+
+/// Get one array
+///
+/// One of a succeeded job's arrays, laid out as the input was.
+#[utoipa::path(
+    get, path = "/v1/jobs/{id}/result/{array}", tag = "results",
+    params(
+        ("array" = ArrayName, Path, description = "Which array."),
+        ("format" = Option<ArrayFormat>, Query, description = "Default: by the `Accept` header, or else `json`."),
+    ),
+    responses((status = 200, description = "The array.", content(
+        (ArrayJson = "application/json"),
+        (Binary = "application/x-npy"),
+        (String = "text/csv"),
+    ))),
+)]
+pub(super) async fn get_array(
+    State(app): Shared,
+    Owner(owner): Owner,
+    JobId(id): JobId,
+    Path((_, name)): Path<(String, String)>,
+    Query(choice): Query<Choice<ArrayFormat>>,
+    headers: HeaderMap,
+) -> Result<Response> {
+    use ArrayFormat::{Csv, Json, Npy};
+    let array =
+        ArrayName::deserialize(name.as_str().into_deserializer()).map_err(|error: serde::de::value::Error| {
+            Problem::new(StatusCode::NOT_FOUND, "no_such_array", format!("There is no such array: {error}."))
+        })?;
+    let export = choice.or_accepted(&headers, &[Json, Npy, Csv], |format| Export::Array(array, format))?;
+    send(&app, &owner, id, &name, export).await
+}
+
+/// Get the coefficients
+///
+/// The sparse matrix C, whose row j expresses point j by the other points.
+#[utoipa::path(
+    get, path = "/v1/jobs/{id}/coefficients", tag = "results",
+    params(("format" = Option<CoefficientFormat>, Query,
+        description = "Default: by the `Accept` header, or else `json`.")),
+    responses((status = 200, description = "The coefficients.", content(
+        (CoefficientsJson = "application/json"),
+        (Binary = "application/x-npz"),
+    ))),
+)]
+pub(super) async fn get_coefficients(
+    State(app): Shared,
+    Owner(owner): Owner,
+    JobId(id): JobId,
+    Query(choice): Query<Choice<CoefficientFormat>>,
+    headers: HeaderMap,
+) -> Result<Response> {
+    use CoefficientFormat::{Json, Npz};
+    let export = choice.or_accepted(&headers, &[Json, Npz], Export::Coefficients)?;
+    send(&app, &owner, id, "coefficients", export).await
+}
+
+/// Get an overview
+///
+/// A digest of a succeeded job's result that stays small at any size, for drawing pictures.
+#[utoipa::path(
+    get, path = "/v1/jobs/{id}/overview", tag = "results",
+    responses((status = 200, description = "The overview.", body = Overview)),
+)]
+pub(super) async fn get_overview(State(app): Shared, Owner(owner): Owner, JobId(id): JobId) -> Result<Json<Overview>> {
+    let mut result = open(&app, &owner, id).await?;
+    let place = download::place(&app).await?;
+    let (overview, _) = blocking(move || (result.overview(), place)).await;
+    Ok(Json(overview?))
+}
+
+async fn open(app: &App, owner: &str, id: Uuid) -> Result<StoredResult> {
+    let job = app.jobs.get(owner, id).await?;
+    let (code, remedy) = match job.status {
+        Status::Succeeded => return Ok(app.jobs.result(&job).await?),
+        Status::Queued | Status::Running => ("job_not_finished", "Wait for it, with `Prefer: wait=60` on its GET."),
+        Status::Failed => ("job_failed", "Its `error` says why."),
+        Status::Cancelled => ("job_cancelled", "Submit it again."),
+    };
+    let detail = format!("The job has no result: its status is {}. {remedy}", job.status.name());
+    Err(Problem::new(StatusCode::CONFLICT, code, detail))
+}
+
+async fn send(app: &App, owner: &str, id: Uuid, name: &str, export: Export) -> Result<Response> {
+    let result = open(app, owner, id).await?;
+    result.check(&export).map_err(|refusal| match refusal.code {
+        "no_such_array" => Problem::new(StatusCode::NOT_FOUND, refusal.code, refusal.detail),
+        _ => refusal.into(),
+    })?;
+    let shown = if export.extension() == "json" { "inline" } else { "attachment" };
+    let headers = [
+        (header::CONTENT_TYPE, export.content_type().to_owned()),
+        (header::CONTENT_DISPOSITION, format!("{shown}; filename=\"{name}-{id}.{}\"", export.extension())),
+    ];
+    Ok((headers, download::body(app, result, export).await?).into_response())
+}
+
+impl<F: Copy> Choice<F> {
+    /// The format in the query, or else the first of `formats` that `Accept` likes best.
+    fn or_accepted(&self, headers: &HeaderMap, formats: &[F], export: impl Fn(F) -> Export) -> Result<Export> {
+        let accepted: Vec<_> = extract::list(headers, header::ACCEPT).map(media_range).collect();
+        if let Some(format) = self.format.or(accepted.is_empty().then_some(formats[0])) {
+            return Ok(export(format));
+        }
+        let offers = || formats.iter().map(|format| export(*format));
+        let liked = offers().filter_map(|offer| Some((liking(&accepted, offer.content_type())?, offer)));
+        liked.reduce(|best, next| if next.0 > best.0 { next } else { best }).map(|(_, offer)| offer).ok_or_else(|| {
+            let types = offers().map(|offer| offer.content_type()).collect::<Vec<_>>().join(", ");
+            let detail = format!("The Accept header allows none of {types}. Accept one of them, or set `format`.");
+            Problem::new(StatusCode::NOT_ACCEPTABLE, "not_acceptable", detail)
+        })
+    }
+}
+
+/// An item of `Accept`: its type and its weight.
+fn media_range(item: &str) -> (String, f32) {
+    let mut pieces = item.split(';').map(str::trim);
+    let kind = pieces.next().unwrap_or_default().to_ascii_lowercase();
+    (kind, pieces.find_map(|piece| piece.strip_prefix("q=")?.parse().ok()).unwrap_or(1.0))
+}
+
+/// The weight of the most exact range that covers `kind`, then how exact that is.
+fn liking(accepted: &[(String, f32)], kind: &str) -> Option<(f32, usize)> {
+    let family = format!("{}/*", kind.split('/').next()?);
+    let mut ranges = ["*/*", &family, kind].into_iter().enumerate().rev();
+    let found = ranges.find_map(|(exact, range)| Some((accepted.iter().find(|each| each.0 == range)?.1, exact)));
+    found.filter(|(weight, _)| *weight > 0.0)
+}

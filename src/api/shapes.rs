@@ -1,0 +1,125 @@
+//! Schemas of the bodies that are streamed, and so have no Rust type of their own.
+
+use serde::Deserialize;
+use serde_json::{Value, json};
+use utoipa::openapi::{RefOr, Schema};
+use utoipa::{PartialSchema, ToSchema};
+
+macro_rules! shape {
+    ($name:ident as $title:literal, $schema:expr) => {
+        pub(super) struct $name;
+
+        impl PartialSchema for $name {
+            fn schema() -> RefOr<Schema> {
+                RefOr::deserialize($schema).expect("the spec's test builds every schema")
+            }
+        }
+
+        impl ToSchema for $name {
+            fn name() -> std::borrow::Cow<'static, str> {
+                $title.into()
+            }
+        }
+    };
+}
+
+fn list(item: Value, description: &str) -> Value {
+    json!({"type": "array", "items": item, "description": description})
+}
+
+fn rows(cell: Value, description: &str) -> Value {
+    list(json!({"type": "array", "items": cell}), description)
+}
+
+fn numbers(description: &str) -> Value {
+    rows(json!({"type": ["number", "null"], "format": "double"}), description)
+}
+
+fn integers(description: &str) -> Value {
+    list(json!({"type": "integer", "format": "int64"}), description)
+}
+
+fn booleans(description: &str) -> Value {
+    rows(json!({"type": "boolean"}), description)
+}
+
+fn file(description: &str) -> Value {
+    json!({"type": "string", "format": "binary", "description": description})
+}
+
+shape!(Binary as "File", file("A file's bytes."));
+
+shape!(
+    JsonInput as "JsonInput",
+    json!({
+        "description": "A matrix with its parameters. The bare rows, or a list of records with named fields, work too.",
+        "allOf": [
+            {
+                "type": "object",
+                "required": ["data"],
+                "properties": {
+                    "data": numbers("The matrix, a row for each point, with null for a gap."),
+                    "mask": booleans("True where an entry is observed. It has the data's shape."),
+                    "missing": booleans("True where an entry is a gap: the opposite of `mask`. Send one or neither."),
+                },
+            },
+            {"$ref": "#/components/schemas/Params"},
+        ],
+    })
+);
+
+shape!(
+    FormInput as "FormInput",
+    json!({
+        "type": "object",
+        "description": "Files in any supported format. A parameter may also be a field of its own.",
+        "required": ["data"],
+        "properties": {
+            "data": file("The matrix."),
+            "mask": file("True where an entry is observed. It has the data's shape."),
+            "missing": file("True where an entry is a gap: the opposite of `mask`. Send one or neither."),
+            "params": {"type": "string", "description": "The parameters, as a JSON object."},
+        },
+    })
+);
+
+shape!(
+    ResultJson as "JobResult",
+    json!({
+        "type": "object",
+        "description": "A job's arrays, laid out as the input was. What cannot be known is null.",
+        "required": ["completed", "labels", "denoised"],
+        "properties": {
+            "columns": list(json!({"type": "string"}), "The names of the matrix's columns, if the input had any."),
+            "completed": numbers("The observed entries bit for bit, with the gaps filled."),
+            "labels": integers("Each point's cluster, from 0, largest first; -1 if there is nothing to place it by."),
+            "denoised": numbers("The model's value for every entry."),
+            "std": numbers("The standard error of each filled entry, and 0 where observed (`auto`)."),
+            "outliers": booleans("True for each observed entry judged wrong (with `outliers=true`)."),
+        },
+    })
+);
+
+shape!(
+    ArrayJson as "ResultArray",
+    json!({
+        "type": "array",
+        "description": "For `labels`, a list of integers. For `outliers`, rows of booleans. Else rows of numbers and nulls.",
+        "items": {},
+    })
+);
+
+shape!(
+    CoefficientsJson as "Coefficients",
+    json!({
+        "type": "object",
+        "description": "The sparse matrix C in compressed rows, as SciPy's `csr_matrix((data, indices, indptr), shape)`.",
+        "required": ["shape", "indptr", "indices", "data"],
+        "properties": {
+            "shape": integers("The number of points, twice."),
+            "indptr": integers("Row j's entries are those from `indptr[j]` up to `indptr[j + 1]`."),
+            "indices": integers("Each entry's column, from 0."),
+            "data": list(json!({"type": "number", "format": "double"}), "Each entry's value."),
+        },
+    })
+);

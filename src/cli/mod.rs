@@ -1,0 +1,58 @@
+//! The `sssa` program: flags, logging, start and shutdown.
+
+mod limits;
+mod logging;
+mod serve;
+mod serve_flags;
+
+use std::io::Write;
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use crate::api::{self, Key};
+
+/// Fills the gaps in a matrix and clusters its rows.
+#[derive(Parser)]
+#[command(name = "sssa", version)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Run the HTTP service.
+    Serve(Box<serve_flags::Flags>),
+    /// Make a bearer key for an owner, and the entry by which the service knows it.
+    Key {
+        /// Whose jobs the key gives access to.
+        owner: String,
+    },
+    /// Print the service's OpenAPI document.
+    Openapi,
+}
+
+/// Runs the program with the process's arguments.
+pub fn main() -> ExitCode {
+    let outcome = match Cli::parse().command {
+        Command::Serve(flags) => serve::serve(*flags),
+        Command::Key { owner } => Key::generate(&owner).and_then(|(secret, entry)| {
+            eprintln!("Give the key to its owner: it is stored nowhere. Add the entry to --keys or --keys-file.");
+            print(&format!("key:   {secret}\nentry: {entry}\n"))
+        }),
+        Command::Openapi => print(api::openapi_yaml()),
+    };
+    outcome.map_or_else(
+        |message| {
+            eprintln!("error: {message}");
+            ExitCode::FAILURE
+        },
+        |()| ExitCode::SUCCESS,
+    )
+}
+
+/// `print!` would panic on a closed pipe.
+fn print(text: &str) -> Result<(), String> {
+    std::io::stdout().write_all(text.as_bytes()).map_err(|error| format!("could not print: {error}"))
+}

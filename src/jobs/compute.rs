@@ -1,0 +1,169 @@
+//! The blocking side of an attempt: load, solve and store, under a stop flag.
+
+use std::any::Any;
+use std::io::{self, Read, Write};
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Mutex, OnceLock, PoisonError};
+use std::time::{Duration, Instant};
+
+use super::Error;
+use super::blobs::{Blob, Blobs};
+use super::job::Failure;
+use crate::solver::{self, Iteration, Observer};
+use crate::task::{Outcome, Task};
+
+/// How long a job waits for a store that is out.
+const STORE_PATIENCE: Duration = Duration::from_secs(600);
+const STORE_RETRY: Duration = Duration::from_millis(250);
+/// The most bytes moved between two looks at the stop flag.
+const STRIDE: usize = 4 << 20;
+
+/// Why an attempt is told to stop.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Stop {
+    Cancelled,
+    TimedOut,
+    Shutdown,
+    Lost,
+}
+
+/// Why an attempt has no result.
+#[derive(Debug)]
+pub(super) enum Halt {
+    Stopped(Stop),
+    Failed(Failure),
+}
+
+/// What the computing threads and the task that supervises them share.
+#[derive(Default)]
+pub(super) struct Link {
+    stop: OnceLock<Stop>,
+    alive: AtomicBool,
+    records: Mutex<Vec<Iteration>>,
+}
+
+impl Link {
+    /// The first reason stands.
+    pub fn stop(&self, reason: Stop) {
+        self.stop.get_or_init(|| reason);
+    }
+
+    /// Whether the work has shown life since the last call.
+    pub fn take_alive(&self) -> bool {
+        self.alive.swap(false, Relaxed)
+    }
+
+    pub fn take_records(&self) -> Vec<Iteration> {
+        std::mem::take(&mut self.records.lock().unwrap_or_else(PoisonError::into_inner))
+    }
+
+    fn stopped(&self) -> Option<Halt> {
+        self.stop.get().copied().map(Halt::Stopped)
+    }
+}
+
+impl Observer for Link {
+    fn report(&self, iteration: Iteration) {
+        self.records.lock().unwrap_or_else(PoisonError::into_inner).push(iteration);
+    }
+
+    fn should_stop(&self) -> bool {
+        // Read first, so that the solver's threads do not fight over the cache line.
+        if !self.alive.load(Relaxed) {
+            self.alive.store(true, Relaxed);
+        }
+        self.stop.get().is_some()
+    }
+}
+
+pub(super) fn solve(blobs: &Blobs, input: Blob, link: &Link) -> Result<Outcome, Halt> {
+    let task = patiently(link, || Task::load(&mut Stoppable { inner: blobs.open(input)?, link }))?;
+    task.solve(link).map_err(|error| match (error, link.stopped()) {
+        (solver::Error::Stopped, Some(stopped)) => stopped,
+        (error, _) => Halt::Failed(Failure::new(error.code(), error.to_string())),
+    })
+}
+
+pub(super) fn store(blobs: &Blobs, result: Blob, outcome: &Outcome, link: &Link) -> Result<(), Halt> {
+    patiently(link, || blobs.write(result, |inner| outcome.write(&mut Stoppable { inner, link })))
+}
+
+/// Turns a panic into this job's failure.
+pub(super) fn contained<T>(work: impl FnOnce() -> Result<T, Halt>) -> Result<T, Halt> {
+    catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|panic| {
+        tracing::error!(panic = message_of(&*panic), "the job panicked");
+        let detail = "The job hit a bug in sssa. Please report it, with the server's log for this job's id.";
+        Err(Halt::Failed(Failure::new("internal_error", detail)))
+    })
+}
+
+fn message_of(panic: &(dyn Any + Send)) -> Option<&str> {
+    panic.downcast_ref::<&str>().copied().or_else(|| panic.downcast_ref::<String>().map(String::as_str))
+}
+
+/// Tries again while the store's trouble may pass.
+fn patiently<T>(link: &Link, mut transfer: impl FnMut() -> io::Result<T>) -> Result<T, Halt> {
+    use io::ErrorKind::{InvalidData, NotFound, UnexpectedEof};
+    let mut first_failure = None;
+    loop {
+        let error = match transfer() {
+            Ok(value) => return Ok(value),
+            Err(error) => Error::from(error),
+        };
+        if let Some(stopped) = link.stopped() {
+            return Err(stopped);
+        }
+        let since = first_failure.get_or_insert_with(|| {
+            tracing::warn!(%error, "could not move the job's data");
+            Instant::now()
+        });
+        let (code, detail) = match error {
+            Error::DiskFull => {
+                ("storage_full", "The server's disk had no room for the result. Delete old jobs, then submit again.")
+            }
+            Error::Storage(error) if matches!(error.kind(), NotFound | InvalidData | UnexpectedEof) => (
+                "input_lost",
+                "The stored input is missing, damaged, or from a later version of sssa. Submit it again.",
+            ),
+            _ if since.elapsed() > STORE_PATIENCE => {
+                ("storage_unavailable", "The server could not reach its storage. Submit the job again later.")
+            }
+            _ => {
+                std::thread::sleep(STORE_RETRY);
+                continue;
+            }
+        };
+        return Err(Halt::Failed(Failure::new(code, detail)));
+    }
+}
+
+/// A reader or writer that obeys the stop flag, and counts as life.
+struct Stoppable<'a, T> {
+    inner: T,
+    link: &'a Link,
+}
+
+impl<T> Stoppable<'_, T> {
+    fn stride(&self, wanted: usize) -> io::Result<usize> {
+        if self.link.should_stop() { Err(io::Error::other("stopped")) } else { Ok(wanted.min(STRIDE)) }
+    }
+}
+
+impl<T: Read> Read for Stoppable<'_, T> {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        let count = self.stride(out.len())?;
+        self.inner.read(&mut out[..count])
+    }
+}
+
+impl<T: Write> Write for Stoppable<'_, T> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let count = self.stride(bytes.len())?;
+        self.inner.write(&bytes[..count])
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.inner.flush()
+    }
+}

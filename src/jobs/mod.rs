@@ -1,0 +1,124 @@
+//! A job's life: the queue in SQL, its blobs, the workers and retention. Knows nothing of HTTP.
+//!
+//! The `jobs` table is the only truth. A blob is made durable before the row that points to it, and
+//! removed after it.
+
+mod attempt;
+mod blobs;
+mod bucket;
+mod changes;
+mod compute;
+mod database;
+mod error;
+mod job;
+mod lease;
+mod metrics;
+mod queue;
+mod records;
+mod reserve;
+mod submit;
+mod upkeep;
+mod worker;
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::Duration;
+
+use tokio::sync::Notify;
+use tracing::Span;
+
+pub(crate) use self::blobs::StoreLocation;
+use self::blobs::{Blob, Blobs};
+use self::changes::Changes;
+pub(crate) use self::changes::Watch;
+use self::database::{Database, Tenancy};
+pub(crate) use self::error::{Error, Result};
+pub(crate) use self::job::{Job, Status};
+use self::metrics::Metrics;
+use self::reserve::Reserve;
+pub(crate) use self::submit::{Accepted, Submission};
+pub(crate) use self::worker::Capacity;
+
+pub(crate) struct Config {
+    pub data_dir: PathBuf,
+    /// PostgreSQL's. Without it the queue is SQLite, in the data folder.
+    pub database_url: Option<String>,
+    pub database_connections: u32,
+    pub store: StoreLocation,
+    /// Of one owner.
+    pub max_queued: u32,
+    /// How long a silent worker keeps its job.
+    pub lease: Duration,
+    /// How long an ended job is kept; `None` is for ever.
+    pub retention: Option<Duration>,
+    /// How long a blob may exist with no row that points to it.
+    pub orphan_age: Duration,
+}
+
+pub(crate) struct Jobs {
+    config: Config,
+    scratch: PathBuf,
+    database: Database,
+    blobs: Arc<Blobs>,
+    changes: Changes,
+    /// Wakes this process's workers.
+    queued: Notify,
+    metrics: Metrics,
+    tenancy: Tenancy,
+}
+
+impl Jobs {
+    pub async fn open(config: Config) -> Result<Arc<Self>> {
+        let scratch = config.data_dir.join("tmp");
+        std::fs::create_dir_all(&scratch)?;
+        let tenancy = Tenancy::begin(&config.data_dir)?;
+        let database = match &config.database_url {
+            Some(url) => Database::postgres(url, config.database_connections).await?,
+            None => {
+                Database::sqlite(&config.data_dir.join("jobs.db"), Reserve::new(&config.data_dir, &scratch)).await?
+            }
+        };
+        let (store, installation) = (config.store.clone(), database.installation().await?);
+        let blobs = Arc::new(blocking(move || Blobs::connect(&store, &installation)).await?);
+        let (changes, queued, metrics) = (Changes::new(), Notify::new(), Metrics::new());
+        let jobs = Self { config, scratch, database, blobs, changes, queued, metrics, tenancy };
+        if jobs.tenancy.alone && jobs.config.database_url.is_none() {
+            jobs.rescue_all().await?;
+        }
+        if let Some(Err(error)) = jobs.database.reserve.as_ref().map(Reserve::restore) {
+            tracing::warn!(%error, "submissions are refused until the disk has room");
+        }
+        jobs.tenancy.started()?;
+        Ok(Arc::new(jobs))
+    }
+
+    /// The folder for temporary files.
+    pub fn scratch(&self) -> &Path {
+        &self.scratch
+    }
+
+    /// Whether the database answers.
+    pub async fn ping(&self) -> Result<()> {
+        self.database.read("SELECT id FROM installation", &[]).await.map(drop)
+    }
+
+    pub async fn close(&self) {
+        self.database.close().await;
+    }
+
+    async fn remove_blobs(&self, blobs: impl IntoIterator<Item = Blob> + Send + 'static) {
+        let store = self.blobs.clone();
+        blocking(move || blobs.into_iter().for_each(|blob| store.remove(blob))).await;
+    }
+}
+
+/// Runs `work` off the async threads, in the caller's span. Its panic becomes the caller's.
+pub(crate) async fn blocking<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> T {
+    let span = Span::current();
+    match tokio::task::spawn_blocking(move || span.in_scope(work)).await.map_err(|error| error.try_into_panic()) {
+        Ok(value) => value,
+        Err(Ok(panic)) => std::panic::resume_unwind(panic),
+        // The runtime is shutting down, and is about to drop the caller too.
+        Err(Err(_)) => std::future::pending().await,
+    }
+}
