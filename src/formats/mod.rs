@@ -26,7 +26,7 @@ pub(crate) use detect::open;
 pub(crate) use layout::Layout;
 pub(crate) use limits::Limits;
 pub(crate) use mask::{Mask, MaskName};
-pub(crate) use options::{Points, ReadOptions};
+pub(crate) use options::{Points, ReadOptions, Separator};
 pub(crate) use refusal::{Refusal, RefusalKind, did_you_mean, listed, quoted};
 
 /// Where a file's bytes come from: a temporary file, a file or a cursor.

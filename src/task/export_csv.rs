@@ -6,9 +6,9 @@ use super::StoredResult;
 use super::export::{Array, write_next};
 use super::outcome::Section;
 use super::stored::SectionReader;
-use crate::formats::Points;
 use crate::formats::binary::Element;
 use crate::formats::table::TableWriter;
+use crate::formats::{Points, Separator};
 
 /// A section's values, one at a time, as text.
 struct Values<'a> {
@@ -31,6 +31,11 @@ impl Values<'_> {
 }
 
 impl StoredResult {
+    /// Makes the text tables that are exported from now on TSV, whatever the input was.
+    pub fn separate_with_tabs(&mut self) {
+        self.layout.dialect.separator = Separator::Tab;
+    }
+
     fn values(&self, section: Section, element: Element) -> Values<'_> {
         Values { reader: self.reader(section), element, digits: Vec::new() }
     }

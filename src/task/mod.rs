@@ -15,6 +15,8 @@ mod params;
 mod raw_params;
 mod ready;
 mod stored;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use draft::{Draft, Upload, read};
 pub(crate) use export::{ArrayFormat, ArrayName, CoefficientFormat, Export, ResultFormat};

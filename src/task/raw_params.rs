@@ -69,6 +69,20 @@ impl RawParams {
     }
 }
 
+impl TryFrom<&Params> for RawParams {
+    type Error = Refusal;
+
+    /// Flags go through the same checks as a query.
+    fn try_from(params: &Params) -> Result<Self, Refusal> {
+        let mut raw = Self::default();
+        for (name, value) in serde_json::json!(params).as_object().into_iter().flatten() {
+            // What is unset is left out, so null stands for a number that JSON cannot hold.
+            raw.add(name, &if value.is_null() { "not finite".into() } else { value.clone() })?;
+        }
+        Ok(raw)
+    }
+}
+
 fn find(name: &str) -> Result<&'static Declared, Refusal> {
     DECLARED.iter().find(|declared| declared.name == name).ok_or_else(|| {
         let names = || DECLARED.iter().map(|declared| declared.name.as_str());

@@ -1,0 +1,136 @@
+//! A seeded mutation fuzzer over every reader. `SSSA_FUZZ_ROUNDS` and `SSSA_FUZZ_SEED` make it run longer and elsewhere.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use rand::prelude::*;
+
+use super::*;
+
+const TEXTS: &[&str] = &[
+    "Title\n# note\nname;a;b\n\"x \"\"y\"\"\";1,5;NA\nz;1.234,5;-3e2\n;;\nTotal;1;2\n",
+    "\u{feff},0,1,2\r\n0,1.5,,3\r\n1,4,\"5\",6\r\n",
+    "a b\n\"1\" 1 2\n\"2\" 3 ?\n",
+    "é\t2019\t2020\t\n[mm]\tkg\ts\t\n1\t2\t−3\t\n4\t5%\t1 000\t\n",
+    "1,2\n3,4\n",
+    r#"{"data":[[1.5,null],[NaN,4]],"mask":[[true,false],[0,1]],"na":[-9],"points":"columns"}"#,
+    r#"[{"a":1,"n":"x\u00e9\n"},{"b":2,"a":"3"}]"#,
+    r#"{"columns":["a","b"],"index":[0,1],"data":[["x",2],["y",4]],"header":true}"#,
+    "[1,2]\n[3,4]\n",
+];
+const FILES: &[&str] = &[
+    "plain.npy",
+    "big_endian_fortran.npy",
+    "masked.npz",
+    "level4.mat",
+    "level5.mat",
+    "masked.mat",
+    "sparse.mat",
+    "titled.xlsx",
+];
+const PIECES: &[&str] = &[
+    ",",
+    ";",
+    "\t",
+    " ",
+    "\n",
+    "\r",
+    "\"",
+    "#",
+    "# ",
+    "[",
+    "]",
+    "{",
+    "}",
+    ":",
+    "\\",
+    "-",
+    ".",
+    "0",
+    "1",
+    "9999999999",
+    "e9",
+    "NA",
+    "x",
+    "é",
+    "\u{a0}",
+    "\0",
+    "(",
+    "'",
+    ",,\n",
+    "\n\n",
+];
+const QUERIES: &[&str] = &[
+    "",
+    "",
+    "",
+    "",
+    "points=columns",
+    "header=true",
+    "header=false",
+    "skip_lines=1",
+    "separator=space",
+    "decimal=comma",
+    "ignore=1",
+    "na=1,x",
+    "shape=2,2",
+    "encoding=utf-16",
+    "model=m",
+];
+
+fn mutate(bytes: &mut Vec<u8>, random: &mut StdRng) {
+    for _ in 0..random.random_range(1..=4) {
+        let start = random.random_range(0..=bytes.len());
+        let end = bytes.len().min(start + random.random_range(1..=8));
+        match random.random_range(0..6) {
+            0 => drop(bytes.drain(start..end)),
+            1 => bytes[start..end].fill(*[0, 1, 0x7f, 0xff].choose(random).unwrap()),
+            2 => bytes[start..end].iter_mut().take(1).for_each(|byte| *byte ^= 1 << random.random_range(0..8)),
+            3 => drop(bytes.splice(0..0, bytes[start..end].to_vec())),
+            _ => drop(bytes.splice(start..start, PIECES.choose(random).unwrap().bytes())),
+        }
+    }
+}
+
+/// Whatever is admitted must survive being stored. Returns whether it was.
+fn exercise(bytes: &[u8], query: &str, as_mask: bool) -> bool {
+    let mut upload = upload(if as_mask { b"1,2\n3,4" } else { bytes }, query).unwrap();
+    upload.mask = as_mask.then(|| (MaskName::Mask, source(bytes)));
+    match admit(upload) {
+        Ok(task) => {
+            assert_eq!(Task::load(&mut &task_blob(&task)[..]).unwrap().preview(), task.preview());
+            true
+        }
+        Err(refusal) => {
+            assert!(!matches!(refusal.kind, RefusalKind::Io(_)) && refusal.detail.len() < 2000, "{refusal:?}");
+            false
+        }
+    }
+}
+
+#[test]
+fn no_input_makes_a_reader_panic() {
+    let setting = |name, default| std::env::var(name).map_or(default, |text| text.parse().unwrap());
+    let (rounds, mut random) =
+        (setting("SSSA_FUZZ_ROUNDS", 10_000), StdRng::seed_from_u64(setting("SSSA_FUZZ_SEED", 0)));
+    let seeds: Vec<_> =
+        TEXTS.iter().map(|text| text.as_bytes().to_vec()).chain(FILES.iter().map(|name| fixture(name))).collect();
+    let mut admitted = 0;
+    for _ in 0..rounds {
+        let mut bytes = seeds.choose(&mut random).unwrap().clone();
+        // Checksums would stop nearly every change to an archive from reaching what is inside it.
+        if bytes.starts_with(b"PK") && random.random_ratio(1, 3) {
+            let mut files = unzipped(&bytes);
+            files.retain(|(name, _)| !name.contains("theme") && !name.starts_with("docProps"));
+            mutate(&mut files.choose_mut(&mut random).unwrap().1, &mut random);
+            bytes = zipped(&files, zip::CompressionMethod::Stored);
+        } else {
+            mutate(&mut bytes, &mut random);
+        }
+        let (query, as_mask) = (QUERIES.choose(&mut random).unwrap(), random.random_ratio(1, 10));
+        let outcome = catch_unwind(AssertUnwindSafe(|| exercise(&bytes, query, as_mask)));
+        admitted += u64::from(
+            outcome.unwrap_or_else(|_| panic!("with {query:?}, as mask {as_mask}: {}", bytes.escape_ascii())),
+        );
+    }
+    assert!(admitted > rounds / 20, "only {admitted} inputs were admitted, so the mutations reach too little");
+}

@@ -1,0 +1,60 @@
+//! JSON, as its many writers leave it.
+
+use super::*;
+
+#[test]
+fn every_layout_gives_the_same_matrix() {
+    for text in [
+        "[[1.5,null],[3,4e0]]",
+        "\u{feff} [ [1.5, NaN],\r\n [3, 4] ]\n",
+        r#"[[1.5,"NA"],[3,4]]"#,
+        r#"[["1.5",null],["3","4"]]"#,
+        r#"{"data":[[1.5,null],[3,4]],"mask":null}"#,
+        r#"{"mask":[[1,0],[1,1]],"data":[[1.5,-Infinity],[3,4]]}"#,
+        r#"{"data":[[1.5,9],[3,4]],"missing":[[false,true],[false,false]]}"#,
+        r#"{"data":[[1.5,-999],[3,4]],"na":-999}"#,
+        "[1.5,null]\n[3,4]\n",
+    ] {
+        assert_eq!(reads(text, "", "1.5 _; 3 4").preview().columns, ["1", "2"]);
+    }
+    reads(utf_16("\u{feff}[[1.5,null],[3,4]]", u16::to_le_bytes), "", "1.5 _; 3 4");
+}
+
+#[test]
+fn named_fields_are_columns() {
+    for text in [
+        r#"[{"id":"x","a":1.5,"é":null},{"\u00e9":4,"a":3,"id":"y"}]"#,
+        r#"{"data":[{"a":1.5},{"a":3,"é":4,"ok":true}]}"#,
+        "{\"a\":1.5,\"é\":NaN}\n{\"a\":3,\"é\":4}",
+        r#"{"columns":["a","é"],"index":[0,1],"data":[[1.5,null],[3,4]]}"#,
+        r#"[["id","a","é"],["x",1.5,null],["y",3,4]]"#,
+        r#"{"data":[{"a":1.5,"n":7},{"a":3,"é":4,"n":8}],"ignore":["n"]}"#,
+    ] {
+        assert_eq!(reads(text, "", "1.5 _; 3 4").preview().columns, ["a", "é"], "{text}");
+    }
+}
+
+#[test]
+fn numbers_keep_every_bit() {
+    let values = [[0.1 + 0.2, 5e-324], [1.797_693_134_862_315_7e30, -2.225_073_858_507_201e-308]];
+    let rows = task(serde_json::to_string(&values).unwrap(), "").preview().rows;
+    assert_eq!(rows, values.map(|row| row.map(Some)));
+}
+
+#[test]
+fn faults_are_named_with_their_place() {
+    refuses("[[1,2],[3]]", "", "ragged_rows", "Row 2 has 1 values, but 2");
+    refuses("[[1,2],\n [3,,4]]", "", "malformed_file", "line 2, column 5");
+    refuses("[[1,2],[3,4", "", "truncated_file", "line 1, column 12");
+    refuses("[[1,2],[3,4]] x", "", "malformed_file", "the end");
+    refuses("[[1,2],[3,[4]]]", "", "malformed_file", "a number or null");
+    refuses("[[1,2],[3,1e999]]", "", "invalid_data", "column 2");
+    refuses(r#"[[1,2],[3,"x"],[5,6]]"#, "", "not_a_number", "Row 2, column 2 holds 'x'");
+    refuses(r#"[{"a":1,"a":2}]"#, "", "invalid_data", "'a' twice");
+    refuses(r#"{"a":{"0":1},"b":{"0":2}}"#, "", "invalid_data", "orient=\"records\"");
+    refuses(r#"{"data":[[1,2]],"n_cluster":1}"#, "", "unknown_parameter", "`n_clusters`");
+    refuses(r#"{"data":[[1,2],[3,4]],"n_clusters":1}"#, "n_clusters=2", "invalid_parameter", "twice");
+    for empty in ["[]", "[[]]", "[{}]", r#"{"data":[]}"#] {
+        refuses(empty, "", "invalid_data", "Send");
+    }
+}

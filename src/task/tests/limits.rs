@@ -1,0 +1,65 @@
+//! Input that is larger than it looks.
+
+use zip::CompressionMethod::Deflated;
+
+use super::*;
+
+#[test]
+fn a_header_that_promises_terabytes_is_refused() {
+    let huge = npy("<f8", &[1 << 30, 1 << 10], &[]);
+    refuses(&huge, "", "too_many_cells", "100000");
+    refuses(npy("<f8", &[usize::MAX, usize::MAX], &[]), "", "too_many_cells", "100000");
+    refuses(zipped(&[("data.npy".into(), huge)], Deflated), "", "too_many_cells", "100000");
+    refuses([0; 8], "shape=4000000000,4000000000", "too_many_cells", "100000");
+    let mut mat = fixture("level5.mat");
+    mat[160..168].fill(0x7f);
+    refuses(mat, "", "too_many_cells", "100000");
+}
+
+#[test]
+fn an_archive_that_inflates_is_refused() {
+    let zeros = vec![0; 2 << 20];
+    refuses(gzip(&zeros), "", "body_too_large", "decompressed");
+    refuses(gzip(&gzip(&gzip(b"1,2"))), "", "unsupported_format", "gzip");
+    let mut workbook = zipped(&[("xl/workbook.xml".into(), zeros)], Deflated);
+    refuses(&workbook, "", "body_too_large", "decompressed");
+    let (true_size, claim) = ((2u32 << 20).to_le_bytes(), 100u32.to_le_bytes());
+    while let Some(at) = workbook.windows(4).position(|word| word == true_size) {
+        workbook[at..at + 4].copy_from_slice(&claim);
+    }
+    refuses(workbook, "", "malformed_file", "damaged");
+}
+
+fn workbook_with(cells: &str) -> Vec<u8> {
+    let mut files = unzipped(&fixture("titled.xlsx"));
+    let (_, sheet) = files.iter_mut().find(|(name, _)| name.ends_with("sheet1.xml")).unwrap();
+    *sheet = format!("<worksheet><sheetData><row>{cells}</row></sheetData></worksheet>").into();
+    zipped(&files, Deflated)
+}
+
+#[test]
+fn a_sheet_with_far_apart_cells_is_refused() {
+    let cells = |last: &str| format!(r#"<c r="A1"><v>1</v></c><c r="{last}"><v>2</v></c>"#);
+    reads(workbook_with(&cells("B2")), "", "1 _; _ 2");
+    refuses(workbook_with(&cells("XFD1048576")), "", "too_many_cells", "100000");
+    refuses(workbook_with(&cells("XFD5000")), "", "too_many_cells", "100000");
+}
+
+#[test]
+fn deep_nesting_is_refused() {
+    refuses("[".repeat(500_000), "", "malformed_file", "column 3");
+    refuses(format!("{{\"seed\":{}", "[".repeat(500_000)), "", "malformed_file", "nested");
+    refuses("{\"a\":".repeat(100_000), "", "malformed_file", "nested");
+}
+
+#[test]
+fn text_is_held_to_the_limits() {
+    refuses("1,2\n".repeat(50_001), "", "too_many_cells", "100000");
+    refuses(format!("[{}[1,2]]", "[1,2],".repeat(50_000)), "", "too_many_cells", "100000");
+    let wide = format!("{}1\n", "1,".repeat(500)).repeat(2);
+    refuses(&wide, "", "too_many_features", "`points`");
+    assert_eq!(task(&wide, "points=columns").input().points, 501);
+    let small = Limits { max_memory: 1000, ..LIMITS };
+    let draft = read(upload(fixture("plain.npy"), "").unwrap(), &small).unwrap();
+    assert_refusal(draft.admit(None, &small), "too_much_memory", "memory");
+}
