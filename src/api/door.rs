@@ -92,6 +92,6 @@ async fn model(app: &App, owner: &str, id: &str) -> Result<SavedModel> {
         let detail = format!("`model` names a job whose status is {}. Name one that has succeeded.", job.status.name());
         return Err(Problem::invalid("model_not_ready", detail));
     }
-    let mut result = app.jobs.result(&job).await?;
+    let mut result = app.jobs.result(owner, &job).await?;
     Ok(blocking(move || result.model()).await?)
 }

@@ -120,7 +120,7 @@ pub(super) async fn get_overview(State(app): Shared, Owner(owner): Owner, JobId(
 async fn open(app: &App, owner: &str, id: Uuid) -> Result<StoredResult> {
     let job = app.jobs.get(owner, id).await?;
     let (code, remedy) = match job.status {
-        Status::Succeeded => return Ok(app.jobs.result(&job).await?),
+        Status::Succeeded => return Ok(app.jobs.result(owner, &job).await?),
         Status::Queued | Status::Running => ("job_not_finished", "Wait for it, with `Prefer: wait=60` on its GET."),
         Status::Failed => ("job_failed", "Its `error` says why."),
         Status::Cancelled => ("job_cancelled", "Submit it again."),

@@ -53,6 +53,10 @@ shape!(
     JsonInput as "JsonInput",
     json!({
         "description": "A matrix with its parameters. The bare rows, or a list of records with named fields, work too.",
+        "examples": [{
+            "data": [[1, 2, null], [2, 4, 6], [3, null, 9], [4, 8, 12], [1, 0, -1], [null, 0, -2], [3, 0, -3], [4, 0, -4]],
+            "n_clusters": 2,
+        }],
         "allOf": [
             {
                 "type": "object",

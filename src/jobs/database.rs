@@ -127,6 +127,12 @@ impl Database {
         Ok(rows.first().ok_or(sqlx::Error::RowNotFound)?.try_get("id")?)
     }
 
+    /// Milliseconds since 1970, by the clock that all replicas share.
+    pub async fn now(&self) -> Result<u64> {
+        let rows = self.read("SELECT {now} FROM installation", &[]).await?;
+        Ok(rows.first().ok_or(sqlx::Error::RowNotFound)?.try_get::<i64, _>(0)?.unsigned_abs())
+    }
+
     pub async fn read(&self, sql: &'static str, args: &[Arg]) -> Result<Vec<AnyRow>> {
         self.run(&self.readers, sql, args).await
     }

@@ -152,18 +152,10 @@ impl Jobs {
         self.after_put_back(&rows).await
     }
 
-    /// Rescues the jobs whose workers have fallen silent.
-    pub(super) async fn rescue_expired(&self) -> Result<()> {
-        self.rescue(put_back_where!("lease_until < {now}")).await
-    }
-
-    /// Rescues every running job, when no worker can be alive.
-    pub(super) async fn rescue_all(&self) -> Result<()> {
-        self.rescue(put_back_where!("TRUE")).await
-    }
-
-    async fn rescue(&self, sql: &'static str) -> Result<()> {
-        let rows = self.database.write(sql, args![1u32, FATAL_CRASH, crashed(), self.config.retention]).await?;
+    /// Rescues the jobs whose leases had run out by `time`, on the database's clock.
+    pub(super) async fn rescue_expired(&self, time: u64) -> Result<()> {
+        let which = args![1u32, FATAL_CRASH, crashed(), self.config.retention, time];
+        let rows = self.database.write(put_back_where!("lease_until < $5"), which).await?;
         for row in &rows {
             self.metrics.crashes.inc();
             tracing::warn!(job = %id_of(row)?, status = status_of(row)?.name(), "a job's worker died or froze");

@@ -83,7 +83,7 @@ impl Jobs {
         let (changes, queued, metrics) = (Changes::new(), Notify::new(), Metrics::new());
         let jobs = Self { config, scratch, database, blobs, changes, queued, metrics, tenancy };
         if jobs.tenancy.alone && jobs.config.database_url.is_none() {
-            jobs.rescue_all().await?;
+            jobs.rescue_expired(u64::MAX).await?;
         }
         if let Some(Err(error)) = jobs.database.reserve.as_ref().map(Reserve::restore) {
             tracing::warn!(%error, "submissions are refused until the disk has room");
@@ -99,7 +99,7 @@ impl Jobs {
 
     /// Whether the database answers.
     pub async fn ping(&self) -> Result<()> {
-        self.database.read("SELECT id FROM installation", &[]).await.map(drop)
+        self.database.now().await.map(drop)
     }
 
     pub async fn close(&self) {

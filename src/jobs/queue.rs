@@ -90,9 +90,15 @@ impl Jobs {
     }
 
     /// Opens the result of a job that has succeeded. Reading from it blocks.
-    pub async fn result(&self, job: &Job) -> Result<StoredResult> {
+    pub async fn result(&self, owner: &str, job: &Job) -> Result<StoredResult> {
         let (blobs, blob) = (self.blobs.clone(), Blob::Result(job.id, job.attempt));
-        Ok(blocking(move || StoredResult::open(blobs.open(blob)?)).await?)
+        let error = match blocking(move || StoredResult::open(blobs.open(blob)?)).await {
+            Ok(result) => return Ok(result),
+            Err(error) => error,
+        };
+        // The store is at fault only if the job was not deleted meanwhile.
+        self.get(owner, job.id).await?;
+        Err(error.into())
     }
 }
 

@@ -25,20 +25,23 @@ impl Jobs {
     }
 
     async fn keep_rescuing(&self) -> Infallible {
-        // While the database is away, or this process asleep, living workers' leases run out too.
-        // They get this long to renew them before anything is taken for dead.
+        // While the database is away, the disk stalled or this process asleep, living workers' leases
+        // run out too. They get this long to renew them before anything is taken for dead.
         let amnesty = self.config.lease / 2;
-        let mut steady_since = Instant::now();
+        let (mut steady_since, mut last_look) = (Instant::now(), Instant::now());
         let mut in_touch = true;
         loop {
-            let began = Instant::now();
             sleep(TICK).await;
-            let mut outcome = self.ping().await;
-            if outcome.is_err() || began.elapsed() > TICK + amnesty {
+            let now = self.database.now().await;
+            if now.is_err() || last_look.elapsed() > TICK + amnesty {
                 steady_since = Instant::now();
-            } else if steady_since.elapsed() >= amnesty {
-                outcome = self.rescue_expired().await;
             }
+            last_look = Instant::now();
+            let outcome = match now {
+                // By the time of this look, since the rescue itself may be held up.
+                Ok(now) if steady_since.elapsed() >= amnesty => self.rescue_expired(now).await,
+                other => other.map(drop),
+            };
             match (&outcome, in_touch) {
                 (Err(error), true) => tracing::error!(%error, "the database is out of reach"),
                 (Ok(()), false) => tracing::info!("the database is back"),

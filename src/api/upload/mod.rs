@@ -1,0 +1,62 @@
+//! Receives a request's body in bounded memory, without looking into it.
+
+mod linger;
+mod multipart;
+mod spool;
+
+use std::error::Error;
+use std::io;
+
+use axum::extract::Request;
+use axum::http::StatusCode;
+use http_body_util::LengthLimitError;
+use tower_http::timeout::TimeoutError;
+
+pub(super) use self::linger::linger;
+use self::spool::Spool;
+use super::problem::{Problem, Result};
+use super::{App, extract};
+use crate::task::{MaskName, RawParams, Upload};
+
+/// An upload that has arrived whole, and can be read more than once.
+pub(super) struct Received {
+    data: Spool,
+    mask: Option<(MaskName, Spool)>,
+    params: RawParams,
+}
+
+impl Received {
+    pub async fn from(app: &App, query: &[(String, String)], request: Request) -> Result<Self> {
+        let mut params = RawParams::default();
+        query.iter().try_for_each(|(name, value)| params.add_text(name, value))?;
+        let kind = extract::text(request.headers(), "content-type").unwrap_or_default().to_ascii_lowercase();
+        if kind.starts_with("multipart/form-data") {
+            return multipart::receive(app, params, request).await;
+        }
+        Ok(Self { data: Spool::fill(app, request.into_body().into_data_stream()).await?, mask: None, params })
+    }
+
+    pub fn length(&self) -> u64 {
+        self.data.length() + self.mask.as_ref().map_or(0, |(_, mask)| mask.length())
+    }
+
+    pub fn open(&self) -> io::Result<Upload> {
+        let mask = self.mask.as_ref().map(|(name, mask)| mask.open().map(|source| (*name, source))).transpose()?;
+        Ok(Upload { data: self.data.open()?, mask, params: self.params.clone() })
+    }
+}
+
+/// Why a body did not arrive.
+fn broken(app: &App, error: &(dyn Error + 'static)) -> Problem {
+    let causes = || std::iter::successors(Some(error), |&error| error.source());
+    if causes().any(|cause| cause.is::<LengthLimitError>()) {
+        return Problem::body_too_large(app.config.limits.max_bytes);
+    }
+    if causes().any(|cause| cause.is::<TimeoutError>()) {
+        let detail = format!("No more of the body came for {} s. Send it again.", app.config.stall.as_secs_f64());
+        return Problem::new(StatusCode::REQUEST_TIMEOUT, "upload_stalled", detail);
+    }
+    let cause = causes().last().unwrap_or(error);
+    let detail = format!("The body is cut off, or is not what its headers say: {cause}. Check them and send it again.");
+    Problem::bad_request("malformed_body", detail)
+}

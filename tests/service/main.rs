@@ -1,0 +1,13 @@
+//! The service as its users and operators meet it: the real program, sockets, databases and gateway.
+
+mod access;
+mod disk;
+mod gateway;
+mod harness;
+mod input;
+mod limits;
+mod process;
+mod queue;
+mod replicas;
+mod routes;
+mod soak;

@@ -1,0 +1,145 @@
+//! Each route, on one server.
+
+use std::io::Read;
+
+use reqwest::Method;
+use serde_json::{Value, json};
+
+use crate::harness::*;
+
+#[test]
+fn a_job_goes_from_submission_to_result() {
+    let server = Site::sqlite().start(&[]);
+    let reply = server.submission("method=sssa&n_clusters=2").header("prefer", "respond-async, wait=100").reply(202);
+    let (location, retry) = (reply.headers()["location"].clone(), reply.headers().get("retry-after").cloned());
+    let job: Value = reply.json().unwrap();
+    assert_eq!((&job["status"], &job["attempt"], retry), (&json!("succeeded"), &json!(1), None));
+    assert_eq!(server.get(location.to_str().unwrap()).json_of(200), job);
+    assert_eq!(job["params"], json!({"n_clusters": 2, "method": "sssa", "seed": 0}));
+    assert_eq!([&job["input"]["points"], &job["input"]["features"]], [40, 12]);
+    assert_eq!(job["progress"]["iteration"], job["summary"]["iterations"]);
+    let times = ["created_at", "started_at", "finished_at", "expires_at"].map(|name| job[name].as_str().unwrap());
+    let times = times.map(|time| humantime::parse_rfc3339(time).unwrap());
+    assert!(times.is_sorted());
+    assert_eq!(times[3].duration_since(times[2]).unwrap().as_secs(), 7 * 86_400);
+
+    let result = server.result(&id(&job));
+    let completed: Vec<Vec<f64>> = serde_json::from_value(result["completed"].clone()).unwrap();
+    let sent = matrix(40, 12, 0).concat();
+    assert!(sent.iter().zip(completed.concat()).all(|(sent, got)| sent.is_nan() || sent.to_bits() == got.to_bits()));
+    let labels: Vec<i64> = serde_json::from_value(result["labels"].clone()).unwrap();
+    assert_eq!(labels, [labels[0], 1 - labels[0]].repeat(20));
+}
+
+#[test]
+fn a_result_comes_in_the_format_asked_for() {
+    let server = Site::sqlite().start(&[]);
+    let id = server.solved();
+    let forms: [(&str, &str, &str, &[u8]); 10] = [
+        ("/result", "*/*", "application/json", b"{"),
+        ("/result?format=npz", "application/json", "application/x-npz", b"PK"),
+        ("/result?format=mat", "*/*", "application/x-matlab-data", b"MATLAB"),
+        ("/result", "text/csv, */*", "text/csv", b""),
+        ("/result", "application/json;q=0.2, application/x-npz;q=0.9", "application/x-npz", b"PK"),
+        ("/result/labels", "text/html, */*;q=0.8", "application/json", b"["),
+        ("/result/completed?format=npy", "*/*", "application/x-npy", b"\x93NUMPY"),
+        ("/result/denoised", "text/*", "text/csv", b""),
+        ("/coefficients", "*/*", "application/json", b"{\"shape\":[40,40]"),
+        ("/coefficients?format=npz", "*/*", "application/x-npz", b"PK"),
+    ];
+    for (route, accept, kind, start) in forms {
+        let reply = server.of(&id, route).header("accept", accept).reply(200);
+        assert_eq!(reply.headers()["content-type"], kind, "{route}");
+        assert!(reply.bytes().unwrap().starts_with(start), "{route}");
+    }
+    assert_eq!(server.of(&id, "/result/labels").json_of(200), server.result(&id)["labels"]);
+    assert_eq!(server.of(&id, "/overview").json_of(200)["rows"].as_array().unwrap().len(), 40);
+
+    server.of(&id, "/result").header("accept", "image/png").problem(406, "not_acceptable");
+    assert!(server.of(&id, "/result?format=xml").problem(422, "invalid_parameter").contains("npz"));
+    assert!(server.of(&id, "/result/label").problem(404, "no_such_array").contains("labels"));
+    assert!(server.of(&id, "/result/std").problem(404, "no_such_array").contains("auto"));
+}
+
+#[test]
+fn text_is_compressed_and_binary_is_not() {
+    let server = Site::sqlite().start(&[]);
+    let (id, zipping) = (server.solved(), server.with("accept-encoding", "gzip"));
+    let mut unzipped = Vec::new();
+    flate2::read::GzDecoder::new(&*zipping.of(&id, "/result").bytes()).read_to_end(&mut unzipped).unwrap();
+    assert_eq!(unzipped, server.of(&id, "/result").bytes());
+    assert!(zipping.of(&id, "/result?format=npz").bytes().starts_with(b"PK"));
+}
+
+#[test]
+fn a_job_that_has_not_succeeded_has_no_result() {
+    let server = Site::sqlite().start(&["--role", "api"]);
+    let id = server.submit(QUICK);
+    let reply = server.of(&id, "").header("prefer", "wait=0.2").reply(200);
+    assert_eq!(reply.headers()["retry-after"], "1");
+    assert_eq!(reply.json::<Value>().unwrap()["status"], "queued");
+    for route in ["/result", "/result/labels", "/coefficients", "/overview"] {
+        server.of(&id, route).problem(409, "job_not_finished");
+    }
+    server.cancel(&id).reply(200);
+    server.of(&id, "/result").problem(409, "job_cancelled");
+}
+
+#[test]
+fn inspection_shows_the_input_and_stores_nothing() {
+    let site = Site::sqlite();
+    let server = site.start(&[]);
+    let seen = server.post("/v1/inspect").body("name,a,b,c\nx,1,,NA\ny,3,4,NA\nz,5,6,NA\n").json_of(200);
+    assert_eq!(seen["input"]["columns_carried"], json!(["name"]));
+    assert_eq!(seen["preview"]["rows"][0], json!([1.0, null, null]));
+    assert_eq!(seen["warnings"][0]["code"], "empty_feature");
+    assert!(server.jobs().is_empty() && site.blobs().is_empty());
+}
+
+#[test]
+fn a_model_labels_new_rows_as_its_own_job_did() {
+    let site = Site::sqlite();
+    let server = site.start(&[]);
+    let rows = matrix(120, 12, 0);
+    let fit = id(&server.post("/v1/jobs?n_clusters=2").body(npy(&rows)).json_of(202));
+    server.ended(&fit, "succeeded");
+    let labels = server.result(&fit)["labels"].clone();
+    let apply = |model: &str, rows: &[Vec<f64>]| server.post(&format!("/v1/jobs?model={model}")).body(json_body(rows));
+
+    apply(&fit, &matrix(2, 5, 0)).problem(422, "model_mismatch");
+    apply("no-such-job", &rows[..2]).problem(422, "model_not_found");
+    apply(&server.solved(), &rows[..2]).problem(422, "no_model");
+    let blocker = server.start_endless();
+    apply(&blocker, &rows[..2]).problem(422, "model_not_ready");
+
+    // A waiting job has its own copy of the model.
+    let waiting = id(&apply(&fit, &rows[..2]).json_of(202));
+    server.delete(&fit).reply(204);
+    server.cancel(&blocker).reply(200);
+    server.ended(&waiting, "succeeded");
+    assert_eq!(server.result(&waiting)["labels"], json!([labels[0], labels[1]]));
+}
+
+#[test]
+fn the_frameworks_errors_are_problems_too() {
+    let server = Site::sqlite().start(&[]);
+    server.get("/v2/jobs").problem(404, "route_not_found");
+    server.get("/docs/nothing.js").problem(404, "route_not_found");
+    for id in ["nonsense", "%FF", "019b3c9e-5f0a-7c11-8a52-6f1d0c2b7e44"] {
+        server.of(id, "").problem(404, "job_not_found");
+        server.of(id, "/events").problem(404, "job_not_found");
+    }
+    server.request(Method::PUT, "/v1/jobs").problem(405, "method_not_allowed");
+    assert_eq!(server.post("/livez").reply(405).headers()["allow"], "GET,HEAD");
+    assert!(server.get("/v1/jobs?status=done").problem(422, "invalid_parameter").contains("succeeded"));
+    assert!(server.get("/v1/jobs?limit=0").problem(422, "invalid_parameter").contains("1000"));
+    assert!(server.get("/v1/jobs?page=2").problem(422, "unknown_parameter").contains("after"));
+}
+
+#[test]
+fn the_spec_and_its_browser_are_served() {
+    let server = Site::sqlite().start(&[]);
+    assert_eq!(server.get("/openapi.yaml").reply(200).text().unwrap(), include_str!("../../openapi.yaml"));
+    assert!(server.get("/docs").reply(200).text().unwrap().contains("swagger-ui-bundle.js"));
+    assert!(server.get("/docs/swagger-initializer.js").reply(200).text().unwrap().contains("../openapi.yaml"));
+}
