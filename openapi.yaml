@@ -1083,7 +1083,7 @@ paths:
           content:
             text/event-stream:
               schema:
-                type: string
+                $ref: '#/components/schemas/EventStream'
         '400':
           description: A header or the body is malformed.
           content:
@@ -1485,6 +1485,8 @@ components:
       enum:
       - f32
       - f64
+    EventStream:
+      description: 'Events whose data is JSON: a `Job`, or an `Iteration`.'
     Failure:
       type: object
       description: Why a job failed.
@@ -1858,6 +1860,33 @@ components:
             description: 'True where an entry is a gap: the opposite of `mask`. Send one or neither.'
       - $ref: '#/components/schemas/Params'
       description: A matrix with its parameters. The bare rows, or a list of records with named fields, work too.
+      examples:
+      - data:
+        - - 1
+          - 2
+          - null
+        - - 2
+          - 4
+          - 6
+        - - 3
+          - null
+          - 9
+        - - 4
+          - 8
+          - 12
+        - - 1
+          - 0
+          - -1
+        - - null
+          - 0
+          - -2
+        - - 3
+          - 0
+          - -3
+        - - 4
+          - 0
+          - -4
+        n_clusters: 2
     Method:
       type: string
       description: How the gaps are filled and the points clustered.

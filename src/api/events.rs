@@ -14,6 +14,7 @@ use uuid::Uuid;
 use super::extract::JobId;
 use super::owner::Owner;
 use super::problem::{Problem, Result};
+use super::shapes::EventStream;
 use super::{App, Shared};
 use crate::jobs::{self, Status, Watch};
 
@@ -29,7 +30,7 @@ const PAGE: usize = 1000;
     get, path = "/v1/jobs/{id}/events", tag = "jobs",
     params(("Last-Event-ID" = Option<String>, Header, nullable = false, pattern = "^[0-9]{1,15}$",
         description = "The last id received. The stream goes on after it.")),
-    responses((status = 200, description = "The events.", body = String, content_type = "text/event-stream")),
+    responses((status = 200, description = "The events.", body = EventStream, content_type = "text/event-stream")),
 )]
 pub(super) async fn stream_events(
     State(app): Shared,

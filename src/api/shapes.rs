@@ -2,7 +2,8 @@
 
 use serde::Deserialize;
 use serde_json::{Value, json};
-use utoipa::openapi::{RefOr, Schema};
+use utoipa::openapi::schema::SchemaType;
+use utoipa::openapi::{ObjectBuilder, RefOr, Schema};
 use utoipa::{PartialSchema, ToSchema};
 
 macro_rules! shape {
@@ -127,3 +128,15 @@ shape!(
         },
     })
 );
+
+pub(super) struct EventStream;
+
+impl ToSchema for EventStream {}
+
+impl PartialSchema for EventStream {
+    /// With no type, since client generators take it for the whole text's, and validators for each event's.
+    fn schema() -> RefOr<Schema> {
+        let description = "Events whose data is JSON: a `Job`, or an `Iteration`.";
+        ObjectBuilder::new().schema_type(SchemaType::AnyValue).description(Some(description)).into()
+    }
+}

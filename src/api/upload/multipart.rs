@@ -8,7 +8,7 @@ use axum::body::Body;
 use axum::extract::multipart::MultipartError;
 use axum::extract::{FromRequest, Multipart, Request};
 use bytes::Bytes;
-use futures_util::{Stream, StreamExt};
+use futures_util::{Stream, StreamExt, stream};
 
 use super::spool::Spool;
 use super::{Received, broken};
@@ -54,7 +54,7 @@ pub(super) async fn receive(app: &App, mut params: RawParams, request: Request) 
 /// The parser buffers all that is ready, and all that comes before a boundary or the end of a part's
 /// headers. So it is fed a chunk at a time, and cut off if it only swallows.
 fn metered(body: Body, backlog: Arc<AtomicUsize>) -> Body {
-    Body::from_stream(body.into_data_stream().then(move |chunk| {
+    let chunks = body.into_data_stream().then(move |chunk| {
         let backlog = backlog.clone();
         async move {
             tokio::task::yield_now().await;
@@ -64,7 +64,9 @@ fn metered(body: Body, backlog: Arc<AtomicUsize>) -> Body {
             }
             Ok(chunk)
         }
-    }))
+    });
+    // It takes a body for cut off if the end is ready in the same look as the first boundary.
+    Body::from_stream(chunks.chain(stream::once(tokio::task::yield_now()).filter_map(async |()| None)))
 }
 
 /// A part that holds parameters.
