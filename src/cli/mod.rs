@@ -2,6 +2,9 @@
 
 mod limits;
 mod logging;
+mod run;
+mod run_output;
+mod run_report;
 mod serve;
 mod serve_flags;
 
@@ -24,6 +27,8 @@ struct Cli {
 enum Command {
     /// Run the HTTP service.
     Serve(Box<serve_flags::Flags>),
+    /// Fill the gaps in a file and cluster its rows, with no server.
+    Run(Box<run::RunArgs>),
     /// Make a bearer key for an owner, and the entry by which the service knows it.
     Key {
         /// Whose jobs the key gives access to.
@@ -37,6 +42,7 @@ enum Command {
 pub fn main() -> ExitCode {
     let outcome = match Cli::parse().command {
         Command::Serve(flags) => serve::serve(*flags),
+        Command::Run(args) => return run::run(*args),
         Command::Key { owner } => Key::generate(&owner).and_then(|(secret, entry)| {
             eprintln!("Give the key to its owner: it is stored nowhere. Add the entry to --keys or --keys-file.");
             print(&format!("key:   {secret}\nentry: {entry}\n"))

@@ -135,10 +135,10 @@ impl Opened {
             }
         };
         limits.check_features(dataset.layout.orient(dataset.layout.shape())[1])?;
+        dataset.mark_gaps(options);
         if let Some(mask) = self.mask {
             mask.apply(&mut dataset.values, &dataset.layout)?;
         }
-        dataset.mark_gaps(options);
         dataset.warnings.splice(0..0, self.warnings);
         Ok(dataset)
     }

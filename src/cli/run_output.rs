@@ -1,0 +1,243 @@
+//! Where `sssa run` writes. A file appears under its name whole, or not at all.
+
+use std::fs::{self, File};
+use std::io::{self, IsTerminal, Write};
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use tempfile::TempPath;
+
+use super::run::{Failure, KEPT_IN_MEMORY};
+use crate::solver::Method;
+use crate::task::{ArrayFormat, ArrayName, CoefficientFormat, Export, Outcome, Params, ResultFormat, StoredResult};
+
+#[derive(Debug, clap::Args)]
+pub(super) struct OutputArgs {
+    /// Where to write the result: .csv, .tsv, .json, .npz, .mat or .npy. `-` is standard output, which is
+    /// also the default unless it is a terminal
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+
+    /// The result's format. Default: from the extension of --output, and csv on standard output
+    #[arg(long)]
+    format: Option<OutputFormat>,
+
+    /// Write only this array, as csv, tsv, json or npy. Default for npy: completed
+    #[arg(long, value_name = "NAME")]
+    array: Option<ArrayName>,
+
+    /// Also write the sparse coefficients: .npz or .json
+    #[arg(long, value_name = "FILE")]
+    coefficients: Option<PathBuf>,
+
+    /// Also write what the job learnt, for --model (method auto)
+    #[arg(long, value_name = "FILE")]
+    save_model: Option<PathBuf>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+enum OutputFormat {
+    Csv,
+    Tsv,
+    Json,
+    Npz,
+    Mat,
+    Npy,
+}
+
+impl OutputFormat {
+    fn of(path: &Path) -> Option<Self> {
+        clap::ValueEnum::from_str(path.extension()?.to_str()?, true).ok()
+    }
+
+    fn export(self, array: Option<ArrayName>) -> Result<Export, Failure> {
+        Ok(match (self, array) {
+            (Self::Csv | Self::Tsv, None) => Export::All(ResultFormat::Csv),
+            (Self::Json, None) => Export::All(ResultFormat::Json),
+            (Self::Npz, None) => Export::All(ResultFormat::Npz),
+            (Self::Mat, None) => Export::All(ResultFormat::Mat),
+            (Self::Csv | Self::Tsv, Some(name)) => Export::Array(name, ArrayFormat::Csv),
+            (Self::Json, Some(name)) => Export::Array(name, ArrayFormat::Json),
+            (Self::Npy, name) => Export::Array(name.unwrap_or(ArrayName::Completed), ArrayFormat::Npy),
+            (Self::Npz | Self::Mat, Some(_)) => {
+                return Err(Failure::Refused("npz and mat hold every array. Leave out --array, or write npy.".into()));
+            }
+        })
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Product {
+    Export(Export),
+    Model,
+}
+
+pub(super) struct Outputs {
+    wanted: Vec<(PathBuf, Product)>,
+    with_tabs: bool,
+    unfinished: Mutex<Unfinished>,
+}
+
+/// The file being written, under a temporary name that is removed when this is dropped.
+#[derive(Default)]
+struct Unfinished {
+    file: Option<TempPath>,
+    is_discarded: bool,
+}
+
+fn is_standard(path: &Path) -> bool {
+    path == Path::new("-")
+}
+
+/// The path with its links followed, whether or not the file exists.
+fn resolved(path: &Path) -> io::Result<PathBuf> {
+    path.canonicalize().or_else(|error| {
+        let path = std::path::absolute(path)?;
+        let (folder, name) = path.parent().zip(path.file_name()).ok_or(error)?;
+        Ok(folder.canonicalize()?.join(name))
+    })
+}
+
+/// A pipe or a device is written to, not replaced.
+fn is_stream(path: &Path) -> bool {
+    is_standard(path) || fs::metadata(path).is_ok_and(|found| !found.is_file() && !found.is_dir())
+}
+
+/// A file beside `target`, with the permissions that `target` has or would get.
+fn temporary(target: &Path) -> io::Result<tempfile::NamedTempFile> {
+    if target.is_dir() {
+        return Err(io::ErrorKind::IsADirectory.into());
+    }
+    let create = |path: &Path| File::create_new(path);
+    let file = tempfile::Builder::new().prefix(".sssa-").make_in(target.parent().unwrap_or(target), create)?;
+    if let Ok(old) = fs::metadata(target) {
+        file.as_file().set_permissions(old.permissions())?;
+    }
+    Ok(file)
+}
+
+impl Outputs {
+    /// Finds what is wrong with the flags before any time is spent.
+    pub fn plan(args: &OutputArgs, inputs: &[PathBuf]) -> Result<Self, Failure> {
+        let is_asked = args.format.is_some() || args.array.is_some() || !io::stdout().is_terminal();
+        let output = args.output.clone().or_else(|| is_asked.then(|| "-".into()));
+        let (mut wanted, mut with_tabs) = (Vec::new(), false);
+        if let Some(path) = output {
+            let format = args.format.or(OutputFormat::of(&path)).or(is_stream(&path).then_some(OutputFormat::Csv));
+            let format = format.ok_or_else(|| {
+                let name = path.display();
+                Failure::Refused(format!("End {name} in .csv, .tsv, .json, .npz, .mat or .npy, or give --format."))
+            })?;
+            with_tabs = format == OutputFormat::Tsv;
+            wanted.push((path, Product::Export(format.export(args.array)?)));
+        }
+        if let Some(path) = &args.coefficients {
+            let format = match OutputFormat::of(path) {
+                Some(OutputFormat::Npz) => CoefficientFormat::Npz,
+                Some(OutputFormat::Json) => CoefficientFormat::Json,
+                _ => return Err(Failure::Refused("The name after --coefficients must end in .npz or .json.".into())),
+            };
+            wanted.push((path.clone(), Product::Export(Export::Coefficients(format))));
+        }
+        wanted.extend(args.save_model.iter().map(|path| (path.clone(), Product::Model)));
+
+        let mut taken: Vec<_> = inputs.iter().filter_map(|path| path.canonicalize().ok()).collect();
+        for (path, _) in wanted.iter().filter(|(path, _)| !is_stream(path)) {
+            let refuse =
+                |why: &dyn std::fmt::Display| Failure::Refused(format!("Cannot write {}: {why}.", path.display()));
+            let target = resolved(path).map_err(|error| refuse(&error))?;
+            if taken.contains(&target) {
+                return Err(refuse(&"this run already reads or writes that file. Choose another name"));
+            }
+            temporary(&target).map_err(|error| refuse(&error))?;
+            taken.push(target);
+        }
+        Ok(Self { wanted, with_tabs, unfinished: Mutex::default() })
+    }
+
+    /// Refuses what this job cannot give, before it is solved.
+    pub fn check(&self, params: &Params) -> Result<(), Failure> {
+        let options = &params.options;
+        let is_auto = options.method.unwrap_or_default() == Method::Auto;
+        let is_fit = params.model.is_none();
+        let lack = self.wanted.iter().find_map(|(_, product)| match product {
+            Product::Model if !(is_auto && is_fit) => Some("--save-model needs method auto, and no --model."),
+            Product::Export(Export::Array(ArrayName::Std, _)) if !is_auto => Some("--array std needs method auto."),
+            Product::Export(Export::Array(ArrayName::Outliers, _))
+                if is_fit && !options.outliers.unwrap_or(options.lambda_e.is_some()) =>
+            {
+                Some("--array outliers needs --outliers.")
+            }
+            _ => None,
+        });
+        lack.map_or(Ok(()), |lack| Err(Failure::Refused(lack.into())))
+    }
+
+    /// Goes through the stored form, as the service does, so that both give the same bytes.
+    pub fn write(&self, outcome: Outcome, tell: impl Fn(String)) -> Result<(), Failure> {
+        if self.wanted.is_empty() {
+            tell("Nothing was saved. Add -o FILE to keep the result.".into());
+            return Ok(());
+        }
+        let mut blob = tempfile::spooled_tempfile(KEPT_IN_MEMORY);
+        outcome.write(&mut blob)?;
+        drop(outcome);
+        let mut stored = StoredResult::open(Box::new(blob))?;
+        if self.with_tabs {
+            stored.separate_with_tabs();
+        }
+        for (path, product) in &self.wanted {
+            let written = match product {
+                Product::Export(export) => {
+                    stored.check(export)?;
+                    self.deliver(path, |out| stored.export(export, out))
+                }
+                Product::Model => {
+                    let model = stored.model()?;
+                    self.deliver(path, |out| model.write(out))
+                }
+            };
+            match written {
+                Ok(()) if !is_stream(path) => tell(format!("Wrote {}.", path.display())),
+                // A reader such as `head` has seen all that it wants.
+                Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
+                    return Err(Failure::Failed(format!("Cannot write {}: {error}.", path.display())));
+                }
+                _ => {}
+            }
+        }
+        Ok(())
+    }
+
+    fn deliver(&self, path: &Path, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
+        if is_standard(path) {
+            return write(&mut io::stdout()).and_then(|()| io::stdout().flush());
+        }
+        if is_stream(path) {
+            return write(&mut File::options().write(true).open(path)?);
+        }
+        let target = resolved(path)?;
+        let mut file = {
+            let mut unfinished = self.unfinished();
+            if unfinished.is_discarded {
+                return Err(io::ErrorKind::Interrupted.into());
+            }
+            let (file, name) = temporary(&target)?.into_parts();
+            unfinished.file = Some(name);
+            file
+        };
+        write(&mut file)?;
+        file.sync_all()?;
+        let mut unfinished = self.unfinished();
+        Ok(unfinished.file.take().ok_or(io::ErrorKind::Interrupted)?.persist(target)?)
+    }
+
+    fn unfinished(&self) -> MutexGuard<'_, Unfinished> {
+        self.unfinished.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Removes the file being written, and lets no other begin.
+    pub fn discard_unfinished(&self) {
+        *self.unfinished() = Unfinished { file: None, is_discarded: true };
+    }
+}

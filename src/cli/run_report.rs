@@ -1,0 +1,109 @@
+//! What `sssa run` tells its user, all of it on standard error.
+
+use std::io::{self, Write};
+use std::sync::OnceLock;
+use std::time::{Duration, Instant};
+
+use indicatif::{ProgressBar, ProgressStyle};
+
+use crate::formats::{listed, quoted};
+use crate::solver::{Iteration, Method, Observer, StopReason, Summary, Warning};
+use crate::task::{InputSummary, Params};
+
+const SPINNER: &str = "{spinner} {elapsed:>3} {wide_msg}";
+const BAR: &str = "{spinner} {elapsed:>3} [{bar:24}] {pos} of at most {len}  {wide_msg}";
+
+/// Shows the solver's progress where standard error is a terminal, and keeps its time.
+pub(super) struct Watcher {
+    bar: ProgressBar,
+    deadline: OnceLock<Instant>,
+}
+
+impl Watcher {
+    pub fn new(is_quiet: bool) -> Self {
+        Self { bar: if is_quiet { ProgressBar::hidden() } else { ProgressBar::no_length() }, deadline: OnceLock::new() }
+    }
+
+    pub fn start(&self, params: &Params) {
+        let allowed = params.timeout_seconds.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+        if let Some(deadline) = allowed.and_then(|allowed| Instant::now().checked_add(allowed)) {
+            self.deadline.get_or_init(|| deadline);
+        }
+        if self.bar.is_hidden() {
+            return;
+        }
+        // Only `sssa` is one loop, whose longest run is known.
+        let is_bounded = params.options.method == Some(Method::Sssa);
+        if let Ok(style) = ProgressStyle::with_template(if is_bounded { BAR } else { SPINNER }) {
+            self.bar.set_style(style.progress_chars("=> "));
+        }
+        self.bar.set_length(params.options.max_iterations.unwrap_or(60) as u64);
+        self.bar.enable_steady_tick(Duration::from_millis(100));
+    }
+
+    pub fn clear(&self) {
+        self.bar.finish_and_clear();
+    }
+}
+
+impl Observer for Watcher {
+    fn report(&self, iteration: Iteration) {
+        let change = iteration.change.map(|change| format!(", change {change:.1e}")).unwrap_or_default();
+        self.bar.set_position(iteration.index as u64);
+        self.bar.set_message(format!("{}: iteration {}{change}", iteration.phase, iteration.index));
+    }
+
+    fn should_stop(&self) -> bool {
+        self.deadline.get().is_some_and(|deadline| Instant::now() >= *deadline)
+    }
+}
+
+/// A closed standard error is no reason to lose the result, so this cannot fail.
+pub(super) fn say(text: &str) {
+    _ = writeln!(io::stderr(), "{text}");
+}
+
+pub(super) fn warn(warning: &Warning) {
+    say(&format!("warning: {}", warning.detail));
+}
+
+fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+pub(super) fn describe_input(input: &InputSummary) -> String {
+    let (points, features) = (counted(input.points, "point"), counted(input.features, "feature"));
+    let mut text =
+        format!("Read {points} × {features} ({}), {:.1}% missing.", input.format.name(), 100.0 * input.missing);
+    if let Some(carried) = input.columns_carried.as_ref().filter(|carried| !carried.is_empty()) {
+        text += &format!(" Columns not used: {}.", listed(carried.iter().map(|name| quoted(name))));
+    }
+    text
+}
+
+pub(super) fn describe_outcome(summary: &Summary) -> String {
+    let ending = match summary.stop_reason {
+        StopReason::Converged => "Converged",
+        StopReason::Stalled => "Stalled",
+        StopReason::MaxIterations => "Stopped",
+    };
+    let numbers = |numbers: &[usize]| listed(numbers.iter().map(usize::to_string));
+    let mut text =
+        format!("{ending} after {} in {:.2} s.\n", counted(summary.iterations, "iteration"), summary.seconds);
+    text += &format!("{} of {} points", counted(summary.n_clusters, "cluster"), numbers(&summary.cluster_sizes));
+    text += &summary.ranks.as_ref().map_or(".".into(), |ranks| format!(", of rank {}.", numbers(ranks)));
+    if let Some(error) = summary.holdout_rmse {
+        let means = summary.baseline_rmse.map(|error| format!(", against {} for the features' means", rounded(error)));
+        text += &format!("\nExpected error of a filled entry: {}{}.", rounded(error), means.unwrap_or_default());
+    }
+    text
+}
+
+/// Three significant digits.
+fn rounded(value: f64) -> String {
+    let short = format!("{value:.2e}");
+    match short.parse::<f64>() {
+        Ok(plain) if plain == 0.0 || (1e-4..1e6).contains(&plain) => plain.to_string(),
+        _ => short,
+    }
+}
