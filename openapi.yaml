@@ -35,6 +35,9 @@ paths:
         '200':
           description: The metrics.
           content:
+            text/plain:
+              schema:
+                type: string
             application/openmetrics-text:
               schema:
                 type: string
@@ -2279,6 +2282,16 @@ components:
           minimum: 0
     ResultArray:
       type: array
+      items:
+        oneOf:
+        - type: integer
+          format: int64
+        - type: array
+          items:
+            type:
+            - boolean
+            - number
+            - 'null'
       description: For `labels`, a list of integers. For `outliers`, rows of booleans. Else rows of numbers and nulls.
     ResultFormat:
       type: string

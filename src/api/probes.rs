@@ -3,14 +3,14 @@
 use std::time::Duration;
 
 use axum::extract::State;
-use axum::http::header;
+use axum::http::{HeaderMap, header};
 use axum::response::IntoResponse;
 use prometheus_client::metrics::counter::Counter;
 use prometheus_client::metrics::family::Family;
 use prometheus_client::registry::Registry;
 
-use super::Shared;
 use super::problem::{Problem, Result};
+use super::{Shared, extract};
 
 const PATIENCE: Duration = Duration::from_secs(2);
 
@@ -52,13 +52,22 @@ pub(super) async fn readyz(State(app): Shared) -> Result<&'static str> {
 /// Queue depth, the oldest job's age, run times and failures, for Prometheus.
 #[utoipa::path(
     get, path = "/metrics", tag = "operations",
-    responses((status = 200, description = "The metrics.", body = String, content_type = "application/openmetrics-text")),
+    responses((status = 200, description = "The metrics.", content(
+        (String = "text/plain"),
+        (String = "application/openmetrics-text"),
+    ))),
 )]
-pub(super) async fn metrics(State(app): Shared) -> Result<impl IntoResponse> {
+pub(super) async fn metrics(State(app): Shared, headers: HeaderMap) -> Result<impl IntoResponse> {
     let mut registry = Registry::with_prefix("sssa");
     registry.register("http_requests", "Requests answered, by status", app.requests.clone());
     app.jobs.register_metrics(&mut registry).await;
     let mut text = String::new();
     prometheus_client::encoding::text::encode(&mut text, &registry).map_err(|_| Problem::internal())?;
-    Ok(([(header::CONTENT_TYPE, "application/openmetrics-text; version=1.0.0; charset=utf-8")], text))
+    // The text is valid in the older format too, which a browser shows instead of saving.
+    let kind = if extract::list(&headers, header::ACCEPT).any(|kind| kind.starts_with("application/openmetrics-text")) {
+        "application/openmetrics-text; version=1.0.0; charset=utf-8"
+    } else {
+        "text/plain; version=0.0.4; charset=utf-8"
+    };
+    Ok(([(header::CONTENT_TYPE, kind)], text))
 }

@@ -110,7 +110,10 @@ shape!(
     json!({
         "type": "array",
         "description": "For `labels`, a list of integers. For `outliers`, rows of booleans. Else rows of numbers and nulls.",
-        "items": {},
+        "items": {"oneOf": [
+            {"type": "integer", "format": "int64"},
+            {"type": "array", "items": {"type": ["boolean", "number", "null"]}},
+        ]},
     })
 );
 
