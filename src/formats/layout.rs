@@ -1,6 +1,6 @@
 //! How the matrix sat in the user's file: what is needed to name its parts and to give the file back.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashMap};
 
 use serde::{Deserialize, Serialize};
 
@@ -81,8 +81,12 @@ impl Layout {
     /// Skips the columns that `ignore` names. A name wins over a number.
     pub(super) fn ignore(&mut self, wanted: &[String]) -> Result<()> {
         let header = self.header.as_deref().unwrap_or_default();
+        let mut places: HashMap<_, _> = wanted.iter().map(|name| (name.trim(), Vec::new())).collect();
+        for (column, name) in header.iter().enumerate() {
+            places.entry(name).and_modify(|found| found.push(column));
+        }
         for name in wanted {
-            let mut found: Vec<_> = (0..header.len()).filter(|column| header[*column] == name.trim()).collect();
+            let Some(mut found) = places.remove(name.trim()) else { continue };
             if found.is_empty() {
                 let number = name.trim().parse().ok().filter(|number| (1..=self.width).contains(number));
                 found.extend(number.map(|number: usize| number - 1));

@@ -93,7 +93,7 @@ pub(crate) struct ReadOptions {
     pub variable: Option<String>,
 
     /// Which sheet of an `.xlsx` file holds the data: its name, or its number from 1.
-    /// Default: the only visible sheet with anything on it.
+    /// Default: the only visible sheet that holds numbers.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[arg(long, value_name = "NAME")]
     pub sheet: Option<String>,

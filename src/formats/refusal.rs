@@ -97,6 +97,7 @@ pub(crate) fn listed(items: impl IntoIterator<Item = String>) -> String {
 pub(crate) fn did_you_mean<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let plain = |text: &str| text.chars().take(64).collect::<String>().to_lowercase();
     let name = plain(name);
-    let scored = known.into_iter().map(|each| (strsim::normalized_damerau_levenshtein(&name, &plain(each)), each));
+    let scored =
+        known.into_iter().take(20_000).map(|each| (strsim::normalized_damerau_levenshtein(&name, &plain(each)), each));
     scored.filter(|(score, _)| *score >= 0.6).max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, each)| each)
 }

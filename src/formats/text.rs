@@ -23,7 +23,7 @@ pub(super) fn read(input: &mut dyn Read, start: &[u8], options: &ReadOptions) ->
     let mark = Encoding::for_bom(start);
     let known = mark.map(|(encoding, _)| encoding).or(named).or_else(|| unmarked_utf_16(start));
     if !known.is_some_and(|encoding| encoding == UTF_16LE || encoding == UTF_16BE)
-        && start.iter().copied().any(is_binary)
+        && 20 * start.iter().filter(|byte| is_binary(**byte)).count() > start.len()
     {
         return Err(unknown_format());
     }
@@ -35,8 +35,12 @@ pub(super) fn read(input: &mut dyn Read, start: &[u8], options: &ReadOptions) ->
     // DOS ended a file with Ctrl-Z, and some programs pad one with zeros.
     content.truncate(content.trim_end_matches(['\x1a', '\0']).len());
     content.drain(..content.len() - content.trim_start_matches('\u{feff}').len());
-    if content.contains('\0') {
+    if content.contains('\0') && known.is_none() && encoding != UTF_8 {
         return Err(unknown_format());
+    }
+    if let Some((before, _)) = content.split_once('\0') {
+        let line = before.matches('\n').count() + 1;
+        return Err(Refusal::damaged(format!("line {line} holds a zero byte, which no text does")));
     }
     let warning = (known.is_none() && encoding != UTF_8).then(|| {
         let detail = "The text is not UTF-8, and was read as windows-1252. If names look wrong, set `encoding`.";

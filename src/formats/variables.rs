@@ -70,14 +70,10 @@ fn choose<'a, P>(variables: &'a [Variable<P>], wanted: Option<&str>) -> Result<&
     if let Some(wanted) = wanted {
         return Err(Refusal::parameter(format!("`variable` is {}, but the file holds {}.", quoted(wanted), all())));
     }
-    let tiers: [&dyn Fn(&Variable<P>) -> bool; 3] = [&Variable::is_matrix, &|each| each.numeric, &|_| true];
-    for is_candidate in tiers {
-        let is_data = |each: &&Variable<P>| variables.len() == 1 || MaskName::parse(&each.name).is_none();
-        match variables.iter().filter(is_data).filter(|each| is_candidate(each)).collect::<Vec<_>>()[..] {
-            [] => {}
-            [only] => return Ok(only),
-            _ => break,
-        }
+    let others = variables.iter().filter(|each| variables.len() == 1 || MaskName::parse(&each.name).is_none());
+    let (matrices, rest): (Vec<_>, Vec<_>) = others.partition(|each| each.is_matrix());
+    if let ([only], _) | ([], [only]) = (&matrices[..], &rest[..]) {
+        return Ok(only);
     }
     Err(Refusal::ambiguous(format!(
         "The file holds several arrays: {}. Name the data with `variable`. A mask must be called `mask` or `missing`.",

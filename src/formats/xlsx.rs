@@ -2,7 +2,7 @@
 
 use std::io::Seek;
 
-use calamine::{DataRef, ExcelDateTime, Reader, SheetType, SheetVisible, Xlsx, XlsxError};
+use calamine::{DataRef, DataType, ExcelDateTime, Reader, SheetType, SheetVisible, Xlsx, XlsxError};
 
 use super::archive::{self, Archive};
 use super::dataset::{Content, Opened};
@@ -10,7 +10,16 @@ use super::table::Grid;
 use super::{Format, Limits, ReadOptions, Refusal, Result, Source, listed, quoted};
 
 const MOST_ROWS: u32 = 1 << 20;
+const MOST_SEARCHED: usize = 16;
 const MOST_COLUMNS: u32 = 1 << 14;
+/// The parts that calamine keeps in memory, at many times their size, and how large each may be.
+const HELD_WHOLE: [(&str, u64); 5] = [
+    ("styles.xml", 8 << 20),
+    ("theme1.xml", 8 << 20),
+    ("workbook.xml", 8 << 20),
+    (".rels", 8 << 20),
+    ("sharedstrings.xml", 128 << 20),
+];
 
 type Workbook = Xlsx<Box<dyn Source>>;
 
@@ -21,6 +30,7 @@ impl From<XlsxError> for Refusal {
 }
 
 pub(super) fn open(mut archive: Archive, options: &ReadOptions, limits: &Limits) -> Result<Opened> {
+    check_parts(&mut archive)?;
     archive::verify_sizes(&mut archive)?;
     let mut source = archive.into_inner();
     source.rewind()?;
@@ -30,6 +40,20 @@ pub(super) fn open(mut archive: Archive, options: &ReadOptions, limits: &Limits)
     let mut opened = Opened::new(Format::Xlsx, Content::Grid(grid));
     opened.reading.sheet = Some(sheet);
     Ok(opened)
+}
+
+fn check_parts(archive: &mut Archive) -> Result<()> {
+    for (index, name) in archive::names(archive).iter().enumerate() {
+        let size = archive.by_index_raw(index)?.size();
+        if HELD_WHOLE.iter().any(|(ending, most)| name.to_lowercase().ends_with(ending) && size > *most) {
+            let detail = format!(
+                "The workbook's part {} is {size} bytes, which is too much. Save the sheet as CSV.",
+                quoted(name)
+            );
+            return Err(Refusal::too_large("body_too_large", detail));
+        }
+    }
+    Ok(())
 }
 
 fn choose_sheet(workbook: &mut Workbook, wanted: Option<&str>) -> Result<String> {
@@ -43,21 +67,34 @@ fn choose_sheet(workbook: &mut Workbook, wanted: Option<&str>) -> Result<String>
             Refusal::parameter(format!("`sheet` is {}, but the workbook's sheets are {all}.", quoted(wanted)))
         });
     }
+    sheets.retain(|sheet| sheet.visible == SheetVisible::Visible);
+    // Sheets can share one part, so reading them all would be work out of proportion to the file.
+    let is_few = (2..=MOST_SEARCHED).contains(&sheets.len());
     let mut filled = Vec::new();
-    for sheet in sheets.into_iter().filter(|sheet| sheet.visible == SheetVisible::Visible).take(100) {
-        let mut cells = workbook.worksheet_cells_reader(&sheet.name)?;
-        while let Some(cell) = cells.next_cell()? {
-            if *cell.get_value() != DataRef::Empty {
-                filled.push(sheet.name);
-                break;
-            }
+    for sheet in sheets {
+        if !is_few || holds_a_number(workbook, &sheet.name)? {
+            filled.push(sheet.name);
         }
     }
     if filled.len() > 1 {
         let all = listed(filled.iter().map(|name| quoted(name)));
         return Err(Refusal::ambiguous(format!("The workbook has several sheets: {all}. Name one with `sheet`.")));
     }
-    filled.pop().ok_or_else(|| Refusal::data("The workbook has no visible sheet with anything on it. Add the data."))
+    filled.pop().ok_or_else(|| Refusal::data("The workbook has no visible sheet with a number on it. Add the data."))
+}
+
+/// A sheet of notes does not compete with the data.
+fn holds_a_number(workbook: &mut Workbook, sheet: &str) -> Result<bool> {
+    let mut cells = workbook.worksheet_cells_reader(sheet)?;
+    while let Some(cell) = cells.next_cell()? {
+        let is_spelt = |text: &str| text.replace(',', "").trim().parse::<f64>().is_ok();
+        match cell.get_value() {
+            DataRef::Int(_) | DataRef::Float(_) => return Ok(true),
+            value if value.get_string().is_some_and(is_spelt) => return Ok(true),
+            _ => {}
+        }
+    }
+    Ok(false)
 }
 
 fn read_sheet(workbook: &mut Workbook, sheet: &str, skip_lines: usize, limits: &Limits) -> Result<Grid> {
@@ -65,10 +102,17 @@ fn read_sheet(workbook: &mut Workbook, sheet: &str, skip_lines: usize, limits: &
     let mut cells = workbook.worksheet_cells_reader(sheet)?;
     // The row being filled, and its next column.
     let mut next = None;
-    while let Some(cell) = cells.next_cell()? {
-        let place @ (row, column) = cell.get_position();
-        if *cell.get_value() == DataRef::Empty || (row as usize) < skip_lines {
+    while let Some(cell) = cells.next_cell_with_formula_metadata()? {
+        let place @ (row, column) = cell.pos;
+        if (row as usize) < skip_lines || (cell.value == DataRef::Empty && cell.formula.is_none()) {
             continue;
+        }
+        if cell.value == DataRef::Empty {
+            return Err(Refusal::data(format!(
+                "Row {}, column {} holds a formula that was never computed. Open the workbook in a spreadsheet and save it.",
+                u64::from(row) + 1,
+                u64::from(column) + 1
+            )));
         }
         let (open_row, mut open_column) = next.unwrap_or((row, 0));
         if place < (open_row, open_column) || row >= MOST_ROWS || column >= MOST_COLUMNS {
@@ -79,7 +123,7 @@ fn read_sheet(workbook: &mut Workbook, sheet: &str, skip_lines: usize, limits: &
             open_column = 0;
         }
         (open_column..column).try_for_each(|_| grid.push_text(""))?;
-        push(&mut grid, cell.get_value())?;
+        push(&mut grid, &cell.value)?;
         next = Some((row, column + 1));
     }
     if let Some((row, _)) = next {

@@ -65,7 +65,8 @@ pub(super) fn choose(grid: &Grid, frame: &mut Frame, layout: &mut Layout, rules:
     }
     if layout.shape()[1] == 0 {
         return Err(Refusal::data(
-            "The table has no column of numbers. Remove any units from its cells; if it was misread, set `separator`.",
+            "The table has no column of numbers. Send rows of numbers, with no units in their cells. \
+             If the table was misread, set `separator`.",
         ));
     }
     let decimal = columns.decimal(layout, &mut frame.warnings)?;

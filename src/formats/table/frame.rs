@@ -3,8 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::grid::Row;
-use super::{Grid, Kind, Rules};
-use crate::formats::options::Decimal;
+use super::{Grid, Kind, Rules, numeric_header};
 use crate::formats::{Format, Limits, Refusal, Result, quoted};
 use crate::solver::Warning;
 
@@ -186,6 +185,12 @@ impl<'a> Survey<'a> {
         }
         let with_numbers = (0..top).map(|place| self.row(place)).find(|row| self.tally(*row).0 > 0);
         frame.warnings.extend(with_numbers.map(|row| self.skipped(row, "stands above the table")));
+        let comments = (self.rows[top]..self.grid.len()).filter(|index| self.rows.binary_search(index).is_err());
+        let like_data =
+            comments.map(|index| self.grid.row(index)).find(|row| row.len() == self.usual_length && self.is_data(*row));
+        frame
+            .warnings
+            .extend(like_data.map(|row| self.skipped(row, "is a comment, like every line that starts with '# '")));
         frame.warnings.truncate(10);
         self.drop_notes(&mut frame);
         self.settle_width(&mut frame)?;
@@ -197,56 +202,9 @@ impl<'a> Survey<'a> {
         Warning::new("skipped_line", format!("{} ({start}) {why}, and was left out.", self.rules.place(row.line)))
     }
 
-    /// pandas names columns 0, 1, 2. Years or wavelengths may be names too, but only the user knows.
     fn has_numeric_header(&self, top: usize, warnings: &mut Vec<Warning>) -> Result<bool> {
-        let numbers = |row: Row| -> Vec<f64> {
-            let cells = row.cells().enumerate().filter(|(column, _)| self.holds_words.get(*column) != Some(&true));
-            let values = cells.map(|(_, cell)| cell).filter(|cell| self.rules.lexicon.kind(*cell).is_number());
-            let either = |cell| [Decimal::Point, Decimal::Comma].map(|mark| self.rules.lexicon.value(cell, mark));
-            values.map(|cell| either(cell).into_iter().find(|value| !value.is_nan()).unwrap_or(f64::NAN)).collect()
-        };
-        let is_even = |values: &[f64]| {
-            let step = values.get(1).map_or(0.0, |second| second - values[0]);
-            step != 0.0 && values.windows(2).all(|pair| (pair[1] - pair[0] - step).abs() <= 1e-6 * step.abs())
-        };
-        let is_year = |value: &f64| value.fract() == 0.0 && (1800.0..2200.0).contains(value);
-        let (row, names) = (self.row(top), numbers(self.row(top)));
-        let below: Vec<_> = (top + 1..self.rows.len()).take(20).map(|place| numbers(self.row(place))).collect();
-        if below.is_empty()
-            || names.len() < 2
-            || names.len() + 1
-                < self.usual_extent - self.holds_words.iter().filter(|words| **words).count().min(self.usual_extent)
-        {
-            return Ok(false);
-        }
-        let has_fractions = below.iter().flatten().any(|value| value.fract() != 0.0);
-        let stands_out =
-            is_even(&names) && below.iter().all(|values| values.len() < names.len().max(3) || !is_even(values));
-        let is_whole = names.iter().all(|value| value.fract() == 0.0);
-        let counts_from_zero = row
-            .cells()
-            .skip_while(|cell| cell.text.is_empty())
-            .enumerate()
-            .all(|(count, cell)| cell.text == count.to_string());
-        let has_index = row.cell(0).text.is_empty() && self.row(top + 1).cell(0).text == "0";
-        let is_unlike = stands_out && (names.len() >= 6 || (names.len() >= 3 && is_whole && has_fractions));
-        let is_years =
-            names.iter().all(is_year) && names.is_sorted_by(|a, b| a < b) && !below.iter().flatten().all(is_year);
-        let place = self.rules.place(row.line);
-        if counts_from_zero && (has_index || is_unlike) {
-            let detail = format!(
-                "{place} counts 0, 1, 2 as pandas' column names do, and was taken as the header. If it is data, set header=false."
-            );
-            warnings.extend((!has_index).then(|| Warning::new("guessed_header", detail)));
-            return Ok(true);
-        }
-        if (is_unlike || is_years) && !self.rules.for_model {
-            return Err(Refusal::ambiguous(format!(
-                "{place} holds numbers that may be the columns' names ({}, {}, …). Set `header` to true or false.",
-                names[0], names[1]
-            )));
-        }
-        Ok(false)
+        let below: Vec<_> = (top + 1..self.rows.len()).take(20).map(|place| self.row(place)).collect();
+        numeric_header::judge(self.row(top), &below, &self.holds_words, self.rules, warnings)
     }
 
     /// `np.savetxt` writes the header as a comment.

@@ -62,7 +62,7 @@ impl Grid {
         let allowance = self.limits.max_features.min(1 << 20) + 1024;
         self.limits.check_cells(1, self.ends.len().saturating_sub(allowance) as u64)?;
         // A spreadsheet's cells can repeat one long string that the file holds once.
-        self.limits.check_bytes(self.text.len() as u64 / 3)?;
+        self.limits.check_bytes(self.text.len() as u64)?;
         self.limits.check_memory((2 * self.text.len() + 12 * self.ends.len() + 32 * self.boundaries.len()) as u64)
     }
 

@@ -4,6 +4,7 @@ mod cells;
 mod columns;
 mod frame;
 mod grid;
+mod numeric_header;
 mod separator;
 mod split;
 mod writer;
@@ -25,7 +26,7 @@ pub(super) fn open(text: &Text, options: &ReadOptions, limits: &Limits) -> Resul
     lines.skip(options.skip_lines.unwrap_or(0));
     let separator = separator::choose(&mut lines, options.separator, limits);
     let mut grid = Grid::new(limits);
-    lines.split_into(&mut grid, separator, usize::MAX)?;
+    lines.split_into(&mut grid, separator)?;
     grid.dialect = Dialect {
         separator,
         crlf: text.content.split_once('\n').is_some_and(|(line, _)| line.ends_with('\r')),

@@ -5,10 +5,11 @@ use super::{Grid, Kind, Lexicon};
 use crate::formats::Limits;
 use crate::formats::options::Separator;
 
-const SAMPLE_CELLS: usize = 5000;
 /// A tie goes to the later.
 const MARKS: [Separator; 4] = [Separator::Comma, Separator::Pipe, Separator::Semicolon, Separator::Tab];
-const SAMPLE_ROWS: usize = 100;
+const SAMPLE_LINES: usize = 500;
+const SAMPLE_BYTES: usize = 1 << 17;
+const LONGEST_LINE: usize = 1 << 12;
 
 /// Also passes over the line by which Excel names the separator.
 pub(super) fn choose(lines: &mut Lines, asked: Option<Separator>, limits: &Limits) -> Separator {
@@ -19,45 +20,49 @@ pub(super) fn choose(lines: &mut Lines, asked: Option<Separator>, limits: &Limit
 }
 
 fn detect(lines: &Lines, limits: &Limits) -> Separator {
-    let marks = MARKS.map(|mark| Trial::new(lines, mark, limits));
-    let spaces = Trial::new(lines, Separator::Space, limits);
-    // Every trial is judged on the same lines.
-    let last_line = marks.iter().chain([&spaces]).filter_map(Trial::last_line).min().unwrap_or(usize::MAX);
-    let best = marks.iter().map(|trial| (trial.score(last_line), trial.separator)).max_by_key(|(score, _)| *score);
-    match best.filter(|(score, _)| *score > (0, 0)) {
-        Some((score, mark)) if spaces.score(last_line).0 <= score.0 || !spaces.explains(mark) => mark,
+    let sample = sample(lines.clone());
+    let spaces = Trial::new(&sample, Separator::Space, limits);
+    let scores = MARKS.map(|mark| (Trial::new(&sample, mark, limits).score(), mark));
+    match scores.into_iter().max_by_key(|(score, _)| *score).filter(|(score, _)| *score > (0, 0)) {
+        Some((score, mark)) if spaces.score().0 <= score.0 || !spaces.explains(mark) => mark,
         Some(_) => Separator::Space,
-        None if spaces.score(last_line).0 > 0 => Separator::Space,
+        None if spaces.score().0 > 0 => Separator::Space,
         None => Separator::Comma,
     }
 }
 
-/// The first rows, as one separator splits them.
+/// The start of each of the first lines, without comments.
+fn sample(mut lines: Lines) -> String {
+    let (mut sample, mut count) = (String::new(), 0);
+    while !lines.is_at_end() && count < SAMPLE_LINES && sample.len() < SAMPLE_BYTES {
+        let line = lines.current();
+        if !line.is_empty() && !line.starts_with("# ") {
+            let start = &line[..line.floor_char_boundary(LONGEST_LINE)];
+            let is_cut_in_quotes = start.len() < line.len() && start.matches('"').count() % 2 == 1;
+            sample.extend([start, if is_cut_in_quotes { "\"\n" } else { "\n" }]);
+            count += 1;
+        }
+        lines.skip(1);
+    }
+    sample
+}
+
+/// The sample, as one separator splits it.
 struct Trial {
-    separator: Separator,
     grid: Grid,
-    is_partial: bool,
 }
 
 impl Trial {
-    fn new(lines: &Lines, separator: Separator, limits: &Limits) -> Self {
-        let (mut grid, mut lines) = (Grid::new(limits), lines.clone());
+    fn new(sample: &str, separator: Separator, limits: &Limits) -> Self {
+        let mut grid = Grid::new(&Limits { max_cells: u64::MAX, ..*limits });
         // What is wrong with the file is reported once the separator is known.
-        let mut is_sound = lines.split_into(&mut grid, separator, SAMPLE_CELLS).is_ok();
-        for _ in grid.len()..SAMPLE_ROWS {
-            is_sound = is_sound && lines.split_into(&mut grid, separator, 1).is_ok();
-        }
-        Self { separator, grid, is_partial: is_sound && !lines.current().is_empty() }
-    }
-
-    fn last_line(&self) -> Option<usize> {
-        self.is_partial.then(|| self.grid.row(self.grid.len() - 1).line)
+        _ = Lines::new(sample).split_into(&mut grid, separator);
+        Self { grid }
     }
 
     /// The length of all numbers, and then the number of gaps. A separator that splits nothing scores nothing.
-    fn score(&self, last_line: usize) -> (usize, usize) {
-        let rows = (0..self.grid.len()).map(|index| self.grid.row(index));
-        let rows = rows.filter(|row| row.line <= last_line && row.len() > 1 && !row.cell(0).text.starts_with("# "));
+    fn score(&self) -> (usize, usize) {
+        let rows = (0..self.grid.len()).map(|index| self.grid.row(index)).filter(|row| row.len() > 1);
         if rows.clone().all(|row| row.extent() < 2) {
             return (0, 0);
         }

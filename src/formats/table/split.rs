@@ -35,17 +35,19 @@ impl<'a> Lines<'a> {
         }
     }
 
-    /// Adds rows until `grid` has at least `most_cells`. Blank lines give no row.
-    pub fn split_into(&mut self, grid: &mut Grid, separator: Separator, most_cells: usize) -> Result<()> {
-        let mut cells = 0;
-        while !self.rest.is_empty() && cells < most_cells {
+    pub fn is_at_end(&self) -> bool {
+        self.rest.is_empty()
+    }
+
+    /// Blank lines give no row.
+    pub fn split_into(mut self, grid: &mut Grid, separator: Separator) -> Result<()> {
+        while !self.is_at_end() {
             let (line, text) = (self.line, self.current());
             if !text.chars().all(|each| is_padding(each, separator)) {
                 // A comment's quotes need not pair up.
                 let has_quotes = !text.starts_with("# ") || text.matches('"').count() % 2 == 0;
                 loop {
                     self.cell(grid, separator, has_quotes)?;
-                    cells += 1;
                     if !self.eat_separator(separator) {
                         break;
                     }

@@ -46,6 +46,24 @@ fn a_sheet_with_far_apart_cells_is_refused() {
 }
 
 #[test]
+fn a_formula_is_read_by_its_value_and_refused_without_one() {
+    let with = |formula: &str| {
+        workbook_with(&format!(r#"<c r="A1"><v>1</v></c><c r="B1"><v>5</v></c><c r="A2"><v>3</v></c>{formula}"#))
+    };
+    reads(with(r#"<c r="B2"><f>A1+1</f><v>2</v></c>"#), "", "1 5; 3 2");
+    reads(with(r#"<c r="B2" t="str"><f>""</f><v></v></c>"#), "", "1 5; 3 _");
+    refuses(with(r#"<c r="B2"><f>A1+1</f><v></v></c>"#), "", "invalid_data", "Row 2, column 2 holds a formula");
+}
+
+#[test]
+fn a_workbook_with_endless_styles_is_refused() {
+    let files = [("xl/workbook.xml".into(), Vec::new()), ("xl/styles.xml".into(), b"<xf/>".repeat(2 << 20))];
+    let roomy = Limits { max_bytes: 1 << 30, ..LIMITS };
+    let refusal = read(upload(zipped(&files, zip::CompressionMethod::Stored), "").unwrap(), &roomy).err().unwrap();
+    assert!(refusal.kind == RefusalKind::TooLarge && refusal.detail.contains("styles.xml"));
+}
+
+#[test]
 fn deep_nesting_is_refused() {
     refuses("[".repeat(500_000), "", "malformed_file", "column 3");
     refuses(format!("{{\"seed\":{}", "[".repeat(500_000)), "", "malformed_file", "nested");

@@ -76,6 +76,10 @@ fn no_row_of_data_is_taken_for_a_header_or_a_title() {
 fn numbers_as_names_are_known_or_asked_about() {
     reads(",0,1\n0,1.5,2\n1,3,4\n", "", "1.5 2; 3 4");
     assert_eq!(warning_codes(&reads("0,1,2\n1.5,2,7\n3,4,9\n", "", "1.5 2 7; 3 4 9")), ["guessed_header"]);
+    let doses = format!("name,10,25,100\n{}", "x,0.5,0.1,0.7\n".repeat(5));
+    for text in [&doses, "name,1,2,3\nx,5,2,7\n", "400.1,400.9,402,403.2,404,405.5,406\n.1,.3,.2,.1,.4,.2,.1\n"] {
+        refuses(text, "", "ambiguous_input", "`header`");
+    }
     for years in ["land,2019,2020\nA,5,6\nB,7,9\n", ",2019,2020\nA,5,6\nB,7,9\n"] {
         refuses(years, "", "ambiguous_input", "`header`");
         assert_eq!(reads(years, "header=true", "5 6; 7 9").preview().columns, ["2019", "2020"]);
@@ -126,6 +130,7 @@ fn a_broken_table_is_refused_with_its_line() {
     refuses("a,b\n1.5,2,3\n4.5,5,6\n", "", "ambiguous_input", "one cell fewer");
     refuses("n,a\nx,1\n\"y,2\nz,3\n", "", "malformed_file", "Line 3 opens a quote");
     refuses("n,a\nx,1\n\"y,2\n\"z\",3\n", "", "malformed_file", "Line 3 opens a quote");
+    refuses("name,a,b\nfirst,1,2\nsec\0ond,3,4\n", "", "malformed_file", "line 3 holds a zero byte");
     refuses("a,b\n", "", "invalid_data", "no ");
     refuses("a,b\nx,y\nz,w\n", "", "invalid_data", "no column of numbers");
 }
@@ -139,6 +144,7 @@ fn doubtful_columns_and_rows_draw_a_warning() {
     warned("1,2,\n3,5,\n", "1 2; 3 5", "trailing_separator");
     warned("a,b\n1,2\n3,5\n,\n", "1 2; 3 5", "skipped_line");
     warned("a,b,c\n1,,2\n3,,5\n", "1 _ 2; 3 _ 5", "empty_feature");
+    warned("n,a\nx,1\n# 2,3\ny,4\n", "1; 4", "skipped_line");
     let counted: String = (1..=10).map(|row| format!("{row},{}\n", row * row)).collect();
     assert_eq!(warning_codes(&task(format!("id,x\n{counted}"), "")), ["counter_column"]);
 }
