@@ -1,0 +1,18 @@
+# Each target first installs what it needs, if that is absent. ARGS goes to the program.
+.PHONY: run test release bench reproduce
+
+run:
+	@scripts/install build
+	cargo run --release --locked -- serve $(ARGS)
+
+test:
+	@scripts/install build postgresql nginx curl tests/requirements.txt
+	cargo test --locked $(ARGS)
+
+release:
+	@scripts/install build
+	cargo build --release --locked
+
+bench reproduce: release
+	@scripts/install experiments/requirements.txt
+	.venv/bin/python -m experiments.$@ $(ARGS)
