@@ -197,7 +197,7 @@ paths:
         in: query
         description: |-
           Which sheet of an `.xlsx` file holds the data: its name, or its number from 1.
-          Default: the only visible sheet with anything on it.
+          Default: the only visible sheet that holds numbers.
         required: false
         schema:
           type: string
@@ -599,7 +599,7 @@ paths:
         in: query
         description: |-
           Which sheet of an `.xlsx` file holds the data: its name, or its number from 1.
-          Default: the only visible sheet with anything on it.
+          Default: the only visible sheet that holds numbers.
         required: false
         schema:
           type: string
@@ -2176,7 +2176,7 @@ components:
           - 'null'
           description: |-
             Which sheet of an `.xlsx` file holds the data: its name, or its number from 1.
-            Default: the only visible sheet with anything on it.
+            Default: the only visible sheet that holds numbers.
         ignore:
           type:
           - array

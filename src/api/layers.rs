@@ -31,8 +31,8 @@ pub(super) fn wrap(routes: Router, app: &Arc<App>) -> Router {
         .layer(limit)
         .layer(RequestDecompressionLayer::new())
         .layer(limit)
-        .layer(RequestBodyTimeoutLayer::new(app.config.stall))
         .layer(from_fn(upload::linger))
+        .layer(RequestBodyTimeoutLayer::new(app.config.stall))
         .layer(CatchPanicLayer::new())
         .layer(map_response_with_state(app.clone(), finish))
         .layer(compression.compress_when(SizeAbove::new(1024).and(is_text)));

@@ -120,8 +120,7 @@ impl<'a> Attempt<'a> {
     }
 
     async fn renew(&mut self) -> Result<Standing> {
-        let alive = self.link.take_alive() || !self.unsaved.is_empty();
-        let standing = self.jobs.renew(self.lease, alive.then_some(&self.position)).await?;
+        let standing = self.jobs.renew(self.lease, self.link.take_alive().then_some(&self.position)).await?;
         self.save_records().await?;
         Ok(standing)
     }
@@ -133,8 +132,9 @@ impl<'a> Attempt<'a> {
         }
     }
 
+    /// On a full disk they wait, and are lost if the job ends first: the reserve is for deleting.
     async fn save_records(&mut self) -> Result<()> {
-        while !self.unsaved.is_empty() {
+        while !self.unsaved.is_empty() && !self.jobs.database.is_on_reserve() {
             let count = self.unsaved.len().min(BATCH);
             self.jobs.append_records(self.lease, &self.unsaved[..count]).await?;
             self.unsaved.drain(..count);

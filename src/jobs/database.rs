@@ -76,14 +76,17 @@ pub(super) struct Database {
     readers: AnyPool,
     writer: AnyPool,
     /// With SQLite only.
-    pub reserve: Option<Reserve>,
+    reserve: Option<Reserve>,
 }
 
 impl Database {
     pub async fn postgres(url: &str, connections: u32) -> Result<Self> {
         sqlx::any::install_default_drivers();
         let options = url.parse::<AnyConnectOptions>()?.disable_statement_logging();
-        let pool = pool_options(connections).connect_with(options).await?;
+        let pool = pool_options(connections).connect_with(options).await.map_err(|error| match error {
+            sqlx::Error::PoolTimedOut => io::Error::other("PostgreSQL does not answer").into(),
+            other => other,
+        })?;
         Self { dialect: POSTGRES, readers: pool.clone(), writer: pool, reserve: None }.migrated().await
     }
 
@@ -125,6 +128,19 @@ impl Database {
         self.write(create, args![Uuid::now_v7()]).await?;
         let rows = self.read("SELECT id FROM installation", &[]).await?;
         Ok(rows.first().ok_or(sqlx::Error::RowNotFound)?.try_get("id")?)
+    }
+
+    /// Whether the disk is full, so that only what matters should be written.
+    pub fn is_on_reserve(&self) -> bool {
+        self.reserve.as_ref().is_some_and(Reserve::is_released)
+    }
+
+    /// Fails while the disk is full.
+    pub async fn restore_reserve(&self) -> Result<()> {
+        match self.reserve.clone().filter(Reserve::is_released) {
+            Some(reserve) => Ok(super::blocking(move || reserve.restore()).await?),
+            None => Ok(()),
+        }
     }
 
     /// Milliseconds since 1970, by the clock that all replicas share.

@@ -85,7 +85,7 @@ impl Jobs {
         if jobs.tenancy.alone && jobs.config.database_url.is_none() {
             jobs.rescue_expired(u64::MAX).await?;
         }
-        if let Some(Err(error)) = jobs.database.reserve.as_ref().map(Reserve::restore) {
+        if let Err(error) = jobs.database.restore_reserve().await {
             tracing::warn!(%error, "submissions are refused until the disk has room");
         }
         jobs.tenancy.started()?;

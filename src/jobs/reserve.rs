@@ -23,10 +23,19 @@ impl Reserve {
         std::fs::remove_file(&self.file).is_ok()
     }
 
+    pub fn is_released(&self) -> bool {
+        !self.file.exists()
+    }
+
     /// Takes the space again if it was released. Fails while the disk is too full for that.
     pub fn restore(&self) -> io::Result<()> {
-        if self.file.exists() {
+        if !self.is_released() {
             return Ok(());
+        }
+        // A try that is bound to fail would take the database's last room while it lasted.
+        let disk = rustix::fs::statvfs(&self.scratch)?;
+        if disk.f_blocks > 0 && disk.f_bavail.saturating_mul(disk.f_frsize) < (BYTES + BYTES / 4) as u64 {
+            return Err(io::ErrorKind::StorageFull.into());
         }
         // Zeros would take no space on a file system that compresses.
         let mut block = vec![0u8; BLOCK];

@@ -66,13 +66,10 @@ impl Jobs {
             to_json(task.warnings()),
             self.config.max_queued,
         ];
-        let (blobs, reserve) = (self.blobs.clone(), self.database.reserve.clone());
+        self.database.restore_reserve().await?;
+        let blobs = self.blobs.clone();
         // The matrix is dropped here, before a worker can load its own copy.
-        blocking(move || {
-            reserve.map_or(Ok(()), |reserve| reserve.restore())?;
-            blobs.write(Blob::Input(id), |out| task.write(out))
-        })
-        .await?;
+        blocking(move || blobs.write(Blob::Input(id), |out| task.write(out))).await?;
         drop(memory);
 
         let refusal = match self.database.write(INSERT, row).await.map(|mut rows| rows.pop()) {

@@ -56,6 +56,8 @@ impl Jobs {
             if let Err(error) = self.expire().await {
                 tracing::debug!(%error, "could not remove expired jobs");
             }
+            // It fails for as long as the disk is full, which has been logged.
+            let _ = self.database.restore_reserve().await;
             sleep(2 * TICK).await;
         }
     }

@@ -7,7 +7,7 @@ use std::process::Command;
 
 use crate::harness::*;
 
-const MOUNT: &str = r#"mount -t tmpfs -o size=16m tmpfs "$0" && exec "$@""#;
+const MOUNT: &str = r#"mount -t tmpfs -o size=20m tmpfs "$0" && exec "$@""#;
 
 fn on_a_small_disk(site: &Site) -> Command {
     let mut command = Command::new("unshare");
@@ -42,7 +42,10 @@ fn a_full_disk_refuses_submissions_while_reading_and_deleting_work() {
     drop(file);
 
     server.submission(QUICK).problem(507, "storage_full");
-    server.post("/v1/jobs").body(npy(&matrix(40, 20_000, 0))).problem(507, "storage_full");
+    // The running job's own writes use up the log's room, and then draw on the reserve.
+    until("the reserve is drawn on", || server.log().contains("the disk is full: "));
+    server.submission(QUICK).problem(507, "storage_full");
+    server.post("/v1/jobs").body(wordy(10)).problem(507, "storage_full");
     assert!(server.result(&done[0]) == result);
     server.get("/readyz").reply(200);
     server.cancel(&running).reply(200);
@@ -54,7 +57,7 @@ fn a_full_disk_refuses_submissions_while_reading_and_deleting_work() {
     server.solved();
 
     // There is room for this input, but not for its result too.
-    let large = id(&server.post("/v1/jobs?method=tsc&n_clusters=2").body(npy(&matrix(40, 9_000, 0))).json_of(202));
+    let large = id(&server.post(&format!("/v1/jobs?{QUICK}")).body(wordy(7)).json_of(202));
     assert_eq!(server.ended(&large, "failed")["error"]["code"], "storage_full");
     server.solved();
 }

@@ -34,7 +34,7 @@ fn assert_works_through(gateway: &Client) {
     assert_eq!(location, format!("/tools/sssa/v1/jobs/{running}"));
     gateway.running(&running, 1);
 
-    let large = gateway.post("/v1/jobs?method=tsc&n_clusters=2").body(npy(&matrix(40, 10_000, 0)));
+    let large = gateway.post(&format!("/v1/jobs?{QUICK}")).body(wordy(8));
     let waiting = id(&large.json_of(202));
     // One small event, and nothing after it: a buffer would keep it back.
     let mut events = Events::open(gateway, &waiting);
@@ -44,7 +44,7 @@ fn assert_works_through(gateway: &Client) {
         gateway.cancel(&running).reply(200);
     });
     assert_eq!(events.last().unwrap().data["status"], "succeeded");
-    assert!(gateway.of(&waiting, "/result/completed?format=npy").bytes().len() > 40 * 10_000 * 8);
+    assert!(gateway.of(&waiting, "/result?format=csv").bytes().len() > 8_000_000);
 
     assert_eq!(gateway.get("/docs").reply(200).url().path(), "/tools/sssa/docs/");
     gateway.get("/docs/../openapi.yaml").reply(200);

@@ -139,7 +139,8 @@ fn the_frameworks_errors_are_problems_too() {
 #[test]
 fn the_spec_and_its_browser_are_served() {
     let server = Site::sqlite().start(&[]);
-    assert_eq!(server.get("/openapi.yaml").reply(200).text().unwrap(), include_str!("../../openapi.yaml"));
+    let served = server.get("/openapi.yaml").bytes();
+    assert!(served.starts_with(b"openapi: 3.1") && served == sssa().arg("openapi").output().unwrap().stdout);
     assert!(server.get("/docs").reply(200).text().unwrap().contains("swagger-ui-bundle.js"));
     assert!(server.get("/docs/swagger-initializer.js").reply(200).text().unwrap().contains("../openapi.yaml"));
 }

@@ -47,6 +47,15 @@ pub fn npy(rows: &[Vec<f64>]) -> Vec<u8> {
     bytes
 }
 
+/// A table of so many megabytes that is solved at once: nearly all of it is text, which is carried along.
+pub fn wordy(megabytes: usize) -> String {
+    let line = |(number, row): (usize, &Vec<f64>)| {
+        let cells: Vec<_> = row.iter().map(f64::to_string).collect();
+        format!("{},{}\n", format!("note{number:04}").repeat(megabytes * 1250), cells.join(","))
+    };
+    "note,a,b,c,d,e,f\n".to_owned() + &matrix(100, 6, 0).iter().enumerate().map(line).collect::<String>()
+}
+
 pub fn gzip(bytes: &[u8]) -> Vec<u8> {
     let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
     encoder.write_all(bytes).unwrap();

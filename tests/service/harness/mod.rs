@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 
 pub use client::{Client, Events, Expect, id};
 pub use daemon::{Daemon, Postgres, free_port, program};
-pub use data::{ENDLESS, QUICK, gzip, json_body, lasting, matrix, npy, npy_header, sample};
+pub use data::{ENDLESS, QUICK, gzip, json_body, lasting, matrix, npy, npy_header, sample, wordy};
 pub use server::{Server, sssa};
 pub use site::Site;
 

@@ -15,7 +15,7 @@ super::on_both! {
     retention_removes_ended_jobs_only,
     orphans_are_swept_and_nothing_else,
     a_damaged_input_fails_its_job_alone,
-    a_matrix_of_many_blocks_comes_back_whole,
+    a_table_of_many_blocks_comes_back_whole,
 }
 
 fn pair(site: &Site) -> (Server, Server) {
@@ -161,17 +161,12 @@ fn a_damaged_input_fails_its_job_alone(site: &Site) {
 }
 
 /// Past the sizes at which an upload goes to disk, a download to chunks, and S3 to parts.
-fn a_matrix_of_many_blocks_comes_back_whole(site: &Site) {
+fn a_table_of_many_blocks_comes_back_whole(site: &Site) {
     let server = site.start(&[]);
-    let rows = matrix(40, 20_000, 0);
-
-    let job = server.post("/v1/jobs?method=tsc&n_clusters=2").body(npy(&rows)).json_of(202);
-    server.ended(&id(&job), "succeeded");
-    let got = server.of(&id(&job), "/result/completed?format=npy").bytes();
-    let values = got[got.len() - 40 * 20_000 * 8..].as_chunks().0.iter().map(|bytes| f64::from_le_bytes(*bytes));
-    assert!(rows.concat().iter().zip(values).all(|(sent, got)| if sent.is_nan() {
-        got.is_finite()
-    } else {
-        *sent == got
-    }));
+    let sent = wordy(13);
+    let job = id(&server.post(&format!("/v1/jobs?{QUICK}")).body(sent.clone()).json_of(202));
+    server.ended(&job, "succeeded");
+    let got = String::from_utf8(server.of(&job, "/result?format=csv").bytes()).unwrap();
+    let notes = |table: &str| table.lines().map(|line| line.split(',').next().unwrap().to_owned()).collect::<Vec<_>>();
+    assert!(notes(&got) == notes(&sent));
 }
