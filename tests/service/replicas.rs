@@ -1,4 +1,8 @@
-//! What only a shared database can go through.
+//! What only a shared database and store can go through.
+
+use std::net::{Shutdown, TcpListener, TcpStream};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use crate::harness::*;
 
@@ -41,6 +45,42 @@ fn a_database_restart_loses_nothing_and_needs_no_restart_of_ours() {
     server.cancel(&endless).reply(200);
     assert_eq!(server.ended(&endless, "cancelled")["attempt"], 1);
     assert_eq!(server.jobs().len(), 3);
+}
+
+/// Passes connections on to `target` while the switch is on, and hangs up while it is off.
+fn relay(target: &str) -> (String, Arc<AtomicBool>) {
+    let (listener, switch) = (TcpListener::bind("127.0.0.1:0").unwrap(), Arc::new(AtomicBool::new(true)));
+    let url = format!("http://{}", listener.local_addr().unwrap());
+    let (target, on) = (target.trim_start_matches("http://").to_owned(), switch.clone());
+    std::thread::spawn(move || {
+        for near in listener.incoming().flatten().filter(|_| on.load(Relaxed)) {
+            let far = TcpStream::connect(&target).unwrap();
+            for (mut from, mut to) in [(near.try_clone().unwrap(), far.try_clone().unwrap()), (far, near)] {
+                std::thread::spawn(move || (std::io::copy(&mut from, &mut to), to.shutdown(Shutdown::Both)));
+            }
+        }
+    });
+    (url, switch)
+}
+
+#[test]
+fn a_result_waits_for_a_store_that_is_out() {
+    let (lasting, site) = (lasting(), Site::postgres());
+    let (endpoint, switch) = relay(Site::s3_endpoint());
+    let mut command = site.command(&[]);
+    // With no idle connections kept, every request meets the switch.
+    command.env("AWS_ENDPOINT", endpoint).env("AWS_POOL_MAX_IDLE_PER_HOST", "0");
+    let server = Server::start(command, site.folder.clone());
+    let id = server.submit(&lasting.query);
+    server.job_when(&id, "it computes", |job| job["progress"]["iteration"].as_u64() > Some(0));
+
+    switch.store(false, Relaxed);
+    server.submission(QUICK).problem(503, "storage_unavailable");
+    until("the result cannot be stored", || server.log().contains("could not move the job's data"));
+    switch.store(true, Relaxed);
+    assert_eq!(server.ended(&id, "succeeded")["attempt"], 1);
+    assert!(server.result(&id) == lasting.result);
+    assert_eq!(server.jobs().len(), 1);
 }
 
 #[test]

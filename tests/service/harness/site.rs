@@ -24,7 +24,7 @@ static S3: LazyLock<(Client, Daemon)> = LazyLock::new(|| {
 
 /// With static keys a client asks no one else for any.
 fn s3_settings() -> [(&'static str, &'static str); 4] {
-    let endpoint = ("AWS_ENDPOINT", &*S3.0.url);
+    let endpoint = ("AWS_ENDPOINT", Site::s3_endpoint());
     [("AWS_ACCESS_KEY_ID", "test"), ("AWS_SECRET_ACCESS_KEY", "test"), ("AWS_ALLOW_HTTP", "true"), endpoint]
 }
 
@@ -54,6 +54,10 @@ impl Site {
         let name = format!("site{}", unique());
         S3.0.request(Method::PUT, &format!("/{name}")).reply(200);
         Self { shared: Some((postgres.create_database(&name), name)), ..Self::sqlite() }
+    }
+
+    pub fn s3_endpoint() -> &'static str {
+        &S3.0.url
     }
 
     pub fn data_dir(&self) -> PathBuf {
