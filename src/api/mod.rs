@@ -9,6 +9,7 @@ mod jobs;
 mod layers;
 mod origin;
 mod owner;
+mod page;
 mod prefix;
 mod probes;
 mod problem;
@@ -77,7 +78,7 @@ impl App {
         let mut router = Router::from(probe_routes());
         if self.config.serves_jobs {
             let guarded = Router::from(job_routes()).route_layer(from_fn_with_state(self.clone(), origin::guard));
-            router = router.merge(guarded).merge(docs::routes());
+            router = router.merge(guarded).merge(docs::routes()).merge(page::routes());
         }
         layers::wrap(router.with_state(self.clone()), self)
     }

@@ -1,0 +1,103 @@
+// One job: follow it while it runs, and cancel, download or delete it.
+
+import { Problem, call, events, jobPath, json } from "./api.js";
+import { Curve } from "./curve.js";
+import { busy, byId, listWarnings, make, say, sayError, show, typed } from "./dom.js";
+import { forgetName, nameOf, refreshHistory } from "./history.js";
+import { hideResult, showResult } from "./result.js";
+import * as words from "./words.js";
+
+const RETRY_MS = 1500;
+
+let current = "";
+
+/** @param {string} id
+ * @param {AbortSignal} signal Aborted when the user leaves this job. */
+export async function openJob(id, signal) {
+  current = id;
+  say("job-title", nameOf(id));
+  for (const text of ["job-status", "job-facts", "job-error", "job-note", "job-warnings"]) say(text, "");
+  show({ cancel: false, downloads: false, "curve-card": false, "job-foot": false });
+  hideResult();
+  const curve = new Curve(signal);
+  let pictured = false;
+
+  /** @param {Job} job */
+  async function update(job) {
+    showStatus(job);
+    if (job.status !== "succeeded" || pictured) return;
+    await showResult(job, signal);
+    pictured = true;
+  }
+
+  // A restart of the server, or of a gateway, ends the stream early: go on from the last record.
+  while (!signal.aborted) {
+    try {
+      await update(await json(jobPath(id), { signal }));
+      for await (const { name, data } of events(id, curve.lastIndex, signal)) {
+        if (name === "deleted") throw new Problem(404, "This job has been deleted.");
+        if (name === "iteration") curve.add(data);
+        if (name !== "status") continue;
+        refreshHistory();
+        await update(data);
+        if (words.hasEnded(data)) return;
+      }
+    } catch (error) {
+      if (signal.aborted) return;
+      if (!(error instanceof Problem && error.isPassing)) {
+        for (const text of ["job-status", "job-note"]) say(text, "");
+        show({ cancel: false });
+        return sayError("job-error", error);
+      }
+      say("job-note", `${error.message} Trying again…`);
+    }
+    await new Promise((resolve) => setTimeout(resolve, RETRY_MS));
+  }
+}
+
+/** @param {Job} job */
+function showStatus(job) {
+  const [ended, done] = [words.hasEnded(job), job.status === "succeeded"];
+  const method = job.params.model ? `with the model of ${nameOf(job.params.model)}` : `method ${job.params.method}`;
+  const notes = {
+    queued: "Waiting for a free worker. You may close this page: the job goes on without it.",
+    cancelled: "This job was cancelled, so it has no result.",
+  };
+  document.title = `${words.status(job)}: ${nameOf(job.id)} · sssa`;
+  byId("job-status").dataset.status = job.status;
+  say("job-status", words.status(job));
+  say("job-facts", `${words.size(job.input, job.params.points)} · ${method} · ${words.moment(job.created_at)}`);
+  say("job-note", job.status === "queued" || job.status === "cancelled" ? notes[job.status] : "");
+  say("job-id", `Job ${job.id}${job.expires_at ? `, kept until ${words.moment(job.expires_at)}` : ""}`);
+  if (job.error) say("job-error", job.error.detail);
+  listWarnings("job-warnings", job.warnings);
+  byId("reuse").setAttribute("href", `#model=${job.id}`);
+  if (ended && document.activeElement === byId("cancel")) byId("job-title").focus();
+  show({ cancel: !ended, downloads: done, reuse: done && job.params.method === "auto" && !job.params.model });
+  show({ "job-foot": true, "curve-card": !ended || !byId("curve-card").hidden });
+}
+
+/** Fetched, not linked to: a link cannot send a key, or tell why it was refused. */
+async function download() {
+  const format = typed("format", HTMLSelectElement).value;
+  const name = `${nameOf(current).replace(/\.\w+(\.gz)?$|…/, "")}-filled.${format}`;
+  const href = URL.createObjectURL(await (await call(`${jobPath(current)}/result?format=${format}`)).blob());
+  make("a", { href, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+}
+
+async function cancel() {
+  await call(`${jobPath(current)}/cancel`, { method: "POST" });
+}
+
+async function remove() {
+  const id = current;
+  if (!confirm(`Delete ${nameOf(id)} and its result from the server?`)) return;
+  await call(jobPath(id), { method: "DELETE" });
+  forgetName(id);
+  location.hash = "";
+}
+
+for (const [id, work] of Object.entries({ download, cancel, delete: remove })) {
+  byId(id).addEventListener("click", () => busy(id, "job-error", work));
+}

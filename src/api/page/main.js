@@ -1,0 +1,25 @@
+// The address says what is shown: `#job=ID`, `#model=ID` for new rows, or else a new job.
+
+import { byId, show } from "./dom.js";
+import { refreshHistory } from "./history.js";
+import { openJob } from "./job.js";
+import { openUpload } from "./upload.js";
+
+let view = new AbortController();
+
+/** Returns the id of the view's heading. */
+function route() {
+  view.abort();
+  view = new AbortController();
+  const [, kind, id = ""] = /^#(job|model)=([\w-]+)$/.exec(location.hash) ?? [];
+  show({ upload: kind !== "job", job: kind === "job" });
+  if (kind === "job") openJob(id, view.signal);
+  else openUpload(id);
+  refreshHistory();
+  return kind === "job" ? "job-title" : "upload-title";
+}
+
+window.addEventListener("hashchange", () => byId(route()).focus());
+// Jobs may have been sent from elsewhere meanwhile.
+document.addEventListener("visibilitychange", () => document.hidden || refreshHistory());
+route();

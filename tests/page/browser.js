@@ -1,0 +1,109 @@
+// Real Chromium, found on PATH or named by CHROMIUM, and the steps that the page's tests share.
+
+import assert from "node:assert/strict";
+import { execSync } from "node:child_process";
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import axe from "axe-core";
+import { chromium } from "playwright-core";
+
+import { environment } from "../support/service.js";
+
+export const ENDLESS = "tolerance=0 max_iterations=1000000";
+
+export function launch() {
+  const executablePath =
+    process.env.CHROMIUM ?? execSync("command -v chromium || command -v chromium-browser").toString().trim();
+  const args = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"];
+  return chromium.launch({ executablePath, args, env: environment });
+}
+
+/** Opens a page that fails the test if it throws, breaks its content policy or asks for anything outside `url`. */
+export async function open(t, browser, url, options = {}) {
+  const context = await browser.newContext({ viewport: { width: 1360, height: 900 }, locale: "en-GB", ...options });
+  const page = await context.newPage();
+  page.setDefaultTimeout(90_000);
+  const faults = [];
+  page.on("pageerror", (error) => faults.push(error.stack));
+  page.on("console", (message) => {
+    // The browser also logs each refused request, which a test may intend.
+    if (message.type() === "error" && !message.text().startsWith("Failed to load resource"))
+      faults.push(message.text());
+  });
+  page.on("request", (request) => request.url().replace("blob:", "").startsWith(url) || faults.push(request.url()));
+  t.after(async () => {
+    await context.close();
+    assert.deepEqual(faults, []);
+  });
+  await page.goto(url);
+  return page;
+}
+
+export const text = (page, selector) => page.locator(selector).innerText();
+export const sees = (page, selector, hasText) => page.locator(selector, { hasText }).first().waitFor();
+export const press = (page, name) => page.getByRole("button", { name, exact: true }).click();
+
+export async function choose(page, name, contents) {
+  const [chooser] = await Promise.all([page.waitForEvent("filechooser"), press(page, "Choose a file")]);
+  await chooser.setFiles({ name, mimeType: "application/octet-stream", buffer: Buffer.from(contents) });
+}
+
+export async function solve(page) {
+  await press(page, "Fill and cluster");
+  await page.locator("#matrices").waitFor();
+}
+
+export async function startEndless(page) {
+  await press(page, "Try an example");
+  await page.getByLabel("Method").selectOption("sssa");
+  await page.getByText("Read it differently").click();
+  await page.getByLabel("Any other parameters").fill(ENDLESS);
+  await press(page, "Fill and cluster");
+}
+
+/** Resolves once the curve has passed that iteration, to the one that it is at. */
+export async function iterationAfter(page, index) {
+  const reached = await page.waitForFunction((index) => {
+    const now = Number(
+      /Iteration ([\d,]+)/.exec(document.getElementById("progress").textContent)?.[1].replace(/,/g, ""),
+    );
+    return now > index && now;
+  }, index);
+  return reached.jsonValue();
+}
+
+export async function download(page, start = () => press(page, "Download")) {
+  const [saved] = await Promise.all([page.waitForEvent("download"), start()]);
+  return { name: saved.suggestedFilename(), contents: readFileSync(await saved.path(), "utf8") };
+}
+
+/** The share of a canvas that is painted, or painted in one colour. */
+export function painted(page, id, colour) {
+  return page.evaluate(
+    async ([id, colour]) => {
+      await new Promise((drawn) => requestAnimationFrame(() => requestAnimationFrame(drawn)));
+      const canvas = document.getElementById(id);
+      const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+      let count = 0;
+      for (let at = 0; at < data.length; at += 4) {
+        if (data[at + 3] > 128 && (colour ?? []).every((part, i) => Math.abs(part - data[at + i]) < 6)) count++;
+      }
+      return count / (data.length / 4);
+    },
+    [id, colour],
+  );
+}
+
+/** Holds the view to axe's accessibility rules and to the window's width. SCREENSHOTS names a folder for its picture. */
+export async function review(page, name) {
+  if (process.env.SCREENSHOTS) {
+    await page.screenshot({ path: join(process.env.SCREENSHOTS, `${name}.png`), fullPage: true });
+  }
+  await page.evaluate(axe.source);
+  const { violations } = await page.evaluate(() => window.axe.run({ preload: false }));
+  assert.deepEqual(
+    violations.flatMap(({ id, nodes }) => nodes.map((node) => `${id}: ${node.target}`)),
+    [],
+  );
+  assert.ok(await page.evaluate(() => document.documentElement.scrollWidth <= innerWidth), "it scrolls sideways");
+}

@@ -1,0 +1,226 @@
+import assert from "node:assert/strict";
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { after, test } from "node:test";
+
+import { example, makeKey, root, serve } from "../support/service.js";
+import {
+  choose,
+  download,
+  iterationAfter,
+  launch,
+  open,
+  painted,
+  press,
+  review,
+  sees,
+  solve,
+  startEndless,
+  text,
+} from "./browser.js";
+
+const browser = await launch();
+after(() => browser.close());
+
+const table = readFileSync(example, "utf8");
+const jobs = async (url) => (await (await fetch(`${url}/v1/jobs`)).json()).jobs;
+
+async function visit(t, options) {
+  const service = await serve(t);
+  return { ...service, page: await open(t, browser, service.url, options) };
+}
+
+test("the example is read, solved, pictured, downloaded, found again and deleted", async (t) => {
+  const { page, url } = await visit(t);
+  await sees(page, "#history-note", "None yet");
+  await review(page, "start");
+  await press(page, "Try an example");
+  const gaps = table.match(/,(?=[,\n])/g).length;
+  await sees(page, "#reading", `150 rows of 12 values, with ${gaps} gaps`);
+  assert.match(await text(page, "#reading"), /comma-separated.*Left out of the fit: “name”/);
+  await review(page, "read");
+
+  await solve(page);
+  await iterationAfter(page, 0);
+  const [job] = await jobs(url);
+  const error = `± ${Number(job.summary.holdout_rmse.toPrecision(2))}`;
+  assert.deepEqual((await page.locator("#figures .value").allInnerTexts()).slice(0, 3), [`${gaps}`, "3", error]);
+  assert.deepEqual(
+    await page.locator("#clusters .soft").allInnerTexts(),
+    job.summary.cluster_sizes.map((size) => `${size} rows`),
+  );
+  const blank = 1 - (await painted(page, "before")) / (await painted(page, "after"));
+  assert.ok(Math.abs(blank - gaps / 1800) < 0.03, `${blank} of the first picture is blank`);
+  for (const colour of [
+    [0, 114, 178],
+    [230, 159, 0],
+    [204, 121, 167],
+  ]) {
+    assert.ok((await painted(page, "scatter", colour)) > 0.002, `the points lack the colour ${colour}`);
+  }
+  assert.ok((await painted(page, "affinity", [24, 33, 47])) > 0.005, "the affinity has no ink");
+  assert.ok((await painted(page, "curve", [36, 88, 156])) > 0, "the curve has no line");
+  await sees(page, "#history a", "Done");
+  await review(page, "result");
+
+  const contents = await (await fetch(`${url}/v1/jobs/${job.id}/result?format=csv`)).text();
+  assert.deepEqual(await download(page), { name: "three-groups-filled.csv", contents });
+
+  await page.goto(url);
+  await page.getByRole("link", { name: "three-groups.csv" }).click();
+  await page.locator("#matrices").waitFor();
+  page.once("dialog", (question) => question.accept());
+  await press(page, "Delete this job");
+  await sees(page, "#history-note", "None yet");
+  assert.deepEqual(await jobs(url), []);
+});
+
+test("the keyboard alone does it all, in the dark on a narrow screen", async (t) => {
+  const { page } = await visit(t, { colorScheme: "dark", viewport: { width: 390, height: 800 } });
+  async function tabTo(selector) {
+    await page.locator(selector).waitFor();
+    for (let presses = 0; !(await page.locator(`${selector}:focus`).count()); presses++) {
+      assert.ok(presses < 30, `Tab never reaches ${selector}`);
+      await page.keyboard.press("Tab");
+    }
+  }
+  await tabTo("#example");
+  await page.keyboard.press("Enter");
+  await tabTo("[name=n_clusters]");
+  await review(page, "narrow-read");
+  await page.keyboard.type("3\n");
+  await sees(page, "#figures", "as you asked");
+  await page.locator("#job-title:focus").waitFor();
+  await tabTo("#download");
+  const rows = (await download(page, () => page.keyboard.press("Enter"))).contents.split("\n");
+
+  await tabTo("#after");
+  for (const key of ["ArrowDown", "ArrowDown", "ArrowRight"]) await page.keyboard.press(key);
+  const [, row, value, origin] = /Cluster 0, row (\d+), column sensor_2: (\S+) \((.*)\)/.exec(
+    await text(page, "#readout"),
+  );
+  assert.equal(Number(value), Number(Number(rows[row].split(",")[2]).toPrecision(6)));
+  assert.equal(origin, table.split("\n")[row].split(",")[2] ? "yours" : "filled in");
+  await review(page, "narrow-result");
+});
+
+test("the curve grows live, goes on after a restart of the server, and cancel stops it", async (t) => {
+  const { page, url, stop, restart } = await visit(t);
+  await startEndless(page);
+  await iterationAfter(page, await iterationAfter(page, 20));
+  assert.equal(await text(page, "#job-status"), "Running");
+  await review(page, "running");
+
+  await stop();
+  await sees(page, "#job-note", "Trying again");
+  const reached = await iterationAfter(page, 0);
+  await restart();
+  await iterationAfter(page, reached);
+  await press(page, "Cancel");
+  await sees(page, "#job-status", "Cancelled");
+  assert.equal((await jobs(url))[0].status, "cancelled");
+  assert.ok(await page.locator("#download").isHidden());
+});
+
+test("under a path prefix it asks for a key, refuses a wrong one, and shows each owner their own jobs", async (t) => {
+  const [ours, theirs] = [makeKey("ours"), makeKey("theirs")];
+  const { url } = await serve(t, ["--path-prefix", "/tools/sssa", "--keys", `${ours.entry},${theirs.entry}`]);
+  const page = await open(t, browser, `${url}/tools/sssa`);
+  async function enter(key) {
+    await page.locator("#key").fill(key);
+    await page.keyboard.press("Enter");
+  }
+  await enter("wrong");
+  await sees(page, "#key-error", "does not know that key");
+  await review(page, "key");
+  await enter(ours.key);
+  await press(page, "Try an example");
+  await solve(page);
+  await page.reload();
+  await iterationAfter(page, 0);
+  assert.equal((await download(page)).contents.trim().split("\n").length, 151);
+
+  await press(page, "Change key");
+  await enter(theirs.key);
+  await sees(page, "#history-note", "None yet");
+  await sees(page, "#job-error", /no job/i);
+});
+
+test("a dropped file's name and its columns' names stay text", async (t) => {
+  const { page, url } = await visit(t);
+  const name = "<img src=x onerror=alert(1)>.csv";
+  const [first, carried, empty] = ["<script>alert(2)</script>", "<b>who</b>", "<svg onload=alert(3)>&amp;\u2028x"];
+  const lines = table.replace("sensor_1,", `${first},`).replace("name", carried).trim().split("\n");
+  const contents = lines.map((line, index) => `${line},${index ? "NA" : empty}\n`).join("");
+  const dataTransfer = await page.evaluateHandle(
+    ([name, contents]) => {
+      const transfer = new DataTransfer();
+      transfer.items.add(new File([contents], name));
+      return transfer;
+    },
+    [name, contents],
+  );
+  await page.dispatchEvent("#drop", "drop", { dataTransfer });
+  await sees(page, "#file-name", name);
+  await sees(page, "#preview th", first);
+  await sees(page, "#reading", carried);
+  await sees(page, "#input-warnings", "<svg onload");
+  await solve(page);
+  await iterationAfter(page, 0);
+  await sees(page, "#job-title", name);
+  await sees(page, "#history", name);
+  await sees(page, "#job-warnings", "<svg onload");
+  await page.locator("#after").hover({ position: { x: 16, y: 4 } });
+  await sees(page, "#readout", first);
+  assert.equal(await page.locator(".columns :is(img, script, b, svg)").count(), 0);
+  assert.match((await fetch(url)).headers.get("content-security-policy"), /^default-src 'none'; script-src 'self';/);
+  await review(page, "names");
+});
+
+test("a refusal says why, and the setting that it names mends it", async (t) => {
+  const { page, url } = await visit(t);
+  await choose(page, "two.npz", readFileSync(join(root, "tests/files/fixtures/two.npz")));
+  await sees(page, "#upload-error", /train.*test|test.*train/);
+  await review(page, "refused");
+  await page.getByLabel("Variable").fill("test");
+  await page.keyboard.press("Enter");
+  await sees(page, "#reading", "variable “test”");
+  assert.equal(await text(page, "#upload-error"), "");
+  await page.getByRole("spinbutton", { name: "Clusters" }).fill("9");
+  await press(page, "Fill and cluster");
+  await sees(page, "#start-error", "n_clusters");
+  assert.deepEqual(await jobs(url), []);
+
+  // The next file starts from clean settings.
+  await choose(page, "table.csv", table);
+  await sees(page, "#reading", "150 rows");
+});
+
+test("a failed job says why, and older jobs are a click away", async (t) => {
+  const { url } = await serve(t);
+  const submit = (query, body) =>
+    fetch(`${url}/v1/jobs?method=sssa&${query}`, { method: "POST", body, headers: { Prefer: "wait=90" } });
+  const failed = await (await submit("tolerance=0&max_iterations=1000000&timeout_seconds=0.05", table)).json();
+  for (let job = 0; job < 12; job++) await submit("n_clusters=1", "[[1,2],[2,4],[3,null],[4,8]]");
+  const page = await open(t, browser, url);
+  await press(page, "Show older");
+  await page.getByRole("link", { name: "Failed" }).click();
+  await sees(page, "#job-error", failed.error.detail);
+  assert.equal(await page.locator("#history a").count(), 13);
+});
+
+test("a finished job fills one new row", async (t) => {
+  const { page } = await visit(t);
+  await press(page, "Try an example");
+  await solve(page);
+  const fitted = (await download(page)).contents.split("\n")[1].split(",");
+  await page.getByRole("link", { name: "Apply to new rows" }).click();
+  await choose(page, "new.csv", table.split("\n").slice(0, 2).join("\n"));
+  await sees(page, "#reading", "1 row of 12 values");
+  await solve(page);
+  await sees(page, "#job-facts", "with the model of three-groups.csv");
+  const applied = (await download(page)).contents.split("\n")[1].split(",");
+  assert.ok(applied.every((cell) => cell !== ""));
+  assert.equal(applied.at(-1), fitted.at(-1));
+  await review(page, "model");
+});
