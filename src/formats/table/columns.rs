@@ -47,6 +47,7 @@ struct Columns<'a> {
 /// Adds the columns that are no features to `layout.skipped`, and returns the decimal mark of the others.
 pub(super) fn choose(grid: &Grid, frame: &mut Frame, layout: &mut Layout, rules: &Rules) -> Result<Decimal> {
     let columns = Columns::count(grid, frame, rules);
+    columns.check_for_split_numbers(frame, layout)?;
     if columns.has_index(frame, layout)? {
         layout.skipped.insert(0);
     }
@@ -164,6 +165,23 @@ impl<'a> Columns<'a> {
             }
         }
         Ok(frame.width > 1 && ["", "Unnamed: 0", "...1"].contains(&name))
+    }
+
+    /// One column with decimal commas looks like two of whole numbers, but for a `-0` or an `05`.
+    fn check_for_split_numbers(&self, frame: &Frame, layout: &Layout) -> Result<()> {
+        let is_guessed = self.rules.format == Format::Csv && self.rules.options.separator.is_none();
+        let is_pair = layout.header.is_none() && frame.width == 2 && self.grid.dialect.separator == Separator::Comma;
+        if !(is_guessed && is_pair && self.tallies.iter().all(|tally| tally.count(Kind::Plain) == frame.body.len())) {
+            return Ok(());
+        }
+        let is_split =
+            |row: &&usize| self.text(**row, 0) == "-0" || matches!(self.text(**row, 1).as_bytes(), [b'0', _, ..]);
+        frame.body.iter().find(is_split).map_or(Ok(()), |row| {
+            Err(Refusal::ambiguous(format!(
+                "{} may be one number with a decimal comma. If so, set separator=semicolon, and else separator=comma.",
+                self.rules.place(self.grid.row(*row).line)
+            )))
+        })
     }
 
     fn decimal(&self, layout: &Layout, warnings: &mut Vec<Warning>) -> Result<Decimal> {

@@ -22,7 +22,7 @@ pub(super) fn judge(
     let (names, rows) = (numbers(&first), below.iter().map(numbers).collect::<Vec<_>>());
     // Only an index, and what follows a trailing separator, go without a name.
     let is_full = first.filled() + 1 >= below.iter().map(|row| row.extent()).max().unwrap_or(usize::MAX);
-    if names.len() < 2 || !is_full || !is_monotonic(&names) {
+    if names.is_empty() || !is_full || !is_monotonic(&names) {
         return Ok(false);
     }
     let place = rules.place(first.line);
@@ -32,12 +32,22 @@ pub(super) fn judge(
     if counts_from_zero && first.cell(0).text.is_empty() && below[0].cell(0).text == "0" {
         return Ok(true);
     }
-    if counts_from_zero && is_unlike {
-        let detail = format!("{place} counts 0, 1, 2 as pandas' column names do, and was taken as the header.");
-        warnings.push(Warning::new("guessed_header", detail + " If it is data, set header=false."));
-        return Ok(true);
+    if counts_from_zero {
+        // Below its header, pandas writes 5 as 5.0.
+        let has_floats =
+            below.iter().flat_map(|row| row.cells()).any(|cell| cell.text.ends_with(".0") || cell.text.ends_with(",0"));
+        let is_header = is_unlike || has_floats;
+        if is_header || names.len() > 2 || rows.iter().flatten().any(|value| value.fract() != 0.0) {
+            let taken = if is_header { "the header" } else { "data" };
+            let detail = format!(
+                "{place} counts from 0 as pandas' column names do, and was taken as {taken}. If that is wrong, set header={}.",
+                !is_header
+            );
+            warnings.push(Warning::new("guessed_header", detail));
+        }
+        return Ok(is_header);
     }
-    if is_unlike || (names.iter().all(is_year) && !rows.iter().flatten().all(is_year)) {
+    if is_unlike || (names.len() > 1 && names.iter().all(is_year) && !rows.iter().flatten().all(is_year)) {
         let (one, two) = (names[0], names[1]);
         return Err(Refusal::ambiguous(format!(
             "{place} holds numbers that may be the columns' names ({one}, {two}, …). Set `header` to true or false."

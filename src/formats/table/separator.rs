@@ -1,5 +1,6 @@
 //! Tells a text table's separator: it is the one that leaves the most text readable as numbers.
 
+use super::grid::Row;
 use super::split::Lines;
 use super::{Grid, Kind, Lexicon};
 use crate::formats::Limits;
@@ -22,10 +23,10 @@ pub(super) fn choose(lines: &mut Lines, asked: Option<Separator>, limits: &Limit
 fn detect(lines: &Lines, limits: &Limits) -> Separator {
     let sample = sample(lines.clone());
     let spaces = Trial::new(&sample, Separator::Space, limits);
-    let scores = MARKS.map(|mark| (Trial::new(&sample, mark, limits).score(), mark));
-    match scores.into_iter().max_by_key(|(score, _)| *score).filter(|(score, _)| *score > (0, 0)) {
-        Some((score, mark)) if spaces.score().0 <= score.0 || !spaces.explains(mark) => mark,
-        Some(_) => Separator::Space,
+    let marks = MARKS.into_iter().map(|mark| Trial::new(&sample, mark, limits));
+    match marks.max_by_key(Trial::score).filter(|best| best.score() > (0, 0)) {
+        Some(best) if spaces.score().0 > best.score().0 && spaces.explains(&best) => Separator::Space,
+        Some(best) => best.separator,
         None if spaces.score().0 > 0 => Separator::Space,
         None => Separator::Comma,
     }
@@ -49,6 +50,7 @@ fn sample(mut lines: Lines) -> String {
 
 /// The sample, as one separator splits it.
 struct Trial {
+    separator: Separator,
     grid: Grid,
 }
 
@@ -57,7 +59,7 @@ impl Trial {
         let mut grid = Grid::new(&Limits { max_cells: u64::MAX, ..*limits });
         // What is wrong with the file is reported once the separator is known.
         _ = Lines::new(sample).split_into(&mut grid, separator);
-        Self { grid }
+        Self { separator, grid }
     }
 
     /// The length of all numbers, and then the number of gaps. A separator that splits nothing scores nothing.
@@ -74,14 +76,20 @@ impl Trial {
         })
     }
 
-    /// Whether the later rows are even, and leave no sign that `rival` separates them. Names hold spaces too.
-    fn explains(&self, rival: Separator) -> bool {
-        let lexicon = Lexicon::default();
-        let mut rows = (self.grid.len() / 2..self.grid.len()).map(|index| self.grid.row(index)).peekable();
-        let width = rows.peek().map(|row| row.len());
-        rows.all(|row| {
-            let mut words = row.cells().filter(|cell| lexicon.kind(*cell) == Kind::Word);
-            Some(row.len()) == width && words.all(|word| rival == Separator::Comma && !word.text.contains(','))
-        })
+    fn later_rows(&self) -> impl Iterator<Item = Row<'_>> {
+        (self.grid.len() / 2..self.grid.len()).map(|index| self.grid.row(index))
+    }
+
+    fn later_words(&self) -> impl Iterator<Item = &str> {
+        let (cells, lexicon) = (self.later_rows().flat_map(Row::cells), Lexicon::default());
+        cells.filter(move |cell| lexicon.kind(*cell) == Kind::Word).map(|cell| cell.text)
+    }
+
+    /// Whether this reads as even rows of numbers what `rival` leaves as words. Names hold spaces too.
+    fn explains(&self, rival: &Self) -> bool {
+        let width = self.later_rows().next().map(Row::len);
+        rival.later_words().next().is_some()
+            && self.later_rows().all(|row| Some(row.len()) == width)
+            && self.later_words().all(|word| rival.separator == Separator::Comma && !word.contains(','))
     }
 }

@@ -76,6 +76,10 @@ fn no_row_of_data_is_taken_for_a_header_or_a_title() {
 fn numbers_as_names_are_known_or_asked_about() {
     reads(",0,1\n0,1.5,2\n1,3,4\n", "", "1.5 2; 3 4");
     assert_eq!(warning_codes(&reads("0,1,2\n1.5,2,7\n3,4,9\n", "", "1.5 2 7; 3 4 9")), ["guessed_header"]);
+    reads(",0\n0,1.5\n1,3\n", "", "1.5; 3");
+    assert_eq!(warning_codes(&reads("0,1\n5.0,2.0\n", "", "5 2")), ["guessed_header"]);
+    assert_eq!(warning_codes(&reads("0,1\n0.1,0.99\n", "", "0 1; 0.1 0.99")), ["guessed_header"]);
+    reads("dose 1\tdose 2\n1,5\t2\n3\t4\n", "", "1.5 2; 3 4");
     let doses = format!("name,10,25,100\n{}", "x,0.5,0.1,0.7\n".repeat(5));
     for text in [&doses, "name,1,2,3\nx,5,2,7\n", "400.1,400.9,402,403.2,404,405.5,406\n.1,.3,.2,.1,.4,.2,.1\n"] {
         refuses(text, "", "ambiguous_input", "`header`");
@@ -101,6 +105,7 @@ fn a_doubtful_mark_is_settled_by_other_numbers_or_by_the_user() {
     }
     refuses("a;b\n1,5;2,5\n3.5;4\n", "", "not_a_number", "Line 3, column 'a' holds '3.5'");
     refuses("x\n1,5\n2,25\n", "", "ambiguous_input", "separator=semicolon");
+    refuses("1,5\n2,05\n", "", "ambiguous_input", "Line 2 may be one number");
     reads("x\n1,5\n2,25\n", "separator=semicolon", "1.5; 2.25");
 }
 
