@@ -1,13 +1,11 @@
 //! Finds the table among a file's rows: its header and body, without titles, comments and notes.
 
-use std::collections::BTreeMap;
-
 use super::grid::Row;
+use super::survey::{SAMPLE_ROWS, Start, Survey};
 use super::{Grid, Kind, Rules, numeric_header};
 use crate::formats::{Format, Limits, Refusal, Result, quoted};
 use crate::solver::Warning;
 
-const SAMPLE_ROWS: usize = 400;
 /// About what is kept for each column while a table is read.
 const BYTES_A_COLUMN: u64 = 256;
 
@@ -49,117 +47,10 @@ impl Frame {
     }
 }
 
-/// What the rows look like, judged from the later rows of a sample, where no title stands.
-struct Survey<'a> {
-    grid: &'a Grid,
-    rules: &'a Rules<'a>,
-    /// The rows that are no comments.
-    rows: Vec<usize>,
-    usual_length: usize,
-    usual_extent: usize,
-    holds_words: Vec<bool>,
-}
-
-impl<'a> Survey<'a> {
-    fn new(grid: &'a Grid, rules: &'a Rules<'a>) -> Self {
-        let filled = (0..grid.len()).map(|index| grid.row(index)).filter(|row| !row.is_blank());
-        let sample: Vec<_> = filled.filter(|row| !is_comment(*row, rules, None)).take(SAMPLE_ROWS).collect();
-        let has_number = |row: &Row| row.cells().any(|cell| rules.lexicon.kind(cell).is_number());
-        let mut later: Vec<_> = sample.iter().copied().filter(has_number).collect();
-        if later.is_empty() {
-            later.extend(sample.last());
-        }
-        let mut lengths = BTreeMap::<usize, usize>::new();
-        later.iter().for_each(|row| *lengths.entry(row.len()).or_default() += 1);
-        later.drain(..later.len() / 2);
-        let usual_extent = later.iter().map(|row| row.extent()).max().unwrap_or(0);
-        let usual_length = match rules.format {
-            Format::Xlsx => sample.iter().map(|row| row.len()).max(),
-            _ => lengths.into_iter().max_by_key(|(_, count)| *count).map(|(length, _)| length),
-        };
-        let usual_length = usual_length.unwrap_or(0);
-        let mut lead = vec![0i32; usual_length];
-        for row in &later {
-            for (lead, cell) in lead.iter_mut().zip(row.cells()) {
-                let kind = rules.lexicon.kind(cell);
-                *lead += i32::from(kind == Kind::Word) - i32::from(kind.is_number());
-            }
-        }
-        let rows = (0..grid.len()).filter(|index| !is_comment(grid.row(*index), rules, Some(usual_length))).collect();
-        let holds_words = lead.into_iter().map(|lead| lead > 0).collect();
-        Self { grid, rules, rows, usual_length, usual_extent: usual_extent.min(usual_length), holds_words }
-    }
-
-    fn row(&self, place: usize) -> Row<'a> {
-        self.grid.row(self.rows[place])
-    }
-
-    /// How many numbers and words a row has where numbers are expected.
-    fn tally(&self, row: Row) -> (usize, usize) {
-        // A header without a cell for the row names stands one place to the left.
-        let shift = usize::from(self.rules.format == Format::Csv && row.len() + 1 == self.usual_length);
-        let cells = row.cells().enumerate().filter(|(column, _)| self.holds_words.get(column + shift) != Some(&true));
-        cells.map(|(_, cell)| self.rules.lexicon.kind(cell)).fold((0, 0), |(numbers, words), kind| {
-            (numbers + usize::from(kind.is_number()), words + usize::from(kind == Kind::Word))
-        })
-    }
-
-    fn is_data(&self, row: Row) -> bool {
-        let (numbers, words) = self.tally(row);
-        // Such as `Station,12` above a wider table.
-        let is_remark =
-            row.extent() == 2 && self.rules.lexicon.kind(row.cell(0)) == Kind::Word && self.usual_extent > 2;
-        numbers > 0 && numbers >= words && !(is_remark && (words > 0 || row.len() < self.usual_length))
-    }
-
-    fn could_be_header(&self, row: Row) -> bool {
-        let (filled, extent) = (row.filled(), row.extent());
-        let is_full =
-            2 * filled > self.usual_extent || extent >= self.usual_extent || row.len() + 1 == self.usual_length;
-        is_full && filled <= self.usual_length + 1 && self.tally(row).1 > 0
-    }
-
-    /// The fullest row of words above the data. Of several in a run it is the first, and the others give units.
-    fn header_place(&self, first_data: usize) -> Option<usize> {
-        let mut run = 0;
-        let ranked = (0..first_data).filter_map(|place| {
-            let row = self.row(place);
-            run += usize::from(row.is_blank() || (place > 0 && self.row(place - 1).line + 1 < row.line));
-            let misfit = row.len().abs_diff(self.usual_length).min(row.extent().abs_diff(self.usual_extent));
-            let rank = (
-                misfit <= 1,
-                row.filled().min(self.usual_length) + usize::from(misfit == 0),
-                run,
-                std::cmp::Reverse(place),
-            );
-            self.could_be_header(row).then_some(rank)
-        });
-        ranked.max().map(|(.., place)| place.0)
-    }
-
+impl Survey<'_> {
     fn frame(self) -> Result<Frame> {
-        let options = self.rules.options;
-        let count = self.rows.len();
-        let mut first_data = (0..count).find(|place| self.is_data(self.row(*place))).unwrap_or(count);
-        // Where nothing may stand above the table, its first row is the header or data.
-        let is_pinned = options.skip_lines.is_some() || self.rules.format == Format::Json;
-        let first = (0..count).find(|place| !self.row(*place).is_blank()).unwrap_or(0);
-        let wordy = match is_pinned {
-            true => (first < first_data && self.tally(self.row(first)).1 > 0).then_some(first),
-            false => self.header_place(first_data),
-        };
-        let is_title = |place: &usize| {
-            let row = self.row(*place);
-            let has_words = row.cells().any(|cell| self.rules.lexicon.kind(cell) == Kind::Word);
-            self.tally(row).1 > 0
-                || (has_words && row.extent() == 1 && self.usual_extent > 1)
-                || (has_words && row.len() < self.usual_length)
-        };
-        let top = wordy.unwrap_or_else(|| match (0..first_data).rfind(is_title).filter(|_| !is_pinned) {
-            Some(title) => (title + 1..count).find(|place| !self.row(*place).is_blank()).unwrap_or(count),
-            None if options.header == Some(true) => first,
-            None => 0,
-        });
+        let (options, count) = (self.rules.options, self.rows.len());
+        let Start { top, top_is_words, mut first_data } = self.start();
         let mut frame = Frame::default();
         if top >= count {
             return Ok(frame);
@@ -167,7 +58,7 @@ impl<'a> Survey<'a> {
         frame.lines_above = self.row(top).line - 1;
         let has_header = match options.header {
             Some(asked) => asked,
-            None => wordy.is_some() || self.has_numeric_header(top, &mut frame.warnings)?,
+            None => top_is_words || self.has_numeric_header(top, &mut frame.warnings)?,
         };
         if has_header {
             frame.header = Some(self.row(top).cells().map(|cell| cell.text.trim().to_owned()).collect());
@@ -285,12 +176,4 @@ impl<'a> Survey<'a> {
             )),
         }
     }
-}
-
-/// `#N/A` is a gap, and `#7` may be a name, so a row of the table's `length` needs a space after its `#`.
-fn is_comment(row: Row, rules: &Rules, length: Option<usize>) -> bool {
-    let first = row.cell(0);
-    let is_spaced = first.text.starts_with("# ") && !first.text.starts_with("# of ");
-    let is_marked = first.text.starts_with('#') && rules.lexicon.kind(first) == Kind::Word;
-    rules.format == Format::Csv && is_marked && (is_spaced || length != Some(row.len()))
 }

@@ -7,6 +7,7 @@ mod grid;
 mod numeric_header;
 mod separator;
 mod split;
+mod survey;
 mod writer;
 
 use ndarray::Array2;

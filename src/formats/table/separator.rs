@@ -27,7 +27,7 @@ fn detect(lines: &Lines, limits: &Limits) -> Separator {
     match marks.max_by_key(Trial::score).filter(|best| best.score() > (0, 0)) {
         Some(best) if spaces.score().0 > best.score().0 && spaces.explains(&best) => Separator::Space,
         Some(best) => best.separator,
-        None if spaces.score().0 > 0 => Separator::Space,
+        None if spaces.score().0 > 0 && spaces.later_rows().any(|row| row.len() > 1) => Separator::Space,
         None => Separator::Comma,
     }
 }

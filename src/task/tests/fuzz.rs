@@ -91,13 +91,21 @@ fn mutate(bytes: &mut Vec<u8>, random: &mut StdRng) {
     }
 }
 
-/// Whatever is admitted must survive being stored. Returns whether it was.
+/// Whatever is admitted must survive being stored, solved and exported. Returns whether it was.
 fn exercise(bytes: &[u8], query: &str, as_mask: bool) -> bool {
+    let query = &format!("method=sssa&n_clusters=1&max_iterations=1&{query}");
     let mut upload = upload(if as_mask { b"1,2\n3,4" } else { bytes }, query).unwrap();
     upload.mask = as_mask.then(|| (MaskName::Mask, source(bytes)));
     match admit(upload) {
         Ok(task) => {
             assert_eq!(Task::load(&mut &task_blob(&task)[..]).unwrap().preview(), task.preview());
+            let mut blob = Vec::new();
+            if let Ok(outcome) = task.solve(&Unwatched) {
+                outcome.write(&mut blob).unwrap();
+                let mut result = StoredResult::open(source(blob)).unwrap();
+                exported(&mut result, Export::All(ResultFormat::Csv));
+                assert!(result.overview().unwrap().coordinates.as_flattened().iter().all(|place| place.is_finite()));
+            }
             true
         }
         Err(refusal) => {

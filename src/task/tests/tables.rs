@@ -61,6 +61,8 @@ fn no_row_of_data_is_taken_for_a_header_or_a_title() {
     reads("1,2,3\n4,5,6\n", "", "1 2 3; 4 5 6");
     reads("Al,1,2\nBo,3,4\nCy,5,7\n", "", "1 2; 3 4; 5 7");
     reads("Al,NA,NA\nBo,3,4\nCy,5,7\n", "", "_ _; 3 4; 5 7");
+    reads("Al,,\nBo,3,4\nCy,5,7\n", "", "_ _; 3 4; 5 7");
+    reads("dose 1\n1.5\n3\n", "", "1.5; 3");
     reads("Al,1,,\nBo,3,4,5\nCy,5,7,9\n", "", "1 _ _; 3 4 5; 5 7 9");
     reads("name,a,b\nAl,,\nBo,3,4\nCy,5,7\nDi,,\n", "", "_ _; 3 4; 5 7; _ _");
     reads(",\n1,2\n,\n3,5\n", "", "_ _; 1 2; _ _; 3 5");
