@@ -3,7 +3,7 @@
 use ndarray::{Array2, ArrayView1};
 
 use super::error::{Error, Result};
-use super::frame::Frame;
+use super::frame::{Frame, root_mean_square};
 use super::{Solution, Summary};
 
 /// What a method says of some points, in a frame's units.
@@ -60,13 +60,36 @@ impl Answer {
             }
             self.labels[point] = estimate.labels[index];
         }
-        if let Some(outliers) = &mut self.outliers {
-            estimate
-                .outliers
-                .iter()
-                .for_each(|&(index, column)| outliers[[points[index], frame.columns[column].feature]] = true);
-        }
+        self.flag(&estimate.outliers.iter().map(|&(index, column)| (points[index], frame.columns[column].feature)).collect::<Vec<_>>());
         Ok(())
+    }
+
+    /// All that has been recorded, in a frame's units.
+    pub fn recorded(&self, frame: &Frame) -> Estimate {
+        let shape = (self.data.nrows(), frame.columns.len());
+        let values = Array2::from_shape_fn(shape, |(point, column)| frame.columns[column].inward(self.denoised[[point, frame.columns[column].feature]]));
+        let std = |std: &Array2<f64>| Array2::from_shape_fn(shape, |(point, column)| std[[point, frame.columns[column].feature]] / frame.columns[column].scale);
+        Estimate { values, std: self.std.as_ref().map(std), ..Estimate::default() }
+    }
+
+    /// Undoes [`hide`].
+    pub fn restore(&mut self, entries: &[(usize, usize)], values: Vec<f64>) {
+        entries.iter().zip(values).for_each(|(&entry, value)| self.data[entry] = value);
+    }
+
+    pub fn flag(&mut self, wrong: &[(usize, usize)]) {
+        if let Some(outliers) = &mut self.outliers {
+            wrong.iter().for_each(|&entry| outliers[entry] = true);
+        }
+    }
+
+    /// The root mean square of the gaps' standard errors, over some thousands of the placed points. None without a gap.
+    pub fn typical_std(&self) -> Option<f64> {
+        let points = (0..self.data.nrows()).step_by(self.data.nrows().div_ceil(20_000)).filter(|&point| self.labels[point].is_some());
+        let entries = points.flat_map(|point| (0..self.data.ncols()).map(move |feature| (point, feature)));
+        let std = self.std.as_ref()?;
+        let stds = entries.filter(|&entry| self.data[entry].is_nan() && !self.denoised[entry].is_nan()).map(|entry| std[entry]);
+        stds.clone().next().map(|_| root_mean_square(stds))
     }
 
     pub fn sizes(&self, clusters: usize) -> Vec<usize> {
@@ -106,4 +129,9 @@ impl Answer {
             model: None,
         }
     }
+}
+
+/// Makes gaps of these entries, and returns their values.
+pub(super) fn hide(data: &mut Array2<f64>, entries: &[(usize, usize)]) -> Vec<f64> {
+    entries.iter().map(|&entry| std::mem::replace(&mut data[entry], f64::NAN)).collect()
 }

@@ -24,6 +24,14 @@ pub(super) struct Column {
     pub scale: f64,
 }
 
+impl Column {
+    #[inline]
+    pub fn inward(self, value: f64) -> f64 {
+        // The difference is exact where an offset matters; halving keeps it from overflowing.
+        (0.5 * value - 0.5 * self.offset) / self.scale * 2.0
+    }
+}
+
 impl Frame {
     pub fn new(survey: &Survey, columns: Vec<Column>) -> Self {
         let (means, spreads) = survey.features.iter().map(|feature| (feature.mean, feature.spread)).unzip();
@@ -39,10 +47,15 @@ impl Frame {
         Self::new(survey, used().map(|(feature, _)| Column { feature, offset: 0.0, scale }).collect())
     }
 
+    /// A column's mean, as the methods see it.
+    pub fn mean_of(&self, column: usize) -> f64 {
+        self.columns[column].inward(self.means[self.columns[column].feature])
+    }
+
     pub fn extract(&self, data: &Array2<f64>, points: &[usize]) -> Masked {
         Masked::from_fn(points.len(), self.columns.len(), |point, column| {
-            let Column { feature, offset, scale } = self.columns[column];
-            data[[points[point], feature]] / scale - offset / scale
+            // The bound keeps a new point that is far outside a model from overflowing its arithmetic.
+self.columns[column].inward(data[[points[point], self.columns[column].feature]]).clamp(-1e30, 1e30)
         })
     }
 }

@@ -92,9 +92,18 @@ impl Masked {
 
     /// The same matrix with these entries as gaps too.
     pub fn without(&self, entries: &[(usize, usize)]) -> Self {
-        let mut data = self.with_nans();
-        entries.iter().for_each(|&entry| data[entry] = f64::NAN);
-        Self::new(data.view())
+        let mut rest = self.clone();
+        entries.iter().for_each(|&(point, feature)| rest.hide(point, feature));
+        rest
+    }
+
+    /// Makes a gap of an entry, unless it is one.
+    pub fn hide(&mut self, point: usize, feature: usize) {
+        let Ok(from) = self.seen(point).binary_search(&(feature as u32)) else { return };
+        let to = self.counts[point] + self.gaps(point).partition_point(|&gap| (gap as usize) < feature);
+        self.order[point * self.values.ncols()..][from..to].rotate_left(1);
+        self.counts[point] -= 1;
+        self.values[[point, feature]] = 0.0;
     }
 
     pub fn filled_with(&self, mut guess: impl FnMut(usize, usize) -> f64) -> Array2<f64> {

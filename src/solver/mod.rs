@@ -106,7 +106,7 @@ fn check(
 ) -> Result<(Survey, Settings, Vec<Warning>), Error> {
     if let Some(model) = model {
         options.check_for_model()?;
-        model.check_width(data.ncols())?;
+        model.check(data)?;
     }
     let survey = Survey::new(data, names)?;
     if survey.points.is_empty() && model.is_none() {

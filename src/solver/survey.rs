@@ -36,6 +36,8 @@ pub(super) struct Survey {
 pub(super) struct Feature {
     pub count: usize,
     pub largest: f64,
+    /// Half the distance from the least value to the greatest.
+    pub reach: f64,
     /// NaN if there is no value.
     pub mean: f64,
     /// The standard deviation.
@@ -111,9 +113,7 @@ fn describe(data: ArrayView2<f64>, counts: &[usize], ranges: &[[f64; 2]]) -> Vec
         }
         let (mean, square) = (sum / count as f64, squares / count as f64);
         let spread = (square - mean * mean).max(0.0).sqrt() * reach(range);
-        Feature {
-            count,
-            largest: range[0].abs().max(range[1].abs()),
+        Feature { count, reach: reach(range), largest: range[0].abs().max(range[1].abs()),
             mean: centre(range) + mean * reach(range),
             spread,
         }

@@ -1,100 +1,103 @@
-//! The default method.
+//! The default method. SSSA is good at finding which points belong together, and poor at the last
+//! digits. A mixture of subspaces is exact once the labels are right, and stuck when they are not.
+//!
+//! 1. **Start** ([`scaling`], [`subspace`]): choose units, and fit one subspace to all points.
+//! 2. **Propose** ([`proposals`], [`search`]): labels from graphs, and from the mixture.
+//! 3. **Judge** ([`segment`]): the normalised cut or the evidence chooses among them.
+//! 4. **Blend** ([`tuning`]): hidden entries weigh candidate completions, and calibrate `std`.
+
+mod blend;
+mod candidates;
+mod count;
+mod holdout;
+mod learning;
+mod local;
+mod model;
+mod ordered;
+mod outliers;
+mod proposals;
+mod sample;
+mod scaling;
+mod search;
+mod segment;
+mod shapes;
+mod subspace;
+mod trust;
+mod tuning;
 
 use ndarray::Array2;
-use serde::{Deserialize, Serialize};
 
-use super::answer::{Answer, Estimate};
-use super::cluster::{Graph, Spectrum};
-use super::error::{Error, Result};
-use super::frame::Frame;
-use super::mixture::{Fit, Mixture, Plan, likeliest};
+use self::learning::Report;
+pub(crate) use self::model::Model;
+pub(super) use self::sample::sizes as sample_sizes;
+use super::answer::Answer;
+use super::error::Result;
 use super::progress::Progress;
-use super::sssa::Sssa;
 use super::survey::Survey;
 use super::{Names, Settings, Solution, Summary};
 
-/// What a run learnt, for new rows.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Model {
-    frame: Frame,
-    mixture: Mixture,
-    order: Vec<usize>,
+pub(super) fn knob(name: &str, default: f64) -> f64 {
+    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
 }
 
-impl Model {
-    pub fn to_bytes(&self) -> Vec<u8> {
-        postcard::to_allocvec(self).expect("a model has nothing that postcard refuses")
-    }
+pub(super) fn solve(mut data: Array2<f64>, survey: &Survey, settings: &Settings, names: &dyn Names, progress: Progress) -> Result<Solution> {
+    // Wrong entries are gaps until the end.
+    let wrong = if settings.outliers { outliers::find(&data, &survey.points, settings, progress.phase("outliers"))? } else { Vec::new() };
+    let wrong_values = super::answer::hide(&mut data, &wrong);
+    let resurvey = settings.outliers.then(|| Survey::new(data.view(), names)).transpose()?;
+    let (frame, standardized) = scaling::choose(resurvey.as_ref().unwrap_or(survey), settings.standardize);
 
-    pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
-        postcard::from_bytes(bytes).map_err(|_| Error::InvalidModel("The model is damaged.".into()))
-    }
-
-    pub fn features(&self) -> usize {
-        self.frame.means.len()
-    }
-
-    pub(super) fn check_width(&self, features: usize) -> Result<()> {
-        let known = self.features();
-        if features == known {
-            return Ok(());
-        }
-        Err(Error::InvalidModel(format!("The model knows {known} features, but these points have {features}.")))
-    }
-}
-
-pub(super) fn sample_size(points: usize, _: Option<usize>) -> usize {
-    points
-}
-
-pub(super) fn solve(
-    data: Array2<f64>,
-    survey: &Survey,
-    settings: &Settings,
-    names: &dyn Names,
-    progress: Progress,
-) -> Result<Solution> {
-    let frame = Frame::plain(survey);
-    let masked = frame.extract(&data, &survey.points);
-    let state = Sssa::unit(&masked, masked.values().clone(), 3, 10.0, progress.phase("sssa"))?;
-    let (coefficients, total) = (state.coefficients(), data.nrows());
-    let graph = Graph::new(&coefficients);
-    let clusters = match settings.n_clusters {
-        Some(clusters) => clusters,
-        None => Spectrum::new(&graph, 21, settings.seed, progress)?.widest_gap(20),
+    let clusters = settings.n_clusters.unwrap_or(1);
+    let points = Some(Model::placeable(&frame, &data, &survey.points)).filter(|points| points.len() >= clusters);
+    let points = points.as_ref().unwrap_or(&survey.points);
+    let mut answer = Answer::new(data, &frame, true, settings.outliers);
+    let mut model = Model { frame, learnt: None, clusters, standardized };
+    let report = if model.frame.columns.is_empty() {
+        let all: Vec<_> = (0..answer.data.nrows()).collect();
+        (if settings.ordered { &all } else { points }).iter().enumerate().for_each(|(index, &point)| answer.labels[point] = Some(index % clusters));
+        Report::default()
+    } else if settings.ordered {
+        ordered::learn(&mut model, &mut answer, points, settings, progress)?
+    } else {
+        learning::learn(&mut model, &mut answer, points, settings, progress)?
     };
-    let labels = graph.cluster(clusters, settings.seed, progress)?;
-    let fit = Fit::new(
-        &masked,
-        &state.filled,
-        &labels,
-        &Plan { most_steps: 80, ..Plan::default() },
-        progress.phase("mixture"),
-    )?;
-    let mut order: Vec<_> = (0..clusters).collect();
-    let sizes = super::cluster::sizes(&fit.labels(), clusters);
-    order.sort_by_key(|&label| std::cmp::Reverse(sizes[label]));
-    let model = Model { frame, mixture: fit.mixture, order };
-    let solution = reuse(data, survey, &model, names, progress)?;
-    Ok(Solution { model: Some(model), coefficients: Some(coefficients.spread(&survey.points, total)), ..solution })
+    model.renumber(&answer.sort_clusters(model.clusters));
+
+    let Report { trial, stop_reason, coefficients, time_weights, .. } = report;
+    let mut warnings = trust::warnings(&trial, &model);
+    warnings.extend(trust::underdetermined(&answer, &model, names).filter(|_| time_weights.is_none()));
+    let holdout_rmse = trial.error(&model.frame, answer.typical_std());
+    let mut summary = Summary { stop_reason, holdout_rmse, baseline_rmse: trial.baseline(&model.frame), ..summary(&model) };
+    if let (Some(blend), Some([smooth, lines])) = (&mut summary.blend, time_weights) {
+        blend.values_mut().for_each(|weight| *weight *= (1.0 - smooth - lines).max(0.0));
+        blend.extend([("autoregression".to_owned(), smooth), ("interpolation".to_owned(), lines)]);
+        blend.retain(|_, weight| *weight > 1e-9);
+    }
+    answer.restore(&wrong, wrong_values);
+    answer.flag(&wrong);
+    Ok(Solution { warnings, coefficients, model: Some(model), ..answer.finish(summary) })
 }
 
-pub(super) fn reuse(
-    data: Array2<f64>,
-    survey: &Survey,
-    model: &Model,
-    _: &dyn Names,
-    progress: Progress,
-) -> Result<Solution> {
-    let masked = model.frame.extract(&data, &survey.points);
-    let shares = model.mixture.shares(&masked, progress)?.0;
-    let (values, variance) = model.mixture.predict(&masked, &shares, true);
-    let labels = likeliest(&shares).iter().map(|label| model.order.iter().position(|old| old == label)).collect();
+/// Completes and labels new points with what an earlier run learnt.
+pub(super) fn reuse(data: Array2<f64>, survey: &Survey, model: &Model, names: &dyn Names, progress: Progress) -> Result<Solution> {
+    let points = Model::placeable(&model.frame, &data, &survey.points);
     let mut answer = Answer::new(data, &model.frame, true, false);
-    answer.record(
-        &model.frame,
-        &survey.points,
-        &Estimate { values, labels, std: Some(variance.mapv(f64::sqrt)), outliers: Vec::new() },
-    )?;
-    Ok(answer.finish(Summary { n_clusters: model.order.len(), ..Summary::default() }))
+    model.apply(&mut answer, &points, progress)?;
+    let warnings = [trust::unknown_features(model, names), trust::underdetermined(&answer, model, names)].into_iter().flatten().collect();
+    Ok(Solution { warnings, model: Some(model.clone()), ..answer.finish(summary(model)) })
+}
+
+fn summary(model: &Model) -> Summary {
+    Summary {
+        n_clusters: model.clusters,
+        ranks: Some(model.ranks()),
+        standardized: Some(model.standardized),
+        blend: model.learnt.as_ref().map(|learnt| learnt.blend.weights()),
+        ..Summary::default()
+    }
+}
+
+/// Of pieces of work done side by side only the first reports, so that the records have one order.
+fn first_reports(index: usize, progress: Progress) -> Progress {
+    if index == 0 { progress } else { progress.quiet() }
 }

@@ -63,9 +63,7 @@ impl Graph {
         self.degrees.len()
     }
 
-    pub fn is_isolated(&self, point: usize) -> bool {
-        self.degrees[point] == 0.0
-    }
+    
 
     pub fn edges(&self, point: usize) -> impl Iterator<Item = (usize, f64)> {
         self.edges.row(point)
@@ -89,7 +87,12 @@ impl Graph {
         if clusters == 1 || clusters >= self.points() {
             return Ok((0..self.points()).map(|point| point % clusters).collect());
         }
-        Spectrum::new(self, clusters, seed, progress)?.cluster(clusters, seed, progress)
+        Spectrum::new(self, clusters, seed, progress)?.cluster(clusters, 10, seed, progress)
+    }
+
+    /// The same, where the widest eigengap stands in for an unknown number of clusters.
+    pub fn cluster_or_count(&self, clusters: Option<usize>, seed: u64, progress: Progress) -> Result<Vec<usize>> {
+        self.cluster(clusters.map_or_else(|| Spectrum::count_clusters(self, seed, progress), Ok)?, seed, progress)
     }
 
     /// The weight that joins each pair of clusters.

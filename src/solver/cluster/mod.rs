@@ -2,6 +2,7 @@
 
 mod graph;
 pub mod kmeans;
+mod merge;
 mod nearest;
 mod spectrum;
 

@@ -22,6 +22,9 @@ const GAIN: f64 = 9.0;
 /// The angle to the true eigenvectors at which k-means no longer notices.
 const ANGLE: f64 = 3e-3;
 
+/// The most clusters that the eigengap is asked about.
+const MOST_COUNTED: usize = 48;
+
 pub struct Spectrum {
     /// Largest first.
     pub values: Array1<f64>,
@@ -39,9 +42,9 @@ impl Spectrum {
             let (values, vectors) = eigen(dense.view())?;
             return Ok(Self { values, vectors });
         }
-        let (mut block, mut edge, mut products) = (gaussian(points, width, seed), 0.3, 0);
+        let (mut block, mut edge, mut products) = (gaussian(points, width, seed), 0.3_f64, 0);
         loop {
-            let degree = ((GAIN / ((3.0 - edge) / (1.0 + edge) as f64).acosh()) as usize).clamp(4, 150);
+            let degree = ((GAIN / ((3.0 - edge) / (1.0 + edge)).acosh()) as usize).clamp(4, 150);
             let basis = orthonormal(filter(&matrix, &block, edge, degree, progress)?.view())?;
             let mut image = Rows::zeros(points, width);
             multiply(&matrix, &Rows::from_array(basis.view()), &mut image, 1.0, 0.0);
@@ -60,14 +63,20 @@ impl Spectrum {
     }
 
     /// k-means on the top eigenvectors, with each point's row scaled to length 1.
-    pub fn cluster(&self, clusters: usize, seed: u64, progress: Progress) -> Result<Vec<usize>> {
+    pub fn cluster(&self, clusters: usize, restarts: u64, seed: u64, progress: Progress) -> Result<Vec<usize>> {
         let mut embedding = self.vectors.slice(s![.., ..clusters]).as_standard_layout().into_owned();
         normalise_rows(&mut embedding);
-        kmeans::cluster(&embedding, clusters, 10, seed, progress)
+        kmeans::cluster(&embedding, clusters, restarts, seed, progress)
+    }
+
+    /// The number of clusters by the widest eigengap.
+    pub fn count_clusters(graph: &Graph, seed: u64, progress: Progress) -> Result<usize> {
+        let most = (graph.points() / 3).clamp(1, MOST_COUNTED);
+        Ok(Self::new(graph, most + 1, seed, progress)?.widest_gap(most))
     }
 
     /// The number of clusters, up to `most`, after which the eigenvalues drop furthest.
-    pub fn widest_gap(&self, most: usize) -> usize {
+    fn widest_gap(&self, most: usize) -> usize {
         1 + argmax(self.values.windows(2).into_iter().take(most).map(|pair| pair[0] - pair[1]))
     }
 }
@@ -129,7 +138,7 @@ mod tests {
         let (run, truth) = (Run::new(&Unwatched), (0..600).map(|point| point / 30).collect::<Vec<_>>());
         let spectrum = Spectrum::new(&blocks(20, 30, 0.0), 24, 0, run.phase("test")).unwrap();
         assert!(spectrum.values[19] > 1.0 - 1e-6 && spectrum.widest_gap(23) == 20);
-        let labels = spectrum.cluster(20, 0, run.phase("test")).unwrap();
+        let labels = spectrum.cluster(20, 3, 0, run.phase("test")).unwrap();
         assert_eq!(clustering_error(&labels.iter().map(|&label| label as i64).collect::<Vec<_>>(), &truth), 0.0);
     }
 

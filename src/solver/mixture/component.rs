@@ -11,7 +11,7 @@ use rayon::prelude::*;
 use super::posterior::Statistics;
 use crate::solver::error::Result;
 use crate::solver::masked::Masked;
-use crate::solver::numeric::dense::{eigen, principal_axes, take_rows};
+use crate::solver::numeric::dense::{cholesky_and_inverse, eigen, principal_axes, take_rows};
 use crate::solver::numeric::kernels::{add_rows, add_scaled, dot};
 use crate::solver::numeric::packed::{Batch, LANES, double_off_diagonal, pack, places, triangle, unpack};
 use crate::solver::numeric::rows::Rows;
@@ -230,20 +230,4 @@ impl Axes {
         backward.slice_mut(s![..rank, ..rank]).assign(&whiten);
         Ok(Self { forward, backward, volume: 2.0 * root.diag().mapv(f64::ln).sum() })
     }
-}
-
-/// The lower factor and its inverse. Unlike LAPACK's, it raises a vanishing pivot instead of failing:
-/// a component with fewer points than factors has a singular latent covariance.
-fn cholesky_and_inverse(matrix: &Array2<f64>) -> (Array2<f64>, Array2<f64>) {
-    let size = matrix.nrows();
-    let (mut root, mut inverse) = (Array2::<f64>::zeros((size, size)), Array2::<f64>::zeros((size, size)));
-    for (i, j) in places(size) {
-        let rest = matrix[[i, j]] - (0..j).map(|k| root[[i, k]] * root[[j, k]]).sum::<f64>();
-        root[[i, j]] = if i == j { rest.max(1e-9 * matrix[[i, i]].abs() + 1e-12).sqrt() } else { rest / root[[j, j]] };
-    }
-    for (i, j) in places(size) {
-        inverse[[i, j]] =
-            (f64::from(i == j) - (j..i).map(|k| root[[i, k]] * inverse[[k, j]]).sum::<f64>()) / root[[i, i]];
-    }
-    (root, inverse)
 }

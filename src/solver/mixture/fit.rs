@@ -63,8 +63,8 @@ pub struct Fit {
     pub shares: Array2<f64>,
     /// The lower bound on the data's log-evidence.
     pub evidence: f64,
-    /// The evidence stopped rising before the steps ran out.
-    pub settled: bool,
+    /// The most factors that a component was allowed.
+    pub cap: usize,
     steps: usize,
 }
 
@@ -81,7 +81,7 @@ impl Fit {
         let parts = (0..count).into_par_iter().map(part).collect::<Result<_>>()?;
         let shares = Array2::from_shape_fn((data.points(), count), |(point, part)| f64::from(labels[point] == part));
         let mixture = Mixture { parts, log_priors: log_priors(&shares) };
-        Ok(Self { mixture, shares, evidence: f64::NEG_INFINITY, settled: false, steps: 0 })
+        Ok(Self { mixture, shares, evidence: f64::NEG_INFINITY, cap: plan.rank, steps: 0 })
     }
 
     pub fn new(data: &Masked, filled: &Array2<f64>, labels: &[usize], plan: &Plan, progress: Progress) -> Result<Self> {
@@ -91,13 +91,11 @@ impl Fit {
     /// Takes the plan's steps from where the fit stands. The data may have changed its gaps, but not its points.
     pub fn resume(mut self, data: &Masked, plan: &Plan, progress: Progress) -> Result<Self> {
         let (mut calm, mut last) = (0, f64::NEG_INFINITY);
-        self.settled = false;
         for _ in 0..plan.most_steps {
             progress.report(self.step(data, plan, progress)?)?;
             calm = if (self.evidence - last).abs() < plan.least_gain * data.entries() as f64 { calm + 1 } else { 0 };
             last = self.evidence;
-            self.settled = calm >= plan.move_every.max(2) && self.steps > SETTLE + 3;
-            if self.settled {
+            if calm >= plan.move_every.max(2) && self.steps > SETTLE + 3 {
                 break;
             }
         }
@@ -116,10 +114,10 @@ impl Fit {
         settings: &Settings,
         progress: Progress,
     ) -> Result<(Self, StopReason)> {
-        let mut filled = self.completed(data);
+        let mut filled = self.completed(data, progress)?;
         iterate(self, settings, progress, |fit| {
             let step = fit.step(data, plan, progress)?;
-            let change = replace(&mut filled, fit.completed(data));
+            let change = replace(&mut filled, fit.completed(data, progress)?);
             Ok(Step { change: (fit.steps > SETTLE).then_some(change), ..step })
         })
     }
@@ -194,12 +192,28 @@ impl Fit {
         Ok(labels)
     }
 
-    pub fn estimate(&self, data: &Masked) -> Array2<f64> {
-        self.mixture.predict(data, &self.shares, false).0
+    /// The same mixture, on other points.
+    pub fn extend(self, data: &Masked, progress: Progress) -> Result<Self> {
+        Ok(Self { shares: self.mixture.shares(data, progress)?.0, ..self })
     }
 
-    pub fn completed(&self, data: &Masked) -> Array2<f64> {
-        data.filled(&self.estimate(data))
+    /// The noise variance of a typical entry.
+    pub fn noise(&self) -> f64 {
+        let of_part = |(part, prior): (&Component, &f64)| prior.exp() * part.noise.iter().sum::<f64>() / part.features() as f64;
+        self.mixture.parts.iter().zip(&self.mixture.log_priors).map(of_part).sum()
+    }
+
+    /// The noise is too small to tell from none.
+    pub fn is_exact(&self) -> bool {
+        self.noise() < 1e-7
+    }
+
+    pub fn estimate(&self, data: &Masked, progress: Progress) -> Result<Array2<f64>> {
+        Ok(self.mixture.predict(data, &self.shares, false, progress)?.0)
+    }
+
+    pub fn completed(&self, data: &Masked, progress: Progress) -> Result<Array2<f64>> {
+        Ok(data.filled(&self.estimate(data, progress)?))
     }
 }
 

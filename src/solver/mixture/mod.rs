@@ -15,7 +15,7 @@ pub(super) use self::fit::{Fit, Noise, Plan};
 use super::error::Result;
 use super::masked::Masked;
 use super::numeric::argmax;
-use super::numeric::dense::row_mut;
+use super::numeric::dense::values_mut;
 use super::progress::Progress;
 
 /// Points that one task reads.
@@ -52,26 +52,35 @@ impl Mixture {
     }
 
     /// The expected value of every entry and, if wanted, each gap's variance.
-    pub fn predict(&self, data: &Masked, shares: &Array2<f64>, with_variance: bool) -> (Array2<f64>, Array2<f64>) {
-        let mut estimate = Array2::zeros(data.values().dim());
-        let mut variance = Array2::zeros((data.points(), if with_variance { data.features() } else { 0 }));
-        let (mut weights, mut own) = (vec![0.0; data.points()], vec![0.0; data.features()]);
-        for (part, shares) in self.parts.iter().zip(shares.columns()) {
-            let members: Vec<_> = (0..data.points()).filter(|&point| shares[point] > 1e-3 * NEGLIGIBLE).collect();
-            part.reader().believe(data, &members, |point, belief| {
-                belief.estimate(&mut own);
-                weights[point] += shares[point];
-                // Running means, which stay exact where one component has the whole point.
-                let (step, mean) = (shares[point] / weights[point], row_mut(&mut estimate, point));
-                for &feature in data.gaps(point).iter().filter(|_| with_variance) {
-                    let (feature, total) = (feature as usize, &mut variance[[point, feature as usize]]);
-                    let within = belief.doubt(feature, own[feature]) + part.noise[feature];
-                    *total = (1.0 - step) * (*total + step * (own[feature] - mean[feature]).powi(2)) + step * within;
-                }
-                mean.iter_mut().zip(&own).for_each(|(mean, own)| *mean += step * (own - *mean));
-            });
-        }
-        (estimate, variance)
+    pub fn predict(&self, data: &Masked, shares: &Array2<f64>, with_variance: bool, progress: Progress) -> Result<(Array2<f64>, Array2<f64>)> {
+        let (features, readers) = (data.features(), self.parts.iter().map(Component::reader).collect::<Vec<_>>());
+        let (mut estimate, mut variance) = (Array2::zeros(data.values().dim()), Array2::zeros(data.values().dim()));
+        let [means, variances] = [&mut estimate, &mut variance].map(|matrix| values_mut(matrix).par_chunks_mut(BLOCK * features));
+        means.zip(variances).enumerate().try_for_each(|(block, (means, variances))| {
+            let (first, mut weights, mut own) = (block * BLOCK, vec![0.0; means.len() / features], vec![0.0; features]);
+            for ((reader, part), shares) in readers.iter().zip(&self.parts).zip(shares.columns()) {
+                let members: Vec<_> = (first..first + weights.len()).filter(|&point| shares[point] > NEGLIGIBLE.min(0.1 / readers.len() as f64)).collect();
+                reader.believe(data, &members, |point, belief| {
+                    belief.estimate(&mut own);
+                    weights[point - first] += shares[point];
+                    // Running means, which stay exact where one component has the whole point.
+                    let (step, start) = (shares[point] / weights[point - first], (point - first) * features);
+                    for feature in data.gaps(point).iter().filter(|_| with_variance).map(|&feature| feature as usize) {
+                        let (total, apart) = (&mut variances[start + feature], own[feature] - means[start + feature]);
+                        let within = belief.doubt(feature, own[feature]) + part.noise[feature];
+                        *total = (1.0 - step) * (*total + step * apart * apart) + step * within;
+                    }
+                    means[start..].iter_mut().zip(&own).for_each(|(mean, own)| *mean += step * (own - *mean));
+                });
+                progress.check()?;
+            }
+            Ok(())
+        })?;
+        Ok((estimate, variance))
+    }
+
+    pub fn has_features(&self, features: usize) -> bool {
+        self.parts.iter().all(|part| part.features() == features)
     }
 
     pub fn ranks(&self) -> Vec<usize> {

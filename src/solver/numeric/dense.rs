@@ -8,6 +8,7 @@ use ndarray_linalg::{Eigh, QR, UPLO};
 use rand::RngExt;
 use rand_distr::StandardNormal;
 
+use super::packed::places;
 use crate::solver::error::{Error, Result};
 
 unsafe extern "C" {
@@ -103,4 +104,20 @@ pub fn principal_axes(matrix: ArrayView2<f64>, rank: usize) -> Result<(Array1<f6
     let (squares, turn) = eigen(projected.t().dot(&projected).view())?;
     let kept = rank.min(width);
     Ok((squares.slice(s![..kept]).mapv(|square| square.max(0.0).sqrt()), basis.dot(&turn.slice(s![.., ..kept]))))
+}
+
+/// The lower Cholesky factor and its inverse. Unlike LAPACK's, it raises a vanishing pivot instead of failing:
+/// the covariance of few points is singular.
+pub fn cholesky_and_inverse(matrix: &Array2<f64>) -> (Array2<f64>, Array2<f64>) {
+    let size = matrix.nrows();
+    let (mut root, mut inverse) = (Array2::<f64>::zeros((size, size)), Array2::<f64>::zeros((size, size)));
+    for (i, j) in places(size) {
+        let rest = matrix[[i, j]] - (0..j).map(|k| root[[i, k]] * root[[j, k]]).sum::<f64>();
+        root[[i, j]] = if i == j { rest.max(1e-9 * matrix[[i, i]].abs() + 1e-12).sqrt() } else { rest / root[[j, j]] };
+    }
+    for (i, j) in places(size) {
+        inverse[[i, j]] =
+            (f64::from(i == j) - (j..i).map(|k| root[[i, k]] * inverse[[k, j]]).sum::<f64>()) / root[[i, i]];
+    }
+    (root, inverse)
 }

@@ -21,7 +21,7 @@ pub fn tsc(data: &Masked, settings: &Settings, progress: Progress) -> Result<Fin
     progress.report(Step { nonzeros: Some(coefficients.values.len()), ..Step::default() })?;
     let (labels, mut warnings) = (spectral_labels(&coefficients, settings, progress)?, Vec::new());
     let plan = Plan { most_steps: 60, move_every: 0, noise: Noise::PerComponent, ..Plan::default() };
-    let values = Fit::new(data, data.values(), &labels, &plan, progress.phase("subspace"))?.estimate(data);
+    let values = Fit::new(data, data.values(), &labels, &plan, progress.phase("subspace"))?.estimate(data, progress)?;
     let estimate =
         Estimate { values, labels: unplace_isolated(&labels, &coefficients, &mut warnings), ..Estimate::default() };
     Ok(Finding { estimate, coefficients: Some(coefficients), warnings, ..Finding::default() })
@@ -54,7 +54,7 @@ pub fn emsc(data: &Masked, settings: &Settings, progress: Progress) -> Result<Fi
     let labels = fit.every_label(data, clusters, progress)?.into_iter().map(Some).collect();
     let summary = Summary { stop_reason, ranks: Some(fit.mixture.ranks()), ..Summary::default() };
     Ok(Finding {
-        estimate: Estimate { values: fit.estimate(data), labels, ..Estimate::default() },
+        estimate: Estimate { values: fit.estimate(data, progress)?, labels, ..Estimate::default() },
         summary,
         ..Finding::default()
     })

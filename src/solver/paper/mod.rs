@@ -6,15 +6,12 @@ mod self_expression;
 use ndarray::Array2;
 
 use super::answer::{Answer, Estimate};
-use super::cluster::{self, Graph, Spectrum};
+use super::cluster::{self, Graph};
 use super::error::Result;
 use super::frame::Frame;
 use super::progress::Progress;
 use super::survey::Survey;
 use super::{Coefficients, Method, Settings, Solution, Summary, Warning};
-
-/// The most clusters that the eigengap is asked about.
-const MOST_ESTIMATED: usize = 48;
 
 /// What one of these methods found, on the points and features that have values.
 #[derive(Default)]
@@ -47,15 +44,7 @@ pub(super) fn solve(data: Array2<f64>, survey: &Survey, settings: &Settings, pro
 
 /// Spectral clustering of |C| + |C|ᵀ. Without `n_clusters`, the widest eigengap sets their number.
 fn spectral_labels(coefficients: &Coefficients, settings: &Settings, progress: Progress) -> Result<Vec<usize>> {
-    let graph = Graph::new(coefficients);
-    let clusters = match settings.n_clusters {
-        Some(clusters) => clusters,
-        None => {
-            let most = (graph.points() / 3).clamp(1, MOST_ESTIMATED);
-            Spectrum::new(&graph, most + 1, settings.seed, progress)?.widest_gap(most)
-        }
-    };
-    graph.cluster(clusters, settings.seed, progress)
+    Graph::new(coefficients).cluster_or_count(settings.n_clusters, settings.seed, progress)
 }
 
 /// Takes the labels from the points that have no edge, unless a cluster would be left empty.

@@ -55,7 +55,7 @@ fn first_fill(data: &Masked, settings: &Settings, progress: Progress) -> Result<
         }
         Init::LowRank => {
             let (plan, one) = (Plan { rank: 24, most_steps: 40, ..Plan::default() }, vec![0; data.points()]);
-            Fit::new(data, &data.mean_filled(), &one, &plan, progress.phase("subspace"))?.completed(data)
+            Fit::new(data, &data.mean_filled(), &one, &plan, progress.phase("subspace"))?.completed(data, progress)?
         }
     })
 }

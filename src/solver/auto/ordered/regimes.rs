@@ -1,0 +1,124 @@
+//! Labels as stretches of time, each drawn from one normal distribution.
+
+use ndarray::{Array1, Array2, ArrayView2, Axis, s};
+use rayon::prelude::*;
+
+use crate::solver::auto::knob;
+use crate::solver::cluster;
+use crate::solver::error::Result;
+use crate::solver::numeric::dense::{cholesky_and_inverse, principal_axes, take_rows};
+use crate::solver::numeric::{argmax, argmin};
+use crate::solver::progress::{Progress, Step};
+
+const MOST_FEATURES: usize = 48;
+/// Variance added in every direction, so that a short stretch is not taken too literally.
+const BLUR: f64 = 0.1;
+/// The most clusters that are sought in time. The cost is quadratic in them.
+pub const MOST_CLUSTERS: usize = 50;
+
+/// Sums over some rows.
+#[derive(Clone)]
+struct Moments {
+    count: f64,
+    sum: Array1<f64>,
+    products: Array2<f64>,
+}
+
+impl Moments {
+    fn new(rows: ArrayView2<f64>) -> Self {
+        Self { count: rows.nrows() as f64, sum: rows.sum_axis(Axis(0)), products: rows.t().dot(&rows) }
+    }
+
+    fn join(&self, other: &Self) -> Self {
+        Self { count: self.count + other.count, sum: &self.sum + &other.sum, products: &self.products + &other.products }
+    }
+
+    /// The mean, the matrix that whitens, and half the covariance's log-determinant.
+    fn normal(&self) -> (Array1<f64>, Array2<f64>, f64) {
+        let mean = &self.sum / self.count;
+        let entry = |(a, b): (usize, usize)| self.products[[a, b]] / self.count - mean[a] * mean[b] + BLUR * f64::from(a == b);
+        let (root, whiten) = cholesky_and_inverse(&Array2::from_shape_fn(self.products.dim(), entry));
+        (mean, whiten, root.diag().mapv(f64::ln).sum())
+    }
+
+    fn cost(&self) -> f64 {
+        self.count * self.normal().2
+    }
+}
+
+/// Every label is used. Without `clusters`, stretches are joined while that loses little.
+pub fn labels(filled: &Array2<f64>, clusters: Option<usize>, progress: Progress) -> Result<Vec<usize>> {
+    let mut rows = filled - &(filled.sum_axis(Axis(0)) / filled.nrows() as f64);
+    rows /= &rows.std_axis(Axis(0), 0.0).mapv(|spread| spread.max(1e-9));
+    if rows.ncols() > MOST_FEATURES {
+        rows = rows.dot(&principal_axes(rows.view(), MOST_FEATURES)?.1);
+    }
+    let mut labels = join_stretches(&rows, clusters, progress)?;
+    let clusters = cluster::count(&labels);
+    for _ in 0..5 {
+        let mut scores = Array2::zeros((rows.nrows(), clusters));
+        for (label, mut scores) in scores.columns_mut().into_iter().enumerate() {
+            let (mean, whiten, volume) = Moments::new(take_rows(&rows, &cluster::members(&labels, label)).view()).normal();
+            scores.assign(&(&rows - &mean).dot(&whiten.t()).map_axis(Axis(1), |offset| -0.5 * offset.dot(&offset) - volume));
+            progress.check()?;
+        }
+        let smoothed = viterbi(scores, 2.0 * rows.ncols() as f64);
+        if smoothed == labels || cluster::sizes(&smoothed, clusters).contains(&0) {
+            break;
+        }
+        labels = smoothed;
+        progress.report(Step::default())?;
+    }
+    Ok(labels)
+}
+
+/// Cuts time into equal stretches, then joins the pair that loses the least likelihood, again and again.
+fn join_stretches(rows: &Array2<f64>, clusters: Option<usize>, progress: Progress) -> Result<Vec<usize>> {
+    let points = rows.nrows();
+    let count = (6 * clusters.unwrap_or(0)).max((points / 100).clamp(48, 160)).min(points);
+    let stretch = |index: usize| Moments::new(rows.slice(s![(index * points).div_ceil(count)..((index + 1) * points).div_ceil(count), ..]));
+    let mut groups: Vec<_> = (0..count).map(stretch).map(|group| Some((group.cost(), group))).collect();
+    let loss = |groups: &[Option<(f64, Moments)>], a: usize, b: usize| match (&groups[a], &groups[b]) {
+        (Some(first), Some(second)) if a < b && progress.check().is_ok() => first.1.join(&second.1).cost() - first.0 - second.0,
+        _ => f64::INFINITY,
+    };
+    let mut losses: Vec<_> = (0..count * count).into_par_iter().map(|pair| loss(&groups, pair / count, pair % count)).collect();
+    let (mut homes, mut history) = ((0..count).collect::<Vec<_>>(), Vec::new());
+    for _ in clusters.unwrap_or(1)..count {
+        progress.check()?;
+        let best = argmin(losses.iter().copied());
+        let (kept, gone) = (best / count, best % count);
+        history.push((losses[best], homes.clone()));
+        let joined = groups[gone].take().zip(groups[kept].take()).map(|(gone, kept)| kept.1.join(&gone.1));
+        groups[kept] = joined.map(|group| (group.cost(), group));
+        homes.iter_mut().filter(|home| **home == gone).for_each(|home| *home = kept);
+        for (a, b) in (0..count).flat_map(|other| [kept, gone].map(|own| (own.min(other), own.max(other)))) {
+            losses[a * count + b] = loss(&groups, a, b);
+        }
+    }
+    if clusters.is_none() {
+        // Joins within one regime set the scale of a loss that means nothing.
+        let mut typical: Vec<_> = history.iter().map(|step| step.0).collect();
+        let bar = if typical.is_empty() { 0.0 } else { knob("BAR", 5.0) * crate::solver::numeric::quantile(&mut typical, 0.5) };
+        homes = history.into_iter().find(|step| step.0 > bar).map_or(homes, |step| step.1);
+    }
+    let mut labels: Vec<_> = (0..points).map(|point| homes[point * count / points]).collect();
+    cluster::compact(&mut labels);
+    Ok(labels)
+}
+
+/// The labels with the highest total score, less `penalty` for each change.
+pub fn viterbi(mut scores: Array2<f64>, penalty: f64) -> Vec<usize> {
+    let top = |scores: &Array2<f64>, time: usize| argmax(scores.row(time).iter().copied());
+    for time in 1..scores.nrows() {
+        let best = scores[[time - 1, top(&scores, time - 1)]];
+        (0..scores.ncols()).for_each(|label| scores[[time, label]] += (scores[[time - 1, label]] - best).max(-penalty));
+    }
+    let mut labels: Vec<_> = (0..scores.nrows()).map(|time| top(&scores, time)).collect();
+    for time in (1..labels.len()).rev() {
+        if scores[[time - 1, labels[time]]] >= scores[[time - 1, labels[time - 1]]] - penalty {
+            labels[time - 1] = labels[time];
+        }
+    }
+    labels
+}

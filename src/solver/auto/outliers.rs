@@ -1,0 +1,134 @@
+//! Finds gross errors: fit the trusted entries, judge every entry afresh, and lower the noise floor
+//! step by step. Without the floor, spare factors absorb the errors and the noise collapses.
+
+use ndarray::Array2;
+use rayon::prelude::*;
+
+use super::holdout::Entries;
+use super::model::Model;
+use super::search::Search;
+use super::{knob, sample, scaling};
+use crate::solver::cluster::Graph;
+use crate::solver::error::Result;
+use crate::solver::masked::Masked;
+use crate::solver::mixture::{Component, Fit, Mixture, Noise, Plan};
+use crate::solver::numeric::dense::take_rows;
+use crate::solver::numeric::{argmax, quantile};
+use crate::solver::progress::{Progress, Step};
+use crate::solver::sssa::Sssa;
+use crate::solver::survey::Survey;
+use crate::solver::{Indices, Settings};
+
+const ROUNDS: i32 = 13;
+/// Rounds in which the points are clustered afresh.
+const EARLY: i32 = 5;
+/// Deviations beyond which an entry is left out while learning, and beyond which it is called wrong.
+const SUSPECT: f64 = 3.0;
+const WRONG: f64 = 6.0;
+/// A wrong entry is taken to lie anywhere in a range of this many spreads.
+const RANGE: f64 = 16.0;
+
+/// The wrong entries among these points, by point and feature.
+pub fn find(data: &Array2<f64>, points: &[usize], settings: &Settings, progress: Progress) -> Result<Entries> {
+    let size = sample::sizes(points.len(), data.ncols(), settings.n_clusters).0;
+    let core = sample::sorted(&sample::shuffled(points, settings.seed)[..size]);
+    let screened = without_extremes(take_rows(data, &core));
+    let (frame, standardized) = scaling::choose(&Survey::new(screened.view(), &Indices)?, settings.standardize);
+    if frame.columns.is_empty() {
+        return Ok(Entries::new());
+    }
+    let trusted = frame.extract(&screened, &(0..size).collect::<Vec<_>>());
+    let noise = if standardized { Noise::PerFeature } else { Noise::Shared };
+    let mixture = learn(&frame.extract(data, &core), trusted, noise, settings, progress)?;
+    let of_batch = |points: &[usize]| {
+        let wrong = judge(&mixture, &frame.extract(data, points), WRONG, progress)?.1;
+        Ok(wrong.into_iter().map(|(index, column)| (points[index], frame.columns[column].feature)).collect::<Entries>())
+    };
+    let mut wrong = Model::placeable(&frame, data, points).par_chunks(1024).map(of_batch).collect::<Result<Vec<_>>>()?.concat();
+    // Where most of a feature's values disagree with the model, it is the model that is wrong.
+    let mut spare: Vec<_> = data.columns().into_iter().map(|column| column.iter().filter(|value| !value.is_nan()).count() as isize).collect();
+    wrong.iter().for_each(|entry| spare[entry.1] -= 2);
+    wrong.retain(|entry| spare[entry.1] > 0);
+    Ok(wrong)
+}
+
+/// Hides the values far from their feature's median, which would spoil the first fit and even the units.
+fn without_extremes(mut data: Array2<f64>) -> Array2<f64> {
+    for mut column in data.columns_mut() {
+        let mut values: Vec<_> = column.iter().copied().filter(|value| !value.is_nan()).collect();
+        if values.len() >= 10 {
+            let [low, median, high] = [0.2, 0.5, 0.8].map(|share| quantile(&mut values, share));
+            let reach = if high > low { knob("REACH", 2.0) * (high - low) } else { f64::INFINITY };
+            column.mapv_inplace(|value| if (value - median).abs() > reach { f64::NAN } else { value });
+        }
+    }
+    data
+}
+
+fn learn(data: &Masked, mut trusted: Masked, noise: Noise, settings: &Settings, progress: Progress) -> Result<Mixture> {
+    let (mut filled, mut labels, mut rank) = (trusted.mean_filled(), Vec::new(), Plan::default().rank);
+    
+    for round in 0.. {
+        if round < EARLY {
+            let state = Sssa::unit(&trusted, filled, 3, 10.0, progress.quiet())?;
+            labels = Graph::new(&state.coefficients()).cluster_or_count(settings.n_clusters, settings.seed, progress)?;
+            filled = state.filled;
+        }
+        let floor = knob("FALL", 0.45).powi(round + knob("SKIP", 0.0) as i32);
+        let plan = Plan { rank, noise, most_steps: 20, move_every: 0, least_noise: floor, ..Plan::default() };
+        let mut fit = Fit::new(&trusted, &filled, &labels, &plan, progress.quiet())?;
+        if round == EARLY {
+            
+            rank = Search { data: &trusted, seed: settings.seed, progress: progress.quiet() }.grow(fit.clone())?.cap;
+        }
+        if round + 1 == ROUNDS {
+            return Ok(fit.mixture);
+        }
+        let wrong;
+        (labels, wrong) = judge(&fit.mixture, data, if round + 2 < ROUNDS { SUSPECT } else { WRONG }, progress)?;
+        trusted = data.without(&wrong);
+        fit.shares = Array2::from_shape_fn(fit.shares.dim(), |(point, part)| f64::from(labels[point] == part));
+        filled = fit.completed(&trusted, progress)?;
+        progress.report(Step { nonzeros: Some(wrong.len()), ..Step::default() })?;
+    }
+    unreachable!("the last round returns")
+}
+
+/// Each point's best component, and the entries that it rejects.
+fn judge(mixture: &Mixture, data: &Masked, cut: f64, progress: Progress) -> Result<(Vec<usize>, Entries)> {
+    let verdicts = mixture.parts.par_iter().map(|part| sift(part, data, cut, progress)).collect::<Result<Vec<_>>>()?;
+    let labels: Vec<_> = (0..data.points()).map(|point| argmax(verdicts.iter().map(|verdict| verdict.0[point]))).collect();
+    let kept = verdicts.into_iter().enumerate().flat_map(|(part, verdict)| verdict.1.into_iter().map(move |entry| (part, entry)));
+    let wrong = kept.filter(|(part, entry)| labels[entry.0] == *part).map(|each| each.1).collect();
+    Ok((labels, wrong))
+}
+
+/// Drops each point's worst entries until all its leave-one-out residuals are within `cut` deviations,
+/// or half are gone. Returns each point's log-evidence, and the dropped entries.
+fn sift(part: &Component, data: &Masked, cut: f64, progress: Progress) -> Result<(Vec<f64>, Entries)> {
+    let (reader, mut trusted, mut dropped) = (part.reader(), data.clone(), Entries::new());
+    let (mut evidences, mut estimate, mut surprises) = (vec![0.0; data.points()], vec![0.0; data.features()], Vec::new());
+    let mut open: Vec<_> = (0..data.points()).collect();
+    while !open.is_empty() {
+        let earlier = dropped.len();
+        reader.believe(&trusted, &open, |point, belief| {
+            let (seen, all) = (trusted.seen(point), data.seen(point).len());
+            evidences[point] = belief.evidence - (all - seen.len()) as f64 * (RANGE / std::f64::consts::TAU.sqrt()).ln();
+            belief.estimate(&mut estimate);
+            surprises.clear();
+            surprises.extend(seen.iter().map(|&feature| {
+                let (feature, estimate) = (feature as usize, estimate[feature as usize]);
+                (belief.surprise(feature, estimate, data.row(point)[feature]), feature)
+            }));
+            surprises.sort_by(|a, b| b.0.total_cmp(&a.0));
+            let bar = surprises.first().map_or(cut, |worst| cut.max(0.8 * worst.0));
+            let worst = surprises.iter().take(seen.len() - all.div_ceil(2)).take_while(|each| each.0 > bar);
+            dropped.extend(worst.map(|each| (point, each.1)));
+        });
+        dropped[earlier..].iter().for_each(|&(point, feature)| trusted.hide(point, feature));
+        open = dropped[earlier..].iter().map(|entry| entry.0).collect();
+        open.dedup();
+        progress.check()?;
+    }
+    Ok((evidences, dropped))
+}
