@@ -100,7 +100,13 @@ impl Lexicon {
         if cell.is_number || self.flag(text).is_some() {
             return Kind::Plain;
         }
-        match (parse(text, Decimal::Point), parse(text, Decimal::Comma)) {
+        let with_point = parse(text, Decimal::Point);
+        // A point can stand between thousands only with three digits after it. This spares most cells a second parse.
+        let decimals = text.bytes().rev().take_while(u8::is_ascii_digit).count();
+        if with_point.is_some() && decimals != 3 && text[..text.len() - decimals].ends_with('.') {
+            return Kind::Point;
+        }
+        match (with_point, parse(text, Decimal::Comma)) {
             (None, None) => Kind::Word,
             (Some(_), None) => Kind::Point,
             (None, Some(_)) => Kind::Comma,
