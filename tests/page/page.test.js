@@ -44,7 +44,11 @@ test("the example is read, solved, pictured, downloaded, found again and deleted
   await iterationAfter(page, 0);
   const [job] = await jobs(url);
   const error = `± ${Number(job.summary.holdout_rmse.toPrecision(2))}`;
-  assert.deepEqual((await page.locator("#figures .value").allInnerTexts()).slice(0, 3), [`${gaps}`, "3", error]);
+  assert.deepEqual((await page.locator("#figures .value").allInnerTexts()).slice(0, 3), [
+    `${gaps}`,
+    `${job.summary.n_clusters}`,
+    error,
+  ]);
   assert.deepEqual(
     await page.locator("#clusters .soft").allInnerTexts(),
     job.summary.cluster_sizes.map((size) => `${size} rows`),
@@ -222,5 +226,6 @@ test("a finished job fills one new row", async (t) => {
   const applied = (await download(page)).contents.split("\n")[1].split(",");
   assert.ok(applied.every((cell) => cell !== ""));
   assert.equal(applied.at(-1), fitted.at(-1));
+  assert.equal(await page.locator("#clusters li").count(), 1);
   await review(page, "model");
 });

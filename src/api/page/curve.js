@@ -1,7 +1,7 @@
 // The convergence curve, drawn as the records come in.
 
 import { picture, themed } from "./canvas.js";
-import { say, show } from "./dom.js";
+import { say } from "./dom.js";
 import * as words from "./words.js";
 
 /** @typedef {import("./canvas.js").Pen} Pen */
@@ -14,6 +14,7 @@ export class Curve {
    * @type {Iteration[]} */
   #records = [];
   #stride = 1;
+  hasLine = false;
   #redraw;
 
   /** @param {AbortSignal} signal */
@@ -28,8 +29,8 @@ export class Curve {
 
   /** @param {Iteration} record */
   add(record) {
-    if (this.#records.length === 0) show({ "curve-card": true });
-    else if ((this.lastIndex - 1) % this.#stride !== 0) this.#records.pop();
+    this.hasLine ||= Boolean(record.change || record.residual);
+    if ((this.lastIndex - 1) % this.#stride !== 0) this.#records.pop();
     if (this.#records.length >= MOST_RECORDS) {
       this.#stride *= 2;
       this.#records = this.#records.filter(({ index }) => (index - 1) % this.#stride === 0);
@@ -64,7 +65,7 @@ function draw(pen, width, height, records) {
     pen.fillStyle = themed("rule");
     pen.fillRect(LEFT, Math.round(y(power)), width - LEFT, 1);
     pen.fillStyle = themed("soft");
-    pen.fillText(Math.abs(power) < 3 ? String(1 / 10 ** -power) : `1e${power}`, LEFT - 6, y(power) + 4);
+    pen.fillText(Math.abs(power) <= 3 ? String(Number(`1e${power}`)) : `1e${power}`, LEFT - 6, y(power) + 4);
   }
   pen.fillText(words.whole(last.index), width, height - 3);
   pen.textAlign = "left";

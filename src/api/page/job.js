@@ -25,6 +25,7 @@ export async function openJob(id, signal) {
   /** @param {Job} job */
   async function update(job) {
     showStatus(job);
+    show({ "curve-card": !words.hasEnded(job) || curve.hasLine });
     if (job.status !== "succeeded" || pictured) return;
     await showResult(job, signal);
     pictured = true;
@@ -74,7 +75,7 @@ function showStatus(job) {
   byId("reuse").setAttribute("href", `#model=${job.id}`);
   if (ended && document.activeElement === byId("cancel")) byId("job-title").focus();
   show({ cancel: !ended, downloads: done, reuse: done && job.params.method === "auto" && !job.params.model });
-  show({ "job-foot": true, "curve-card": !ended || !byId("curve-card").hidden });
+  show({ "job-foot": true });
 }
 
 /** Fetched, not linked to: a link cannot send a key, or tell why it was refused. */

@@ -10,6 +10,7 @@ import * as words from "./words.js";
 const [LEFT, BOTTOM] = [12, 18];
 /** More than this would be thinner than a pixel. */
 const MOST_ROWS = 280;
+const TALLEST_ROW = 30;
 
 /** @param {Job} job
  * @param {Overview} overview
@@ -24,6 +25,7 @@ export function drawMatrices(job, overview, signal) {
   let cursor = null;
 
   const redraws = ["before", "after"].map((id) => {
+    byId(id).style.maxHeight = `${TALLEST_ROW * points.length + BOTTOM}px`;
     const image = bitmap(features.length, points.length, (row, column) => {
       const level = levels[column]?.[row] ?? null;
       return level === null || (id === "before" && points[row]?.gaps[column]) ? null : ramp(level);
@@ -141,7 +143,7 @@ function nameFeatures(pen, features, across, baseline) {
  * @param {number} features */
 function describeSample({ input, params }, points, features) {
   const { point, feature } = words.nouns(params.points);
-  const some = points < input.points ? `${words.whole(points)} of the` : "All";
+  const some = points < input.points ? `${words.whole(points)} of the` : "Your";
   const narrowed = features < input.features ? ` and ${features} of the ${words.count(input.features, feature)}` : "";
   return `${some} ${words.count(input.points, point)}${narrowed}, grouped by cluster. Gaps are blank.`;
 }

@@ -22,7 +22,7 @@ export async function showResult(job, signal) {
   listClusters(job, sizes);
   /** @type {Overview} */
   const overview = await json(`${jobPath(job.id)}/overview`, { signal });
-  show({ matrices: true, "scatter-card": true, "affinity-card": overview.affinity !== null });
+  show({ matrices: true, "scatter-card": overview.rows.length > 2, "affinity-card": overview.affinity !== null });
   drawMatrices(job, overview, signal);
   drawScatter(overview, signal);
   if (overview.affinity) drawAffinity(overview.affinity, sizes, job.input.points, signal);
@@ -83,9 +83,10 @@ function listClusters(job, sizes) {
     const members = make("span", { class: "soft" }, words.count(size, words.nouns(job.params.points).point));
     return make("li", {}, swatch, `${words.cluster(label)}: `, members);
   };
-  const entries = sizes.slice(0, MOST_CLUSTERS_LISTED).map(entry);
-  if (sizes.length > entries.length)
-    entries.push(make("li", {}, `and ${words.whole(sizes.length - entries.length)} more`));
+  // New rows may leave some of a model's clusters empty.
+  const entries = sizes.flatMap((size, label) => (size > 0 ? entry(size, label) : []));
+  const unlisted = entries.splice(MOST_CLUSTERS_LISTED).length;
+  if (unlisted > 0) entries.push(make("li", {}, `and ${words.whole(unlisted)} more`));
   if (unplaced > 0) entries.push(entry(unplaced, -1));
   byId("clusters").replaceChildren(...entries);
 }
