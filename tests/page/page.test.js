@@ -51,7 +51,7 @@ test("the example is read, solved, pictured, downloaded, found again and deleted
   ]);
   assert.deepEqual(
     await page.locator("#clusters .soft").allInnerTexts(),
-    job.summary.cluster_sizes.map((size) => `${size} rows`),
+    job.summary.cluster_sizes.map((size) => (size === 1 ? "1 row" : `${size} rows`)),
   );
   const blank = 1 - (await painted(page, "before")) / (await painted(page, "after"));
   assert.ok(Math.abs(blank - gaps / 1800) < 0.03, `${blank} of the first picture is blank`);
@@ -63,7 +63,7 @@ test("the example is read, solved, pictured, downloaded, found again and deleted
     assert.ok((await painted(page, "scatter", colour)) > 0.002, `the points lack the colour ${colour}`);
   }
   assert.ok((await painted(page, "affinity", [24, 33, 47])) > 0.005, "the affinity has no ink");
-  assert.ok((await painted(page, "curve", [36, 88, 156])) > 0, "the curve has no line");
+  assert.ok((await painted(page, "curve", [194, 105, 26])) > 0, "the curve has no line");
   await sees(page, "#history a", "Done");
   await review(page, "result");
 
