@@ -4,6 +4,7 @@ use ndarray::{Array2, ArrayView1};
 
 use super::error::{Error, Result};
 use super::frame::{Frame, root_mean_square};
+use super::numeric::dense::values_mut;
 use super::{Solution, Summary};
 
 /// What a method says of some points, in a frame's units.
@@ -60,16 +61,37 @@ impl Answer {
             }
             self.labels[point] = estimate.labels[index];
         }
-        self.flag(&estimate.outliers.iter().map(|&(index, column)| (points[index], frame.columns[column].feature)).collect::<Vec<_>>());
+        self.flag(
+            &estimate
+                .outliers
+                .iter()
+                .map(|&(index, column)| (points[index], frame.columns[column].feature))
+                .collect::<Vec<_>>(),
+        );
         Ok(())
     }
 
     /// All that has been recorded, in a frame's units.
     pub fn recorded(&self, frame: &Frame) -> Estimate {
         let shape = (self.data.nrows(), frame.columns.len());
-        let values = Array2::from_shape_fn(shape, |(point, column)| frame.columns[column].inward(self.denoised[[point, frame.columns[column].feature]]));
-        let std = |std: &Array2<f64>| Array2::from_shape_fn(shape, |(point, column)| std[[point, frame.columns[column].feature]] / frame.columns[column].scale);
+        let values = Array2::from_shape_fn(shape, |(point, column)| {
+            frame.columns[column].inward(self.denoised[[point, frame.columns[column].feature]])
+        });
+        let std = |std: &Array2<f64>| {
+            Array2::from_shape_fn(shape, |(point, column)| {
+                std[[point, frame.columns[column].feature]] / frame.columns[column].scale
+            })
+        };
         Estimate { values, std: self.std.as_ref().map(std), ..Estimate::default() }
+    }
+
+    /// Gives a point all that was recorded of another.
+    pub fn repeat(&mut self, point: usize, original: usize) {
+        let width = self.data.ncols();
+        for matrix in self.std.iter_mut().chain([&mut self.denoised]) {
+            values_mut(matrix).copy_within(original * width..(original + 1) * width, point * width);
+        }
+        self.labels[point] = self.labels[original];
     }
 
     /// Undoes [`hide`].
@@ -85,10 +107,14 @@ impl Answer {
 
     /// The root mean square of the gaps' standard errors, over some thousands of the placed points. None without a gap.
     pub fn typical_std(&self) -> Option<f64> {
-        let points = (0..self.data.nrows()).step_by(self.data.nrows().div_ceil(20_000)).filter(|&point| self.labels[point].is_some());
+        let points = (0..self.data.nrows())
+            .step_by(self.data.nrows().div_ceil(20_000))
+            .filter(|&point| self.labels[point].is_some());
         let entries = points.flat_map(|point| (0..self.data.ncols()).map(move |feature| (point, feature)));
         let std = self.std.as_ref()?;
-        let stds = entries.filter(|&entry| self.data[entry].is_nan() && !self.denoised[entry].is_nan()).map(|entry| std[entry]);
+        let stds = entries
+            .filter(|&entry| self.data[entry].is_nan() && !self.denoised[entry].is_nan())
+            .map(|entry| std[entry]);
         stds.clone().next().map(|_| root_mean_square(stds))
     }
 

@@ -55,7 +55,7 @@ impl Frame {
     pub fn extract(&self, data: &Array2<f64>, points: &[usize]) -> Masked {
         Masked::from_fn(points.len(), self.columns.len(), |point, column| {
             // The bound keeps a new point that is far outside a model from overflowing its arithmetic.
-self.columns[column].inward(data[[points[point], self.columns[column].feature]]).clamp(-1e30, 1e30)
+            self.columns[column].inward(data[[points[point], self.columns[column].feature]]).clamp(-1e30, 1e30)
         })
     }
 }

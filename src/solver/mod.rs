@@ -21,6 +21,8 @@ mod sssa;
 mod survey;
 #[cfg(test)]
 mod testing;
+#[cfg(test)]
+mod tests;
 
 use ndarray::{Array2, ArrayView2};
 

@@ -113,7 +113,10 @@ fn describe(data: ArrayView2<f64>, counts: &[usize], ranges: &[[f64; 2]]) -> Vec
         }
         let (mean, square) = (sum / count as f64, squares / count as f64);
         let spread = (square - mean * mean).max(0.0).sqrt() * reach(range);
-        Feature { count, reach: reach(range), largest: range[0].abs().max(range[1].abs()),
+        Feature {
+            count,
+            reach: reach(range),
+            largest: range[0].abs().max(range[1].abs()),
             mean: centre(range) + mean * reach(range),
             spread,
         }

@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::{first_reports, knob, subspace};
+use super::{first_reports, subspace};
 use crate::solver::cluster::kmeans;
 use crate::solver::error::Result;
 use crate::solver::masked::Masked;
@@ -34,19 +34,28 @@ pub fn rivals(data: &Masked, clusters: &Fit, seed: u64, progress: Progress) -> R
     let low_rank = cautious.completed(data, progress)?;
     let filled = (&low_rank + &clusters.completed(data, progress)?) / 2.0;
     let mut recipes = vec![(1, 48, Noise::PerFeature)];
-    let reps = knob("REPS", 1.0) as usize;
-    for (pieces, noise) in [(3, Noise::PerFeature), (3, Noise::PerComponent), (8, Noise::PerFeature), (8, Noise::PerComponent), (24, Noise::PerComponent), (24, Noise::PerFeature)] {
+
+    for (pieces, noise) in [
+        (3, Noise::PerFeature),
+        (3, Noise::PerComponent),
+        (8, Noise::PerFeature),
+        (8, Noise::PerComponent),
+        (24, Noise::PerComponent),
+        (24, Noise::PerFeature),
+    ] {
         if pieces * 20 < data.points() {
-            recipes.extend(std::iter::repeat_n((pieces, 14, noise), reps));
+            recipes.push((pieces, Plan::default().rank, noise));
         }
     }
     let piecewise = recipes.into_par_iter().enumerate().map(|(index, (pieces, rank, noise))| {
-        let (plan, progress) = (Plan { rank, noise, most_steps: knob("LSTEPS", 16.0) as usize, ..Plan::default() }, first_reports(index, progress));
+        let (plan, progress) =
+            (Plan { rank, noise, most_steps: 16, ..Plan::default() }, first_reports(index, progress));
         let labels = kmeans::cluster(&filled, pieces, 1, seed.wrapping_add(index as u64), progress)?;
         let name = if pieces == 1 { "subspace" } else { "pieces" };
         Ok(Candidate { name, fit: Fit::new(data, &filled, &labels, &plan, progress)?, plan })
     });
-    let (piecewise, sharp) = rayon::join(|| piecewise.collect::<Result<Vec<_>>>(), || subspace::sharp(data, &low_rank, progress.quiet()));
+    let (piecewise, sharp) =
+        rayon::join(|| piecewise.collect::<Result<Vec<_>>>(), || subspace::sharp(data, &low_rank, progress.quiet()));
     let whole = [cautious, sharp?].map(|fit| Candidate { name: "subspace", fit, plan: Plan::default() });
     Ok(whole.into_iter().chain(piecewise?).collect())
 }

@@ -44,13 +44,14 @@ pub fn weigh(errors: &[Vec<f64>]) -> Vec<f64> {
     let errors = Array2::from_shape_fn((count, entries), |(candidate, entry)| errors[candidate][entry]);
     let mut gram = errors.dot(&errors.t());
     // A ridge leans towards an even blend, as far as the number of entries leaves in doubt.
-    gram.diag_mut().mapv_inplace(|square| square * (1.0 + super::knob("RIDGE", 4.0) / entries.max(1) as f64));
+    gram.diag_mut().mapv_inplace(|square| square * (1.0 + 4.0 / entries.max(1) as f64));
     let mut weights = Array1::<f64>::zeros(count);
     weights[argmin(gram.diag().iter().copied())] = 1.0;
     for _ in 0..2000 {
         let slopes = gram.dot(&weights);
         let to = argmin(slopes.iter().copied());
-        let from = argmax(slopes.iter().zip(&weights).map(|(&slope, &weight)| if weight > 0.0 { slope } else { f64::MIN }));
+        let from =
+            argmax(slopes.iter().zip(&weights).map(|(&slope, &weight)| if weight > 0.0 { slope } else { f64::MIN }));
         let (gain, curve) = (slopes[from] - slopes[to], gram[[to, to]] + gram[[from, from]] - 2.0 * gram[[to, from]]);
         if gain <= 1e-7 * slopes[from].abs() || curve <= 0.0 {
             break;
@@ -65,7 +66,8 @@ pub fn weigh(errors: &[Vec<f64>]) -> Vec<f64> {
 
 /// The factor on the variances' roots that makes 90% intervals cover 90% of the errors.
 pub fn calibration(errors: &[f64], variances: &[f64]) -> f64 {
-    let mut ratios: Vec<_> = errors.iter().zip(variances).map(|(error, variance)| error.abs() / variance.sqrt()).collect();
+    let mut ratios: Vec<_> =
+        errors.iter().zip(variances).map(|(error, variance)| error.abs() / variance.sqrt()).collect();
     if ratios.len() < 10 { 1.0 } else { quantile(&mut ratios, 0.9) / NINETY_PERCENT }
 }
 

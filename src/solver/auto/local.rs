@@ -12,7 +12,7 @@ use crate::solver::numeric::dense::{normalise_rows, row, values_mut};
 use crate::solver::numeric::kernels::{add_scaled, dot, dots};
 use crate::solver::numeric::packed::{Batch, LANES, triangle};
 use crate::solver::numeric::rows::Rows;
-use crate::solver::progress::Progress;
+use crate::solver::progress::{Progress, Step};
 
 const NEIGHBOURS: usize = 40;
 
@@ -44,14 +44,24 @@ impl Local {
 }
 
 /// Each method's estimate of the targets, whose gaps hold a first guess, from completed exemplars.
-pub fn estimates(methods: &[Local], exemplars: &Array2<f64>, targets: Targets, progress: Progress) -> Result<Vec<Array2<f64>>> {
+pub fn estimates(
+    methods: &[Local],
+    exemplars: &Array2<f64>,
+    targets: Targets,
+    progress: Progress,
+) -> Result<Vec<Array2<f64>>> {
     let (mut expressions, mut neighbours) = (vec![Expression::default(); targets.data.points()], None);
     let estimate = |method: &Local| match *method {
         Local::Sparse { alpha } => {
             let (mut atoms, mut points) = (exemplars.clone(), targets.values.clone());
             normalise_rows(&mut atoms);
             let lengths = normalise_rows(&mut points);
-            let mut estimate = Dictionary::new(&atoms).estimate(Targets { values: &points, ..targets }, alpha, &mut expressions, progress)?;
+            let mut estimate = Dictionary::new(&atoms).estimate(
+                Targets { values: &points, ..targets },
+                alpha,
+                &mut expressions,
+                progress,
+            )?;
             estimate.outer_iter_mut().zip(lengths).for_each(|(mut row, length)| row *= length);
             Ok(estimate)
         }
@@ -60,7 +70,7 @@ pub fn estimates(methods: &[Local], exemplars: &Array2<f64>, targets: Targets, p
             regress(exemplars, targets.data, neighbours.insert(found), ridge, focus, progress)
         }
     };
-    methods.iter().map(estimate).collect()
+    methods.iter().map(estimate).map(|found| progress.report(Step::default()).and(found)).collect()
 }
 
 /// Each target's nearest exemplars, with their squared distances, nearest first.
@@ -79,25 +89,43 @@ fn find_neighbours(exemplars: &Array2<f64>, targets: Targets, progress: Progress
 }
 
 /// Takes each point as a draw from the normal distribution of its weighted neighbours, plus noise.
-fn regress(exemplars: &Array2<f64>, data: &Masked, neighbours: &[Vec<(usize, f64)>], ridge: f64, focus: f64, progress: Progress) -> Result<Array2<f64>> {
+fn regress(
+    exemplars: &Array2<f64>,
+    data: &Masked,
+    neighbours: &[Vec<(usize, f64)>],
+    ridge: f64,
+    focus: f64,
+    progress: Progress,
+) -> Result<Array2<f64>> {
     let (features, mut estimate) = (data.features(), data.values().clone());
     let scratch = || (Batch::new(NEIGHBOURS), Rows::zeros(LANES, triangle(NEIGHBOURS + 1)), Rows::default());
-    let groups = values_mut(&mut estimate).par_chunks_mut(LANES * features).zip(neighbours.par_chunks(LANES)).enumerate();
+    let groups =
+        values_mut(&mut estimate).par_chunks_mut(LANES * features).zip(neighbours.par_chunks(LANES)).enumerate();
     groups.try_for_each_init(scratch, |(batch, systems, offsets), (group, (out, neighbours))| {
         let weights: Vec<_> = neighbours.iter().map(|neighbours| weigh(neighbours, focus)).collect();
         for (lane, mean) in out.chunks_mut(features).enumerate() {
             let point = group * LANES + lane;
             let seen = data.seen(point);
             mean.fill(0.0);
-            neighbours[lane].iter().zip(&weights[lane]).for_each(|(&(other, _), &weight)| add_scaled(mean, weight, row(exemplars, other)));
+            neighbours[lane]
+                .iter()
+                .zip(&weights[lane])
+                .for_each(|(&(other, _), &weight)| add_scaled(mean, weight, row(exemplars, other)));
             offsets.reset(NEIGHBOURS + 1, seen.len().max(1));
-            let others = neighbours[lane].iter().zip(&weights[lane]).map(|(each, weight)| (row(exemplars, each.0), weight.sqrt()));
+            let others = neighbours[lane]
+                .iter()
+                .zip(&weights[lane])
+                .map(|(each, weight)| (row(exemplars, each.0), weight.sqrt()));
             for (index, (values, scale)) in others.enumerate().chain([(NEIGHBOURS, (data.row(point), -1.0))]) {
-                offsets[index].iter_mut().zip(seen).for_each(|(out, &feature)| *out = scale * (values[feature as usize] - mean[feature as usize]));
+                offsets[index]
+                    .iter_mut()
+                    .zip(seen)
+                    .for_each(|(out, &feature)| *out = scale * (values[feature as usize] - mean[feature as usize]));
             }
             let system = &mut systems[lane];
             (0..=NEIGHBOURS).for_each(|index| dots(offsets, &offsets[index], &mut system[triangle(index)..][..=index]));
-            let variance = (0..NEIGHBOURS).map(|index| dot(&offsets[index], &offsets[index])).sum::<f64>() / seen.len().max(1) as f64;
+            let variance = (0..NEIGHBOURS).map(|index| dot(&offsets[index], &offsets[index])).sum::<f64>()
+                / seen.len().max(1) as f64;
             (0..NEIGHBOURS).for_each(|index| system[triangle(index) + index] += ridge * variance + 1e-12);
         }
         batch.load(systems);
@@ -108,7 +136,10 @@ fn regress(exemplars: &Array2<f64>, data: &Masked, neighbours: &[Vec<(usize, f64
             pulls.iter_mut().zip(&weights[lane]).for_each(|(pull, weight)| *pull *= weight.sqrt());
             let rest = 1.0 - pulls[..weights[lane].len()].iter().sum::<f64>();
             out.iter_mut().for_each(|mean| *mean *= rest);
-            neighbours[lane].iter().zip(pulls).for_each(|(&(other, _), pull)| add_scaled(out, pull, row(exemplars, other)));
+            neighbours[lane]
+                .iter()
+                .zip(pulls)
+                .for_each(|(&(other, _), pull)| add_scaled(out, pull, row(exemplars, other)));
         }
         progress.check()
     })?;

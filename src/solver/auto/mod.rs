@@ -36,13 +36,19 @@ use super::progress::Progress;
 use super::survey::Survey;
 use super::{Names, Settings, Solution, Summary};
 
-pub(super) fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
-}
-
-pub(super) fn solve(mut data: Array2<f64>, survey: &Survey, settings: &Settings, names: &dyn Names, progress: Progress) -> Result<Solution> {
+pub(super) fn solve(
+    mut data: Array2<f64>,
+    survey: &Survey,
+    settings: &Settings,
+    names: &dyn Names,
+    progress: Progress,
+) -> Result<Solution> {
     // Wrong entries are gaps until the end.
-    let wrong = if settings.outliers { outliers::find(&data, &survey.points, settings, progress.phase("outliers"))? } else { Vec::new() };
+    let wrong = if settings.outliers {
+        outliers::find(&data, &survey.points, settings, progress.phase("outliers"))?
+    } else {
+        Vec::new()
+    };
     let wrong_values = super::answer::hide(&mut data, &wrong);
     let resurvey = settings.outliers.then(|| Survey::new(data.view(), names)).transpose()?;
     let (frame, standardized) = scaling::choose(resurvey.as_ref().unwrap_or(survey), settings.standardize);
@@ -54,7 +60,10 @@ pub(super) fn solve(mut data: Array2<f64>, survey: &Survey, settings: &Settings,
     let mut model = Model { frame, learnt: None, clusters, standardized };
     let report = if model.frame.columns.is_empty() {
         let all: Vec<_> = (0..answer.data.nrows()).collect();
-        (if settings.ordered { &all } else { points }).iter().enumerate().for_each(|(index, &point)| answer.labels[point] = Some(index % clusters));
+        (if settings.ordered { &all } else { points })
+            .iter()
+            .enumerate()
+            .for_each(|(index, &point)| answer.labels[point] = Some(index % clusters));
         Report::default()
     } else if settings.ordered {
         ordered::learn(&mut model, &mut answer, points, settings, progress)?
@@ -67,10 +76,12 @@ pub(super) fn solve(mut data: Array2<f64>, survey: &Survey, settings: &Settings,
     let mut warnings = trust::warnings(&trial, &model);
     warnings.extend(trust::underdetermined(&answer, &model, names).filter(|_| time_weights.is_none()));
     let holdout_rmse = trial.error(&model.frame, answer.typical_std());
-    let mut summary = Summary { stop_reason, holdout_rmse, baseline_rmse: trial.baseline(&model.frame), ..summary(&model) };
-    if let (Some(blend), Some([smooth, lines])) = (&mut summary.blend, time_weights) {
-        blend.values_mut().for_each(|weight| *weight *= (1.0 - smooth - lines).max(0.0));
-        blend.extend([("autoregression".to_owned(), smooth), ("interpolation".to_owned(), lines)]);
+    let mut summary =
+        Summary { stop_reason, holdout_rmse, baseline_rmse: trial.baseline(&model.frame), ..summary(&model) };
+    if let (Some(blend), Some(timed)) = (&mut summary.blend, time_weights) {
+        let untimed = 1.0 - timed.iter().map(|each| each.1).sum::<f64>();
+        blend.values_mut().for_each(|weight| *weight *= untimed);
+        blend.extend(timed);
         blend.retain(|_, weight| *weight > 1e-9);
     }
     answer.restore(&wrong, wrong_values);
@@ -79,11 +90,20 @@ pub(super) fn solve(mut data: Array2<f64>, survey: &Survey, settings: &Settings,
 }
 
 /// Completes and labels new points with what an earlier run learnt.
-pub(super) fn reuse(data: Array2<f64>, survey: &Survey, model: &Model, names: &dyn Names, progress: Progress) -> Result<Solution> {
+pub(super) fn reuse(
+    data: Array2<f64>,
+    survey: &Survey,
+    model: &Model,
+    names: &dyn Names,
+    progress: Progress,
+) -> Result<Solution> {
     let points = Model::placeable(&model.frame, &data, &survey.points);
     let mut answer = Answer::new(data, &model.frame, true, false);
     model.apply(&mut answer, &points, progress)?;
-    let warnings = [trust::unknown_features(model, names), trust::underdetermined(&answer, model, names)].into_iter().flatten().collect();
+    let warnings = [trust::unknown_features(model, names), trust::underdetermined(&answer, model, names)]
+        .into_iter()
+        .flatten()
+        .collect();
     Ok(Solution { warnings, model: Some(model.clone()), ..answer.finish(summary(model)) })
 }
 

@@ -40,8 +40,14 @@ impl Learnt {
     pub fn estimate(&self, data: &Masked, are_exemplars: bool, progress: Progress) -> Result<Estimate> {
         let (values, variance) = self.blend.predict(data, are_exemplars, progress)?;
         let parts = likeliest(&self.placer.shares(data, progress)?.0);
-        let labels = parts.iter().enumerate().map(|(point, &part)| (!data.seen(point).is_empty()).then(|| self.labels[part]));
-        Ok(Estimate { values, labels: labels.collect(), std: Some(variance.mapv_into(f64::sqrt)), outliers: Vec::new() })
+        let labels =
+            parts.iter().enumerate().map(|(point, &part)| (!data.seen(point).is_empty()).then(|| self.labels[part]));
+        Ok(Estimate {
+            values,
+            labels: labels.collect(),
+            std: Some(variance.mapv_into(f64::sqrt)),
+            outliers: Vec::new(),
+        })
     }
 }
 
@@ -54,9 +60,12 @@ impl Model {
         };
         let batch = (BATCH_CELLS / self.frame.columns.len()).clamp(256, 4096);
         for round in points.chunks(16 * batch) {
-            let estimate = |points| learnt.estimate(&self.frame.extract(&answer.data, points), false, progress);
+            let estimate = |points| learnt.estimate(&self.frame.extract(&answer.data, points), false, progress.quiet());
             let estimates = round.par_chunks(batch).map(estimate).collect::<Result<Vec<_>>>()?;
-            round.chunks(batch).zip(&estimates).try_for_each(|(points, estimate)| answer.record(&self.frame, points, estimate))?;
+            round
+                .chunks(batch)
+                .zip(&estimates)
+                .try_for_each(|(points, estimate)| answer.record(&self.frame, points, estimate))?;
             progress.report(Step::default())?;
         }
         Ok(())
@@ -88,7 +97,9 @@ impl Model {
 
     /// The points that have a value in a feature that varies, or all of them if none does.
     pub(super) fn placeable(frame: &Frame, data: &Array2<f64>, points: &[usize]) -> Vec<usize> {
-        let has_value = |&point: &usize| frame.columns.is_empty() || frame.columns.iter().any(|column| !data[[point, column.feature]].is_nan());
+        let has_value = |&point: &usize| {
+            frame.columns.is_empty() || frame.columns.iter().any(|column| !data[[point, column.feature]].is_nan())
+        };
         points.iter().copied().filter(has_value).collect()
     }
 
@@ -100,7 +111,9 @@ impl Model {
         match bytes.split_first() {
             Some((&VERSION, rest)) => postcard::from_bytes(rest).ok().filter(Self::is_whole),
             Some((later, _)) if *later > VERSION => {
-                return Err(Error::InvalidModel(format!("The model is in format {later}, which needs a later version of sssa.")));
+                return Err(Error::InvalidModel(format!(
+                    "The model is in format {later}, which needs a later version of sssa."
+                )));
             }
             _ => None,
         }

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use super::holdout::Entries;
 use super::model::Model;
 use super::search::Search;
-use super::{knob, sample, scaling};
+use super::{sample, scaling};
 use crate::solver::cluster::Graph;
 use crate::solver::error::Result;
 use crate::solver::masked::Masked;
@@ -20,6 +20,8 @@ use crate::solver::survey::Survey;
 use crate::solver::{Indices, Settings};
 
 const ROUNDS: i32 = 13;
+/// The noise floor starts at the data's variance, and falls by this factor each round.
+const FALL: f64 = 0.45;
 /// Rounds in which the points are clustered afresh.
 const EARLY: i32 = 5;
 /// Deviations beyond which an entry is left out while learning, and beyond which it is called wrong.
@@ -44,9 +46,14 @@ pub fn find(data: &Array2<f64>, points: &[usize], settings: &Settings, progress:
         let wrong = judge(&mixture, &frame.extract(data, points), WRONG, progress)?.1;
         Ok(wrong.into_iter().map(|(index, column)| (points[index], frame.columns[column].feature)).collect::<Entries>())
     };
-    let mut wrong = Model::placeable(&frame, data, points).par_chunks(1024).map(of_batch).collect::<Result<Vec<_>>>()?.concat();
+    let mut wrong =
+        Model::placeable(&frame, data, points).par_chunks(1024).map(of_batch).collect::<Result<Vec<_>>>()?.concat();
     // Where most of a feature's values disagree with the model, it is the model that is wrong.
-    let mut spare: Vec<_> = data.columns().into_iter().map(|column| column.iter().filter(|value| !value.is_nan()).count() as isize).collect();
+    let mut spare: Vec<_> = data
+        .columns()
+        .into_iter()
+        .map(|column| column.iter().filter(|value| !value.is_nan()).count() as isize)
+        .collect();
     wrong.iter().for_each(|entry| spare[entry.1] -= 2);
     wrong.retain(|entry| spare[entry.1] > 0);
     Ok(wrong)
@@ -58,7 +65,7 @@ fn without_extremes(mut data: Array2<f64>) -> Array2<f64> {
         let mut values: Vec<_> = column.iter().copied().filter(|value| !value.is_nan()).collect();
         if values.len() >= 10 {
             let [low, median, high] = [0.2, 0.5, 0.8].map(|share| quantile(&mut values, share));
-            let reach = if high > low { knob("REACH", 2.0) * (high - low) } else { f64::INFINITY };
+            let reach = if high > low { 2.0 * (high - low) } else { f64::INFINITY };
             column.mapv_inplace(|value| if (value - median).abs() > reach { f64::NAN } else { value });
         }
     }
@@ -67,18 +74,18 @@ fn without_extremes(mut data: Array2<f64>) -> Array2<f64> {
 
 fn learn(data: &Masked, mut trusted: Masked, noise: Noise, settings: &Settings, progress: Progress) -> Result<Mixture> {
     let (mut filled, mut labels, mut rank) = (trusted.mean_filled(), Vec::new(), Plan::default().rank);
-    
+
     for round in 0.. {
         if round < EARLY {
             let state = Sssa::unit(&trusted, filled, 3, 10.0, progress.quiet())?;
-            labels = Graph::new(&state.coefficients()).cluster_or_count(settings.n_clusters, settings.seed, progress)?;
+            labels =
+                Graph::new(&state.coefficients()).cluster_or_count(settings.n_clusters, settings.seed, progress)?;
             filled = state.filled;
         }
-        let floor = knob("FALL", 0.45).powi(round + knob("SKIP", 0.0) as i32);
+        let floor = FALL.powi(round);
         let plan = Plan { rank, noise, most_steps: 20, move_every: 0, least_noise: floor, ..Plan::default() };
         let mut fit = Fit::new(&trusted, &filled, &labels, &plan, progress.quiet())?;
         if round == EARLY {
-            
             rank = Search { data: &trusted, seed: settings.seed, progress: progress.quiet() }.grow(fit.clone())?.cap;
         }
         if round + 1 == ROUNDS {
@@ -97,8 +104,12 @@ fn learn(data: &Masked, mut trusted: Masked, noise: Noise, settings: &Settings, 
 /// Each point's best component, and the entries that it rejects.
 fn judge(mixture: &Mixture, data: &Masked, cut: f64, progress: Progress) -> Result<(Vec<usize>, Entries)> {
     let verdicts = mixture.parts.par_iter().map(|part| sift(part, data, cut, progress)).collect::<Result<Vec<_>>>()?;
-    let labels: Vec<_> = (0..data.points()).map(|point| argmax(verdicts.iter().map(|verdict| verdict.0[point]))).collect();
-    let kept = verdicts.into_iter().enumerate().flat_map(|(part, verdict)| verdict.1.into_iter().map(move |entry| (part, entry)));
+    let labels: Vec<_> =
+        (0..data.points()).map(|point| argmax(verdicts.iter().map(|verdict| verdict.0[point]))).collect();
+    let kept = verdicts
+        .into_iter()
+        .enumerate()
+        .flat_map(|(part, verdict)| verdict.1.into_iter().map(move |entry| (part, entry)));
     let wrong = kept.filter(|(part, entry)| labels[entry.0] == *part).map(|each| each.1).collect();
     Ok((labels, wrong))
 }
@@ -107,13 +118,15 @@ fn judge(mixture: &Mixture, data: &Masked, cut: f64, progress: Progress) -> Resu
 /// or half are gone. Returns each point's log-evidence, and the dropped entries.
 fn sift(part: &Component, data: &Masked, cut: f64, progress: Progress) -> Result<(Vec<f64>, Entries)> {
     let (reader, mut trusted, mut dropped) = (part.reader(), data.clone(), Entries::new());
-    let (mut evidences, mut estimate, mut surprises) = (vec![0.0; data.points()], vec![0.0; data.features()], Vec::new());
+    let (mut evidences, mut estimate, mut surprises) =
+        (vec![0.0; data.points()], vec![0.0; data.features()], Vec::new());
     let mut open: Vec<_> = (0..data.points()).collect();
     while !open.is_empty() {
         let earlier = dropped.len();
         reader.believe(&trusted, &open, |point, belief| {
             let (seen, all) = (trusted.seen(point), data.seen(point).len());
-            evidences[point] = belief.evidence - (all - seen.len()) as f64 * (RANGE / std::f64::consts::TAU.sqrt()).ln();
+            evidences[point] =
+                belief.evidence - (all - seen.len()) as f64 * (RANGE / std::f64::consts::TAU.sqrt()).ln();
             belief.estimate(&mut estimate);
             surprises.clear();
             surprises.extend(seen.iter().map(|&feature| {

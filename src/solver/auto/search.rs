@@ -6,11 +6,11 @@ use ndarray::{Array2, Axis};
 use rand::RngExt;
 use rayon::prelude::*;
 
-use super::{first_reports, knob};
+use super::first_reports;
 use crate::solver::cluster::{self, Graph};
 use crate::solver::error::Result;
 use crate::solver::masked::Masked;
-use crate::solver::mixture::{Component, Fit, Plan, Shrinkage, likeliest, softmax};
+use crate::solver::mixture::{Component, Fit, Plan, Shrinkage, likeliest, most_evident, softmax};
 use crate::solver::numeric::{argmax, random};
 use crate::solver::progress::{Progress, Step};
 use crate::solver::sssa::Sssa;
@@ -18,6 +18,8 @@ use crate::solver::sssa::Sssa;
 const MOST_RANK: usize = 48;
 /// Log-evidence for each entry. Real data gains a little from any number of factors.
 const WORTH_GROWING: f64 = 0.1;
+/// Cells × squared rank, summed over the rounds of one reassignment. Large clusters need few rounds.
+const REASSIGN_WORK: usize = 600_000_000;
 
 #[derive(Clone, Copy)]
 pub struct Search<'a> {
@@ -26,24 +28,33 @@ pub struct Search<'a> {
     pub progress: Progress<'a>,
 }
 
-pub fn most_evident(fits: impl IntoIterator<Item = Fit>) -> Fit {
-    fits.into_iter().reduce(|best, fit| if fit.evidence > best.evidence { fit } else { best }).expect("there is a fit to choose")
-}
-
 impl Search<'_> {
-    /// Three SSSA iterations give the best graph: more of them let the gaps agree with wrong neighbours.
-    pub fn sparse_starts(self, low_rank: &Array2<f64>) -> Result<Vec<Sssa>> {
-        let starts = [(self.data.values(), 10.0), (low_rank, 100.0)];
-        let run = |(filled, alpha): (&Array2<f64>, f64)| Sssa::unit(self.data, filled.clone(), 3, alpha, self.progress.phase("sssa"));
-        starts.into_iter().map(run).collect()
+    /// Three SSSA iterations from zeros. More would let the gaps agree with wrong neighbours.
+    pub fn sparse_start(self) -> Result<Sssa> {
+        Sssa::unit(self.data, self.data.values().clone(), 3, 10.0, self.progress.phase("sssa"))
     }
 
-    pub fn best_mixture(self, starts: &[Sssa], clusters: usize) -> Result<Fit> {
-        let choices: Vec<_> = starts.iter().flat_map(|start| [(start, 1.0), (start, 0.7)]).collect();
+    /// The mixture from one start, if it explains the data exactly and starves no cluster.
+    pub fn exact_mixture(self, start: &Sssa, clusters: usize) -> Result<Option<Fit>> {
+        let labels = Graph::new(&start.coefficients()).cluster(clusters, self.seed, self.progress)?;
+        let fit = Fit::new(self.data, &start.filled, &labels, &Plan::default(), self.progress)?;
+        let promising = fit.noise() < 1e-4 && !is_starved(&cluster::sizes(&fit.labels(), clusters));
+        Ok(promising.then(|| fit.resume(self.data, &Plan::default(), self.progress)).transpose()?.filter(Fit::is_exact))
+    }
+
+    pub fn best_mixture(self, start: &Sssa, low_rank: &Array2<f64>, clusters: usize) -> Result<Fit> {
+        let second = Sssa::unit(self.data, low_rank.clone(), 3, 100.0, self.progress.phase("sssa"))?;
+        let choices = [(start, 1.0), (start, 0.7), (&second, 1.0), (&second, 0.7)];
         let fits = choices.into_par_iter().enumerate().map(|(index, (start, share))| {
             let (coefficients, progress) = (start.coefficients(), first_reports(index, self.progress));
             let graph = if share < 1.0 { Graph::strongest(&coefficients, share) } else { Graph::new(&coefficients) };
-            Fit::new(self.data, &start.filled, &graph.cluster(clusters, self.seed, progress)?, &Plan::default(), progress)
+            Fit::new(
+                self.data,
+                &start.filled,
+                &graph.cluster(clusters, self.seed, progress)?,
+                &Plan::default(),
+                progress,
+            )
         });
         let mut best = self.grow(most_evident(fits.collect::<Result<Vec<_>>>()?))?;
         if !best.is_exact() {
@@ -66,7 +77,7 @@ impl Search<'_> {
             }
             let plan = Plan { rank: (2 * fit.cap + 4).min(MOST_RANK), most_steps: 10, ..Plan::default() };
             let wider = Fit::new(data, &fit.completed(data, progress)?, &fit.labels(), &plan, progress)?;
-            if wider.evidence - fit.evidence < knob("GAIN", WORTH_GROWING) * data.entries() as f64 {
+            if wider.evidence - fit.evidence < WORTH_GROWING * data.entries() as f64 {
                 break;
             }
             fit = wider.resume(data, &Plan { most_steps: 30, ..plan }, progress)?;
@@ -78,11 +89,14 @@ impl Search<'_> {
     /// reward labels for following the quirks of the noise.
     pub fn first_evidences(self, filled: &Array2<f64>, partitions: &[Vec<usize>], rank: usize) -> Result<Vec<f64>> {
         let plan = Plan { rank, most_steps: 8, move_every: 0, ..Plan::default() };
-        let evidence = |(index, labels): (usize, &Vec<usize>)| Ok(Fit::new(self.data, filled, labels, &plan, first_reports(index, self.progress))?.evidence);
+        let evidence = |(index, labels): (usize, &Vec<usize>)| {
+            Ok(Fit::new(self.data, filled, labels, &plan, first_reports(index, self.progress))?.evidence)
+        };
         partitions.par_iter().enumerate().map(evidence).collect()
     }
 
-    fn polish(self, filled: &Array2<f64>, labels: &[usize], rank: usize) -> Result<Fit> {
+    /// Refits from labels, once points have had the chance to leave their components.
+    pub fn polish(self, filled: &Array2<f64>, labels: &[usize], rank: usize) -> Result<Fit> {
         let moved = self.reassign(filled, labels, rank - rank / 4)?;
         Fit::new(self.data, filled, &moved, &Plan { rank, most_steps: 60, ..Plan::default() }, self.progress)
     }
@@ -90,14 +104,15 @@ impl Search<'_> {
     /// Moves a random fifth of the points each round, judged by components that were fitted without them.
     fn reassign(self, filled: &Array2<f64>, labels: &[usize], rank: usize) -> Result<Vec<usize>> {
         let (data, progress, mut random) = (self.data, self.progress.phase("reassign"), random(self.seed));
-        let Fit { mut mixture, mut shares, .. } = Fit::start(data, filled, labels, &Plan { rank, first_noise: 0.05, ..Plan::default() })?;
+        let Fit { mut mixture, mut shares, .. } =
+            Fit::start(data, filled, labels, &Plan { rank, first_noise: 0.05, ..Plan::default() })?;
         mixture.log_priors.fill(0.0);
         // Without a bound, a component that lost points would shed factors, and so lose more points.
         let variance = filled.var_axis(Axis(0), 0.0).sum() / data.features() as f64;
         let shrinkage = Shrinkage { prune: false, most_precision: 3.0 * rank as f64 / variance.max(1e-10) };
         let (mut votes, mut unrest) = (shares.clone(), 1.0);
         let work = data.points() * data.features() * (rank + 1).pow(2);
-        for _ in 0..(knob("RW", 8e8) as usize / work).clamp(12, knob("ROUNDS", 100.0) as usize) {
+        for _ in 0..(REASSIGN_WORK / work).clamp(10, 100) {
             let is_out: Vec<_> = (0..data.points()).map(|_| random.random_bool(0.2)).collect();
             mixture.parts.par_iter_mut().enumerate().try_for_each(|(index, part): (usize, &mut Component)| {
                 let mut members: Vec<_> = shares.column(index).iter().copied().enumerate().collect();
@@ -127,7 +142,7 @@ impl Search<'_> {
         let mut labels = fit.labels();
         let (sizes, mut order) = (cluster::sizes(&labels, clusters), (0..clusters).collect::<Vec<_>>());
         order.sort_by_key(|&label| sizes[label]);
-        if 5 * sizes[order[0]] * clusters > labels.len() || donors >= clusters {
+        if !is_starved(&sizes) || donors >= clusters {
             return Ok(fit);
         }
         order.drain(1..clusters - donors);
@@ -142,4 +157,9 @@ impl Search<'_> {
         let revived = self.polish(&filled, &labels, fit.cap)?;
         Ok(most_evident([fit, revived]))
     }
+}
+
+fn is_starved(sizes: &[usize]) -> bool {
+    let total: usize = sizes.iter().sum();
+    sizes.iter().any(|size| 5 * size * sizes.len() <= total)
 }

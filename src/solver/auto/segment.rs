@@ -5,9 +5,9 @@
 
 use ndarray::Array2;
 
-use super::proposals::{self, Graphs};
+use super::proposals::{self, Graphs, Proposal, cleanest};
 use super::search::Search;
-use super::{count, knob, subspace};
+use super::{count, subspace};
 use crate::solver::Coefficients;
 use crate::solver::cluster::{self, kmeans};
 use crate::solver::error::Result;
@@ -20,7 +20,7 @@ use crate::solver::sssa::Sssa;
 /// A normalised cut below this needs no rival.
 const CLEAN_CUT: f64 = 0.05;
 /// A normalised cut above this tells little.
-const USELESS_CUT: f64 = 0.25;
+const USELESS_CUT: f64 = 0.5;
 
 pub struct Segmentation {
     pub clusters: usize,
@@ -35,58 +35,85 @@ pub fn segment(data: &Masked, clusters: Option<usize>, seed: u64, progress: Prog
     let search = Search { data, seed, progress: progress.phase("mixture") };
     let low_rank = subspace::cautious(data, progress.phase("subspace"))?.completed(data, progress)?;
     let sharp = subspace::sharp(data, &low_rank, progress.phase("subspace"))?;
-    let graphs = Graphs::new(data, &sharp, progress)?;
-    let mut starts = None;
+    let graphs = Graphs::can_judge(&sharp).then(|| Graphs::new(data, &sharp, progress)).transpose()?;
+    let mut start = None;
     let clusters = match clusters {
         Some(clusters) => clusters,
-        None => count::estimate(search, &graphs, starts.insert(search.sparse_starts(&low_rank)?), &low_rank)?,
+        None => count::estimate(search, graphs.as_ref(), start.insert(search.sparse_start()?), &low_rank)?,
     };
+    if graphs.is_none() && clusters > 1 {
+        let sparse = start.take().map_or_else(|| search.sparse_start(), Ok)?;
+        if let Some(fit) = search.exact_mixture(&sparse, clusters)? {
+            return Ok(Segmentation { clusters, labels: None, fit, coefficients: sparse.coefficients() });
+        }
+        start = Some(sparse);
+    }
+
+    let graphs = graphs.map_or_else(|| Graphs::new(data, &sharp, progress), Ok)?;
     let proposed = graphs.propose(&[clusters], seed, progress)?.remove(0);
-    let cleanest = graphs.cleanest(&proposed, clusters);
-    let clean = cleanest.as_ref().filter(|best| best.1 < knob("CLEAN", CLEAN_CUT)).map(|best| &best.0);
-    if let Some(labels) = clean.or(proposed.first().filter(|_| clusters == 1)) {
+    let best = cleanest(&proposed, &[&graphs], clusters);
+    let clean = best.filter(|best| graphs.cut(&best.labels, clusters).is_some_and(|cut| cut < CLEAN_CUT));
+    if let Some(Proposal { labels, .. }) = clean.or(proposed.first().filter(|_| clusters == 1)) {
         let plan = Plan { most_steps: 60, ..Plan::default() };
         let fit = search.grow(Fit::new(data, &low_rank, labels, &plan, search.progress)?)?;
-        let own = fit.labels();
-        let whole = !cluster::sizes(&own, clusters).contains(&0);
-        let labels = graphs.cleanest(&[own, labels.clone()], clusters).map(|best| best.0).filter(|_| !(whole && fit.is_exact()));
+        let explains_all = fit.is_exact() && !cluster::sizes(&fit.labels(), clusters).contains(&0);
+        let both = [fit.labels(), labels.clone()].map(|labels| Proposal { labels, doubts: 0 });
+        let labels = cleanest(&both, &[&graphs], clusters).filter(|_| !explains_all).map(|best| best.labels.clone());
         let coefficients = graphs.coefficients.map_or_else(|| sparse_coefficients(data, low_rank, progress), Ok)?;
         return Ok(Segmentation { clusters, labels, fit, coefficients });
     }
 
-    let starts = starts.map_or_else(|| search.sparse_starts(&low_rank), Ok)?;
-    let fit = search.best_mixture(&starts, clusters)?;
-    let mut found = Segmentation { clusters, labels: None, coefficients: starts[0].coefficients(), fit };
+    let start = start.map_or_else(|| search.sparse_start(), Ok)?;
+    let fit = search.best_mixture(&start, &low_rank, clusters)?;
+    let mut found = Segmentation { clusters, labels: None, coefficients: start.coefficients(), fit };
     if !found.fit.is_exact() {
-        let earlier = cleanest.map_or(proposed, |best| vec![best.0]);
-        found.labels = challenge(search, &found, earlier, &low_rank)?;
+        let earlier = best.cloned().map_or(proposed, |best| vec![best]);
+        challenge(search, &mut found, &graphs, earlier, &low_rank)?;
     }
     Ok(found)
 }
 
-/// Labels that beat the mixture's own, if any do: those proposed earlier, or on its completion.
-fn challenge(search: Search, found: &Segmentation, earlier: Vec<Vec<usize>>, low_rank: &Array2<f64>) -> Result<Option<Vec<usize>>> {
-    let (Search { data, seed, progress }, Segmentation { clusters, fit, .. }) = (search, found);
-    let graphs = Graphs::new(data, fit, progress)?;
-    let own = fit.every_label(data, *clusters, progress)?;
-    let mut rivals = vec![own.clone()];
+/// Adopts labels that beat the mixture's own, if any do: those proposed earlier, or on its completion.
+fn challenge(
+    search: Search,
+    found: &mut Segmentation,
+    first: &Graphs,
+    earlier: Vec<Proposal>,
+    low_rank: &Array2<f64>,
+) -> Result<()> {
+    let (Search { data, seed, progress }, Segmentation { clusters, fit, labels, .. }) = (search, found);
+    let mut rivals = vec![Proposal { labels: fit.every_label(data, *clusters, progress)?, doubts: 0 }];
     rivals.extend(earlier);
-    if graphs.coefficients.is_some() {
-        rivals.extend(graphs.propose(&[*clusters], seed, progress)?.remove(0));
-    }
-    if let Some((labels, cut)) = graphs.cleanest(&rivals, *clusters) && cut < knob("USELESS", USELESS_CUT) {
-        return Ok((labels != own).then_some(labels));
+    if Graphs::can_judge(fit) {
+        let graphs = Graphs::new(data, fit, progress)?;
+        // The mixture's mistakes are in its completion, where they look like structure.
+        let later = graphs.propose(&[*clusters], seed, progress)?.remove(0);
+        rivals.extend(later.into_iter().map(|proposal| Proposal { doubts: proposal.doubts + 1, ..proposal }));
+        let useful = |best: &&Proposal| graphs.cut(&best.labels, *clusters).is_some_and(|cut| cut < USELESS_CUT);
+        if let Some(best) = cleanest(&rivals, &[first, &graphs], *clusters).filter(useful) {
+            *labels = (best.labels != rivals[0].labels).then(|| best.labels.clone());
+            return Ok(());
+        }
     }
     // Plain compact groups get a head start, as the other labels were chosen to fit subspaces.
     let compact = kmeans::cluster(low_rank, *clusters, 10, seed, progress)?;
     let head_start = 0.5 * (*clusters as f64).ln() * data.points() as f64;
     let mut rivals = proposals::distinct(rivals);
     rivals.push(compact);
-    let mut evidences = search.first_evidences(&fit.completed(data, progress)?, &rivals, fit.cap - fit.cap / 4)?;
+    let filled = fit.completed(data, progress)?;
+    let mut evidences = search.first_evidences(&filled, &rivals, fit.cap - fit.cap / 4)?;
     evidences[rivals.len() - 1] += head_start;
-    if knob("SHOW", 0.0) > 0.0 { eprintln!("{:.3?}", evidences.iter().map(|e| e / data.points() as f64).collect::<Vec<_>>()); }
     let best = argmax(evidences);
-    Ok((best > 0).then(|| rivals.swap_remove(best)))
+    let from_graph = (1..rivals.len() - 1).contains(&best);
+    *labels = (best > 0).then(|| rivals.swap_remove(best));
+    // In noise a graph finds the clusters but misplaces many points, which the subspaces then place.
+    if let Some(start) = labels.as_ref().filter(|_| from_graph && !Graphs::can_judge(fit)) {
+        let polished = search.polish(&filled, start, fit.cap)?;
+        if polished.evidence > fit.evidence {
+            (*fit, *labels) = (polished, None);
+        }
+    }
+    Ok(())
 }
 
 fn sparse_coefficients(data: &Masked, filled: Array2<f64>, progress: Progress) -> Result<Coefficients> {

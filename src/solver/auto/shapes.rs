@@ -13,6 +13,8 @@ use crate::solver::progress::Progress;
 
 /// Where whitening fades out, as shares of the largest singular value.
 const RIDGES: [f64; 7] = [7e-2, 2.5e-2, 1e-2, 4e-3, 1.7e-3, 7e-4, 3e-4];
+/// The ridges that tell nearly touching subspaces apart. The larger ones are for noisy data.
+pub const SHARP: std::ops::Range<usize> = 2..RIDGES.len();
 const MOST_POWER: f64 = 32.0;
 const EDGES: usize = 64;
 /// An edge with less than this share of its point's strongest is left out.
@@ -46,5 +48,9 @@ pub fn graphs(filled: &Array2<f64>, progress: Progress) -> Result<Vec<Graph>> {
 /// first. In many dimensions a fixed power would leave only the first.
 fn power(edges: &[Vec<(usize, f64)>]) -> f64 {
     let mut falls: Vec<_> = edges.iter().filter_map(|edges| Some((edges.first()?.1 / edges.get(7)?.1).ln())).collect();
-    if falls.is_empty() { MOST_POWER } else { (super::knob("FALLS", 10.0).ln() / quantile(&mut falls, 0.5)).clamp(1.0, MOST_POWER) }
+    if falls.is_empty() {
+        MOST_POWER
+    } else {
+        (std::f64::consts::LN_10 / quantile(&mut falls, 0.5)).clamp(1.0, MOST_POWER)
+    }
 }

@@ -3,15 +3,20 @@
 use super::blend::Prediction;
 use super::{Model, holdout};
 use crate::solver::answer::Answer;
-use rayon::prelude::*;
 use crate::solver::frame::{Frame, root_mean_square};
 use crate::solver::masked::Masked;
 use crate::solver::numeric::ratio;
 use crate::solver::survey::listing;
 use crate::solver::{Names, Warning};
+use rayon::prelude::*;
 
 /// A fill must beat the means by this factor to be told apart from them.
 const BETTER_THAN_MEANS: f64 = 0.95;
+
+/// Whether errors, in spreads, are too small for anything to improve on.
+pub fn is_exact(errors: impl Iterator<Item = f64> + Clone) -> bool {
+    root_mean_square(errors) <= 1e-4
+}
 
 /// The hidden entries, in the frame's units.
 #[derive(Default)]
@@ -28,7 +33,12 @@ struct Hidden {
 
 impl Trial {
     pub fn add(&mut self, data: &Masked, hidden: &[(usize, usize)], (estimate, variance): &Prediction) {
-        let entry = |&at: &(usize, usize)| Hidden { column: at.1, truth: data.values()[at], estimate: estimate[at], variance: variance[at] };
+        let entry = |&at: &(usize, usize)| Hidden {
+            column: at.1,
+            truth: data.values()[at],
+            estimate: estimate[at],
+            variance: variance[at],
+        };
         self.entries.extend(hidden.iter().map(entry));
     }
 
@@ -38,16 +48,24 @@ impl Trial {
         if 8 * self.entries.iter().filter(at_end).count() < self.entries.len().max(200) {
             return None;
         }
-        self.entries.iter_mut().for_each(|entry| entry.estimate = entry.estimate.clamp(ranges[entry.column].0, ranges[entry.column].1));
+        self.entries
+            .iter_mut()
+            .for_each(|entry| entry.estimate = entry.estimate.clamp(ranges[entry.column].0, ranges[entry.column].1));
         Some(ranges)
     }
 
     /// Scales the variances to the errors, and returns the factor on their roots.
     pub fn calibrate(&mut self) -> f64 {
-        let (errors, variances): (Vec<_>, Vec<_>) = self.entries.iter().map(|entry| (entry.estimate - entry.truth, entry.variance)).unzip();
-        let factor = holdout::calibration(&errors, &variances);
+        let (errors, variances): (Vec<_>, Vec<_>) =
+            self.entries.iter().map(|entry| (entry.estimate - entry.truth, entry.variance)).unzip();
+        let factor = holdout::calibration(&errors, &variances).max(self.least_factor());
         self.entries.iter_mut().for_each(|entry| entry.variance *= factor * factor);
         factor
+    }
+
+    /// Errors far below their variances on exact data say nothing of a point with too few entries.
+    fn least_factor(&self) -> f64 {
+        f64::from(is_exact(self.entries.iter().map(|entry| entry.estimate - entry.truth)))
     }
 
     fn in_units(&self, frame: &Frame, size: impl Fn(&Hidden) -> f64 + Clone) -> Option<f64> {
@@ -58,9 +76,15 @@ impl Trial {
     /// The error to expect in a gap whose standard error is `typical_std`. Gaps crowd in the sparsest
     /// points and hidden entries in the fullest, so the hidden entries' own error would flatter.
     pub fn error(&self, frame: &Frame, typical_std: Option<f64>) -> Option<f64> {
-        let expected = self.in_units(frame, |entry| entry.variance.sqrt())?;
-        let hardness = typical_std.filter(|_| expected > 0.0).map_or(1.0, |typical| typical / expected);
-        Some(hardness * self.in_units(frame, |entry| entry.estimate - entry.truth)?)
+        let (error, expected) = (
+            self.in_units(frame, |entry| entry.estimate - entry.truth)?,
+            self.in_units(frame, |entry| entry.variance.sqrt())?,
+        );
+        Some(
+            typical_std
+                .filter(|_| expected > 0.0)
+                .map_or(error, |typical| typical * (error / expected).max(self.least_factor())),
+        )
     }
 
     /// The error of the features' means.
@@ -74,7 +98,8 @@ impl Trial {
             return Some(Warning::new("too_few_values", detail));
         }
         let error = root_mean_square(self.entries.iter().map(|entry| entry.estimate - entry.truth));
-        let share = ratio(error, root_mean_square(self.entries.iter().map(|entry| frame.mean_of(entry.column) - entry.truth)));
+        let share =
+            ratio(error, root_mean_square(self.entries.iter().map(|entry| frame.mean_of(entry.column) - entry.truth)));
         (share > BETTER_THAN_MEANS).then(|| {
             let detail = format!(
                 "The fill is no better than the features' means: on hidden entries its error was {:.0}% of theirs. \
@@ -87,7 +112,12 @@ impl Trial {
 }
 
 pub fn warnings(trial: &Trial, model: &Model) -> Vec<Warning> {
-    let constant = || Warning::new("no_variation", "No feature varies, so each gap gets its feature's one value, and any clusters are arbitrary.");
+    let constant = || {
+        Warning::new(
+            "no_variation",
+            "No feature varies, so each gap gets its feature's one value, and any clusters are arbitrary.",
+        )
+    };
     if model.learnt.is_some() { trial.warning(&model.frame).into_iter().collect() } else { vec![constant()] }
 }
 
@@ -109,5 +139,10 @@ pub fn underdetermined(answer: &Answer, model: &Model, names: &dyn Names) -> Opt
 pub fn unknown_features(model: &Model, names: &dyn Names) -> Option<Warning> {
     let unknown: Vec<_> = (0..model.frame.means.len()).filter(|&feature| model.frame.means[feature].is_nan()).collect();
     let which = listing(&unknown, |feature| names.feature(feature));
-    (!unknown.is_empty()).then(|| Warning::new("empty_feature", format!("{which} had no value when the model was learnt, so gaps there stay empty.")))
+    (!unknown.is_empty()).then(|| {
+        Warning::new(
+            "empty_feature",
+            format!("{which} had no value when the model was learnt, so gaps there stay empty."),
+        )
+    })
 }

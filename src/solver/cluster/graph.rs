@@ -63,8 +63,6 @@ impl Graph {
         self.degrees.len()
     }
 
-    
-
     pub fn edges(&self, point: usize) -> impl Iterator<Item = (usize, f64)> {
         self.edges.row(point)
     }

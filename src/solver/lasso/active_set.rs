@@ -198,8 +198,15 @@ impl ActiveSet {
             self.products[0] = f64::from(problem.is_point(self.candidates.ids[index]));
         }
         self.inverse.times(&self.products, &mut self.direction);
-        let whole = dot(atom, atom);
-        let outside = whole - dot(&self.products, &self.direction[..size]);
+        let length = dot(atom, atom);
+        let outside = length - dot(&self.products, &self.direction[..size]);
+        // Under the constraint even an atom of zeros takes others to express, and their rounding with them.
+        let whole = length
+            + if problem.affine && problem.is_point(self.candidates.ids[index]) {
+                1e-3 * problem.longest.powi(2)
+            } else {
+                0.0
+            };
         if outside > NEARLY_DEPENDENT * whole {
             return (outside, whole);
         }

@@ -24,9 +24,9 @@ use super::numeric::kernels::{add_scaled, dot};
 use super::progress::Progress;
 
 /// An atom whose correlation passes this share of the penalty may soon be wanted.
-const NEAR: f64 = 0.85;
+const NEAR: f64 = 0.9;
 /// The most atoms that one screening adds to a working set.
-const MOST_CANDIDATES: usize = 16;
+const MOST_CANDIDATES: usize = 12;
 
 /// The atoms that points are expressed by.
 pub(super) struct Dictionary<'a> {

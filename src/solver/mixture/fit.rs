@@ -199,7 +199,8 @@ impl Fit {
 
     /// The noise variance of a typical entry.
     pub fn noise(&self) -> f64 {
-        let of_part = |(part, prior): (&Component, &f64)| prior.exp() * part.noise.iter().sum::<f64>() / part.features() as f64;
+        let of_part =
+            |(part, prior): (&Component, &f64)| prior.exp() * part.noise.iter().sum::<f64>() / part.features() as f64;
         self.mixture.parts.iter().zip(&self.mixture.log_priors).map(of_part).sum()
     }
 
@@ -219,4 +220,11 @@ impl Fit {
 
 fn log_priors(shares: &Array2<f64>) -> Vec<f64> {
     shares.sum_axis(Axis(0)).iter().map(|sum| (sum / shares.nrows() as f64 + 1e-9).ln()).collect()
+}
+
+/// There must be a fit to choose.
+pub fn most_evident(fits: impl IntoIterator<Item = Fit>) -> Fit {
+    fits.into_iter()
+        .reduce(|best, fit| if fit.evidence > best.evidence { fit } else { best })
+        .expect("there is a fit to choose")
 }

@@ -11,7 +11,7 @@ use ndarray::{Array2, ArrayViewMut1, Axis};
 use rayon::prelude::*;
 
 pub(super) use self::component::{Component, Shrinkage};
-pub(super) use self::fit::{Fit, Noise, Plan};
+pub(super) use self::fit::{Fit, Noise, Plan, most_evident};
 use super::error::Result;
 use super::masked::Masked;
 use super::numeric::argmax;
@@ -52,14 +52,23 @@ impl Mixture {
     }
 
     /// The expected value of every entry and, if wanted, each gap's variance.
-    pub fn predict(&self, data: &Masked, shares: &Array2<f64>, with_variance: bool, progress: Progress) -> Result<(Array2<f64>, Array2<f64>)> {
+    pub fn predict(
+        &self,
+        data: &Masked,
+        shares: &Array2<f64>,
+        with_variance: bool,
+        progress: Progress,
+    ) -> Result<(Array2<f64>, Array2<f64>)> {
         let (features, readers) = (data.features(), self.parts.iter().map(Component::reader).collect::<Vec<_>>());
         let (mut estimate, mut variance) = (Array2::zeros(data.values().dim()), Array2::zeros(data.values().dim()));
-        let [means, variances] = [&mut estimate, &mut variance].map(|matrix| values_mut(matrix).par_chunks_mut(BLOCK * features));
+        let [means, variances] =
+            [&mut estimate, &mut variance].map(|matrix| values_mut(matrix).par_chunks_mut(BLOCK * features));
         means.zip(variances).enumerate().try_for_each(|(block, (means, variances))| {
             let (first, mut weights, mut own) = (block * BLOCK, vec![0.0; means.len() / features], vec![0.0; features]);
             for ((reader, part), shares) in readers.iter().zip(&self.parts).zip(shares.columns()) {
-                let members: Vec<_> = (first..first + weights.len()).filter(|&point| shares[point] > NEGLIGIBLE.min(0.1 / readers.len() as f64)).collect();
+                let members: Vec<_> = (first..first + weights.len())
+                    .filter(|&point| shares[point] > NEGLIGIBLE.min(0.1 / readers.len() as f64))
+                    .collect();
                 reader.believe(data, &members, |point, belief| {
                     belief.estimate(&mut own);
                     weights[point - first] += shares[point];

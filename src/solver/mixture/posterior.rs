@@ -217,7 +217,9 @@ impl Belief<'_> {
     /// By how many deviations an observed value departs from what the point's other entries predict.
     pub fn surprise(&self, feature: usize, estimate: f64, value: f64) -> f64 {
         let (loadings, noise) = (&self.component.loadings[feature], self.component.noise[feature]);
-        let row = |i: usize| loadings[i] * self.second[triangle(i)..][..=i].iter().zip(loadings).map(|(a, b)| a * b).sum::<f64>();
+        let row = |i: usize| {
+            loadings[i] * self.second[triangle(i)..][..=i].iter().zip(loadings).map(|(a, b)| a * b).sum::<f64>()
+        };
         let of_latent = ((0..=self.component.rank).map(row).sum::<f64>() - estimate * estimate).max(0.0);
         let of_loadings = (self.doubt(feature, estimate) - of_latent).max(0.0);
         // One minus the entry's leverage.

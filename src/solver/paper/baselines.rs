@@ -9,11 +9,13 @@ use crate::solver::cluster::nearest;
 use crate::solver::convergence::{iterate, replace};
 use crate::solver::error::Result;
 use crate::solver::masked::Masked;
-use crate::solver::mixture::{Fit, Noise, Plan};
+use crate::solver::mixture::{Fit, Noise, Plan, most_evident};
 use crate::solver::numeric::dense::{eigen, normalise_rows, principal_axes};
 use crate::solver::numeric::{random, ratio};
 use crate::solver::progress::{Progress, Step};
 use crate::solver::{Coefficients, Settings, StopReason, Summary};
+
+const EM_STARTS: usize = 4;
 
 /// Heckel and Bölcskei's clustering. It has no completion of its own, so a subspace is fitted to each cluster.
 pub fn tsc(data: &Masked, settings: &Settings, progress: Progress) -> Result<Finding> {
@@ -38,7 +40,7 @@ fn nearest_by_angle(data: &Masked, clusters: usize, progress: Progress) -> Resul
     ))
 }
 
-/// EM on a mixture of probabilistic PCAs, from random labels. The ranks come from the data.
+/// EM on a mixture of probabilistic PCAs, from the best of a few random starts. The ranks come from the data.
 pub fn emsc(data: &Masked, settings: &Settings, progress: Progress) -> Result<Finding> {
     let clusters = match settings.n_clusters {
         Some(clusters) => clusters,
@@ -46,10 +48,14 @@ pub fn emsc(data: &Masked, settings: &Settings, progress: Progress) -> Result<Fi
             crate::solver::cluster::count(&spectral_labels(&nearest_by_angle(data, 1, progress)?, settings, progress)?)
         }
     };
-    let mut labels: Vec<_> = (0..data.points()).map(|point| point % clusters).collect();
-    labels.shuffle(&mut random(settings.seed));
+    let (mut labels, mut random): (Vec<_>, _) =
+        ((0..data.points()).map(|point| point % clusters).collect(), random(settings.seed));
     let plan = Plan { move_every: 1, first_noise: 0.5, noise: Noise::PerComponent, ..Plan::default() };
-    let start = Fit::start(data, &data.mean_filled(), &labels, &plan)?;
+    let attempt = |_| {
+        labels.shuffle(&mut random);
+        Fit::new(data, &data.mean_filled(), &labels, &plan, progress)
+    };
+    let start = most_evident((0..EM_STARTS).map(attempt).collect::<Result<Vec<_>>>()?);
     let (fit, stop_reason) = start.converge(data, &plan, settings, progress)?;
     let labels = fit.every_label(data, clusters, progress)?.into_iter().map(Some).collect();
     let summary = Summary { stop_reason, ranks: Some(fit.mixture.ranks()), ..Summary::default() };

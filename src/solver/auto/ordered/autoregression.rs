@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use super::banded::Banded;
 use crate::solver::auto::blend::Prediction;
-use crate::solver::auto::{first_reports, knob};
+use crate::solver::auto::first_reports;
 use crate::solver::error::Result;
 use crate::solver::masked::Masked;
 use crate::solver::numeric::dense::{cholesky_and_inverse, gaussian, row};
@@ -28,12 +28,19 @@ pub fn complete(data: &Masked, start: &Array2<f64>, seed: u64, progress: Progres
         let count = length.div_ceil(most);
         (0..count).map(move |piece| piece * length / count..(piece + 1) * length / count)
     };
-    let tiles: Vec<_> = pieces(data.points(), TILE_ROWS).flat_map(|rows| pieces(data.features(), TILE_FEATURES).map(move |columns| (rows.clone(), columns))).collect();
+    let tiles: Vec<_> = pieces(data.points(), TILE_ROWS)
+        .flat_map(|rows| pieces(data.features(), TILE_FEATURES).map(move |columns| (rows.clone(), columns)))
+        .collect();
     let with_nans = data.with_nans();
     let done = tiles.par_iter().enumerate().map(|(index, (rows, columns))| {
         let first = rows.start.saturating_sub(MARGIN);
         let tile = s![first..(rows.end + MARGIN).min(data.points()), columns.clone()];
-        let (mean, variance) = complete_tile(&Masked::new(with_nans.slice(tile)), start.slice(tile).to_owned(), seed, first_reports(index, progress))?;
+        let (mean, variance) = complete_tile(
+            &Masked::new(with_nans.slice(tile)),
+            start.slice(tile).to_owned(),
+            seed,
+            first_reports(index, progress),
+        )?;
         Ok([mean, variance].map(|matrix| matrix.slice_move(s![rows.start - first..rows.end - first, ..])))
     });
     let (mut mean, mut variance) = (start.clone(), Array2::zeros(start.dim()));
@@ -50,7 +57,9 @@ fn complete_tile(data: &Masked, start: Array2<f64>, seed: u64, progress: Progres
     let mut filled = (&start / &spreads).as_standard_layout().into_owned();
     let known = windows(&(data.values() / &spreads));
     // The gaps in row order, each as its place in the flattened matrix, and where each row's begin.
-    let gaps: Vec<_> = (0..points).flat_map(|point| data.gaps(point).iter().map(move |&feature| point * features + feature as usize)).collect();
+    let gaps: Vec<_> = (0..points)
+        .flat_map(|point| data.gaps(point).iter().map(move |&feature| point * features + feature as usize))
+        .collect();
     let begins: Vec<_> = (0..=points).map(|point| gaps.partition_point(|&gap| gap < point * features)).collect();
     let mut system = Banded::new(gaps.iter().map(|gap| begins[(gap / features).saturating_sub(LAGS)]).collect());
     let (mut means, mut variances, mut last) = (vec![0.0; gaps.len()], vec![0.0; gaps.len()], vec![0.0; gaps.len()]);
@@ -67,7 +76,11 @@ fn complete_tile(data: &Masked, start: Array2<f64>, seed: u64, progress: Progres
             for (index, gap) in own.iter().enumerate() {
                 let weights = row(precision, gap - window * features);
                 mean[first + index] += dot(weights, row(&offsets, window));
-                system.row_from(first + index, first).iter_mut().zip(own).for_each(|(sum, other)| *sum += weights[other - window * features]);
+                system
+                    .row_from(first + index, first)
+                    .iter_mut()
+                    .zip(own)
+                    .for_each(|(sum, other)| *sum += weights[other - window * features]);
             }
             system.factor(first..if window + LAGS + 1 == points { gaps.len() } else { begins[window + 1] });
             progress.check()?;
@@ -97,14 +110,16 @@ fn complete_tile(data: &Masked, start: Array2<f64>, seed: u64, progress: Progres
 /// Each row with the rows after it, side by side.
 fn windows(rows: &Array2<f64>) -> Array2<f64> {
     let (features, values) = (rows.ncols(), rows.iter().copied().collect::<Vec<_>>());
-    Array2::from_shape_fn((rows.nrows() - LAGS, (LAGS + 1) * features), |(window, place)| values[window * features + place])
+    Array2::from_shape_fn((rows.nrows() - LAGS, (LAGS + 1) * features), |(window, place)| {
+        values[window * features + place]
+    })
 }
 
 /// The precision of a whole window, and that of its last row given the others.
 fn precisions(centred: &Array2<f64>, features: usize) -> (Array2<f64>, Array2<f64>) {
     let (count, width) = (centred.nrows() as f64, centred.ncols());
     // A short record trusts other features less.
-    let trust = count / (count + knob("SHRINK", 1.0) * width as f64);
+    let trust = count / (count + width as f64);
     let mut covariance = centred.t().dot(centred) / count;
     for ((a, b), entry) in covariance.indexed_iter_mut() {
         *entry = if a % features == b % features { *entry } else { trust * *entry } + 1e-4 * f64::from(a == b);

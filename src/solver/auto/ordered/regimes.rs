@@ -3,11 +3,10 @@
 use ndarray::{Array1, Array2, ArrayView2, Axis, s};
 use rayon::prelude::*;
 
-use crate::solver::auto::knob;
 use crate::solver::cluster;
 use crate::solver::error::Result;
 use crate::solver::numeric::dense::{cholesky_and_inverse, principal_axes, take_rows};
-use crate::solver::numeric::{argmax, argmin};
+use crate::solver::numeric::{argmax, argmin, ratio};
 use crate::solver::progress::{Progress, Step};
 
 const MOST_FEATURES: usize = 48;
@@ -15,6 +14,9 @@ const MOST_FEATURES: usize = 48;
 const BLUR: f64 = 0.1;
 /// The most clusters that are sought in time. The cost is quadratic in them.
 pub const MOST_CLUSTERS: usize = 50;
+
+const MOST_COUNTED: usize = 20;
+const LEAST_LEAP: f64 = 1.3;
 
 /// Sums over some rows.
 #[derive(Clone)]
@@ -30,13 +32,18 @@ impl Moments {
     }
 
     fn join(&self, other: &Self) -> Self {
-        Self { count: self.count + other.count, sum: &self.sum + &other.sum, products: &self.products + &other.products }
+        Self {
+            count: self.count + other.count,
+            sum: &self.sum + &other.sum,
+            products: &self.products + &other.products,
+        }
     }
 
     /// The mean, the matrix that whitens, and half the covariance's log-determinant.
     fn normal(&self) -> (Array1<f64>, Array2<f64>, f64) {
         let mean = &self.sum / self.count;
-        let entry = |(a, b): (usize, usize)| self.products[[a, b]] / self.count - mean[a] * mean[b] + BLUR * f64::from(a == b);
+        let entry =
+            |(a, b): (usize, usize)| self.products[[a, b]] / self.count - mean[a] * mean[b] + BLUR * f64::from(a == b);
         let (root, whiten) = cholesky_and_inverse(&Array2::from_shape_fn(self.products.dim(), entry));
         (mean, whiten, root.diag().mapv(f64::ln).sum())
     }
@@ -58,8 +65,11 @@ pub fn labels(filled: &Array2<f64>, clusters: Option<usize>, progress: Progress)
     for _ in 0..5 {
         let mut scores = Array2::zeros((rows.nrows(), clusters));
         for (label, mut scores) in scores.columns_mut().into_iter().enumerate() {
-            let (mean, whiten, volume) = Moments::new(take_rows(&rows, &cluster::members(&labels, label)).view()).normal();
-            scores.assign(&(&rows - &mean).dot(&whiten.t()).map_axis(Axis(1), |offset| -0.5 * offset.dot(&offset) - volume));
+            let (mean, whiten, volume) =
+                Moments::new(take_rows(&rows, &cluster::members(&labels, label)).view()).normal();
+            scores.assign(
+                &(&rows - &mean).dot(&whiten.t()).map_axis(Axis(1), |offset| -0.5 * offset.dot(&offset) - volume),
+            );
             progress.check()?;
         }
         let smoothed = viterbi(scores, 2.0 * rows.ncols() as f64);
@@ -76,13 +86,18 @@ pub fn labels(filled: &Array2<f64>, clusters: Option<usize>, progress: Progress)
 fn join_stretches(rows: &Array2<f64>, clusters: Option<usize>, progress: Progress) -> Result<Vec<usize>> {
     let points = rows.nrows();
     let count = (6 * clusters.unwrap_or(0)).max((points / 100).clamp(48, 160)).min(points);
-    let stretch = |index: usize| Moments::new(rows.slice(s![(index * points).div_ceil(count)..((index + 1) * points).div_ceil(count), ..]));
+    let stretch = |index: usize| {
+        Moments::new(rows.slice(s![(index * points).div_ceil(count)..((index + 1) * points).div_ceil(count), ..]))
+    };
     let mut groups: Vec<_> = (0..count).map(stretch).map(|group| Some((group.cost(), group))).collect();
     let loss = |groups: &[Option<(f64, Moments)>], a: usize, b: usize| match (&groups[a], &groups[b]) {
-        (Some(first), Some(second)) if a < b && progress.check().is_ok() => first.1.join(&second.1).cost() - first.0 - second.0,
+        (Some(first), Some(second)) if a < b && progress.check().is_ok() => {
+            first.1.join(&second.1).cost() - first.0 - second.0
+        }
         _ => f64::INFINITY,
     };
-    let mut losses: Vec<_> = (0..count * count).into_par_iter().map(|pair| loss(&groups, pair / count, pair % count)).collect();
+    let mut losses: Vec<_> =
+        (0..count * count).into_par_iter().map(|pair| loss(&groups, pair / count, pair % count)).collect();
     let (mut homes, mut history) = ((0..count).collect::<Vec<_>>(), Vec::new());
     for _ in clusters.unwrap_or(1)..count {
         progress.check()?;
@@ -97,10 +112,12 @@ fn join_stretches(rows: &Array2<f64>, clusters: Option<usize>, progress: Progres
         }
     }
     if clusters.is_none() {
-        // Joins within one regime set the scale of a loss that means nothing.
-        let mut typical: Vec<_> = history.iter().map(|step| step.0).collect();
-        let bar = if typical.is_empty() { 0.0 } else { knob("BAR", 5.0) * crate::solver::numeric::quantile(&mut typical, 0.5) };
-        homes = history.into_iter().find(|step| step.0 > bar).map_or(homes, |step| step.1);
+        // Stop before the join whose loss leaps furthest above those before it.
+        let leap =
+            |step: usize| ratio(history[step].0, history[..step].iter().fold(1.0, |most, before| before.0.max(most)));
+        let first = history.len().saturating_sub(MOST_COUNTED).max(history.len() / 2);
+        let best = argmax([LEAST_LEAP].into_iter().chain((first..history.len()).map(leap)));
+        homes = if best == 0 { homes } else { history.swap_remove(first + best - 1).1 };
     }
     let mut labels: Vec<_> = (0..points).map(|point| homes[point * count / points]).collect();
     cluster::compact(&mut labels);

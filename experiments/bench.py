@@ -1,0 +1,129 @@
+"""Times whole jobs on generated data, on Linux. `make bench ARGS="race threads"` runs only those parts."""
+
+import argparse
+import statistics
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+import numpy as np
+import spams
+from threadpoolctl import threadpool_limits
+
+from .data import Array, misplaced, relative_error, union, with_gaps
+from .service import Service, serving
+
+T = TypeVar("T")
+
+
+def timed(work: Callable[..., T], *arguments: object, **named: object) -> tuple[T, float]:
+    began = time.perf_counter()
+    return work(*arguments, **named), time.perf_counter() - began
+
+
+def completed(service: Service, data: Array, **params: object) -> Array:
+    return service.fetch(service.finish(data, **params), "completed")
+
+
+def sssa_on_spams(data: Array, lambda_z: float, iterations: int) -> Array:
+    """The same iterations from zeros, with each lasso solved by SPAMS's LARS on one thread."""
+    gaps, filled = np.isnan(data), np.nan_to_num(data)
+    with threadpool_limits(1):
+        for _ in range(iterations):
+            previous, filled = filled, filled.copy()
+            for point, own in enumerate(gaps):
+                others = previous.compress(~own, axis=1)
+                target = others[point, :, None].copy(order="F")
+                others[point] = 0
+                code = spams.lasso(target, D=others.T, lambda1=1 / lambda_z, mode=2, numThreads=1)
+                filled[point, own] = (code.data @ previous[code.indices])[own]
+    return filled
+
+
+def race() -> None:
+    """method=sssa against SPAMS on one core, and what the affine constraint and outliers add."""
+    with serving(cores=1) as service:
+        for shape in ((10, 80, 10, 50), (3, 60, 4, 150), (12, 64, 6, 200)):
+            data = with_gaps(union(*shape)[0], 0.3)
+            plain = {"method": "sssa", "n_clusters": shape[0], "init": "zeros", "alpha": 20, "tolerance": 0}
+            weight = service.finish(data, max_iterations=1, **plain)["summary"]["lambda_z"]
+            theirs, their_time = timed(sssa_on_spams, data, weight, 10)
+            ours, our_time = timed(completed, service, data, max_iterations=10, **plain)
+            affine, robust = (
+                timed(completed, service, data, max_iterations=10, **plain, **{name: True})[1] / our_time
+                for name in ("affine", "outliers")
+            )
+            print(
+                f"{data.shape}: {our_time:.2f} s, {their_time / our_time:.1f} times faster than SPAMS and "
+                f"{relative_error(ours, theirs):.0e} from it; affine takes {affine:.1f} times, outliers {robust:.1f}"
+            )
+
+
+def threads() -> None:
+    """A lone job on one core and on two."""
+    truth = union(12, 64, 6, 200)[0]
+    noisy = truth + 0.03 * np.random.default_rng(0).normal(size=truth.shape)
+    for params, points in (({"method": "sssa", "alpha": 20, "max_iterations": 20, "tolerance": 0}, truth), ({}, noisy)):
+        runs = []
+        for cores in (1, 2):
+            with serving(cores) as service:
+                runs.append(timed(completed, service, with_gaps(points, 0.3), n_clusters=12, **params))
+        (one, alone), (two, together) = runs
+        print(
+            f"{params.get('method', 'auto')} on {truth.shape}: {alone:.2f} s on one core, "
+            f"{alone / together:.2f} times faster on two, same bits: {np.array_equal(one, two)}"
+        )
+
+
+def queue() -> None:
+    """Small jobs: the service's own time for one, and a queue of them on one core and on two."""
+    tiny, small = np.array([[1, 2], [2, np.nan], [3, 6.0]]), with_gaps(union(3, 30, 4, 40)[0], 0.3)
+    with serving() as service:
+        times = [timed(service.finish, tiny, method="ssc_ewzf", n_clusters=1)[1] for _ in range(200)]
+        print(f"a tiny job with Prefer: wait: {1000 * statistics.median(times):.1f} ms")
+    for cores in (1, 2):
+        with serving(cores) as service, ThreadPoolExecutor(8) as clients:
+            began = time.perf_counter()
+            for job in [clients.submit(service.finish, small, n_clusters=3) for _ in range(60)]:
+                job.result()
+            print(f"{small.shape} jobs on {cores} of the cores: {60 / (time.perf_counter() - began):.1f} a second")
+
+
+def growth() -> None:
+    """method=auto as the points and the features grow: upload, solve, and download the completed matrix."""
+    for shape in ((20, 64, 6, 500), (20, 64, 6, 5000), (20, 64, 6, 50_000), (10, 256, 6, 64), (10, 1024, 6, 64)):
+        truth, labels = union(*shape)
+        data = with_gaps(truth, 0.3)
+        with serving() as service:
+            job, solving = timed(service.finish, data, n_clusters=shape[0])
+            estimate, fetching = timed(service.fetch, job, "completed")
+            print(
+                f"{data.shape}, {data.nbytes / 1e6:.0f} MB: {solving + fetching:.1f} s "
+                f"({job['summary']['seconds']:.1f} s solving), peak {service.peak_megabytes():.0f} MB, "
+                f"e_r {relative_error(estimate, truth):.0e}, e_c {misplaced(service.fetch(job, 'labels'), labels):.4f}"
+            )
+
+
+def gemm() -> None:
+    """This machine's rate of matrix products on one core, for scale."""
+    for kind in (np.float32, np.float64):
+        matrix = np.ones((1500, 1500), kind)
+        with threadpool_limits(1):
+            seconds = min(timed(np.matmul, matrix, matrix)[1] for _ in range(5))
+        print(f"{kind.__name__} GEMM: {2 * 1500**3 / seconds / 1e9:.0f} GFLOP/s")
+
+
+def main() -> None:
+    parts = {part.__name__: part for part in (race, threads, queue, growth, gemm)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}")
+    for name in parser.parse_args().parts or parts:
+        if name not in parts:
+            parser.error(f"no part is named {name}")
+        print(f"\n{name}: {parts[name].__doc__}", flush=True)
+        parts[name]()
+
+
+if __name__ == "__main__":
+    main()

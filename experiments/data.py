@@ -1,0 +1,37 @@
+"""Generated data and the two error measures. Rows are points, and NaN is a gap."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.optimize import linear_sum_assignment
+
+Array = NDArray[Any]
+
+
+def union(clusters: int, features: int, rank: int, each: int, seed: int = 0) -> tuple[Array, Array]:
+    """Normal points on random subspaces, in random order, and their labels."""
+    random = np.random.default_rng(seed)
+    labels = random.permutation(clusters * each) % clusters
+    points = np.empty((len(labels), features))
+    for label in range(clusters):
+        basis = np.linalg.qr(random.normal(size=(features, rank)))[0]
+        points[labels == label] = random.normal(size=(each, rank)) @ basis.T
+    return points, labels
+
+
+def with_gaps(truth: Array, rate: float, seed: int = 0) -> Array:
+    data = truth.copy()
+    data[np.random.default_rng(seed + 1000).random(truth.shape, dtype=np.float32) < rate] = np.nan
+    return data
+
+
+def relative_error(estimate: Array, truth: Array) -> float:
+    """The paper's e_r."""
+    return float(np.linalg.norm(estimate - truth) / np.linalg.norm(truth))
+
+
+def misplaced(labels: Array, truth: Array) -> float:
+    """The paper's e_c: the share of points misplaced under the best matching. The label -1 matches nothing."""
+    table = np.array([np.bincount(truth[labels == own], minlength=truth.max() + 1) for own in range(labels.max() + 1)])
+    return float(1 - table[linear_sum_assignment(table, maximize=True)].sum() / len(truth))

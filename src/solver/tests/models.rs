@@ -1,0 +1,57 @@
+use ndarray::{Array2, s};
+
+use super::{clusters, solved};
+use crate::solver::testing::{gaussian, hide, reconstruction_error, subspaces};
+use crate::solver::{Error, Indices, Model, Options, Solution, Unwatched, run};
+
+fn reuse(model: &Model, data: Array2<f64>) -> Result<Solution, Error> {
+    run(data, &Options::default(), Some(model), &Indices, &Unwatched)
+}
+
+#[test]
+fn a_stored_model_completes_even_one_new_point_with_the_same_cluster_numbers() {
+    let (truth, labels) = subspaces(&[(3, 50), (3, 90), (2, 70)], 20, 0);
+    let data = hide(&truth, 0.3, 0);
+    let fitted = solved(&data.slice(s![..180, ..]).to_owned(), &clusters(3));
+    let model = Model::from_bytes(&fitted.model.unwrap().to_bytes()).unwrap();
+    for point in 180..210 {
+        let solution = reuse(&model, data.slice(s![point..=point, ..]).to_owned()).unwrap();
+        assert!(reconstruction_error(&solution.completed, &truth.slice(s![point..=point, ..]).to_owned()) < 1e-3);
+        assert_eq!(solution.labels[0], fitted.labels[labels.iter().position(|&label| label == labels[point]).unwrap()]);
+    }
+    assert!(reuse(&model, Array2::ones((1, 19))).unwrap_err().to_string().contains("knows 20 features"));
+    assert!(reuse(&model, Array2::from_elem((2, 20), 1e300)).is_ok());
+}
+
+/// Points on a curve, which the local methods help with.
+fn curve(points: usize) -> Array2<f64> {
+    Array2::from_shape_fn((points, 4), |(point, feature)| (0.37 * point as f64 % 3.0 * (feature + 1) as f64).sin())
+}
+
+/// The file holds the model of `small_model`, as format 1 stores it. It must open for ever.
+#[test]
+fn a_model_of_format_1_still_works() {
+    let model = Model::from_bytes(include_bytes!("model-1.bin")).unwrap();
+    let truth = curve(90).slice(s![70.., ..]).to_owned();
+    let mut data = truth.clone();
+    (0..20).for_each(|point| data[[point, point % 4]] = f64::NAN);
+    assert!(reconstruction_error(&reuse(&model, data).unwrap().completed, &truth) < 0.15);
+}
+
+fn small_model() -> Model {
+    solved(&hide(&(curve(70) + gaussian(70, 4, 0) * 0.01), 0.05, 0), &clusters(2)).model.unwrap()
+}
+
+#[test]
+fn a_damaged_model_is_refused_or_used_but_never_panics() {
+    let bytes = small_model().to_bytes();
+    assert!((0..bytes.len()).step_by(bytes.len() / 50 + 1).all(|length| Model::from_bytes(&bytes[..length]).is_err()));
+    assert!(Model::from_bytes(&[&[2], &bytes[1..]].concat()).unwrap_err().to_string().contains("later version"));
+    for place in (0..bytes.len()).step_by(bytes.len() / 400 + 1) {
+        let mut damaged = bytes.clone();
+        damaged[place] ^= 0x41 << (place % 2);
+        if let Ok(Ok(solution)) = Model::from_bytes(&damaged).map(|model| reuse(&model, hide(&curve(3), 0.3, 0))) {
+            assert_eq!(solution.labels.len(), 3);
+        }
+    }
+}
