@@ -63,9 +63,13 @@ def synthetic_sweeps(draws: int) -> Iterator[Sweep]:
         yield missing_rate(shape, draws)
     widths, sizes = (30, 50, 70, 100, 150), (20, 35, 50, 75, 100)
     yield Sweep("dimension", "features", widths, lambda width, seed: synthetic((3, width, 5, 50), 0.7, seed), draws)
-    yield Sweep("points", "points per subspace", sizes, lambda each, seed: synthetic((3, 50, 5, each), 0.7, seed), draws)
+    yield Sweep(
+        "points", "points per subspace", sizes, lambda each, seed: synthetic((3, 50, 5, each), 0.7, seed), draws
+    )
     yield Sweep("noise", "noise", (0.01, 0.03, 0.05, 0.1), lambda noise, seed: corrupted(noise, 0, seed), draws)
-    yield Sweep("outliers", "outlier share", (0.01, 0.05, 0.1, 0.15), lambda share, seed: corrupted(0, share, seed), draws)
+    yield Sweep(
+        "outliers", "outlier share", (0.01, 0.05, 0.1, 0.15), lambda share, seed: corrupted(0, share, seed), draws
+    )
 
 
 def read_tracks(path: Path) -> tuple[Array, Array]:

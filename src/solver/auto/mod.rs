@@ -1,10 +1,10 @@
 //! The default method. SSSA is good at finding which points belong together, and poor at the last
 //! digits. A mixture of subspaces is exact once the labels are right, and stuck when they are not.
 //!
-//! 1. **Start** ([`scaling`], [`subspace`]): choose units, and fit one subspace to all points.
-//! 2. **Propose** ([`proposals`], [`search`]): labels from graphs, and from the mixture.
-//! 3. **Judge** ([`segment`]): the normalised cut or the evidence chooses among them.
-//! 4. **Blend** ([`tuning`]): hidden entries weigh candidate completions, and calibrate `std`.
+//! 1. **Start** (`scaling`, `subspace`): choose units, and fit one subspace to all points.
+//! 2. **Propose** (`proposals`, `search`): labels from graphs, and from the mixture.
+//! 3. **Judge** (`segment`): the normalised cut or the evidence chooses among them.
+//! 4. **Blend** (`tuning`): hidden entries weigh candidate completions, and calibrate `std`.
 
 mod blend;
 mod candidates;

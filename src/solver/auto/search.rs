@@ -9,6 +9,7 @@ use rayon::prelude::*;
 use super::first_reports;
 use crate::solver::cluster::{self, Graph};
 use crate::solver::error::Result;
+use crate::solver::lasso::Expression;
 use crate::solver::masked::Masked;
 use crate::solver::mixture::{Component, Fit, Plan, Shrinkage, likeliest, most_evident, softmax};
 use crate::solver::numeric::{argmax, random};
@@ -39,7 +40,8 @@ impl Search<'_> {
         let labels = Graph::new(&start.coefficients()).cluster(clusters, self.seed, self.progress)?;
         let fit = Fit::new(self.data, &start.filled, &labels, &Plan::default(), self.progress)?;
         let promising = fit.noise() < 1e-4 && !is_starved(&cluster::sizes(&fit.labels(), clusters));
-        Ok(promising.then(|| fit.resume(self.data, &Plan::default(), self.progress)).transpose()?.filter(Fit::is_exact))
+        let settle = || self.evict(fit.resume(self.data, &Plan::default(), self.progress)?);
+        Ok(promising.then(settle).transpose()?.filter(Fit::is_exact))
     }
 
     pub fn best_mixture(self, start: &Sssa, low_rank: &Array2<f64>, clusters: usize) -> Result<Fit> {
@@ -64,7 +66,36 @@ impl Search<'_> {
         for donors in [2, 1] {
             best = self.revive(best, clusters, donors)?;
         }
-        Ok(best)
+        self.evict(best)
+    }
+
+    /// At low noise a stranger can hide in a component behind a factor of its own. SSSA still
+    /// expresses it by its true cluster, so the fit is tried again with the labels that SSSA votes for.
+    fn evict(self, fit: Fit) -> Result<Fit> {
+        let Self { data, progress, .. } = self;
+        if fit.noise() > 1e-3 || fit.mixture.parts.len() == 1 {
+            return Ok(fit);
+        }
+        let (state, labels) =
+            (Sssa::unit(data, fit.completed(data, progress)?, 1, 30.0, progress.phase("sssa"))?, fit.labels());
+        let vote = |(point, expression): (usize, &Expression)| {
+            let mut votes = vec![0.0; fit.mixture.parts.len()];
+            votes[labels[point]] = 1e-9;
+            expression.atoms(data.points()).for_each(|(other, weight)| votes[labels[other]] += weight.abs());
+            argmax(votes)
+        };
+        let voted: Vec<_> = state.expressions.iter().enumerate().map(vote).collect();
+        if voted == labels {
+            return Ok(fit);
+        }
+        let again = Fit::new(
+            data,
+            &state.filled,
+            &voted,
+            &Plan { rank: fit.cap, most_steps: 60, ..Plan::default() },
+            progress,
+        )?;
+        Ok(most_evident([fit, again]))
     }
 
     /// Refits with room for more factors, while a component fills its room and the evidence gains much.

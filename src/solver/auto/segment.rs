@@ -19,6 +19,8 @@ use crate::solver::sssa::Sssa;
 
 /// A normalised cut below this needs no rival.
 const CLEAN_CUT: f64 = 0.05;
+/// A normalised cut above this is unsure of single points.
+const LEAKY_CUT: f64 = 0.15;
 /// A normalised cut above this tells little.
 const USELESS_CUT: f64 = 0.5;
 
@@ -91,7 +93,10 @@ fn challenge(
         rivals.extend(later.into_iter().map(|proposal| Proposal { doubts: proposal.doubts + 1, ..proposal }));
         let useful = |best: &&Proposal| graphs.cut(&best.labels, *clusters).is_some_and(|cut| cut < USELESS_CUT);
         if let Some(best) = cleanest(&rivals, &[first, &graphs], *clusters).filter(useful) {
-            *labels = (best.labels != rivals[0].labels).then(|| best.labels.clone());
+            // A leaky graph can tell which groups there are, but the subspaces are better at single points.
+            let leaky = graphs.cut(&best.labels, *clusters).is_some_and(|cut| cut > LEAKY_CUT);
+            let agreement = cluster::agreement(&best.labels, &rivals[0].labels);
+            *labels = (agreement < if leaky { 0.9 } else { 1.0 }).then(|| best.labels.clone());
             return Ok(());
         }
     }

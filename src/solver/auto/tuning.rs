@@ -14,6 +14,7 @@ use crate::solver::lasso::Targets;
 use crate::solver::masked::Masked;
 use crate::solver::mixture::Fit;
 
+use crate::solver::numeric::quantile;
 use crate::solver::progress::Progress;
 
 /// The cells, summed over the folds, that more than one fold may cost.
@@ -41,7 +42,9 @@ pub fn learn(data: &Masked, clusters: &Fit, seed: u64, progress: Progress) -> Re
     let of_mixture = |folds: &[Fold], index: usize| {
         errors(folds, &|fold| folds[fold].errors(&folds[fold].predictions[index].0, data))
     };
-    let exact = is_exact(of_mixture(&folds, 0).into_iter());
+    // Hiding an entry can leave a few others undetermined, which they are not in the data as sent.
+    let mut sizes: Vec<_> = of_mixture(&folds, 0).into_iter().map(f64::abs).collect();
+    let exact = sizes.is_empty() || is_exact(std::iter::once(quantile(&mut sizes, 0.97)));
     if !exact {
         folds
             .par_iter_mut()

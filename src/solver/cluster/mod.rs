@@ -33,3 +33,11 @@ pub(super) fn compact(labels: &mut [usize]) -> Vec<usize> {
     labels.iter_mut().for_each(|label| *label = used.partition_point(|old| old < label));
     used
 }
+
+/// The share of points on which two partitions agree, when each cluster is matched with its best counterpart.
+pub(super) fn agreement(first: &[usize], second: &[usize]) -> f64 {
+    let mut shared = ndarray::Array2::<usize>::zeros((count(first), count(second)));
+    first.iter().zip(second).for_each(|(&a, &b)| shared[[a, b]] += 1);
+    let matched = |axis| shared.fold_axis(ndarray::Axis(axis), 0, |most, count| *most.max(count)).sum();
+    matched(0).min(matched(1)) as f64 / first.len() as f64
+}

@@ -43,7 +43,7 @@ fn a_sensor_that_is_out_for_a_while_is_filled_from_the_others() {
     let solution = solved(&data, &ordered(Some(3)));
     let error = gap_errors(&solution, &data, &truth).0;
     assert!(
-        error < 0.3 && (0.3..3.0).contains(&(solution.summary.holdout_rmse.unwrap() / error)),
+        error < 0.2 * truth.std(0.0) && (0.5..2.0).contains(&(solution.summary.holdout_rmse.unwrap() / error)),
         "{error} {:?}",
         solution.summary
     );

@@ -16,7 +16,9 @@ const BLUR: f64 = 0.1;
 pub const MOST_CLUSTERS: usize = 50;
 
 const MOST_COUNTED: usize = 20;
+/// A smaller leap in the loss means nothing, and of the clear ones the first counts.
 const LEAST_LEAP: f64 = 1.3;
+const CLEAR_LEAP: f64 = 2.0;
 
 /// Sums over some rows.
 #[derive(Clone)]
@@ -116,7 +118,8 @@ fn join_stretches(rows: &Array2<f64>, clusters: Option<usize>, progress: Progres
         let leap =
             |step: usize| ratio(history[step].0, history[..step].iter().fold(1.0, |most, before| before.0.max(most)));
         let first = history.len().saturating_sub(MOST_COUNTED).max(history.len() / 2);
-        let best = argmax([LEAST_LEAP].into_iter().chain((first..history.len()).map(leap)));
+        let best =
+            argmax([LEAST_LEAP].into_iter().chain((first..history.len()).map(|step| leap(step).min(CLEAR_LEAP))));
         homes = if best == 0 { homes } else { history.swap_remove(first + best - 1).1 };
     }
     let mut labels: Vec<_> = (0..points).map(|point| homes[point * count / points]).collect();
