@@ -19,7 +19,7 @@ const MOST_POWER: f64 = 32.0;
 const EDGES: usize = 64;
 /// An edge with less than this share of its point's strongest is left out.
 const NEGLIGIBLE: f64 = 1e-3;
-const MOST_AXES: usize = 128;
+const MOST_AXES: usize = 64;
 
 /// A graph for each ridge.
 pub fn graphs(filled: &Array2<f64>, progress: Progress) -> Result<Vec<Graph>> {
@@ -44,13 +44,9 @@ pub fn graphs(filled: &Array2<f64>, progress: Progress) -> Result<Vec<Graph>> {
     RIDGES.par_iter().map(graph).collect()
 }
 
-/// The power of the cosines that leaves a typical point's eighth edge a tenth of the weight of its
+/// The power of the cosines that leaves a typical point's eighth edge a hundredth of the weight of its
 /// first. In many dimensions a fixed power would leave only the first.
 fn power(edges: &[Vec<(usize, f64)>]) -> f64 {
     let mut falls: Vec<_> = edges.iter().filter_map(|edges| Some((edges.first()?.1 / edges.get(7)?.1).ln())).collect();
-    if falls.is_empty() {
-        MOST_POWER
-    } else {
-        (std::f64::consts::LN_10 / quantile(&mut falls, 0.5)).clamp(1.0, MOST_POWER)
-    }
+    if falls.is_empty() { MOST_POWER } else { (100_f64.ln() / quantile(&mut falls, 0.5)).clamp(1.0, MOST_POWER) }
 }
