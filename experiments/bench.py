@@ -106,12 +106,17 @@ def growth() -> None:
 
 
 def gemm() -> None:
-    """This machine's rate of matrix products on one core, for scale."""
+    """This machine's rate of matrix products on one core, and the M-step's screening beside it."""
     for kind in (np.float32, np.float64):
         matrix = np.ones((1500, 1500), kind)
         with threadpool_limits(1):
             seconds = min(timed(np.matmul, matrix, matrix)[1] for _ in range(5))
         print(f"{kind.__name__} GEMM: {2 * 1500**3 / seconds / 1e9:.0f} GFLOP/s")
+    # With so small a weight no atom enters, and an iteration is one screening of every point.
+    data = union(10, 64, 6, 800)[0]
+    with serving(cores=1) as service:
+        job = service.finish(data, method="sssa", n_clusters=1, lambda_z=1e-9, max_iterations=10, tolerance=0)
+    print(f"screening: {10 * 2 * data.size * len(data) / job['summary']['seconds'] / 1e9:.0f} GFLOP/s")
 
 
 def main() -> None:
