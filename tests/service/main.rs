@@ -8,6 +8,7 @@ mod input;
 mod limits;
 mod process;
 mod queue;
+mod released;
 mod replicas;
 mod routes;
 mod soak;

@@ -1,0 +1,87 @@
+//! What earlier releases stored, as `tests/released/generate.py` had them write it. All of it must open for ever.
+
+use std::fs::{self, File};
+use std::path::Path;
+
+use serde_json::Value;
+
+use crate::harness::{Expect, Site, id, sssa};
+
+const RELEASES: [&str; 1] = ["7fa12db"];
+
+/// A site whose data folder is the release's, with the rest of its sample beside that.
+fn site_of(release: &str) -> Site {
+    let site = Site::sqlite();
+    let sample = File::open(format!("{}/tests/released/{release}.zip", env!("CARGO_MANIFEST_DIR"))).unwrap();
+    zip::ZipArchive::new(sample).unwrap().extract(site.folder.path()).unwrap();
+    fs::rename(site.folder.path().join("data"), site.data_dir()).unwrap();
+    site
+}
+
+fn json_in(folder: &Path, name: &str) -> Value {
+    serde_json::from_slice(&fs::read(folder.join(name)).unwrap()).unwrap()
+}
+
+/// All that was in `then` is in `now`. Objects may have gained fields, and numbers may differ by another
+/// processor's rounding.
+#[track_caller]
+fn assert_kept(then: &Value, now: &Value, place: &str) {
+    match (then, now) {
+        (Value::Object(then), _) => {
+            then.iter().for_each(|(name, value)| assert_kept(value, &now[name], &format!("{place}.{name}")));
+        }
+        (Value::Array(then), Value::Array(now)) if then.len() == now.len() => {
+            then.iter().zip(now).for_each(|(then, now)| assert_kept(then, now, place));
+        }
+        (Value::Number(then), Value::Number(now)) => {
+            let (then, now) = (then.as_f64().unwrap(), now.as_f64().unwrap());
+            assert!((then - now).abs() <= 1e-6 * (1.0 + then.abs()), "{place}: {then} became {now}");
+        }
+        _ => assert_eq!(then, now, "{place}"),
+    }
+}
+
+#[test]
+fn every_route_of_a_released_job_answers_as_it_did() {
+    for site in RELEASES.map(site_of) {
+        let server = site.start(&["--role", "api"]);
+        for (name, replies) in json_in(site.folder.path(), "jobs.json").as_object().unwrap() {
+            let job = id(&serde_json::from_str(replies[""].as_str().unwrap()).unwrap());
+            for (route, then) in replies.as_object().unwrap() {
+                let (then, now) = (then.as_str().unwrap(), server.of(&job, route).reply(200).text().unwrap());
+                let parsed = |text: &str| serde_json::from_str(text).unwrap_or_else(|_| Value::from(text));
+                assert_kept(&parsed(then), &parsed(&now), &format!("{name}{route}"));
+            }
+        }
+    }
+}
+
+#[test]
+fn a_job_that_a_release_queued_runs_and_its_jobs_serve_as_models() {
+    for site in RELEASES.map(site_of) {
+        let (server, folder) = (site.start(&[]), site.folder.path());
+        let jobs = json_in(folder, "jobs.json");
+        let job = |name: &str| id(&serde_json::from_str(jobs[name][""].as_str().unwrap()).unwrap());
+        server.ended(&job("queued"), "succeeded");
+        assert_kept(&json_in(folder, "plain.filled.json"), &server.result(&job("queued")), "queued");
+        for name in ["plain", "ordered", "outliers"] {
+            let rows = fs::read(folder.join(format!("{name}.new.csv"))).unwrap();
+            let filled = server.solve(server.post(&format!("/v1/jobs?model={}", job(name))).body(rows));
+            assert_kept(&json_in(folder, &format!("{name}.filled.json")), &filled, name);
+        }
+    }
+}
+
+#[test]
+fn a_released_model_file_fills_new_rows_as_it_did() {
+    for site in RELEASES.map(site_of) {
+        let folder = site.folder.path();
+        for name in ["plain", "ordered", "outliers", "sampled", "bounded", "wide"] {
+            let arguments = format!("run {name}.new.csv --model {name}.model -o {name}.now.json");
+            let output = sssa().args(arguments.split(' ')).current_dir(folder).output().unwrap();
+            assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+            let [then, now] = ["filled", "now"].map(|when| json_in(folder, &format!("{name}.{when}.json")));
+            assert_kept(&then, &now, name);
+        }
+    }
+}
