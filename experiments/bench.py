@@ -63,8 +63,9 @@ def race() -> None:
 def threads() -> None:
     """A lone job on one core and on two."""
     truth = union(12, 64, 6, 200)[0]
-    noisy = truth + 0.03 * np.random.default_rng(0).normal(size=truth.shape)
-    for params, points in (({"method": "sssa", "alpha": 20, "max_iterations": 20, "tolerance": 0}, truth), ({}, noisy)):
+    blurred = truth + 0.03 * np.random.default_rng(0).normal(size=truth.shape)
+    papers = {"method": "sssa", "alpha": 20, "max_iterations": 20, "tolerance": 0}
+    for params, points in ((papers, truth), ({}, blurred)):
         runs = []
         for cores in (1, 2):
             with serving(cores) as service:
@@ -90,19 +91,37 @@ def queue() -> None:
             print(f"{small.shape} jobs on {cores} of the cores: {60 / (time.perf_counter() - began):.1f} a second")
 
 
+def whole_job(shape: tuple[int, int, int, int], noise: float, **params: object) -> None:
+    """Uploads, solves, and downloads the completed matrix. `noise` is a share of the data's spread."""
+    truth, labels = union(*shape)
+    truth += noise * truth.std() * np.random.default_rng(0).standard_normal(truth.shape, dtype=np.float32)
+    data = with_gaps(truth, 0.3)
+    with serving() as service:
+        job, solving = timed(service.finish, data, **params)
+        estimate, fetching = timed(service.fetch, job, "completed")
+        print(
+            f"{data.shape}, {data.nbytes / 1e6:.0f} MB: {solving + fetching:.1f} s "
+            f"({job['summary']['seconds']:.1f} s solving), peak {service.peak_megabytes():.0f} MB, "
+            f"e_r {relative_error(estimate, truth):.2g}, e_c {misplaced(service.fetch(job, 'labels'), labels):.4f}"
+        )
+
+
 def growth() -> None:
-    """method=auto as the points and the features grow: upload, solve, and download the completed matrix."""
-    for shape in ((20, 64, 6, 500), (20, 64, 6, 5000), (20, 64, 6, 50_000), (10, 256, 6, 64), (10, 1024, 6, 64)):
-        truth, labels = union(*shape)
-        data = with_gaps(truth, 0.3)
-        with serving() as service:
-            job, solving = timed(service.finish, data, n_clusters=shape[0])
-            estimate, fetching = timed(service.fetch, job, "completed")
-            print(
-                f"{data.shape}, {data.nbytes / 1e6:.0f} MB: {solving + fetching:.1f} s "
-                f"({job['summary']['seconds']:.1f} s solving), peak {service.peak_megabytes():.0f} MB, "
-                f"e_r {relative_error(estimate, truth):.0e}, e_c {misplaced(service.fetch(job, 'labels'), labels):.4f}"
-            )
+    """method=auto on exact subspaces, as the points grow."""
+    for each in (500, 5000, 50_000):
+        whole_job((20, 64, 6, each), 0, n_clusters=20)
+
+
+def noisy() -> None:
+    """The same with 10% noise, and nothing given."""
+    for each in (500, 5000, 50_000):
+        whole_job((20, 64, 6, each), 0.1)
+
+
+def wide() -> None:
+    """A hundred noisy points as the features grow, with nothing given."""
+    for features in (2000, 20_000):
+        whole_job((4, features, 3, 25), 0.1)
 
 
 def gemm() -> None:
@@ -120,7 +139,7 @@ def gemm() -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (race, threads, queue, growth, gemm)}
+    parts = {part.__name__: part for part in (race, threads, queue, growth, noisy, wide, gemm)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}")
     for name in parser.parse_args().parts or parts:

@@ -18,4 +18,4 @@ mod solver;
 mod task;
 
 pub use ndarray;
-pub use solver::{Error, Init, Method, Options, Solution, StopReason, Summary, Warning, solve};
+pub use solver::{Error, FillError, Init, Method, Options, Solution, StopReason, Summary, Warning, solve};

@@ -13,8 +13,8 @@ use super::owner::Owner;
 use super::problem::{Problem, Result};
 use super::shapes::{ArrayJson, Binary, CoefficientsJson, ResultJson};
 use super::{App, Shared, download};
-use crate::jobs::{Status, blocking};
-use crate::task::{ArrayFormat, ArrayName, CoefficientFormat, Export, Overview, ResultFormat, StoredResult};
+use crate::jobs::{Job, Status, blocking};
+use crate::task::{ArrayFormat, ArrayName, CoefficientFormat, Export, Overview, Report, ResultFormat, StoredResult};
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -111,16 +111,35 @@ pub(super) async fn get_coefficients(
     responses((status = 200, description = "The overview.", body = Overview)),
 )]
 pub(super) async fn get_overview(State(app): Shared, Owner(owner): Owner, JobId(id): JobId) -> Result<Json<Overview>> {
-    let mut result = open(&app, &owner, id).await?;
+    let (_, mut result) = open(&app, &owner, id).await?;
     let place = download::place(&app).await?;
     let (overview, _) = blocking(move || (result.overview(), place)).await;
     Ok(Json(overview?))
 }
 
-async fn open(app: &App, owner: &str, id: Uuid) -> Result<StoredResult> {
+/// Get the report
+///
+/// Each feature's gaps and the error to expect in them, and each cluster's size, rank and means.
+#[utoipa::path(
+    get, path = "/v1/jobs/{id}/report", tag = "results",
+    responses((status = 200, description = "The report.", body = Report)),
+)]
+pub(super) async fn get_report(State(app): Shared, Owner(owner): Owner, JobId(id): JobId) -> Result<Json<Report>> {
+    let (job, mut result) = open(&app, &owner, id).await?;
+    let summary = job.summary.as_ref().map_or("null", |summary| summary.get());
+    let clusters = serde_json::from_str(summary).map_err(std::io::Error::from)?;
+    let place = download::place(&app).await?;
+    let (report, _) = blocking(move || (result.report(&clusters), place)).await;
+    Ok(Json(report?))
+}
+
+async fn open(app: &App, owner: &str, id: Uuid) -> Result<(Job, StoredResult)> {
     let job = app.jobs.get(owner, id).await?;
     let (code, remedy) = match job.status {
-        Status::Succeeded => return Ok(app.jobs.result(owner, &job).await?),
+        Status::Succeeded => {
+            let result = app.jobs.result(owner, &job).await?;
+            return Ok((job, result));
+        }
         Status::Queued | Status::Running => ("job_not_finished", "Wait for it, with `Prefer: wait=60` on its GET."),
         Status::Failed => ("job_failed", "Its `error` says why."),
         Status::Cancelled => ("job_cancelled", "Submit it again."),
@@ -130,7 +149,7 @@ async fn open(app: &App, owner: &str, id: Uuid) -> Result<StoredResult> {
 }
 
 async fn send(app: &App, owner: &str, id: Uuid, name: &str, export: Export) -> Result<Response> {
-    let result = open(app, owner, id).await?;
+    let (_, result) = open(app, owner, id).await?;
     result.check(&export).map_err(|refusal| match refusal.code {
         "no_such_array" => Problem::new(StatusCode::NOT_FOUND, refusal.code, refusal.detail),
         _ => refusal.into(),

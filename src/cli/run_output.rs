@@ -9,7 +9,9 @@ use tempfile::TempPath;
 
 use super::run::{Failure, KEPT_IN_MEMORY};
 use crate::solver::Method;
-use crate::task::{ArrayFormat, ArrayName, CoefficientFormat, Export, Outcome, Params, ResultFormat, StoredResult};
+use crate::task::{
+    ArrayFormat, ArrayName, Clustering, CoefficientFormat, Export, Outcome, Params, ResultFormat, StoredResult,
+};
 
 #[derive(Debug, clap::Args)]
 pub(super) struct OutputArgs {
@@ -29,6 +31,10 @@ pub(super) struct OutputArgs {
     /// Also write the sparse coefficients: .npz or .json
     #[arg(long, value_name = "FILE")]
     coefficients: Option<PathBuf>,
+
+    /// Also write each column's gaps and error, and each cluster's size, rank and means, as JSON
+    #[arg(long, value_name = "FILE")]
+    report: Option<PathBuf>,
 
     /// Also write what the job learnt, for --model (method auto)
     #[arg(long, value_name = "FILE")]
@@ -69,6 +75,7 @@ impl OutputFormat {
 #[derive(Clone, Copy, PartialEq)]
 enum Product {
     Export(Export),
+    Report,
     Model,
 }
 
@@ -120,7 +127,8 @@ impl Outputs {
     /// Finds what is wrong with the flags before any time is spent.
     pub fn plan(args: &OutputArgs, inputs: &[PathBuf]) -> Result<Self, Failure> {
         let is_asked = args.format.is_some() || args.array.is_some() || !io::stdout().is_terminal();
-        let output = args.output.clone().or_else(|| is_asked.then(|| "-".into()));
+        let is_taken = args.report.as_deref().is_some_and(is_standard);
+        let output = args.output.clone().or_else(|| (is_asked && !is_taken).then(|| "-".into()));
         let (mut wanted, mut with_tabs) = (Vec::new(), false);
         if let Some(path) = output {
             let format = args.format.or(OutputFormat::of(&path)).or(is_stream(&path).then_some(OutputFormat::Csv));
@@ -139,8 +147,12 @@ impl Outputs {
             };
             wanted.push((path.clone(), Product::Export(Export::Coefficients(format))));
         }
+        wanted.extend(args.report.iter().map(|path| (path.clone(), Product::Report)));
         wanted.extend(args.save_model.iter().map(|path| (path.clone(), Product::Model)));
 
+        if is_taken && wanted.iter().filter(|(path, _)| is_standard(path)).count() > 1 {
+            return Err(Failure::Refused("The report takes standard output. Give the other outputs a file.".into()));
+        }
         let mut taken: Vec<_> = inputs.iter().filter_map(|path| path.canonicalize().ok()).collect();
         for (path, _) in wanted.iter().filter(|(path, _)| !is_stream(path)) {
             let refuse =
@@ -181,6 +193,8 @@ impl Outputs {
         }
         let mut blob = tempfile::spooled_tempfile(KEPT_IN_MEMORY);
         outcome.write(&mut blob)?;
+        let clustering =
+            Clustering { n_clusters: outcome.summary().n_clusters, ranks: outcome.summary().ranks.clone() };
         drop(outcome);
         let mut stored = StoredResult::open(Box::new(blob))?;
         if self.with_tabs {
@@ -191,6 +205,10 @@ impl Outputs {
                 Product::Export(export) => {
                     stored.check(export)?;
                     self.deliver(path, |out| stored.export(export, out))
+                }
+                Product::Report => {
+                    let report = serde_json::json!(stored.report(&clustering)?);
+                    self.deliver(path, |out| out.write_all(format!("{report:#}\n").as_bytes()))
                 }
                 Product::Model => {
                     let model = stored.model()?;

@@ -7,11 +7,11 @@ use std::time::{Duration, Instant};
 use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::formats::{listed, quoted};
-use crate::solver::{Iteration, Method, Observer, StopReason, Summary, Warning};
+use crate::solver::{Iteration, Observer, StopReason, Summary, Warning};
 use crate::task::{InputSummary, Params};
 
-const SPINNER: &str = "{spinner} {elapsed:>3} {wide_msg}";
-const BAR: &str = "{spinner} {elapsed:>3} [{bar:24}] {pos} of at most {len}  {wide_msg}";
+const BAR: &str = "{spinner} {elapsed:>3} [{bar:24}] {percent:>3}%  {wide_msg}";
+const BAR_LENGTH: u64 = 1000;
 
 /// Shows the solver's progress where standard error is a terminal, and keeps its time.
 pub(super) struct Watcher {
@@ -32,12 +32,10 @@ impl Watcher {
         if self.bar.is_hidden() {
             return;
         }
-        // Only `sssa` is one loop, whose longest run is known.
-        let is_bounded = params.options.method == Some(Method::Sssa);
-        if let Ok(style) = ProgressStyle::with_template(if is_bounded { BAR } else { SPINNER }) {
+        if let Ok(style) = ProgressStyle::with_template(BAR) {
             self.bar.set_style(style.progress_chars("=> "));
         }
-        self.bar.set_length(params.options.max_iterations.unwrap_or(60) as u64);
+        self.bar.set_length(BAR_LENGTH);
         self.bar.enable_steady_tick(Duration::from_millis(100));
     }
 
@@ -49,8 +47,11 @@ impl Watcher {
 impl Observer for Watcher {
     fn report(&self, iteration: Iteration) {
         let change = iteration.change.map(|change| format!(", change {change:.1e}")).unwrap_or_default();
-        self.bar.set_position(iteration.index as u64);
         self.bar.set_message(format!("{}: iteration {}{change}", iteration.phase, iteration.index));
+    }
+
+    fn advance(&self, fraction: f64) {
+        self.bar.set_position((fraction * BAR_LENGTH as f64) as u64);
     }
 
     fn should_stop(&self) -> bool {
@@ -95,6 +96,9 @@ pub(super) fn describe_outcome(summary: &Summary) -> String {
     if let Some(error) = summary.holdout_rmse {
         let means = summary.baseline_rmse.map(|error| format!(", against {} for the features' means", rounded(error)));
         text += &format!("\nExpected error of a filled entry: {}{}.", rounded(error), means.unwrap_or_default());
+    }
+    if let Some(share) = summary.relative_error {
+        text += &format!(" Feature by feature, that is {:.0}% of the means' error.", 100.0 * share);
     }
     text
 }

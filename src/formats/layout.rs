@@ -54,6 +54,15 @@ impl Layout {
         }
     }
 
+    /// Each feature's name, or else its number from 1.
+    pub fn feature_labels(&self) -> Vec<String> {
+        match (self.points, &self.row_names) {
+            (Points::Rows, _) => self.used().map(|column| self.label(column)).collect(),
+            (Points::Columns, Some(names)) => names.clone(),
+            (Points::Columns, None) => (1..=self.rows).map(|number| number.to_string()).collect(),
+        }
+    }
+
     fn name(&self, column: usize) -> Option<&str> {
         self.header.as_ref()?.get(column).map(String::as_str).filter(|name| !name.is_empty())
     }

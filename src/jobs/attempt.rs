@@ -127,9 +127,12 @@ impl<'a> Attempt<'a> {
 
     fn collect_records(&mut self) {
         self.unsaved.extend(self.link.take_records());
-        if let Some(last) = self.unsaved.last() {
-            self.position = Position { phase: last.phase.clone(), iteration: last.index, change: last.change };
-        }
+        // The link that stores the result starts again from 0.
+        let fraction = self.position.fraction.max(self.link.fraction());
+        self.position = match self.unsaved.last() {
+            Some(last) => Position { phase: last.phase.clone(), iteration: last.index, change: last.change, fraction },
+            None => Position { fraction, ..self.position.clone() },
+        };
     }
 
     /// On a full disk they wait, and are lost if the job ends first: the reserve is for deleting.

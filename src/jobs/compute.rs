@@ -3,7 +3,7 @@
 use std::any::Any;
 use std::io::{self, Read, Write};
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::{Mutex, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
@@ -40,6 +40,8 @@ pub(super) enum Halt {
 pub(super) struct Link {
     stop: OnceLock<Stop>,
     alive: AtomicBool,
+    /// The bits of an `f64`.
+    fraction: AtomicU64,
     records: Mutex<Vec<Iteration>>,
 }
 
@@ -54,6 +56,10 @@ impl Link {
         self.alive.swap(false, Relaxed)
     }
 
+    pub fn fraction(&self) -> f64 {
+        f64::from_bits(self.fraction.load(Relaxed))
+    }
+
     pub fn take_records(&self) -> Vec<Iteration> {
         std::mem::take(&mut self.records.lock().unwrap_or_else(PoisonError::into_inner))
     }
@@ -66,6 +72,10 @@ impl Link {
 impl Observer for Link {
     fn report(&self, iteration: Iteration) {
         self.records.lock().unwrap_or_else(PoisonError::into_inner).push(iteration);
+    }
+
+    fn advance(&self, fraction: f64) {
+        self.fraction.store(fraction.to_bits(), Relaxed);
     }
 
     fn should_stop(&self) -> bool {

@@ -94,6 +94,8 @@ pub(crate) struct Progress {
     /// The completed matrix's relative change in that iteration.
     #[schema(required)]
     pub change: Option<f64>,
+    /// An estimate of the share of the work that is done, from 0 to 1. It never falls within an attempt.
+    pub fraction: f64,
     /// When the solver last showed life. It moves during a slow iteration, and stands if the job is stuck.
     #[schema(format = DateTime)]
     pub updated_at: String,
@@ -105,11 +107,14 @@ pub(super) struct Position {
     pub phase: String,
     pub iteration: usize,
     pub change: Option<f64>,
+    /// An earlier release's worker writes none.
+    #[serde(default)]
+    pub fraction: f64,
 }
 
 impl Default for Position {
     fn default() -> Self {
-        Self { phase: "starting".to_owned(), iteration: 0, change: None }
+        Self { phase: "starting".to_owned(), iteration: 0, change: None, fraction: 0.0 }
     }
 }
 
@@ -131,10 +136,12 @@ impl Failure {
 impl Job {
     pub(super) fn from_row(row: &AnyRow) -> sqlx::Result<Self> {
         let time = |column| Ok::<_, sqlx::Error>(row.try_get::<Option<i64>, _>(column)?.map(rfc3339));
-        let Position { phase, iteration, change } = optional_json(row, "progress")?.unwrap_or_default();
+        let Position { phase, iteration, change, fraction } = optional_json(row, "progress")?.unwrap_or_default();
+        let status = status_of(row)?;
+        let fraction = if status == Status::Succeeded { 1.0 } else { fraction };
         Ok(Self {
             id: id_of(row)?,
-            status: status_of(row)?,
+            status,
             cancel_requested: row.try_get::<i64, _>("cancel_requested")? != 0,
             attempt: attempt_of(row)?,
             created_at: rfc3339(row.try_get("created_at")?),
@@ -143,7 +150,13 @@ impl Job {
             expires_at: time("expires_at")?,
             input: json(row, "input")?,
             params: json(row, "params")?,
-            progress: time("progress_at")?.map(|updated_at| Progress { phase, iteration, change, updated_at }),
+            progress: time("progress_at")?.map(|updated_at| Progress {
+                phase,
+                iteration,
+                change,
+                fraction,
+                updated_at,
+            }),
             summary: optional_json(row, "summary")?,
             warnings: json(row, "warnings")?,
             error: optional_json(row, "error")?,

@@ -3,7 +3,7 @@
 use ndarray::{Array2, ArrayView1};
 
 use super::error::{Error, Result};
-use super::frame::{Frame, root_mean_square};
+use super::frame::Frame;
 use super::numeric::dense::values_mut;
 use super::{Solution, Summary};
 
@@ -22,8 +22,8 @@ pub(super) struct Estimate {
 pub(super) struct Answer {
     /// The matrix as sent. Its gaps stay NaN until the end.
     pub data: Array2<f64>,
-    denoised: Array2<f64>,
-    std: Option<Array2<f64>>,
+    pub denoised: Array2<f64>,
+    pub std: Option<Array2<f64>>,
     outliers: Option<Array2<bool>>,
     pub labels: Vec<Option<usize>>,
 }
@@ -71,18 +71,13 @@ impl Answer {
         Ok(())
     }
 
-    /// All that has been recorded, in a frame's units.
-    pub fn recorded(&self, frame: &Frame) -> Estimate {
-        let shape = (self.data.nrows(), frame.columns.len());
-        let values = Array2::from_shape_fn(shape, |(point, column)| {
-            frame.columns[column].inward(self.denoised[[point, frame.columns[column].feature]])
-        });
-        let std = |std: &Array2<f64>| {
-            Array2::from_shape_fn(shape, |(point, column)| {
-                std[[point, frame.columns[column].feature]] / frame.columns[column].scale
-            })
-        };
-        Estimate { values, std: self.std.as_ref().map(std), ..Estimate::default() }
+    /// These points with their gaps as recorded, in a frame's units.
+    pub fn filled(&self, frame: &Frame, points: &[usize]) -> Array2<f64> {
+        Array2::from_shape_fn((points.len(), frame.columns.len()), |(index, column)| {
+            let (column, point) = (frame.columns[column], points[index]);
+            let value = self.data[[point, column.feature]];
+            column.inward(if value.is_nan() { self.denoised[[point, column.feature]] } else { value })
+        })
     }
 
     /// Gives a point all that was recorded of another.
@@ -105,19 +100,6 @@ impl Answer {
         }
     }
 
-    /// The root mean square of the gaps' standard errors, over some thousands of the placed points. None without a gap.
-    pub fn typical_std(&self) -> Option<f64> {
-        let points = (0..self.data.nrows())
-            .step_by(self.data.nrows().div_ceil(20_000))
-            .filter(|&point| self.labels[point].is_some());
-        let entries = points.flat_map(|point| (0..self.data.ncols()).map(move |feature| (point, feature)));
-        let std = self.std.as_ref()?;
-        let stds = entries
-            .filter(|&entry| self.data[entry].is_nan() && !self.denoised[entry].is_nan())
-            .map(|entry| std[entry]);
-        stds.clone().next().map(|_| root_mean_square(stds))
-    }
-
     pub fn sizes(&self, clusters: usize) -> Vec<usize> {
         super::cluster::sizes(&self.labels.iter().flatten().copied().collect::<Vec<_>>(), clusters)
     }
@@ -135,7 +117,8 @@ impl Answer {
     }
 
     pub fn finish(mut self, summary: Summary) -> Solution {
-        let summary = Summary { cluster_sizes: self.sizes(summary.n_clusters), ..summary };
+        let outliers = self.outliers.as_ref().map(|flags| flags.iter().filter(|flag| **flag).count());
+        let summary = Summary { cluster_sizes: self.sizes(summary.n_clusters), outliers, ..summary };
         if let Some(std) = &mut self.std {
             ndarray::Zip::from(std).and(&self.data).and(&self.denoised).par_for_each(|std, value, estimate| {
                 *std = if value.is_nan() { if estimate.is_nan() { f64::NAN } else { *std } } else { 0.0 };
@@ -143,12 +126,14 @@ impl Answer {
         }
         self.data
             .zip_mut_with(&self.denoised, |value, estimate| *value = if value.is_nan() { *estimate } else { *value });
+        let features = self.data.ncols();
         Solution {
             completed: self.data,
             labels: self.labels.iter().map(|label| label.map_or(-1, |label| label as i64)).collect(),
             denoised: self.denoised,
             std: self.std,
             outliers: self.outliers,
+            errors: vec![None; features],
             summary,
             warnings: Vec::new(),
             coefficients: None,

@@ -13,7 +13,7 @@ pub(crate) fn estimated_bytes(points: usize, features: usize, options: &Options)
     let moments = |components: f64, rank: f64| components * width * (rank.min(width).min(rows) + 2.0).powi(2) / 2.0;
     let values = match options.method.unwrap_or_default() {
         Method::Auto => {
-            let sample = super::auto::sample_sizes(points, features, options.n_clusters).1 as f64;
+            let sample = super::auto::sample_size(points, features, options.n_clusters) as f64;
             let whole = if options.ordered == Some(true) { 12.0 } else { 3.2 };
             rows * (whole * width + 12.0)
                 + sample * (40.0 * width + 16.0 * clusters + 1000.0)

@@ -1,13 +1,11 @@
 //! The way from the user's matrix to the one that the methods see, and back.
 
 use ndarray::Array2;
-use serde::{Deserialize, Serialize};
 
 use super::masked::Masked;
 use super::survey::Survey;
 
-/// The order of the fields is part of the stored model's format.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub(super) struct Frame {
     /// The features that the methods see. The others are filled with their means.
     pub columns: Vec<Column>,
@@ -17,7 +15,7 @@ pub(super) struct Frame {
 }
 
 /// The methods see `(value - offset) / scale`.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug)]
 pub(super) struct Column {
     pub feature: usize,
     pub offset: f64,
@@ -50,6 +48,14 @@ impl Frame {
     /// A column's mean, as the methods see it.
     pub fn mean_of(&self, column: usize) -> f64 {
         self.columns[column].inward(self.means[self.columns[column].feature])
+    }
+
+    /// Those of the points that have a value in one of the columns, or all of them if there is no column.
+    pub fn placeable(&self, data: &Array2<f64>, points: &[usize]) -> Vec<usize> {
+        let has_value = |&point: &usize| {
+            self.columns.is_empty() || self.columns.iter().any(|column| !data[[point, column.feature]].is_nan())
+        };
+        points.iter().copied().filter(has_value).collect()
     }
 
     pub fn extract(&self, data: &Array2<f64>, points: &[usize]) -> Masked {

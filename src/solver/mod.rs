@@ -19,6 +19,7 @@ mod settings;
 mod solution;
 mod sssa;
 mod survey;
+mod suspicions;
 #[cfg(test)]
 mod testing;
 #[cfg(test)]
@@ -31,10 +32,10 @@ pub(crate) use self::coefficients::Coefficients;
 pub(crate) use self::cost::estimated_bytes;
 pub use self::error::Error;
 pub use self::options::{Init, Method, Options};
-use self::progress::Run;
 pub(crate) use self::progress::{Iteration, Observer, Unwatched};
+use self::progress::{Run, Stage};
 use self::settings::Settings;
-pub use self::solution::{Solution, StopReason, Summary, Warning};
+pub use self::solution::{FillError, Solution, StopReason, Summary, Warning};
 use self::survey::Survey;
 pub(crate) use self::survey::{Indices, Names};
 
@@ -91,12 +92,16 @@ pub(crate) fn run(
     let mut solution = match (model, settings.method) {
         (Some(model), _) => auto::reuse(data, &survey, model, names, run.phase("assign")),
         (None, Method::Auto) => auto::solve(data, &survey, &settings, names, run.phase("auto")),
-        (None, method) => paper::solve(data, &survey, &settings, run.phase(method.name())),
+        (None, method) => {
+            let whole = Stage { name: method.name(), until: 1.0, iterations: settings.max_iterations };
+            run.phase(whole.name).stage(whole, |progress| paper::solve(data, &survey, &settings, progress))
+        }
     }?;
     warnings.append(&mut solution.warnings);
     warnings.extend(convergence::warning(solution.summary.stop_reason, &settings));
     solution.warnings = warnings;
     (solution.summary.iterations, solution.summary.seconds) = (run.iterations(), run.seconds());
+    solution.summary.stages = Some(run.stages());
     Ok(solution)
 }
 
@@ -118,6 +123,10 @@ fn check(
     }
     let settings = options.check(survey.points.len())?;
     let mut warnings = survey.warnings(names, settings.ordered, model.is_some());
+    warnings.extend(suspicions::of_values(data, &survey, names));
+    if model.is_none() {
+        warnings.extend(suspicions::of_features(data, &survey, settings.ordered, names));
+    }
     warnings.extend(cost::warning(survey.points.len(), data.ncols(), &settings));
     Ok((survey, settings, warnings))
 }

@@ -121,7 +121,7 @@ pub struct Options {
     pub max_iterations: Option<usize>,
 
     /// Stop when the completed matrix's relative change falls below this, or stalls. 0 runs every
-    /// iteration and returns the last. Default: 1e-4.
+    /// iteration and returns the last. Default: 1e-4, or for `auto` a small share of the noise if that is more.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schema(minimum = 0)]
     #[arg(long)]

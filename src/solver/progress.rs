@@ -1,6 +1,7 @@
 //! How a run is watched and stopped.
 
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::collections::BTreeMap;
+use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
 
 use serde::{Deserialize, Serialize};
@@ -31,10 +32,13 @@ pub(crate) struct Iteration {
     pub seconds: f64,
 }
 
-/// Watches a run. Both methods may be called from any of the solver's threads.
+/// Watches a run. Its methods may be called from any of the solver's threads.
 pub(crate) trait Observer: Sync {
     /// Receives the iterations in order. It must not block.
     fn report(&self, iteration: Iteration);
+
+    /// Receives an estimate of the share of the run that is done. It never falls.
+    fn advance(&self, _fraction: f64) {}
 
     /// Polled many times a second while the solver is alive; true ends the run with [`Error::Stopped`].
     fn should_stop(&self) -> bool;
@@ -60,16 +64,34 @@ pub(super) struct Step {
     pub nonzeros: Option<usize>,
 }
 
-/// Numbers and times a run's iterations.
+/// A part of a run that is timed by itself.
+#[derive(Clone, Copy)]
+pub(super) struct Stage {
+    pub name: &'static str,
+    /// The share of a typical run that is done when this stage ends.
+    pub until: f64,
+    /// How many iterations it typically reports.
+    pub iterations: usize,
+}
+
+/// Numbers a run's iterations, and times its stages.
 pub(super) struct Run<'a> {
     observer: &'a dyn Observer,
     began: Instant,
-    reported: AtomicUsize,
+    log: Mutex<Log>,
+}
+
+#[derive(Default)]
+struct Log {
+    iterations: usize,
+    fraction: f64,
+    stage: Option<Stage>,
+    seconds: BTreeMap<String, f64>,
 }
 
 impl<'a> Run<'a> {
     pub fn new(observer: &'a dyn Observer) -> Self {
-        Self { observer, began: Instant::now(), reported: AtomicUsize::new(0) }
+        Self { observer, began: Instant::now(), log: Mutex::default() }
     }
 
     pub fn phase(&self, name: &'static str) -> Progress<'_> {
@@ -77,7 +99,28 @@ impl<'a> Run<'a> {
     }
 
     pub fn iterations(&self) -> usize {
-        self.reported.load(Ordering::Relaxed)
+        self.log().iterations
+    }
+
+    /// The seconds that each stage took.
+    pub fn stages(&self) -> BTreeMap<String, f64> {
+        self.log().seconds.clone()
+    }
+
+    fn log(&self) -> MutexGuard<'_, Log> {
+        self.log.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Counts an iteration, and returns its number. Each one covers a part of what is left of its
+    /// stage, so that a stage which runs long never passes its end.
+    fn count_iteration(&self) -> usize {
+        let mut log = self.log();
+        log.iterations += 1;
+        if let Some(stage) = log.stage {
+            log.fraction += (stage.until - log.fraction).max(0.0) * 2.0 / (stage.iterations + 2) as f64;
+            self.observer.advance(log.fraction);
+        }
+        log.iterations
     }
 
     pub fn seconds(&self) -> f64 {
@@ -98,6 +141,24 @@ impl Progress<'_> {
         Self { phase: self.phase.and(Some(name)), ..self }
     }
 
+    /// Does a stage's work, which reports under the stage's name unless it names a phase of its own.
+    pub fn stage<T>(self, stage: Stage, work: impl FnOnce(Self) -> Result<T>) -> Result<T> {
+        self.check()?;
+        self.run.log().stage = Some(stage);
+        let began = Instant::now();
+        let product = work(self.phase(stage.name))?;
+        let mut log = self.run.log();
+        *log.seconds.entry(stage.name.to_owned()).or_default() += began.elapsed().as_secs_f64();
+        log.fraction = log.fraction.max(stage.until);
+        self.run.observer.advance(log.fraction);
+        Ok(product)
+    }
+
+    /// For one of several pieces of work done side by side. Only the first reports, so that the records have one order.
+    pub fn if_first(self, index: usize) -> Self {
+        if index == 0 { self } else { self.quiet() }
+    }
+
     /// Obeys stops but reports nothing: for work done side by side, whose order is not fixed.
     pub fn quiet(self) -> Self {
         Self { phase: None, ..self }
@@ -115,7 +176,7 @@ impl Progress<'_> {
         if let Some(phase) = self.phase {
             let finite = |value: Option<f64>| value.filter(|value| value.is_finite());
             self.run.observer.report(Iteration {
-                index: self.run.reported.fetch_add(1, Ordering::Relaxed) + 1,
+                index: self.run.count_iteration(),
                 phase: phase.to_owned(),
                 objective: finite(step.objective),
                 change: finite(step.change),

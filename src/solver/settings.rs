@@ -22,6 +22,8 @@ pub(crate) struct Settings {
     pub(super) lambda_e: Option<f64>,
     pub(super) max_iterations: usize,
     pub(super) tolerance: f64,
+    /// Whether the user chose the tolerance.
+    pub(super) has_own_tolerance: bool,
     pub(super) seed: u64,
 }
 
@@ -77,6 +79,7 @@ impl Options {
             lambda_e: self.lambda_e,
             max_iterations: self.max_iterations.unwrap_or(60),
             tolerance: self.tolerance.unwrap_or(1e-4),
+            has_own_tolerance: self.tolerance.is_some(),
             seed: self.seed.unwrap_or(0),
         })
     }

@@ -1,5 +1,7 @@
 //! What a run gives back.
 
+use std::collections::BTreeMap;
+
 use ndarray::Array2;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
@@ -20,6 +22,9 @@ pub struct Solution {
     pub std: Option<Array2<f64>>,
     /// True for each observed entry judged wrong, when outliers were asked for.
     pub outliers: Option<Array2<bool>>,
+    /// For each feature, the errors to expect in its gaps ([`Method::Auto`](super::Method::Auto)).
+    /// None for a feature with no gap, and where they could not be measured.
+    pub errors: Vec<Option<FillError>>,
     /// The run in figures.
     pub summary: Summary,
     /// What could not be known, or should not be trusted.
@@ -28,6 +33,16 @@ pub struct Solution {
     pub(crate) coefficients: Option<Coefficients>,
     /// What an `auto` run learnt, for new rows.
     pub(crate) model: Option<Model>,
+}
+
+/// The root mean square errors to expect in one feature's gaps, in its own units.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct FillError {
+    /// Of the filled values.
+    pub error: f64,
+    /// Of the feature's mean, had that been used instead.
+    pub baseline_error: f64,
 }
 
 /// Why the main loop ended.
@@ -67,19 +82,29 @@ pub struct Summary {
     /// The dimension of each cluster's subspace (`auto`, `emsc`).
     #[serde(skip_serializing_if = "Option::is_none")]
     pub ranks: Option<Vec<usize>>,
-    /// The error to expect in a filled entry, in the data's units, as measured on observed entries
-    /// that were hidden from the fit (`auto`). Absent when there are too few entries to hide any.
+    /// The root mean square error to expect in this matrix's gaps, in the data's units, as measured on
+    /// observed entries that were hidden from the fit (`auto`). Absent when there are too few entries to hide any.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub holdout_rmse: Option<f64>,
     /// The same error had the gaps been filled with the features' means (`auto`).
     #[serde(skip_serializing_if = "Option::is_none")]
     pub baseline_rmse: Option<f64>,
+    /// The fill's error over the means', feature by feature, averaged over the gaps (`auto`). It has no
+    /// unit: 0 is a perfect fill, and 1 is no better than the means.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub relative_error: Option<f64>,
+    /// How many observed entries were judged wrong (with `outliers`).
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub outliers: Option<usize>,
     /// Whether the features were scaled to equal spread while solving (`auto`).
     #[serde(skip_serializing_if = "Option::is_none")]
     pub standardized: Option<bool>,
     /// The weight of each candidate completion in the result (`auto`).
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub blend: Option<std::collections::BTreeMap<String, f64>>,
+    pub blend: Option<BTreeMap<String, f64>>,
+    /// The seconds that each stage of the method took. Absent for a job of an earlier release.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub stages: Option<BTreeMap<String, f64>>,
 }
 
 /// Something that the user should know, in plain words.

@@ -70,6 +70,12 @@ impl Sssa {
         Ok(state)
     }
 
+    /// Three unit steps with a heavy penalty, which give the best graph. More would let the gaps agree
+    /// with wrong neighbours.
+    pub fn briefly(data: &Masked, filled: Array2<f64>, progress: Progress) -> Result<Self> {
+        Self::unit(data, filled, 3, 10.0, progress)
+    }
+
     fn refill(&mut self, data: &Masked, lambda_z: f64, progress: Progress) -> Step {
         let change = convergence::replace(&mut self.filled, data.filled(&self.estimate));
         Step {

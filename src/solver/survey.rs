@@ -9,6 +9,11 @@ use super::error::{Error, Result};
 pub(crate) trait Names {
     fn point(&self, index: usize) -> String;
     fn feature(&self, index: usize) -> String;
+
+    /// A sentence that tells how to do without a feature.
+    fn how_to_leave_out(&self) -> &'static str {
+        "To leave a feature out, remove it from the data."
+    }
 }
 
 /// Names places by their indices, from 0.
@@ -35,6 +40,8 @@ pub(super) struct Survey {
 #[derive(Clone, Copy, Default)]
 pub(super) struct Feature {
     pub count: usize,
+    /// The least value and the greatest.
+    pub range: [f64; 2],
     pub largest: f64,
     /// Half the distance from the least value to the greatest.
     pub reach: f64,
@@ -115,6 +122,7 @@ fn describe(data: ArrayView2<f64>, counts: &[usize], ranges: &[[f64; 2]]) -> Vec
         let spread = (square - mean * mean).max(0.0).sqrt() * reach(range);
         Feature {
             count,
+            range,
             reach: reach(range),
             largest: range[0].abs().max(range[1].abs()),
             mean: centre(range) + mean * reach(range),

@@ -14,6 +14,7 @@ mod overview;
 mod params;
 mod raw_params;
 mod ready;
+mod report;
 mod stored;
 #[cfg(test)]
 mod tests;
@@ -27,6 +28,7 @@ pub(crate) use overview::Overview;
 pub(crate) use params::{Params, query_parameters};
 pub(crate) use raw_params::RawParams;
 pub(crate) use ready::Task;
+pub(crate) use report::{Clustering, Report};
 pub(crate) use stored::StoredResult;
 
 pub(crate) use crate::formats::{Limits, MaskName, Refusal, RefusalKind, Source};

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::blob;
 use crate::formats::binary::write_packed;
 use crate::formats::{Layout, Points};
-use crate::solver::{Solution, Summary, Warning};
+use crate::solver::{FillError, Solution, Summary, Warning};
 
 /// Which entries were gaps: a bit each, point after point, the lowest bit first.
 pub(super) struct Gaps {
@@ -53,6 +53,8 @@ pub(super) enum Section {
     Model,
     /// The table's cells below its header, as plain CSV.
     Text,
+    /// Two `f64` a feature: the error to expect in its gaps, and the mean's. NaN where they are not known.
+    Errors,
     /// Added by a later release, and passed over.
     #[serde(other)]
     Unknown,
@@ -103,8 +105,10 @@ impl Outcome {
     }
 
     pub fn write(&self, out: &mut dyn Write) -> io::Result<()> {
-        let Solution { completed, labels, denoised, std, outliers, coefficients, model, .. } = &self.solution;
+        let Solution { completed, labels, denoised, std, outliers, errors, coefficients, model, .. } = &self.solution;
         let model = model.as_ref().map(|model| model.to_bytes());
+        let pair = |known: &Option<FillError>| known.map_or([f64::NAN; 2], |known| [known.error, known.baseline_error]);
+        let errors: Vec<_> = errors.iter().flat_map(pair).collect();
         let floats =
             |section, array| packed(section, self.as_sent::<f64>(array).into_iter().map(|value| value.to_le_bytes()));
         let mut parts = vec![
@@ -112,6 +116,7 @@ impl Outcome {
             floats(Section::Completed, completed),
             floats(Section::Denoised, denoised),
             verbatim(Section::Gaps, &self.gaps.bits),
+            packed(Section::Errors, errors.iter().map(|error| error.to_le_bytes())),
         ];
         parts.extend(std.iter().map(|std| floats(Section::Std, std)));
         parts.extend(

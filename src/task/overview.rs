@@ -8,7 +8,6 @@ use utoipa::ToSchema;
 
 use super::StoredResult;
 use super::outcome::Section;
-use crate::formats::Points;
 use crate::formats::binary::read_array;
 
 const MOST_POINTS: usize = 600;
@@ -46,16 +45,11 @@ impl StoredResult {
         let points = sample(&order, &labels);
         let features: Vec<_> = evenly(layout.orient(layout.shape())[1], MOST_FEATURES).collect();
         let (values, gaps) = (self.entries(&points, &features)?, self.gaps()?);
-        let columns: Vec<_> = layout.used().collect();
-        let name = |feature: &usize| match (layout.points, &layout.row_names) {
-            (Points::Rows, _) => layout.label(columns[*feature]),
-            (Points::Columns, Some(names)) => names[*feature].clone(),
-            (Points::Columns, None) => (feature + 1).to_string(),
-        };
+        let names = layout.feature_labels();
         Ok(Overview {
             rows: points.iter().map(|point| point + 1).collect(),
             labels: points.iter().map(|point| labels[*point]).collect(),
-            features: features.iter().map(name).collect(),
+            features: features.iter().map(|feature| names[*feature].clone()).collect(),
             completed: values
                 .outer_iter()
                 .map(|row| row.iter().map(|value| (!value.is_nan()).then_some(*value)).collect())

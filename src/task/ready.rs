@@ -129,6 +129,7 @@ impl Task {
                 *array = array.select(Axis(1), places);
             }
             solution.outliers = solution.outliers.map(|flags| flags.select(Axis(1), places));
+            solution.errors = places.iter().map(|&place| solution.errors[place]).collect();
         }
         if model.is_some() {
             solution.model = None;
@@ -158,6 +159,13 @@ impl Names for Header {
         match self.layout.points {
             Points::Rows => self.layout.describe_used(index),
             Points::Columns => self.layout.describe_row(index),
+        }
+    }
+
+    fn how_to_leave_out(&self) -> &'static str {
+        match self.layout.points {
+            Points::Rows => "To leave a column out, name it in `ignore`.",
+            Points::Columns => "To leave a row out, remove it from the data.",
         }
     }
 }

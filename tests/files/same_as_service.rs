@@ -45,7 +45,9 @@ fn every_format_equals_the_services() {
     assert_same(&id, "coefficients?format=npz", "c.npz");
 
     let id = submit("");
-    folder.run("in.csv -o auto.npz --save-model auto.model");
+    folder.run("in.csv -o auto.npz --save-model auto.model --report report.json");
+    let served: Value = client.get(format!("{url}/v1/jobs/{id}/report")).send().unwrap().json().unwrap();
+    assert_eq!(served, serde_json::from_slice::<Value>(&folder.read("report.json")).unwrap());
     assert_same(&id, "result?format=npz", "auto.npz");
     folder.run("in.csv -o again.npz --model auto.model");
     assert_same(&submit(&format!("model={id}")), "result?format=npz", "again.npz");

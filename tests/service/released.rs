@@ -57,6 +57,21 @@ fn every_route_of_a_released_job_answers_as_it_did() {
 }
 
 #[test]
+fn a_released_job_gets_a_report_with_what_can_be_said() {
+    for site in RELEASES.map(site_of) {
+        let server = site.start(&["--role", "api"]);
+        let jobs = json_in(site.folder.path(), "jobs.json");
+        let job = server.job(&id(&serde_json::from_str(jobs["outliers"][""].as_str().unwrap()).unwrap()));
+        let report = server.of(&id(&job), "/report").json_of(200);
+        let columns = report["columns"].as_array().unwrap();
+        assert!(columns.iter().all(|column| column["error"].is_null() && column["gaps"].as_u64() > Some(0)));
+        assert!(columns.iter().any(|column| column["outliers"].as_u64() > Some(0)));
+        assert_eq!(report["clusters"][0]["rank"], job["summary"]["ranks"][0]);
+        assert_eq!(job["progress"]["fraction"], 1.0);
+    }
+}
+
+#[test]
 fn a_job_that_a_release_queued_runs_and_its_jobs_serve_as_models() {
     for site in RELEASES.map(site_of) {
         let (server, folder) = (site.start(&[]), site.folder.path());

@@ -62,6 +62,34 @@ fn a_result_comes_in_the_format_asked_for() {
 }
 
 #[test]
+fn the_report_agrees_with_the_summary() {
+    let server = Site::sqlite().start(&[]);
+    let rows = matrix(120, 12, 0);
+    let job = server.ended(&id(&server.post("/v1/jobs?n_clusters=2").body(npy(&rows)).json_of(202)), "succeeded");
+    let (summary, report) = (&job["summary"], server.of(&id(&job), "/report").json_of(200));
+    let of = |list: &str, field: &str| {
+        report[list].as_array().unwrap().iter().map(|each| each[field].clone()).collect::<Value>()
+    };
+    assert_eq!([&of("clusters", "size"), &of("clusters", "rank")], [&summary["cluster_sizes"], &summary["ranks"]]);
+    let gaps: Vec<_> = (0..12).map(|column| rows.iter().filter(|row| row[column].is_nan()).count()).collect();
+    assert_eq!(of("columns", "gaps"), json!(gaps));
+    let errors: Vec<f64> = serde_json::from_value(of("columns", "error")).unwrap();
+    let squares: f64 = errors.iter().zip(&gaps).map(|(error, &count)| error * error * count as f64).sum();
+    let overall = (squares / gaps.iter().sum::<usize>() as f64).sqrt();
+    assert!((overall / summary["holdout_rmse"].as_f64().unwrap() - 1.0).abs() < 1e-9);
+    assert!(summary["relative_error"].as_f64().unwrap() < 0.5 && summary["stages"]["segment"].is_f64());
+    assert_eq!(job["progress"]["fraction"], 1.0);
+}
+
+#[test]
+fn a_running_job_shows_its_fraction() {
+    let server = Site::sqlite().start(&[]);
+    let id = server.start_endless();
+    let job = server.job_when(&id, "the fraction is above 0", |job| job["progress"]["fraction"].as_f64() > Some(0.0));
+    assert!(job["progress"]["fraction"].as_f64().unwrap() < 1.0);
+}
+
+#[test]
 fn text_is_compressed_and_binary_is_not() {
     let server = Site::sqlite().start(&[]);
     let (id, zipping) = (server.solved(), server.with("accept-encoding", "gzip"));
@@ -78,7 +106,7 @@ fn a_job_that_has_not_succeeded_has_no_result() {
     let reply = server.of(&id, "").header("prefer", "wait=0.2").reply(200);
     assert_eq!(reply.headers()["retry-after"], "1");
     assert_eq!(reply.json::<Value>().unwrap()["status"], "queued");
-    for route in ["/result", "/result/labels", "/coefficients", "/overview"] {
+    for route in ["/result", "/result/labels", "/coefficients", "/overview", "/report"] {
         server.of(&id, route).problem(409, "job_not_finished");
     }
     server.cancel(&id).reply(200);

@@ -6,7 +6,7 @@ use super::cells::parse;
 use super::frame::Frame;
 use super::{Grid, Kind, Rules};
 use crate::formats::options::{Decimal, Separator};
-use crate::formats::{Format, Layout, Points, Refusal, Result, listed, quoted};
+use crate::formats::{Format, Layout, Refusal, Result, listed, quoted};
 use crate::solver::Warning;
 
 const SUMMARIES: [&str; 7] = ["total", "totals", "grand total", "sum", "mean", "average", "median"];
@@ -78,9 +78,6 @@ pub(super) fn choose(grid: &Grid, frame: &mut Frame, layout: &mut Layout, rules:
     if has_names && rules.format != Format::Json {
         frame.body.retain(|row| !grid.row(*row).is_blank());
     }
-    let counters = layout
-        .used()
-        .filter(|column| layout.points == Points::Rows && !rules.for_model && columns.is_counter(*column, frame));
     let doubts = [
         (
             "mixed_column",
@@ -91,11 +88,6 @@ pub(super) fn choose(grid: &Grid, frame: &mut Frame, layout: &mut Layout, rules:
             "numbers_with_units",
             with_units,
             "numbers with a unit or a sign, so it is no feature. Remove those to use it",
-        ),
-        (
-            "counter_column",
-            counters.collect(),
-            "a count of the rows, and is used as a feature. To leave it out, use `ignore`",
         ),
     ];
     for (code, found, what) in doubts.into_iter().filter(|(_, found, _)| !found.is_empty()) {
@@ -237,12 +229,6 @@ impl<'a> Columns<'a> {
             (None, None) => return Ok(()),
         };
         Err(Refusal::invalid("not_a_number", format!("{}, {problem}", self.cell_at(row, column, layout))))
-    }
-
-    fn is_counter(&self, column: usize, frame: &Frame) -> bool {
-        let number = |row: &usize| self.text(*row, column).parse::<u32>().ok().map(u64::from);
-        let Some(start) = frame.body.first().and_then(number) else { return false };
-        frame.body.len() >= 10 && frame.body.iter().zip(start..).all(|(row, count)| number(row) == Some(count))
     }
 
     fn summary_row(&self, frame: &Frame, layout: &Layout) -> Option<Warning> {

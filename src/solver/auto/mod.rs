@@ -1,41 +1,90 @@
-//! The default method. SSSA is good at finding which points belong together, and poor at the last
-//! digits. A mixture of subspaces is exact once the labels are right, and stuck when they are not.
-//!
-//! 1. **Start** (`scaling`, `subspace`): choose units, and fit one subspace to all points.
-//! 2. **Propose** (`proposals`, `search`): labels from graphs, and from the mixture.
-//! 3. **Judge** (`segment`): the normalised cut or the evidence chooses among them.
-//! 4. **Blend** (`tuning`): hidden entries weigh candidate completions, and calibrate `std`.
+//! The default method, which [`learn`] spells out. `docs/method.md` describes each stage.
 
-mod blend;
-mod candidates;
-mod count;
+mod clusters;
+mod columns;
+mod complete;
 mod holdout;
-mod learning;
-mod local;
 mod model;
-mod ordered;
 mod outliers;
-mod proposals;
 mod sample;
-mod scaling;
-mod search;
 mod segment;
-mod shapes;
-mod subspace;
+mod stack;
+mod stored;
+#[cfg(test)]
+mod testing;
+mod trial;
 mod trust;
-mod tuning;
 
 use ndarray::Array2;
 
-use self::learning::Report;
+use self::holdout::Holdout;
+use self::model::Learnt;
 pub(crate) use self::model::Model;
-pub(super) use self::sample::sizes as sample_sizes;
-use super::answer::Answer;
+use self::sample::Sample;
+pub(super) use self::sample::size as sample_size;
+use self::trial::Trial;
+use self::trust::Trust;
+use super::answer::{self, Answer};
 use super::error::Result;
-use super::progress::Progress;
+use super::frame::Frame;
+use super::progress::{Progress, Stage};
 use super::survey::Survey;
-use super::{Names, Settings, Solution, Summary};
+use super::{Coefficients, FillError, Names, Settings, Solution, StopReason, Summary};
 
+const OUTLIERS: Stage = Stage { name: "outliers", until: 0.2, iterations: 12 };
+const SEGMENT: Stage = Stage { name: "segment", until: 0.4, iterations: 150 };
+const REFINE: Stage = Stage { name: "refine", until: 0.45, iterations: 15 };
+const HOLDOUT: Stage = Stage { name: "holdout", until: 0.75, iterations: 100 };
+const BLEND: Stage = Stage { name: "blend", until: 0.85, iterations: 20 };
+const REGIMES: Stage = Stage { name: "regimes", until: 0.99, iterations: 40 };
+const COEFFICIENTS: Stage = Stage { name: "coefficients", until: 1.0, iterations: 1 };
+
+/// The method. It fills and labels `points`, which have a value in one of the frame's columns.
+fn learn(answer: &mut Answer, frame: &Frame, points: &[usize], settings: &Settings, progress: Progress) -> Result<Run> {
+    let sample = Sample::draw(&answer.data, frame, points, settings);
+    let found = progress.stage(SEGMENT, |progress| clusters::seek(&sample, settings, progress))?;
+    let refined = progress.stage(REFINE, |progress| clusters::refine(found, &sample, settings, progress))?;
+
+    let holdout = Holdout::like_the_gaps(&sample, settings.seed);
+    let families = complete::families(&sample, &refined.mixture, settings.seed);
+    let trial = progress.stage(HOLDOUT, |progress| Trial::run(&holdout, &families, progress))?;
+    let (stack, for_new_rows) = progress.stage(BLEND, |progress| trial.refit(&sample, progress))?;
+    let scores = trial.scores(true);
+    let trust = Trust::calibrate(&scores, &sample.data);
+    let mut learnt = Learnt { stack, trust, bounds: columns::bounds(&sample.data), clusters: refined.clusters };
+
+    learnt.apply(answer, frame, &sample.learner_points(), &sample.others, progress)?;
+    sample.label(answer, &refined.labels);
+    if settings.ordered {
+        progress.stage(REGIMES, |progress| learnt.label_in_time(answer, frame, &sample, settings, progress))?;
+    }
+    let coefficients = progress.stage(COEFFICIENTS, |progress| sample.coefficients(answer, frame, progress))?;
+
+    // New rows have no neighbours in time, so the model that is kept does without those.
+    let without_time = Trust::calibrate(&trial.scores(false), &sample.data);
+    Ok(Run {
+        errors: learnt.trust.errors(answer, frame),
+        errors_if_hidden: trust::measured_errors(&scores, frame),
+        blend: Some(learnt.stack.weights()),
+        learnt: Some(Learnt { stack: for_new_rows, trust: without_time, ..learnt }),
+        coefficients: Some(coefficients),
+        stop_reason: refined.stop_reason,
+    })
+}
+
+/// What [`learn`] knows beyond the filled matrix.
+#[derive(Default)]
+struct Run {
+    learnt: Option<Learnt>,
+    /// For each feature, in its gaps, and in its hidden entries.
+    errors: Vec<Option<FillError>>,
+    errors_if_hidden: Vec<Option<FillError>>,
+    blend: Option<std::collections::BTreeMap<String, f64>>,
+    coefficients: Option<Coefficients>,
+    stop_reason: StopReason,
+}
+
+/// Hides the outliers, chooses the units, runs [`learn`], and tells the user how far to trust the result.
 pub(super) fn solve(
     mut data: Array2<f64>,
     survey: &Survey,
@@ -44,49 +93,48 @@ pub(super) fn solve(
     progress: Progress,
 ) -> Result<Solution> {
     // Wrong entries are gaps until the end.
-    let wrong = if settings.outliers {
-        outliers::find(&data, &survey.points, settings, progress.phase("outliers"))?
-    } else {
-        Vec::new()
+    let wrong = match settings.outliers {
+        true => progress.stage(OUTLIERS, |progress| outliers::find(&data, &survey.points, settings, progress))?,
+        false => Vec::new(),
     };
-    let wrong_values = super::answer::hide(&mut data, &wrong);
+    let wrong_values = answer::hide(&mut data, &wrong);
     let resurvey = settings.outliers.then(|| Survey::new(data.view(), names)).transpose()?;
-    let (frame, standardized) = scaling::choose(resurvey.as_ref().unwrap_or(survey), settings.standardize);
+    let (frame, standardized) = columns::learn(resurvey.as_ref().unwrap_or(survey), settings.standardize);
 
-    let clusters = settings.n_clusters.unwrap_or(1);
-    let points = Some(Model::placeable(&frame, &data, &survey.points)).filter(|points| points.len() >= clusters);
-    let points = points.as_ref().unwrap_or(&survey.points);
+    let wanted = settings.n_clusters.unwrap_or(1);
+    let placeable = frame.placeable(&data, &survey.points);
+    let points = if placeable.len() >= wanted { &placeable } else { &survey.points };
     let mut answer = Answer::new(data, &frame, true, settings.outliers);
-    let mut model = Model { frame, learnt: None, clusters, standardized };
-    let report = if model.frame.columns.is_empty() {
-        let all: Vec<_> = (0..answer.data.nrows()).collect();
-        (if settings.ordered { &all } else { points })
-            .iter()
-            .enumerate()
-            .for_each(|(index, &point)| answer.labels[point] = Some(index % clusters));
-        Report::default()
-    } else if settings.ordered {
-        ordered::learn(&mut model, &mut answer, points, settings, progress)?
-    } else {
-        learning::learn(&mut model, &mut answer, points, settings, progress)?
+    let run = match frame.columns.is_empty() {
+        true => deal(&mut answer, points, settings),
+        false => learn(&mut answer, &frame, points, settings, progress)?,
     };
-    model.renumber(&answer.sort_clusters(model.clusters));
-
-    let Report { trial, stop_reason, coefficients, time_weights, .. } = report;
-    let mut warnings = trust::warnings(&trial, &model);
-    warnings.extend(trust::underdetermined(&answer, &model, names).filter(|_| time_weights.is_none()));
-    let holdout_rmse = trial.error(&model.frame, answer.typical_std());
-    let mut summary =
-        Summary { stop_reason, holdout_rmse, baseline_rmse: trial.baseline(&model.frame), ..summary(&model) };
-    if let (Some(blend), Some(timed)) = (&mut summary.blend, time_weights) {
-        let untimed = 1.0 - timed.iter().map(|each| each.1).sum::<f64>();
-        blend.values_mut().for_each(|weight| *weight *= untimed);
-        blend.extend(timed);
-        blend.retain(|_, weight| *weight > 1e-9);
-    }
+    let count = run.learnt.as_ref().map_or(wanted, |learnt| learnt.clusters.count);
+    let mut model = Model { frame, learnt: run.learnt, clusters: count, standardized };
+    model.renumber(&answer.sort_clusters(count));
+    let mut warnings = Vec::from_iter(trust::underdetermined(&answer, &model, names).filter(|_| !settings.ordered));
     answer.restore(&wrong, wrong_values);
     answer.flag(&wrong);
-    Ok(Solution { warnings, coefficients, model: Some(model), ..answer.finish(summary) })
+
+    let gaps = trust::count_gaps(&answer.data);
+    let mut summary = Summary { stop_reason: run.stop_reason, blend: run.blend, ..model.summary() };
+    match gaps.iter().any(|&count| count > 0) {
+        true => trust::summarise(&run.errors, &gaps, &mut summary),
+        // With no gap to describe, the summary tells what a gap would cost.
+        false => trust::summarise(&run.errors_if_hidden, &vec![1; gaps.len()], &mut summary),
+    }
+    warnings.splice(0..0, trust::verdict(&model, &summary));
+    let errors = trust::in_gaps(&run.errors, &gaps);
+    Ok(Solution { warnings, errors, coefficients: run.coefficients, model: Some(model), ..answer.finish(summary) })
+}
+
+/// With no feature that varies there is nothing to learn, and the points are dealt out among the clusters.
+fn deal(answer: &mut Answer, points: &[usize], settings: &Settings) -> Run {
+    let all: Vec<_> = (0..answer.data.nrows()).collect();
+    for (index, &point) in (if settings.ordered { &all } else { points }).iter().enumerate() {
+        answer.labels[point] = Some(index % settings.n_clusters.unwrap_or(1));
+    }
+    Run::default()
 }
 
 /// Completes and labels new points with what an earlier run learnt.
@@ -97,27 +145,20 @@ pub(super) fn reuse(
     names: &dyn Names,
     progress: Progress,
 ) -> Result<Solution> {
-    let points = Model::placeable(&model.frame, &data, &survey.points);
+    let points = model.frame.placeable(&data, &survey.points);
     let mut answer = Answer::new(data, &model.frame, true, false);
-    model.apply(&mut answer, &points, progress)?;
-    let warnings = [trust::unknown_features(model, names), trust::underdetermined(&answer, model, names)]
-        .into_iter()
-        .flatten()
-        .collect();
-    Ok(Solution { warnings, model: Some(model.clone()), ..answer.finish(summary(model)) })
-}
-
-fn summary(model: &Model) -> Summary {
-    Summary {
-        n_clusters: model.clusters,
-        ranks: Some(model.ranks()),
-        standardized: Some(model.standardized),
-        blend: model.learnt.as_ref().map(|learnt| learnt.blend.weights()),
-        ..Summary::default()
+    let mut errors = Vec::new();
+    match &model.learnt {
+        Some(learnt) => {
+            learnt.apply(&mut answer, &model.frame, &[], &points, progress)?;
+            errors = learnt.trust.errors(&answer, &model.frame);
+        }
+        None => points.iter().for_each(|&point| answer.labels[point] = Some(0)),
     }
-}
-
-/// Of pieces of work done side by side only the first reports, so that the records have one order.
-fn first_reports(index: usize, progress: Progress) -> Progress {
-    if index == 0 { progress } else { progress.quiet() }
+    let gaps = trust::count_gaps(&answer.data);
+    let mut summary = model.summary();
+    trust::summarise(&errors, &gaps, &mut summary);
+    let warnings = [trust::unknown_features(model, names), trust::underdetermined(&answer, model, names)];
+    let (warnings, errors) = (warnings.into_iter().flatten().collect(), trust::in_gaps(&errors, &gaps));
+    Ok(Solution { warnings, errors, model: Some(model.clone()), ..answer.finish(summary) })
 }

@@ -4,10 +4,7 @@
 use ndarray::Array2;
 use rayon::prelude::*;
 
-use super::holdout::Entries;
-use super::model::Model;
-use super::search::Search;
-use super::{sample, scaling};
+use super::{columns, sample, segment};
 use crate::solver::cluster::Graph;
 use crate::solver::error::Result;
 use crate::solver::masked::Masked;
@@ -18,6 +15,8 @@ use crate::solver::progress::{Progress, Step};
 use crate::solver::sssa::Sssa;
 use crate::solver::survey::Survey;
 use crate::solver::{Indices, Settings};
+
+type Entries = Vec<(usize, usize)>;
 
 const ROUNDS: i32 = 13;
 /// The noise floor starts at the data's variance, and falls by this factor each round.
@@ -32,22 +31,21 @@ const RANGE: f64 = 16.0;
 
 /// The wrong entries among these points, by point and feature.
 pub fn find(data: &Array2<f64>, points: &[usize], settings: &Settings, progress: Progress) -> Result<Entries> {
-    let size = sample::sizes(points.len(), data.ncols(), settings.n_clusters).0;
-    let core = sample::sorted(&sample::shuffled(points, settings.seed)[..size]);
-    let screened = without_extremes(take_rows(data, &core));
-    let (frame, standardized) = scaling::choose(&Survey::new(screened.view(), &Indices)?, settings.standardize);
+    let size = sample::core_size(points.len(), settings.n_clusters);
+    let core = &sample::shuffled(points, settings.seed)[..size];
+    let screened = without_extremes(take_rows(data, core));
+    let (frame, standardized) = columns::learn(&Survey::new(screened.view(), &Indices)?, settings.standardize);
     if frame.columns.is_empty() {
         return Ok(Entries::new());
     }
     let trusted = frame.extract(&screened, &(0..size).collect::<Vec<_>>());
     let noise = if standardized { Noise::PerFeature } else { Noise::Shared };
-    let mixture = learn(&frame.extract(data, &core), trusted, noise, settings, progress)?;
+    let mixture = learn(&frame.extract(data, core), trusted, noise, settings, progress)?;
     let of_batch = |points: &[usize]| {
         let wrong = judge(&mixture, &frame.extract(data, points), WRONG, progress)?.1;
         Ok(wrong.into_iter().map(|(index, column)| (points[index], frame.columns[column].feature)).collect::<Entries>())
     };
-    let mut wrong =
-        Model::placeable(&frame, data, points).par_chunks(1024).map(of_batch).collect::<Result<Vec<_>>>()?.concat();
+    let mut wrong = frame.placeable(data, points).par_chunks(1024).map(of_batch).collect::<Result<Vec<_>>>()?.concat();
     // Where most of a feature's values disagree with the model, it is the model that is wrong.
     let mut spare: Vec<_> = data
         .columns()
@@ -74,10 +72,10 @@ fn without_extremes(mut data: Array2<f64>) -> Array2<f64> {
 
 fn learn(data: &Masked, mut trusted: Masked, noise: Noise, settings: &Settings, progress: Progress) -> Result<Mixture> {
     let (mut filled, mut labels, mut rank) = (trusted.mean_filled(), Vec::new(), Plan::default().rank);
-
-    for round in 0.. {
+    let mut round = 0;
+    loop {
         if round < EARLY {
-            let state = Sssa::unit(&trusted, filled, 3, 10.0, progress.quiet())?;
+            let state = Sssa::briefly(&trusted, filled, progress.quiet())?;
             labels =
                 Graph::new(&state.coefficients()).cluster_or_count(settings.n_clusters, settings.seed, progress)?;
             filled = state.filled;
@@ -86,7 +84,7 @@ fn learn(data: &Masked, mut trusted: Masked, noise: Noise, settings: &Settings, 
         let plan = Plan { rank, noise, most_steps: 20, move_every: 0, least_noise: floor, ..Plan::default() };
         let mut fit = Fit::new(&trusted, &filled, &labels, &plan, progress.quiet())?;
         if round == EARLY {
-            rank = Search { data: &trusted, seed: settings.seed, progress: progress.quiet() }.grow(fit.clone())?.cap;
+            rank = segment::grow(&trusted, fit.clone(), progress.quiet())?.cap;
         }
         if round + 1 == ROUNDS {
             return Ok(fit.mixture);
@@ -97,8 +95,8 @@ fn learn(data: &Masked, mut trusted: Masked, noise: Noise, settings: &Settings, 
         fit.shares = Array2::from_shape_fn(fit.shares.dim(), |(point, part)| f64::from(labels[point] == part));
         filled = fit.completed(&trusted, progress)?;
         progress.report(Step { nonzeros: Some(wrong.len()), ..Step::default() })?;
+        round += 1;
     }
-    unreachable!("the last round returns")
 }
 
 /// Each point's best component, and the entries that it rejects.
@@ -118,24 +116,24 @@ fn judge(mixture: &Mixture, data: &Masked, cut: f64, progress: Progress) -> Resu
 /// or half are gone. Returns each point's log-evidence, and the dropped entries.
 fn sift(part: &Component, data: &Masked, cut: f64, progress: Progress) -> Result<(Vec<f64>, Entries)> {
     let (reader, mut trusted, mut dropped) = (part.reader(), data.clone(), Entries::new());
-    let (mut evidences, mut estimate, mut surprises) =
+    let (mut evidences, mut estimate, mut residuals) =
         (vec![0.0; data.points()], vec![0.0; data.features()], Vec::new());
     let mut open: Vec<_> = (0..data.points()).collect();
     while !open.is_empty() {
         let earlier = dropped.len();
-        reader.believe(&trusted, &open, |point, belief| {
+        reader.posteriors(&trusted, &open, |point, posterior| {
             let (seen, all) = (trusted.seen(point), data.seen(point).len());
             evidences[point] =
-                belief.evidence - (all - seen.len()) as f64 * (RANGE / std::f64::consts::TAU.sqrt()).ln();
-            belief.estimate(&mut estimate);
-            surprises.clear();
-            surprises.extend(seen.iter().map(|&feature| {
+                posterior.evidence - (all - seen.len()) as f64 * (RANGE / std::f64::consts::TAU.sqrt()).ln();
+            posterior.estimate(&mut estimate);
+            residuals.clear();
+            residuals.extend(seen.iter().map(|&feature| {
                 let (feature, estimate) = (feature as usize, estimate[feature as usize]);
-                (belief.surprise(feature, estimate, data.row(point)[feature]), feature)
+                (posterior.leave_one_out_residual(feature, estimate, data.row(point)[feature]), feature)
             }));
-            surprises.sort_by(|a, b| b.0.total_cmp(&a.0));
-            let bar = surprises.first().map_or(cut, |worst| cut.max(0.8 * worst.0));
-            let worst = surprises.iter().take(seen.len() - all.div_ceil(2)).take_while(|each| each.0 > bar);
+            residuals.sort_by(|a, b| b.0.total_cmp(&a.0));
+            let bar = residuals.first().map_or(cut, |worst| cut.max(0.8 * worst.0));
+            let worst = residuals.iter().take(seen.len() - all.div_ceil(2)).take_while(|each| each.0 > bar);
             dropped.extend(worst.map(|each| (point, each.1)));
         });
         dropped[earlier..].iter().for_each(|&(point, feature)| trusted.hide(point, feature));
@@ -144,4 +142,28 @@ fn sift(part: &Component, data: &Masked, cut: f64, progress: Progress) -> Result
         progress.check()?;
     }
     Ok((evidences, dropped))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::solver::auto::testing::{settings, unwatched};
+    use crate::solver::testing::{gaussian, hide, subspaces};
+
+    #[test]
+    fn wrong_entries_of_ordinary_size_are_found_and_noise_is_left_alone() {
+        let clean = hide(&(subspaces(&[(3, 80); 2], 24, 1).0 + gaussian(160, 24, 2) * 0.01), 0.1, 1);
+        let found = |data: &Array2<f64>| {
+            let points: Vec<_> = (0..160).collect();
+            unwatched(|progress| find(data, &points, &settings(Some(2), false), progress))
+        };
+        assert_eq!(found(&clean), []);
+        let wrong: Vec<_> =
+            (0..160).step_by(4).map(|point| (point, point % 23)).filter(|&at| !clean[at].is_nan()).collect();
+        let mut spoilt = clean.clone();
+        wrong.iter().for_each(|&entry| spoilt[entry] += 0.4);
+        let mut flagged = found(&spoilt);
+        flagged.sort_unstable();
+        assert_eq!(flagged, wrong);
+    }
 }

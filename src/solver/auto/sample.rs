@@ -1,4 +1,4 @@
-//! Chooses the points to learn from, so that the cost of learning stops growing with their number.
+//! Chooses the rows to learn from, so that the cost of learning stops growing with their number.
 
 use std::collections::HashMap;
 
@@ -6,58 +6,62 @@ use ndarray::Array2;
 use rand::seq::SliceRandom;
 use rayon::prelude::*;
 
-use super::segment::{Segmentation, segment};
-use crate::solver::Settings;
+use super::segment::{POINTS_PER_CLUSTER, narrowed};
+use crate::solver::answer::Answer;
 use crate::solver::error::Result;
 use crate::solver::frame::Frame;
 use crate::solver::masked::Masked;
 use crate::solver::numeric::dense::row;
-use crate::solver::numeric::{quantile, random};
+use crate::solver::numeric::random;
 use crate::solver::progress::Progress;
+use crate::solver::sssa::Sssa;
+use crate::solver::{Coefficients, Settings};
 
-/// Points that are checked for a cluster which the first sample missed.
-const PROBE: usize = 30_000;
-/// How far below the typical a stranger's log-evidence lies, for each entry: residuals of four deviations.
-const STRANGE: f64 = 8.0;
-const MOST_STRANGERS: usize = 600;
+/// Bounds on what the completers learn from.
+const MOST_ROWS: usize = 20_000;
+const MOST_CELLS: usize = 1_300_000;
+/// The rows that clusters are sought among, and how many more each wanted cluster brings.
+const CORE_ROWS: usize = 1200;
+const CORE_ROWS_PER_CLUSTER: usize = 150;
+/// The most rows for work whose cost is quadratic: that search, and the coefficients.
+const QUADRATIC_ROWS: usize = 3000;
 /// Points with no more entries than this repeat by chance, and how often they do is worth learning.
 const REPEATS_BY_CHANCE: usize = 6;
 
 pub struct Sample {
-    /// The points that the mixtures learn from, in order.
+    /// The matrix's rows that `data` holds, in order. For a series they are all of them.
     pub points: Vec<usize>,
-    /// Those of them that the clusters were sought among, in order.
-    pub core: Vec<usize>,
+    pub data: Masked,
+    pub is_series: bool,
+    /// The rows of `data` to learn from, shuffled, so that the first few are a fair sample too.
+    pub learners: Vec<usize>,
+    /// The matrix's other rows that are to be filled.
+    pub others: Vec<usize>,
+    /// Each row that repeats an earlier one, with that one.
+    pub repeats: Vec<(usize, usize)>,
 }
 
-/// The sizes of the core, whose cost is quadratic, and of the whole sample.
-pub fn sizes(points: usize, features: usize, clusters: Option<usize>) -> (usize, usize) {
-    let core = (3_000_000 / features.max(1)).clamp(1000, 3000).max(clusters.unwrap_or(0).saturating_mul(60));
-    // A few more points are not worth leaving out.
-    let core = if points <= core + core / 3 { points } else { core };
-    (core, (1_300_000 / features.max(1)).min(20_000).max(core).min(points))
+/// How many of these rows the clusters are sought among.
+pub fn core_size(points: usize, clusters: Option<usize>) -> usize {
+    let count = clusters.unwrap_or(0);
+    at_most_about(
+        (count * CORE_ROWS_PER_CLUSTER).clamp(CORE_ROWS, QUADRATIC_ROWS).max(count * POINTS_PER_CLUSTER),
+        points,
+    )
 }
 
-/// The points without their repeats, and each repeat with its first. A point's twin expresses it
-/// perfectly, which would leave the graph in pairs and give hidden entries away.
-pub fn distinct(data: &Array2<f64>, points: &[usize], least: usize) -> (Vec<usize>, Vec<(usize, usize)>) {
-    let bits = |point| row(data, point).iter().map(|value| if value.is_nan() { u64::MAX } else { value.to_bits() });
-    let digest = |&point: &usize| {
-        bits(point).fold(0_u64, |digest, bits| (digest.rotate_left(23) ^ bits).wrapping_mul(0x9e37_79b9_7f4a_7c15))
-    };
-    let (mut firsts, mut distinct, mut twins) = (HashMap::with_capacity(points.len()), Vec::new(), Vec::new());
-    for (&point, digest) in points.iter().zip(points.par_iter().map(digest).collect::<Vec<_>>()) {
-        let first = *firsts.entry(digest).or_insert(point);
-        if first != point
-            && bits(first).eq(bits(point))
-            && bits(point).filter(|&bits| bits != u64::MAX).count() > REPEATS_BY_CHANCE
-        {
-            twins.push((point, first));
-        } else {
-            distinct.push(point);
-        }
-    }
-    if distinct.len() < least { (points.to_vec(), Vec::new()) } else { (distinct, twins) }
+pub fn largest_core(points: usize) -> usize {
+    at_most_about(QUADRATIC_ROWS, points)
+}
+
+/// How many of these rows are learnt from.
+pub fn size(points: usize, features: usize, clusters: Option<usize>) -> usize {
+    at_most_about((MOST_CELLS / features.max(1)).min(MOST_ROWS), points).max(core_size(points, clusters))
+}
+
+/// A few more points are not worth leaving out.
+fn at_most_about(most: usize, points: usize) -> usize {
+    if points <= most + most / 3 { points } else { most }
 }
 
 pub fn shuffled(points: &[usize], seed: u64) -> Vec<usize> {
@@ -72,40 +76,85 @@ pub fn sorted(points: &[usize]) -> Vec<usize> {
     points
 }
 
-/// Segments a sample of the points. If others fit none of its clusters, some of them join it and it is segmented again.
-pub fn segment_sample(
-    data: &Array2<f64>,
-    frame: &Frame,
-    points: &[usize],
-    settings: &Settings,
-    progress: Progress,
-) -> Result<(Sample, Segmentation)> {
-    let (mut core, size) = sizes(points.len(), frame.columns.len(), settings.n_clusters);
-    let mut order = shuffled(points, settings.seed);
-    let segment =
-        |core: &[usize]| segment(&frame.extract(data, &sorted(core)), settings.n_clusters, settings.seed, progress);
-    let mut found = segment(&order[..core])?;
-    let probe = &order[core..order.len().min(core + PROBE.min(2 * size))];
-    let strangers = strangers(&frame.extract(data, probe), &found, progress)?;
-    if strangers.len() >= (probe.len() / 400).max(3) {
-        let joining = &strangers[..strangers.len().min(MOST_STRANGERS)];
-        joining.iter().enumerate().for_each(|(place, stranger)| order.swap(core + place, core + stranger));
-        core += joining.len();
-        found = segment(&order[..core])?;
+impl Sample {
+    pub fn draw(data: &Array2<f64>, frame: &Frame, points: &[usize], settings: &Settings) -> Self {
+        let (distinct, repeats) = distinct(data, points, settings.n_clusters.unwrap_or(1));
+        let mut chosen = shuffled(&distinct, settings.seed);
+        chosen.truncate(size(distinct.len(), frame.columns.len(), settings.n_clusters));
+        let in_order = sorted(&chosen);
+        // In a series, time tells equal rows apart and speaks for empty ones.
+        let (points, mut others, repeats): (Vec<_>, Vec<_>, _) = match settings.ordered {
+            true => ((0..data.nrows()).collect(), (0..data.nrows()).collect(), Vec::new()),
+            false => (in_order.clone(), distinct, repeats),
+        };
+        others.retain(|point| in_order.binary_search(point).is_err());
+        let learners = chosen.iter().map(|chosen| points.partition_point(|point| point < chosen)).collect();
+        Self { data: frame.extract(data, &points), points, is_series: settings.ordered, learners, others, repeats }
     }
-    Ok((Sample { points: sorted(&order[..size.max(core)]), core: sorted(&order[..core]) }, found))
+
+    /// The learners' rows in the matrix.
+    pub fn learner_points(&self) -> Vec<usize> {
+        self.learners.iter().map(|&row| self.points[row]).collect()
+    }
+
+    /// Records the labels of these rows of the sample, and gives each repeat all that its first has.
+    pub fn label(&self, answer: &mut Answer, labels: &[(usize, usize)]) {
+        labels.iter().for_each(|&(row, label)| answer.labels[self.points[row]] = Some(label));
+        self.repeats.iter().for_each(|&(repeat, first)| answer.repeat(repeat, first));
+    }
+
+    /// One SSSA step among the first learners, once they are filled.
+    pub fn coefficients(&self, answer: &Answer, frame: &Frame, progress: Progress) -> Result<Coefficients> {
+        let points = sorted(&self.learner_points()[..largest_core(self.learners.len())]);
+        let filled = narrowed(answer.filled(frame, &points))?;
+        let state = Sssa::unit(&Masked::new(filled.view()), filled, 1, 10.0, progress)?;
+        Ok(state.coefficients().spread(&points, answer.data.nrows()))
+    }
 }
 
-fn strangers(probe: &Masked, found: &Segmentation, progress: Progress) -> Result<Vec<usize>> {
-    let points: Vec<_> = (0..probe.points()).collect();
-    if points.is_empty() {
-        return Ok(points);
+/// The points without their repeats, and each repeat with its first. A repeat expresses its point
+/// perfectly, which would leave the graph in pairs and give hidden entries away.
+fn distinct(data: &Array2<f64>, points: &[usize], least: usize) -> (Vec<usize>, Vec<(usize, usize)>) {
+    let bits = |point| row(data, point).iter().map(|value| if value.is_nan() { u64::MAX } else { value.to_bits() });
+    let mix = |digest: u64, bits: u64| (digest.rotate_left(23) ^ bits).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+    let digests: Vec<_> = points.par_iter().map(|&point| bits(point).fold(0, mix)).collect();
+    let mut firsts = HashMap::with_capacity(points.len());
+    let (mut distinct, mut repeats) = (Vec::new(), Vec::new());
+    for (&point, digest) in points.iter().zip(digests) {
+        let first = *firsts.entry(digest).or_insert(point);
+        let entries = || bits(point).filter(|&bits| bits != u64::MAX).count();
+        if first != point && bits(first).eq(bits(point)) && entries() > REPEATS_BY_CHANCE {
+            repeats.push((point, first));
+        } else {
+            distinct.push(point);
+        }
     }
-    let scores = found.fit.mixture.scores(probe, &points, progress)?;
-    let fit = |&point: &usize| {
-        scores.row(point).fold(f64::MIN, |best, score| best.max(*score)) / probe.seen(point).len().max(1) as f64
-    };
-    let fits: Vec<_> = points.iter().map(fit).collect();
-    let typical = quantile(&mut fits.clone(), 0.5);
-    Ok(points.into_iter().filter(|&point| fits[point] < typical - STRANGE).collect())
+    if distinct.len() < least { (points.to_vec(), Vec::new()) } else { (distinct, repeats) }
+}
+
+#[cfg(test)]
+mod tests {
+    use ndarray::s;
+
+    use crate::solver::auto::testing::{sample, settings};
+    use crate::solver::testing::gaussian;
+
+    #[test]
+    fn every_row_is_a_learner_a_repeat_or_another() {
+        let mut data = gaussian(30_000, 8, 1);
+        let first = data.row(5).to_owned();
+        data.row_mut(9).assign(&first);
+        let drawn = sample(&data, &settings(None, false));
+        assert_eq!((drawn.learners.len(), &drawn.repeats[..]), (super::MOST_ROWS, &[(9, 5)][..]));
+        let all = [drawn.learner_points(), drawn.others, vec![9]].concat();
+        assert!(super::sorted(&all).into_iter().eq(0..30_000));
+    }
+
+    #[test]
+    fn a_series_keeps_its_empty_rows_but_does_not_learn_from_them() {
+        let mut data = gaussian(50, 3, 2);
+        data.slice_mut(s![10..12, ..]).fill(f64::NAN);
+        let drawn = sample(&data, &settings(None, true));
+        assert_eq!((drawn.data.points(), drawn.learners.len(), drawn.others), (50, 48, vec![10, 11]));
+    }
 }

@@ -1,5 +1,6 @@
 //! k-means, from greedy k-means++ starts.
 
+use ndarray::linalg::general_mat_mul;
 use ndarray::{Array1, Array2, Axis};
 use rand::RngExt;
 use rayon::prelude::*;
@@ -20,10 +21,19 @@ pub fn cluster(
     seed: u64,
     progress: Progress,
 ) -> Result<Vec<usize>> {
-    let space = Space { points, norms: points.map_axis(Axis(1), |point| point.dot(&point)) };
-    let attempt = |restart| space.descend(space.seed(clusters, &mut random(seed ^ restart << 32), progress)?, progress);
+    let space = Space::new(points);
+    let attempt = |restart| {
+        space.descend(space.seed(clusters, &mut random(seed ^ restart << 32), progress)?, MOST_STEPS, progress)
+    };
     let mut runs = (0..restarts).into_par_iter().map(attempt).collect::<Result<Vec<_>>>()?;
     Ok(runs.swap_remove(argmin(runs.iter().map(|run| run.0))).1)
+}
+
+/// A few steps from random points, as a start for EM. The centres lie where the points are dense, and
+/// differ widely from seed to seed.
+pub fn rough(points: &Array2<f64>, clusters: usize, seed: u64, progress: Progress) -> Result<Vec<usize>> {
+    let chosen = rand::seq::index::sample(&mut random(seed), points.nrows(), clusters).into_vec();
+    Ok(Space::new(points).descend(take_rows(points, &chosen), 5, progress)?.1)
 }
 
 struct Space<'a> {
@@ -31,10 +41,15 @@ struct Space<'a> {
     norms: Array1<f64>,
 }
 
-impl Space<'_> {
+impl<'a> Space<'a> {
+    fn new(points: &'a Array2<f64>) -> Self {
+        Self { points, norms: points.map_axis(Axis(1), |point| point.dot(&point)) }
+    }
+
     /// Squared distances, a row for each centre.
     fn distances(&self, centres: &Array2<f64>) -> Array2<f64> {
-        let mut distances = centres.dot(&self.points.t());
+        let mut distances = Array2::zeros((centres.nrows(), self.points.nrows()));
+        general_mat_mul(1.0, centres, &self.points.t(), 0.0, &mut distances);
         for (mut distances, centre) in distances.outer_iter_mut().zip(centres.outer_iter()) {
             let own = centre.dot(&centre);
             distances.zip_mut_with(&self.norms, |product, norm| *product = (own + norm - 2.0 * *product).max(0.0));
@@ -65,14 +80,15 @@ impl Space<'_> {
     }
 
     /// Lloyd's iteration. Returns the sum of squared distances, and the labels.
-    fn descend(&self, mut centres: Array2<f64>, progress: Progress) -> Result<(f64, Vec<usize>)> {
+    fn descend(&self, mut centres: Array2<f64>, steps: usize, progress: Progress) -> Result<(f64, Vec<usize>)> {
         let (count, clusters) = (self.points.nrows(), centres.nrows());
         let (mut spread, mut labels) = (f64::INFINITY, Vec::new());
-        for _ in 0..MOST_STEPS {
+        for _ in 0..steps {
             let mut nearest = vec![f64::INFINITY; count];
             labels = vec![0; count];
-            for (label, distances) in self.distances(&centres).outer_iter().enumerate() {
-                for ((nearest, own), &distance) in nearest.iter_mut().zip(&mut labels).zip(distances) {
+            let distances = self.distances(&centres);
+            for label in 0..clusters {
+                for ((nearest, own), &distance) in nearest.iter_mut().zip(&mut labels).zip(row(&distances, label)) {
                     (*nearest, *own) = if distance < *nearest { (distance, label) } else { (*nearest, *own) };
                 }
             }

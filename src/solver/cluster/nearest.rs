@@ -1,9 +1,11 @@
 //! Each point's best matches by inner product, a block of points at a time, so that no N × N matrix exists.
 
+use ndarray::linalg::general_mat_mul;
 use ndarray::{Array2, Axis};
 use rayon::prelude::*;
 
 use crate::solver::error::Result;
+use crate::solver::numeric::dense::row;
 use crate::solver::progress::Progress;
 
 /// For each query, the `count` atoms with the highest `score(query, atom, product)`, with their
@@ -24,8 +26,10 @@ pub fn nearest(
     };
     let blocks = queries.axis_chunks_iter(Axis(0), BLOCK).into_par_iter().enumerate().map(|(block, queries)| {
         progress.check()?;
-        let products = queries.dot(&atoms.t());
-        let rows = (block * BLOCK..).zip(products.outer_iter()).map(|(query, products)| {
+        let mut products = Array2::zeros((queries.nrows(), atoms.nrows()));
+        general_mat_mul(1.0, &queries, &atoms.t(), 0.0, &mut products);
+        let rows = (0..queries.nrows()).map(|index| {
+            let (query, products) = (block * BLOCK + index, row(&products, index));
             let (mut best, mut floor) = (Vec::with_capacity(2 * count + 1), floor);
             for (atom, &product) in products.iter().enumerate() {
                 let score = score(query, atom, product);

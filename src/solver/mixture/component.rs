@@ -19,21 +19,21 @@ use crate::solver::progress::Progress;
 
 #[derive(Clone, Debug)]
 pub struct Component {
-    pub(super) rank: usize,
+    pub rank: usize,
     /// The mean of W, a row for each feature.
-    pub(super) loadings: Rows,
+    pub loadings: Rows,
     /// The second moment of each row of W, packed.
-    pub(super) moments: Rows,
+    pub moments: Rows,
     /// Each feature's noise variance.
     pub noise: Vec<f64>,
     /// The latent prior as a quadratic form in `u`, packed.
-    pub(super) latent_prior: Vec<f64>,
+    pub latent_prior: Vec<f64>,
     /// The log-determinant of the latent prior's covariance.
-    pub(super) latent_volume: f64,
+    pub latent_volume: f64,
     /// The prior precision of a row of W, packed. It chooses the rank.
-    pub(super) loading_prior: Vec<f64>,
+    pub loading_prior: Vec<f64>,
     /// The Kullback-Leibler divergence of W from its prior.
-    pub(super) divergence: f64,
+    pub divergence: f64,
 }
 
 /// Which factors an update may drop, and how hard it may push the others towards zero.

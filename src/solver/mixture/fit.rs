@@ -16,11 +16,11 @@ use crate::solver::{Settings, StopReason, cluster};
 const WARM_UP: usize = 3;
 /// Steps in which no point moves and no factor is dropped.
 const SETTLE: usize = 5;
-/// Entries' worth of belief that a noise level is like the others.
+/// Entries' worth of prior weight for the view that a noise level is like the others.
 const NOISE_PRIOR: f64 = 10.0;
 
 /// What a noise level belongs to.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Noise {
     Shared,
     PerComponent,
@@ -86,6 +86,19 @@ impl Fit {
 
     pub fn new(data: &Masked, filled: &Array2<f64>, labels: &[usize], plan: &Plan, progress: Progress) -> Result<Self> {
         Self::start(data, filled, labels, plan)?.resume(data, plan, progress)
+    }
+
+    /// A mixture that has been fitted before, ready to be resumed on these points.
+    pub fn settled(mixture: Mixture, data: &Masked, progress: Progress) -> Result<Self> {
+        let shares = mixture.shares(data, progress)?.0;
+        let cap = mixture.ranks().into_iter().max().unwrap_or(1);
+        // The shares are fresh, so the first step need not move points.
+        Ok(Self { mixture, shares, evidence: f64::NEG_INFINITY, cap, steps: SETTLE + 1 })
+    }
+
+    /// One component for all the points.
+    pub fn whole(data: &Masked, filled: &Array2<f64>, plan: &Plan, progress: Progress) -> Result<Self> {
+        Self::new(data, filled, &vec![0; data.points()], plan, progress)
     }
 
     /// Takes the plan's steps from where the fit stands. The data may have changed its gaps, but not its points.
@@ -197,16 +210,25 @@ impl Fit {
         Ok(Self { shares: self.mixture.shares(data, progress)?.0, ..self })
     }
 
-    /// The noise variance of a typical entry.
-    pub fn noise(&self) -> f64 {
-        let of_part =
-            |(part, prior): (&Component, &f64)| prior.exp() * part.noise.iter().sum::<f64>() / part.features() as f64;
-        self.mixture.parts.iter().zip(&self.mixture.log_priors).map(of_part).sum()
+    /// The mixture of the marked components alone, on these points.
+    pub fn retain(mut self, is_kept: &[bool], data: &Masked, progress: Progress) -> Result<Self> {
+        let Mixture { parts, log_priors } = self.mixture;
+        let kept = parts.into_iter().zip(log_priors).zip(is_kept).filter_map(|(part, is_kept)| is_kept.then_some(part));
+        let (parts, log_priors) = kept.unzip();
+        self.mixture = Mixture { parts, log_priors };
+        self.extend(data, progress)
     }
 
-    /// The noise is too small to tell from none.
+    pub fn noise(&self) -> f64 {
+        self.mixture.noise()
+    }
+
+    pub fn has_low_noise(&self) -> bool {
+        is_low_noise(self.noise())
+    }
+
     pub fn is_exact(&self) -> bool {
-        self.noise() < 1e-7
+        is_exact(self.noise())
     }
 
     pub fn estimate(&self, data: &Masked, progress: Progress) -> Result<Array2<f64>> {
@@ -216,6 +238,17 @@ impl Fit {
     pub fn completed(&self, data: &Masked, progress: Progress) -> Result<Array2<f64>> {
         Ok(data.filled(&self.estimate(data, progress)?))
     }
+}
+
+/// Whether a variance is too small to tell from none, in data whose typical size is near 1.
+pub fn is_exact(variance: f64) -> bool {
+    variance < 1e-7
+}
+
+/// Whether a variance is under a hundredth of such data's. Above that, weak directions drown, and SSSA with a
+/// light penalty gives a dense, costly and useless graph.
+pub fn is_low_noise(variance: f64) -> bool {
+    variance < 0.01
 }
 
 fn log_priors(shares: &Array2<f64>) -> Vec<f64> {

@@ -1,17 +1,27 @@
 //! A variational mixture of factor analysers, fitted to the observed entries alone.
 //!
-//! It expects data whose typical size is near 1.
+//! A point x of component k is `W_k u + noise`, with a standard normal latent vector u. The model and its
+//! mean-field posterior q are those of Ghahramani and Beal, "Variational Inference for Bayesian Mixtures of
+//! Factor Analysers" (2000). Each column of W has its own prior precision, which removes needless factors, as in
+//! Bishop, "Variational Principal Components" (1999). Gaps, and the turning of the latent space that speeds
+//! EM up, follow Ilin and Raiko, "Practical Approaches to Principal Component Analysis in the Presence of
+//! Missing Values" (2010). With r the points' shares in the components and π their priors, each step raises
+//!
+//! ```text
+//! Σ_n Σ_k r_nk (log π_k − log r_nk + E_q log p(observed x_n | u_n, W_k) − KL(q(u_n) ‖ p(u))) − Σ_k KL(q(W_k) ‖ p(W_k))
+//! ```
+//!
+//! which is a lower bound on the log-evidence. It expects data whose typical size is near 1.
 
 mod component;
 mod fit;
 mod posterior;
-mod stored;
 
 use ndarray::{Array2, ArrayViewMut1, Axis};
 use rayon::prelude::*;
 
 pub(super) use self::component::{Component, Shrinkage};
-pub(super) use self::fit::{Fit, Noise, Plan, most_evident};
+pub(super) use self::fit::{Fit, Noise, Plan, is_exact, is_low_noise, most_evident};
 use super::error::Result;
 use super::masked::Masked;
 use super::numeric::argmax;
@@ -23,8 +33,7 @@ const BLOCK: usize = 256;
 /// A point's share in a component, below which it is left out.
 const NEGLIGIBLE: f64 = 1e-4;
 
-#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
-#[serde(into = "Vec<stored::StoredComponent>", try_from = "Vec<stored::StoredComponent>")]
+#[derive(Clone, Debug)]
 pub(super) struct Mixture {
     pub parts: Vec<Component>,
     /// The logarithm of each component's share of the points.
@@ -69,14 +78,14 @@ impl Mixture {
                 let members: Vec<_> = (first..first + weights.len())
                     .filter(|&point| shares[point] > NEGLIGIBLE.min(0.1 / readers.len() as f64))
                     .collect();
-                reader.believe(data, &members, |point, belief| {
-                    belief.estimate(&mut own);
+                reader.posteriors(data, &members, |point, posterior| {
+                    posterior.estimate(&mut own);
                     weights[point - first] += shares[point];
                     // Running means, which stay exact where one component has the whole point.
                     let (step, start) = (shares[point] / weights[point - first], (point - first) * features);
                     for feature in data.gaps(point).iter().filter(|_| with_variance).map(|&feature| feature as usize) {
                         let (total, apart) = (&mut variances[start + feature], own[feature] - means[start + feature]);
-                        let within = belief.doubt(feature, own[feature]) + part.noise[feature];
+                        let within = posterior.variance(feature, own[feature]) + part.noise[feature];
                         *total = (1.0 - step) * (*total + step * apart * apart) + step * within;
                     }
                     means[start..].iter_mut().zip(&own).for_each(|(mean, own)| *mean += step * (own - *mean));
@@ -88,8 +97,11 @@ impl Mixture {
         Ok((estimate, variance))
     }
 
-    pub fn has_features(&self, features: usize) -> bool {
-        self.parts.iter().all(|part| part.features() == features)
+    /// The noise variance of a typical entry.
+    pub fn noise(&self) -> f64 {
+        let of_part =
+            |(part, prior): (&Component, &f64)| prior.exp() * part.noise.iter().sum::<f64>() / part.features() as f64;
+        self.parts.iter().zip(&self.log_priors).map(of_part).sum()
     }
 
     pub fn ranks(&self) -> Vec<usize> {

@@ -37,8 +37,8 @@ pub struct Statistics {
     rank: usize,
 }
 
-/// What a component believes of one point.
-pub struct Belief<'a> {
+/// One point's latent vector, given its observed entries.
+pub struct Posterior<'a> {
     component: &'a Component,
     pub evidence: f64,
     /// E[u], padded.
@@ -122,8 +122,8 @@ impl Reader<'_> {
         evidences
     }
 
-    /// Calls `visit` with each point and the belief about it.
-    pub fn believe(&self, data: &Masked, points: &[usize], mut visit: impl FnMut(usize, Belief)) {
+    /// Calls `visit` with each point and the posterior of its latent vector.
+    pub fn posteriors(&self, data: &Masked, points: &[usize], mut visit: impl FnMut(usize, Posterior)) {
         let (rank, mut scratch) = (self.component.rank, self.scratch());
         let (mut latent, mut seconds) = (scratch.overlap.clone(), scratch.systems.clone());
         for points in points.chunks(LANES) {
@@ -134,7 +134,7 @@ impl Reader<'_> {
                 double_off_diagonal(&mut seconds[lane], rank + 1);
                 visit(
                     point,
-                    Belief {
+                    Posterior {
                         component: self.component,
                         evidence: scratch.evidences[lane],
                         latent: &latent,
@@ -203,25 +203,25 @@ impl Statistics {
     }
 }
 
-impl Belief<'_> {
+impl Posterior<'_> {
     /// The expected value of every feature.
     pub fn estimate(&self, out: &mut [f64]) {
         dots(&self.component.loadings, self.latent, out);
     }
 
     /// The variance of a feature's noiseless value, given its `estimate`.
-    pub fn doubt(&self, feature: usize, estimate: f64) -> f64 {
+    pub fn variance(&self, feature: usize, estimate: f64) -> f64 {
         (dot(&self.component.moments[feature], self.second) - estimate * estimate).max(0.0)
     }
 
     /// By how many deviations an observed value departs from what the point's other entries predict.
-    pub fn surprise(&self, feature: usize, estimate: f64, value: f64) -> f64 {
+    pub fn leave_one_out_residual(&self, feature: usize, estimate: f64, value: f64) -> f64 {
         let (loadings, noise) = (&self.component.loadings[feature], self.component.noise[feature]);
         let row = |i: usize| {
             loadings[i] * self.second[triangle(i)..][..=i].iter().zip(loadings).map(|(a, b)| a * b).sum::<f64>()
         };
         let of_latent = ((0..=self.component.rank).map(row).sum::<f64>() - estimate * estimate).max(0.0);
-        let of_loadings = (self.doubt(feature, estimate) - of_latent).max(0.0);
+        let of_loadings = (self.variance(feature, estimate) - of_latent).max(0.0);
         // One minus the entry's leverage.
         let slack = (1.0 - of_latent / noise).max(1e-9);
         (value - estimate).abs() / slack / (noise / slack + of_loadings).sqrt()

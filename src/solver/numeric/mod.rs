@@ -1,10 +1,13 @@
 //! Building blocks that know nothing of subspaces.
 
+pub mod banded;
 pub mod dense;
 pub mod kernels;
 pub mod packed;
 pub mod rows;
 pub mod simd;
+
+use std::sync::OnceLock;
 
 use rand::SeedableRng;
 
@@ -12,6 +15,14 @@ pub type Random = rand::rngs::Xoshiro256PlusPlus;
 
 pub fn random(seed: u64) -> Random {
     Random::seed_from_u64(seed)
+}
+
+/// The cell's value, which is made on first use unless that fails.
+pub fn once<T, E>(cell: &OnceLock<T>, make: impl FnOnce() -> Result<T, E>) -> Result<&T, E> {
+    match cell.get() {
+        Some(made) => Ok(made),
+        None => make().map(|made| cell.get_or_init(|| made)),
+    }
 }
 
 /// The index of the largest value, the first among equals. 0 if there is none.

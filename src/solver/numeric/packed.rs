@@ -5,7 +5,7 @@ use ndarray::Array2;
 use pulp::Simd;
 
 use super::rows::Rows;
-use super::simd::{padded, vectorised};
+use super::simd::{padded, widely_vectorised};
 
 pub const LANES: usize = 8;
 
@@ -38,7 +38,7 @@ pub fn double_off_diagonal(packed: &mut [f64], size: usize) {
 /// Eight matrices `[[A, b], [bᵀ, c]]`, where A is positive definite and `b` is one column.
 pub struct Batch {
     entries: Rows,
-    column: Rows,
+    columns: Rows,
     floors: Rows,
     /// The size of A.
     size: usize,
@@ -48,14 +48,29 @@ pub struct Batch {
 
 impl Batch {
     pub fn new(size: usize) -> Self {
-        let [mut entries, column, floors] = [triangle(size + 1), size + 1, size].map(|len| Rows::zeros(len, LANES));
+        let [mut entries, columns, floors] =
+            [triangle(size + 1), 2 * PANEL * (size + 1), size].map(|len| Rows::zeros(len, LANES));
         (0..size).for_each(|row| entries[triangle(row) + row].fill(1.0));
-        Self { entries, column, floors, size, log_determinants: [0.0; LANES] }
+        Self { entries, columns, floors, size, log_determinants: [0.0; LANES] }
     }
 
     #[inline]
     fn lanes(&self) -> &[[f64; LANES]] {
         self.entries.values().as_chunks().0
+    }
+
+    /// Makes room for matrices whose A has this size, and returns their entries, which the caller must fill.
+    pub fn resize(&mut self, size: usize) -> &mut [[f64; LANES]] {
+        self.size = size;
+        self.entries.resize(triangle(size + 1));
+        self.columns.resize(2 * PANEL * (size + 1));
+        self.floors.resize(size);
+        self.entries.values_mut().as_chunks_mut().0
+    }
+
+    /// One lane's whole matrix, packed.
+    pub fn lane(&self, lane: usize) -> impl Iterator<Item = f64> {
+        self.lanes().iter().map(move |entry| entry[lane])
     }
 
     /// Takes a matrix in each lane from the rows of `matrices`, which may be longer than needed.
@@ -83,7 +98,7 @@ impl Batch {
     /// After a sweep, the second moment of a normal vector with mean `-A⁻¹b` and covariance `A⁻¹`
     /// that has a 1 appended. It takes the place of the whole matrix but for the corner.
     pub fn second_moments(&mut self, out: &mut Rows, first_row: usize, count: usize) {
-        vectorised!(add_outer_product(self));
+        widely_vectorised!(add_outer_product(self));
         let entries = self.lanes();
         for lane in 0..count {
             let row = &mut out[first_row + lane];
@@ -96,50 +111,105 @@ impl Batch {
 
     /// Gauss-Jordan elimination: A becomes `-A⁻¹`, b becomes `A⁻¹b`, and c becomes `c - bᵀA⁻¹b`.
     pub fn sweep(&mut self) {
-        vectorised!(pivot(self, true));
+        widely_vectorised!(pivot(self, true));
     }
 
     /// Finds only the corner and the determinant, at a third of the cost.
     pub fn eliminate(&mut self) {
-        vectorised!(pivot(self, false));
+        widely_vectorised!(pivot(self, false));
     }
 }
 
+type Lanes = [f64; LANES];
+
+/// Pivots are taken this many at a time, so that each entry is loaded and stored once for all of them.
+const PANEL: usize = 4;
+
 #[inline(always)]
 fn pivot<S: Simd>(simd: S, batch: &mut Batch, invert: bool) {
-    let (size, entries) = (batch.size, batch.entries.values_mut().as_chunks_mut::<LANES>().0);
-    let column = batch.column.values_mut().as_chunks_mut::<LANES>().0;
-    let floors = batch.floors.values_mut().as_chunks_mut::<LANES>().0;
-    for (row, floor) in floors.iter_mut().enumerate() {
+    let (size, entries) = (batch.size, batch.entries.values().as_chunks::<LANES>().0);
+    for (row, floor) in batch.floors.values_mut().as_chunks_mut::<LANES>().0.iter_mut().enumerate() {
         // A pivot below this is rounding error, and might be negative.
         *floor = entries[triangle(row) + row].map(|diagonal| 1e-15 * diagonal.abs() + 1e-100);
     }
     let mut product = [1.0; LANES];
     batch.log_determinants = [0.0; LANES];
-    for k in 0..size {
-        let (first, place) = (if invert { 0 } else { k + 1 }, |row: usize| triangle(row.max(k)) + row.min(k));
-        let mut inverse = entries[place(k)];
+    for start in (0..size).step_by(PANEL) {
+        match size - start {
+            1 => pivot_panel::<S, 1>(simd, batch, start, invert, &mut product),
+            2 => pivot_panel::<S, 2>(simd, batch, start, invert, &mut product),
+            3 => pivot_panel::<S, 3>(simd, batch, start, invert, &mut product),
+            _ => pivot_panel::<S, PANEL>(simd, batch, start, invert, &mut product),
+        }
+    }
+}
+
+/// Takes the N pivots from `start` on. `product` gathers those whose logarithms are yet to be taken.
+#[inline(always)]
+fn pivot_panel<S: Simd, const N: usize>(simd: S, batch: &mut Batch, start: usize, invert: bool, product: &mut Lanes) {
+    let (size, entries) = (batch.size, batch.entries.values_mut().as_chunks_mut::<LANES>().0);
+    let floors = batch.floors.values().as_chunks::<LANES>().0;
+    // The pivots' columns as they are now, and each as it was when its turn came.
+    let (panel, used) = batch.columns.values_mut().as_chunks_mut::<LANES>().0.split_at_mut(PANEL * (size + 1));
+    let panel = &mut panel.as_chunks_mut::<N>().0[..=size];
+    let used = &mut used.as_chunks_mut::<N>().0[..=size];
+    let place = |row: usize, column: usize| triangle(row.max(column)) + row.min(column);
+    let first = if invert { 0 } else { start };
+    for row in first..=size {
+        (0..N).for_each(|column| panel[row][column] = entries[place(row, start + column)]);
+    }
+
+    let mut inverses = [[0.0; LANES]; N];
+    for turn in 0..N {
+        let k = start + turn;
         for lane in 0..LANES {
-            let pivot = if inverse[lane] > floors[k][lane] { inverse[lane] } else { floors[k][lane] };
-            (product[lane], inverse[lane]) = (product[lane] * pivot, 1.0 / pivot);
+            let pivot = if panel[k][turn][lane] > floors[k][lane] { panel[k][turn][lane] } else { floors[k][lane] };
+            (product[lane], inverses[turn][lane]) = (product[lane] * pivot, 1.0 / pivot);
         }
-        if k + 1 == size || product.iter().any(|product| !(1e-150..1e150).contains(product)) {
+        if k + 1 == size || product.iter().fold(false, |any, product| any | !(1e-150..1e150).contains(product)) {
             (0..LANES).for_each(|lane| batch.log_determinants[lane] += product[lane].ln());
-            product = [1.0; LANES];
+            *product = [1.0; LANES];
         }
-        for row in first..=size {
-            column[row] = entries[place(row)];
-        }
-        for row in first..=size {
-            let factor: [f64; LANES] = std::array::from_fn(|lane| column[row][lane] * inverse[lane]);
-            subtract_scaled(simd, &mut entries[triangle(row)..][first..=row], &factor, &column[first..=row]);
-        }
-        if invert {
-            for row in 0..=size {
-                entries[place(row)] = std::array::from_fn(|lane| column[row][lane] * inverse[lane]);
+        let factors: [Lanes; N] = std::array::from_fn(|column| times(&panel[start + column][turn], &inverses[turn]));
+        for (row, used) in panel[first..].iter_mut().zip(&mut used[first..]) {
+            used[turn] = row[turn];
+            // The whole row, as a loop of fixed length is quicker than one that skips what is not needed.
+            for column in 0..N {
+                subtract_products(simd, &mut row[column], &[factors[column]], &[used[turn]]);
             }
-            entries[place(k)] = inverse.map(|value| -value);
+            row[turn] = times(&used[turn], &inverses[turn]);
         }
+        panel[k] = factors;
+        panel[k][turn] = inverses[turn].map(|inverse| -inverse);
+    }
+
+    let first = if invert { 0 } else { start + N };
+    for row in (first..=size).filter(|row| !(start..start + N).contains(row)) {
+        let factors: [Lanes; N] = std::array::from_fn(|turn| times(&used[row][turn], &inverses[turn]));
+        for (entry, used) in entries[triangle(row)..][first..=row].iter_mut().zip(&used[first..]) {
+            subtract_products(simd, entry, &factors, used);
+        }
+    }
+    for row in (0..=size).filter(|_| invert) {
+        (0..N).for_each(|column| entries[place(row, start + column)] = panel[row][column]);
+    }
+}
+
+#[inline(always)]
+fn times(a: &Lanes, b: &Lanes) -> Lanes {
+    std::array::from_fn(|lane| a[lane] * b[lane])
+}
+
+/// `out -= Σ a[i] * b[i]`.
+#[inline(always)]
+fn subtract_products<S: Simd, const N: usize>(simd: S, out: &mut Lanes, a: &[Lanes; N], b: &[Lanes; N]) {
+    for (part, out) in S::as_mut_simd_f64s(out).0.iter_mut().enumerate() {
+        let mut sum = *out;
+        for index in 0..N {
+            sum =
+                simd.negate_mul_add_e_f64s(S::as_simd_f64s(&a[index]).0[part], S::as_simd_f64s(&b[index]).0[part], sum);
+        }
+        *out = sum;
     }
 }
 
@@ -147,17 +217,9 @@ fn pivot<S: Simd>(simd: S, batch: &mut Batch, invert: bool) {
 fn add_outer_product<S: Simd>(simd: S, batch: &mut Batch) {
     let (square, last) = batch.entries.values_mut().as_chunks_mut::<LANES>().0.split_at_mut(triangle(batch.size));
     for row in 0..batch.size {
-        subtract_scaled(simd, &mut square[triangle(row)..][..=row], &last[row], &last[..=row]);
-    }
-}
-
-#[inline(always)]
-fn subtract_scaled<S: Simd>(simd: S, out: &mut [[f64; LANES]], factor: &[f64; LANES], values: &[[f64; LANES]]) {
-    let factor = S::as_simd_f64s(factor).0;
-    for (out, values) in out.iter_mut().zip(values) {
-        let (out, values) = (S::as_mut_simd_f64s(out).0, S::as_simd_f64s(values).0);
-        for part in 0..LANES / S::F64_LANES {
-            out[part] = simd.negate_mul_add_e_f64s(factor[part], values[part], out[part]);
+        let factor = [last[row]];
+        for (entry, other) in square[triangle(row)..][..=row].iter_mut().zip(&*last) {
+            subtract_products(simd, entry, &factor, &[*other]);
         }
     }
 }

@@ -44,6 +44,13 @@ impl Rows {
         self.values_mut().fill(0.0);
     }
 
+    /// Changes the number of rows. The caller must fill them all.
+    #[inline]
+    pub fn resize(&mut self, len: usize) {
+        self.reserve(len * self.stride);
+        self.len = len;
+    }
+
     fn reserve(&mut self, values: usize) {
         if self.start + values > self.storage.len() {
             let mut storage = vec![0.0; values.max(2 * self.len * self.stride) + LINE];

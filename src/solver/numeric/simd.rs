@@ -7,6 +7,13 @@ pub fn padded(width: usize) -> usize {
     width.next_multiple_of(PAD)
 }
 
+/// Runs a kernel with the set's instructions. The bound matters: without it the closure is called through a shim
+/// that may not be inlined, and then every instruction becomes a call, at ten times the cost.
+#[inline(always)]
+pub fn enter<R>(simd: impl pulp::Simd, kernel: impl FnOnce() -> R) -> R {
+    simd.vectorize(kernel)
+}
+
 /// Calls `kernel(simd, arguments...)` with the best instruction set. The kernel must be `#[inline(always)]`.
 macro_rules! vectorised {
     ($kernel:ident($($argument:expr),* $(,)?)) => {{
@@ -17,12 +24,27 @@ macro_rules! vectorised {
         #[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
         let simd = None::<pulp::Scalar>;
         match simd {
-            Some(simd) => pulp::Simd::vectorize(simd, #[inline(always)] || $kernel(simd, $($argument),*)),
+            Some(simd) => $crate::solver::numeric::simd::enter(simd, #[inline(always)] || $kernel(simd, $($argument),*)),
             None => $kernel(pulp::Scalar::new(), $($argument),*),
         }
     }};
 }
 pub(crate) use vectorised;
+
+/// The same for a kernel that works on eight values at a time, and so can use AVX-512 too.
+macro_rules! widely_vectorised {
+    ($kernel:ident($($argument:expr),* $(,)?)) => {{
+        #[cfg(target_arch = "x86_64")]
+        let simd = pulp::x86::V4::try_new();
+        #[cfg(not(target_arch = "x86_64"))]
+        let simd = None::<pulp::Scalar>;
+        match simd {
+            Some(simd) => $crate::solver::numeric::simd::enter(simd, #[inline(always)] || $kernel(simd, $($argument),*)),
+            None => $crate::solver::numeric::simd::vectorised!($kernel($($argument),*)),
+        }
+    }};
+}
+pub(crate) use widely_vectorised;
 
 /// Runs `$body` on blocks of at most eight vectors, with the block's size as a constant, so that
 /// its sums stay in registers.

@@ -11,12 +11,17 @@ use crate::solver::{Error, Indices, Iteration, Method, Observer, Options, admit,
 #[derive(Default)]
 struct Recorder {
     records: Mutex<Vec<Iteration>>,
+    fractions: Mutex<Vec<f64>>,
     stop_at: Option<String>,
 }
 
 impl Observer for Recorder {
     fn report(&self, iteration: Iteration) {
         self.records.lock().unwrap().push(Iteration { seconds: 0.0, ..iteration });
+    }
+
+    fn advance(&self, fraction: f64) {
+        self.fractions.lock().unwrap().push(fraction);
     }
 
     fn should_stop(&self) -> bool {
@@ -68,6 +73,22 @@ fn every_phase_reports_and_obeys_a_stop() {
         ["subspace", "sssa", "mixture", "count", "refine", "holdout", "outliers", "autoregression", "svt", "emsc"]
     {
         assert!(all.contains(phase), "{phase} is not among {all:?}");
+    }
+}
+
+#[test]
+fn the_fraction_rises_in_small_steps_to_1_and_the_stages_lie_within_the_run() {
+    for options in variants() {
+        let recorder = Recorder::default();
+        let summary = run(noisy(), &options, None, &Indices, &recorder).unwrap().summary;
+        let fractions = recorder.fractions.into_inner().unwrap();
+        assert!(fractions.is_sorted() && fractions[0] < 0.1 && fractions.last() == Some(&1.0), "{options:?}");
+        let stages = summary.stages.unwrap();
+        assert!(
+            stages
+                .contains_key(options.method.filter(|method| *method != Method::Auto).map_or("holdout", Method::name))
+        );
+        assert!(stages.values().sum::<f64>() <= summary.seconds);
     }
 }
 

@@ -6,6 +6,7 @@ mod control;
 mod models;
 mod ordered;
 mod paper;
+mod trust;
 
 use ndarray::Array2;
 

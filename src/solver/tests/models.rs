@@ -23,7 +23,7 @@ fn a_stored_model_completes_even_one_new_point_with_the_same_cluster_numbers() {
     assert!(reuse(&model, Array2::from_elem((2, 20), 1e300)).is_ok());
 }
 
-/// Points on a curve, which the local methods help with.
+/// Points on a curve, which the completers that draw on exemplars help with.
 fn curve(points: usize) -> Array2<f64> {
     Array2::from_shape_fn((points, 4), |(point, feature)| (0.37 * point as f64 % 3.0 * (feature + 1) as f64).sin())
 }
@@ -46,7 +46,7 @@ fn small_model() -> Model {
 fn a_damaged_model_is_refused_or_used_but_never_panics() {
     let bytes = small_model().to_bytes();
     assert!((0..bytes.len()).step_by(bytes.len() / 50 + 1).all(|length| Model::from_bytes(&bytes[..length]).is_err()));
-    assert!(Model::from_bytes(&[&[2], &bytes[1..]].concat()).unwrap_err().to_string().contains("later version"));
+    assert!(Model::from_bytes(&[&[3], &bytes[1..]].concat()).unwrap_err().to_string().contains("later version"));
     for place in (0..bytes.len()).step_by(bytes.len() / 400 + 1) {
         let mut damaged = bytes.clone();
         damaged[place] ^= 0x41 << (place % 2);
@@ -54,4 +54,17 @@ fn a_damaged_model_is_refused_or_used_but_never_panics() {
             assert_eq!(solution.labels.len(), 3);
         }
     }
+}
+
+#[test]
+fn a_model_is_the_same_after_storing_and_states_the_error_of_new_rows() {
+    let truth = curve(900) + gaussian(900, 4, 0) * 0.05;
+    let data = hide(&truth, 0.15, 0);
+    let model = solved(&data.slice(s![..500, ..]).to_owned(), &Options::default()).model.unwrap();
+    let [new, truth] = [data, truth].map(|all| all.slice(s![500.., ..]).to_owned());
+    let [live, stored] =
+        [&model, &Model::from_bytes(&model.to_bytes()).unwrap()].map(|model| reuse(model, new.clone()).unwrap());
+    assert!(live.completed == stored.completed && live.std == stored.std && live.errors == stored.errors);
+    let off = stored.summary.holdout_rmse.unwrap() / super::gap_errors(&stored, &new, &truth).0;
+    assert!((0.6..1.6).contains(&off), "{off}");
 }

@@ -7,6 +7,7 @@ mod json;
 mod limits;
 mod models;
 mod params;
+mod report;
 mod stored;
 mod tables;
 

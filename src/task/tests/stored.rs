@@ -68,6 +68,14 @@ fn a_result_of_version_1_is_exported() {
     let coefficients = exported(&mut result, Export::Coefficients(CoefficientFormat::Json));
     assert_eq!(coefficients, br#"{"shape":[2,2],"indptr":[0,1,1],"indices":[1],"data":[0.5]}"#);
     assert_eq!(result.overview().unwrap().gaps, [[false, false], [false, true]]);
+    let expected = json!({
+        "columns": [
+            {"name": "a", "gaps": 0, "error": null, "baseline_error": null, "outliers": 1},
+            {"name": "b", "gaps": 1, "error": null, "baseline_error": null, "outliers": 0},
+        ],
+        "clusters": [{"label": 0, "size": 1, "rank": 1, "means": [1.5, 2.0]}],
+    });
+    assert_eq!(json!(result.report(&Clustering { n_clusters: 1, ranks: Some(vec![1]) }).unwrap()), expected);
 }
 
 #[test]

@@ -142,3 +142,29 @@ pub fn viterbi(mut scores: Array2<f64>, penalty: f64) -> Vec<usize> {
     }
     labels
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::solver::auto::testing::unwatched;
+    use crate::solver::testing::gaussian;
+
+    #[test]
+    fn a_regime_that_returns_gets_its_old_label() {
+        let regime = |time: usize| [0, 1, 0, 2][time / 150];
+        let mut series = gaussian(600, 5, 1);
+        series
+            .indexed_iter_mut()
+            .for_each(|((time, feature), value)| *value += 4.0 * f64::from(feature == regime(time)));
+        for count in [Some(3), None] {
+            let found = unwatched(|progress| labels(&series, count, progress));
+            assert!((0..600).filter(|&time| found[time] != regime(time)).count() < 6, "{count:?}");
+        }
+    }
+
+    #[test]
+    fn a_change_must_be_worth_its_penalty() {
+        let scores = ndarray::array![[0.0, -9.0], [-1.0, 0.0], [0.0, -9.0], [-9.0, 0.0]];
+        assert_eq!([0.1, 2.0].map(|penalty| viterbi(scores.clone(), penalty)), [[0, 1, 0, 1], [0, 0, 0, 1]]);
+    }
+}

@@ -1,20 +1,23 @@
 //! Fills gaps with a vector autoregression, learnt by stochastic EM: fit each row to the rows before
 //! it, then draw all the gaps at once from their posterior.
 
+use std::sync::Arc;
+
 use ndarray::{Array2, Axis, s};
 use rayon::prelude::*;
 
-use super::banded::Banded;
-use crate::solver::auto::blend::Prediction;
-use crate::solver::auto::first_reports;
+use super::interpolation::Interpolation;
+use super::{Completer, Family, Prediction, Query, Source, Training, candidate};
+use crate::solver::auto::stored;
 use crate::solver::error::Result;
 use crate::solver::masked::Masked;
+use crate::solver::numeric::banded::Banded;
 use crate::solver::numeric::dense::{cholesky_and_inverse, gaussian, row};
 use crate::solver::numeric::kernels::dot;
 use crate::solver::numeric::{ratio, squared_distance, squared_norm};
 use crate::solver::progress::{Progress, Step};
 
-pub const LAGS: usize = 3;
+const LAGS: usize = 3;
 const ROUNDS: usize = 20;
 /// The cost is cubic in the features and the memory linear in the rows, so a larger matrix is cut into tiles.
 const TILE_FEATURES: usize = 64;
@@ -22,8 +25,52 @@ const TILE_ROWS: usize = 6000;
 /// Rows that a tile borrows from each of its neighbours.
 const MARGIN: usize = 100;
 
+#[derive(Debug)]
+pub struct Autoregression {
+    series: Prediction,
+    seed: u64,
+}
+
+pub fn family(seed: u64) -> Family {
+    let only = candidate(move |training, progress| Autoregression::fit(seed, training, progress));
+    Family { source: Source::Time, candidates: vec![only], patience: 1 }
+}
+
+impl Autoregression {
+    fn fit(seed: u64, training: &Training, progress: Progress) -> Result<Self> {
+        let Interpolation(lines) = Interpolation::fit(training.series);
+        if training.series.points() <= 2 * LAGS {
+            return Ok(Self { series: lines, seed });
+        }
+        let series = complete(training.series, &lines.mean, seed, progress.phase("autoregression"))?;
+        Ok(Self { series, seed })
+    }
+}
+
+impl Completer for Autoregression {
+    fn name(&self) -> &str {
+        "autoregression"
+    }
+
+    fn source(&self) -> Source {
+        Source::Time
+    }
+
+    fn refit(&self, training: &Training, progress: Progress) -> Result<Arc<dyn Completer>> {
+        Ok(Arc::new(Self::fit(self.seed, training, progress)?))
+    }
+
+    fn predict(&self, query: &Query, _: Progress) -> Result<Prediction> {
+        Ok(self.series.select(query.rows))
+    }
+
+    fn stored(&self) -> Option<stored::Completer> {
+        None
+    }
+}
+
 /// `start` is a first completion. There must be more rows than lags.
-pub fn complete(data: &Masked, start: &Array2<f64>, seed: u64, progress: Progress) -> Result<Prediction> {
+fn complete(data: &Masked, start: &Array2<f64>, seed: u64, progress: Progress) -> Result<Prediction> {
     let pieces = |length: usize, most: usize| {
         let count = length.div_ceil(most);
         (0..count).map(move |piece| piece * length / count..(piece + 1) * length / count)
@@ -39,7 +86,7 @@ pub fn complete(data: &Masked, start: &Array2<f64>, seed: u64, progress: Progres
             &Masked::new(with_nans.slice(tile)),
             start.slice(tile).to_owned(),
             seed,
-            first_reports(index, progress),
+            progress.if_first(index),
         )?;
         Ok([mean, variance].map(|matrix| matrix.slice_move(s![rows.start - first..rows.end - first, ..])))
     });
@@ -48,10 +95,16 @@ pub fn complete(data: &Masked, start: &Array2<f64>, seed: u64, progress: Progres
         mean.slice_mut(s![rows.clone(), columns.clone()]).assign(&own_mean);
         variance.slice_mut(s![rows.clone(), columns.clone()]).assign(&own_variance);
     }
-    Ok((mean, variance))
+    Ok(Prediction { mean, variance: Some(variance) })
 }
 
-fn complete_tile(data: &Masked, start: Array2<f64>, seed: u64, progress: Progress) -> Result<Prediction> {
+/// The mean and the variance.
+fn complete_tile(
+    data: &Masked,
+    start: Array2<f64>,
+    seed: u64,
+    progress: Progress,
+) -> Result<(Array2<f64>, Array2<f64>)> {
     let (points, features) = (data.points(), data.features());
     let spreads = start.std_axis(Axis(0), 0.0).mapv(|spread| spread.max(1e-9));
     let mut filled = (&start / &spreads).as_standard_layout().into_owned();
@@ -127,4 +180,22 @@ fn precisions(centred: &Array2<f64>, features: usize) -> (Array2<f64>, Array2<f6
     let whiten = cholesky_and_inverse(&covariance).1;
     let last = whiten.slice(s![width - features.., ..]);
     (whiten.t().dot(&whiten).as_standard_layout().into_owned(), last.t().dot(&last).as_standard_layout().into_owned())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::solver::auto::testing::{curve, gap_deviation, gap_error, predict};
+    use crate::solver::testing::gaussian;
+
+    #[test]
+    fn a_run_of_gaps_follows_the_wave_that_a_straight_line_cuts() {
+        let truth = curve(6000, 3).slice(s![..;10, ..]).as_standard_layout().into_owned() + gaussian(600, 3, 1) * 0.002;
+        let mut data = truth.clone();
+        (50..550).step_by(50).for_each(|first| data.slice_mut(s![first..first + 12, first % 3]).fill(f64::NAN));
+        let prediction = predict(&family(0), 0, &data, &truth);
+        let error = gap_error(&prediction.mean, &data, &truth);
+        let Interpolation(lines) = Interpolation::fit(&Masked::new(data.view()));
+        assert!(error < 0.4 * gap_error(&lines.mean, &data, &truth) && error < 2.0 * gap_deviation(&prediction, &data));
+    }
 }

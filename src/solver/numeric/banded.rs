@@ -1,6 +1,6 @@
 //! A symmetric positive definite system in which each row reaches back only a little way.
 
-use crate::solver::numeric::kernels::{add_scaled, dot};
+use super::kernels::{add_scaled, dot};
 
 /// The lower triangle, each row from its first nonzero column.
 pub struct Banded {

@@ -1,86 +1,75 @@
-//! Completes a point from similar points, which follows curves and quirks that no subspace does.
+//! Completes a row by regression on similar rows, which follows curves and quirks that no subspace does.
+
+use std::sync::Arc;
 
 use ndarray::Array2;
 use rayon::prelude::*;
-use serde::{Deserialize, Serialize};
 
+use super::{Completer, Family, Guess, Prediction, Query, Source, Training, candidate};
+use crate::solver::auto::stored;
 use crate::solver::cluster::nearest;
 use crate::solver::error::Result;
-use crate::solver::lasso::{Dictionary, Expression, Targets};
 use crate::solver::masked::Masked;
-use crate::solver::numeric::dense::{normalise_rows, row, values_mut};
+use crate::solver::numeric::dense::{row, values_mut};
 use crate::solver::numeric::kernels::{add_scaled, dot, dots};
+use crate::solver::numeric::once;
 use crate::solver::numeric::packed::{Batch, LANES, triangle};
 use crate::solver::numeric::rows::Rows;
-use crate::solver::progress::{Progress, Step};
+use crate::solver::progress::Progress;
 
+/// Stored models rely on this number.
 const NEIGHBOURS: usize = 40;
 
-/// The order of the variants is part of the stored model's format.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub enum Local {
-    /// An SSSA step on points of length 1.
-    Sparse { alpha: f64 },
-    /// Ridge regression on the nearest points. `focus` is how fast their weights fall with distance.
-    Neighbours { ridge: f64, focus: f64 },
+/// For each row, its nearest exemplars with their squared distances, nearest first.
+pub type Nearest = Vec<Vec<(usize, f64)>>;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Neighbours {
+    /// The noise, in units of the neighbours' variance.
+    pub ridge: f64,
+    /// How fast their weights fall with distance.
+    pub focus: f64,
 }
 
-impl Local {
-    pub const ALL: [Self; 6] = [
-        Self::Sparse { alpha: 30.0 },
-        Self::Sparse { alpha: 300.0 },
-        Self::Neighbours { ridge: 1.0, focus: 1.0 },
-        Self::Neighbours { ridge: 0.1, focus: 1.0 },
-        Self::Neighbours { ridge: 1.0, focus: 3.0 },
-        Self::Neighbours { ridge: 20.0, focus: 1.0 },
-    ];
+pub fn family() -> Family {
+    let recipes = [(1.0, 1.0), (0.1, 1.0), (1.0, 3.0)];
+    let candidates = recipes.map(|(ridge, focus)| candidate(move |_, _| Ok(Neighbours { ridge, focus })));
+    Family { source: Source::Exemplars, candidates: candidates.into(), patience: 2 }
+}
 
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Sparse { .. } => "sssa",
-            Self::Neighbours { .. } => "neighbours",
-        }
+impl Completer for Neighbours {
+    fn name(&self) -> &str {
+        "neighbours"
+    }
+
+    fn source(&self) -> Source {
+        Source::Exemplars
+    }
+
+    fn refit(&self, _: &Training, _: Progress) -> Result<Arc<dyn Completer>> {
+        Ok(Arc::new(*self))
+    }
+
+    fn predict(&self, query: &Query, progress: Progress) -> Result<Prediction> {
+        let guess = query.guess.expect("the first guess comes first");
+        let nearest = once(&guess.nearest, || find_nearest(guess, progress))?;
+        let mean = regress(guess.exemplars, query.data, nearest, self.ridge, self.focus, progress)?;
+        Ok(Prediction { mean, variance: None })
+    }
+
+    fn stored(&self) -> Option<stored::Completer> {
+        Some(stored::Completer::Neighbours { ridge: self.ridge, focus: self.focus })
     }
 }
 
-/// Each method's estimate of the targets, whose gaps hold a first guess, from completed exemplars.
-pub fn estimates(
-    methods: &[Local],
-    exemplars: &Array2<f64>,
-    targets: Targets,
-    progress: Progress,
-) -> Result<Vec<Array2<f64>>> {
-    let (mut expressions, mut neighbours) = (vec![Expression::default(); targets.data.points()], None);
-    let estimate = |method: &Local| match *method {
-        Local::Sparse { alpha } => {
-            let (mut atoms, mut points) = (exemplars.clone(), targets.values.clone());
-            normalise_rows(&mut atoms);
-            let lengths = normalise_rows(&mut points);
-            let mut estimate = Dictionary::new(&atoms).estimate(
-                Targets { values: &points, ..targets },
-                alpha,
-                &mut expressions,
-                progress,
-            )?;
-            estimate.outer_iter_mut().zip(lengths).for_each(|(mut row, length)| row *= length);
-            Ok(estimate)
-        }
-        Local::Neighbours { ridge, focus } => {
-            let found = neighbours.take().map_or_else(|| find_neighbours(exemplars, targets, progress), Ok)?;
-            regress(exemplars, targets.data, neighbours.insert(found), ridge, focus, progress)
-        }
-    };
-    methods.iter().map(estimate).map(|found| progress.report(Step::default()).and(found)).collect()
-}
-
-/// Each target's nearest exemplars, with their squared distances, nearest first.
-fn find_neighbours(exemplars: &Array2<f64>, targets: Targets, progress: Progress) -> Result<Vec<Vec<(usize, f64)>>> {
+fn find_nearest(guess: &Guess, progress: Progress) -> Result<Nearest> {
+    let Guess { filled, exemplars, are_exemplars, .. } = guess;
     let norms: Vec<_> = exemplars.outer_iter().map(|exemplar| exemplar.dot(&exemplar)).collect();
     let closeness = |point, other: usize, product: f64| {
-        if targets.are_atoms && point == other { f64::NEG_INFINITY } else { 2.0 * product - norms[other] }
+        if *are_exemplars && point == other { f64::NEG_INFINITY } else { 2.0 * product - norms[other] }
     };
-    let mut found = nearest(targets.values, exemplars, NEIGHBOURS, f64::NEG_INFINITY, closeness, progress)?;
-    for (neighbours, target) in found.iter_mut().zip(targets.values.outer_iter()) {
+    let mut found = nearest(filled, exemplars, NEIGHBOURS, f64::NEG_INFINITY, closeness, progress)?;
+    for (neighbours, target) in found.iter_mut().zip(filled.outer_iter()) {
         let norm = target.dot(&target);
         neighbours.iter_mut().for_each(|neighbour| neighbour.1 = (norm - neighbour.1).max(0.0));
         neighbours.sort_by(|a, b| a.1.total_cmp(&b.1).then(a.0.cmp(&b.0)));
@@ -151,4 +140,30 @@ fn weigh(neighbours: &[(usize, f64)], focus: f64) -> Vec<f64> {
     let weights = neighbours.iter().map(|neighbour| (1.0 + neighbour.1 / softening).powf(-focus));
     let total: f64 = weights.clone().sum();
     weights.map(|weight| weight / total).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::solver::auto::testing::{curve, gap_error, predict};
+    use crate::solver::testing::{gaussian, hide};
+
+    #[test]
+    fn a_rough_guess_on_a_curve_is_improved_and_no_row_draws_on_itself() {
+        let truth = curve(800, 10);
+        let data = hide(&truth, 0.2, 1);
+        let rough = &truth + gaussian(800, 10, 1) * 0.2;
+        assert!(gap_error(&predict(&family(), 0, &data, &rough).mean, &data, &truth) < 0.07);
+
+        let filled = truth;
+        let guess =
+            Guess { filled: filled.clone(), exemplars: &filled, are_exemplars: true, nearest: Default::default() };
+        let nearest = crate::solver::auto::testing::unwatched(|progress| find_nearest(&guess, progress));
+        assert!(
+            nearest
+                .iter()
+                .enumerate()
+                .all(|(row, found)| found.len() == NEIGHBOURS && found.iter().all(|each| each.0 != row))
+        );
+    }
 }

@@ -1,0 +1,134 @@
+//! The ways to fill gaps, and the order in which they are tried.
+
+pub mod autoregression;
+pub mod factors;
+pub mod interpolation;
+pub mod neighbours;
+pub mod normals;
+pub mod self_expression;
+
+use std::fmt::Debug;
+use std::sync::{Arc, OnceLock};
+
+use ndarray::Array2;
+
+use self::neighbours::Nearest;
+use super::sample::Sample;
+use super::stored;
+use crate::solver::error::Result;
+use crate::solver::masked::Masked;
+use crate::solver::mixture::Mixture;
+use crate::solver::numeric::dense::take_rows;
+use crate::solver::progress::Progress;
+
+pub trait Completer: Debug + Send + Sync {
+    /// Its name in `summary.blend`, which several completers may share.
+    fn name(&self) -> &str;
+
+    fn source(&self) -> Source;
+
+    /// The completer for these data, from where this one stands.
+    fn refit(&self, training: &Training, progress: Progress) -> Result<Arc<dyn Completer>>;
+
+    fn predict(&self, query: &Query, progress: Progress) -> Result<Prediction>;
+
+    /// None if it knows only the rows that it was fitted to.
+    fn stored(&self) -> Option<stored::Completer>;
+}
+
+/// What a completer draws on.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Source {
+    /// A distribution of the rows. These completers make the first guess.
+    Distribution,
+    /// Rows that the first guess has completed.
+    Exemplars,
+    /// The rows before and after.
+    Time,
+}
+
+/// What a completer is fitted to.
+pub struct Training<'a> {
+    pub data: &'a Masked,
+    /// A completion of `data` to start from. It is empty in a refit.
+    pub start: &'a Array2<f64>,
+    /// All the rows, in order. Only completers that use time read it.
+    pub series: &'a Masked,
+}
+
+/// The rows to complete.
+pub struct Query<'a> {
+    pub data: &'a Masked,
+    /// Their places in the series.
+    pub rows: &'a [usize],
+    /// Their shares in a mixture's components, if those are known already.
+    pub shares: Option<(&'a Arc<Mixture>, &'a Array2<f64>)>,
+    /// Absent while the first guess is being made.
+    pub guess: Option<&'a Guess<'a>>,
+}
+
+/// The first guess, which completers that draw on exemplars start from.
+pub struct Guess<'a> {
+    /// The query's rows, completed.
+    pub filled: Array2<f64>,
+    pub exemplars: &'a Array2<f64>,
+    /// The query's rows are the first exemplars, and none may draw on itself.
+    pub are_exemplars: bool,
+    pub nearest: OnceLock<Nearest>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Prediction {
+    /// Of every entry.
+    pub mean: Array2<f64>,
+    /// Of each gap. None for a completer that has no view of its own.
+    pub variance: Option<Array2<f64>>,
+}
+
+impl Prediction {
+    pub fn select(&self, rows: &[usize]) -> Self {
+        let select = |matrix| take_rows(matrix, rows);
+        Self { mean: select(&self.mean), variance: self.variance.as_ref().map(select) }
+    }
+}
+
+/// Fits a completer.
+pub type Candidate = Box<dyn Fn(&Training, Progress) -> Result<Arc<dyn Completer>> + Sync>;
+
+/// Candidates of one kind, the most promising first.
+pub struct Family {
+    pub source: Source,
+    pub candidates: Vec<Candidate>,
+    /// The candidates that may gain nothing before the rest are given up.
+    pub patience: usize,
+}
+
+/// The families in the order in which they are tried. The first holds only the clusters' own mixture.
+pub fn families(sample: &Sample, clusters: &Arc<Mixture>, seed: u64) -> Vec<Family> {
+    let rows = sample.learners.len();
+    let mut families = vec![factors::of_clusters(clusters), factors::sharp_subspace(clusters, rows)];
+    match normals::is_affordable(&sample.data) {
+        true => families.push(normals::family(rows, seed)),
+        false => families.extend([factors::subspace(rows), factors::pieces(rows, seed)]),
+    }
+    families.extend([neighbours::family(), self_expression::family(&sample.data)]);
+    if sample.is_series {
+        families.extend([autoregression::family(seed), interpolation::family()]);
+    }
+    families
+}
+
+/// Whether there are rows enough for this many pieces.
+fn has_room(pieces: usize, rows: usize) -> bool {
+    const ROWS_PER_PIECE: usize = 20;
+    pieces == 1 || pieces * ROWS_PER_PIECE < rows
+}
+
+/// One for each of a family's candidates.
+fn seeds(first: u64) -> impl Iterator<Item = u64> {
+    (0..).map(move |index| first.wrapping_add(index))
+}
+
+fn candidate<C: Completer + 'static>(fit: impl Fn(&Training, Progress) -> Result<C> + Sync + 'static) -> Candidate {
+    Box::new(move |training, progress| Ok(Arc::new(fit(training, progress)?)))
+}

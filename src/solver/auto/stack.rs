@@ -1,0 +1,146 @@
+//! A weighted mean of completers, ready for any rows.
+
+use std::collections::BTreeMap;
+use std::sync::{Arc, OnceLock};
+
+use ndarray::{Array2, Zip};
+
+use super::complete::{Completer, Guess, Prediction, Query, Source};
+use crate::solver::error::Result;
+use crate::solver::progress::Progress;
+
+#[derive(Clone, Debug)]
+pub struct Stack {
+    pub members: Vec<Member>,
+    /// The learners, completed by the first guess. Empty unless a member draws on them.
+    pub exemplars: Array2<f64>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Member {
+    pub completer: Arc<dyn Completer>,
+    /// Its weight in the first guess.
+    pub guess: f64,
+    /// Its weight in the result.
+    pub weight: f64,
+}
+
+impl Stack {
+    /// The mean and the variance, which is not yet calibrated. `are_exemplars` says that these are the learners.
+    pub fn predict(&self, query: Query, are_exemplars: bool, progress: Progress) -> Result<(Array2<f64>, Array2<f64>)> {
+        // Those that make the first guess come first.
+        let makers = self.members.partition_point(|member| member.completer.source() == Source::Distribution);
+        let mut predictions = predict(&self.members[..makers], &query, progress)?;
+        if makers < self.members.len() {
+            let filled = query.data.filled(&first_guess(&self.members, &predictions));
+            let guess = Guess { filled, exemplars: &self.exemplars, are_exemplars, nearest: OnceLock::new() };
+            predictions.extend(predict(&self.members[makers..], &Query { guess: Some(&guess), ..query }, progress)?);
+        }
+        let empty: Vec<_> = (0..query.data.points()).filter(|&row| query.data.seen(row).is_empty()).collect();
+        defer_to_time(&self.members, &mut predictions, &empty);
+        Ok(combine(&self.members, &predictions))
+    }
+
+    /// Keeps the query's rows as the exemplars, if any member draws on those.
+    pub fn adopt_exemplars(&mut self, query: &Query, progress: Progress) -> Result<()> {
+        if self.weight_of(Source::Exemplars) > 0.0 {
+            let makers: Vec<_> = self.members.iter().filter(|member| member.guess > 0.0).cloned().collect();
+            self.exemplars = query.data.filled(&first_guess(&makers, &predict(&makers, query, progress)?));
+        }
+        Ok(())
+    }
+
+    pub fn weight_of(&self, source: Source) -> f64 {
+        self.members.iter().filter(|member| member.completer.source() == source).map(|member| member.weight).sum()
+    }
+
+    /// The weight of each kind of completer.
+    pub fn weights(&self) -> BTreeMap<String, f64> {
+        let mut weights = BTreeMap::new();
+        for member in self.members.iter().filter(|member| member.weight > 0.0) {
+            *weights.entry(member.completer.name().to_owned()).or_default() += member.weight;
+        }
+        weights
+    }
+}
+
+fn predict(members: &[Member], query: &Query, progress: Progress) -> Result<Vec<Prediction>> {
+    members.iter().map(|member| member.completer.predict(query, progress)).collect()
+}
+
+/// `predictions` holds at least those of the members that make it.
+pub fn first_guess(members: &[Member], predictions: &[Prediction]) -> Array2<f64> {
+    let mut guess = Array2::zeros(predictions[0].mean.dim());
+    for (member, prediction) in members.iter().zip(predictions).filter(|(member, _)| member.guess > 0.0) {
+        guess.scaled_add(member.guess, &prediction.mean);
+    }
+    guess
+}
+
+/// Only time can speak for a row with no value, so there every member says what the first one that uses time does.
+pub fn defer_to_time(members: &[Member], predictions: &mut [Prediction], empty: &[usize]) {
+    let Some(first) = members.iter().position(|member| member.completer.source() == Source::Time) else { return };
+    let (timeless, timed) = predictions.split_at_mut(first);
+    for prediction in timeless {
+        for &row in empty {
+            prediction.mean.row_mut(row).assign(&timed[0].mean.row(row));
+            if let (Some(own), Some(timed)) = (&mut prediction.variance, &timed[0].variance) {
+                own.row_mut(row).assign(&timed.row(row));
+            }
+        }
+    }
+}
+
+/// The weighted mean, and a variance that adds the members' disagreement to their own. Members that do not use
+/// time all count with the first guess's variance, as some have none of their own.
+pub fn combine(members: &[Member], predictions: &[Prediction]) -> (Array2<f64>, Array2<f64>) {
+    let uses_time = |member: &Member| member.completer.source() == Source::Time;
+    let timeless = 1.0 - members.iter().filter(|member| uses_time(member)).map(|member| member.weight).sum::<f64>();
+    let (mut mean, mut variance) = (Array2::zeros(predictions[0].mean.dim()), Array2::zeros(predictions[0].mean.dim()));
+    let weighted = || members.iter().zip(predictions).filter(|(member, _)| member.weight > 0.0);
+    weighted().for_each(|(member, prediction)| mean.scaled_add(member.weight, &prediction.mean));
+    for (member, prediction) in members.iter().zip(predictions) {
+        let weight = if uses_time(member) { member.weight } else { timeless.max(0.0) * member.guess };
+        prediction.variance.iter().filter(|_| weight > 0.0).for_each(|own| variance.scaled_add(weight, own));
+    }
+    for (member, prediction) in weighted() {
+        let add = |variance: &mut f64, own: &f64, mean: &f64| *variance += 2.0 * member.weight * (own - mean).powi(2);
+        Zip::from(&mut variance).and(&prediction.mean).and(&mean).for_each(add);
+    }
+    (mean, variance)
+}
+
+#[cfg(test)]
+mod tests {
+    use ndarray::array;
+
+    use super::*;
+    use crate::solver::auto::complete::interpolation::Interpolation;
+    use crate::solver::auto::complete::neighbours::Neighbours;
+
+    fn prediction(mean: f64, variance: Option<f64>) -> Prediction {
+        Prediction { mean: array![[mean], [mean]], variance: variance.map(|variance| array![[variance], [variance]]) }
+    }
+
+    fn timeless(guess: f64, weight: f64) -> Member {
+        Member { completer: Arc::new(Neighbours { ridge: 1.0, focus: 1.0 }), guess, weight }
+    }
+
+    #[test]
+    fn disagreement_widens_the_first_guesss_variance() {
+        let members = [timeless(1.0, 0.5), timeless(0.0, 0.5)];
+        let combined = |other: f64| combine(&members, &[prediction(1.0, Some(0.5)), prediction(other, None)]);
+        assert_eq!([combined(1.0).0[[0, 0]], combined(1.0).1[[0, 0]]], [1.0, 0.5]);
+        assert_eq!([combined(3.0).0[[0, 0]], combined(3.0).1[[0, 0]]], [2.0, 2.5]);
+    }
+
+    #[test]
+    fn time_alone_speaks_for_an_empty_row() {
+        let timed = Member { completer: Arc::new(Interpolation(prediction(0.0, None))), guess: 0.0, weight: 0.25 };
+        let members = [timeless(1.0, 0.75), timed];
+        let mut predictions = [prediction(0.0, Some(1.0)), prediction(4.0, Some(0.1))];
+        defer_to_time(&members, &mut predictions, &[1]);
+        let (mean, variance) = combine(&members, &predictions);
+        assert!(mean == array![[1.0], [4.0]] && (variance[[1, 0]] - 0.1).abs() < 1e-12);
+    }
+}

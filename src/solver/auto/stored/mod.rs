@@ -1,0 +1,161 @@
+//! A model as bytes: the format's number, and then that format's frozen types in postcard's encoding.
+//!
+//! Each old format converts to the next, and only the latest to the live types. That step checks every
+//! size, so that no index into a damaged model can fall outside it.
+
+mod v1;
+mod v2;
+
+use std::sync::Arc;
+
+use ndarray::{Array2, ArrayView2};
+
+pub use self::v2::Completer;
+use super::clusters::Clusters;
+use super::complete::factors::Factors;
+use super::complete::neighbours::Neighbours;
+use super::complete::normals::{Normals, Piece, Prior};
+use super::complete::self_expression::SelfExpression;
+use super::complete::{self, Source};
+use super::model::{Learnt, Model};
+use super::stack::{Member, Stack};
+use super::trust::{ErrorScale, Trust};
+use crate::solver::error::{Error, Result};
+use crate::solver::frame::{Column, Frame};
+use crate::solver::mixture::{Component, Mixture};
+use crate::solver::numeric::packed::triangle;
+use crate::solver::numeric::rows::Rows;
+use crate::solver::numeric::simd::padded;
+
+const LATEST: u8 = 2;
+const MOST_CLUSTERS: usize = 1 << 24;
+
+impl Model {
+    pub fn to_bytes(&self) -> Vec<u8> {
+        let Frame { columns, means, spreads } = self.frame.clone();
+        let columns = columns.iter().map(|column| (column.feature, column.offset, column.scale)).collect();
+        let frozen = v2::Model {
+            frame: v1::Frame { columns, means, spreads },
+            learnt: self.learnt.as_ref().map(freeze_learnt),
+            clusters: self.clusters,
+            standardized: self.standardized,
+        };
+        postcard::to_extend(&frozen, vec![LATEST]).expect("a model holds nothing that postcard refuses")
+    }
+
+    pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
+        let frozen = match bytes.split_first() {
+            Some((1, rest)) => postcard::from_bytes::<v1::Model>(rest).ok().map(v2::Model::from),
+            Some((&LATEST, rest)) => postcard::from_bytes(rest).ok(),
+            Some((later, _)) if *later > LATEST => {
+                let problem = format!("The model is in format {later}, which needs a later version of sssa.");
+                return Err(Error::InvalidModel(problem));
+            }
+            _ => None,
+        };
+        let damaged = || Error::InvalidModel("The model is damaged. Run the job that made it again.".into());
+        frozen.and_then(thaw_model).ok_or_else(damaged)
+    }
+}
+
+fn freeze_learnt(Learnt { clusters, stack, trust, bounds }: &Learnt) -> v2::Learnt {
+    let member = |member: &Member| {
+        Some(v2::Member { completer: member.completer.stored()?, guess: member.guess, weight: member.weight })
+    };
+    v2::Learnt {
+        members: stack.members.iter().filter_map(member).collect(),
+        exemplars: stack.exemplars.iter().copied().collect(),
+        bounds: bounds.clone(),
+        std_factors: trust.std_factors.clone(),
+        calibrated_up_to: trust.calibrated_up_to,
+        error_scale: trust.errors.clone().map(|scale| (scale.factors, scale.saving)),
+        placer: freeze(&clusters.mixture),
+        labels: clusters.labels.clone(),
+    }
+}
+
+pub fn freeze(mixture: &Mixture) -> Vec<v1::Component> {
+    let unpadded = |rows: &Rows, width: usize| (0..rows.len()).flat_map(|row| &rows[row][..width]).copied().collect();
+    let component = |(part, &log_prior): (&Component, &f64)| v1::Component {
+        log_prior,
+        rank: part.rank,
+        noise: part.noise.clone(),
+        loadings: unpadded(&part.loadings, part.rank + 1),
+        moments: unpadded(&part.moments, triangle(part.rank + 1)),
+        latent_prior: part.latent_prior[..triangle(part.rank + 1)].to_vec(),
+        latent_volume: part.latent_volume,
+    };
+    mixture.parts.iter().zip(&mixture.log_priors).map(component).collect()
+}
+
+fn thaw_model(v2::Model { frame, learnt, clusters, standardized }: v2::Model) -> Option<Model> {
+    let v1::Frame { columns, means, spreads } = frame;
+    let columns: Vec<_> =
+        columns.into_iter().map(|(feature, offset, scale)| Column { feature, offset, scale }).collect();
+    let is_framed = means.len() == spreads.len() && columns.iter().all(|column| column.feature < means.len());
+    let learnt = match learnt {
+        Some(learnt) => Some(thaw_learnt(learnt, columns.len(), clusters)?),
+        None => None,
+    };
+    let model = Model { frame: Frame { columns, means, spreads }, learnt, clusters, standardized };
+    (is_framed && (1..=MOST_CLUSTERS).contains(&clusters)).then_some(model)
+}
+
+fn thaw_learnt(learnt: v2::Learnt, features: usize, count: usize) -> Option<Learnt> {
+    let v2::Learnt { members, exemplars, bounds, std_factors, calibrated_up_to, error_scale, placer, labels } = learnt;
+    let member = |v2::Member { completer, guess, weight }| {
+        Some(Member { completer: thaw_completer(completer, features)?, guess, weight })
+    };
+    let members: Vec<_> = members.into_iter().map(member).collect::<Option<_>>()?;
+    let exemplars = Array2::from_shape_vec((exemplars.len().checked_div(features)?, features), exemplars).ok()?;
+    let mixture = Arc::new(thaw_mixture(placer, features)?);
+    let errors = error_scale.map(|(factors, saving)| ErrorScale { factors, saving });
+
+    let makers = members.iter().take_while(|member| member.completer.source() == Source::Distribution).count();
+    let is_local = |member: &Member| member.completer.source() == Source::Exemplars && !exemplars.is_empty();
+    let is_stacked = makers > 0 && members[makers..].iter().all(is_local);
+    let is_labelled = labels.len() == mixture.parts.len() && labels.iter().all(|&label| label < count);
+    let lengths =
+        [Some(std_factors.len()), bounds.as_ref().map(Vec::len), errors.as_ref().map(|scale| scale.factors.len())];
+    (is_stacked && is_labelled && lengths.into_iter().flatten().all(|length| length == features)).then_some(Learnt {
+        clusters: Clusters { count, mixture, labels },
+        stack: Stack { members, exemplars },
+        trust: Trust { std_factors, calibrated_up_to, errors },
+        bounds,
+    })
+}
+
+fn thaw_completer(completer: Completer, features: usize) -> Option<Arc<dyn complete::Completer>> {
+    Some(match completer {
+        Completer::Factors { name, mixture } => {
+            Arc::new(Factors::new(&name, Arc::new(thaw_mixture(mixture, features)?)))
+        }
+        Completer::Normals(pieces) => {
+            let piece = |(log_weight, form): (f64, Vec<f64>)| {
+                (form.len() == triangle(features + 1)).then_some(Piece { form, log_weight })
+            };
+            let pieces: Vec<_> = pieces.into_iter().map(piece).collect::<Option<_>>()?;
+            (!pieces.is_empty()).then(|| Arc::new(Normals { pieces, prior: Prior::default() }))?
+        }
+        Completer::Neighbours { ridge, focus } => Arc::new(Neighbours { ridge, focus }),
+        Completer::SelfExpression { alpha } => Arc::new(SelfExpression { alpha }),
+    })
+}
+
+/// The result can read points, but has lost what it would need to be fitted further.
+fn thaw_mixture(components: Vec<v1::Component>, features: usize) -> Option<Mixture> {
+    let log_priors = components.iter().map(|component| component.log_prior).collect();
+    let rows = |values: &[f64], width| Some(Rows::from_array(ArrayView2::from_shape((features, width), values).ok()?));
+    let part = |v1::Component { rank, noise, loadings, moments, mut latent_prior, latent_volume, .. }| {
+        let packed = latent_prior.len();
+        if rank >= packed || triangle(rank + 1) != packed || noise.len() != features {
+            return None;
+        }
+        latent_prior.resize(padded(packed), 0.0);
+        let (loadings, moments) = (rows(&loadings, rank + 1)?, rows(&moments, packed)?);
+        let loading_prior = vec![0.0; padded(packed)];
+        Some(Component { rank, loadings, moments, noise, latent_prior, latent_volume, loading_prior, divergence: 0.0 })
+    };
+    let parts: Vec<_> = components.into_iter().map(part).collect::<Option<_>>()?;
+    (!parts.is_empty()).then_some(Mixture { parts, log_priors })
+}

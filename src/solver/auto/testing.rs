@@ -1,0 +1,63 @@
+//! The early stages run on generated data, for the tests of the later ones.
+
+use ndarray::Array2;
+
+use super::columns;
+use super::complete::{Family, Guess, Prediction, Query, Training};
+use super::sample::Sample;
+use crate::solver::masked::Masked;
+use crate::solver::numeric::{squared_distance, squared_norm};
+use crate::solver::progress::{Progress, Run, Unwatched};
+use crate::solver::survey::Survey;
+use crate::solver::{Indices, Options, Settings};
+
+pub fn unwatched<T>(work: impl FnOnce(Progress) -> crate::solver::error::Result<T>) -> T {
+    work(Run::new(&Unwatched).phase("test")).unwrap()
+}
+
+pub fn settings(n_clusters: Option<usize>, ordered: bool) -> Settings {
+    Options { n_clusters, ordered: Some(ordered), ..Options::default() }.check(usize::MAX).unwrap()
+}
+
+pub fn sample(data: &Array2<f64>, settings: &Settings) -> Sample {
+    let survey = Survey::new(data.view(), &Indices).unwrap();
+    Sample::draw(data, &columns::learn(&survey, None).0, &survey.points, settings)
+}
+
+/// In the units that the stages expect, in which a typical entry is near 1.
+pub fn unit_sized(matrix: Array2<f64>) -> Array2<f64> {
+    let size = (squared_norm(&matrix) / matrix.len() as f64).sqrt();
+    matrix / size
+}
+
+/// Points along a curve that no few subspaces hold.
+pub fn curve(points: usize, features: usize) -> Array2<f64> {
+    let value =
+        |(point, feature): (usize, usize)| (0.01 * point as f64 * (1.0 + 0.3 * feature as f64) + feature as f64).sin();
+    Array2::from_shape_fn((points, features), value)
+}
+
+/// What one of a family's candidates predicts, from a first guess that is `start`.
+pub fn predict(family: &Family, index: usize, data: &Array2<f64>, start: &Array2<f64>) -> Prediction {
+    let data = Masked::new(data.view());
+    let filled = data.filled(start);
+    let rows: Vec<_> = (0..data.points()).collect();
+    let guess = Guess { filled: filled.clone(), exemplars: &filled, are_exemplars: true, nearest: Default::default() };
+    unwatched(|progress| {
+        let completer = family.candidates[index](&Training { data: &data, start: &filled, series: &data }, progress)?;
+        completer.predict(&Query { data: &data, rows: &rows, shares: None, guess: Some(&guess) }, progress)
+    })
+}
+
+/// The root mean square error in the gaps.
+pub fn gap_error(estimate: &Array2<f64>, data: &Array2<f64>, truth: &Array2<f64>) -> f64 {
+    let gaps = data.iter().filter(|value| value.is_nan()).count();
+    (squared_distance(&Masked::new(data.view()).filled(estimate), truth) / gaps as f64).sqrt()
+}
+
+/// The root of the mean variance that is predicted for the gaps.
+pub fn gap_deviation(prediction: &Prediction, data: &Array2<f64>) -> f64 {
+    let variances = prediction.variance.iter().flatten().zip(data).filter(|(_, value)| value.is_nan());
+    let variances: Vec<_> = variances.map(|(variance, _)| *variance).collect();
+    (variances.iter().sum::<f64>() / variances.len() as f64).sqrt()
+}

@@ -1,0 +1,106 @@
+//! Finds features that only name their rows: ids, and dates stored as numbers.
+
+use std::ops::Range;
+
+use ndarray::{ArrayView1, ArrayView2};
+
+use crate::solver::numeric::quantile;
+use crate::solver::survey::listing;
+use crate::solver::{Names, Warning};
+
+/// Fewer different values than this can rise, or look like dates, by chance.
+const FEWEST_VALUES: usize = 10;
+/// An id's longest step, in typical steps. A measure that the table is sorted by takes longer ones in its tails.
+const LONGEST_STEP: f64 = 8.0;
+/// From 2001 to 2033, in Unix seconds and in milliseconds.
+const UNIX_TIMES: [Range<f64>; 2] = [1e9..2e9, 1e12..2e12];
+/// From 1982 to 2036, in a spreadsheet's days.
+const SPREADSHEET_DAYS: Range<f64> = 30_000.0..50_000.0;
+
+pub fn warning(data: ArrayView2<f64>, names: &dyn Names) -> Option<Warning> {
+    let counters: Vec<_> = (0..data.ncols()).filter(|&feature| is_counter(data.column(feature))).collect();
+    let which = listing(&counters, |feature| names.feature(feature));
+    let verdict = match counters.len() {
+        0 => return None,
+        1 => "looks like an id or a date, and is used as a feature",
+        _ => "look like ids or dates, and are used as features",
+    };
+    Some(Warning::new("counter_column", format!("{which} {verdict}. {}", names.how_to_leave_out())))
+}
+
+fn is_counter(feature: ArrayView1<f64>) -> bool {
+    let values = || feature.iter().copied().filter(|value| !value.is_nan());
+    let steps = || values().zip(values().skip(1)).map(|(last, next)| next - last);
+    let is_sorted = steps().all(|step| step >= 0.0) || steps().all(|step| step <= 0.0);
+    let is_whole = || values().all(|value| value.fract() == 0.0);
+    let is_within = |range: &Range<f64>| values().all(|value| range.contains(&value));
+
+    let is_id = is_sorted && is_whole() && are_even(steps().map(f64::abs).collect());
+    let is_unix_time = UNIX_TIMES.iter().any(is_within) && (is_sorted || is_whole());
+    let is_date = values().all(is_calendar_date) || (is_sorted && is_within(&SPREADSHEET_DAYS));
+    (is_id || is_unix_time || is_date) && is_varied(values())
+}
+
+/// Whether no step is 0, and they are all alike or mostly the same.
+fn are_even(mut steps: Vec<f64>) -> bool {
+    if steps.is_empty() || steps.contains(&0.0) {
+        return false;
+    }
+    let typical = quantile(&mut steps, 0.5);
+    let usual = steps.iter().filter(|&&step| step == typical).count();
+    2 * usual > steps.len() || steps.iter().all(|&step| step <= LONGEST_STEP * typical)
+}
+
+/// Such as 20240131.
+fn is_calendar_date(value: f64) -> bool {
+    let (year, month, day) = (value as u64 / 10_000, value as u64 / 100 % 100, value as u64 % 100);
+    value.fract() == 0.0 && (1900..=2100).contains(&year) && (1..=12).contains(&month) && (1..=31).contains(&day)
+}
+
+fn is_varied(mut values: impl Iterator<Item = f64>) -> bool {
+    let mut seen = Vec::new();
+    values.any(|value| {
+        seen.extend((!seen.contains(&value)).then_some(value));
+        seen.len() == FEWEST_VALUES
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::detail;
+    use crate::solver::testing::gaussian;
+
+    fn with_column(value: impl Fn(usize) -> f64) -> Option<String> {
+        let mut data = gaussian(120, 3, 1);
+        (0..120).for_each(|row| data[[row, 2]] = value(row));
+        detail(&data, "counter_column")
+    }
+
+    #[test]
+    fn ids_and_dates_are_named() {
+        let kinds: [fn(usize) -> usize; 8] = [
+            |row| row,
+            |row| 1000 + 3 * row,
+            |row| 5000 - 10 * row,
+            |row| 70 + 5 * row + row * row % 4,
+            |row| row + 9000 * (row / 40),
+            |row| 20_230_101 + row * 7 % 12 * 100 + row * 5 % 28,
+            |row| 45_000 + row / 4,
+            |row| 1_700_000_000 + row * 7919 % 1000,
+        ];
+        for (index, kind) in kinds.into_iter().enumerate() {
+            let found = with_column(|row| if row == 7 { f64::NAN } else { kind(row) as f64 });
+            assert!(found.is_some_and(|detail| detail.starts_with("Column 2 looks like an id")), "kind {index}");
+        }
+    }
+
+    #[test]
+    fn measures_are_not_even_if_the_table_is_sorted_by_them() {
+        let mut sorted: Vec<_> = gaussian(120, 1, 2).into_iter().collect();
+        sorted.sort_by(f64::total_cmp);
+        assert_eq!(with_column(|row| sorted[row]), None);
+        assert_eq!(with_column(|row| (1e6 * sorted[row].exp()).round()), None);
+        assert_eq!(with_column(|row| (row / 30) as f64), None);
+        assert_eq!(with_column(|row| (40_000 + row * 7919 % 5000) as f64), None);
+    }
+}

@@ -1,0 +1,28 @@
+//! Signs that a matrix is not what its sender takes it for. They are known before solving, and change nothing.
+
+mod codes;
+mod counters;
+mod links;
+
+use ndarray::ArrayView2;
+
+use super::survey::Survey;
+use super::{Names, Warning};
+
+/// Those that hold for any rows, even a few new ones for a model.
+pub(super) fn of_values(data: ArrayView2<f64>, survey: &Survey, names: &dyn Names) -> Option<Warning> {
+    codes::warning(data, survey, names)
+}
+
+/// Those that bear on learning from the matrix.
+pub(super) fn of_features(data: ArrayView2<f64>, survey: &Survey, ordered: bool, names: &dyn Names) -> Vec<Warning> {
+    // Time links what no row does.
+    let unlinked = if ordered { None } else { links::warning(data, survey, names) };
+    [counters::warning(data, names), unlinked].into_iter().flatten().collect()
+}
+
+#[cfg(test)]
+fn detail(data: &ndarray::Array2<f64>, code: &str) -> Option<String> {
+    let warnings = super::admit(data.view(), &super::Options::default(), None, &super::Indices).unwrap();
+    warnings.into_iter().find(|warning| warning.code == code).map(|warning| warning.detail)
+}

@@ -1,0 +1,118 @@
+//! A result by feature and by cluster, for people to read.
+
+use std::io;
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::StoredResult;
+use super::outcome::Section;
+use crate::formats::binary::read_array;
+
+/// What a job found in each feature and each cluster. What it cannot tell is null.
+#[derive(Clone, Debug, PartialEq, Serialize, ToSchema)]
+pub(crate) struct Report {
+    /// The features, in the order sent.
+    pub columns: Vec<ColumnReport>,
+    /// The clusters, by label.
+    pub clusters: Vec<ClusterReport>,
+}
+
+/// One feature's gaps, and how far to trust their fill.
+#[derive(Clone, Debug, PartialEq, Serialize, ToSchema)]
+pub(crate) struct ColumnReport {
+    /// Its name, or else its number from 1.
+    pub name: String,
+    /// How many of its entries were gaps.
+    pub gaps: usize,
+    /// The root mean square error to expect in those gaps, in the feature's units (`auto`). Null if there is no gap.
+    #[schema(required)]
+    pub error: Option<f64>,
+    /// The same error had the gaps been filled with the feature's mean.
+    #[schema(required)]
+    pub baseline_error: Option<f64>,
+    /// How many of its entries were judged wrong. That takes the parameter `outliers`.
+    pub outliers: usize,
+}
+
+/// One cluster.
+#[derive(Clone, Debug, PartialEq, Serialize, ToSchema)]
+pub(crate) struct ClusterReport {
+    /// The label of its points.
+    pub label: usize,
+    /// How many points it has.
+    pub size: usize,
+    /// The dimension of its subspace (`auto`, `emsc`).
+    #[schema(required)]
+    pub rank: Option<usize>,
+    /// Its points' mean completed value in each of `columns`.
+    pub means: Vec<Option<f64>>,
+}
+
+/// What a report takes from a job's summary, of any release.
+#[derive(Deserialize)]
+pub(crate) struct Clustering {
+    pub n_clusters: usize,
+    pub ranks: Option<Vec<usize>>,
+}
+
+impl StoredResult {
+    pub fn report(&mut self, Clustering { n_clusters, ranks }: &Clustering) -> io::Result<Report> {
+        let clusters = self.clusters(*n_clusters, ranks.as_deref().unwrap_or_default())?;
+        Ok(Report { columns: self.columns()?, clusters })
+    }
+
+    fn columns(&self) -> io::Result<Vec<ColumnReport>> {
+        let blank = |name| ColumnReport { name, gaps: 0, error: None, baseline_error: None, outliers: 0 };
+        let mut columns: Vec<_> = self.layout.feature_labels().into_iter().map(blank).collect();
+        let gaps = self.gaps()?;
+        self.entries_as_stored()
+            .filter(|&entry| gaps.contains(entry))
+            .for_each(|[_, feature]| columns[feature].gaps += 1);
+        if self.has(Section::Outliers) {
+            let mut flags = self.reader(Section::Outliers);
+            for [_, feature] in self.entries_as_stored() {
+                columns[feature].outliers += usize::from(read_array(&mut flags)? != [0]);
+            }
+        }
+        if self.has(Section::Errors) {
+            let mut errors = self.reader(Section::Errors);
+            for column in &mut columns {
+                column.error = known(f64::from_le_bytes(read_array(&mut errors)?));
+                column.baseline_error = known(f64::from_le_bytes(read_array(&mut errors)?));
+            }
+        }
+        Ok(columns)
+    }
+
+    fn clusters(&self, count: usize, ranks: &[usize]) -> io::Result<Vec<ClusterReport>> {
+        let label = |label: i64| usize::try_from(label).ok().filter(|label| *label < count);
+        let labels: Vec<_> = self.labels()?.into_iter().map(label).collect();
+        let mut sizes = vec![0; count];
+        labels.iter().flatten().for_each(|&label| sizes[label] += 1);
+        let mut means = vec![vec![0.0; self.layout.orient(self.layout.shape())[1]]; count];
+        let mut completed = self.reader(Section::Completed);
+        for [point, feature] in self.entries_as_stored() {
+            let value = f64::from_le_bytes(read_array(&mut completed)?);
+            // Dividing first keeps the sum finite.
+            labels[point].iter().for_each(|&label| means[label][feature] += value / sizes[label] as f64);
+        }
+        let cluster = |(label, means): (usize, Vec<f64>)| ClusterReport {
+            label,
+            size: sizes[label],
+            rank: ranks.get(label).copied(),
+            means: means.into_iter().map(|mean| known(mean).filter(|_| sizes[label] > 0)).collect(),
+        };
+        Ok(means.into_iter().enumerate().map(cluster).collect())
+    }
+
+    /// Each entry's point and feature, in the order of a stored matrix.
+    fn entries_as_stored(&self) -> impl Iterator<Item = [usize; 2]> {
+        let [rows, columns] = self.layout.shape();
+        (0..rows).flat_map(move |row| (0..columns).map(move |column| self.layout.orient([row, column])))
+    }
+}
+
+fn known(value: f64) -> Option<f64> {
+    (!value.is_nan()).then_some(value)
+}

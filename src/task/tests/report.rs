@@ -1,0 +1,56 @@
+//! The report, in the user's own names and order.
+
+use serde_json::{Value, json};
+
+use super::*;
+
+fn report(task: &Task, n_clusters: usize) -> Value {
+    json!(solved(task).report(&Clustering { n_clusters, ranks: None }).unwrap())
+}
+
+fn of_columns(report: &Value, field: &str) -> Value {
+    report["columns"].as_array().unwrap().iter().map(|column| column[field].clone()).collect()
+}
+
+#[test]
+fn features_are_reported_whichever_way_the_points_lie() {
+    let expected = json!({
+        "columns": [
+            {"name": "a", "gaps": 0, "error": null, "baseline_error": null, "outliers": 0},
+            {"name": "b", "gaps": 1, "error": null, "baseline_error": null, "outliers": 0},
+            {"name": "c", "gaps": 4, "error": null, "baseline_error": null, "outliers": 0},
+        ],
+        "clusters": [{"label": 0, "size": 4, "rank": null, "means": [2.5, 8.0, null]}],
+    });
+    assert_eq!(report(&task("n,a,b,c\nw,1,8,\nx,2,,\ny,3,8,\nz,4,8,\n", "n_clusters=1"), 1), expected);
+    assert_eq!(report(&task("n,w,x,y,z\na,1,2,3,4\nb,8,,8,8\nc,,,,\n", "n_clusters=1&points=columns"), 1), expected);
+}
+
+#[test]
+fn a_models_errors_follow_the_columns_as_they_were_sent() {
+    let row = |index: usize| {
+        let (signal, noise) = ((index as f64).sin(), (1.7 * (index * index) as f64).sin());
+        format!("{signal},{},{}\n", -signal, 1000.0 * (signal + noise))
+    };
+    let model =
+        solved(&task(format!("a,b,c\n{}", (0..200).map(row).collect::<String>()), "n_clusters=1")).model().unwrap();
+    let rows = upload("c,a,b\n,0.5,-0.5\n100,,0.2\n", "model=m").unwrap();
+    let report = report(&read(rows, &LIMITS).unwrap().admit(Some(&model), &LIMITS).unwrap(), 1);
+    assert_eq!([of_columns(&report, "name"), of_columns(&report, "gaps")], [json!(["c", "a", "b"]), json!([1, 1, 0])]);
+    let errors = of_columns(&report, "error");
+    assert!(
+        errors[0].as_f64().unwrap() > 100.0 && errors[1].as_f64().unwrap() < 0.1 && errors[2].is_null(),
+        "{errors}"
+    );
+}
+
+#[test]
+fn a_suspect_code_is_named_at_the_door_and_its_remedy_works() {
+    let row =
+        |index: usize| format!("{},{}\n", index * 7 % 11, if index % 6 == 0 { -9999 } else { (index * 5 % 13) as i64 });
+    let text = format!("age,dose\n{}", (0..30).map(row).collect::<String>());
+    let warned = task(&text, "");
+    assert_eq!(warning_codes(&warned), ["suspect_code"]);
+    assert!(warned.warnings()[0].detail.starts_with("Column 'dose' holds the value -9999 in 5 places"));
+    assert!(task(&text, "na=-9999").warnings().is_empty());
+}
