@@ -162,7 +162,7 @@ paths:
         in: query
         description: |-
           Stop when the completed matrix's relative change falls below this, or stalls. 0 runs every
-          iteration and returns the last. Default: 1e-4.
+          iteration and returns the last. Default: 1e-4, or for `auto` a small share of the noise if that is more.
         required: false
         schema:
           type: number
@@ -564,7 +564,7 @@ paths:
         in: query
         description: |-
           Stop when the completed matrix's relative change falls below this, or stalls. 0 runs every
-          iteration and returns the last. Default: 1e-4.
+          iteration and returns the last. Default: 1e-4, or for `auto` a small share of the noise if that is more.
         required: false
         schema:
           type: number
@@ -1246,6 +1246,67 @@ paths:
       security:
       - key: []
       - {}
+  /v1/jobs/{id}/report:
+    get:
+      tags:
+      - results
+      summary: Get the report
+      description: Each feature's gaps and the error to expect in them, and each cluster's size, rank and means.
+      operationId: get_report
+      parameters:
+      - name: id
+        in: path
+        description: The job's id.
+        required: true
+        schema:
+          type: string
+          format: uuid
+      responses:
+        '200':
+          description: The report.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Report'
+        '401':
+          description: The server needs a key, or does not know this one.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: The request came from another site's page, or under an unknown host name.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: You have no such job, or it has no such array.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '409':
+          description: The job has not succeeded.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: The input or a parameter is wrong. `detail` says where, and what to do.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: The database or the storage is out of reach. See `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
   /v1/jobs/{id}/result:
     get:
       tags:
@@ -1437,6 +1498,37 @@ components:
       - denoised
       - std
       - outliers
+    ClusterReport:
+      type: object
+      description: One cluster.
+      required:
+      - label
+      - size
+      - rank
+      - means
+      properties:
+        label:
+          type: integer
+          description: The label of its points.
+          minimum: 0
+        size:
+          type: integer
+          description: How many points it has.
+          minimum: 0
+        rank:
+          type:
+          - integer
+          - 'null'
+          description: The dimension of its subspace (`auto`, `emsc`).
+          minimum: 0
+        means:
+          type: array
+          items:
+            type:
+            - number
+            - 'null'
+            format: double
+          description: Its points' mean completed value in each of `columns`.
     CoefficientFormat:
       type: string
       description: The format of the sparse coefficients.
@@ -1476,6 +1568,39 @@ components:
             type: number
             format: double
           description: Each entry's value.
+    ColumnReport:
+      type: object
+      description: One feature's gaps, and how far to trust their fill.
+      required:
+      - name
+      - gaps
+      - error
+      - baseline_error
+      - outliers
+      properties:
+        name:
+          type: string
+          description: Its name, or else its number from 1.
+        gaps:
+          type: integer
+          description: How many of its entries were gaps.
+          minimum: 0
+        error:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: The root mean square error to expect in those gaps, in the feature's units (`auto`). Null if there is no gap.
+        baseline_error:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: The same error had the gaps been filled with the feature's mean.
+        outliers:
+          type: integer
+          description: How many of its entries were judged wrong. That takes the parameter `outliers`.
+          minimum: 0
     Decimal:
       type: string
       description: The decimal mark of a table's numbers.
@@ -1977,7 +2102,7 @@ components:
           format: double
           description: |-
             Stop when the completed matrix's relative change falls below this, or stalls. 0 runs every
-            iteration and returns the last. Default: 1e-4.
+            iteration and returns the last. Default: 1e-4, or for `auto` a small share of the noise if that is more.
           minimum: 0
         seed:
           type:
@@ -2137,6 +2262,7 @@ components:
       - phase
       - iteration
       - change
+      - fraction
       - updated_at
       properties:
         phase:
@@ -2152,6 +2278,10 @@ components:
           - 'null'
           format: double
           description: The completed matrix's relative change in that iteration.
+        fraction:
+          type: number
+          format: double
+          description: An estimate of the share of the work that is done, from 0 to 1. It never falls within an attempt.
         updated_at:
           type: string
           format: date-time
@@ -2280,6 +2410,23 @@ components:
           - 'null'
           description: How many lines stand above the table (`csv`, `xlsx`).
           minimum: 0
+    Report:
+      type: object
+      description: What a job found in each feature and each cluster. What it cannot tell is null.
+      required:
+      - columns
+      - clusters
+      properties:
+        columns:
+          type: array
+          items:
+            $ref: '#/components/schemas/ColumnReport'
+          description: The features, in the order sent.
+        clusters:
+          type: array
+          items:
+            $ref: '#/components/schemas/ClusterReport'
+          description: The clusters, by label.
     ResultArray:
       type: array
       items:
@@ -2383,14 +2530,28 @@ components:
           - 'null'
           format: double
           description: |-
-            The error to expect in a filled entry, in the data's units, as measured on observed entries
-            that were hidden from the fit (`auto`). Absent when there are too few entries to hide any.
+            The root mean square error to expect in this matrix's gaps, in the data's units, as measured on
+            observed entries that were hidden from the fit (`auto`). Absent when there are too few entries to hide any.
         baseline_rmse:
           type:
           - number
           - 'null'
           format: double
           description: The same error had the gaps been filled with the features' means (`auto`).
+        relative_error:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: |-
+            The fill's error over the means', feature by feature, averaged over the gaps (`auto`). It has no
+            unit: 0 is a perfect fill, and 1 is no better than the means.
+        outliers:
+          type:
+          - integer
+          - 'null'
+          description: How many observed entries were judged wrong (with `outliers`).
+          minimum: 0
         standardized:
           type:
           - boolean
@@ -2401,6 +2562,16 @@ components:
           - object
           - 'null'
           description: The weight of each candidate completion in the result (`auto`).
+          additionalProperties:
+            type: number
+            format: double
+          propertyNames:
+            type: string
+        stages:
+          type:
+          - object
+          - 'null'
+          description: The seconds that each stage of the method took. Absent for a job of an earlier release.
           additionalProperties:
             type: number
             format: double

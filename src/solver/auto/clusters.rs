@@ -76,7 +76,8 @@ fn look(rows: &[usize], sample: &Sample, settings: &Settings, progress: Progress
 }
 
 fn unexplained(mixture: &Mixture, data: &Masked, rows: &[usize], progress: Progress) -> Result<Vec<usize>> {
-    if rows.is_empty() {
+    // In more noise a row of ordinary size cannot be that far off, and those that are belong to heavy tails.
+    if rows.is_empty() || 2.0 * UNEXPLAINED * mixture.noise() > 1.0 {
         return Ok(Vec::new());
     }
     let scores = mixture.scores(data, rows, progress)?;

@@ -71,7 +71,7 @@ impl Learnt {
 
     fn estimate(&self, data: &Masked, points: &[usize], are_learners: bool, progress: Progress) -> Result<Estimate> {
         let Clusters { mixture, labels, .. } = &self.clusters;
-        let shares = mixture.shares(data, progress)?.0;
+        let shares = mixture.place(data, progress)?;
         let query = Query { data, rows: points, shares: Some((mixture, &shares)), guess: None };
         let (mut values, variance) = self.stack.predict(query, are_learners, progress)?;
         for (mut column, &(low, high)) in values.columns_mut().into_iter().zip(self.bounds.iter().flatten()) {

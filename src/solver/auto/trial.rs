@@ -18,7 +18,7 @@ use crate::solver::progress::{Progress, Step};
 
 /// A completer with less weight than this is not worth computing.
 const LEAST_WEIGHT: f64 = 0.02;
-/// A candidate that cuts the squared error by a smaller share than this is a miss.
+/// A candidate that cuts the squared error by a smaller share than this is a miss, and is not kept.
 const LEAST_GAIN: f64 = 0.003;
 /// Errors pass for noise if their kurtosis is near a normal's 3 and their variance near the predicted one. They must
 /// be small too, as one broad normal describes any data with those two moments.
@@ -69,16 +69,28 @@ impl<'a> Trial<'a> {
             .collect();
         let mut misses = 0;
         for candidate in &family.candidates {
-            let before = self.loss();
+            let (before, members) = (self.loss(), self.members.clone());
             self.try_candidate(candidate, &guesses, progress)?;
             let loss = self.loss();
             progress.report(Step { objective: Some(loss), ..Step::default() })?;
-            misses += usize::from(loss > (1.0 - LEAST_GAIN) * before);
+            // What uses time stays whatever it gains, for the rows that have no value.
+            if loss > (1.0 - LEAST_GAIN) * before && family.source != Source::Time {
+                self.go_back_to(members);
+                misses += 1;
+            } else {
+                misses = 0;
+            }
             if misses == family.patience {
                 break;
             }
         }
         Ok(())
+    }
+
+    fn go_back_to(&mut self, members: Vec<Member>) {
+        self.predictions.truncate(members.len());
+        self.guesses.iter_mut().for_each(|guesses| guesses.truncate(members.len()));
+        self.members = members;
     }
 
     fn try_candidate(&mut self, candidate: &Candidate, guesses: &[Guess], progress: Progress) -> Result<()> {
@@ -244,6 +256,8 @@ fn weigh(errors: &Array2<f64>) -> Vec<f64> {
 
 #[cfg(test)]
 mod tests {
+    use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
     use super::*;
     use crate::solver::auto::testing::{curve, sample, settings, unwatched};
     use crate::solver::auto::{clusters, complete};
@@ -257,8 +271,17 @@ mod tests {
         unwatched(|progress| {
             let refined =
                 clusters::refine(clusters::seek(&sample, &settings, progress)?, &sample, &settings, progress)?;
-            let trial = Trial::run(&holdout, &complete::families(&sample, &refined.mixture, 0), progress)?;
-            Ok((trial.members.len(), trial.refit(&sample, progress)?))
+            let (mut families, count) =
+                (complete::families(&sample, &refined.mixture, 0), Arc::new(AtomicUsize::new(0)));
+            for candidate in families.iter_mut().flat_map(|family| &mut family.candidates) {
+                let (inner, count) = (std::mem::replace(candidate, Box::new(|_, _| unreachable!())), count.clone());
+                *candidate = Box::new(move |training, progress| {
+                    count.fetch_add(1, Relaxed);
+                    inner(training, progress)
+                });
+            }
+            let trial = Trial::run(&holdout, &families, progress)?;
+            Ok((count.load(Relaxed) / holdout.folds.len(), trial.refit(&sample, progress)?))
         })
     }
 

@@ -111,7 +111,7 @@ impl Component {
         progress: Progress,
     ) -> Result<Misfit> {
         // The pieces depend on the work alone, so that the sums do not depend on the thread count.
-        let pieces = (members.len() * self.moments.values().len() / 2_000_000).min(members.len() / 64).clamp(1, 8);
+        let pieces = (members.len() * self.moments.values().len() / 2_000_000).min(members.len() / 192).clamp(1, 8);
         let reader = self.reader();
         let pieces = members.par_chunks(members.len().div_ceil(pieces).max(1));
         let pieces = pieces.map(|piece| reader.statistics(data, piece, progress)).collect::<Result<Vec<_>>>()?;

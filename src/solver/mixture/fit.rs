@@ -90,9 +90,8 @@ impl Fit {
 
     /// A mixture that has been fitted before, ready to be resumed on these points.
     pub fn settled(mixture: Mixture, data: &Masked, progress: Progress) -> Result<Self> {
-        let shares = mixture.shares(data, progress)?.0;
+        let shares = mixture.place(data, progress)?;
         let cap = mixture.ranks().into_iter().max().unwrap_or(1);
-        // The shares are fresh, so the first step need not move points.
         Ok(Self { mixture, shares, evidence: f64::NEG_INFINITY, cap, steps: SETTLE + 1 })
     }
 
@@ -139,7 +138,7 @@ impl Fit {
         let moving =
             self.steps >= SETTLE && plan.move_every > 0 && (self.steps - SETTLE).is_multiple_of(plan.move_every);
         if moving && self.mixture.parts.len() > 1 {
-            self.shares = self.mixture.shares(data, progress)?.0;
+            self.shares = self.mixture.place(data, progress)?;
             self.mixture.log_priors = log_priors(&self.shares);
         }
         let (divergence, shares) = (self.divergence(), &self.shares);
@@ -207,7 +206,7 @@ impl Fit {
 
     /// The same mixture, on other points.
     pub fn extend(self, data: &Masked, progress: Progress) -> Result<Self> {
-        Ok(Self { shares: self.mixture.shares(data, progress)?.0, ..self })
+        Ok(Self { shares: self.mixture.place(data, progress)?, ..self })
     }
 
     /// The mixture of the marked components alone, on these points.

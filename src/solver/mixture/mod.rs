@@ -60,6 +60,11 @@ impl Mixture {
         Ok((scores, evidence))
     }
 
+    /// The shares alone, which cost nothing if there is one component.
+    pub fn place(&self, data: &Masked, progress: Progress) -> Result<Array2<f64>> {
+        Ok(if self.parts.len() == 1 { Array2::ones((data.points(), 1)) } else { self.shares(data, progress)?.0 })
+    }
+
     /// The expected value of every entry and, if wanted, each gap's variance.
     pub fn predict(
         &self,

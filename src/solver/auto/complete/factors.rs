@@ -10,7 +10,7 @@ use crate::solver::mixture::{Fit, Mixture, Noise, Plan, is_low_noise};
 use crate::solver::progress::Progress;
 
 /// Steps in which a mixture takes in the hidden entries, and in which it loses them.
-const STEPS_TO_LEARN: usize = 4;
+const STEPS_TO_LEARN: usize = 3;
 const STEPS_TO_FORGET: usize = 15;
 
 #[derive(Clone, Debug)]
@@ -75,7 +75,7 @@ impl Factors {
     }
 
     fn adapt(&self, training: &Training, most_steps: usize, progress: Progress) -> Result<Self> {
-        let plan = Plan { most_steps, noise: self.noise, ..Plan::default() };
+        let plan = Plan { most_steps, noise: self.noise, move_every: 0, ..Plan::default() };
         let fit = Fit::settled(Mixture::clone(&self.mixture), training.data, progress)?;
         Ok(Self { mixture: Arc::new(fit.resume(training.data, &plan, progress)?.mixture), ..self.clone() })
     }
@@ -101,7 +101,7 @@ impl Completer for Factors {
         let predict = |shares| self.mixture.predict(query.data, shares, true, progress);
         let (mean, variance) = match query.shares {
             Some((mixture, shares)) if Arc::ptr_eq(mixture, &self.mixture) => predict(shares)?,
-            _ => predict(&self.mixture.shares(query.data, progress)?.0)?,
+            _ => predict(&self.mixture.place(query.data, progress)?)?,
         };
         Ok(Prediction { mean, variance: Some(variance) })
     }

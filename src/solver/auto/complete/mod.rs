@@ -99,7 +99,7 @@ pub type Candidate = Box<dyn Fn(&Training, Progress) -> Result<Arc<dyn Completer
 pub struct Family {
     pub source: Source,
     pub candidates: Vec<Candidate>,
-    /// The candidates that may gain nothing before the rest are given up.
+    /// The candidates in a row that may gain nothing before the rest are given up.
     pub patience: usize,
 }
 
@@ -111,7 +111,10 @@ pub fn families(sample: &Sample, clusters: &Arc<Mixture>, seed: u64) -> Vec<Fami
         true => families.push(normals::family(rows, seed)),
         false => families.extend([factors::subspace(rows), factors::pieces(rows, seed)]),
     }
-    families.extend([neighbours::family(), self_expression::family(&sample.data)]);
+    // Where no regression on neighbours gains, a costly sparse one would not either.
+    let mut on_exemplars = neighbours::family();
+    on_exemplars.candidates.extend(self_expression::family(&sample.data).candidates);
+    families.push(on_exemplars);
     if sample.is_series {
         families.extend([autoregression::family(seed), interpolation::family()]);
     }

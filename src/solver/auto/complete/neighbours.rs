@@ -34,7 +34,7 @@ pub struct Neighbours {
 pub fn family() -> Family {
     let recipes = [(1.0, 1.0), (0.1, 1.0), (1.0, 3.0)];
     let candidates = recipes.map(|(ridge, focus)| candidate(move |_, _| Ok(Neighbours { ridge, focus })));
-    Family { source: Source::Exemplars, candidates: candidates.into(), patience: 2 }
+    Family { source: Source::Exemplars, candidates: candidates.into(), patience: recipes.len() }
 }
 
 impl Completer for Neighbours {

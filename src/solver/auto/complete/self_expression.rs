@@ -17,11 +17,12 @@ pub struct SelfExpression {
 
 /// In fewer features than this, a few other rows express any row, whatever it is.
 const FEWEST_FEATURES: usize = 16;
+/// A light penalty, as a fill wants a close fit where a graph wants few edges.
+const ALPHA: f64 = 200.0;
 
 pub fn family(data: &Masked) -> Family {
-    let alphas = [300.0, 30.0].into_iter().filter(|_| data.features() >= FEWEST_FEATURES);
-    let candidates = alphas.map(|alpha| candidate(move |_, _| Ok(SelfExpression { alpha }))).collect();
-    Family { source: Source::Exemplars, candidates, patience: 1 }
+    let only = (data.features() >= FEWEST_FEATURES).then(|| candidate(|_, _| Ok(SelfExpression { alpha: ALPHA })));
+    Family { source: Source::Exemplars, candidates: only.into_iter().collect(), patience: 1 }
 }
 
 impl Completer for SelfExpression {

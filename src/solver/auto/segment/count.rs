@@ -25,7 +25,8 @@ const LEAST_JUMP: f64 = 1.3;
 const BLUR: f64 = 0.03;
 /// Every start gets a few steps, and only the best go on.
 const FIRST_STEPS: usize = 10;
-const FINALISTS: usize = 3;
+const FINAL_STEPS: usize = 12;
+const FINALISTS: usize = 2;
 /// With fewer, a component fits its own points too well to let them go, and the search has much to mend.
 const ENTRIES_PER_LOADING: usize = 3;
 
@@ -95,7 +96,7 @@ fn by_evidence(scene: &Scene, most: usize) -> Result<(usize, Fit)> {
     fits.sort_by(|a, b| penalised_evidence(b).total_cmp(&penalised_evidence(a)));
     let finalists = fits.into_par_iter().take(FINALISTS).enumerate().map(|(index, fit)| {
         let progress = progress.if_first(index);
-        let plan = Plan { most_steps: Plan::default().most_steps - FIRST_STEPS, ..Plan::default() };
+        let plan = Plan { most_steps: FINAL_STEPS, ..Plan::default() };
         fit.resume(&blurred, &plan, progress)
     });
     let mut fits = finalists.collect::<Result<Vec<_>>>()?;
