@@ -15,6 +15,8 @@ use crate::solver::{Settings, StopReason, cluster};
 
 /// How far below the typical an unexplained row's log-evidence lies, for each entry: residuals of four deviations.
 const UNEXPLAINED: f64 = 8.0;
+/// With more noise variance than this, no row of ordinary size is that far off. Those that are lie in heavy tails.
+const MOST_NOISE: f64 = 0.05;
 /// With fewer than one row in this many unexplained, they are stray rows and no cluster.
 const RAREST_CLUSTER: usize = 400;
 /// A change in the fill below this share of the noise's deviation is of no use to anyone.
@@ -76,8 +78,7 @@ fn look(rows: &[usize], sample: &Sample, settings: &Settings, progress: Progress
 }
 
 fn unexplained(mixture: &Mixture, data: &Masked, rows: &[usize], progress: Progress) -> Result<Vec<usize>> {
-    // In more noise a row of ordinary size cannot be that far off, and those that are belong to heavy tails.
-    if rows.is_empty() || 2.0 * UNEXPLAINED * mixture.noise() > 1.0 {
+    if rows.is_empty() || mixture.noise() > MOST_NOISE {
         return Ok(Vec::new());
     }
     let scores = mixture.scores(data, rows, progress)?;
