@@ -13,7 +13,7 @@ use crate::solver::numeric::{Random, random, ratio};
 
 /// The share of the observed entries that one fold hides. More would leave a harder problem than the real one.
 const SHARE: f64 = 0.06;
-/// Hidden entries that give a column a steady figure of its own, and that give steady weights.
+/// The hidden entries that are wanted for each column, so that its error is steady, and the bounds on their total.
 const WANTED_PER_COLUMN: usize = 400;
 const WANTED: std::ops::RangeInclusive<usize> = 3000..=12_000;
 /// The cells, summed over the folds, that more than one fold may cost.
@@ -136,7 +136,8 @@ impl<'a> Hider<'a> {
         self.gaps[column].iter().map(|word| word.count_ones() as usize).sum()
     }
 
-    /// About `quotas[column]` entries of each column, and no more than a quarter of those that it has.
+    /// About `quotas[column]` entries of each column, or a quarter of those that it has if that is less. Patches
+    /// that other columns start may add to them.
     fn hide(&mut self, quotas: &[f64]) -> Vec<(usize, usize)> {
         let (points, features) = self.sample.data.values().dim();
         let mut tally = Tally { entries: Vec::new(), in_rows: vec![0; points], in_columns: vec![0; features] };
@@ -219,8 +220,8 @@ impl<'a> Hider<'a> {
     }
 }
 
-/// Of two events among `total` cases: the share of the second's occurrences beside the first that is owed to
-/// the first. It is 0 unless they go together by more than chance.
+/// Two columns have `first` and `second` gaps in `total` rows, and `both` rows lack both. Of those rows, this is
+/// the share in which the second gap comes with the first and not by itself. It is 0 within chance.
 fn excess(total: usize, first: usize, second: usize, both: usize) -> f64 {
     let [total, first, second, both] = [total, first, second, both].map(|count| count as f64);
     let with_first = ratio(both, first);

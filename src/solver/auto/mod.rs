@@ -46,7 +46,7 @@ fn learn(answer: &mut Answer, frame: &Frame, points: &[usize], settings: &Settin
     let refined = progress.stage(REFINE, |progress| clusters::refine(found, &sample, settings, progress))?;
 
     let holdout = Holdout::like_the_gaps(&sample, settings.seed);
-    let families = complete::families(&sample, &refined.mixture, settings.seed);
+    let families = complete::families(&sample, &refined.mixture, settings);
     let trial = progress.stage(HOLDOUT, |progress| Trial::run(&holdout, &families, progress))?;
     let (stack, for_new_rows) = progress.stage(BLEND, |progress| trial.refit(&sample, progress))?;
     let scores = trial.scores(true);
@@ -105,7 +105,7 @@ pub(super) fn solve(
     let placeable = frame.placeable(&data, &survey.points);
     let points = if placeable.len() >= wanted { &placeable } else { &survey.points };
     let mut answer = Answer::new(data, &frame, true, settings.outliers);
-    let run = match frame.columns.is_empty() {
+    let mut run = match frame.columns.is_empty() {
         true => deal(&mut answer, points, settings),
         false => learn(&mut answer, &frame, points, settings, progress)?,
     };
@@ -117,6 +117,10 @@ pub(super) fn solve(
     answer.flag(&wrong);
 
     let gaps = trust::count_gaps(&answer.data);
+    let is_single = |&feature: &usize| survey.features[feature].count == 1 && gaps[feature] > 0;
+    let singles: Vec<_> = (0..run.errors.len()).filter(is_single).collect();
+    singles.iter().for_each(|&feature| run.errors[feature] = None);
+    warnings.extend(trust::single_values(&singles, names));
     let mut summary = Summary { stop_reason: run.stop_reason, blend: run.blend, ..model.summary() };
     match gaps.iter().any(|&count| count > 0) {
         true => trust::summarise(&run.errors, &gaps, &mut summary),
@@ -155,10 +159,15 @@ pub(super) fn reuse(
         }
         None => points.iter().for_each(|&point| answer.labels[point] = Some(0)),
     }
+    let misfit = trust::misfit(&answer, &model.frame, &errors);
+    if misfit.is_some() {
+        errors.clear();
+    }
     let gaps = trust::count_gaps(&answer.data);
     let mut summary = model.summary();
     trust::summarise(&errors, &gaps, &mut summary);
-    let warnings = [trust::unknown_features(model, names), trust::underdetermined(&answer, model, names)];
+    let unknown = trust::unknown_features(model, names);
+    let warnings = [misfit, trust::useless(&summary), unknown, trust::underdetermined(&answer, model, names)];
     let (warnings, errors) = (warnings.into_iter().flatten().collect(), trust::in_gaps(&errors, &gaps));
     Ok(Solution { warnings, errors, model: Some(model.clone()), ..answer.finish(summary) })
 }

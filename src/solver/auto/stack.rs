@@ -23,6 +23,8 @@ pub struct Member {
     pub guess: f64,
     /// Its weight in the result.
     pub weight: f64,
+    /// Its weight in a row with no value, for which only time can speak.
+    pub in_empty_rows: f64,
 }
 
 impl Stack {
@@ -77,16 +79,18 @@ pub fn first_guess(members: &[Member], predictions: &[Prediction]) -> Array2<f64
     guess
 }
 
-/// Only time can speak for a row with no value, so there every member says what the first one that uses time does.
+/// Has every member say of the empty rows what those that have weight there say together.
 pub fn defer_to_time(members: &[Member], predictions: &mut [Prediction], empty: &[usize]) {
-    let Some(first) = members.iter().position(|member| member.completer.source() == Source::Time) else { return };
-    let (timeless, timed) = predictions.split_at_mut(first);
-    for prediction in timeless {
-        for &row in empty {
-            prediction.mean.row_mut(row).assign(&timed[0].mean.row(row));
-            if let (Some(own), Some(timed)) = (&mut prediction.variance, &timed[0].variance) {
-                own.row_mut(row).assign(&timed.row(row));
-            }
+    if empty.is_empty() || members.iter().all(|member| member.in_empty_rows == 0.0) {
+        return;
+    }
+    let timed: Vec<_> =
+        members.iter().map(|member| Member { weight: member.in_empty_rows, ..member.clone() }).collect();
+    let (mean, variance) = combine(&timed, &predictions.iter().map(|each| each.select(empty)).collect::<Vec<_>>());
+    for prediction in predictions {
+        for (index, &row) in empty.iter().enumerate() {
+            prediction.mean.row_mut(row).assign(&mean.row(index));
+            prediction.variance.iter_mut().for_each(|own| own.row_mut(row).assign(&variance.row(index)));
         }
     }
 }
@@ -123,7 +127,7 @@ mod tests {
     }
 
     fn timeless(guess: f64, weight: f64) -> Member {
-        Member { completer: Arc::new(Neighbours { ridge: 1.0, focus: 1.0 }), guess, weight }
+        Member { completer: Arc::new(Neighbours { ridge: 1.0, focus: 1.0 }), guess, weight, in_empty_rows: 0.0 }
     }
 
     #[test]
@@ -136,7 +140,12 @@ mod tests {
 
     #[test]
     fn time_alone_speaks_for_an_empty_row() {
-        let timed = Member { completer: Arc::new(Interpolation(prediction(0.0, None))), guess: 0.0, weight: 0.25 };
+        let timed = Member {
+            completer: Arc::new(Interpolation(prediction(0.0, None))),
+            guess: 0.0,
+            weight: 0.25,
+            in_empty_rows: 1.0,
+        };
         let members = [timeless(1.0, 0.75), timed];
         let mut predictions = [prediction(0.0, Some(1.0)), prediction(4.0, Some(0.1))];
         defer_to_time(&members, &mut predictions, &[1]);

@@ -44,7 +44,8 @@ pub fn predict(family: &Family, index: usize, data: &Array2<f64>, start: &Array2
     let rows: Vec<_> = (0..data.points()).collect();
     let guess = Guess { filled: filled.clone(), exemplars: &filled, are_exemplars: true, nearest: Default::default() };
     unwatched(|progress| {
-        let completer = family.candidates[index](&Training { data: &data, start: &filled, series: &data }, progress)?;
+        let completer =
+            family.candidates[index](&Training { data: &data, rows: &rows, start: &filled, series: &data }, progress)?;
         completer.predict(&Query { data: &data, rows: &rows, shares: None, guess: Some(&guess) }, progress)
     })
 }

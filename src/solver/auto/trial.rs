@@ -9,11 +9,11 @@ use super::complete::{Candidate, Completer, Family, Guess, Prediction, Query, So
 use super::holdout::{Fold, Hidden, Holdout};
 use super::sample::Sample;
 use super::stack::{self, Member, Stack};
-use super::trust::Score;
+use super::trust::{EXACT_SHARE, Score};
 use crate::solver::error::Result;
 use crate::solver::masked::Masked;
 use crate::solver::mixture::is_exact;
-use crate::solver::numeric::{argmax, argmin, quantile, ratio};
+use crate::solver::numeric::{argmax, argmin, ratio};
 use crate::solver::progress::{Progress, Step};
 
 /// A completer with less weight than this is not worth computing.
@@ -25,8 +25,6 @@ const LEAST_GAIN: f64 = 0.003;
 const NORMAL_KURTOSIS: f64 = 3.3;
 const VARIANCE_SLACK: f64 = 0.15;
 const SMALL_LOSS: f64 = 0.25;
-/// With this share of the errors at none, the others lie in rows with too few entries, which no completer can mend.
-const EXACT_SHARE: f64 = 0.75;
 /// Entries' worth of prior weight for an even blend.
 const EVEN_PRIOR: f64 = 4.0;
 
@@ -110,36 +108,53 @@ impl<'a> Trial<'a> {
             let means = predictions.into_iter().map(|each| Prediction { variance: None, ..each });
             self.guesses.iter_mut().zip(means).for_each(|(guesses, mean)| guesses.push(mean));
         }
-        self.members.push(Member { completer: fitted[0].clone(), guess: 0.0, weight: 0.0 });
+        self.members.push(Member { completer: fitted[0].clone(), guess: 0.0, weight: 0.0, in_empty_rows: 0.0 });
         self.members = self.weighed(true, |_| true);
         Ok(())
     }
 
-    /// The predictions of the hidden entries, as the stack would make them with or without time.
-    fn predictions(&self, with_time: bool) -> Vec<Prediction> {
-        let mut predictions = self.predictions.clone();
-        let entries = &self.holdout.entries;
-        let empty: Vec<_> = (0..entries.len()).filter(|&index| with_time && entries[index].is_in_empty_row).collect();
-        stack::defer_to_time(&self.members, &mut predictions, &empty);
-        predictions
+    /// The mean and the variance that these members give each hidden entry.
+    fn combined(&self, members: &[Member]) -> (Array2<f64>, Array2<f64>) {
+        let (mut predictions, entries) = (self.predictions.clone(), &self.holdout.entries);
+        let empty: Vec<_> = (0..entries.len()).filter(|&index| entries[index].is_in_empty_row).collect();
+        stack::defer_to_time(members, &mut predictions, &empty);
+        stack::combine(members, &predictions)
     }
 
     /// The members, with the weights that do best on the chosen hidden entries.
     fn weighed(&self, with_time: bool, is_chosen: impl Fn(&Hidden) -> bool) -> Vec<Member> {
-        let entries: Vec<_> = self.holdout.entries.iter().enumerate().filter(|(_, entry)| is_chosen(entry)).collect();
-        let among = |predictions: &[Prediction], is_allowed: &dyn Fn(Source) -> bool| {
-            // The members are in the order of their sources.
-            let count = self.members.partition_point(|member| is_allowed(member.completer.source()));
-            let error = |(member, index): (usize, usize)| {
-                let (place, entry) = entries[index];
-                (predictions[member].mean[[place, 0]] - entry.value) * entry.weight.sqrt()
-            };
-            weigh(&Array2::from_shape_fn((count, entries.len()), error)).into_iter().chain(std::iter::repeat(0.0))
+        let entries = &self.holdout.entries;
+        let chosen = (0..entries.len()).filter(|&index| is_chosen(&entries[index]));
+        let (empty, usual): (Vec<_>, Vec<_>) = chosen.partition(|&index| entries[index].is_in_empty_row);
+        let guesses = self.weights(&usual, |source| source == Source::Distribution);
+        let in_empty_rows = self.weights(&empty, |source| with_time && source == Source::Time);
+        let weights = match usual.is_empty() && in_empty_rows.iter().any(|&weight| weight > 0.0) {
+            true => in_empty_rows.clone(),
+            false => self.weights(&usual, |source| with_time || source != Source::Time),
         };
-        let guesses = among(&self.predictions, &|source| source == Source::Distribution);
-        let weights = among(&self.predictions(with_time), &|source| with_time || source != Source::Time);
-        let members = self.members.iter().zip(guesses.zip(weights));
-        members.map(|(member, (guess, weight))| Member { guess, weight, ..member.clone() }).collect()
+        let member = |(index, member): (usize, &Member)| Member {
+            completer: member.completer.clone(),
+            guess: guesses[index],
+            weight: weights[index],
+            in_empty_rows: in_empty_rows[index],
+        };
+        self.members.iter().enumerate().map(member).collect()
+    }
+
+    /// Each member's weight on these hidden entries, which is 0 unless its source is allowed.
+    fn weights(&self, entries: &[usize], is_allowed: impl Fn(Source) -> bool) -> Vec<f64> {
+        let allowed: Vec<_> =
+            (0..self.members.len()).filter(|&index| is_allowed(self.members[index].completer.source())).collect();
+        let error = |(member, index): (usize, usize)| {
+            let entry = &self.holdout.entries[entries[index]];
+            (self.predictions[allowed[member]].mean[[entries[index], 0]] - entry.value) * entry.weight.sqrt()
+        };
+        let mut weights = vec![0.0; self.members.len()];
+        if !allowed.is_empty() {
+            let found = weigh(&Array2::from_shape_fn((allowed.len(), entries.len()), error));
+            allowed.iter().zip(found).for_each(|(&member, weight)| weights[member] = weight);
+        }
+        weights
     }
 
     /// The stack's mean squared error.
@@ -147,7 +162,7 @@ impl<'a> Trial<'a> {
         if self.members.is_empty() {
             return f64::INFINITY;
         }
-        let (means, entries) = (stack::combine(&self.members, &self.predictions(true)).0, &self.holdout.entries);
+        let (means, entries) = (self.combined(&self.members).0, &self.holdout.entries);
         let squares = entries.iter().zip(means).map(|(entry, mean)| entry.weight * (mean - entry.value).powi(2));
         ratio(squares.sum(), entries.iter().map(|entry| entry.weight).sum())
     }
@@ -157,21 +172,22 @@ impl<'a> Trial<'a> {
     fn is_at_the_noise(&self) -> bool {
         let (means, variances) = stack::combine(&self.members, &self.predictions);
         let errors = self.holdout.entries.iter().zip(&means).map(|(entry, mean)| (mean - entry.value).powi(2));
-        let mut squares: Vec<_> = errors.collect();
+        let squares: Vec<_> = errors.collect();
+        let exact =
+            squares.iter().zip(&variances).filter(|&(square, variance)| is_exact(square.max(*variance))).count();
         let scaled: Vec<_> = squares.iter().zip(variances).map(|(square, variance)| square / variance).collect();
         let count = scaled.len() as f64;
         let second = scaled.iter().sum::<f64>() / count;
         let kurtosis = scaled.iter().map(|square| square * square).sum::<f64>() / count / (second * second);
         let is_normal = kurtosis < NORMAL_KURTOSIS && (second - 1.0).abs() < VARIANCE_SLACK && self.loss() < SMALL_LOSS;
-        squares.is_empty() || is_normal || is_exact(quantile(&mut squares, EXACT_SHARE))
+        let is_exact = self.members.len() == 1 && exact as f64 >= EXACT_SHARE * count;
+        is_normal || is_exact
     }
 
     /// The stack's score on each hidden entry. Its weights there are those of the other half of the rows,
     /// or choosing them would flatter it.
     pub fn scores(&self, with_time: bool) -> Vec<Score> {
-        let predictions = self.predictions(with_time);
-        let halves =
-            [0, 1].map(|half| stack::combine(&self.weighed(with_time, |entry| entry.row % 2 != half), &predictions));
+        let halves = [0, 1].map(|half| self.combined(&self.weighed(with_time, |entry| entry.row % 2 != half)));
         let score = |(index, entry): (usize, &Hidden)| {
             let (means, variances) = &halves[entry.row % 2];
             Score { column: entry.column, value: entry.value, mean: means[[index, 0]], variance: variances[[index, 0]] }
@@ -182,12 +198,12 @@ impl<'a> Trial<'a> {
     /// The stack for the sample's own matrix and the one for new rows, which time knows nothing of, fitted to all entries.
     pub fn refit(&self, sample: &Sample, progress: Progress) -> Result<(Stack, Stack)> {
         let data = sample.data.select(&sample.learners);
-        let training = Training { data: &data, start: &Array2::default((0, 0)), series: &sample.data };
+        let training =
+            Training { data: &data, rows: &sample.learners, start: &Array2::default((0, 0)), series: &sample.data };
         let has_empty_rows = (0..sample.data.points()).any(|row| sample.data.seen(row).is_empty());
-        let first_timed = self.members.iter().position(|member| member.completer.source() == Source::Time);
         let (mut own, mut timeless) = (Vec::new(), Vec::new());
-        for (index, (member, other)) in self.members.iter().zip(self.weighed(false, |_| true)).enumerate() {
-            let serves_own = member.guess + member.weight > 0.0 || (has_empty_rows && first_timed == Some(index));
+        for (member, other) in self.members.iter().zip(self.weighed(false, |_| true)) {
+            let serves_own = member.guess + member.weight > 0.0 || (has_empty_rows && member.in_empty_rows > 0.0);
             let serves_new = other.guess + other.weight > 0.0;
             if serves_own || serves_new {
                 let completer = member.completer.refit(&training, progress)?;
@@ -214,7 +230,7 @@ fn try_in(
     guess: &Guess,
     progress: Progress,
 ) -> Result<(Arc<dyn Completer>, Prediction)> {
-    let training = Training { data: &fold.training, start: guess.exemplars, series: &fold.series };
+    let training = Training { data: &fold.training, rows: &fold.rows, start: guess.exemplars, series: &fold.series };
     let completer = candidate(&training, progress)?;
     let scored: Masked;
     let data = match completer.source() {
@@ -272,7 +288,7 @@ mod tests {
             let refined =
                 clusters::refine(clusters::seek(&sample, &settings, progress)?, &sample, &settings, progress)?;
             let (mut families, count) =
-                (complete::families(&sample, &refined.mixture, 0), Arc::new(AtomicUsize::new(0)));
+                (complete::families(&sample, &refined.mixture, &settings), Arc::new(AtomicUsize::new(0)));
             for candidate in families.iter_mut().flat_map(|family| &mut family.candidates) {
                 let (inner, count) = (std::mem::replace(candidate, Box::new(|_, _| unreachable!())), count.clone());
                 *candidate = Box::new(move |training, progress| {

@@ -30,8 +30,7 @@ pub fn warning(data: ArrayView2<f64>, survey: &Survey, names: &dyn Names) -> Opt
     let mut suspects = BTreeMap::<String, Vec<(usize, usize)>>::new();
     for (feature, [low, high]) in ends(data, survey).into_iter().enumerate() {
         for (end, other) in [(low, high), (high, low)] {
-            // A flag or a choice of three has no other values to stand apart from.
-            if low.next < high.next && is_suspect(end, other, &survey.features[feature]) {
+            if is_suspect(end, other, &survey.features[feature]) {
                 suspects.entry(spelt(end.value)).or_default().push((feature, end.count));
             }
         }
@@ -75,11 +74,22 @@ fn ends(data: ArrayView2<f64>, survey: &Survey) -> Vec<[End; 2]> {
 
 fn is_suspect(end: End, other: End, feature: &Feature) -> bool {
     let (distance, range) = ((end.next - end.value).abs(), (other.value - end.next).abs());
-    let is_nines = spelt(end.value).chars().all(|each| "-.9".contains(each)) && end.value.abs() >= 9.0;
-    let is_usual_code = (is_nines || end.value == 0.0 || end.value == -1.0) && end.count >= FEWEST_REPEATS;
+    let is_repeated = end.count >= FEWEST_REPEATS;
+    let size = end.value.abs();
+    // A price such as 9.99 is no code.
+    let is_nines = (size == 9.0 || size >= 99.0) && spelt(size).chars().all(|each| ".9".contains(each));
+    let is_long_code = is_nines && size >= 999.0;
+    // Beside a flag's two values, or a constant, only a long code stands out.
+    if end.next == other.next || range == 0.0 {
+        return is_long_code && distance > FAR * range.max(1.0);
+    }
+    let is_usual_code = is_repeated && (is_nines || end.value == 0.0 || end.value == -1.0) && distance > range;
+    // Surveys number their reasons for a gap: 999, 998, 997.
+    let has_sibling =
+        is_repeated && is_long_code && distance == 1.0 && (end.value - feature.mean).abs() > 2.0 * feature.spread;
     let is_lone_negative = is_nines && end.value < 0.0 && end.next >= 0.0;
     let is_missed_signal = end.value == 0.0 && end.next >= LEAST_INTENSITY && feature.mean >= MEAN_INTENSITY;
-    distance > FAR * range || (is_usual_code && distance > range) || is_lone_negative || is_missed_signal
+    distance > FAR * range || is_usual_code || has_sibling || is_lone_negative || is_missed_signal
 }
 
 /// As short as it can be and still match, in single precision too.
@@ -125,6 +135,8 @@ mod tests {
         found(0.0, |normal| (13.0 + 2.0 * normal).exp(), "`na=0`");
         found(-32768.0, |normal| 100.0 * normal, "`na=-32768`");
         found(f64::from(-999.9_f32), |normal| normal, "`na=-999.9`");
+        found(-9999.0, |normal| f64::from(normal > 0.0), "`na=-9999`");
+        found(999.0, |normal| if normal > 1.7 { 998.0 } else { (40.0 + 9.0 * normal).round() }, "`na=998,999`");
         found(1e30, |normal| normal, "`na=1e30`");
     }
 
@@ -137,7 +149,8 @@ mod tests {
 
     #[test]
     fn true_zeros_flags_scales_and_heavy_tails_are_no_codes() {
-        let kinds: [fn(f64) -> f64; 6] = [
+        let kinds: [fn(f64) -> f64; 7] = [
+            |normal| [1.99, 2.99, 4.99, 9.99][(normal + 2.0).clamp(0.0, 3.0) as usize],
             |normal| if normal < 0.0 { 0.0 } else { 20.0 + 100.0 * normal },
             |normal| f64::from(normal > 1.0),
             |normal| (1.5 + normal).round().clamp(0.0, 3.0),

@@ -16,6 +16,10 @@ const LONGEST_STEP: f64 = 8.0;
 const UNIX_TIMES: [Range<f64>; 2] = [1e9..2e9, 1e12..2e12];
 /// From 1982 to 2036, in a spreadsheet's days.
 const SPREADSHEET_DAYS: Range<f64> = 30_000.0..50_000.0;
+/// Ten years. Numbers of that size that spread further are more likely amounts.
+const MOST_DAYS: f64 = 3653.0;
+/// Fewer uneven steps than this may be alike by chance.
+const FEWEST_UNEVEN_STEPS: usize = 30;
 
 pub fn warning(data: ArrayView2<f64>, names: &dyn Names) -> Option<Warning> {
     let counters: Vec<_> = (0..data.ncols()).filter(|&feature| is_counter(data.column(feature))).collect();
@@ -37,7 +41,8 @@ fn is_counter(feature: ArrayView1<f64>) -> bool {
 
     let is_id = is_sorted && is_whole() && are_even(steps().map(f64::abs).collect());
     let is_unix_time = UNIX_TIMES.iter().any(is_within) && (is_sorted || is_whole());
-    let is_date = values().all(is_calendar_date) || (is_sorted && is_within(&SPREADSHEET_DAYS));
+    let is_day = is_sorted && is_within(&SPREADSHEET_DAYS) && steps().sum::<f64>().abs() <= MOST_DAYS;
+    let is_date = is_day || values().all(is_calendar_date);
     (is_id || is_unix_time || is_date) && is_varied(values())
 }
 
@@ -48,7 +53,8 @@ fn are_even(mut steps: Vec<f64>) -> bool {
     }
     let typical = quantile(&mut steps, 0.5);
     let usual = steps.iter().filter(|&&step| step == typical).count();
-    2 * usual > steps.len() || steps.iter().all(|&step| step <= LONGEST_STEP * typical)
+    2 * usual > steps.len()
+        || (steps.len() >= FEWEST_UNEVEN_STEPS && steps.iter().all(|&step| step <= LONGEST_STEP * typical))
 }
 
 /// Such as 20240131.
@@ -100,6 +106,7 @@ mod tests {
         sorted.sort_by(f64::total_cmp);
         assert_eq!(with_column(|row| sorted[row]), None);
         assert_eq!(with_column(|row| (1e6 * sorted[row].exp()).round()), None);
+        assert_eq!(with_column(|row| 40_000.0 + 2500.0 * sorted[row]), None);
         assert_eq!(with_column(|row| (row / 30) as f64), None);
         assert_eq!(with_column(|row| (40_000 + row * 7919 % 5000) as f64), None);
     }

@@ -1,6 +1,6 @@
 use ndarray::{Array2, s};
 
-use super::{clusters, solved};
+use super::{clusters, solved, warns};
 use crate::solver::testing::{gaussian, hide, reconstruction_error, subspaces};
 use crate::solver::{Error, Indices, Model, Options, Solution, Unwatched, run};
 
@@ -67,4 +67,17 @@ fn a_model_is_the_same_after_storing_and_states_the_error_of_new_rows() {
     assert!(live.completed == stored.completed && live.std == stored.std && live.errors == stored.errors);
     let off = stored.summary.holdout_rmse.unwrap() / super::gap_errors(&stored, &new, &truth).0;
     assert!((0.6..1.6).contains(&off), "{off}");
+}
+
+#[test]
+fn a_model_states_no_error_for_rows_of_another_kind_and_says_when_it_is_of_no_use() {
+    let rows = |seed: u64| hide(&(subspaces(&[(2, 200)], 8, seed).0 + gaussian(200, 8, 1) * 0.02), 0.2, 0);
+    let model = solved(&rows(1), &clusters(1)).model.unwrap();
+    let [own, foreign] = [1, 2].map(|seed| reuse(&model, rows(seed)).unwrap());
+    assert!(!warns(&own, "unlike_the_model") && own.summary.holdout_rmse.is_some());
+    assert!(warns(&foreign, "unlike_the_model") && foreign.summary.holdout_rmse.is_none());
+
+    let noise = |seed: u64| hide(&gaussian(300, 5, seed), 0.2, 0);
+    let model = solved(&noise(1), &clusters(1)).model.unwrap();
+    assert!(warns(&reuse(&model, noise(2)).unwrap(), "no_better_than_means"));
 }

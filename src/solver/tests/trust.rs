@@ -2,7 +2,7 @@
 
 use ndarray::{Array2, aview1, s};
 
-use super::{clusters, gap_errors, solved};
+use super::{clusters, gap_errors, solved, warns};
 use crate::solver::Options;
 use crate::solver::testing::{gaussian, hide, subspaces};
 
@@ -102,4 +102,23 @@ fn a_column_of_unix_times_keeps_its_precision() {
     let truth = factors(200, 3, 1, 0.001, 7) * aview1(&[1000.0, 1.0, 1.0]) + aview1(&[1.7e9, 0.0, 0.0]);
     let data = with_gaps(&truth, |row, column| column == 0 && row % 5 == 0);
     assert!(gap_errors(&solved(&data, &Options::default()), &data, &truth).0 < 10.0);
+}
+
+#[test]
+fn a_column_with_one_value_is_not_called_exact() {
+    let data = with_gaps(&factors(100, 5, 2, 0.1, 8), |row, column| (column == 0 && row > 0) || row % 9 == column + 1);
+    let solution = solved(&data, &clusters(1));
+    assert!(warns(&solution, "single_value") && solution.errors[0].is_none() && solution.errors[1].is_some());
+}
+
+#[test]
+fn empty_rows_in_a_meaningless_order_give_time_no_say_in_the_others() {
+    let truth = factors(400, 8, 2, 0.1, 9);
+    let draws = gaussian(400, 1, 3);
+    let data = with_gaps(&hide(&truth, 0.1, 1), |row, _| draws[[row, 0]] > 0.85);
+    let blend = solved(&data, &Options { ordered: Some(true), ..clusters(1) }).summary.blend.unwrap();
+    assert!(
+        !blend.contains_key("interpolation") && blend.get("autoregression").is_none_or(|weight| *weight < 0.3),
+        "{blend:?}"
+    );
 }

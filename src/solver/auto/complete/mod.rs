@@ -5,6 +5,7 @@ pub mod factors;
 pub mod interpolation;
 pub mod neighbours;
 pub mod normals;
+pub mod regimes;
 pub mod self_expression;
 
 use std::fmt::Debug;
@@ -15,6 +16,7 @@ use ndarray::Array2;
 use self::neighbours::Nearest;
 use super::sample::Sample;
 use super::stored;
+use crate::solver::Settings;
 use crate::solver::error::Result;
 use crate::solver::masked::Masked;
 use crate::solver::mixture::Mixture;
@@ -50,6 +52,8 @@ pub enum Source {
 /// What a completer is fitted to.
 pub struct Training<'a> {
     pub data: &'a Masked,
+    /// The places of its rows in the series.
+    pub rows: &'a [usize],
     /// A completion of `data` to start from. It is empty in a refit.
     pub start: &'a Array2<f64>,
     /// All the rows, in order. Only completers that use time read it.
@@ -104,8 +108,8 @@ pub struct Family {
 }
 
 /// The families in the order in which they are tried. The first holds only the clusters' own mixture.
-pub fn families(sample: &Sample, clusters: &Arc<Mixture>, seed: u64) -> Vec<Family> {
-    let rows = sample.learners.len();
+pub fn families(sample: &Sample, clusters: &Arc<Mixture>, settings: &Settings) -> Vec<Family> {
+    let (rows, seed) = (sample.learners.len(), settings.seed);
     let mut families = vec![factors::of_clusters(clusters), factors::sharp_subspace(clusters, rows)];
     match normals::is_affordable(&sample.data) {
         true => families.push(normals::family(rows, seed)),
@@ -116,7 +120,7 @@ pub fn families(sample: &Sample, clusters: &Arc<Mixture>, seed: u64) -> Vec<Fami
     on_exemplars.candidates.extend(self_expression::family(&sample.data).candidates);
     families.push(on_exemplars);
     if sample.is_series {
-        families.extend([autoregression::family(seed), interpolation::family()]);
+        families.extend([autoregression::family(seed), interpolation::family(), regimes::family(settings.n_clusters)]);
     }
     families
 }

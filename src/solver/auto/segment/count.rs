@@ -112,7 +112,8 @@ fn by_evidence(scene: &Scene, most: usize) -> Result<(usize, Fit)> {
     Ok(if count == 0 { (1, best) } else { (count, best.retain(&real, data, progress)?) })
 }
 
-/// The evidence fits each factor's prior for free, so that copies of one component would cost nothing.
+/// Charges each fitted prior as BIC does. The evidence alone charges nothing for them, and so would not mind
+/// one cluster being split into copies.
 fn penalised_evidence(fit: &Fit) -> f64 {
     let priors: usize = fit.mixture.ranks().iter().map(|rank| rank + 2).sum();
     fit.evidence - 0.5 * priors as f64 * (fit.shares.nrows() as f64).ln()

@@ -7,7 +7,7 @@ mod compact;
 mod count;
 mod judge;
 mod polish;
-mod regimes;
+pub mod regimes;
 mod restarts;
 mod scene;
 mod self_expression;

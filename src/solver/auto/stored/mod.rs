@@ -104,7 +104,7 @@ fn thaw_model(v2::Model { frame, learnt, clusters, standardized }: v2::Model) ->
 fn thaw_learnt(learnt: v2::Learnt, features: usize, count: usize) -> Option<Learnt> {
     let v2::Learnt { members, exemplars, bounds, std_factors, calibrated_up_to, error_scale, placer, labels } = learnt;
     let member = |v2::Member { completer, guess, weight }| {
-        Some(Member { completer: thaw_completer(completer, features)?, guess, weight })
+        Some(Member { completer: thaw_completer(completer, features)?, guess, weight, in_empty_rows: 0.0 })
     };
     let members: Vec<_> = members.into_iter().map(member).collect::<Option<_>>()?;
     let exemplars = Array2::from_shape_vec((exemplars.len().checked_div(features)?, features), exemplars).ok()?;

@@ -25,7 +25,8 @@ impl Sums {
 
     fn in_units(self, spread: f64) -> Option<FillError> {
         let root_mean = |sum: f64| ((sum / self.count).sqrt() * spread).min(f64::MAX);
-        // The means cannot be much better than a fill that had them to choose from, whatever a few entries suggest.
+        // A fill that is shrunk towards the means has at worst about twice their squared error. An estimate below
+        // that comes from a few unlucky hidden entries, and might even be negative.
         let baselines = self.baselines.max(0.5 * self.errors);
         (self.count > 0.0).then(|| FillError { error: root_mean(self.errors), baseline_error: root_mean(baselines) })
     }

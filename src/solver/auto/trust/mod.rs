@@ -9,7 +9,7 @@ mod warnings;
 use ndarray::Array2;
 
 pub use self::errors::{count_gaps, in_gaps, measured_errors, summarise};
-pub use self::warnings::{underdetermined, unknown_features, verdict};
+pub use self::warnings::{misfit, single_values, underdetermined, unknown_features, useless, verdict};
 use crate::solver::masked::Masked;
 use crate::solver::mixture::is_exact;
 use crate::solver::numeric::{quantile, ratio};
@@ -22,6 +22,9 @@ const FEWEST_SCORES: usize = 10;
 const POOLING: f64 = 30.0;
 /// How far above the hidden entries' median variance their factors still hold: five times the deviation.
 const REACH: f64 = 25.0;
+/// With this share of the hidden entries exact, the model is right, and the rest lie in rows with too few entries.
+/// No other completer can mend those, and their variances need no calibration.
+pub const EXACT_SHARE: f64 = 0.2;
 
 /// The stack's word on one hidden entry, in the frame's units.
 #[derive(Clone, Copy)]
@@ -61,16 +64,15 @@ pub struct ErrorScale {
 
 impl Trust {
     pub fn calibrate(scores: &[Score], data: &Masked) -> Self {
-        let mut variances: Vec<_> = scores.iter().map(|score| score.variance).collect();
-        let calibrated_up_to = if scores.is_empty() { 0.0 } else { REACH * quantile(&mut variances, 0.5) };
-        let usual = scores.iter().copied().filter(|score| score.variance <= calibrated_up_to);
-        let std_factors = pooled(usual, data.features(), cover_factor);
-        let trust = Self { std_factors, calibrated_up_to, errors: None };
-
-        // Exact entries err by rounding, whose tails say nothing of other errors.
-        let inexact = scores.iter().filter(|score| !is_exact(score.variance.max(score.squared_error())));
+        // Exact entries err by rounding, which says nothing of other errors.
+        let inexact = || scores.iter().copied().filter(|score| !is_exact(score.variance.max(score.squared_error())));
+        let mut variances: Vec<_> = inexact().map(|score| score.variance).collect();
+        let is_right = variances.len() as f64 <= (1.0 - EXACT_SHARE) * scores.len() as f64;
+        let calibrated_up_to = if is_right { 0.0 } else { REACH * quantile(&mut variances, 0.5) };
+        let usual = inexact().filter(|score| score.variance <= calibrated_up_to);
+        let trust = Self { std_factors: pooled(usual, data.features(), cover_factor), calibrated_up_to, errors: None };
         let calibrated =
-            inexact.map(|score| Score { variance: trust.variance(score.column, score.variance), ..*score });
+            inexact().map(|score| Score { variance: trust.variance(score.column, score.variance), ..score });
         let scale =
             ErrorScale { factors: pooled(calibrated, data.features(), error_factor), saving: saving(scores, data) };
         Self { errors: (scores.len() >= FEWEST_SCORES).then_some(scale), ..trust }
@@ -156,7 +158,12 @@ mod tests {
         assert!(calibrated(&[1.0], FEWEST_SCORES - 1).errors.is_none());
         let exact: Vec<_> = (0..100).map(|_| Score { column: 0, value: 1e-12, mean: 0.0, variance: 1e-10 }).collect();
         let trust = Trust::calibrate(&exact, &Masked::new(gaussian(100, 1, 1).view()));
-        let std = trust.std(array![[1e-10], [4.0]]);
-        assert!(std[[0, 0]] < 1e-7 && (std[[1, 0]] - 2.0).abs() < 1e-6);
+        assert_eq!(trust.std(array![[4.0]]), array![[2.0]]);
+    }
+
+    #[test]
+    fn a_variance_far_above_the_hidden_ones_is_not_scaled_with_them() {
+        let std = calibrated(&[0.1], 1000).std(array![[1.0], [1e4]]);
+        assert!((std[[0, 0]] - 0.1).abs() < 0.01 && (std[[1, 0]] - 100.0).abs() < 1.0);
     }
 }

@@ -4,11 +4,14 @@ use rayon::prelude::*;
 
 use crate::solver::answer::Answer;
 use crate::solver::auto::Model;
+use crate::solver::frame::{Column, Frame};
 use crate::solver::survey::listing;
-use crate::solver::{Names, Summary, Warning};
+use crate::solver::{FillError, Names, Summary, Warning};
 
 /// A fill must beat the means by this factor to be told apart from them.
 const BETTER_THAN_MEANS: f64 = 0.95;
+/// Observed entries that a model misses by this many times its stated error are not of the kind that it learnt.
+const MISFIT: f64 = 4.0;
 
 /// Says so if the fill is unchecked, or of no use.
 pub fn verdict(model: &Model, summary: &Summary) -> Option<Warning> {
@@ -20,6 +23,10 @@ pub fn verdict(model: &Model, summary: &Summary) -> Option<Warning> {
         let detail = "There are too few values to hide some and measure the error, so the filled values and their `std` are unchecked.";
         return Some(Warning::new("too_few_values", detail));
     }
+    useless(summary)
+}
+
+pub fn useless(summary: &Summary) -> Option<Warning> {
     let share = summary.relative_error.filter(|&share| share > BETTER_THAN_MEANS)?;
     let detail = format!(
         "The fill is no better than the features' means: its error is about {:.0}% of theirs. \
@@ -27,6 +34,32 @@ pub fn verdict(model: &Model, summary: &Summary) -> Option<Warning> {
         100.0 * share
     );
     Some(Warning::new("no_better_than_means", detail))
+}
+
+/// These features with gaps have one value each, which looks like a constant but need not be one.
+pub fn single_values(features: &[usize], names: &dyn Names) -> Option<Warning> {
+    let which = listing(features, |feature| names.feature(feature));
+    let has = if features.len() == 1 { "has" } else { "each have" };
+    let detail = format!(
+        "{which} {has} a single value, which fills the gaps there. Their error cannot be known, whatever `std` says."
+    );
+    (!features.is_empty()).then(|| Warning::new("single_value", detail))
+}
+
+/// Says so if new rows' observed entries lie far further from a model than its fills are said to.
+pub fn misfit(answer: &Answer, frame: &Frame, errors: &[Option<FillError>]) -> Option<Warning> {
+    let (mut missed, mut stated) = (0.0, 0.0);
+    for (values, estimates) in answer.data.outer_iter().zip(answer.denoised.outer_iter()) {
+        for &Column { feature, scale, .. } in frame.columns.iter().filter(|column| !values[column.feature].is_nan()) {
+            let Some(Some(known)) = errors.get(feature) else { continue };
+            missed += ((values[feature] - estimates[feature]) / scale).powi(2);
+            // Exact rows that were rounded on their way are still of the model's kind.
+            stated += (known.error / scale).powi(2) + 1e-4;
+        }
+    }
+    let detail = "These rows lie far from those that the model learnt from, so the error of their fill cannot be known, \
+                  and `std` is too small. Check their units, or solve them without `model`.";
+    (missed > MISFIT * MISFIT * stated).then(|| Warning::new("unlike_the_model", detail))
 }
 
 /// The points with gaps that have fewer observed entries than their subspaces have dimensions.
