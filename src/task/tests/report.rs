@@ -46,8 +46,9 @@ fn a_models_errors_follow_the_columns_as_they_were_sent() {
 
 #[test]
 fn a_suspect_code_is_named_at_the_door_and_its_remedy_works() {
-    let row =
-        |index: usize| format!("{},{}\n", index * 7 % 11, if index % 6 == 0 { -9999 } else { (index * 5 % 13) as i64 });
+    let row = |index: usize| {
+        format!("{},{}\n", index * 7 % 11, if index.is_multiple_of(6) { -9999 } else { (index * 5 % 13) as i64 })
+    };
     let text = format!("age,dose\n{}", (0..30).map(row).collect::<String>());
     let warned = task(&text, "");
     assert_eq!(warning_codes(&warned), ["suspect_code"]);
