@@ -11,7 +11,7 @@ use crate::solver::error::Result;
 use crate::solver::numeric::dense::{eigen, gaussian, normalise_rows, orthonormal};
 use crate::solver::numeric::kernels::accumulate;
 use crate::solver::numeric::rows::Rows;
-use crate::solver::numeric::simd::padded;
+use crate::solver::numeric::simd::NARROW;
 use crate::solver::numeric::{argmax, squared_norm};
 use crate::solver::progress::Progress;
 
@@ -35,7 +35,7 @@ impl Spectrum {
     /// At least `wanted` pairs, or all if there are fewer.
     pub fn new(graph: &Graph, wanted: usize, seed: u64, progress: Progress) -> Result<Self> {
         let (matrix, points) = (graph.normalised(), graph.points());
-        let width = padded(wanted + (wanted / 4).max(4));
+        let width = (wanted + (wanted / 4).max(4)).next_multiple_of(NARROW);
         if 3 * width >= points {
             let mut dense = Array2::zeros((points, points));
             (0..points).for_each(|point| matrix.row(point).for_each(|(other, weight)| dense[[point, other]] = weight));

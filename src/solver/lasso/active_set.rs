@@ -10,7 +10,7 @@ use super::inverse::Inverse;
 use crate::solver::numeric::dense::row;
 use crate::solver::numeric::kernels::{dot, dots, subtract_rows};
 use crate::solver::numeric::rows::Rows;
-use crate::solver::numeric::simd::padded;
+use crate::solver::numeric::simd::{WIDE, padded};
 
 const MULTIPLIER: u32 = u32::MAX;
 /// A correlation may pass the penalty by this share of it.
@@ -116,7 +116,8 @@ impl ActiveSet {
     fn gather(&mut self, problem: &Problem, id: u32) {
         let (seen, out) = (problem.data.seen(self.point), self.candidates.rows.push());
         let (out, padding) = out.split_at_mut(seen.len());
-        padding.iter_mut().take(3).for_each(|value| *value = 0.0);
+        // The bound keeps this a few stores, where `fill` would be a call.
+        padding.iter_mut().take(WIDE - 1).for_each(|value| *value = 0.0);
         if problem.is_point(id) {
             let atom = row(problem.atoms, id as usize);
             out.iter_mut().zip(seen).for_each(|(out, &feature)| *out = atom[feature as usize]);

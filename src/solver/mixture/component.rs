@@ -142,13 +142,10 @@ impl Component {
                 let (system, precision) = (&mut systems[lane], self.noise[feature].recip());
                 system[..packed].copy_from_slice(&self.loading_prior[..packed]);
                 add_scaled(&mut system[..packed], precision, &statistics.grams[feature][..packed]);
-                system[packed..]
-                    .iter_mut()
-                    .zip(&statistics.overlaps[feature])
-                    .for_each(|(out, sum)| *out = -precision * sum);
+                (0..width).for_each(|axis| system[packed + axis] = -precision * statistics.overlaps[axis][feature]);
                 system[packed + width] = precision * statistics.squares[feature];
             }
-            batch.load(&systems);
+            batch.load(&systems, 0);
             batch.sweep();
             batch.second_moments(&mut systems, 0, lanes.len());
             for (lane, feature) in lanes {

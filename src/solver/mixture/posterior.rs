@@ -6,12 +6,12 @@
 use super::Component;
 use crate::solver::error::Result;
 use crate::solver::masked::Masked;
-use crate::solver::numeric::kernels::{accumulate, add_rows, add_scaled, dot, dots};
+use crate::solver::numeric::kernels::{accumulate, accumulate_each, add_rows, add_scaled, dot, dots};
 use crate::solver::numeric::packed::{Batch, LANES, double_off_diagonal, triangle};
 use crate::solver::numeric::rows::Rows;
 use crate::solver::progress::Progress;
 
-/// Points whose second moments are summed together.
+/// Points whose sums are taken together, so that each strip of the loadings' moments is read once for all of them.
 const CHUNK: usize = 64;
 
 /// A component with the sums that all points share.
@@ -27,7 +27,7 @@ pub struct Reader<'a> {
 pub struct Statistics {
     /// Of E[uuᵀ], packed.
     pub grams: Rows,
-    /// Of x E[u].
+    /// Of x E[u], with a column for each feature.
     pub overlaps: Rows,
     /// Of x².
     pub squares: Vec<f64>,
@@ -47,12 +47,15 @@ pub struct Posterior<'a> {
     second: &'a [f64],
 }
 
-struct Scratch {
+/// A chunk of points, as they are solved for.
+struct Chunk {
     batch: Batch,
-    systems: Rows,
+    /// Each point's quadratic form, and then its E[uuᵀ] if that was asked for. Both are packed.
+    matrices: Rows,
+    /// Log-evidences, less a constant for each observed entry.
+    evidences: Vec<f64>,
     overlap: Vec<f64>,
     weighted: Vec<f64>,
-    evidences: [f64; LANES],
 }
 
 impl Component {
@@ -65,120 +68,123 @@ impl Component {
 }
 
 impl Reader<'_> {
-    fn scratch(&self) -> Scratch {
+    fn chunk(&self) -> Chunk {
         let Component { rank, loadings, moments, .. } = self.component;
-        Scratch {
+        Chunk {
             batch: Batch::new(*rank),
-            systems: Rows::zeros(LANES, moments.stride()),
+            matrices: Rows::zeros(0, moments.stride()),
+            evidences: Vec::new(),
             overlap: vec![0.0; loadings.stride()],
             weighted: vec![0.0; loadings.len()],
-            evidences: [0.0; LANES],
         }
     }
 
-    /// Solves for up to eight points, leaving their log-evidences, less a constant for each observed entry.
-    fn solve(&self, data: &Masked, points: impl Iterator<Item = usize>, latents: bool, scratch: &mut Scratch) {
-        let Component { rank, loadings, moments, latent_prior, latent_volume, .. } = self.component;
-        let Scratch { batch, systems, overlap, weighted, evidences } = scratch;
-        for (lane, point) in points.enumerate() {
-            let (seen, gaps, values, system) =
-                (data.seen(point), data.gaps(point), data.row(point), &mut systems[lane]);
-            let (start, listed, sign) =
-                if gaps.len() < seen.len() { (&self.complete, gaps, -1.0) } else { (latent_prior, seen, 1.0) };
-            system.copy_from_slice(start);
-            accumulate(
-                moments,
-                listed.iter().map(|&feature| (feature as usize, sign * self.precisions[feature as usize])),
-                system,
-            );
+    /// Sets up the quadratic form in each point's latent vector.
+    fn pose(&self, data: &Masked, points: &[usize], chunk: &mut Chunk) {
+        let Component { rank, loadings, moments, latent_prior, .. } = self.component;
+        let Chunk { matrices, overlap, weighted, .. } = chunk;
+        let by_gaps = |point| data.gaps(point).len() < data.seen(point).len();
+        matrices.resize(points.len());
+        for (place, &point) in points.iter().enumerate() {
+            matrices[place].copy_from_slice(if by_gaps(point) { &self.complete } else { latent_prior });
+        }
+        let terms = |place: usize| {
+            let point = points[place];
+            let (listed, sign) = if by_gaps(point) { (data.gaps(point), -1.0) } else { (data.seen(point), 1.0) };
+            listed.iter().map(move |&feature| (feature as usize, sign * self.precisions[feature as usize]))
+        };
+        accumulate_each(moments, terms, matrices);
+        for (place, &point) in points.iter().enumerate() {
+            let (seen, values) = (data.seen(point), data.row(point));
             weighted
                 .iter_mut()
                 .zip(values.iter().zip(&self.precisions))
                 .for_each(|(out, (value, precision))| *out = value * precision);
             overlap.fill(0.0);
             accumulate(loadings, seen.iter().map(|&feature| (feature as usize, weighted[feature as usize])), overlap);
-            let last = &mut system[triangle(*rank)..][..=*rank];
+            let last = &mut matrices[place][triangle(*rank)..][..=*rank];
             last.iter_mut().zip(overlap.iter()).for_each(|(entry, overlap)| *entry -= overlap);
             last[*rank] += dot(values, weighted) - overlap[*rank];
-            evidences[lane] = latent_volume + sum_at(&self.log_noise, seen);
         }
-        batch.load(systems);
-        if latents {
-            batch.sweep()
-        } else {
-            batch.eliminate()
-        }
-        for (lane, evidence) in evidences.iter_mut().enumerate() {
-            *evidence = -0.5 * (*evidence + batch.corner(lane).max(0.0) + batch.log_determinants[lane]);
+    }
+
+    /// Finds the points' evidences, and their second moments too if `latents` are wanted.
+    fn solve(&self, data: &Masked, points: &[usize], latents: bool, chunk: &mut Chunk) {
+        self.pose(data, points, chunk);
+        let Chunk { batch, matrices, evidences, .. } = chunk;
+        evidences.clear();
+        for (first, points) in (0..).step_by(LANES).zip(points.chunks(LANES)) {
+            batch.load(matrices, first);
+            if latents {
+                batch.sweep()
+            } else {
+                batch.eliminate()
+            }
+            evidences.extend(points.iter().enumerate().map(|(lane, &point)| {
+                let volume = self.component.latent_volume + sum_at(&self.log_noise, data.seen(point));
+                -0.5 * (volume + batch.corner(lane).max(0.0) + batch.log_determinants[lane])
+            }));
+            if latents {
+                batch.second_moments(matrices, first, points.len());
+            }
         }
     }
 
     pub fn evidences(&self, data: &Masked, points: &[usize]) -> Vec<f64> {
-        let (mut scratch, mut evidences) = (self.scratch(), Vec::with_capacity(points.len()));
-        for points in points.chunks(LANES) {
-            self.solve(data, points.iter().copied(), false, &mut scratch);
-            evidences.extend(&scratch.evidences[..points.len()]);
+        let (mut chunk, mut evidences) = (self.chunk(), Vec::with_capacity(points.len()));
+        for points in points.chunks(CHUNK) {
+            self.solve(data, points, false, &mut chunk);
+            evidences.extend(&chunk.evidences);
         }
         evidences
     }
 
     /// Calls `visit` with each point and the posterior of its latent vector.
     pub fn posteriors(&self, data: &Masked, points: &[usize], mut visit: impl FnMut(usize, Posterior)) {
-        let (rank, mut scratch) = (self.component.rank, self.scratch());
-        let (mut latent, mut seconds) = (scratch.overlap.clone(), scratch.systems.clone());
-        for points in points.chunks(LANES) {
-            self.solve(data, points.iter().copied(), true, &mut scratch);
-            scratch.batch.second_moments(&mut seconds, 0, points.len());
-            for (lane, &point) in points.iter().enumerate() {
-                latent[..=rank].copy_from_slice(&seconds[lane][triangle(rank)..][..=rank]);
-                double_off_diagonal(&mut seconds[lane], rank + 1);
-                visit(
-                    point,
-                    Posterior {
-                        component: self.component,
-                        evidence: scratch.evidences[lane],
-                        latent: &latent,
-                        second: &seconds[lane],
-                    },
-                );
+        let (component, rank, mut chunk) = (self.component, self.component.rank, self.chunk());
+        let mut latent = chunk.overlap.clone();
+        for points in points.chunks(CHUNK) {
+            self.solve(data, points, true, &mut chunk);
+            for (place, &point) in points.iter().enumerate() {
+                let second = &mut chunk.matrices[place];
+                latent[..=rank].copy_from_slice(&second[triangle(rank)..][..=rank]);
+                double_off_diagonal(second, rank + 1);
+                visit(point, Posterior { component, evidence: chunk.evidences[place], latent: &latent, second });
             }
         }
     }
 
     pub(super) fn statistics(&self, data: &Masked, members: &[(usize, f64)], progress: Progress) -> Result<Statistics> {
-        let (rank, features, mut scratch) = (self.component.rank, data.features(), self.scratch());
-        let (mut grams, mut overlaps) = (Rows::zeros(features, triangle(rank + 1)), Rows::zeros(features, rank + 1));
+        let (rank, features, mut chunk) = (self.component.rank, data.features(), self.chunk());
+        let (mut grams, mut overlaps) = (Rows::zeros(features, triangle(rank + 1)), Rows::zeros(rank + 1, features));
         let (mut squares, mut total, mut evidence) = (vec![0.0; features], vec![0.0; grams.stride()], 0.0);
-        let (mut seconds, mut latents) = (Rows::zeros(CHUNK, grams.stride()), Rows::zeros(CHUNK, rank + 1));
+        let mut values = Rows::zeros(CHUNK.min(members.len()), features);
         let by_gaps =
             2 * members.iter().map(|member| data.gaps(member.0).len()).sum::<usize>() < members.len() * features;
+        let sign = if by_gaps { -1.0 } else { 1.0 };
         // For each feature, a bit for each point of the chunk that lacks it, or else that has it.
         let mut listed = vec![0_u64; features];
-        for chunk in members.chunks(CHUNK) {
+        for members in members.chunks(CHUNK) {
             progress.check()?;
-            for (first, members) in (0..).step_by(LANES).zip(chunk.chunks(LANES)) {
-                self.solve(data, members.iter().map(|member| member.0), true, &mut scratch);
-                scratch.batch.second_moments(&mut seconds, first, members.len());
-                evidence +=
-                    members.iter().zip(scratch.evidences).map(|(member, evidence)| member.1 * evidence).sum::<f64>();
-            }
+            let (points, weights): (Vec<_>, Vec<_>) = members.iter().copied().unzip();
+            self.solve(data, &points, true, &mut chunk);
+            let (seconds, weights) = (&chunk.matrices, &weights);
+            evidence += dot(weights, &chunk.evidences);
             listed.fill(0);
-            let mut weights = [0.0; CHUNK];
-            for (place, &(point, weight)) in chunk.iter().enumerate() {
-                weights[place] = weight;
-                let latent = &seconds[place][triangle(rank)..][..=rank];
-                latents[place].iter_mut().zip(latent).for_each(|(out, value)| *out = weight * value);
+            for (place, &(point, weight)) in members.iter().enumerate() {
+                values[place][..features].copy_from_slice(data.row(point));
                 squares.iter_mut().zip(data.row(point)).for_each(|(sum, value)| *sum += weight * value * value);
                 let features = if by_gaps { data.gaps(point) } else { data.seen(point) };
                 features.iter().for_each(|&feature| listed[feature as usize] |= 1 << place);
             }
-            add_rows(&seconds, &weights[..chunk.len()], &mut total);
-            let weights = weights.map(|weight| if by_gaps { -weight } else { weight });
-            let rows: Vec<_> = chunk.iter().map(|member| data.row(member.0)).collect();
-            for (feature, &bits) in listed.iter().enumerate() {
-                accumulate(&seconds, SetBits(bits).map(|place| (place, weights[place % CHUNK])), &mut grams[feature]);
-                accumulate(&latents, rows.iter().map(|row| row[feature]).enumerate(), &mut overlaps[feature]);
-            }
+            add_rows(seconds, weights, &mut total);
+            let latents = |axis| {
+                let entry = triangle(rank) + axis;
+                weights.iter().enumerate().map(move |(place, weight)| (place, weight * seconds[place][entry]))
+            };
+            accumulate_each(&values, latents, &mut overlaps);
+            let listed_members = |feature: usize| SetBits(listed[feature]).map(|place| (place, sign * weights[place]));
+            accumulate_each(seconds, listed_members, &mut grams);
         }
         if by_gaps {
             (0..features).for_each(|feature| add_scaled(&mut grams[feature], 1.0, &total));

@@ -5,7 +5,7 @@
 use pulp::Simd;
 
 use super::rows::Rows;
-use super::simd::{in_register_blocks, vectorised};
+use super::simd::{in_register_blocks, vectorised, vectorised_along};
 
 /// Takes slices of any equal length.
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
@@ -80,28 +80,10 @@ pub fn dots(rows: &Rows, vector: &[f64], out: &mut [f64]) {
 #[inline]
 pub fn accumulate(rows: &Rows, terms: impl Iterator<Item = (usize, f64)> + Clone, out: &mut [f64]) {
     #[inline(always)]
-    fn block<S: Simd, const N: usize>(
-        simd: S,
-        rows: &[S::f64s],
-        stride: usize,
-        terms: impl Iterator<Item = (usize, f64)>,
-        out: &mut [S::f64s],
-    ) {
-        let mut sums = [simd.splat_f64s(0.0); N];
-        sums.copy_from_slice(&out[..N]);
-        for (index, weight) in terms {
-            let (row, weight) = (&rows[index * stride..][..N], simd.splat_f64s(weight));
-            for column in 0..N {
-                sums[column] = simd.mul_add_e_f64s(weight, row[column], sums[column]);
-            }
-        }
-        out[..N].copy_from_slice(&sums);
-    }
-    #[inline(always)]
     fn kernel<S: Simd>(simd: S, rows: &Rows, terms: impl Iterator<Item = (usize, f64)> + Clone, out: &mut [f64]) {
-        let (values, stride, out) =
-            (S::as_simd_f64s(rows.values()).0, rows.stride() / S::F64_LANES, S::as_mut_simd_f64s(out).0);
-        in_register_blocks!(out.len(), |start, N| block::<S, N>(
+        let (values, stride) = (S::as_simd_f64s(rows.values()).0, rows.stride() / S::F64_LANES);
+        let out = S::as_mut_simd_f64s(out).0;
+        in_register_blocks!(out.len(), |start, N| accumulate_strip::<S, N>(
             simd,
             &values[start..],
             stride,
@@ -110,8 +92,51 @@ pub fn accumulate(rows: &Rows, terms: impl Iterator<Item = (usize, f64)> + Clone
         ));
     }
     if rows.len() > 0 {
-        vectorised!(kernel(rows, terms, out))
+        vectorised_along!([rows.stride(), out.len()], kernel(rows, terms, out))
     }
+}
+
+/// `outs[i] += Σ weight * rows[index]` over `terms(i)`. Each strip of columns serves all the sums while it is in the
+/// cache, which long rows are not.
+#[inline]
+pub fn accumulate_each<T: Iterator<Item = (usize, f64)>>(rows: &Rows, terms: impl Fn(usize) -> T, outs: &mut Rows) {
+    #[inline(always)]
+    fn kernel<S: Simd, T: Iterator<Item = (usize, f64)>>(
+        simd: S,
+        rows: &Rows,
+        terms: impl Fn(usize) -> T,
+        outs: &mut Rows,
+    ) {
+        let (values, stride) = (S::as_simd_f64s(rows.values()).0, rows.stride() / S::F64_LANES);
+        let outs = S::as_mut_simd_f64s(outs.values_mut()).0;
+        in_register_blocks!(stride, |start, N| for (index, out) in outs.chunks_exact_mut(stride).enumerate() {
+            accumulate_strip::<S, N>(simd, &values[start..], stride, terms(index), &mut out[start..]);
+        });
+    }
+    debug_assert_eq!(rows.stride(), outs.stride());
+    if rows.len() > 0 {
+        vectorised_along!([rows.stride()], kernel(rows, terms, outs))
+    }
+}
+
+/// The first N vectors of such a sum.
+#[inline(always)]
+fn accumulate_strip<S: Simd, const N: usize>(
+    simd: S,
+    rows: &[S::f64s],
+    stride: usize,
+    terms: impl Iterator<Item = (usize, f64)>,
+    out: &mut [S::f64s],
+) {
+    let mut sums = [simd.splat_f64s(0.0); N];
+    sums.copy_from_slice(&out[..N]);
+    for (index, weight) in terms {
+        let (row, weight) = (&rows[index * stride..][..N], simd.splat_f64s(weight));
+        for column in 0..N {
+            sums[column] = simd.mul_add_e_f64s(weight, row[column], sums[column]);
+        }
+    }
+    out[..N].copy_from_slice(&sums);
 }
 
 /// `out += Σ weights[i] * rows[i]`.
@@ -160,6 +185,33 @@ pub fn add_outer(rows: &mut Rows, scale: f64, weights: &[f64], vector: &[f64]) {
         ));
     }
     if rows.len() > 0 {
-        vectorised!(kernel(rows, scale, weights, vector))
+        vectorised_along!([rows.stride(), vector.len()], kernel(rows, scale, weights, vector))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::solver::testing::gaussian;
+
+    #[test]
+    fn sums_of_rows_are_the_matrix_product_at_every_padding() {
+        for width in (1..40).chain([64, 65, 120, 1225]) {
+            let (matrix, weights) = (gaussian(9, width, 1), gaussian(5, 9, 2));
+            let rows = Rows::from_array(matrix.view());
+            let terms = |index: usize| weights.row(index).into_iter().copied().enumerate();
+            let (mut together, mut apart, mut outer) =
+                (Rows::zeros(5, width), Rows::zeros(5, width), Rows::zeros(5, width));
+            accumulate_each(&rows, terms, &mut together);
+            (0..5).for_each(|index| accumulate(&rows, terms(index), &mut apart[index]));
+            (0..9).for_each(|index| add_outer(&mut outer, 1.0, &weights.column(index).to_vec(), &rows[index]));
+            assert_eq!(together.values(), apart.values(), "{width}");
+            for found in [together, outer] {
+                assert!(
+                    (found.to_array(width) - weights.dot(&matrix)).iter().all(|error| error.abs() < 1e-12),
+                    "{width}"
+                );
+            }
+        }
     }
 }

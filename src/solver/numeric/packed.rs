@@ -74,10 +74,10 @@ impl Batch {
     }
 
     /// Takes a matrix in each lane from the rows of `matrices`, which may be longer than needed.
-    pub fn load(&mut self, matrices: &Rows) {
+    pub fn load(&mut self, matrices: &Rows, first_row: usize) {
         let entries = self.entries.values_mut().as_chunks_mut::<LANES>().0;
         let rows: [&[f64]; LANES] =
-            std::array::from_fn(|lane| &matrices[lane.min(matrices.len() - 1)][..entries.len()]);
+            std::array::from_fn(|lane| &matrices[(first_row + lane).min(matrices.len() - 1)][..entries.len()]);
         for (index, entry) in entries.iter_mut().enumerate() {
             *entry = std::array::from_fn(|lane| rows[lane][index]);
         }
@@ -243,9 +243,9 @@ mod tests {
             let mut rows = Rows::zeros(count, triangle(size + 1));
             matrices.iter().enumerate().for_each(|(lane, matrix)| rows[lane].copy_from_slice(&pack(matrix)));
             let (mut swept, mut eliminated) = (Batch::new(size), Batch::new(size));
-            swept.load(&rows);
+            swept.load(&rows, 0);
             swept.sweep();
-            eliminated.load(&rows);
+            eliminated.load(&rows, 0);
             eliminated.eliminate();
             swept.second_moments(&mut rows, 0, count);
             for (lane, matrix) in matrices.iter().enumerate() {

@@ -1,10 +1,12 @@
 //! Chooses the instruction set at run time, so that one build runs on any host.
 
-/// Rows are padded to this many values, which is a whole number of vectors on every chosen set.
-pub const PAD: usize = 4;
+/// Values in a vector of AVX2, and of AVX-512.
+pub const NARROW: usize = 4;
+pub const WIDE: usize = 8;
 
+/// A whole number of narrow vectors, and of wide ones where the waste is small.
 pub fn padded(width: usize) -> usize {
-    width.next_multiple_of(PAD)
+    width.next_multiple_of(if width > 3 * NARROW { WIDE } else { NARROW })
 }
 
 /// Runs a kernel with the set's instructions. The bound matters: without it the closure is called through a shim
@@ -45,6 +47,18 @@ macro_rules! widely_vectorised {
     }};
 }
 pub(crate) use widely_vectorised;
+
+/// The widest set whose vectors fill rows of all these lengths. The kernel must keep its lanes apart, so that the
+/// choice changes no bit.
+macro_rules! vectorised_along {
+    ([$($length:expr),+], $($call:tt)+) => {
+        match $($length.is_multiple_of($crate::solver::numeric::simd::WIDE))&&+ {
+            true => $crate::solver::numeric::simd::widely_vectorised!($($call)+),
+            false => $crate::solver::numeric::simd::vectorised!($($call)+),
+        }
+    };
+}
+pub(crate) use vectorised_along;
 
 /// Runs `$body` on blocks of at most eight vectors, with the block's size as a constant, so that
 /// its sums stay in registers.

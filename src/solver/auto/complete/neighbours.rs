@@ -117,7 +117,7 @@ fn regress(
                 / seen.len().max(1) as f64;
             (0..NEIGHBOURS).for_each(|index| system[triangle(index) + index] += ridge * variance + 1e-12);
         }
-        batch.load(systems);
+        batch.load(systems, 0);
         batch.sweep();
         for (lane, out) in out.chunks_mut(features).enumerate() {
             let mut pulls = [0.0; NEIGHBOURS];
