@@ -15,9 +15,11 @@ pub(crate) fn estimated_bytes(points: usize, features: usize, options: &Options)
         Method::Auto => {
             let sample = super::auto::sample_size(points, features, options.n_clusters) as f64;
             let whole = if options.ordered == Some(true) { 12.0 } else { 3.2 };
+            // A component has no more factors than points, so a few rows make few components of any size.
+            let (of_clusters, of_completers) = (clusters.min(rows / 16.0 + 2.0), (2.0 * rows / 3.0).min(160.0));
             rows * (whole * width + 12.0)
                 + sample * (40.0 * width + 16.0 * clusters + 1000.0)
-                + moments(4.0 * clusters + 160.0, 16.0)
+                + moments(4.0 * of_clusters + of_completers, 16.0)
         }
         _ => rows * (11.0 * width + 8.0 * width.min(rows) + 12.0 * clusters + 400.0) + moments(3.0 * clusters, 14.0),
     };
