@@ -3,7 +3,8 @@
 //!
 //! Plain updates crawl at low noise, unless the latent space is centred, whitened and diagonalised
 //! after each. Turning every feature's moments would cost more than the update itself, so the two
-//! priors are turned the other way instead, and the moments only when a factor is dropped.
+//! priors are turned the other way instead, and the moments only when a factor is dropped or the axes have
+//! drifted far.
 
 use ndarray::{Array1, Array2, ArrayView2, Axis, s};
 use rayon::prelude::*;
@@ -16,6 +17,10 @@ use crate::solver::numeric::kernels::{add_rows, add_scaled, dot};
 use crate::solver::numeric::packed::{Batch, LANES, double_off_diagonal, pack, places, triangle, unpack};
 use crate::solver::numeric::rows::Rows;
 use crate::solver::progress::Progress;
+
+/// How far the latent axes may stretch or shrink before they are made standard again. A factor that is kept though
+/// it has no use shrinks at every update, and would take all precision with it.
+const MOST_DRIFT: f64 = 1e3;
 
 #[derive(Clone, Debug)]
 pub struct Component {
@@ -178,8 +183,9 @@ impl Component {
 
         let alive =
             |&axis: &usize| axis == 0 || axis == rank || signals[axis] > 1e-3 * (sizes[axis] - signals[axis]) + floor;
-        let kept: Vec<_> = (0..=rank).filter(alive).collect();
-        if shrinkage.prune && kept.len() <= rank {
+        let kept: Vec<_> = (0..=rank).filter(|axis| !shrinkage.prune || alive(axis)).collect();
+        let has_drifted = axes.forward.iter().chain(&axes.backward).any(|entry| entry.abs() > MOST_DRIFT);
+        if kept.len() <= rank || has_drifted {
             let moments = self.turned_moments(&axes.forward.select(Axis(1), &kept));
             let (loadings, precisions) = (loadings.select(Axis(1), &kept), precisions.select(Axis(0), &kept));
             *self =
@@ -226,5 +232,30 @@ impl Axes {
         backward.slice_mut(s![..rank, rank]).assign(&-whiten.dot(&mean));
         backward.slice_mut(s![..rank, ..rank]).assign(&whiten);
         Ok(Self { forward, backward, volume: 2.0 * root.diag().mapv(f64::ln).sum() })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::solver::progress::{Run, Unwatched};
+    use crate::solver::testing::{gaussian, hide};
+
+    #[test]
+    fn a_starved_component_keeps_its_precision_and_learns_from_new_members() {
+        let points = gaussian(80, 6, 1).dot(&gaussian(6, 100, 2)) + gaussian(80, 100, 3) * 0.2;
+        let (data, run) = (Masked::new(hide(&points, 0.2, 1).view()), Run::new(&Unwatched));
+        let all: Vec<_> = (0..80).collect();
+        let mut component = Component::new(&points, &all, 9, vec![0.04; 100]).unwrap();
+        let mut update = |count: usize| {
+            let members: Vec<_> = (0..count).map(|point| (point, 1.0)).collect();
+            let shrinkage = Shrinkage { prune: false, most_precision: 3.0 };
+            let evidence = component.update(&data, &members, shrinkage, run.phase("test")).unwrap().evidence;
+            assert!(component.latent_prior.iter().all(|entry| entry.abs() < 1e8));
+            evidence
+        };
+        (0..200).for_each(|_| _ = update(2));
+        let evidences: Vec<_> = (0..10).map(|_| update(80)).collect();
+        assert!(evidences.is_sorted(), "{evidences:?}");
     }
 }
