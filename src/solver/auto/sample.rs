@@ -33,6 +33,8 @@ pub struct Sample {
     pub points: Vec<usize>,
     pub data: Masked,
     pub is_series: bool,
+    /// Each column's, over the whole matrix.
+    pub variances: Vec<f64>,
     /// The rows of `data` to learn from, shuffled, so that the first few are a fair sample too.
     pub learners: Vec<usize>,
     /// The matrix's other rows that are to be filled.
@@ -89,7 +91,10 @@ impl Sample {
         };
         others.retain(|point| in_order.binary_search(point).is_err());
         let learners = chosen.iter().map(|chosen| points.partition_point(|point| point < chosen)).collect();
-        Self { data: frame.extract(data, &points), points, is_series: settings.ordered, learners, others, repeats }
+        let variances =
+            frame.columns.iter().map(|column| (frame.spreads[column.feature] / column.scale).powi(2)).collect();
+        let data = frame.extract(data, &points);
+        Self { data, points, is_series: settings.ordered, variances, learners, others, repeats }
     }
 
     /// The learners' rows in the matrix.

@@ -112,7 +112,7 @@ pub fn families(sample: &Sample, clusters: &Arc<Mixture>, settings: &Settings) -
     let (rows, seed) = (sample.learners.len(), settings.seed);
     let mut families = vec![factors::of_clusters(clusters), factors::sharp_subspace(clusters, rows)];
     match normals::is_affordable(&sample.data) {
-        true => families.push(normals::family(rows, seed)),
+        true => families.push(normals::family(rows, &sample.variances, seed)),
         false => families.extend([factors::subspace(rows), factors::pieces(rows, seed)]),
     }
     // Where no regression on neighbours gains, a costly sparse one would not either.

@@ -32,6 +32,9 @@ const MOST_WORK: f64 = 15_000.0;
 const NEGLIGIBLE: f64 = 5.0;
 /// Nor, this far below, will it have one in the next steps.
 const HOPELESS: f64 = 8.0;
+/// The least variance of a feature, as a share of that in the whole matrix. The rows at hand may lack its rare values,
+/// and a regression on what variance is left would turn one of those into wild fills.
+const LEAST_VARIANCE: f64 = 1e-3;
 const ALL_GROUPS: u64 = u64::MAX;
 /// Rows that share one matrix product.
 const BLOCK: usize = 32;
@@ -51,12 +54,14 @@ pub struct Piece {
 }
 
 /// What each covariance is drawn towards: the pieces' pooled covariance, with its diagonal raised.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Prior {
     /// In rows for each feature.
     pub strength: f64,
     /// As a share of the diagonal.
     pub ridge: f64,
+    /// Added to the diagonal too.
+    pub floors: Vec<f64>,
 }
 
 /// One row under one piece.
@@ -84,12 +89,14 @@ pub fn is_affordable(data: &Masked) -> bool {
 }
 
 /// One piece, and then ever more. Each starts from other rows, so their mean is far steadier than any one.
-pub fn family(rows: usize, seed: u64) -> Family {
-    let firm = Prior { strength: 1.0, ridge: 0.02 };
-    let loose = Prior { strength: 0.3, ridge: 0.005 };
+pub fn family(rows: usize, variances: &[f64], seed: u64) -> Family {
+    let floors: Vec<_> = variances.iter().map(|variance| LEAST_VARIANCE * variance + 1e-8).collect();
+    let firm = &Prior { strength: 1.0, ridge: 0.02, floors: floors.clone() };
+    let loose = &Prior { strength: 0.3, ridge: 0.005, floors };
     let recipes = [(1, firm), (6, firm), (8, loose), (16, firm), (16, loose), (40, firm), (40, loose)];
-    let fit = |(seed, (pieces, prior)): (u64, (usize, Prior))| {
-        candidate(move |training, progress| Normals::fit(pieces, prior, seed, training, progress))
+    let fit = |(seed, (pieces, prior)): (u64, (usize, &Prior))| {
+        let prior = prior.clone();
+        candidate(move |training, progress| Normals::fit(pieces, prior.clone(), seed, training, progress))
     };
     let recipes = recipes.into_iter().filter(|(pieces, _)| has_room(*pieces, rows));
     let candidates = seeds(seed).zip(recipes).map(fit).collect();
@@ -155,8 +162,7 @@ impl Normals {
         let rows: f64 = moments.iter().map(count).sum();
         let pooled = |place: (usize, usize)| {
             let within = moments.iter().map(|sums| scatter(sums, place)).sum::<f64>() / rows;
-            // The floor keeps a piece finite in a feature that has one value there.
-            if place.0 == place.1 { within.max(0.0) * (1.0 + prior.ridge) + 1e-8 } else { within }
+            if place.0 == place.1 { within.max(0.0) * (1.0 + prior.ridge) + prior.floors[place.0] } else { within }
         };
         let pooled: Vec<_> = places(features).map(pooled).collect();
         let strength = prior.strength * features as f64;
@@ -370,7 +376,7 @@ impl Completer for Normals {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::solver::auto::testing::{curve, gap_deviation, gap_error, predict};
+    use crate::solver::auto::testing::{curve, gap_deviation, gap_error, predict, unwatched};
     use crate::solver::testing::{gaussian, hide};
 
     #[test]
@@ -379,16 +385,31 @@ mod tests {
         let truth = gaussian(4000, 2, 1).dot(&ndarray::array![[1.0, 0.8], [0.0, 0.6]]);
         let mut data = truth.clone();
         (0..4000).step_by(4).for_each(|point| data[[point, 1]] = f64::NAN);
-        let prediction = predict(&family(4000, 0), 0, &data, &Array2::zeros(data.dim()));
+        let prediction = predict(&family(4000, &[1.0; 2], 0), 0, &data, &Array2::zeros(data.dim()));
         assert!((0..4000).step_by(4).all(|point| (prediction.mean[[point, 1]] - 0.8 * truth[[point, 0]]).abs() < 0.1));
         assert!((gap_deviation(&prediction, &data) - 0.6).abs() < 0.04);
+    }
+
+    #[test]
+    fn a_value_that_the_rows_at_hand_lacked_makes_no_wild_fill() {
+        // A flag that is 0 but for rounding in all these rows, and 1 in a later one.
+        let mut rows = gaussian(12, 1, 1).dot(&ndarray::array![[1.0, 1.0, 1e-4]]) + gaussian(12, 3, 2) * 1e-5;
+        rows.column_mut(1).scaled_add(0.5, &gaussian(12, 1, 3).column(0));
+        let data = Masked::new(rows.view());
+        let training = Training { data: &data, rows: &[], start: &rows, series: &data };
+        let later = Masked::new(ndarray::array![[f64::NAN, 0.0, 1.0]].view());
+        let fill = unwatched(|progress| {
+            let fitted = family(12, &[1.0; 3], 0).candidates[0](&training, progress)?;
+            fitted.predict(&Query { data: &later, rows: &[], shares: None, guess: None }, progress)
+        });
+        assert!(fill.mean[[0, 0]].abs() < 1.0, "{}", fill.mean);
     }
 
     #[test]
     fn many_pieces_follow_a_curve() {
         let truth = curve(1500, 6) + gaussian(1500, 6, 1) * 0.02;
         let data = hide(&truth, 0.15, 1);
-        let family = family(1500, 0);
+        let family = family(1500, &[1.0; 6], 0);
         let one = predict(&family, 0, &data, &Array2::zeros(data.dim())).mean;
         let many = predict(&family, family.candidates.len() - 1, &data, &one).mean;
         assert!(gap_error(&many, &data, &truth) < 0.5 * gap_error(&one, &data, &truth));
