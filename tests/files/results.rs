@@ -28,6 +28,15 @@ fn the_example_comes_back_filled_and_in_its_three_groups() {
 }
 
 #[test]
+fn the_example_is_counted_rightly_with_any_seed() {
+    let folder = Folder::new();
+    for seed in 0..4 {
+        let (_, stderr) = folder.run(&format!("in.csv --seed {seed}"));
+        assert!(stderr.contains("3 clusters"), "seed {seed}: {stderr}");
+    }
+}
+
+#[test]
 fn it_works_in_a_pipe() {
     let folder = Folder::new();
     folder.run("in.csv --method tsc --n-clusters 3 -o out.csv");

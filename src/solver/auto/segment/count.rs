@@ -7,9 +7,10 @@ use super::{Scene, shapes};
 use crate::solver::cluster::{self, Graph, Spectrum, kmeans};
 use crate::solver::error::Result;
 use crate::solver::masked::Masked;
-use crate::solver::mixture::{Fit, Plan};
+use crate::solver::mixture::{Fit, Plan, likeliest, softmax};
 use crate::solver::numeric::argmax;
 use crate::solver::numeric::dense::gaussian;
+use crate::solver::progress::Progress;
 
 const MOST_CLUSTERS: usize = 48;
 /// The most clusters that the cut is asked about, and that k-means is.
@@ -22,7 +23,7 @@ const DEAREST_SPLIT: f64 = 0.15;
 /// A smaller rise in the cost of one more cluster means nothing.
 const LEAST_JUMP: f64 = 1.3;
 /// Noise, in spreads, that is added for the evidence. On exact data it would only tell which fit has converged furthest.
-const BLUR: f64 = 0.03;
+const BLUR: f64 = 0.015;
 /// Every start gets a few steps, and only the best go on.
 const FIRST_STEPS: usize = 10;
 const FINAL_STEPS: usize = 12;
@@ -97,7 +98,7 @@ fn by_evidence(scene: &Scene, most: usize) -> Result<(usize, Fit)> {
     let finalists = fits.into_par_iter().take(FINALISTS).enumerate().map(|(index, fit)| {
         let progress = progress.if_first(index);
         let plan = Plan { most_steps: FINAL_STEPS, ..Plan::default() };
-        fit.resume(&blurred, &plan, progress)
+        without_spares(&blurred, fit.resume(&blurred, &plan, progress)?, progress)
     });
     let mut fits = finalists.collect::<Result<Vec<_>>>()?;
     let best = fits.swap_remove(argmax(fits.iter().map(penalised_evidence)));
@@ -110,6 +111,28 @@ fn by_evidence(scene: &Scene, most: usize) -> Result<(usize, Fit)> {
         .collect();
     let count = real.iter().filter(|&&is_real| is_real).count();
     Ok(if count == 0 { (1, best) } else { (count, best.retain(&real, data, progress)?) })
+}
+
+/// Hands the points of the least missed component to the others, for as long as the evidence gains. The graph of a
+/// clean line or plane falls into pieces, and EM never joins two components that fit the same subspace.
+fn without_spares(data: &Masked, mut fit: Fit, progress: Progress) -> Result<Fit> {
+    let points: Vec<_> = (0..data.points()).collect();
+    let plan = Plan { most_steps: FIRST_STEPS + FINAL_STEPS, ..Plan::default() };
+    while fit.has_low_noise() && fit.mixture.parts.len() > 1 {
+        let scores = fit.mixture.scores(data, &points, progress)?;
+        let without = |part: usize| {
+            let mut scores = scores.clone();
+            scores.column_mut(part).fill(f64::NEG_INFINITY);
+            scores
+        };
+        let spare = argmax((0..scores.ncols()).map(|part| without(part).outer_iter_mut().map(softmax).sum()));
+        let fewer = Fit::new(data, &fit.completed(data, progress)?, &likeliest(&without(spare)), &plan, progress)?;
+        if penalised_evidence(&fewer) <= penalised_evidence(&fit) {
+            break;
+        }
+        fit = fewer;
+    }
+    Ok(fit)
 }
 
 /// Charges each fitted prior as BIC does. The evidence alone charges nothing for them, and so would not mind

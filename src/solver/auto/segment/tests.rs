@@ -120,6 +120,17 @@ fn clusters_are_counted_in_noise_by_the_evidence_and_when_they_touch_by_the_cut(
 }
 
 #[test]
+fn a_clean_line_or_plane_is_counted_once() {
+    for seed in 0..6 {
+        for (rank, count) in [(1, 2), (2, 1), (2, 3)] {
+            let truth = subspaces(&vec![(rank, 50); count], 12, seed).0 + gaussian(50 * count, 12, 9) * 0.002;
+            let (Count::Mixture(found, _) | Count::Number(found)) = with_scene(&truth, 0.2, count::estimate);
+            assert_eq!(found, count, "rank {rank}, seed {seed}");
+        }
+    }
+}
+
+#[test]
 fn wide_points_are_clustered_along_their_axes_and_fitted_at_full_width() {
     let (truth, labels) = subspaces(&[(3, 20), (4, 25), (5, 30)], 1500, 1);
     let data = Masked::new(hide(&unit_sized(truth), 0.3, 1).view());
