@@ -24,10 +24,9 @@ const DEAREST_SPLIT: f64 = 0.15;
 const LEAST_JUMP: f64 = 1.3;
 /// Noise, in spreads, that is added for the evidence. On exact data it would only tell which fit has converged furthest.
 const BLUR: f64 = 0.015;
-/// Every start gets a few steps, and only the best go on.
+/// Every start gets a few steps, and only two go on.
 const FIRST_STEPS: usize = 10;
 const FINAL_STEPS: usize = 12;
-const FINALISTS: usize = 2;
 /// With fewer, a component fits its own points too well to let them go, and the search has much to mend.
 const ENTRIES_PER_LOADING: usize = 3;
 
@@ -76,8 +75,9 @@ fn by_evidence(scene: &Scene, most: usize) -> Result<(usize, Fit)> {
     let gap = |count: usize| spectrum.values[count - 1] - spectrum.values[count];
     let mut counts: Vec<_> = (2..=most).collect();
     counts.sort_by(|&a, &b| gap(b).total_cmp(&gap(a)));
+    counts.truncate(WIDEST_GAPS);
     let mut starts = Vec::new();
-    for &count in counts.iter().take(WIDEST_GAPS) {
+    for &count in &counts {
         starts.push((&sparse.filled, spectrum.cluster(count, 5, seed, progress)?));
     }
     for count in 1..=MOST_COMPACT.min(most) {
@@ -93,12 +93,11 @@ fn by_evidence(scene: &Scene, most: usize) -> Result<(usize, Fit)> {
             (Plan { first_noise, most_steps: FIRST_STEPS, ..Plan::default() }, progress.if_first(index));
         Fit::new(&blurred, &(*filled + &blur), labels, &plan, progress)
     });
-    let mut fits = fits.collect::<Result<Vec<_>>>()?;
-    fits.sort_by(|a, b| penalised_evidence(b).total_cmp(&penalised_evidence(a)));
-    let finalists = fits.into_par_iter().take(FINALISTS).enumerate().map(|(index, fit)| {
+    let fits = fits.collect::<Result<Vec<_>>>()?;
+    let finalists = finalists(&fits, counts.len()).into_par_iter().enumerate().map(|(index, fit)| {
         let progress = progress.if_first(index);
         let plan = Plan { most_steps: FINAL_STEPS, ..Plan::default() };
-        without_spares(&blurred, fit.resume(&blurred, &plan, progress)?, progress)
+        without_spares(&blurred, fit.clone().resume(&blurred, &plan, progress)?, progress)
     });
     let mut fits = finalists.collect::<Result<Vec<_>>>()?;
     let best = fits.swap_remove(argmax(fits.iter().map(penalised_evidence)));
@@ -111,6 +110,16 @@ fn by_evidence(scene: &Scene, most: usize) -> Result<(usize, Fit)> {
         .collect();
     let count = real.iter().filter(|&&is_real| is_real).count();
     Ok(if count == 0 { (1, best) } else { (count, best.retain(&real, data, progress)?) })
+}
+
+/// The best two. At low noise the best of the graph's, which come first, is always one of them: it may only be
+/// behind for its spare components.
+fn finalists(fits: &[Fit], of_graph: usize) -> [&Fit; 2] {
+    let mut order: Vec<_> = (0..fits.len()).collect();
+    order.sort_by(|&a, &b| penalised_evidence(&fits[b]).total_cmp(&penalised_evidence(&fits[a])));
+    let graphs = argmax(fits[..of_graph].iter().map(penalised_evidence));
+    let second = if graphs != order[0] && fits[graphs].has_low_noise() { graphs } else { order[1] };
+    [&fits[order[0]], &fits[second]]
 }
 
 /// Hands the points of the least missed component to the others, for as long as the evidence gains. The graph of a

@@ -116,16 +116,20 @@ fn clusters_are_counted_in_noise_by_the_evidence_and_when_they_touch_by_the_cut(
         let (Count::Mixture(found, _) | Count::Number(found)) = with_scene(&truth, 0.2, count::estimate);
         assert_eq!(found, count);
     }
-    assert!(matches!(with_scene(&touching().0, 0.15, count::estimate), Count::Number(2)));
+    // Like two motions, these lie nearer to each other than the evidence can see.
+    let (planes, labels) = subspaces(&[(2, 80); 2], 30, 1);
+    let apart = planes * 0.01 + gaussian(2, 30, 4).select(ndarray::Axis(0), &labels) * 0.004;
+    let motions = subspaces(&[(2, 160)], 30, 2).0 + apart + gaussian(160, 30, 3) * 2e-5;
+    assert!(matches!(with_scene(&motions, 0.15, count::estimate), Count::Number(2)));
 }
 
 #[test]
 fn a_clean_line_or_plane_is_counted_once() {
     for seed in 0..6 {
-        for (rank, count) in [(1, 2), (2, 1), (2, 3)] {
-            let truth = subspaces(&vec![(rank, 50); count], 12, seed).0 + gaussian(50 * count, 12, 9) * 0.002;
+        for (rank, count, width) in [(1, 2, 12), (2, 1, 12), (2, 3, 12), (2, 2, 30)] {
+            let truth = subspaces(&vec![(rank, 50); count], width, seed).0 + gaussian(50 * count, width, 9) * 0.002;
             let (Count::Mixture(found, _) | Count::Number(found)) = with_scene(&truth, 0.2, count::estimate);
-            assert_eq!(found, count, "rank {rank}, seed {seed}");
+            assert_eq!(found, count, "rank {rank}, width {width}, seed {seed}");
         }
     }
 }
