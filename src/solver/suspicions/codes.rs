@@ -15,23 +15,53 @@ const FAR: f64 = 10.0;
 /// average this. Amounts that can truly be 0 come close to it.
 const LEAST_INTENSITY: f64 = 100.0;
 const MEAN_INTENSITY: f64 = 10_000.0;
+/// Surveys number their reasons for a gap: 99, 98, 97.
+const MOST_SIBLINGS: usize = 3;
 
-/// A feature's least or greatest value.
-#[derive(Clone, Copy)]
-struct End {
-    value: f64,
-    count: usize,
-    /// The nearest other value.
-    next: f64,
+/// A feature's outermost values on one side, from the end inward, and how often each comes.
+struct Tail {
+    /// 1 for the greatest values, and -1 for the least.
+    sign: f64,
+    levels: Vec<(f64, usize)>,
+}
+
+impl Tail {
+    fn add(&mut self, value: f64) {
+        let is_beyond = |level: &(f64, usize)| self.sign * level.0 > self.sign * value;
+        if value.is_nan() || self.levels.get(MOST_SIBLINGS).is_some_and(is_beyond) {
+            return;
+        }
+        let place = self.levels.partition_point(is_beyond);
+        match self.levels.get_mut(place) {
+            Some((level, count)) if *level == value => *count += 1,
+            _ => self.levels.insert(place, (value, 1)),
+        }
+        self.levels.truncate(MOST_SIBLINGS + 1);
+    }
+
+    /// The levels that look like codes. `other` is the feature's tail on the other side.
+    fn codes(&self, other: &Tail, feature: &Feature) -> &[(f64, usize)] {
+        let Some(&(end, _)) = self.levels.first().filter(|_| self.levels.len() > 1) else { return &[] };
+        // Codes that lie side by side would hide each other.
+        let are_siblings = |&count: &usize| {
+            let (last, next) = (self.levels[count - 1].0, self.levels[count].0);
+            let (distance, range) = ((next - last).abs(), (other.levels[0].0 - next).abs());
+            let are_repeated = self.levels[..count].iter().all(|level| level.1 >= FEWEST_REPEATS);
+            let are_lone_negatives = end < 0.0 && next >= 0.0 && (last < 0.7 * end || is_nines(last));
+            is_nines(end) && are_repeated && range > 0.0 && (distance > range || are_lone_negatives)
+        };
+        let siblings = (2..self.levels.len()).rev().find(are_siblings);
+        &self.levels[..siblings.unwrap_or_else(|| usize::from(is_suspect(self, other, feature)))]
+    }
 }
 
 pub fn warning(data: ArrayView2<f64>, survey: &Survey, names: &dyn Names) -> Option<Warning> {
     // For each suspect value, the features that have it, and how often each does.
     let mut suspects = BTreeMap::<String, Vec<(usize, usize)>>::new();
-    for (feature, [low, high]) in ends(data, survey).into_iter().enumerate() {
-        for (end, other) in [(low, high), (high, low)] {
-            if is_suspect(end, other, &survey.features[feature]) {
-                suspects.entry(spelt(end.value)).or_default().push((feature, end.count));
+    for (feature, [low, high]) in tails(data).iter().enumerate() {
+        for (tail, other) in [(low, high), (high, low)] {
+            for &(value, count) in tail.codes(other, &survey.features[feature]) {
+                suspects.entry(spelt(value)).or_default().push((feature, count));
             }
         }
     }
@@ -52,43 +82,68 @@ pub fn warning(data: ArrayView2<f64>, survey: &Survey, names: &dyn Names) -> Opt
     let found: String = codes.iter().map(sentence).collect();
     let list = codes.iter().map(|(code, _)| code.as_str()).collect::<Vec<_>>().join(",");
     (!codes.is_empty()).then(|| {
-        Warning::new("suspect_code", format!("{found}That is used as data. If it means a gap, set `na={list}`."))
+        let caution = caution(data, &codes, names);
+        Warning::new(
+            "suspect_code",
+            format!("{found}That is used as data. If it means a gap, set `na={list}`.{caution}"),
+        )
     })
 }
 
-fn ends(data: ArrayView2<f64>, survey: &Survey) -> Vec<[End; 2]> {
-    let start = |&Feature { range: [low, high], .. }: &Feature| {
-        [End { value: low, count: 0, next: high }, End { value: high, count: 0, next: low }]
-    };
-    let mut ends: Vec<_> = survey.features.iter().map(start).collect();
-    for row in data.outer_iter() {
-        for ([low, high], &value) in ends.iter_mut().zip(row) {
-            low.count += usize::from(value == low.value);
-            high.count += usize::from(value == high.value);
-            low.next = if value > low.value && value < low.next { value } else { low.next };
-            high.next = if value < high.value && value > high.next { value } else { high.next };
+/// `na` holds for every feature, so it would also take a flag's zeros, say.
+fn caution(data: ArrayView2<f64>, codes: &[(String, Vec<(usize, usize)>)], names: &dyn Names) -> String {
+    let mut is_hit = vec![false; data.ncols()];
+    for (code, places) in codes {
+        let (value, mut holds) = (code.parse().unwrap_or(f64::NAN), vec![false; data.ncols()]);
+        for row in data.outer_iter() {
+            holds
+                .iter_mut()
+                .zip(row)
+                .for_each(|(holds, &each)| *holds |= each == value || each == f64::from(value as f32));
         }
+        places.iter().for_each(|&(feature, _)| holds[feature] = false);
+        is_hit.iter_mut().zip(holds).for_each(|(is_hit, holds)| *is_hit |= holds);
     }
-    ends
+    let others: Vec<_> = (0..data.ncols()).filter(|&feature| is_hit[feature]).collect();
+    if others.is_empty() {
+        return String::new();
+    }
+    let which = listing(&others, |feature| names.feature(feature));
+    format!(" {which} would then lose that value too. If it is true there, empty the wrong cells in the data instead.")
 }
 
-fn is_suspect(end: End, other: End, feature: &Feature) -> bool {
-    let (distance, range) = ((end.next - end.value).abs(), (other.value - end.next).abs());
-    let is_repeated = end.count >= FEWEST_REPEATS;
-    let size = end.value.abs();
-    // A price such as 9.99 is no code.
-    let is_nines = (size == 9.0 || size >= 99.0) && spelt(size).chars().all(|each| ".9".contains(each));
-    let is_long_code = is_nines && size >= 999.0;
+fn tails(data: ArrayView2<f64>) -> Vec<[Tail; 2]> {
+    let mut tails: Vec<_> =
+        (0..data.ncols()).map(|_| [-1.0, 1.0].map(|sign| Tail { sign, levels: Vec::new() })).collect();
+    for row in data.outer_iter() {
+        for (sides, &value) in tails.iter_mut().zip(row) {
+            sides.iter_mut().for_each(|tail| tail.add(value));
+        }
+    }
+    tails
+}
+
+/// Such as 9, -99 or 999.9. A price such as 9.99 is no code.
+fn is_nines(value: f64) -> bool {
+    let size = value.abs();
+    (size == 9.0 || size >= 99.0) && spelt(size).chars().all(|each| ".9".contains(each))
+}
+
+/// Whether the outermost value is a code. Both tails have two levels or more.
+fn is_suspect(tail: &Tail, other: &Tail, feature: &Feature) -> bool {
+    let ((end, count), next) = (tail.levels[0], tail.levels[1].0);
+    let (distance, range) = ((next - end).abs(), (other.levels[0].0 - next).abs());
+    let (is_repeated, is_nines) = (count >= FEWEST_REPEATS, is_nines(end));
+    let is_long_code = is_nines && end.abs() >= 999.0;
     // Beside a flag's two values, or a constant, only a long code stands out.
-    if end.next == other.next || range == 0.0 {
+    if tail.levels.len() <= 3 {
         return is_long_code && distance > FAR * range.max(1.0);
     }
-    let is_usual_code = is_repeated && (is_nines || end.value == 0.0 || end.value == -1.0) && distance > range;
-    // Surveys number their reasons for a gap: 999, 998, 997.
+    let is_usual_code = is_repeated && (is_nines || end == 0.0 || end == -1.0) && distance > range;
     let has_sibling =
-        is_repeated && is_long_code && distance == 1.0 && (end.value - feature.mean).abs() > 2.0 * feature.spread;
-    let is_lone_negative = is_nines && end.value < 0.0 && end.next >= 0.0;
-    let is_missed_signal = end.value == 0.0 && end.next >= LEAST_INTENSITY && feature.mean >= MEAN_INTENSITY;
+        is_repeated && is_long_code && distance == 1.0 && (end - feature.mean).abs() > 2.0 * feature.spread;
+    let is_lone_negative = is_nines && end < 0.0 && next >= 0.0;
+    let is_missed_signal = end == 0.0 && next >= LEAST_INTENSITY && feature.mean >= MEAN_INTENSITY;
     distance > FAR * range || is_usual_code || has_sibling || is_lone_negative || is_missed_signal
 }
 
@@ -138,6 +193,27 @@ mod tests {
         found(-9999.0, |normal| f64::from(normal > 0.0), "`na=-9999`");
         found(999.0, |normal| if normal > 1.7 { 998.0 } else { (40.0 + 9.0 * normal).round() }, "`na=998,999`");
         found(1e30, |normal| normal, "`na=1e30`");
+    }
+
+    #[test]
+    fn codes_that_lie_side_by_side_are_all_found() {
+        for codes in [&[-888.0, -999.0][..], &[-999.0, -9999.0], &[98.0, 99.0], &[-7.0, -8.0, -9.0]] {
+            let mut data = gaussian(200, 3, 1).mapv(|normal| 20.0 + 5.0 * normal);
+            (0..30).for_each(|row| data[[row, 1]] = codes[row % codes.len()]);
+            let list = codes.iter().map(f64::to_string).collect::<Vec<_>>().join(",");
+            assert!(
+                detail(&data, "suspect_code").is_some_and(|found| found.ends_with(&format!("`na={list}`."))),
+                "{list}"
+            );
+        }
+    }
+
+    #[test]
+    fn the_remedy_names_the_columns_that_it_would_harm() {
+        let mut data = gaussian(200, 3, 1).mapv(|normal| 120.0 + 10.0 * normal);
+        (0..200).step_by(10).for_each(|row| data[[row, 1]] = 0.0);
+        data.column_mut(2).mapv_inplace(|value| f64::from(value > 120.0));
+        assert!(detail(&data, "suspect_code").unwrap().contains("`na=0`. Column 2 would then lose that value too."));
     }
 
     #[test]
