@@ -117,10 +117,8 @@ pub(super) fn solve(
     answer.flag(&wrong);
 
     let gaps = trust::count_gaps(&answer.data);
-    let is_single = |&feature: &usize| survey.features[feature].count == 1 && gaps[feature] > 0;
-    let singles: Vec<_> = (0..run.errors.len()).filter(is_single).collect();
-    singles.iter().for_each(|&feature| run.errors[feature] = None);
-    warnings.extend(trust::single_values(&singles, names));
+    let is_single = |feature: usize| survey.features[feature].count == 1 && gaps[feature] > 0;
+    warnings.extend(trust::single_values(&mut run.errors, is_single, names));
     let mut summary = Summary { stop_reason: run.stop_reason, blend: run.blend, ..model.summary() };
     match gaps.iter().any(|&count| count > 0) {
         true => trust::summarise(&run.errors, &gaps, &mut summary),
@@ -164,10 +162,19 @@ pub(super) fn reuse(
         errors.clear();
     }
     let gaps = trust::count_gaps(&answer.data);
+    // A model does not keep how often it saw a constant, so these rows must bear it out.
+    let is_single = |feature: usize| {
+        let is_borne_out = survey.features[feature].range == [model.frame.means[feature]; 2];
+        model.frame.spreads[feature] == 0.0
+            && !model.frame.means[feature].is_nan()
+            && gaps[feature] > 0
+            && !is_borne_out
+    };
+    let singles = trust::single_values(&mut errors, is_single, names);
     let mut summary = model.summary();
     trust::summarise(&errors, &gaps, &mut summary);
     let unknown = trust::unknown_features(model, names);
-    let warnings = [misfit, trust::useless(&summary), unknown, trust::underdetermined(&answer, model, names)];
+    let warnings = [misfit, trust::useless(&summary), unknown, singles, trust::underdetermined(&answer, model, names)];
     let (warnings, errors) = (warnings.into_iter().flatten().collect(), trust::in_gaps(&errors, &gaps));
     Ok(Solution { warnings, errors, model: Some(model.clone()), ..answer.finish(summary) })
 }

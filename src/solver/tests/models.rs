@@ -81,3 +81,34 @@ fn a_model_states_no_error_for_rows_of_another_kind_and_says_when_it_is_of_no_us
     let model = solved(&noise(1), &clusters(1)).model.unwrap();
     assert!(warns(&reuse(&model, noise(2)).unwrap(), "no_better_than_means"));
 }
+
+#[test]
+fn a_model_notices_one_column_in_other_units_whether_it_has_gaps_or_not() {
+    let truth = gaussian(700, 2, 1).dot(&gaussian(2, 6, 2)) + gaussian(700, 6, 3) * 0.3;
+    let data = hide(&truth, 0.15, 0);
+    let model = solved(&data.slice(s![..500, ..]).to_owned(), &Options::default()).model.unwrap();
+    let new = data.slice(s![500.., ..]).to_owned();
+    let is_unlike = |rows: Array2<f64>| warns(&reuse(&model, rows).unwrap(), "unlike_the_model");
+    for column in 0..6 {
+        for source in [&data, &truth] {
+            let mut rows = new.clone();
+            rows.column_mut(column).assign(&(&source.slice(s![500.., column]) * 1.8 + 32.0));
+            assert!(is_unlike(rows), "column {column}");
+        }
+    }
+    assert!(!(0..200).any(|row| is_unlike(new.slice(s![row..=row, ..]).to_owned())) && !is_unlike(new));
+}
+
+#[test]
+fn a_model_calls_a_constant_exact_only_if_the_new_rows_bear_it_out() {
+    let mut data = hide(&gaussian(100, 2, 1).dot(&gaussian(2, 5, 2)), 0.1, 0);
+    data.column_mut(0).fill(f64::NAN);
+    data[[0, 0]] = 7.0;
+    let model = solved(&data, &clusters(1)).model.unwrap();
+    for (first, error) in [(f64::NAN, None), (8.0, None), (7.0, Some(0.0))] {
+        data[[0, 0]] = first;
+        let solution = reuse(&model, data.clone()).unwrap();
+        assert_eq!(solution.errors[0].map(|known| known.error), error);
+        assert!(warns(&solution, "single_value") == error.is_none() && solution.errors[1].is_some());
+    }
+}

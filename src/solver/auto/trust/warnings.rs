@@ -12,6 +12,8 @@ use crate::solver::{FillError, Names, Summary, Warning};
 const BETTER_THAN_MEANS: f64 = 0.95;
 /// Observed entries that a model misses by this many times its stated error are not of the kind that it learnt.
 const MISFIT: f64 = 4.0;
+/// Fewer such entries in one feature may be its outliers.
+const FEWEST_MISFITS: usize = 5;
 
 /// Says so if the fill is unchecked, or of no use.
 pub fn verdict(model: &Model, summary: &Summary) -> Option<Warning> {
@@ -36,9 +38,15 @@ pub fn useless(summary: &Summary) -> Option<Warning> {
     Some(Warning::new("no_better_than_means", detail))
 }
 
-/// These features with gaps have one value each, which looks like a constant but need not be one.
-pub fn single_values(features: &[usize], names: &dyn Names) -> Option<Warning> {
-    let which = listing(features, |feature| names.feature(feature));
+/// Takes back the errors of features with gaps whose one value looks like a constant, but need not be one.
+pub fn single_values(
+    errors: &mut [Option<FillError>],
+    is_single: impl Fn(usize) -> bool,
+    names: &dyn Names,
+) -> Option<Warning> {
+    let features: Vec<_> = (0..errors.len()).filter(|&feature| is_single(feature)).collect();
+    features.iter().for_each(|&feature| errors[feature] = None);
+    let which = listing(&features, |feature| names.feature(feature));
     let has = if features.len() == 1 { "has" } else { "each have" };
     let detail = format!(
         "{which} {has} a single value, which fills the gaps there. Their error cannot be known, whatever `std` says."
@@ -46,20 +54,29 @@ pub fn single_values(features: &[usize], names: &dyn Names) -> Option<Warning> {
     (!features.is_empty()).then(|| Warning::new("single_value", detail))
 }
 
-/// Says so if new rows' observed entries lie far further from a model than its fills are said to.
+/// Says so if new rows' observed entries lie far further from a model than its fills are said to: over all, or
+/// mostly in one feature.
 pub fn misfit(answer: &Answer, frame: &Frame, errors: &[Option<FillError>]) -> Option<Warning> {
-    let (mut missed, mut stated) = (0.0, 0.0);
-    for (values, estimates) in answer.data.outer_iter().zip(answer.denoised.outer_iter()) {
-        for &Column { feature, scale, .. } in frame.columns.iter().filter(|column| !values[column.feature].is_nan()) {
-            let Some(Some(known)) = errors.get(feature) else { continue };
-            missed += ((values[feature] - estimates[feature]) / scale).powi(2);
-            // Exact rows that were rounded on their way are still of the model's kind.
-            stated += (known.error / scale).powi(2) + 1e-4;
+    let (mut missed, mut stated, mut is_one_off) = (0.0, 0.0, false);
+    for &Column { feature, scale, .. } in frame.columns.iter().filter(|_| !errors.is_empty()) {
+        // The stated error grows with the misfit, but for rows of the model's kind it stays within the spread.
+        let spread = frame.spreads[feature];
+        let error = errors[feature].map_or(spread, |known| known.error.min(spread));
+        // Exact rows that were rounded on their way are still of the model's kind.
+        let variance = (error / scale).powi(2) + 1e-4;
+        let (mut seen, mut far) = (0, 0);
+        for (value, estimate) in answer.data.column(feature).iter().zip(answer.denoised.column(feature)) {
+            if !value.is_nan() {
+                let miss = ((value - estimate) / scale).powi(2);
+                (missed, stated) = (missed + miss, stated + variance);
+                (seen, far) = (seen + 1, far + usize::from(miss > MISFIT * MISFIT * variance));
+            }
         }
+        is_one_off |= far >= FEWEST_MISFITS && 2 * far > seen;
     }
     let detail = "These rows lie far from those that the model learnt from, so the error of their fill cannot be known, \
                   and `std` is too small. Check their units, or solve them without `model`.";
-    (missed > MISFIT * MISFIT * stated).then(|| Warning::new("unlike_the_model", detail))
+    (is_one_off || missed > MISFIT * MISFIT * stated).then(|| Warning::new("unlike_the_model", detail))
 }
 
 /// The points with gaps that have fewer observed entries than their subspaces have dimensions.
