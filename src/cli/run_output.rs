@@ -126,9 +126,9 @@ fn temporary(target: &Path) -> io::Result<tempfile::NamedTempFile> {
 impl Outputs {
     /// Finds what is wrong with the flags before any time is spent.
     pub fn plan(args: &OutputArgs, inputs: &[PathBuf]) -> Result<Self, Failure> {
-        let is_asked = args.format.is_some() || args.array.is_some() || !io::stdout().is_terminal();
         let is_taken = args.report.as_deref().is_some_and(is_standard);
-        let output = args.output.clone().or_else(|| (is_asked && !is_taken).then(|| "-".into()));
+        let is_asked = args.format.is_some() || args.array.is_some() || !(is_taken || io::stdout().is_terminal());
+        let output = args.output.clone().or_else(|| is_asked.then(|| "-".into()));
         let (mut wanted, mut with_tabs) = (Vec::new(), false);
         if let Some(path) = output {
             let format = args.format.or(OutputFormat::of(&path)).or(is_stream(&path).then_some(OutputFormat::Csv));

@@ -98,7 +98,7 @@ pub(super) fn describe_outcome(summary: &Summary) -> String {
         text += &format!("\nExpected error of a filled entry: {}{}.", rounded(error), means.unwrap_or_default());
     }
     if let Some(share) = summary.relative_error {
-        text += &format!(" Feature by feature, that is {:.0}% of the means' error.", 100.0 * share);
+        text += &format!("\nIn a typical gap, whatever its units, the error is {:.0}% of the mean's.", 100.0 * share);
     }
     text
 }
