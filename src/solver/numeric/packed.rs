@@ -1,6 +1,8 @@
 //! Small symmetric matrices, stored as their lower triangles row by row, and solved eight at a
 //! time with one matrix in each SIMD lane.
 
+use std::f64::consts::{LN_2, SQRT_2};
+
 use ndarray::Array2;
 use pulp::Simd;
 
@@ -49,7 +51,7 @@ pub struct Batch {
 impl Batch {
     pub fn new(size: usize) -> Self {
         let [mut entries, columns, floors] =
-            [triangle(size + 1), 2 * PANEL * (size + 1), size].map(|len| Rows::zeros(len, LANES));
+            [triangle(size + 1), PANEL * (size + 1), size].map(|len| Rows::zeros(len, LANES));
         (0..size).for_each(|row| entries[triangle(row) + row].fill(1.0));
         Self { entries, columns, floors, size, log_determinants: [0.0; LANES] }
     }
@@ -60,10 +62,11 @@ impl Batch {
     }
 
     /// Makes room for matrices whose A has this size, and returns their entries, which the caller must fill.
+    #[inline]
     pub fn resize(&mut self, size: usize) -> &mut [[f64; LANES]] {
         self.size = size;
         self.entries.resize(triangle(size + 1));
-        self.columns.resize(2 * PANEL * (size + 1));
+        self.columns.resize(PANEL * (size + 1));
         self.floors.resize(size);
         self.entries.values_mut().as_chunks_mut().0
     }
@@ -71,6 +74,12 @@ impl Batch {
     /// One lane's whole matrix, packed.
     pub fn lane(&self, lane: usize) -> impl Iterator<Item = f64> {
         self.lanes().iter().map(move |entry| entry[lane])
+    }
+
+    /// One row of that, up to the diagonal.
+    #[inline]
+    pub fn row(&self, lane: usize, row: usize) -> impl DoubleEndedIterator<Item = f64> {
+        self.lanes()[triangle(row)..][..=row].iter().map(move |entry| entry[lane])
     }
 
     /// Takes a matrix in each lane from the rows of `matrices`, which may be longer than needed.
@@ -84,11 +93,13 @@ impl Batch {
     }
 
     /// `c - bᵀA⁻¹b`, after a sweep or an elimination.
+    #[inline]
     pub fn corner(&self, lane: usize) -> f64 {
         self.lanes()[triangle(self.size + 1) - 1][lane]
     }
 
     /// `-A⁻¹b`, after a sweep.
+    #[inline]
     pub fn minimiser(&self, lane: usize, out: &mut [f64]) {
         out.iter_mut()
             .zip(&self.lanes()[triangle(self.size)..][..self.size])
@@ -111,12 +122,12 @@ impl Batch {
 
     /// Gauss-Jordan elimination: A becomes `-A⁻¹`, b becomes `A⁻¹b`, and c becomes `c - bᵀA⁻¹b`.
     pub fn sweep(&mut self) {
-        widely_vectorised!(pivot(self, true));
+        widely_vectorised!(invert(self));
     }
 
     /// Finds only the corner and the determinant, at a third of the cost.
     pub fn eliminate(&mut self) {
-        widely_vectorised!(pivot(self, false));
+        widely_vectorised!(reduce(self));
     }
 }
 
@@ -125,79 +136,198 @@ type Lanes = [f64; LANES];
 /// Pivots are taken this many at a time, so that each entry is loaded and stored once for all of them.
 const PANEL: usize = 4;
 
+/// A product of positive numbers in each lane, which cannot overflow.
+struct Product {
+    /// From 1 up to 2.
+    mantissas: Lanes,
+    exponents: [i64; LANES],
+}
+
+impl Product {
+    #[inline(always)]
+    fn multiply(&mut self, factors: &Lanes) {
+        for lane in 0..LANES {
+            let bits = (self.mantissas[lane] * factors[lane]).to_bits();
+            self.exponents[lane] += (bits >> 52) as i64 - 1023;
+            self.mantissas[lane] = f64::from_bits(bits & ((1 << 52) - 1) | 1_f64.to_bits());
+        }
+    }
+
+    /// By the series of `2 atanh`, in all lanes at once. Eight calls of `ln` cost more than a small sweep.
+    #[inline(always)]
+    fn ln(&self) -> Lanes {
+        let mut logarithms = [0.0; LANES];
+        for lane in 0..LANES {
+            let z = (self.mantissas[lane] - SQRT_2) / (self.mantissas[lane] + SQRT_2);
+            let series = (0..10).rev().fold(0.0, |sum, term| sum * (z * z) + 2.0 / f64::from(2 * term + 1));
+            logarithms[lane] = z * series + (f64::from(self.exponents[lane] as i32) + 0.5) * LN_2;
+        }
+        logarithms
+    }
+}
+
+/// The square of N pivots, once they have been taken.
+struct Pivots<const N: usize> {
+    inverses: [Lanes; N],
+    /// For each turn, what each of the N columns loses for each unit in the pivot's.
+    factors: [[Lanes; N]; N],
+}
+
 #[inline(always)]
-fn pivot<S: Simd>(simd: S, batch: &mut Batch, invert: bool) {
+fn invert<S: Simd>(simd: S, batch: &mut Batch) {
+    pivot::<S, true>(simd, batch);
+}
+
+#[inline(always)]
+fn reduce<S: Simd>(simd: S, batch: &mut Batch) {
+    pivot::<S, false>(simd, batch);
+}
+
+#[inline(always)]
+fn pivot<S: Simd, const INVERT: bool>(simd: S, batch: &mut Batch) {
     let (size, entries) = (batch.size, batch.entries.values().as_chunks::<LANES>().0);
     for (row, floor) in batch.floors.values_mut().as_chunks_mut::<LANES>().0.iter_mut().enumerate() {
         // A pivot below this is rounding error, and might be negative.
-        *floor = entries[triangle(row) + row].map(|diagonal| 1e-15 * diagonal.abs() + 1e-100);
+        let diagonal = entries[triangle(row) + row];
+        (0..LANES).for_each(|lane| floor[lane] = 1e-15 * diagonal[lane].abs() + 1e-100);
     }
-    let mut product = [1.0; LANES];
-    batch.log_determinants = [0.0; LANES];
+    let mut product = Product { mantissas: [1.0; LANES], exponents: [0; LANES] };
     for start in (0..size).step_by(PANEL) {
         match size - start {
-            1 => pivot_panel::<S, 1>(simd, batch, start, invert, &mut product),
-            2 => pivot_panel::<S, 2>(simd, batch, start, invert, &mut product),
-            3 => pivot_panel::<S, 3>(simd, batch, start, invert, &mut product),
-            _ => pivot_panel::<S, PANEL>(simd, batch, start, invert, &mut product),
+            1 => pivot_panel::<S, 1, INVERT>(simd, batch, start, &mut product),
+            2 => pivot_panel::<S, 2, INVERT>(simd, batch, start, &mut product),
+            3 => pivot_panel::<S, 3, INVERT>(simd, batch, start, &mut product),
+            _ => pivot_panel::<S, PANEL, INVERT>(simd, batch, start, &mut product),
         }
     }
+    batch.log_determinants = product.ln();
 }
 
-/// Takes the N pivots from `start` on. `product` gathers those whose logarithms are yet to be taken.
-#[inline(always)]
-fn pivot_panel<S: Simd, const N: usize>(simd: S, batch: &mut Batch, start: usize, invert: bool, product: &mut Lanes) {
-    let (size, entries) = (batch.size, batch.entries.values_mut().as_chunks_mut::<LANES>().0);
-    let floors = batch.floors.values().as_chunks::<LANES>().0;
-    // The pivots' columns as they are now, and each as it was when its turn came.
-    let (panel, used) = batch.columns.values_mut().as_chunks_mut::<LANES>().0.split_at_mut(PANEL * (size + 1));
-    let panel = &mut panel.as_chunks_mut::<N>().0[..=size];
-    let used = &mut used.as_chunks_mut::<N>().0[..=size];
-    let place = |row: usize, column: usize| triangle(row.max(column)) + row.min(column);
-    let first = if invert { 0 } else { start };
-    for row in first..=size {
-        (0..N).for_each(|column| panel[row][column] = entries[place(row, start + column)]);
-    }
+/// `for turn in 0..N`, written out. The compiler leaves a long body rolled, and its arrays then stay in memory.
+macro_rules! for_each_turn {
+    (|$turn:ident| $body:block) => {
+        for_each_turn!($turn, $body, 0 1 2 3)
+    };
+    ($turn:ident, $body:block, $($each:literal)*) => {
+        const { assert!(N <= [$($each),*].len()) };
+        $(if $each < N {
+            let $turn = $each % N;
+            $body
+        })*
+    };
+}
 
-    let mut inverses = [[0.0; LANES]; N];
-    for turn in 0..N {
-        let k = start + turn;
-        for lane in 0..LANES {
-            let pivot = if panel[k][turn][lane] > floors[k][lane] { panel[k][turn][lane] } else { floors[k][lane] };
-            (product[lane], inverses[turn][lane]) = (product[lane] * pivot, 1.0 / pivot);
-        }
-        if k + 1 == size || product.iter().fold(false, |any, product| any | !(1e-150..1e150).contains(product)) {
-            (0..LANES).for_each(|lane| batch.log_determinants[lane] += product[lane].ln());
-            *product = [1.0; LANES];
-        }
-        let factors: [Lanes; N] = std::array::from_fn(|column| times(&panel[start + column][turn], &inverses[turn]));
-        for (row, used) in panel[first..].iter_mut().zip(&mut used[first..]) {
-            used[turn] = row[turn];
-            // The whole row, as a loop of fixed length is quicker than one that skips what is not needed.
+/// Sweeps the square of the N pivots from `start` on.
+#[inline(always)]
+fn pivot_square<S: Simd, const N: usize>(simd: S, batch: &mut Batch, start: usize, product: &mut Product) -> Pivots<N> {
+    let parts = LANES / S::F64_LANES;
+    let (entries, floors) =
+        (S::as_mut_simd_f64s(batch.entries.values_mut()).0, S::as_simd_f64s(batch.floors.values()).0);
+    let mut pivots = Pivots { inverses: [[0.0; LANES]; N], factors: [[[0.0; LANES]; N]; N] };
+    let mut taken = [[0.0; LANES]; N];
+    for part in 0..parts {
+        let place = |row: usize, column: usize| (triangle(start + row) + start + column) * parts + part;
+        let mut square = [[simd.splat_f64s(0.0); N]; N];
+        for row in 0..N {
             for column in 0..N {
-                subtract_products(simd, &mut row[column], &[factors[column]], &[used[turn]]);
+                square[row][column] = entries[place(row.max(column), row.min(column))];
             }
-            row[turn] = times(&used[turn], &inverses[turn]);
         }
-        panel[k] = factors;
-        panel[k][turn] = inverses[turn].map(|inverse| -inverse);
+        for_each_turn!(|turn| {
+            let (pivot, floor) = (square[turn][turn], floors[(start + turn) * parts + part]);
+            let pivot = simd.select_f64s(simd.greater_than_f64s(pivot, floor), pivot, floor);
+            let inverse = simd.div_f64s(simd.splat_f64s(1.0), pivot);
+            let (used, mut factors) = (square[turn], square[turn]);
+            for row in 0..N {
+                factors[row] = simd.mul_f64s(used[row], inverse);
+                S::as_mut_simd_f64s(&mut pivots.factors[turn][row]).0[part] = factors[row];
+            }
+            for row in 0..N {
+                for column in 0..N {
+                    let (later, earlier) = (row.max(column), row.min(column));
+                    square[row][column] =
+                        simd.negate_mul_add_e_f64s(factors[earlier], used[later], square[row][column]);
+                }
+                square[row][turn] = factors[row];
+            }
+            square[turn] = factors;
+            square[turn][turn] = simd.neg_f64s(inverse);
+            S::as_mut_simd_f64s(&mut pivots.inverses[turn]).0[part] = inverse;
+            S::as_mut_simd_f64s(&mut taken[turn]).0[part] = pivot;
+        });
+        for row in 0..N {
+            for column in 0..N {
+                entries[place(row.max(column), row.min(column))] = square[row][column];
+            }
+        }
     }
+    for pivot in &taken {
+        product.multiply(pivot);
+    }
+    pivots
+}
 
-    let first = if invert { 0 } else { start + N };
-    for row in (first..=size).filter(|row| !(start..start + N).contains(row)) {
-        let factors: [Lanes; N] = std::array::from_fn(|turn| times(&used[row][turn], &inverses[turn]));
-        for (entry, used) in entries[triangle(row)..][first..=row].iter_mut().zip(&used[first..]) {
-            subtract_products(simd, entry, &factors, used);
-        }
+/// Takes the N pivots from `start` on, in one pass over the other rows.
+#[inline(always)]
+fn pivot_panel<S: Simd, const N: usize, const INVERT: bool>(
+    simd: S,
+    batch: &mut Batch,
+    start: usize,
+    product: &mut Product,
+) {
+    let pivots = pivot_square::<S, N>(simd, batch, start, product);
+    let (end, entries) = (start + N, batch.entries.values_mut().as_chunks_mut::<LANES>().0);
+    // Each row's entries in the pivots' columns, as they were when their turns came.
+    let used = &mut batch.columns.values_mut().as_chunks_mut::<LANES>().0.as_chunks_mut::<N>().0[..=batch.size];
+    for row in (0..start).filter(|_| INVERT) {
+        let mut panel = [[0.0; LANES]; N];
+        (0..N).for_each(|column| panel[column] = entries[triangle(start + column) + row]);
+        let factors = take_turns(simd, &pivots, &mut panel, &mut used[row]);
+        (0..N).for_each(|column| entries[triangle(start + column) + row] = panel[column]);
+        subtract_from_each(simd, &mut entries[triangle(row)..][..=row], &factors, used);
     }
-    for row in (0..=size).filter(|_| invert) {
-        (0..N).for_each(|column| entries[place(row, start + column)] = panel[row][column]);
+    for row in end..=batch.size {
+        let (before, rest) = entries[triangle(row)..][..=row].split_at_mut(start);
+        let (panel, after) = rest.split_first_chunk_mut().expect("the row lies below the pivots");
+        let factors = take_turns(simd, &pivots, panel, &mut used[row]);
+        if INVERT {
+            subtract_from_each(simd, before, &factors, used);
+        }
+        subtract_from_each(simd, after, &factors, &used[end..]);
     }
 }
 
+/// Sweeps one row's entries in the pivots' columns. Returns what was `used`, over its pivot.
 #[inline(always)]
-fn times(a: &Lanes, b: &Lanes) -> Lanes {
-    std::array::from_fn(|lane| a[lane] * b[lane])
+fn take_turns<S: Simd, const N: usize>(
+    simd: S,
+    pivots: &Pivots<N>,
+    panel: &mut [Lanes; N],
+    used: &mut [Lanes; N],
+) -> [Lanes; N] {
+    let mut scaled = [[0.0; LANES]; N];
+    for part in 0..LANES / S::F64_LANES {
+        let mut row = [simd.splat_f64s(0.0); N];
+        (0..N).for_each(|column| row[column] = S::as_simd_f64s(&panel[column]).0[part]);
+        for turn in 0..N {
+            let entry = row[turn];
+            for (own, factor) in row.iter_mut().zip(&pivots.factors[turn]) {
+                *own = simd.negate_mul_add_e_f64s(S::as_simd_f64s(factor).0[part], entry, *own);
+            }
+            row[turn] = simd.mul_f64s(entry, S::as_simd_f64s(&pivots.inverses[turn]).0[part]);
+            S::as_mut_simd_f64s(&mut used[turn]).0[part] = entry;
+            S::as_mut_simd_f64s(&mut scaled[turn]).0[part] = row[turn];
+        }
+        (0..N).for_each(|column| S::as_mut_simd_f64s(&mut panel[column]).0[part] = row[column]);
+    }
+    scaled
+}
+
+#[inline(always)]
+fn subtract_from_each<S: Simd, const N: usize>(simd: S, out: &mut [Lanes], factors: &[Lanes; N], used: &[[Lanes; N]]) {
+    for (entry, used) in out.iter_mut().zip(used) {
+        subtract_products(simd, entry, factors, used);
+    }
 }
 
 /// `out -= Σ a[i] * b[i]`.
@@ -232,6 +362,18 @@ mod tests {
 
     use super::*;
     use crate::solver::testing::{gaussian, seeded};
+
+    #[test]
+    fn a_determinant_may_be_far_beyond_what_a_number_holds() {
+        let sizes = [1e-80, 1e-9, 0.7, 1.0, 2.0, 3.0, 1e9, 1e300];
+        let mut batch = Batch::new(9);
+        let entries = batch.resize(9);
+        (0..9).for_each(|row| entries[triangle(row) + row] = sizes);
+        batch.eliminate();
+        for (found, size) in batch.log_determinants.into_iter().zip(sizes) {
+            assert!((found - 9.0 * size.ln()).abs() < 1e-14 * found.abs().max(1.0), "{size}: {found}");
+        }
+    }
 
     proptest! {
         #![proptest_config(seeded(40))]

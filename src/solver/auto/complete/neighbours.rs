@@ -11,7 +11,7 @@ use crate::solver::cluster::nearest;
 use crate::solver::error::Result;
 use crate::solver::masked::Masked;
 use crate::solver::numeric::dense::{row, values_mut};
-use crate::solver::numeric::kernels::{add_scaled, dot, dots};
+use crate::solver::numeric::kernels::{add_scaled, dots};
 use crate::solver::numeric::once;
 use crate::solver::numeric::packed::{Batch, LANES, triangle};
 use crate::solver::numeric::rows::Rows;
@@ -87,66 +87,118 @@ fn regress(
     progress: Progress,
 ) -> Result<Array2<f64>> {
     let (features, mut estimate) = (data.features(), data.values().clone());
+    // The same regression has an unknown for each neighbour or for each observed feature, whichever are fewer.
+    let by_features = features < NEIGHBOURS;
     let scratch = || (Batch::new(NEIGHBOURS), Rows::zeros(LANES, triangle(NEIGHBOURS + 1)), Rows::default());
     let groups =
         values_mut(&mut estimate).par_chunks_mut(LANES * features).zip(neighbours.par_chunks(LANES)).enumerate();
     groups.try_for_each_init(scratch, |(batch, systems, offsets), (group, (out, neighbours))| {
-        let weights: Vec<_> = neighbours.iter().map(|neighbours| weigh(neighbours, focus)).collect();
-        for (lane, mean) in out.chunks_mut(features).enumerate() {
-            let point = group * LANES + lane;
-            let seen = data.seen(point);
-            mean.fill(0.0);
-            neighbours[lane]
-                .iter()
-                .zip(&weights[lane])
-                .for_each(|(&(other, _), &weight)| add_scaled(mean, weight, row(exemplars, other)));
-            offsets.reset(NEIGHBOURS + 1, seen.len().max(1));
-            let others = neighbours[lane]
-                .iter()
-                .zip(&weights[lane])
-                .map(|(each, weight)| (row(exemplars, each.0), weight.sqrt()));
-            for (index, (values, scale)) in others.enumerate().chain([(NEIGHBOURS, (data.row(point), -1.0))]) {
-                offsets[index]
-                    .iter_mut()
-                    .zip(seen)
-                    .for_each(|(out, &feature)| *out = scale * (values[feature as usize] - mean[feature as usize]));
+        let local = |(point, nearest): (usize, &Vec<_>)| Local::new(exemplars, data, point, nearest, focus);
+        let locals: Vec<_> = (group * LANES..).zip(neighbours).map(local).collect();
+        let size = if by_features { locals.iter().fold(0, |most, each| each.seen.len().max(most)) } else { NEIGHBOURS };
+        for (lane, local) in locals.iter().enumerate() {
+            let system = &mut systems[lane][..triangle(size + 1)];
+            if by_features {
+                local.pose_by_features(size, offsets, system)
+            } else {
+                local.pose(offsets, system)
             }
-            let system = &mut systems[lane];
-            (0..=NEIGHBOURS).for_each(|index| dots(offsets, &offsets[index], &mut system[triangle(index)..][..=index]));
-            let variance = (0..NEIGHBOURS).map(|index| dot(&offsets[index], &offsets[index])).sum::<f64>()
-                / seen.len().max(1) as f64;
-            (0..NEIGHBOURS).for_each(|index| system[triangle(index) + index] += ridge * variance + 1e-12);
+            let trace: f64 = (0..size).map(|index| system[triangle(index) + index]).sum();
+            let noise = ridge * trace / local.seen.len().max(1) as f64 + 1e-12;
+            (0..size).for_each(|index| system[triangle(index) + index] += noise);
         }
+        batch.resize(size);
         batch.load(systems, 0);
         batch.sweep();
-        for (lane, out) in out.chunks_mut(features).enumerate() {
-            let mut pulls = [0.0; NEIGHBOURS];
-            batch.minimiser(lane, &mut pulls);
-            pulls.iter_mut().zip(&weights[lane]).for_each(|(pull, weight)| *pull *= weight.sqrt());
-            let rest = 1.0 - pulls[..weights[lane].len()].iter().sum::<f64>();
-            out.iter_mut().for_each(|mean| *mean *= rest);
-            neighbours[lane]
-                .iter()
-                .zip(pulls)
-                .for_each(|(&(other, _), pull)| add_scaled(out, pull, row(exemplars, other)));
+        for (lane, (local, out)) in locals.iter().zip(out.chunks_mut(features)).enumerate() {
+            let mut solution = [0.0; NEIGHBOURS];
+            batch.minimiser(lane, &mut solution);
+            let pull = |(&(values, root), own): (&(&[f64], f64), f64)| match by_features {
+                true => root * local.offsets(values, root).zip(solution).map(|(a, b)| a * b).sum::<f64>(),
+                false => root * own,
+            };
+            let pulls: Vec<_> = local.neighbours.iter().zip(solution).map(pull).collect();
+            let rest = 1.0 - pulls.iter().sum::<f64>();
+            out.iter_mut().zip(&local.mean).for_each(|(out, mean)| *out = rest * mean);
+            local.neighbours.iter().zip(pulls).for_each(|((values, _), pull)| add_scaled(out, pull, values));
         }
         progress.check()
     })?;
     Ok(estimate)
 }
 
-fn weigh(neighbours: &[(usize, f64)], focus: f64) -> Vec<f64> {
-    let softening = neighbours.last().map_or(0.0, |furthest| 0.02 * furthest.1) + 1e-12;
-    let weights = neighbours.iter().map(|neighbour| (1.0 + neighbour.1 / softening).powf(-focus));
-    let total: f64 = weights.clone().sum();
-    weights.map(|weight| weight / total).collect()
+/// A point among its neighbours.
+struct Local<'a> {
+    values: &'a [f64],
+    seen: &'a [u32],
+    /// With the roots of their weights.
+    neighbours: Vec<(&'a [f64], f64)>,
+    mean: Vec<f64>,
+}
+
+impl<'a> Local<'a> {
+    fn new(exemplars: &'a Array2<f64>, data: &'a Masked, point: usize, nearest: &[(usize, f64)], focus: f64) -> Self {
+        let softening = nearest.last().map_or(0.0, |furthest| 0.02 * furthest.1) + 1e-12;
+        let weighted = |&(other, distance): &_| (row(exemplars, other), f64::powf(1.0 + distance / softening, -focus));
+        let mut neighbours: Vec<_> = nearest.iter().map(weighted).collect();
+        let (total, mut mean) = (neighbours.iter().map(|each| each.1).sum::<f64>(), vec![0.0; data.features()]);
+        for (values, weight) in &mut neighbours {
+            add_scaled(&mut mean, *weight / total, values);
+            *weight = (*weight / total).sqrt();
+        }
+        Self { values: data.row(point), seen: data.seen(point), neighbours, mean }
+    }
+
+    /// From the mean, in the point's observed features.
+    fn offsets(&self, values: &[f64], scale: f64) -> impl Iterator<Item = f64> {
+        self.seen.iter().map(move |&feature| scale * (values[feature as usize] - self.mean[feature as usize]))
+    }
+
+    /// The products of the neighbours' offsets and the point's, with each other.
+    fn pose(&self, offsets: &mut Rows, system: &mut [f64]) {
+        offsets.reset(NEIGHBOURS + 1, self.seen.len().max(1));
+        for (index, &(values, scale)) in self.neighbours.iter().enumerate().chain([(NEIGHBOURS, &(self.values, -1.0))])
+        {
+            offsets[index].iter_mut().zip(self.offsets(values, scale)).for_each(|(out, offset)| *out = offset);
+        }
+        (0..=NEIGHBOURS).for_each(|index| dots(offsets, &offsets[index], &mut system[triangle(index)..][..=index]));
+    }
+
+    /// The observed features' covariance, padded to `size`, and the point's offsets.
+    fn pose_by_features(&self, size: usize, offsets: &mut Rows, system: &mut [f64]) {
+        offsets.reset(size, NEIGHBOURS);
+        for (index, &(values, scale)) in self.neighbours.iter().enumerate() {
+            self.offsets(values, scale).enumerate().for_each(|(place, offset)| offsets[place][index] = offset);
+        }
+        (0..size).for_each(|index| dots(offsets, &offsets[index], &mut system[triangle(index)..][..=index]));
+        let own = self.offsets(self.values, -1.0).chain(std::iter::repeat(0.0));
+        system[triangle(size)..].iter_mut().zip(own).for_each(|(out, offset)| *out = offset);
+    }
 }
 
 #[cfg(test)]
 mod tests {
+    use ndarray::s;
+
     use super::*;
-    use crate::solver::auto::testing::{curve, gap_error, predict};
+    use crate::solver::auto::testing::{curve, gap_error, predict, unwatched};
     use crate::solver::testing::{gaussian, hide};
+
+    #[test]
+    fn narrow_rows_get_the_regression_that_wide_ones_do() {
+        // Features that a point lacks change nothing in its others.
+        let exemplars = gaussian(60, 50, 1);
+        let mut points = hide(&gaussian(19, 50, 2), 0.3, 1);
+        points.slice_mut(s![.., 7..]).fill(f64::NAN);
+        points.row_mut(3).fill(f64::NAN);
+        let nearest: Nearest =
+            (0..19).map(|point| (point..2 * point + 20).map(|at| (at, at as f64)).collect()).collect();
+        let [narrow, wide] = [7, 50].map(|width| {
+            let (exemplars, data) = (exemplars.slice(s![.., ..width]).to_owned(), points.slice(s![.., ..width]));
+            unwatched(|progress| regress(&exemplars, &Masked::new(data), &nearest, 0.1, 1.0, progress))
+        });
+        assert!((narrow - wide.slice(s![.., ..7])).iter().all(|error| error.abs() < 1e-10));
+    }
 
     #[test]
     fn a_rough_guess_on_a_curve_is_improved_and_no_row_draws_on_itself() {
@@ -158,7 +210,7 @@ mod tests {
         let filled = truth;
         let guess =
             Guess { filled: filled.clone(), exemplars: &filled, are_exemplars: true, nearest: Default::default() };
-        let nearest = crate::solver::auto::testing::unwatched(|progress| find_nearest(&guess, progress));
+        let nearest = unwatched(|progress| find_nearest(&guess, progress));
         assert!(
             nearest
                 .iter()

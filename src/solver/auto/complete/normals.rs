@@ -76,10 +76,9 @@ struct Posterior<'a> {
 }
 
 impl Posterior<'_> {
-    /// Each pair of gaps, with its covariance.
-    fn covariances(&self, gaps: &[u32]) -> impl Iterator<Item = (usize, usize, f64)> {
-        let entries = places(gaps.len()).zip(self.batch.lane(self.piece % LANES));
-        entries.map(|((a, b), entry)| (gaps[a] as usize, gaps[b] as usize, -entry))
+    /// Of the row's `index`th gap with each gap up to it.
+    fn covariances(&self, index: usize) -> impl DoubleEndedIterator<Item = f64> {
+        self.batch.row(self.piece % LANES, index).map(|entry| -entry)
     }
 }
 
@@ -133,9 +132,12 @@ impl Normals {
             let mut moments = Moments::new(self.pieces.len(), data.features());
             let likelihood = self.posteriors(&forms, data, first, plausible, progress, |posterior| {
                 moments.add(posterior.piece, posterior.share, posterior.filled.iter());
-                let sums = values_mut(&mut moments.sums[posterior.piece]);
-                for (a, b, covariance) in posterior.covariances(data.gaps(posterior.point)) {
-                    sums[a * (data.features() + 1) + b] += posterior.share * covariance;
+                let (sums, gaps) = (values_mut(&mut moments.sums[posterior.piece]), data.gaps(posterior.point));
+                for (index, &gap) in gaps.iter().enumerate() {
+                    let sums = &mut sums[gap as usize * (data.features() + 1)..];
+                    for (covariance, &other) in posterior.covariances(index).zip(gaps) {
+                        sums[other as usize] += posterior.share * covariance;
+                    }
                 }
             })?;
             Ok((moments.finish(), likelihood))
@@ -241,18 +243,22 @@ impl Normals {
 
     /// Sets a row's shares from its swept batches, and returns its log-likelihood, less a constant.
     fn share_out(&self, batches: &[Batch], plausible: &mut u64, shares: &mut [f64]) -> f64 {
-        for (index, (score, piece)) in shares.iter_mut().zip(&self.pieces).enumerate() {
-            let (batch, lane) = (&batches[index / LANES], index % LANES);
-            *score = match has(*plausible, index / LANES) {
-                true => piece.log_weight - 0.5 * (batch.corner(lane) + batch.log_determinants[lane]),
-                false => f64::NEG_INFINITY,
-            };
+        let mut top = f64::MIN;
+        for (group, (scores, pieces)) in shares.chunks_mut(LANES).zip(self.pieces.chunks(LANES)).enumerate() {
+            let (batch, is_plausible) = (&batches[group], has(*plausible, group));
+            scores.fill(f64::NEG_INFINITY);
+            for (lane, (score, piece)) in scores.iter_mut().zip(pieces).enumerate().take_while(|_| is_plausible) {
+                *score = piece.log_weight - 0.5 * (batch.corner(lane) + batch.log_determinants[lane]);
+                top = if *score > top { *score } else { top };
+            }
         }
-        let top = shares.iter().copied().fold(f64::MIN, f64::max);
-        let hopeful = shares.iter().enumerate().filter(|(_, score)| top - **score < HOPELESS);
-        *plausible = hopeful.fold(0, |groups, (piece, _)| groups | 1 << (piece / LANES % 64));
-        shares.iter_mut().for_each(|score| *score = if top - *score < NEGLIGIBLE { (*score - top).exp() } else { 0.0 });
-        let total: f64 = shares.iter().sum();
+        let mut total = 0.0;
+        *plausible = 0;
+        for (piece, score) in shares.iter_mut().enumerate() {
+            *plausible |= u64::from(top - *score < HOPELESS) << (piece / LANES % 64);
+            *score = if top - *score < NEGLIGIBLE { (*score - top).exp() } else { 0.0 };
+            total += *score;
+        }
         shares.iter_mut().for_each(|share| *share /= total);
         top + total.ln()
     }
@@ -354,7 +360,8 @@ impl Completer for Normals {
                         let residual = dot(row(form, feature), filled) / form[[feature, feature]];
                         means[start + feature] += share * (filled[feature] - residual);
                     }
-                    for (gap, _, variance) in posterior.covariances(data.gaps(point)).filter(|(a, b, _)| a == b) {
+                    for (index, gap) in data.gaps(point).iter().map(|&gap| gap as usize).enumerate() {
+                        let variance = posterior.covariances(index).next_back().unwrap_or(0.0);
                         means[start + gap] += share * filled[gap];
                         squares[start + gap] += share * (filled[gap].powi(2) + variance);
                     }
