@@ -166,4 +166,15 @@ mod tests {
         flagged.sort_unstable();
         assert_eq!(flagged, wrong);
     }
+
+    #[test]
+    fn a_wild_value_takes_no_other_in_its_row_with_it() {
+        let mut data = subspaces(&[(3, 80); 2], 24, 1).0 + gaussian(160, 24, 2) * 0.01;
+        let wrong: Vec<_> = (0..12).map(|index| (13 * index, 2 * index)).collect();
+        (4..).step_by(2).zip(&wrong).for_each(|(power, &entry)| data[entry] = 10_f64.powi(power));
+        let points: Vec<_> = (0..160).collect();
+        let mut flagged = unwatched(|progress| find(&data, &points, &settings(Some(2), false), progress));
+        flagged.sort_unstable();
+        assert_eq!(flagged, wrong);
+    }
 }

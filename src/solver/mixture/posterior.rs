@@ -226,7 +226,10 @@ impl Posterior<'_> {
         let row = |i: usize| {
             loadings[i] * self.second[triangle(i)..][..=i].iter().zip(loadings).map(|(a, b)| a * b).sum::<f64>()
         };
-        let of_latent = ((0..=self.component.rank).map(row).sum::<f64>() - estimate * estimate).max(0.0);
+        // In a row with a wild value this difference is all rounding, which must not pass for leverage.
+        let size: f64 = loadings.iter().zip(self.latent).map(|(loading, latent)| (loading * latent).abs()).sum();
+        let of_latent = (0..=self.component.rank).map(row).sum::<f64>() - estimate * estimate;
+        let of_latent = (of_latent - 1e-14 * size * size).max(0.0);
         let of_loadings = (self.variance(feature, estimate) - of_latent).max(0.0);
         // One minus the entry's leverage.
         let slack = (1.0 - of_latent / noise).max(1e-9);
