@@ -27,6 +27,7 @@ pub fn nearest(
     let blocks = queries.axis_chunks_iter(Axis(0), BLOCK).into_par_iter().enumerate().map(|(block, queries)| {
         progress.check()?;
         let mut products = Array2::zeros((queries.nrows(), atoms.nrows()));
+        // Adding to the zeros spares BLAS a pass that would clear them again.
         general_mat_mul(1.0, &queries, &atoms.t(), 1.0, &mut products);
         let rows = (0..queries.nrows()).map(|index| {
             let (query, products) = (block * BLOCK + index, row(&products, index));

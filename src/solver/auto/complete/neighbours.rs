@@ -87,7 +87,7 @@ fn regress(
     progress: Progress,
 ) -> Result<Array2<f64>> {
     let (features, mut estimate) = (data.features(), data.values().clone());
-    // The same regression has an unknown for each neighbour or for each observed feature, whichever are fewer.
+    // The same regression has an unknown for each neighbour or, in narrow rows, for each observed feature.
     let by_features = features < NEIGHBOURS;
     let scratch = || (Batch::new(NEIGHBOURS), Rows::zeros(LANES, triangle(NEIGHBOURS + 1)), Rows::default());
     let groups =
@@ -161,7 +161,7 @@ impl<'a> Local<'a> {
         {
             offsets[index].iter_mut().zip(self.offsets(values, scale)).for_each(|(out, offset)| *out = offset);
         }
-        (0..=NEIGHBOURS).for_each(|index| dots(offsets, &offsets[index], &mut system[triangle(index)..][..=index]));
+        gram(offsets, system);
     }
 
     /// The observed features' covariance, padded to `size`, and the point's offsets.
@@ -170,10 +170,15 @@ impl<'a> Local<'a> {
         for (index, &(values, scale)) in self.neighbours.iter().enumerate() {
             self.offsets(values, scale).enumerate().for_each(|(place, offset)| offsets[place][index] = offset);
         }
-        (0..size).for_each(|index| dots(offsets, &offsets[index], &mut system[triangle(index)..][..=index]));
+        gram(offsets, system);
         let own = self.offsets(self.values, -1.0).chain(std::iter::repeat(0.0));
         system[triangle(size)..].iter_mut().zip(own).for_each(|(out, offset)| *out = offset);
     }
+}
+
+/// The rows' products with each other, packed.
+fn gram(rows: &Rows, out: &mut [f64]) {
+    (0..rows.len()).for_each(|index| dots(rows, &rows[index], &mut out[triangle(index)..][..=index]));
 }
 
 #[cfg(test)]

@@ -57,23 +57,31 @@ pub fn single_values(
 /// Says so if new rows' observed entries lie far further from a model than its fills are said to: over all, or
 /// mostly in one feature.
 pub fn misfit(answer: &Answer, frame: &Frame, errors: &[Option<FillError>]) -> Option<Warning> {
-    let (mut missed, mut stated, mut is_one_off) = (0.0, 0.0, false);
-    for &Column { feature, scale, .. } in frame.columns.iter().filter(|_| !errors.is_empty()) {
+    if errors.is_empty() {
+        return None;
+    }
+    let variance = |&Column { feature, scale, .. }: &Column| {
         // The stated error grows with the misfit, but for rows of the model's kind it stays within the spread.
         let spread = frame.spreads[feature];
         let error = errors[feature].map_or(spread, |known| known.error.min(spread));
         // Exact rows that were rounded on their way are still of the model's kind.
-        let variance = (error / scale).powi(2) + 1e-4;
-        let (mut seen, mut far) = (0, 0);
-        for (value, estimate) in answer.data.column(feature).iter().zip(answer.denoised.column(feature)) {
-            if !value.is_nan() {
-                let miss = ((value - estimate) / scale).powi(2);
-                (missed, stated) = (missed + miss, stated + variance);
-                (seen, far) = (seen + 1, far + usize::from(miss > MISFIT * MISFIT * variance));
+        (error / scale).powi(2) + 1e-4
+    };
+    let variances: Vec<_> = frame.columns.iter().map(variance).collect();
+    let (mut missed, mut stated) = (0.0, 0.0);
+    let (mut seen, mut far) = (vec![0; variances.len()], vec![0; variances.len()]);
+    for (values, estimates) in answer.data.outer_iter().zip(answer.denoised.outer_iter()) {
+        for (column, &Column { feature, scale, .. }) in frame.columns.iter().enumerate() {
+            if !values[feature].is_nan() {
+                let miss = ((values[feature] - estimates[feature]) / scale).powi(2);
+                missed += miss;
+                stated += variances[column];
+                seen[column] += 1;
+                far[column] += usize::from(miss > MISFIT * MISFIT * variances[column]);
             }
         }
-        is_one_off |= far >= FEWEST_MISFITS && 2 * far > seen;
     }
+    let is_one_off = far.into_iter().zip(seen).any(|(far, seen)| far >= FEWEST_MISFITS && 2 * far > seen);
     let detail = "These rows lie far from those that the model learnt from, so the error of their fill cannot be known, \
                   and `std` is too small. Check their units, or solve them without `model`.";
     (is_one_off || missed > MISFIT * MISFIT * stated).then(|| Warning::new("unlike_the_model", detail))
