@@ -6,7 +6,7 @@ run:
 	cargo run --release --locked -- serve $(ARGS)
 
 test:
-	@scripts/install build postgresql nginx curl tests/requirements.txt
+	@scripts/install build postgresql pgbouncer openssl OpenMP-BLAS nginx curl tests/requirements.txt
 	cargo test --locked $(ARGS)
 
 release:

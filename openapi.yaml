@@ -1613,6 +1613,108 @@ components:
       enum:
       - f32
       - f64
+    ErrorCode:
+      type: string
+      description: |-
+        Why a request was refused, or a job failed.
+
+        - `malformed_body`: The body is cut off, or is not what its headers say.
+        - `malformed_request`: The request cannot be parsed.
+        - `invalid_header`: A header has a value that it cannot have.
+        - `unauthorized`: The server needs a key, or does not know this one.
+        - `origin_not_allowed`: The request came from another site's page.
+        - `host_not_allowed`: The request came under an unknown host name.
+        - `job_not_found`: The caller has no such job.
+        - `no_such_array`: The result has no such array.
+        - `route_not_found`: There is no such route.
+        - `method_not_allowed`: The route does not take that method.
+        - `not_acceptable`: `Accept` allows none of the formats.
+        - `upload_stalled`: The upload stood still for too long.
+        - `job_not_finished`: The job has no result yet.
+        - `job_failed`: The job has no result, since it failed.
+        - `job_cancelled`: The job has no result, since it was cancelled.
+        - `body_too_large`: The body, or what it unpacks to, is past the limit.
+        - `too_many_cells`: The matrix has more cells than the limit.
+        - `too_many_features`: The matrix has more features than the limit.
+        - `too_much_memory`: The job would need more memory than the limit.
+        - `unsupported_encoding`: The body is encoded with something other than gzip.
+        - `unknown_parameter`: There is no parameter of that name.
+        - `invalid_parameter`: A parameter is out of range, or of no use here.
+        - `invalid_multipart`: A part of the multipart body is missing, repeated or misnamed.
+        - `idempotency_key_reused`: The idempotency key belongs to another request.
+        - `model_not_found`: `model` names none of the caller's jobs.
+        - `model_not_ready`: `model` names a job that has not succeeded.
+        - `no_model`: `model` names a job that learnt none.
+        - `model_mismatch`: The columns are not the model's.
+        - `invalid_model`: The model is damaged, of a later version, or does not fit the matrix.
+        - `result_too_large`: The result does not fit in that format.
+        - `unsupported_format`: The file is in a format that is not read.
+        - `malformed_file`: The file is damaged.
+        - `truncated_file`: The file ends before its data does.
+        - `ambiguous_input`: The file can be read in two ways, and a parameter settles which.
+        - `invalid_data`: The file is well formed, but holds no matrix that can be solved.
+        - `ragged_rows`: The rows differ in length.
+        - `not_a_number`: A cell among numbers is neither a number nor a gap.
+        - `invalid_mask`: The mask does not fit the data.
+        - `queue_full`: The caller has too many queued jobs.
+        - `internal_error`: A bug.
+        - `database_unavailable`: The database is out of reach.
+        - `storage_unavailable`: The disk or the bucket cannot be used.
+        - `shutting_down`: This replica is shutting down.
+        - `storage_full`: The server's disk is full.
+        - `timed_out`: The job ran past its time limit.
+        - `crashed`: The job's worker died or froze three times.
+        - `numerical_failure`: The job's arithmetic broke down.
+        - `input_lost`: The job's stored input is missing or damaged.
+      enum:
+      - malformed_body
+      - malformed_request
+      - invalid_header
+      - unauthorized
+      - origin_not_allowed
+      - host_not_allowed
+      - job_not_found
+      - no_such_array
+      - route_not_found
+      - method_not_allowed
+      - not_acceptable
+      - upload_stalled
+      - job_not_finished
+      - job_failed
+      - job_cancelled
+      - body_too_large
+      - too_many_cells
+      - too_many_features
+      - too_much_memory
+      - unsupported_encoding
+      - unknown_parameter
+      - invalid_parameter
+      - invalid_multipart
+      - idempotency_key_reused
+      - model_not_found
+      - model_not_ready
+      - no_model
+      - model_mismatch
+      - invalid_model
+      - result_too_large
+      - unsupported_format
+      - malformed_file
+      - truncated_file
+      - ambiguous_input
+      - invalid_data
+      - ragged_rows
+      - not_a_number
+      - invalid_mask
+      - queue_full
+      - internal_error
+      - database_unavailable
+      - storage_unavailable
+      - shutting_down
+      - storage_full
+      - timed_out
+      - crashed
+      - numerical_failure
+      - input_lost
     EventStream:
       description: 'Events whose data is JSON: a `Job`, or an `Iteration`.'
     Failure:
@@ -1623,8 +1725,10 @@ components:
       - detail
       properties:
         code:
-          type: string
-          description: A stable name for the kind of failure, such as `timed_out` or `crashed`.
+          anyOf:
+          - $ref: '#/components/schemas/ErrorCode'
+          - type: string
+          description: A stable name for the kind. A later release may add names.
         detail:
           type: string
           description: The cause and the remedy.
@@ -2250,8 +2354,10 @@ components:
           description: The HTTP status.
           minimum: 0
         code:
-          type: string
-          description: A stable name for the kind of problem, such as `unknown_parameter`.
+          anyOf:
+          - $ref: '#/components/schemas/ErrorCode'
+          - type: string
+          description: A stable name for the kind. A later release may add names.
         detail:
           type: string
           description: The cause, the place and the remedy.
@@ -2585,11 +2691,67 @@ components:
       - detail
       properties:
         code:
-          type: string
-          description: A stable name for the kind of warning, such as `empty_feature`.
+          anyOf:
+          - $ref: '#/components/schemas/WarningCode'
+          - type: string
+          description: A stable name for the kind. A later release may add names.
         detail:
           type: string
           description: What happened, where, and what follows from it.
+    WarningCode:
+      type: string
+      description: |-
+        What the user should know about an input or a result.
+
+        - `guessed_encoding`: The text is not UTF-8, and was read as windows-1252.
+        - `guessed_header`: A first row that counts from 0 was taken as a header.
+        - `guessed_decimal`: A point that may group thousands was read as a decimal mark.
+        - `skipped_line`: A line that might have been data was left out.
+        - `trailing_separator`: An empty last column was not counted.
+        - `mixed_column`: A column with some numbers was taken as text.
+        - `numbers_with_units`: A column of numbers with units was taken as text.
+        - `summary_row`: A last row that may sum up the others was used as data.
+        - `uncomputed_formulas`: A workbook's formulas were saved as 0, with no sign that they were computed.
+        - `suspect_code`: One value keeps coming far from all others, and may mean a gap.
+        - `counter_column`: A feature looks like an id or a date.
+        - `never_observed_together`: Groups of features share no row.
+        - `empty_feature`: A feature has no value.
+        - `empty_point`: A point has no value.
+        - `slow_method`: The method is slow on so many points.
+        - `no_better_than_means`: The fill is hardly better than the features' means.
+        - `too_few_entries`: Points have fewer values than their subspace has dimensions.
+        - `too_few_values`: Too little could be hidden to measure the error.
+        - `single_value`: A feature has one value, so the error in its gaps cannot be known.
+        - `unlike_the_model`: The points are far from what the model learnt.
+        - `no_variation`: No feature varies.
+        - `not_converged`: The main loop stalled, or ran out of iterations.
+        - `isolated_points`: No other point expresses some points.
+        - `inexact_coefficients`: Some points' coefficients are not exact.
+      enum:
+      - guessed_encoding
+      - guessed_header
+      - guessed_decimal
+      - skipped_line
+      - trailing_separator
+      - mixed_column
+      - numbers_with_units
+      - summary_row
+      - uncomputed_formulas
+      - suspect_code
+      - counter_column
+      - never_observed_together
+      - empty_feature
+      - empty_point
+      - slow_method
+      - no_better_than_means
+      - too_few_entries
+      - too_few_values
+      - single_value
+      - unlike_the_model
+      - no_variation
+      - not_converged
+      - isolated_points
+      - inexact_coefficients
   securitySchemes:
     key:
       type: http

@@ -11,6 +11,7 @@ mod api;
 #[cfg(feature = "service")]
 #[doc(hidden)]
 pub mod cli;
+mod codes;
 mod formats;
 #[cfg(feature = "service")]
 mod jobs;

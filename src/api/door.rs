@@ -11,6 +11,7 @@ use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use super::App;
 use super::problem::{Problem, Result};
 use super::upload::Received;
+use crate::codes::ErrorCode;
 use crate::jobs::{self, Status, blocking};
 use crate::task::{self, Draft, Limits, SavedModel, Task};
 
@@ -74,7 +75,7 @@ fn timeout(asked: Option<f64>, most: Duration) -> Result<Duration> {
     Duration::try_from_secs_f64(seconds).ok().filter(|timeout| *timeout <= most).ok_or_else(|| {
         let most = most.as_secs_f64();
         let detail = format!("`timeout_seconds` is above this server's limit of {most}. Lower it, or leave it out.");
-        Problem::invalid("invalid_parameter", detail)
+        Problem::new(ErrorCode::InvalidParameter, detail)
     })
 }
 
@@ -82,7 +83,7 @@ fn timeout(asked: Option<f64>, most: Duration) -> Result<Duration> {
 async fn model(app: &App, owner: &str, id: &str) -> Result<SavedModel> {
     let unknown = || {
         let detail = "`model` is not the id of one of your jobs. It may have expired. GET /v1/jobs lists yours.";
-        Problem::invalid("model_not_found", detail)
+        Problem::new(ErrorCode::ModelNotFound, detail)
     };
     let job = match app.jobs.get(owner, id.trim().parse().map_err(|_| unknown())?).await {
         Err(jobs::Error::NotFound) => return Err(unknown()),
@@ -90,7 +91,7 @@ async fn model(app: &App, owner: &str, id: &str) -> Result<SavedModel> {
     };
     if job.status != Status::Succeeded {
         let detail = format!("`model` names a job whose status is {}. Name one that has succeeded.", job.status.name());
-        return Err(Problem::invalid("model_not_ready", detail));
+        return Err(Problem::new(ErrorCode::ModelNotReady, detail));
     }
     let mut result = app.jobs.result(owner, &job).await?;
     Ok(blocking(move || result.model()).await?)

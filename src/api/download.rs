@@ -4,14 +4,18 @@ use std::io::{self, Write};
 use std::time::Duration;
 
 use axum::body::Body;
+use axum::http::{Version, header};
+use axum::response::{AppendHeaders, IntoResponse, Response};
 use bytes::Bytes;
 use futures_util::{StreamExt, stream};
 use tokio::runtime::Handle;
 use tokio::sync::{OwnedSemaphorePermit, mpsc};
+use tokio_util::sync::CancellationToken;
 use tracing::Span;
 
 use super::App;
 use super::problem::{Problem, Result};
+use crate::jobs::blocking;
 use crate::task::{Export, StoredResult};
 
 /// Further downloads wait, so that slow clients cannot take every blocking thread.
@@ -27,8 +31,22 @@ pub(super) async fn place(app: &App) -> Result<OwnedSemaphorePermit> {
     app.downloads.clone().acquire_owned().await.map_err(|_| Problem::internal())
 }
 
-pub(super) async fn body(app: &App, mut result: StoredResult, export: Export) -> Result<Body> {
-    let place = place(app).await?;
+/// `version` is the request's.
+pub(super) async fn reply(app: &App, mut result: StoredResult, export: Export, version: Version) -> Result<Response> {
+    let mut place = place(app).await?;
+    // HTTP/1.0, which nginx speaks to us by default, has no chunks. Only a length tells a cut reply from a whole one.
+    let mut length = None;
+    if version < Version::HTTP_11 {
+        let hung_up = CancellationToken::new();
+        let (mut counter, _guard) = (Counter { bytes: 0, hung_up: hung_up.clone() }, hung_up.drop_guard());
+        let count = move || result.export(&export, &mut counter).map(|()| (result, place, Some(counter.bytes)));
+        (result, place, length) = blocking(count).await?;
+    }
+    let length = AppendHeaders(length.map(|bytes| (header::CONTENT_LENGTH, bytes)));
+    Ok((length, body(app, result, export, place).await?).into_response())
+}
+
+async fn body(app: &App, mut result: StoredResult, export: Export, place: OwnedSemaphorePermit) -> Result<Body> {
     let (sender, mut pieces) = mpsc::channel(2);
     let mut pipe = Pipe { buffer: Vec::new(), sender, stall: app.config.stall, runtime: Handle::current() };
     let span = Span::current();
@@ -59,6 +77,26 @@ pub(super) async fn body(app: &App, mut result: StoredResult, export: Export) ->
 
 fn broken_off() -> io::Error {
     io::Error::other("the export broke off")
+}
+
+/// Measures an export without keeping it.
+struct Counter {
+    bytes: u64,
+    hung_up: CancellationToken,
+}
+
+impl Write for Counter {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        if self.hung_up.is_cancelled() {
+            return Err(io::ErrorKind::BrokenPipe.into());
+        }
+        self.bytes += bytes.len() as u64;
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
 }
 
 struct Pipe {

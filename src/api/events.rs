@@ -16,6 +16,7 @@ use super::owner::Owner;
 use super::problem::{Problem, Result};
 use super::shapes::EventStream;
 use super::{App, Shared};
+use crate::codes::ErrorCode;
 use crate::jobs::{self, Status, Watch};
 
 const PAGE: usize = 1000;
@@ -41,7 +42,7 @@ pub(super) async fn stream_events(
     let sent = match headers.get("last-event-id").filter(|id| !id.is_empty()) {
         None => 0,
         Some(id) => id.to_str().ok().and_then(|id| id.parse().ok()).ok_or_else(|| {
-            Problem::bad_request("invalid_header", "Last-Event-ID must be an id from this stream: a whole number.")
+            Problem::new(ErrorCode::InvalidHeader, "Last-Event-ID must be an id from this stream: a whole number.")
         })?,
     };
     app.jobs.get(&owner, id).await?;

@@ -10,6 +10,7 @@ use serde::de::DeserializeOwned;
 use uuid::Uuid;
 
 use super::problem::{Problem, Result};
+use crate::codes::ErrorCode;
 use crate::jobs;
 
 const LONGEST_WAIT_SECONDS: f64 = 3600.0;
@@ -36,8 +37,9 @@ impl<S: Sync, T: DeserializeOwned> FromRequestParts<S> for Query<T> {
         axum::extract::Query::try_from_uri(&parts.uri).map(|query| Self(query.0)).map_err(|rejection| {
             let text = rejection.body_text();
             let cause = text.split_once(": ").map_or(&*text, |(_, cause)| cause);
-            let code = if cause.contains("unknown field") { "unknown_parameter" } else { "invalid_parameter" };
-            Problem::invalid(code, format!("The query is wrong at {cause}. See /docs for this route's parameters."))
+            let code =
+                if cause.contains("unknown field") { ErrorCode::UnknownParameter } else { ErrorCode::InvalidParameter };
+            Problem::new(code, format!("The query is wrong at {cause}. See /docs for this route's parameters."))
         })
     }
 }
@@ -74,7 +76,7 @@ pub(super) fn limit(asked: Option<u32>, default: u32, most: u32) -> Result<u32> 
     match asked.unwrap_or(default) {
         limit if (1..=most).contains(&limit) => Ok(limit),
         limit => {
-            Err(Problem::invalid("invalid_parameter", format!("`limit` is {limit}, but must be from 1 to {most}.")))
+            Err(Problem::new(ErrorCode::InvalidParameter, format!("`limit` is {limit}, but must be from 1 to {most}.")))
         }
     }
 }

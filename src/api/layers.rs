@@ -6,12 +6,11 @@ use std::time::Instant;
 use axum::Router;
 use axum::extract::{DefaultBodyLimit, Request, State};
 use axum::http::{Extensions, HeaderMap, HeaderValue, StatusCode, Version, header};
-use axum::middleware::{Next, from_fn, from_fn_with_state, map_response_with_state};
+use axum::middleware::{Next, from_fn, from_fn_with_state, map_request, map_response_with_state};
 use axum::response::{IntoResponse, Response};
 use tower_http::catch_panic::CatchPanicLayer;
 use tower_http::compression::predicate::{Predicate, SizeAbove};
 use tower_http::compression::{CompressionLayer, CompressionLevel};
-use tower_http::decompression::RequestDecompressionLayer;
 use tower_http::limit::RequestBodyLimitLayer;
 use tower_http::request_id::{MakeRequestUuid, PropagateRequestIdLayer, SetRequestIdLayer};
 use tower_http::timeout::RequestBodyTimeoutLayer;
@@ -19,6 +18,7 @@ use tracing::Instrument;
 
 use super::problem::{Code, Problem};
 use super::{App, Shared, extract, origin, prefix, upload};
+use crate::codes::ErrorCode;
 
 pub(super) fn wrap(routes: Router, app: &Arc<App>) -> Router {
     let limit = RequestBodyLimitLayer::new(app.config.limits.max_bytes.try_into().unwrap_or(usize::MAX));
@@ -29,13 +29,14 @@ pub(super) fn wrap(routes: Router, app: &Arc<App>) -> Router {
         .layer(from_fn_with_state(app.clone(), prefix::strip))
         .layer(DefaultBodyLimit::disable())
         .layer(limit)
-        .layer(RequestDecompressionLayer::new())
+        .layer(map_request(upload::decode))
         .layer(limit)
         .layer(from_fn(upload::linger))
         .layer(RequestBodyTimeoutLayer::new(app.config.stall))
         .layer(CatchPanicLayer::new())
         .layer(map_response_with_state(app.clone(), finish))
-        .layer(compression.compress_when(SizeAbove::new(1024).and(is_text)));
+        .layer(compression.compress_when(SizeAbove::new(1024).and(is_text)))
+        .layer(map_request(keep_length_for_http_10));
     if !app.config.cors_origins.is_empty() {
         router = router.layer(origin::cors(app.clone()));
     }
@@ -50,6 +51,14 @@ fn is_text(_: StatusCode, _: Version, headers: &HeaderMap, _: &Extensions) -> bo
     extract::text(headers, "content-type").is_some_and(|kind| {
         (kind.starts_with("text/") || kind.starts_with("application/json")) && !kind.starts_with("text/event-stream")
     })
+}
+
+/// A compressed reply has no length, and HTTP/1.0 has no other way to tell a cut reply from a whole one.
+async fn keep_length_for_http_10(mut request: Request) -> Request {
+    if request.version() < Version::HTTP_11 {
+        request.headers_mut().remove(header::ACCEPT_ENCODING);
+    }
+    request
 }
 
 async fn finish(State(app): Shared, mut response: Response) -> Response {
@@ -69,20 +78,17 @@ async fn finish(State(app): Shared, mut response: Response) -> Response {
 fn framework_problem(status: StatusCode, app: &App) -> Problem {
     let (code, detail) = match status {
         StatusCode::NOT_FOUND if !app.config.serves_jobs => {
-            ("route_not_found", "This replica only works (--role worker). Call one that serves the API.")
+            (ErrorCode::RouteNotFound, "This replica only works (--role worker). Call one that serves the API.")
         }
-        StatusCode::NOT_FOUND => ("route_not_found", "There is no such route. /docs lists them."),
+        StatusCode::NOT_FOUND => (ErrorCode::RouteNotFound, "There is no such route. /docs lists them."),
         StatusCode::METHOD_NOT_ALLOWED => {
-            ("method_not_allowed", "This route does not take that method. The Allow header lists those it does.")
-        }
-        StatusCode::UNSUPPORTED_MEDIA_TYPE => {
-            ("unsupported_encoding", "That Content-Encoding is not supported. Use gzip, or none.")
+            (ErrorCode::MethodNotAllowed, "This route does not take that method. The Allow header lists those it does.")
         }
         StatusCode::PAYLOAD_TOO_LARGE => return Problem::body_too_large(app.config.limits.max_bytes),
         _ if status.is_server_error() => return Problem::internal(),
-        _ => ("malformed_request", "The request is malformed. /docs describes each route."),
+        _ => (ErrorCode::MalformedRequest, "The request is malformed. /docs describes each route."),
     };
-    Problem::new(status, code, detail)
+    Problem::new(code, detail)
 }
 
 /// One line a request, without its query, headers or body.
@@ -94,7 +100,7 @@ async fn log(State(app): Shared, request: Request, next: Next) -> Response {
     let began = Instant::now();
     let response = next.run(request).instrument(span.clone()).await;
 
-    let (status, code) = (response.status().as_u16(), response.extensions().get::<Code>().map(|code| code.0));
+    let (status, code) = (response.status().as_u16(), response.extensions().get::<Code>().map(|code| code.0.name()));
     let milliseconds = began.elapsed().as_micros() as f64 / 1e3;
     app.requests.get_or_create(&[("status", status)]).inc();
     if code.is_none() && ["/livez", "/readyz", "/metrics"].iter().any(|probe| path.ends_with(probe)) {

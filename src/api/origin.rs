@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use axum::extract::{Request, State};
 use axum::http::uri::Authority;
-use axum::http::{HeaderMap, HeaderName, Method, StatusCode, Uri};
+use axum::http::{HeaderMap, HeaderName, Method, Uri};
 use axum::middleware::Next;
 use axum::response::Response;
 use tower_http::cors::{AllowHeaders, AllowOrigin, CorsLayer};
@@ -14,6 +14,7 @@ use tower_http::cors::{AllowHeaders, AllowOrigin, CorsLayer};
 use super::extract::text;
 use super::problem::{Problem, Result};
 use super::{App, Config, Shared};
+use crate::codes::ErrorCode;
 
 /// The names that the server answers to.
 pub(crate) enum Hosts {
@@ -49,12 +50,12 @@ pub(super) async fn guard(State(app): Shared, request: Request, next: Next) -> R
     if headers.get("host").is_some_and(|host| !host.to_str().is_ok_and(|host| app.config.hosts.allow(host))) {
         let detail = "This server does not answer to the name in the Host header. \
                       Use its address, or ask the operator to add the name to --allowed-hosts.";
-        return Err(Problem::new(StatusCode::FORBIDDEN, "host_not_allowed", detail));
+        return Err(Problem::new(ErrorCode::HostNotAllowed, detail));
     }
     if !is_welcome(&app.config, request.method(), headers) {
         let detail = "A page on another origin may not call this server. \
                       Ask the operator to add the page's origin to --cors-origins.";
-        return Err(Problem::new(StatusCode::FORBIDDEN, "origin_not_allowed", detail));
+        return Err(Problem::new(ErrorCode::OriginNotAllowed, detail));
     }
     Ok(next.run(request).await)
 }

@@ -6,12 +6,13 @@ use std::sync::Arc;
 
 use axum::extract::FromRequestParts;
 use axum::http::request::Parts;
-use axum::http::{HeaderMap, HeaderName, StatusCode};
+use axum::http::{HeaderMap, HeaderName};
 use sha2::{Digest, Sha256};
 use subtle::ConstantTimeEq;
 
 use super::problem::{Problem, Result};
 use super::{App, extract};
+use crate::codes::ErrorCode;
 
 const LONGEST_OWNER: usize = 255;
 
@@ -78,7 +79,7 @@ impl FromRequestParts<Arc<App>> for Owner {
             Owners::Keys(keys) => by_key(keys, &parts.headers),
             Owners::Header(name) => by_header(name, &parts.headers),
         };
-        let owner = owner.map_err(|detail| Problem::new(StatusCode::UNAUTHORIZED, "unauthorized", detail))?;
+        let owner = owner.map_err(|detail| Problem::new(ErrorCode::Unauthorized, detail))?;
         Ok(Self(owner.to_owned()))
     }
 }

@@ -8,8 +8,9 @@ use axum::response::{IntoResponse, Response};
 use serde::Serialize;
 use utoipa::ToSchema;
 
+use crate::codes::{self, ErrorCode};
 use crate::jobs;
-use crate::task::{Refusal, RefusalKind};
+use crate::task::Refusal;
 
 pub(super) const MEDIA_TYPE: &str = "application/problem+json";
 
@@ -22,8 +23,9 @@ pub(super) struct Problem {
     #[schema(value_type = u16)]
     #[serde(serialize_with = "as_number")]
     status: StatusCode,
-    /// A stable name for the kind of problem, such as `unknown_parameter`.
-    code: &'static str,
+    #[schema(schema_with = codes::field_schema::<ErrorCode>)]
+    #[serde(serialize_with = "as_name")]
+    code: ErrorCode,
     /// The cause, the place and the remedy.
     detail: String,
 }
@@ -34,25 +36,44 @@ fn as_number<S: serde::Serializer>(status: &StatusCode, out: S) -> std::result::
     out.serialize_u16(status.as_u16())
 }
 
+fn as_name<S: serde::Serializer>(code: &ErrorCode, out: S) -> std::result::Result<S::Ok, S::Error> {
+    out.serialize_str(code.name())
+}
+
+fn status_of(code: ErrorCode) -> StatusCode {
+    use ErrorCode::*;
+    match code {
+        MalformedBody | MalformedRequest | InvalidHeader => StatusCode::BAD_REQUEST,
+        Unauthorized => StatusCode::UNAUTHORIZED,
+        OriginNotAllowed | HostNotAllowed => StatusCode::FORBIDDEN,
+        JobNotFound | NoSuchArray | RouteNotFound => StatusCode::NOT_FOUND,
+        MethodNotAllowed => StatusCode::METHOD_NOT_ALLOWED,
+        NotAcceptable => StatusCode::NOT_ACCEPTABLE,
+        UploadStalled => StatusCode::REQUEST_TIMEOUT,
+        JobNotFinished | JobFailed | JobCancelled => StatusCode::CONFLICT,
+        BodyTooLarge | TooManyCells | TooManyFeatures | TooMuchMemory => StatusCode::PAYLOAD_TOO_LARGE,
+        UnsupportedEncoding => StatusCode::UNSUPPORTED_MEDIA_TYPE,
+        UnknownParameter | InvalidParameter | InvalidMultipart | IdempotencyKeyReused | ModelNotFound
+        | ModelNotReady | NoModel | ModelMismatch | InvalidModel | ResultTooLarge | UnsupportedFormat
+        | MalformedFile | TruncatedFile | AmbiguousInput | InvalidData | RaggedRows | NotANumber | InvalidMask => {
+            StatusCode::UNPROCESSABLE_ENTITY
+        }
+        QueueFull => StatusCode::TOO_MANY_REQUESTS,
+        DatabaseUnavailable | StorageUnavailable | ShuttingDown => StatusCode::SERVICE_UNAVAILABLE,
+        StorageFull => StatusCode::INSUFFICIENT_STORAGE,
+        // All but the first are a job's failures, and never a reply.
+        InternalError | TimedOut | Crashed | NumericalFailure | InputLost => StatusCode::INTERNAL_SERVER_ERROR,
+    }
+}
+
 impl Problem {
-    pub fn new(status: StatusCode, code: &'static str, detail: impl Into<String>) -> Self {
+    pub fn new(code: ErrorCode, detail: impl Into<String>) -> Self {
+        let status = status_of(code);
         Self { title: status.canonical_reason().unwrap_or("Error"), status, code, detail: detail.into() }
     }
 
-    pub fn invalid(code: &'static str, detail: impl Into<String>) -> Self {
-        Self::new(StatusCode::UNPROCESSABLE_ENTITY, code, detail)
-    }
-
-    pub fn bad_request(code: &'static str, detail: impl Into<String>) -> Self {
-        Self::new(StatusCode::BAD_REQUEST, code, detail)
-    }
-
-    pub fn unavailable(code: &'static str, detail: impl Into<String>) -> Self {
-        Self::new(StatusCode::SERVICE_UNAVAILABLE, code, detail)
-    }
-
     pub fn database_unavailable() -> Self {
-        Self::unavailable("database_unavailable", "The database is out of reach. Try again shortly.")
+        Self::new(ErrorCode::DatabaseUnavailable, "The database is out of reach. Try again shortly.")
     }
 
     pub fn body_too_large(limit: u64) -> Self {
@@ -60,12 +81,12 @@ impl Problem {
             "The body, as sent or once decompressed, is larger than the limit of {limit} bytes. \
              Send fewer rows, or ask the operator to raise --max-body."
         );
-        Self::new(StatusCode::PAYLOAD_TOO_LARGE, "body_too_large", detail)
+        Self::new(ErrorCode::BodyTooLarge, detail)
     }
 
     pub fn internal() -> Self {
         let detail = "The request hit a bug in sssa. Please report it, with the reply's X-Request-Id.";
-        Self::new(StatusCode::INTERNAL_SERVER_ERROR, "internal_error", detail)
+        Self::new(ErrorCode::InternalError, detail)
     }
 
     pub fn is_too_large(&self) -> bool {
@@ -78,6 +99,7 @@ impl IntoResponse for Problem {
         let mut response = (self.status, [(header::CONTENT_TYPE, MEDIA_TYPE)], Json(&self)).into_response();
         let hint = match self.status {
             StatusCode::UNAUTHORIZED => Some((header::WWW_AUTHENTICATE, "Bearer")),
+            StatusCode::UNSUPPORTED_MEDIA_TYPE => Some((header::ACCEPT_ENCODING, "gzip")),
             StatusCode::TOO_MANY_REQUESTS | StatusCode::SERVICE_UNAVAILABLE => Some((header::RETRY_AFTER, "5")),
             _ => None,
         };
@@ -90,7 +112,7 @@ impl IntoResponse for Problem {
 
 /// Marks a response as a problem.
 #[derive(Clone, Copy)]
-pub(super) struct Code(pub &'static str);
+pub(super) struct Code(pub ErrorCode);
 
 impl From<jobs::Error> for Problem {
     fn from(error: jobs::Error) -> Self {
@@ -100,27 +122,24 @@ impl From<jobs::Error> for Problem {
         }
         match error {
             NotFound => Self::new(
-                StatusCode::NOT_FOUND,
-                "job_not_found",
+                ErrorCode::JobNotFound,
                 "There is no job with that id. It may have expired or been deleted. GET /v1/jobs lists yours.",
             ),
             QueueFull(limit) => Self::new(
-                StatusCode::TOO_MANY_REQUESTS,
-                "queue_full",
+                ErrorCode::QueueFull,
                 format!("You have {limit} queued jobs, which is the limit. Wait for some to start, or cancel some."),
             ),
-            KeyReused => Self::invalid(
-                "idempotency_key_reused",
+            KeyReused => Self::new(
+                ErrorCode::IdempotencyKeyReused,
                 "That Idempotency-Key was used with other data or parameters. Give each new request a new key.",
             ),
             DiskFull => Self::new(
-                StatusCode::INSUFFICIENT_STORAGE,
-                "storage_full",
+                ErrorCode::StorageFull,
                 "The server's disk is full. Delete jobs that you no longer need, or tell the operator.",
             ),
             Database(_) => Self::database_unavailable(),
-            Storage(_) => Self::unavailable(
-                "storage_unavailable",
+            Storage(_) => Self::new(
+                ErrorCode::StorageUnavailable,
                 "The server could not use its storage. Try again shortly, and tell the operator if it lasts.",
             ),
         }
@@ -135,10 +154,11 @@ impl From<io::Error> for Problem {
 
 impl From<Refusal> for Problem {
     fn from(refusal: Refusal) -> Self {
-        match refusal.kind {
-            RefusalKind::Invalid => Self::invalid(refusal.code, refusal.detail),
-            RefusalKind::TooLarge => Self::new(StatusCode::PAYLOAD_TOO_LARGE, refusal.code, refusal.detail),
-            RefusalKind::Io(kind) => io::Error::new(kind, refusal.detail).into(),
+        // The operator's business: the detail may name the server's folders.
+        match refusal.code {
+            ErrorCode::StorageFull => jobs::Error::DiskFull.into(),
+            ErrorCode::StorageUnavailable => io::Error::other(refusal.detail).into(),
+            code => Self::new(code, refusal.detail),
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use axum::Json;
 use axum::extract::{Path, State};
-use axum::http::{HeaderMap, StatusCode, header};
+use axum::http::{HeaderMap, Version, header};
 use axum::response::{IntoResponse, Response};
 use serde::Deserialize;
 use serde::de::IntoDeserializer;
@@ -13,6 +13,7 @@ use super::owner::Owner;
 use super::problem::{Problem, Result};
 use super::shapes::{ArrayJson, Binary, CoefficientsJson, ResultJson};
 use super::{App, Shared, download};
+use crate::codes::ErrorCode;
 use crate::jobs::{Job, Status, blocking};
 use crate::task::{ArrayFormat, ArrayName, CoefficientFormat, Export, Overview, Report, ResultFormat, StoredResult};
 
@@ -41,10 +42,11 @@ pub(super) async fn get_result(
     JobId(id): JobId,
     Query(choice): Query<Choice<ResultFormat>>,
     headers: HeaderMap,
+    version: Version,
 ) -> Result<Response> {
     use ResultFormat::{Csv, Json, Mat, Npz};
     let export = choice.or_accepted(&headers, &[Json, Npz, Mat, Csv], Export::All)?;
-    send(&app, &owner, id, "result", export).await
+    send(&app, &owner, id, "result", export, version).await
 }
 
 /// Get one array
@@ -69,14 +71,15 @@ pub(super) async fn get_array(
     Path((_, name)): Path<(String, String)>,
     Query(choice): Query<Choice<ArrayFormat>>,
     headers: HeaderMap,
+    version: Version,
 ) -> Result<Response> {
     use ArrayFormat::{Csv, Json, Npy};
     let array =
         ArrayName::deserialize(name.as_str().into_deserializer()).map_err(|error: serde::de::value::Error| {
-            Problem::new(StatusCode::NOT_FOUND, "no_such_array", format!("There is no such array: {error}."))
+            Problem::new(ErrorCode::NoSuchArray, format!("There is no such array: {error}."))
         })?;
     let export = choice.or_accepted(&headers, &[Json, Npy, Csv], |format| Export::Array(array, format))?;
-    send(&app, &owner, id, &name, export).await
+    send(&app, &owner, id, &name, export, version).await
 }
 
 /// Get the coefficients
@@ -97,10 +100,11 @@ pub(super) async fn get_coefficients(
     JobId(id): JobId,
     Query(choice): Query<Choice<CoefficientFormat>>,
     headers: HeaderMap,
+    version: Version,
 ) -> Result<Response> {
     use CoefficientFormat::{Json, Npz};
     let export = choice.or_accepted(&headers, &[Json, Npz], Export::Coefficients)?;
-    send(&app, &owner, id, "coefficients", export).await
+    send(&app, &owner, id, "coefficients", export, version).await
 }
 
 /// Get an overview
@@ -140,26 +144,25 @@ async fn open(app: &App, owner: &str, id: Uuid) -> Result<(Job, StoredResult)> {
             let result = app.jobs.result(owner, &job).await?;
             return Ok((job, result));
         }
-        Status::Queued | Status::Running => ("job_not_finished", "Wait for it, with `Prefer: wait=60` on its GET."),
-        Status::Failed => ("job_failed", "Its `error` says why."),
-        Status::Cancelled => ("job_cancelled", "Submit it again."),
+        Status::Queued | Status::Running => {
+            (ErrorCode::JobNotFinished, "Wait for it, with `Prefer: wait=60` on its GET.")
+        }
+        Status::Failed => (ErrorCode::JobFailed, "Its `error` says why."),
+        Status::Cancelled => (ErrorCode::JobCancelled, "Submit it again."),
     };
     let detail = format!("The job has no result: its status is {}. {remedy}", job.status.name());
-    Err(Problem::new(StatusCode::CONFLICT, code, detail))
+    Err(Problem::new(code, detail))
 }
 
-async fn send(app: &App, owner: &str, id: Uuid, name: &str, export: Export) -> Result<Response> {
+async fn send(app: &App, owner: &str, id: Uuid, name: &str, export: Export, version: Version) -> Result<Response> {
     let (_, result) = open(app, owner, id).await?;
-    result.check(&export).map_err(|refusal| match refusal.code {
-        "no_such_array" => Problem::new(StatusCode::NOT_FOUND, refusal.code, refusal.detail),
-        _ => refusal.into(),
-    })?;
+    result.check(&export)?;
     let shown = if export.extension() == "json" { "inline" } else { "attachment" };
     let headers = [
         (header::CONTENT_TYPE, export.content_type().to_owned()),
         (header::CONTENT_DISPOSITION, format!("{shown}; filename=\"{name}-{id}.{}\"", export.extension())),
     ];
-    Ok((headers, download::body(app, result, export).await?).into_response())
+    Ok((headers, download::reply(app, result, export, version).await?).into_response())
 }
 
 impl<F: Copy> Choice<F> {
@@ -174,7 +177,7 @@ impl<F: Copy> Choice<F> {
         liked.reduce(|best, next| if next.0 > best.0 { next } else { best }).map(|(_, offer)| offer).ok_or_else(|| {
             let types = offers().map(|offer| offer.content_type()).collect::<Vec<_>>().join(", ");
             let detail = format!("The Accept header allows none of {types}. Accept one of them, or set `format`.");
-            Problem::new(StatusCode::NOT_ACCEPTABLE, "not_acceptable", detail)
+            Problem::new(ErrorCode::NotAcceptable, detail)
         })
     }
 }

@@ -10,6 +10,7 @@ use utoipa::{OpenApi, PartialSchema, ToSchema};
 
 use super::problem::{self, Problem};
 use super::shapes::{Binary, FormInput, JsonInput};
+use crate::codes::{ErrorCode, WarningCode};
 use crate::task::{self, ArrayFormat, ArrayName, CoefficientFormat, ResultFormat};
 
 #[derive(OpenApi)]
@@ -24,7 +25,9 @@ use crate::task::{self, ArrayFormat, ArrayName, CoefficientFormat, ResultFormat}
         (name = "results", description = "What a succeeded job found."),
         (name = "operations", description = "Probes and metrics. They need no key."),
     ),
-    components(schemas(Problem, JsonInput, FormInput, ResultFormat, ArrayFormat, ArrayName, CoefficientFormat)),
+    components(schemas(
+        Problem, ErrorCode, WarningCode, JsonInput, FormInput, ResultFormat, ArrayFormat, ArrayName, CoefficientFormat,
+    )),
 )]
 struct Outline;
 

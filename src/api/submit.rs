@@ -15,6 +15,7 @@ use super::owner::Owner;
 use super::problem::{Problem, Result};
 use super::upload::Received;
 use super::{Shared, prefix};
+use crate::codes::ErrorCode;
 use crate::jobs::{Accepted, Job, Submission, blocking};
 use crate::solver::Warning;
 use crate::task::{InputSummary, Preview};
@@ -69,7 +70,7 @@ fn idempotency_key(headers: &HeaderMap) -> Result<Option<String>> {
     let Some(key) = headers.get("idempotency-key") else { return Ok(None) };
     let key = key.to_str().ok().filter(|key| (1..=LONGEST_KEY).contains(&key.len())).ok_or_else(|| {
         let detail = format!("Idempotency-Key must be 1 to {LONGEST_KEY} ASCII characters. A UUID will do.");
-        Problem::bad_request("invalid_header", detail)
+        Problem::new(ErrorCode::InvalidHeader, detail)
     })?;
     Ok(Some(key.to_owned()))
 }

@@ -31,12 +31,17 @@ pub(super) fn parse_period(text: &str) -> Result<Duration, String> {
     Some(parse_time(text)?).filter(|time| time.as_secs() >= 1).ok_or_else(|| "give at least 1s".to_owned())
 }
 
-/// The container's limit, or else the machine's memory.
+/// The control group's limit, or else the machine's memory.
 pub(super) fn machine_memory() -> u64 {
     let mut system = sysinfo::System::new();
     system.refresh_memory();
     let machine = Some(system.total_memory()).filter(|bytes| *bytes > 0).unwrap_or(u64::MAX);
-    system.cgroup_limits().map_or(machine, |container| container.total_memory.min(machine))
+    super::cgroup::memory_limit().map_or(machine, |limit| limit.min(machine))
+}
+
+/// Those that this process may use.
+pub(super) fn cores() -> usize {
+    std::thread::available_parallelism().map_or(1, usize::from)
 }
 
 #[cfg(test)]

@@ -1,5 +1,6 @@
 //! The `sssa` program: flags, logging, start and shutdown.
 
+mod cgroup;
 mod limits;
 mod logging;
 mod run;

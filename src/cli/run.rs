@@ -9,8 +9,8 @@ use std::sync::Arc;
 
 use super::run_output::{OutputArgs, Outputs};
 use super::run_report::{Watcher, describe_input, describe_outcome, say, warn};
-use crate::solver;
-use crate::task::{self, Limits, MaskName, Params, RawParams, Refusal, RefusalKind, SavedModel, Source, Task, Upload};
+use crate::solver::{self, blas};
+use crate::task::{self, Limits, MaskName, Params, RawParams, Refusal, SavedModel, Source, Task, Upload};
 
 /// Larger piped input and results wait in a temporary file.
 pub(super) const KEPT_IN_MEMORY: usize = 64 << 20;
@@ -74,10 +74,7 @@ impl Failure {
 
 impl From<Refusal> for Failure {
     fn from(refusal: Refusal) -> Self {
-        match refusal.kind {
-            RefusalKind::Io(_) => Self::Failed(refusal.detail),
-            RefusalKind::Invalid | RefusalKind::TooLarge => Self::Refused(refusal.detail),
-        }
+        if refusal.is_the_machines_fault() { Self::Failed(refusal.detail) } else { Self::Refused(refusal.detail) }
     }
 }
 
@@ -160,8 +157,10 @@ fn work(args: &RunArgs, outputs: &Outputs, watcher: &Watcher) -> Result<(), Fail
     let early = task.warnings().to_vec();
     early.iter().for_each(warn);
 
-    let threads = args.threads.map_or(0, NonZeroUsize::get);
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().map_err(io::Error::other)?;
+    let by_rayon = || std::env::var("RAYON_NUM_THREADS").ok()?.parse().ok().filter(|count| *count > 0);
+    let threads = args.threads.map(NonZeroUsize::get).or_else(by_rayon).unwrap_or_else(super::limits::cores);
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.min(blas::most_threads()));
+    let pool = pool.start_handler(|_| blas::prepare_thread()).build().map_err(io::Error::other)?;
     watcher.start(task.params());
     let outcome = pool.install(|| task.solve(watcher)).map_err(|error| match error {
         solver::Error::Stopped => Failure::TimedOut,
@@ -184,6 +183,7 @@ fn admit(args: &RunArgs) -> Result<Task, Failure> {
         params: RawParams::try_from(&args.params)?,
         data: open(&args.file, &limits)?,
         mask: mask.transpose()?,
+        scratch: Arc::new(tempfile::tempfile),
     };
     let draft = task::read(upload, &limits)?;
     // A file's own `model` field must not make the program open another file.

@@ -38,12 +38,17 @@ async fn run(flags: Flags) -> Result<(), String> {
     let listen = |kind| signal(kind).map_err(|error| format!("could not listen for signals: {error}"));
     let (mut terminate, mut interrupt) = (listen(SignalKind::terminate())?, listen(SignalKind::interrupt())?);
     let (shutdown, stop_listening) = (CancellationToken::new(), CancellationToken::new());
+    let capacity = flags.capacity();
     let upkeep = tokio::spawn(jobs.clone().keep_up());
-    let workers =
-        (flags.role != Role::Api).then(|| tokio::spawn(jobs.clone().work(flags.capacity(), shutdown.clone())));
+    let workers = (flags.role != Role::Api).then(|| tokio::spawn(jobs.clone().work(capacity, shutdown.clone())));
     let app = App::new(api_config, jobs.clone(), shutdown.clone());
     let server = tokio::spawn(api::serve(app, listener, stop_listening.clone()));
-    tracing::info!(version = env!("CARGO_PKG_VERSION"), "listening on {url}");
+    tracing::info!(
+        version = env!("CARGO_PKG_VERSION"),
+        cores = capacity.cores,
+        memory = capacity.memory,
+        "listening on {url}"
+    );
 
     tokio::select! {
         _ = terminate.recv() => {}

@@ -8,7 +8,7 @@ use std::time::Duration;
 use axum::http::HeaderName;
 use clap::builder::BoolishValueParser;
 
-use super::limits::{machine_memory, parse_bytes, parse_period, parse_time};
+use super::limits::{cores, machine_memory, parse_bytes, parse_period, parse_time};
 use super::logging;
 use crate::api::{self, Hosts, Key, Owners, parse_origin, parse_prefix};
 use crate::jobs::{self, Capacity, StoreLocation};
@@ -52,13 +52,13 @@ pub(super) struct Flags {
     #[arg(long, env = "SSSA_DATABASE_CONNECTIONS", value_name = "N", default_value = "8", help_heading = "Replicas")]
     database_connections: NonZero<u32>,
     /// s3://BUCKET/PREFIX or file:///FOLDER, for inputs and results [default: the data folder].
-    #[arg(long, env = "SSSA_STORE_URL", value_name = "URL", value_parser = parse_store, help_heading = "Replicas")]
-    store_url: Option<StoreLocation>,
+    #[arg(long, env = "SSSA_STORE_URL", value_name = "URL", hide_env_values = true, help_heading = "Replicas")]
+    store_url: Option<String>,
     /// What this replica does.
     #[arg(long, env = "SSSA_ROLE", default_value = "all", help_heading = "Replicas")]
     pub role: Role,
     /// How long a silent worker keeps its job.
-    #[arg(long, env = "SSSA_LEASE", value_name = "TIME", default_value = "15s")]
+    #[arg(long, env = "SSSA_LEASE", value_name = "TIME", default_value = "8s")]
     #[arg(value_parser = parse_period, help_heading = "Replicas")]
     lease: Duration,
     /// After SIGTERM, how long to go on listening with /readyz off, while a gateway notices.
@@ -105,7 +105,7 @@ pub(super) struct Flags {
     /// The most features in a matrix.
     #[arg(long, env = "SSSA_MAX_FEATURES", value_name = "N", default_value = "20000", help_heading = "Limits")]
     max_features: NonZero<usize>,
-    /// The most estimated memory of a job, and of those running here [default: the container's or machine's].
+    /// The most estimated memory of a job, and of those running here [default: the cgroup's or machine's].
     #[arg(long, env = "SSSA_MAX_MEMORY", value_name = "SIZE", value_parser = parse_bytes, help_heading = "Limits")]
     max_memory: Option<u64>,
     /// The most queued jobs of one owner.
@@ -123,19 +123,23 @@ pub(super) struct Flags {
     #[arg(long, env = "SSSA_ORPHAN_AGE", value_name = "TIME", default_value = "1h")]
     #[arg(value_parser = parse_period, help_heading = "Limits")]
     orphan_age: Duration,
-    /// How long an upload or a download may stand still.
+    /// How long an upload or a download may stand still, a client's or the bucket's.
     #[arg(long, env = "SSSA_STALL_TIMEOUT", value_name = "TIME", default_value = "30s")]
     #[arg(value_parser = parse_period, help_heading = "Limits")]
     stall_timeout: Duration,
 }
 
+/// Not clap's to call, which would repeat a wrong URL with any secret in it.
 fn parse_store(url: &str) -> Result<StoreLocation, String> {
     match url.split_once("://").map(|(scheme, rest)| (scheme, rest.split_once('/').unwrap_or((rest, "")))) {
+        Some(("s3", (bucket, _))) if bucket.contains([':', '@']) => {
+            Err("--store-url holds keys. Put them in AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY".to_owned())
+        }
         Some(("s3", (bucket, prefix))) if !bucket.is_empty() => {
             Ok(StoreLocation::S3 { bucket: bucket.to_owned(), prefix: prefix.to_owned() })
         }
         Some(("file", ("", path))) if !path.is_empty() => Ok(StoreLocation::Folder(format!("/{path}").into())),
-        _ => Err("give s3://BUCKET/PREFIX or file:///FOLDER".to_owned()),
+        _ => Err("--store-url must be s3://BUCKET/PREFIX or file:///FOLDER".to_owned()),
     }
 }
 
@@ -145,8 +149,9 @@ impl Flags {
     }
 
     pub fn capacity(&self) -> Capacity {
-        let or_cores = |count: Option<_>| count.or(std::thread::available_parallelism().ok()).map_or(1, NonZero::get);
-        Capacity { workers: or_cores(self.workers), threads: or_cores(self.threads), memory: self.memory() }
+        let cores = cores();
+        let or_cores = |count: Option<_>| count.map_or(cores, NonZero::get);
+        Capacity { workers: or_cores(self.workers), threads: or_cores(self.threads), cores, memory: self.memory() }
     }
 
     pub fn jobs(&self) -> Result<jobs::Config, String> {
@@ -159,11 +164,13 @@ impl Flags {
                 return Err(format!("replicas that share a database must share inputs and results too. {remedy}"));
             }
         }
+        let store = self.store_url.as_deref().map(parse_store).transpose()?;
         Ok(jobs::Config {
             data_dir: self.data_dir.clone(),
             database_url: self.database_url.clone(),
             database_connections: self.database_connections.get(),
-            store: self.store_url.clone().unwrap_or_else(|| StoreLocation::Folder(self.data_dir.join("blobs"))),
+            store: store.unwrap_or_else(|| StoreLocation::Folder(self.data_dir.join("blobs"))),
+            stall: self.stall_timeout,
             max_queued: self.max_queued.get(),
             lease: self.lease,
             retention: Some(self.retention).filter(|time| !time.is_zero()),

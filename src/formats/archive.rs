@@ -1,24 +1,32 @@
 //! Gzip and zip, held to the limit on what they inflate to.
 
-use std::io::{self, Read, Seek};
+use std::io::{self, BufReader, BufWriter, Cursor, Read, Seek};
 
 use flate2::read::MultiGzDecoder;
 use zip::ZipArchive;
 use zip::result::ZipError;
 
-use super::{Limits, Refusal, Result, Source};
+use super::{Limits, Refusal, Result, Scratch, Source};
+use crate::codes::ErrorCode;
 
 const MOST_ENTRIES: usize = 10_000;
-const KEPT_IN_MEMORY: usize = 8 << 20;
+const KEPT_IN_MEMORY: u64 = 8 << 20;
+const BUFFER: usize = 64 << 10;
 
 pub(super) type Archive = ZipArchive<Box<dyn Source>>;
 
-pub(super) fn gunzip(source: Box<dyn Source>, limits: &Limits) -> Result<Box<dyn Source>> {
-    let mut inflated = tempfile::spooled_tempfile(KEPT_IN_MEMORY);
+pub(super) fn gunzip(source: Box<dyn Source>, limits: &Limits, scratch: &Scratch) -> Result<Box<dyn Source>> {
     let mut decoder = MultiGzDecoder::new(source).take(limits.max_bytes.saturating_add(1));
-    limits.check_bytes(io::copy(&mut decoder, &mut inflated)?)?;
-    inflated.rewind()?;
-    Ok(Box::new(inflated))
+    let mut start = Vec::new();
+    if decoder.by_ref().take(KEPT_IN_MEMORY).read_to_end(&mut start)? < KEPT_IN_MEMORY as usize {
+        limits.check_bytes(start.len() as u64)?;
+        return Ok(Box::new(Cursor::new(start)));
+    }
+    let mut file = BufWriter::with_capacity(BUFFER, scratch().map_err(|error| Refusal::storage(&error))?);
+    limits.check_bytes(io::copy(&mut Cursor::new(start).chain(decoder), &mut file)?)?;
+    let mut file = file.into_inner().map_err(io::Error::from)?;
+    file.rewind()?;
+    Ok(Box::new(BufReader::with_capacity(BUFFER, file)))
 }
 
 /// Opens a zip file whose entries say that they fit the limit.
@@ -29,7 +37,7 @@ pub(super) fn open(source: Box<dyn Source>, limits: &Limits) -> Result<Archive> 
             "The archive holds {} files, and at most {MOST_ENTRIES} are read. Save the data alone.",
             archive.len()
         );
-        return Err(Refusal::too_large("body_too_large", detail));
+        return Err(Refusal::new(ErrorCode::BodyTooLarge, detail));
     }
     let mut total = 0u64;
     for index in 0..archive.len() {

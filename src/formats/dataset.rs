@@ -7,6 +7,7 @@ use utoipa::ToSchema;
 use super::options::{Decimal, Separator};
 use super::table::{self, Grid};
 use super::{Layout, Limits, Mask, Points, ReadOptions, Refusal, Result};
+use crate::codes::ErrorCode;
 use crate::solver::Warning;
 
 /// The format of the data, as told from its bytes.
@@ -110,7 +111,9 @@ impl Opened {
     pub fn add_mask(&mut self, mask: Mask) -> Result<()> {
         match self.mask.replace(mask) {
             None => Ok(()),
-            Some(_) => Err(Refusal::invalid("invalid_mask", "There are two masks. Send `mask` or `missing`, once.")),
+            Some(_) => {
+                Err(Refusal::new(ErrorCode::InvalidMask, "There are two masks. Send `mask` or `missing`, once."))
+            }
         }
     }
 

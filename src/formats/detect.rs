@@ -5,7 +5,7 @@ use std::io::{Read, SeekFrom};
 use super::binary::{Element, Endian, Packing};
 use super::dataset::{Content, Opened};
 use super::{
-    Format, Limits, ReadOptions, Refusal, Result, Source, archive, json, mat, npy, npz, raw, table, text, xlsx,
+    Format, Limits, ReadOptions, Refusal, Result, Scratch, Source, archive, json, mat, npy, npz, raw, table, text, xlsx,
 };
 
 const GZIP: &[u8] = b"\x1f\x8b\x08";
@@ -61,12 +61,12 @@ impl Peeked {
     }
 
     /// Undoes gzip, twice over: a client may compress a file that is compressed already.
-    fn inflated(source: Box<dyn Source>, raw_length: Option<u64>, limits: &Limits) -> Result<Self> {
+    fn inflated(source: Box<dyn Source>, raw_length: Option<u64>, limits: &Limits, scratch: &Scratch) -> Result<Self> {
         let mut file = Self::new(source, limits)?;
         for _ in 0..2 {
             // Raw floats can start with any bytes.
             if file.start.starts_with(GZIP) && raw_length != Some(file.length) {
-                file = Self::new(archive::gunzip(file.source, limits)?, limits)?;
+                file = Self::new(archive::gunzip(file.source, limits, scratch)?, limits)?;
             }
         }
         Ok(file)
@@ -102,9 +102,14 @@ impl Peeked {
     }
 }
 
-pub(crate) fn open(source: Box<dyn Source>, options: &ReadOptions, limits: &Limits) -> Result<Opened> {
+pub(crate) fn open(
+    source: Box<dyn Source>,
+    options: &ReadOptions,
+    limits: &Limits,
+    scratch: &Scratch,
+) -> Result<Opened> {
     let raw_length = options.shape.as_ref().map(|_| raw::length(options)).transpose()?;
-    let mut file = Peeked::inflated(source, raw_length, limits)?;
+    let mut file = Peeked::inflated(source, raw_length, limits, scratch)?;
     if raw_length == Some(file.length) {
         return raw::open(&mut file.source, file.length, options, limits);
     }
@@ -112,8 +117,13 @@ pub(crate) fn open(source: Box<dyn Source>, options: &ReadOptions, limits: &Limi
 }
 
 /// `data` holds the options of the data that the mask belongs to.
-pub(super) fn open_mask(source: Box<dyn Source>, data: &ReadOptions, limits: &Limits) -> Result<Content> {
-    let mut file = Peeked::inflated(source, None, limits)?;
+pub(super) fn open_mask(
+    source: Box<dyn Source>,
+    data: &ReadOptions,
+    limits: &Limits,
+    scratch: &Scratch,
+) -> Result<Content> {
+    let mut file = Peeked::inflated(source, None, limits, scratch)?;
     match data.shape.as_deref() {
         Some(&[rows, columns])
             if rows.checked_mul(columns) == Some(file.length) && file.start.iter().all(|byte| *byte <= 1) =>

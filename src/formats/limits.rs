@@ -1,6 +1,7 @@
 //! How large an input may be.
 
 use super::{Refusal, Result};
+use crate::codes::ErrorCode;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Limits {
@@ -20,7 +21,7 @@ impl Limits {
             "The file, once decompressed, is larger than the limit of {} bytes. Send fewer rows, or raise the limit.",
             self.max_bytes
         );
-        Err(Refusal::too_large("body_too_large", detail))
+        Err(Refusal::new(ErrorCode::BodyTooLarge, detail))
     }
 
     /// Returns the number of cells. Call it before anything of that size is allocated.
@@ -31,7 +32,7 @@ impl Limits {
                 "The data has at least {cells} cells, and the limit is {}. Send fewer rows, or raise the limit.",
                 self.max_cells
             );
-            return Err(Refusal::too_large("too_many_cells", detail));
+            return Err(Refusal::new(ErrorCode::TooManyCells, detail));
         }
         self.check_memory(cells.saturating_mul(8))?;
         usize::try_from(cells).map_err(|_| self.out_of_memory(cells.saturating_mul(8)))
@@ -45,7 +46,7 @@ impl Limits {
             "The data has {features} features, and the limit is {}. If rows and columns are swapped, change `points`.",
             self.max_features
         );
-        Err(Refusal::too_large("too_many_features", detail))
+        Err(Refusal::new(ErrorCode::TooManyFeatures, detail))
     }
 
     pub fn check_memory(&self, bytes: u64) -> Result<()> {
@@ -58,6 +59,6 @@ impl Limits {
             bytes.div_ceil(1_000_000),
             self.max_memory / 1_000_000
         );
-        Refusal::too_large("too_much_memory", detail)
+        Refusal::new(ErrorCode::TooMuchMemory, detail)
     }
 }

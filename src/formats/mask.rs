@@ -3,7 +3,8 @@
 use ndarray::{Array2, Axis};
 
 use super::dataset::Content;
-use super::{Layout, Limits, ReadOptions, Refusal, Result, Source};
+use super::{Layout, Limits, ReadOptions, Refusal, Result, Scratch, Source};
+use crate::codes::ErrorCode;
 
 /// What a mask's true entries mean.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -34,16 +35,22 @@ pub(crate) struct Mask {
 
 impl Mask {
     /// Reads a mask that came as a file of its own. Beside raw floats it may be raw too, a byte an entry.
-    pub fn read(name: MaskName, source: Box<dyn Source>, data: &ReadOptions, limits: &Limits) -> Result<Self> {
+    pub fn read(
+        name: MaskName,
+        source: Box<dyn Source>,
+        data: &ReadOptions,
+        limits: &Limits,
+        scratch: &Scratch,
+    ) -> Result<Self> {
         let within =
             |refusal: Refusal| Refusal { detail: format!("In `{}`: {}", name.name(), refusal.detail), ..refusal };
-        Self::new(name, super::detect::open_mask(source, data, limits).map_err(within)?)
+        Self::new(name, super::detect::open_mask(source, data, limits, scratch).map_err(within)?)
     }
 
     pub(super) fn new(name: MaskName, content: Content) -> Result<Self> {
         let refuse = |found: String| {
             let detail = format!("`{}` must hold only booleans, or 0 and 1, but {found}.", name.name());
-            Err(Refusal::invalid("invalid_mask", detail))
+            Err(Refusal::new(ErrorCode::InvalidMask, detail))
         };
         let (Content::Matrix(flags) | Content::Vector(flags)) = content else {
             return refuse("it holds text".into());
@@ -66,7 +73,7 @@ impl Mask {
             let detail = format!(
                 "`{name}` is {rows} × {columns}, but the data is {data_rows} × {data_columns}. Give both the same shape."
             );
-            return Err(Refusal::invalid("invalid_mask", detail));
+            return Err(Refusal::new(ErrorCode::InvalidMask, detail));
         }
         for (((row, column), value), gap) in values.indexed_iter_mut().zip(&gaps) {
             if *gap {
@@ -83,7 +90,7 @@ impl Mask {
                     name.name(),
                     other.name()
                 );
-                return Err(Refusal::invalid("invalid_mask", detail));
+                return Err(Refusal::new(ErrorCode::InvalidMask, detail));
             }
         }
         Ok(())

@@ -19,7 +19,9 @@ mod text;
 mod variables;
 mod xlsx;
 
-use std::io::{Read, Seek};
+use std::fs::File;
+use std::io::{self, Read, Seek};
+use std::sync::Arc;
 
 pub(crate) use dataset::{Dataset, Format, Reading};
 pub(crate) use detect::open;
@@ -27,11 +29,14 @@ pub(crate) use layout::Layout;
 pub(crate) use limits::Limits;
 pub(crate) use mask::{Mask, MaskName};
 pub(crate) use options::{Points, ReadOptions, Separator};
-pub(crate) use refusal::{Refusal, RefusalKind, did_you_mean, listed, quoted};
+pub(crate) use refusal::{Refusal, did_you_mean, listed, quoted};
 
 /// Where a file's bytes come from: a temporary file, a file or a cursor.
 pub(crate) trait Source: Read + Seek + Send {}
 
 impl<T: Read + Seek + Send> Source for T {}
+
+/// Makes a temporary file, wherever the caller keeps those.
+pub(crate) type Scratch = Arc<dyn Fn() -> io::Result<File> + Send + Sync>;
 
 type Result<T> = std::result::Result<T, Refusal>;

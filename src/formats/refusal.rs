@@ -2,56 +2,53 @@
 
 use std::io;
 
-/// Whose fault a refusal is.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum RefusalKind {
-    /// The input or a parameter is wrong.
-    Invalid,
-    /// The input is past a limit.
-    TooLarge,
-    /// The machine failed.
-    Io(io::ErrorKind),
-}
+use crate::codes::ErrorCode;
 
 /// A stable code, and a sentence or two that name the cause, the place and the remedy.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("{detail}")]
 pub(crate) struct Refusal {
-    pub kind: RefusalKind,
-    pub code: &'static str,
+    pub code: ErrorCode,
     pub detail: String,
 }
 
 impl Refusal {
-    pub fn invalid(code: &'static str, detail: impl Into<String>) -> Self {
-        Self { kind: RefusalKind::Invalid, code, detail: detail.into() }
+    pub fn new(code: ErrorCode, detail: impl Into<String>) -> Self {
+        Self { code, detail: detail.into() }
     }
 
-    pub fn too_large(code: &'static str, detail: impl Into<String>) -> Self {
-        Self { kind: RefusalKind::TooLarge, code, detail: detail.into() }
+    /// The machine failed, and the input may be sound.
+    pub fn storage(error: &io::Error) -> Self {
+        let is_full = matches!(error.kind(), io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded);
+        let code = if is_full { ErrorCode::StorageFull } else { ErrorCode::StorageUnavailable };
+        Self::new(code, format!("Reading or writing a file failed: {error}."))
+    }
+
+    pub fn is_the_machines_fault(&self) -> bool {
+        matches!(self.code, ErrorCode::StorageFull | ErrorCode::StorageUnavailable)
     }
 
     pub fn parameter(detail: impl Into<String>) -> Self {
-        Self::invalid("invalid_parameter", detail)
+        Self::new(ErrorCode::InvalidParameter, detail)
     }
 
     /// The file is well formed, but what it holds is no matrix of numbers.
     pub fn data(detail: impl Into<String>) -> Self {
-        Self::invalid("invalid_data", detail)
+        Self::new(ErrorCode::InvalidData, detail)
     }
 
     pub fn unsupported(detail: impl Into<String>) -> Self {
-        Self::invalid("unsupported_format", detail)
+        Self::new(ErrorCode::UnsupportedFormat, detail)
     }
 
     /// The file can be read in two ways, and a parameter settles which.
     pub fn ambiguous(detail: impl Into<String>) -> Self {
-        Self::invalid("ambiguous_input", detail)
+        Self::new(ErrorCode::AmbiguousInput, detail)
     }
 
     pub fn damaged(problem: impl std::fmt::Display) -> Self {
         let problem = shortened(&problem.to_string(), 200);
-        Self::invalid("malformed_file", format!("The file is damaged: {problem}. Save it and send it again."))
+        Self::new(ErrorCode::MalformedFile, format!("The file is damaged: {problem}. Save it and send it again."))
     }
 }
 
@@ -59,10 +56,12 @@ impl From<io::Error> for Refusal {
     /// Only the operating system's errors are the machine's fault. The others come from decoders.
     fn from(error: io::Error) -> Self {
         if error.raw_os_error().is_some() {
-            let detail = format!("Reading or writing a file failed: {error}.");
-            Self { kind: RefusalKind::Io(error.kind()), code: "io_error", detail }
+            Self::storage(&error)
         } else if error.kind() == io::ErrorKind::UnexpectedEof {
-            Self::invalid("truncated_file", "The file is cut off: it ends before its data does. Send the whole file.")
+            Self::new(
+                ErrorCode::TruncatedFile,
+                "The file is cut off: it ends before its data does. Send the whole file.",
+            )
         } else {
             Self::damaged(error)
         }

@@ -5,6 +5,7 @@ use std::io::Read;
 use encoding_rs::{Encoding, REPLACEMENT, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use super::{ReadOptions, Refusal, Result, quoted};
+use crate::codes::{ErrorCode, WarningCode};
 use crate::solver::Warning;
 
 pub(super) struct Text {
@@ -44,7 +45,7 @@ pub(super) fn read(input: &mut dyn Read, start: &[u8], options: &ReadOptions) ->
     }
     let warning = (known.is_none() && encoding != UTF_8).then(|| {
         let detail = "The text is not UTF-8, and was read as windows-1252. If names look wrong, set `encoding`.";
-        Warning::new("guessed_encoding", detail)
+        Warning::new(WarningCode::GuessedEncoding, detail)
     });
     Ok(Text { content, encoding, byte_order_mark: mark.is_some(), warning })
 }
@@ -73,7 +74,7 @@ fn decode(bytes: Vec<u8>, encoding: &'static Encoding) -> Result<String> {
     }
     let line = text.split('\u{fffd}').next().unwrap_or_default().matches('\n').count() + 1;
     let detail = format!("Line {line} is not valid {}. Save the file as UTF-8, or set `encoding`.", encoding.name());
-    Err(Refusal::invalid("malformed_file", detail))
+    Err(Refusal::new(ErrorCode::MalformedFile, detail))
 }
 
 fn is_binary(byte: u8) -> bool {

@@ -5,7 +5,7 @@ use std::convert::Infallible;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use tokio::time::sleep;
+use tokio::time::{sleep, timeout};
 use tokio_util::sync::CancellationToken;
 
 use super::blobs::Blob;
@@ -14,12 +14,16 @@ use super::job::{Failure, Position, to_json};
 use super::lease::{Ending, Lease, Standing};
 use super::queue::blobs_of;
 use super::records::BATCH;
-use super::worker::Worker;
+use super::threads::Worker;
 use super::{Jobs, Result, Status, blocking};
+use crate::codes::ErrorCode;
 use crate::solver::Iteration;
 use crate::task::Outcome;
 
 const RETRY: Duration = Duration::from_millis(500);
+/// A look at the lease that takes longer than this, and than a third of a lease, is tried again. Its connection may
+/// have gone silent, and the lease would not outlast the statement's own deadline.
+const LEAST_PATIENCE: Duration = Duration::from_secs(3);
 /// So long into a shutdown, work that has not ended is left behind and its job handed back.
 const SHUTDOWN_PATIENCE: Duration = Duration::from_secs(3);
 
@@ -96,18 +100,21 @@ impl<'a> Attempt<'a> {
     /// Renews the lease, saves records and listens for a cancel, until it is dropped.
     async fn keep_lease(&mut self) -> Infallible {
         let renewal_period = (self.jobs.config.lease / 5).min(Duration::from_secs(1));
+        let patience = (self.jobs.config.lease / 3).max(LEAST_PATIENCE);
         let mut watch = self.jobs.watch(self.lease.id);
         let mut renewed = Instant::now();
         let mut in_touch = true;
         loop {
             watch.changed().await;
             self.collect_records();
-            let standing = if self.unsaved.is_empty() && renewed.elapsed() < renewal_period {
-                self.jobs.standing(self.lease).await
-            } else {
+            let look = async {
+                if self.unsaved.is_empty() && renewed.elapsed() < renewal_period {
+                    return self.jobs.standing(self.lease).await;
+                }
                 renewed = Instant::now();
                 self.renew().await
             };
+            let Ok(standing) = timeout(patience, look).await else { continue };
             match &standing {
                 Ok(Standing::Held) => {}
                 Ok(Standing::CancelRequested) => self.link.stop(Stop::Cancelled),
@@ -190,5 +197,5 @@ fn timed_out(limit: Duration) -> Failure {
         "The job ran past its limit of {} s. Raise `timeout_seconds`, lower `max_iterations`, or send fewer points.",
         limit.as_secs_f64()
     );
-    Failure::new("timed_out", detail)
+    Failure::new(ErrorCode::TimedOut, detail)
 }

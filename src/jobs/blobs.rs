@@ -7,8 +7,9 @@ use std::fmt;
 use std::fs::{self, File};
 use std::io::{self, BufReader, BufWriter, Write};
 use std::path::{Path, PathBuf};
-use std::time::SystemTime;
+use std::time::{Duration, SystemTime};
 
+use tokio_util::sync::CancellationToken;
 use uuid::Uuid;
 
 use super::bucket::Bucket;
@@ -62,7 +63,7 @@ pub(super) enum Blobs {
 
 impl Blobs {
     /// Fails now, and not at the first job, if the store cannot be reached.
-    pub fn connect(location: &StoreLocation, installation: &str) -> io::Result<Self> {
+    pub fn connect(location: &StoreLocation, installation: &str, stall: Duration) -> io::Result<Self> {
         match location {
             StoreLocation::Folder(root) => {
                 let folder = std::path::absolute(root.join(installation))?;
@@ -71,8 +72,16 @@ impl Blobs {
                 Ok(Self::Folder(folder))
             }
             StoreLocation::S3 { bucket, prefix } => {
-                Bucket::connect(bucket, &format!("{prefix}/{installation}")).map(Self::Bucket)
+                Bucket::connect(bucket, &format!("{prefix}/{installation}"), stall).map(Self::Bucket)
             }
+        }
+    }
+
+    /// The same store, which after `stop` no longer waits for the network.
+    pub fn until(&self, stop: CancellationToken) -> Self {
+        match self {
+            Self::Folder(folder) => Self::Folder(folder.clone()),
+            Self::Bucket(bucket) => Self::Bucket(bucket.until(stop)),
         }
     }
 

@@ -7,9 +7,12 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::{Mutex, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
+use tokio_util::sync::CancellationToken;
+
 use super::Error;
 use super::blobs::{Blob, Blobs};
 use super::job::Failure;
+use crate::codes::ErrorCode;
 use crate::solver::{self, Iteration, Observer};
 use crate::task::{Outcome, Task};
 
@@ -39,6 +42,8 @@ pub(super) enum Halt {
 #[derive(Default)]
 pub(super) struct Link {
     stop: OnceLock<Stop>,
+    /// Cancelled with `stop`, for what waits on the network.
+    interrupt: CancellationToken,
     alive: AtomicBool,
     /// The bits of an `f64`.
     fraction: AtomicU64,
@@ -49,6 +54,7 @@ impl Link {
     /// The first reason stands.
     pub fn stop(&self, reason: Stop) {
         self.stop.get_or_init(|| reason);
+        self.interrupt.cancel();
     }
 
     /// Whether the work has shown life since the last call.
@@ -88,7 +94,19 @@ impl Observer for Link {
 }
 
 pub(super) fn solve(blobs: &Blobs, input: Blob, link: &Link) -> Result<Outcome, Halt> {
-    let task = patiently(link, || Task::load(&mut Stoppable { inner: blobs.open(input)?, link }))?;
+    use io::ErrorKind::{InvalidData, NotFound, UnexpectedEof};
+    let blobs = blobs.until(link.interrupt.clone());
+    let load = || match blobs.open(input).and_then(|inner| Task::load(&mut Stoppable { inner, link })) {
+        Err(error) if matches!(error.kind(), NotFound | InvalidData | UnexpectedEof) => {
+            tracing::warn!(%error, "the job's input is lost");
+            Ok(None)
+        }
+        loaded => loaded.map(Some),
+    };
+    let task = patiently(link, load)?.ok_or_else(|| {
+        let detail = "The stored input is missing, damaged, or from a later version of sssa. Submit it again.";
+        link.stopped().unwrap_or(Halt::Failed(Failure::new(ErrorCode::InputLost, detail)))
+    })?;
     task.solve(link).map_err(|error| match (error, link.stopped()) {
         (solver::Error::Stopped, Some(stopped)) => stopped,
         (error, _) => Halt::Failed(Failure::new(error.code(), error.to_string())),
@@ -96,6 +114,7 @@ pub(super) fn solve(blobs: &Blobs, input: Blob, link: &Link) -> Result<Outcome, 
 }
 
 pub(super) fn store(blobs: &Blobs, result: Blob, outcome: &Outcome, link: &Link) -> Result<(), Halt> {
+    let blobs = blobs.until(link.interrupt.clone());
     patiently(link, || blobs.write(result, |inner| outcome.write(&mut Stoppable { inner, link })))
 }
 
@@ -104,7 +123,7 @@ pub(super) fn contained<T>(work: impl FnOnce() -> Result<T, Halt>) -> Result<T, 
     catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|panic| {
         tracing::error!(panic = message_of(&*panic), "the job panicked");
         let detail = "The job hit a bug in sssa. Please report it, with the server's log for this job's id.";
-        Err(Halt::Failed(Failure::new("internal_error", detail)))
+        Err(Halt::Failed(Failure::new(ErrorCode::InternalError, detail)))
     })
 }
 
@@ -114,7 +133,6 @@ fn message_of(panic: &(dyn Any + Send)) -> Option<&str> {
 
 /// Tries again while the store's trouble may pass.
 fn patiently<T>(link: &Link, mut transfer: impl FnMut() -> io::Result<T>) -> Result<T, Halt> {
-    use io::ErrorKind::{InvalidData, NotFound, UnexpectedEof};
     let mut first_failure = None;
     loop {
         let error = match transfer() {
@@ -129,15 +147,12 @@ fn patiently<T>(link: &Link, mut transfer: impl FnMut() -> io::Result<T>) -> Res
             Instant::now()
         });
         let (code, detail) = match error {
-            Error::DiskFull => {
-                ("storage_full", "The server's disk had no room for the result. Delete old jobs, then submit again.")
-            }
-            Error::Storage(error) if matches!(error.kind(), NotFound | InvalidData | UnexpectedEof) => (
-                "input_lost",
-                "The stored input is missing, damaged, or from a later version of sssa. Submit it again.",
+            Error::DiskFull => (
+                ErrorCode::StorageFull,
+                "The server's disk had no room for the result. Delete old jobs, then submit again.",
             ),
             _ if since.elapsed() > STORE_PATIENCE => {
-                ("storage_unavailable", "The server could not reach its storage. Submit the job again later.")
+                (ErrorCode::StorageUnavailable, "The server could not reach its storage. Submit the job again later.")
             }
             _ => {
                 std::thread::sleep(STORE_RETRY);

@@ -10,6 +10,7 @@ use sqlx::any::AnyRow;
 use utoipa::ToSchema;
 use uuid::Uuid;
 
+use crate::codes::{self, ErrorCode};
 use crate::solver::{Summary, Warning};
 use crate::task::{InputSummary, Params};
 
@@ -122,16 +123,26 @@ impl Default for Position {
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub(crate) struct Failure {
     /// A stable name for the kind of failure, such as `timed_out` or `crashed`.
+    #[schema(schema_with = codes::field_schema::<ErrorCode>)]
     pub code: String,
     /// The cause and the remedy.
     pub detail: String,
 }
 
 impl Failure {
-    pub(super) fn new(code: &str, detail: impl Into<String>) -> Self {
-        Self { code: code.to_owned(), detail: detail.into() }
+    pub(super) fn new(code: ErrorCode, detail: impl Into<String>) -> Self {
+        Self { code: code.name().to_owned(), detail: detail.into() }
     }
 }
+
+/// The columns that [`Job::from_row`] reads.
+macro_rules! job_columns {
+    () => {
+        "id, status, cancel_requested, attempt, created_at, started_at, finished_at, expires_at, input, params,
+         progress, progress_at, summary, warnings, error"
+    };
+}
+pub(super) use job_columns;
 
 impl Job {
     pub(super) fn from_row(row: &AnyRow) -> sqlx::Result<Self> {

@@ -10,6 +10,7 @@ use super::database::args;
 use super::job::{Failure, Position, attempt_of, id_of, status_of, to_json};
 use super::queue::blobs_of;
 use super::{Jobs, Result, Status};
+use crate::codes::ErrorCode;
 
 /// The crash that fails a job.
 const FATAL_CRASH: u32 = 3;
@@ -169,7 +170,7 @@ impl Jobs {
             self.changes.announce(id);
             self.queued.notify_one();
             if status.has_ended() {
-                self.metrics.count_end(status, (status == Status::Failed).then_some(CRASHED));
+                self.metrics.count_end(status, (status == Status::Failed).then_some(ErrorCode::Crashed.name()));
                 self.remove_blobs(blobs_of(id, attempt_of(row)?)).await;
             }
         }
@@ -177,14 +178,12 @@ impl Jobs {
     }
 }
 
-const CRASHED: &str = "crashed";
-
 fn crashed() -> String {
     let detail = format!(
         "The worker died or froze {FATAL_CRASH} times while it ran this job, so the job is not tried again. \
          The usual cause is too little memory: send a smaller matrix, or ask the operator to read the log."
     );
-    to_json(&Failure::new(CRASHED, detail))
+    to_json(&Failure::new(ErrorCode::Crashed, detail))
 }
 
 fn standing(rows: &[sqlx::any::AnyRow]) -> Result<Standing> {

@@ -17,10 +17,12 @@ mod queue;
 mod records;
 mod reserve;
 mod submit;
+mod tenancy;
+mod threads;
 mod upkeep;
 mod worker;
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -31,13 +33,15 @@ pub(crate) use self::blobs::StoreLocation;
 use self::blobs::{Blob, Blobs};
 use self::changes::Changes;
 pub(crate) use self::changes::Watch;
-use self::database::{Database, Tenancy};
+use self::database::Database;
 pub(crate) use self::error::{Error, Result};
 pub(crate) use self::job::{Job, Status};
 use self::metrics::Metrics;
 use self::reserve::Reserve;
 pub(crate) use self::submit::{Accepted, Submission};
+use self::tenancy::Tenancy;
 pub(crate) use self::worker::Capacity;
+use crate::task::Scratch;
 
 pub(crate) struct Config {
     pub data_dir: PathBuf,
@@ -45,6 +49,8 @@ pub(crate) struct Config {
     pub database_url: Option<String>,
     pub database_connections: u32,
     pub store: StoreLocation,
+    /// How long a transfer to or from the store may stand still.
+    pub stall: Duration,
     /// Of one owner.
     pub max_queued: u32,
     /// How long a silent worker keeps its job.
@@ -78,8 +84,8 @@ impl Jobs {
                 Database::sqlite(&config.data_dir.join("jobs.db"), Reserve::new(&config.data_dir, &scratch)).await?
             }
         };
-        let (store, installation) = (config.store.clone(), database.installation().await?);
-        let blobs = Arc::new(blocking(move || Blobs::connect(&store, &installation)).await?);
+        let (store, stall, installation) = (config.store.clone(), config.stall, database.installation().await?);
+        let blobs = Arc::new(blocking(move || Blobs::connect(&store, &installation, stall)).await?);
         let (changes, queued, metrics) = (Changes::new(), Notify::new(), Metrics::new());
         let jobs = Self { config, scratch, database, blobs, changes, queued, metrics, tenancy };
         if jobs.tenancy.alone && jobs.config.database_url.is_none() {
@@ -92,9 +98,13 @@ impl Jobs {
         Ok(Arc::new(jobs))
     }
 
-    /// The folder for temporary files.
-    pub fn scratch(&self) -> &Path {
-        &self.scratch
+    /// Makes temporary files in the data folder. It blocks, and fails while the room that is left is the database's.
+    pub fn scratch(&self) -> Scratch {
+        let (folder, reserve) = (self.scratch.clone(), self.database.reserve().cloned());
+        Arc::new(move || {
+            reserve.as_ref().map_or(Ok(()), Reserve::restore)?;
+            tempfile::tempfile_in(&folder)
+        })
     }
 
     /// Whether the database answers.

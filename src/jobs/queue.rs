@@ -7,24 +7,31 @@ use uuid::Uuid;
 
 use super::blobs::Blob;
 use super::database::args;
-use super::job::{attempt_of, id_of};
+use super::job::{attempt_of, id_of, job_columns};
 use super::{Error, Job, Jobs, Result, Status, Watch, blocking};
 use crate::task::StoredResult;
 
-const LIST: &str = "
-    SELECT * FROM jobs WHERE owner = $1 AND id < $2 AND status = coalesce($3, status) ORDER BY id DESC LIMIT $4";
+const GET: &str = concat!("SELECT ", job_columns!(), " FROM jobs WHERE id = $1 AND owner = $2");
 
-const CANCEL: &str = "
-    UPDATE jobs SET cancel_requested = 1,
+const LIST: &str = concat!(
+    "SELECT ",
+    job_columns!(),
+    " FROM jobs WHERE owner = $1 AND id < $2 AND status = coalesce($3, status) ORDER BY id DESC LIMIT $4"
+);
+
+const CANCEL: &str = concat!(
+    "UPDATE jobs SET cancel_requested = 1,
         status      = CASE status WHEN 'queued' THEN 'cancelled' ELSE status END,
         finished_at = CASE status WHEN 'queued' THEN {now} END,
         expires_at  = CASE status WHEN 'queued' THEN {now} + $3 END
     WHERE id = $1 AND owner = $2 AND status IN ('queued', 'running')
-    RETURNING *";
+    RETURNING ",
+    job_columns!()
+);
 
 impl Jobs {
     pub async fn get(&self, owner: &str, id: Uuid) -> Result<Job> {
-        let rows = self.database.read("SELECT * FROM jobs WHERE id = $1 AND owner = $2", args![id, owner]).await?;
+        let rows = self.database.read(GET, args![id, owner]).await?;
         Ok(Job::from_row(rows.first().ok_or(Error::NotFound)?)?)
     }
 

@@ -9,7 +9,7 @@ use uuid::Uuid;
 
 use super::blobs::Blob;
 use super::database::args;
-use super::job::to_json;
+use super::job::{job_columns, to_json};
 use super::{Error, Job, Jobs, Result, blocking};
 use crate::task::Task;
 
@@ -26,13 +26,15 @@ pub(crate) struct Accepted {
     pub replayed: bool,
 }
 
-const INSERT: &str = "
-    INSERT INTO jobs (id, owner, status, created_at, estimated_bytes, timeout_ms, idempotency_key, fingerprint,
+const INSERT: &str = concat!(
+    "INSERT INTO jobs (id, owner, status, created_at, estimated_bytes, timeout_ms, idempotency_key, fingerprint,
                       input, params, warnings)
     SELECT $1, $2, 'queued', {now}, $3, $4, $5, $6, $7, $8, $9
     WHERE (SELECT count(*) FROM jobs WHERE status = 'queued' AND owner = $2) < $10
     ON CONFLICT DO NOTHING
-    RETURNING *";
+    RETURNING ",
+    job_columns!()
+);
 
 impl Jobs {
     /// Refuses early, before a large upload is read, what [`Self::submit`] would refuse after it.
@@ -91,7 +93,8 @@ impl Jobs {
 
     async fn replay(&self, owner: &str, key: &Option<String>, hash: &Option<String>) -> Result<Option<Accepted>> {
         let Some(key) = key.as_deref() else { return Ok(None) };
-        let find = "SELECT * FROM jobs WHERE owner = $1 AND idempotency_key = $2";
+        let find =
+            concat!("SELECT fingerprint, ", job_columns!(), " FROM jobs WHERE owner = $1 AND idempotency_key = $2");
         let Some(row) = self.database.read(find, args![owner, key]).await?.pop() else { return Ok(None) };
         if row.try_get::<Option<String>, _>("fingerprint")? != *hash {
             return Err(Error::KeyReused);

@@ -18,6 +18,28 @@ const EXPIRE: &str = "
         SELECT id FROM jobs candidate WHERE expires_at <= {now} LIMIT 100 {skip_locked})
     RETURNING id, attempt";
 
+/// While the database is away, the disk stalled or this process asleep, living workers' leases run out too. They get
+/// some time to renew them before anything is taken for dead.
+struct Amnesty {
+    length: Duration,
+    /// The first and the latest of an unbroken run of looks at the database.
+    steady: Option<(Instant, Instant)>,
+}
+
+impl Amnesty {
+    fn new(length: Duration) -> Self {
+        Self { length, steady: None }
+    }
+
+    /// Given each look at the database, and when it ended.
+    fn is_over(&mut self, was_answered: bool, now: Instant) -> bool {
+        let unbroken = self.steady.filter(|&(_, latest)| now - latest <= TICK + self.length);
+        let first = unbroken.map_or(now, |(first, _)| first);
+        self.steady = was_answered.then_some((first, now));
+        was_answered && now - first >= self.length
+    }
+}
+
 impl Jobs {
     /// Runs until it is dropped.
     pub async fn keep_up(self: Arc<Self>) {
@@ -25,21 +47,15 @@ impl Jobs {
     }
 
     async fn keep_rescuing(&self) -> Infallible {
-        // While the database is away, the disk stalled or this process asleep, living workers' leases
-        // run out too. They get this long to renew them before anything is taken for dead.
-        let amnesty = self.config.lease / 2;
-        let (mut steady_since, mut last_look) = (Instant::now(), Instant::now());
+        let mut amnesty = Amnesty::new(self.config.lease / 2);
         let mut in_touch = true;
         loop {
             sleep(TICK).await;
             let now = self.database.now().await;
-            if now.is_err() || last_look.elapsed() > TICK + amnesty {
-                steady_since = Instant::now();
-            }
-            last_look = Instant::now();
+            let may_rescue = amnesty.is_over(now.is_ok(), Instant::now());
             let outcome = match now {
                 // By the time of this look, since the rescue itself may be held up.
-                Ok(now) if steady_since.elapsed() >= amnesty => self.rescue_expired(now).await,
+                Ok(now) if may_rescue => self.rescue_expired(now).await,
                 other => other.map(drop),
             };
             match (&outcome, in_touch) {
@@ -107,5 +123,20 @@ impl Jobs {
             self.remove_blobs([blob]).await;
         }
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_amnesty_follows_the_start_an_outage_and_a_freeze() {
+        let (mut amnesty, start) = (Amnesty::new(Duration::from_secs(4)), Instant::now());
+        let mut look = |second, was_answered| amnesty.is_over(was_answered, start + Duration::from_secs(second));
+        assert_eq!([0, 3, 4, 5].map(|second| look(second, true)), [false, false, true, true]);
+        assert!(!look(6, false));
+        assert_eq!([7, 10, 11].map(|second| look(second, true)), [false, false, true]);
+        assert_eq!([60, 63, 64].map(|second| look(second, true)), [false, false, true]);
     }
 }

@@ -6,6 +6,7 @@ use super::error::{Error, Result};
 use super::numeric::{ratio, squared_distance, squared_norm};
 use super::progress::{Progress, Step};
 use super::{Settings, StopReason, Warning};
+use crate::codes::WarningCode;
 
 /// Iterations without a smaller change, after which a run has stalled.
 const PATIENCE: usize = 10;
@@ -63,5 +64,5 @@ pub(super) fn warning(reason: StopReason, settings: &Settings) -> Option<Warning
             settings.max_iterations
         ),
     };
-    (settings.tolerance > 0.0).then(|| Warning::new("not_converged", detail))
+    (settings.tolerance > 0.0).then(|| Warning::new(WarningCode::NotConverged, detail))
 }

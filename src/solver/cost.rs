@@ -1,6 +1,7 @@
 //! What a run will cost, known before it starts.
 
 use super::{Method, Options, Settings, Warning};
+use crate::codes::WarningCode;
 
 /// Points² × features at which one SSSA iteration takes some tens of seconds on a core.
 const PRACTICAL_WORK: f64 = 2.5e10;
@@ -36,7 +37,7 @@ pub(super) fn warning(points: usize, features: usize, settings: &Settings) -> Op
             "The time of method {method} grows with the square of the number of points, and {points} are more than the \
              {practical} or so that it suits at this width. Method auto grows linearly."
         );
-        Warning::new("slow_method", detail)
+        Warning::new(WarningCode::SlowMethod, detail)
     })
 }
 

@@ -1,5 +1,7 @@
 //! Why the solver gave no solution.
 
+use crate::codes::ErrorCode;
+
 /// Why the solver gave no solution.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[non_exhaustive]
@@ -28,13 +30,14 @@ pub enum Error {
 
 impl Error {
     /// A stable name for the kind of error.
-    pub(crate) fn code(&self) -> &'static str {
+    pub(crate) fn code(&self) -> ErrorCode {
         match self {
-            Self::InvalidOption { .. } => "invalid_parameter",
-            Self::InvalidData(_) => "invalid_data",
-            Self::InvalidModel(_) => "invalid_model",
-            Self::Numerical(_) => "numerical_failure",
-            Self::Stopped => "stopped",
+            Self::InvalidOption { .. } => ErrorCode::InvalidParameter,
+            Self::InvalidData(_) => ErrorCode::InvalidData,
+            Self::InvalidModel(_) => ErrorCode::InvalidModel,
+            Self::Numerical(_) => ErrorCode::NumericalFailure,
+            // Whoever stopped it knows why, and says that instead.
+            Self::Stopped => ErrorCode::InternalError,
         }
     }
 }

@@ -31,6 +31,7 @@ pub(crate) use self::auto::Model;
 pub(crate) use self::coefficients::Coefficients;
 pub(crate) use self::cost::estimated_bytes;
 pub use self::error::Error;
+pub(crate) use self::numeric::blas;
 pub use self::options::{Init, Method, Options};
 pub(crate) use self::progress::{Iteration, Observer, Unwatched};
 use self::progress::{Run, Stage};
@@ -41,7 +42,8 @@ pub(crate) use self::survey::{Indices, Names};
 
 /// Fills the gaps in a matrix and clusters its rows. NaN marks a gap.
 ///
-/// It runs on the current rayon pool, and sets OpenBLAS to one thread for the whole process.
+/// It runs on the current rayon pool, which should have no more threads than OpenBLAS was built for, usually 64. It
+/// sets OpenBLAS to one thread for the whole process, and for a build with OpenMP sets that too on the pool's threads.
 ///
 /// ```
 /// use ndarray::Array2;
@@ -65,6 +67,7 @@ pub(crate) use self::survey::{Indices, Names};
 ///
 /// When an option is out of range or of no use to the method, and when the matrix has no value or an infinite one.
 pub fn solve(data: ArrayView2<'_, f64>, options: &Options) -> Result<Solution, Error> {
+    blas::prepare_current_pool();
     run(data.as_standard_layout().into_owned(), options, None, &Indices, &Unwatched)
 }
 
@@ -78,7 +81,8 @@ pub(crate) fn admit(
     Ok(check(data, options, model, names)?.2)
 }
 
-/// Fills the matrix in place, on the current rayon pool. The warnings begin with those of [`admit`].
+/// Fills the matrix in place, on the current rayon pool, whose threads have called [`blas::prepare_thread`]. The
+/// warnings begin with those of [`admit`].
 pub(crate) fn run(
     data: Array2<f64>,
     options: &Options,
@@ -86,7 +90,6 @@ pub(crate) fn run(
     names: &dyn Names,
     observer: &dyn Observer,
 ) -> Result<Solution, Error> {
-    numeric::dense::use_one_blas_thread();
     let run = Run::new(observer);
     let (survey, settings, mut warnings) = check(data.view(), options, model, names)?;
     let mut solution = match (model, settings.method) {

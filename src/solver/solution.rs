@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::{Coefficients, Model};
+use crate::codes::{self, WarningCode};
 
 /// The completed matrix, its clusters, and how far to trust them. Rows are points.
 #[derive(Debug)]
@@ -112,13 +113,14 @@ pub struct Summary {
 #[non_exhaustive]
 pub struct Warning {
     /// A stable name for the kind of warning, such as `empty_feature`.
+    #[schema(schema_with = codes::field_schema::<WarningCode>)]
     pub code: String,
     /// What happened, where, and what follows from it.
     pub detail: String,
 }
 
 impl Warning {
-    pub(crate) fn new(code: &str, detail: impl Into<String>) -> Self {
-        Self { code: code.to_owned(), detail: detail.into() }
+    pub(crate) fn new(code: WarningCode, detail: impl Into<String>) -> Self {
+        Self { code: code.name().to_owned(), detail: detail.into() }
     }
 }

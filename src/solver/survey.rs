@@ -4,6 +4,7 @@ use ndarray::ArrayView2;
 
 use super::Warning;
 use super::error::{Error, Result};
+use crate::codes::WarningCode;
 
 /// Names places as the user knows them, in lower case: "column 'ozone'", "row 7".
 pub(crate) trait Names {
@@ -80,7 +81,7 @@ impl Survey {
         if !empty.is_empty() && !with_model {
             let rest = if empty.len() == 1 { "has no value, so it stays" } else { "have no value, so they stay" };
             warnings.push(Warning::new(
-                "empty_feature",
+                WarningCode::EmptyFeature,
                 format!("{} {rest} empty.", listing(&empty, |index| names.feature(index))),
             ));
         }
@@ -93,7 +94,7 @@ impl Survey {
                 "the features' means and the label -1"
             };
             warnings.push(Warning::new(
-                "empty_point",
+                WarningCode::EmptyPoint,
                 format!("{} {rest} {fill}.", listing(&self.empty_points, |index| names.point(index))),
             ));
         }

@@ -1,7 +1,7 @@
 //! The door: an upload is parsed once, and admitted if the solver can take it.
 
 use super::model::Match;
-use super::{InputSummary, Limits, MaskName, Params, RawParams, Refusal, SavedModel, Source, Task};
+use super::{InputSummary, Limits, MaskName, Params, RawParams, Refusal, SavedModel, Scratch, Source, Task};
 use crate::formats::{self, Dataset, Mask};
 use crate::solver;
 
@@ -10,6 +10,8 @@ pub(crate) struct Upload {
     pub data: Box<dyn Source>,
     pub mask: Option<(MaskName, Box<dyn Source>)>,
     pub params: RawParams,
+    /// For what a compressed file unpacks to.
+    pub scratch: Scratch,
 }
 
 /// A parsed upload. Its parameters say which model, if any, is needed to admit it.
@@ -19,13 +21,13 @@ pub(crate) struct Draft {
 }
 
 pub(crate) fn read(upload: Upload, limits: &Limits) -> Result<Draft, Refusal> {
-    let Upload { data, mask, params: mut raw } = upload;
-    let mut opened = formats::open(data, &raw.check()?.reading, limits)?;
+    let Upload { data, mask, params: mut raw, scratch } = upload;
+    let mut opened = formats::open(data, &raw.check()?.reading, limits, &scratch)?;
     opened.params.iter().try_for_each(|(name, value)| raw.add(name, value))?;
     let mut params = raw.check()?;
     params.options = params.options.explicit();
     if let Some((name, source)) = mask {
-        opened.add_mask(Mask::read(name, source, &params.reading, limits)?)?;
+        opened.add_mask(Mask::read(name, source, &params.reading, limits, &scratch)?)?;
     }
     let dataset = opened.interpret(&params.reading, params.model.is_some(), limits)?;
     Ok(Draft { params, dataset })
@@ -48,6 +50,6 @@ impl Draft {
 
 impl From<solver::Error> for Refusal {
     fn from(error: solver::Error) -> Self {
-        Self::invalid(error.code(), error.to_string())
+        Self::new(error.code(), error.to_string())
     }
 }

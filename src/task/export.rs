@@ -9,6 +9,7 @@ use zip::{CompressionMethod, ZipWriter};
 
 use super::outcome::Section;
 use super::{Refusal, StoredResult};
+use crate::codes::ErrorCode;
 use crate::formats::binary::{Element, read_array};
 use crate::formats::{mat, npy};
 
@@ -117,7 +118,7 @@ impl Array {
 impl StoredResult {
     /// Says whether [`Self::export`] can do this, before anything is streamed.
     pub fn check(&self, export: &Export) -> Result<(), Refusal> {
-        let absent = |detail: &str| Err(Refusal::invalid("no_such_array", detail));
+        let absent = |detail: &str| Err(Refusal::new(ErrorCode::NoSuchArray, detail));
         match export {
             Export::Array(ArrayName::Std, _) if !self.has(Section::Std) => {
                 absent("This result has no `std`. Only method auto gives it.")
@@ -129,8 +130,8 @@ impl StoredResult {
                 absent("This result has no coefficients: its method expressed no point by others. Use method sssa.")
             }
             Export::All(ResultFormat::Mat) if self.length(Section::Completed) > mat::LARGEST_ARRAY => {
-                Err(Refusal::invalid(
-                    "result_too_large",
+                Err(Refusal::new(
+                    ErrorCode::ResultTooLarge,
                     "A .mat file holds arrays of up to 2 GB, and these are larger. Ask for npz.",
                 ))
             }

@@ -31,4 +31,4 @@ pub(crate) use ready::Task;
 pub(crate) use report::{Clustering, Report};
 pub(crate) use stored::StoredResult;
 
-pub(crate) use crate::formats::{Limits, MaskName, Refusal, RefusalKind, Source};
+pub(crate) use crate::formats::{Limits, MaskName, Refusal, Scratch, Source};

@@ -7,6 +7,7 @@ use ndarray::Axis;
 use serde::{Deserialize, Serialize};
 
 use super::{Refusal, blob};
+use crate::codes::ErrorCode;
 use crate::formats::binary::read_bytes;
 use crate::formats::{Dataset, Layout, Points, listed, quoted};
 use crate::solver::{self, Model};
@@ -147,5 +148,5 @@ fn places(names: &[String]) -> Result<HashMap<&str, usize>, Refusal> {
 }
 
 fn mismatch(detail: String) -> Refusal {
-    Refusal::invalid("model_mismatch", detail)
+    Refusal::new(ErrorCode::ModelMismatch, detail)
 }

@@ -2,7 +2,7 @@
 
 use std::io;
 
-use ndarray::{Array1, Array2, Axis};
+use ndarray::{Array1, Array2, ArrayView1, Zip};
 use serde::Serialize;
 use utoipa::ToSchema;
 
@@ -134,13 +134,26 @@ fn principal_coordinates(mut values: Array2<f64>) -> Vec<[f64; 2]> {
     }
     let [across, up] = [1.0, 2.0].map(|pace: f64| {
         let mut direction = Array1::from_shape_fn(values.ncols(), |feature| (pace * (feature + 1) as f64).sin());
+        let mut scores = Vec::new();
         for _ in 0..POWER_STEPS {
-            direction = values.t().dot(&values.dot(&direction));
-            direction /= direction.dot(&direction).sqrt().max(f64::MIN_POSITIVE);
+            let mut next = Array1::zeros(direction.len());
+            for row in values.rows() {
+                let score = inner(row, direction.view());
+                next.zip_mut_with(&row, |sum, value| *sum += score * value);
+            }
+            direction = &next / inner(next.view(), next.view()).sqrt().max(f64::MIN_POSITIVE);
         }
-        let scores = values.dot(&direction);
-        values -= &scores.view().insert_axis(Axis(1)).dot(&direction.insert_axis(Axis(0)));
+        for mut row in values.rows_mut() {
+            let score = inner(row.view(), direction.view());
+            row.zip_mut_with(&direction, |value, weight| *value -= score * weight);
+            scores.push(score);
+        }
         scores
     });
     across.into_iter().zip(up).map(|(across, up)| [across, up]).collect()
+}
+
+/// Not by BLAS, which bears only so many threads at once. They are the workers'.
+fn inner(a: ArrayView1<f64>, b: ArrayView1<f64>) -> f64 {
+    Zip::from(a).and(b).fold(0.0, |sum, a, b| sum + a * b)
 }

@@ -5,6 +5,7 @@ use serde_json::{Map, Value};
 
 use super::params::{DECLARED, Declared};
 use super::{Params, Refusal};
+use crate::codes::ErrorCode;
 use crate::formats::{did_you_mean, listed, quoted};
 
 const LONGEST_LIST: usize = 20_000;
@@ -90,7 +91,7 @@ fn find(name: &str) -> Result<&'static Declared, Refusal> {
             Some(near) => format!("Did you mean `{near}`?"),
             None => format!("The parameters are {}.", names().collect::<Vec<_>>().join(", ")),
         };
-        Refusal::invalid("unknown_parameter", format!("There is no parameter {}. {remedy}", quoted(name)))
+        Refusal::new(ErrorCode::UnknownParameter, format!("There is no parameter {}. {remedy}", quoted(name)))
     })
 }
 

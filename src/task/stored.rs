@@ -6,6 +6,7 @@ use std::ops::Range;
 
 use super::outcome::{Gaps, Header, Section};
 use super::{Refusal, SavedModel, Source, blob};
+use crate::codes::ErrorCode;
 use crate::formats::Layout;
 use crate::formats::binary::{read_array, read_bytes};
 
@@ -36,8 +37,8 @@ impl StoredResult {
     /// What the job learnt, with its column names.
     pub fn model(&mut self) -> Result<SavedModel, Refusal> {
         if !self.has(Section::Model) {
-            return Err(Refusal::invalid(
-                "no_model",
+            return Err(Refusal::new(
+                ErrorCode::NoModel,
                 "That job learnt no model. Only a job with method auto does, and not one that used a model itself.",
             ));
         }

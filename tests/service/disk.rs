@@ -1,9 +1,11 @@
-//! A disk that is really full: a small tmpfs, in a mount namespace of the server's own.
+//! Where files go, and a disk that is really full: a small tmpfs, in a mount namespace of the server's own.
 #![cfg(target_os = "linux")]
 
 use std::fs::File;
 use std::io::Write;
 use std::process::Command;
+
+use reqwest::blocking::multipart::{Form, Part};
 
 use crate::harness::*;
 
@@ -20,18 +22,9 @@ fn a_full_disk_refuses_submissions_while_reading_and_deleting_work() {
     let site = Site::sqlite();
     if !on_a_small_disk(&site).arg("true").status().is_ok_and(|status| status.success()) {
         assert!(std::env::var_os("CI").is_none(), "this test needs `unshare --map-root-user --mount` to work");
-        // Straight to the terminal, past the capture of a passing test's output.
-        return writeln!(std::io::stderr(), "SKIPPED the full disk: this user may not make a mount namespace").unwrap();
+        return skip("the full disk: this user may not make a mount namespace");
     }
-    let (plain, mut command) = (site.command(&[]), on_a_small_disk(&site));
-    command.arg(plain.get_program()).args(plain.get_args());
-    for (name, value) in plain.get_envs() {
-        match value {
-            Some(value) => command.env(name, value),
-            None => command.env_remove(name),
-        };
-    }
-    let server = Server::start(command, site.folder.clone());
+    let server = Server::start(wrapped(on_a_small_disk(&site), &site.command(&[])), site.folder.clone());
     let done = [(); 3].map(|()| server.solved());
     let result = server.result(&done[0]);
     let running = server.start_endless();
@@ -46,6 +39,7 @@ fn a_full_disk_refuses_submissions_while_reading_and_deleting_work() {
     until("the reserve is drawn on", || server.log().contains("the disk is full: "));
     server.submission(QUICK).problem(507, "storage_full");
     server.post("/v1/jobs").body(wordy(10)).problem(507, "storage_full");
+    server.post("/v1/inspect").body(gzip(wordy(10).as_bytes())).problem(507, "storage_full");
     assert!(server.result(&done[0]) == result);
     server.get("/readyz").reply(200);
     server.cancel(&running).reply(200);
@@ -56,8 +50,25 @@ fn a_full_disk_refuses_submissions_while_reading_and_deleting_work() {
     std::fs::remove_file(filler).unwrap();
     server.solved();
 
+    // It is small as sent, and does not fit once it is unpacked.
+    server.post("/v1/inspect").body(gzip(wordy(15).as_bytes())).problem(507, "storage_full");
+
     // There is room for this input, but not for its result too.
     let large = id(&server.post(&format!("/v1/jobs?{QUICK}")).body(wordy(7)).json_of(202));
     assert_eq!(server.ended(&large, "failed")["error"]["code"], "storage_full");
     server.solved();
+}
+
+#[test]
+fn nothing_is_written_to_the_systems_temporary_folder() {
+    let site = Site::sqlite();
+    let mut command = site.command(&[]);
+    command.env("TMPDIR", "/proc/absent");
+    let server = Server::start(command, site.folder.clone());
+    let packed = |bytes: &[u8]| Part::bytes(gzip(&gzip(bytes))).file_name("upload.gz");
+    let observed = |row: &Vec<f64>| row.iter().map(|value| f64::from(!value.is_nan())).collect();
+    let mask = json_body(&matrix(100, 6, 0).iter().map(observed).collect::<Vec<_>>()) + &" ".repeat(9 << 20);
+    let form = Form::new().part("data", packed(wordy(9).as_bytes())).part("mask", packed(mask.as_bytes()));
+    server.solve(server.post(&format!("/v1/jobs?{QUICK}")).multipart(form));
+    assert_eq!(std::fs::read_dir(site.data_dir().join("tmp")).unwrap().count(), 0);
 }

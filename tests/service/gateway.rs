@@ -1,5 +1,10 @@
 //! Behind a real nginx, under a path prefix.
 
+use std::io::Read;
+
+use rand::SeedableRng;
+use rand::distr::{Alphanumeric, SampleString};
+use rand::rngs::StdRng;
 use tempfile::TempDir;
 
 use crate::harness::*;
@@ -15,7 +20,7 @@ fn nginx(upstream: &str, extra: &str) -> (Client, Daemon) {
              access_log off; {}
              server {{
                  listen 127.0.0.1:{port};
-                 location /tools/sssa/ {{ client_max_body_size 0; proxy_http_version 1.1; proxy_pass {upstream}; {extra} }}
+                 location /tools/sssa/ {{ client_max_body_size 0; proxy_pass {upstream}; {extra} }}
              }}
          }}",
         temporary.join(" ")
@@ -64,7 +69,35 @@ fn a_gateway_may_strip_the_prefix_and_name_it_in_a_header() {
 fn a_gateway_may_pass_the_prefix_on() {
     let server = Site::sqlite().start(&["--path-prefix", "/tools/sssa/"]);
     let bare = Client::new(server.url.replace("/tools/sssa", ""));
-    let (gateway, _nginx) = nginx(&bare.url, "proxy_set_header Host $http_host;");
+    let (gateway, _nginx) = nginx(&bare.url, "proxy_set_header Host $http_host; proxy_http_version 1.1;");
     assert_works_through(&gateway.with("origin", &gateway.url.replace("/tools/sssa", "")));
     bare.get("/readyz").reply(200);
+}
+
+#[test]
+fn a_download_that_is_cut_never_looks_whole() {
+    let site = Site::sqlite();
+    let server = site.start(&[]);
+    // Random names, so that it is long also once it is compressed.
+    let mut random = StdRng::seed_from_u64(0);
+    let named = |line: &str| format!("n{}{line}\n", Alphanumeric.sample_string(&mut random, 10_000));
+    let table: String = wordy(0).lines().map(named).collect();
+    let job = id(&server.post(&format!("/v1/jobs?{QUICK}")).body(table).json_of(202));
+    server.ended(&job, "succeeded");
+    // A slow link keeps the download under way, and ends it as cleanly as the server could.
+    let relay = Relay::to(server.url.rsplit(':').next().unwrap().parse().unwrap());
+    for version in ["1.0", "1.1"] {
+        let settings = format!("proxy_http_version {version}; proxy_buffering off;");
+        let (gateway, _nginx) = nginx(&format!("http://127.0.0.1:{}/", relay.port), &settings);
+        relay.set(Link::Open);
+        for route in ["/result?format=csv", "/result?format=npz", "/result?format=mat", "/result", "/coefficients"] {
+            assert!(gateway.of(&job, route).bytes() == server.of(&job, route).bytes(), "{route}");
+        }
+        for encoding in ["identity", "gzip"] {
+            relay.set(Link::Slow(10_000));
+            let mut download = gateway.of(&job, "/result?format=csv").header("accept-encoding", encoding).reply(200);
+            relay.set(Link::Cut);
+            assert!(download.read_to_end(&mut Vec::new()).is_err(), "HTTP/{version}, {encoding}");
+        }
+    }
 }

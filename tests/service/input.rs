@@ -1,5 +1,6 @@
 //! How a matrix may travel, and what a bad one is told. The formats themselves have their own tests.
 
+use reqwest::blocking::RequestBuilder;
 use reqwest::blocking::multipart::{Form, Part};
 use serde_json::json;
 
@@ -99,4 +100,37 @@ fn a_client_that_sends_all_before_it_reads_still_gets_the_refusal() {
     let mut reply = String::new();
     socket.read_to_string(&mut reply).unwrap();
     assert!(reply.contains("unknown_parameter"), "{reply}");
+}
+
+#[test]
+fn every_member_of_a_gzip_body_is_read() {
+    let server = Site::sqlite().start(&[]);
+    // As bgzip writes it: blocks that end anywhere, and an empty one last.
+    let in_members = |bytes: &[u8]| bytes.chunks(90).chain([&[][..]]).flat_map(gzip).collect::<Vec<u8>>();
+    let table = "1,2\n3,4\n5,\n".repeat(100).into_bytes();
+    let opening = b"--edge\r\nContent-Disposition: form-data; name=\"data\"\r\n\r\n";
+    let form = [&opening[..], &table, b"\r\n--edge--\r\n"].concat();
+    let send = |encoding: &str, body| server.post("/v1/inspect").header("content-encoding", encoding).body(body);
+    let as_form = |request: RequestBuilder| request.header("content-type", "multipart/form-data; boundary=edge");
+    for request in [
+        send("gzip", [gzip(&table[..11]), gzip(&table[11..])].concat()),
+        send("gzip", in_members(&table)),
+        send("identity", in_members(&table)),
+        as_form(send("X-Gzip", in_members(&form))),
+        as_form(send("gzip, gzip", in_members(&in_members(&form)))),
+        as_form(send("gzip", gzip(&gzip(&form))).header("content-encoding", "gzip")),
+    ] {
+        assert_eq!(request.json_of(200)["input"]["points"], 300);
+    }
+
+    let whole = [gzip(&table), gzip(&table)].concat();
+    for broken in [whole[..whole.len() - 3].to_vec(), [gzip(&table), table.clone()].concat()] {
+        send("gzip", broken.clone()).problem(400, "malformed_body");
+        send("identity", broken).reply(422);
+    }
+    for encoding in ["br", "deflate", "zstd", "gzip, br", "gzip, gzip, gzip"] {
+        send(encoding, gzip(&table)).problem(415, "unsupported_encoding");
+    }
+    let encoded = String::from_utf8(form).unwrap().replace("\r\n\r\n", "\r\nContent-Transfer-Encoding: base64\r\n\r\n");
+    as_form(send("identity", encoded.into())).problem(422, "invalid_multipart");
 }

@@ -1,9 +1,5 @@
 //! What only a shared database and store can go through.
 
-use std::net::{Shutdown, TcpListener, TcpStream};
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-
 use crate::harness::*;
 
 #[test]
@@ -18,69 +14,28 @@ fn replicas_that_start_together_migrate_safely() {
 }
 
 #[test]
-fn a_database_restart_loses_nothing_and_needs_no_restart_of_ours() {
-    let lasting = lasting();
-    let mut postgres = Postgres::create();
-    postgres.start();
-    let site = Site::on(&postgres);
-    let server = site.start(&["--workers", "2", "--lease", "8s"]);
-    let (endless, finishing, queued) = (server.start_endless(), server.submit(&lasting.query), server.submit(QUICK));
-    server.running(&finishing, 1);
-    let mut events = Events::open(&server, &finishing);
-    assert_eq!(events.next().unwrap().name, "status");
-
-    postgres.crash();
-    // Each of these waits some seconds for a connection, so together they outlast the leases.
-    server.get("/readyz").problem(503, "database_unavailable");
-    server.submission(QUICK).problem(503, "database_unavailable");
-    assert_eq!(server.metric("sssa_jobs_queued"), None);
-    server.get("/livez").reply(200);
-    postgres.start();
-
-    until("it is ready again", || server.get("/readyz").send().unwrap().status() == 200);
-    assert_eq!(server.ended(&finishing, "succeeded")["attempt"], 1);
-    assert!(server.result(&finishing) == lasting.result);
-    assert_eq!(events.filter(|event| event.name == "iteration").count(), lasting.iterations);
-    server.ended(&queued, "succeeded");
-    server.cancel(&endless).reply(200);
-    assert_eq!(server.ended(&endless, "cancelled")["attempt"], 1);
-    assert_eq!(server.jobs().len(), 3);
-}
-
-/// Passes connections on to `target` while the switch is on, and hangs up while it is off.
-fn relay(target: &str) -> (String, Arc<AtomicBool>) {
-    let (listener, switch) = (TcpListener::bind("127.0.0.1:0").unwrap(), Arc::new(AtomicBool::new(true)));
-    let url = format!("http://{}", listener.local_addr().unwrap());
-    let (target, on) = (target.trim_start_matches("http://").to_owned(), switch.clone());
-    std::thread::spawn(move || {
-        for near in listener.incoming().flatten().filter(|_| on.load(Relaxed)) {
-            let far = TcpStream::connect(&target).unwrap();
-            for (mut from, mut to) in [(near.try_clone().unwrap(), far.try_clone().unwrap()), (far, near)] {
-                std::thread::spawn(move || (std::io::copy(&mut from, &mut to), to.shutdown(Shutdown::Both)));
-            }
+fn a_replica_works_on_when_a_newer_one_changes_the_schema() {
+    for site in [Site::postgres(), Site::sqlite()] {
+        let server = site.start(&["--database-connections", "1"]);
+        let use_every_statement = |key| {
+            let (id, caller) = (server.solved(), server.with("idempotency-key", key));
+            let queued = [(); 2].map(|()| caller.submit(ENDLESS));
+            server.cancel(&queued[0]).reply(200);
+            server.ended(&queued[1], "cancelled");
+            server.of(&id, "/iterations").reply(200);
+            server.jobs().len()
+        };
+        assert_eq!(use_every_statement("before"), 2);
+        for table in ["jobs", "iterations", "installation"] {
+            site.execute(&format!("ALTER TABLE {table} ADD COLUMN later DATE DEFAULT '2030-01-01'"));
         }
-    });
-    (url, switch)
-}
-
-#[test]
-fn a_result_waits_for_a_store_that_is_out() {
-    let (lasting, site) = (lasting(), Site::postgres());
-    let (endpoint, switch) = relay(Site::s3_endpoint());
-    let mut command = site.command(&[]);
-    // With no idle connections kept, every request meets the switch.
-    command.env("AWS_ENDPOINT", endpoint).env("AWS_POOL_MAX_IDLE_PER_HOST", "0");
-    let server = Server::start(command, site.folder.clone());
-    let id = server.submit(&lasting.query);
-    server.job_when(&id, "it computes", |job| job["progress"]["iteration"].as_u64() > Some(0));
-
-    switch.store(false, Relaxed);
-    server.submission(QUICK).problem(503, "storage_unavailable");
-    until("the result cannot be stored", || server.log().contains("could not move the job's data"));
-    switch.store(true, Relaxed);
-    assert_eq!(server.ended(&id, "succeeded")["attempt"], 1);
-    assert!(server.result(&id) == lasting.result);
-    assert_eq!(server.jobs().len(), 1);
+        site.execute(
+            "INSERT INTO _sqlx_migrations (version, description, success, checksum, execution_time)
+             SELECT 999, 'later', success, checksum, 0 FROM _sqlx_migrations WHERE version = 1",
+        );
+        assert_eq!(use_every_statement("after"), 4);
+        assert_eq!(site.start(&[]).jobs().len(), 4);
+    }
 }
 
 #[test]
@@ -98,9 +53,4 @@ fn a_server_on_another_database_leaves_a_shared_stores_blobs_alone() {
     std::fs::write(&orphan, "junk").unwrap();
     until("the sweep has passed", || !orphan.exists());
     server.result(&id);
-}
-
-#[test]
-fn a_missing_bucket_is_named_at_the_start() {
-    assert!(Site::postgres().refusal(&["--store-url", "s3://no-such-bucket"]).contains("NoSuchBucket"));
 }

@@ -1,5 +1,6 @@
 //! Receives a request's body in bounded memory, without looking into it.
 
+mod encoding;
 mod linger;
 mod multipart;
 mod spool;
@@ -8,21 +9,23 @@ use std::error::Error;
 use std::io;
 
 use axum::extract::Request;
-use axum::http::StatusCode;
 use http_body_util::LengthLimitError;
 use tower_http::timeout::TimeoutError;
 
+pub(super) use self::encoding::decode;
 pub(super) use self::linger::linger;
 use self::spool::Spool;
 use super::problem::{Problem, Result};
 use super::{App, extract};
-use crate::task::{MaskName, RawParams, Upload};
+use crate::codes::ErrorCode;
+use crate::task::{MaskName, RawParams, Scratch, Upload};
 
 /// An upload that has arrived whole, and can be read more than once.
 pub(super) struct Received {
     data: Spool,
     mask: Option<(MaskName, Spool)>,
     params: RawParams,
+    scratch: Scratch,
 }
 
 impl Received {
@@ -33,7 +36,8 @@ impl Received {
         if kind.starts_with("multipart/form-data") {
             return multipart::receive(app, params, request).await;
         }
-        Ok(Self { data: Spool::fill(app, request.into_body().into_data_stream()).await?, mask: None, params })
+        let data = Spool::fill(app, request.into_body().into_data_stream()).await?;
+        Ok(Self { data, mask: None, params, scratch: app.jobs.scratch() })
     }
 
     pub fn length(&self) -> u64 {
@@ -42,7 +46,7 @@ impl Received {
 
     pub fn open(&self) -> io::Result<Upload> {
         let mask = self.mask.as_ref().map(|(name, mask)| mask.open().map(|source| (*name, source))).transpose()?;
-        Ok(Upload { data: self.data.open()?, mask, params: self.params.clone() })
+        Ok(Upload { data: self.data.open()?, mask, params: self.params.clone(), scratch: self.scratch.clone() })
     }
 }
 
@@ -54,9 +58,9 @@ fn broken(app: &App, error: &(dyn Error + 'static)) -> Problem {
     }
     if causes().any(|cause| cause.is::<TimeoutError>()) {
         let detail = format!("No more of the body came for {} s. Send it again.", app.config.stall.as_secs_f64());
-        return Problem::new(StatusCode::REQUEST_TIMEOUT, "upload_stalled", detail);
+        return Problem::new(ErrorCode::UploadStalled, detail);
     }
     let cause = causes().last().unwrap_or(error);
     let detail = format!("The body is cut off, or is not what its headers say: {cause}. Check them and send it again.");
-    Problem::bad_request("malformed_body", detail)
+    Problem::new(ErrorCode::MalformedBody, detail)
 }

@@ -7,6 +7,7 @@ use axum::BoxError;
 use axum::body::Body;
 use axum::extract::multipart::MultipartError;
 use axum::extract::{FromRequest, Multipart, Request};
+use axum::http::HeaderValue;
 use bytes::Bytes;
 use futures_util::{Stream, StreamExt, stream};
 
@@ -14,6 +15,7 @@ use super::spool::Spool;
 use super::{Received, broken};
 use crate::api::App;
 use crate::api::problem::{Problem, Result};
+use crate::codes::ErrorCode;
 use crate::task::{MaskName, RawParams};
 
 const LONGEST_FIELD: usize = 256 << 10;
@@ -26,15 +28,17 @@ pub(super) async fn receive(app: &App, mut params: RawParams, request: Request) 
     let request = request.map(|body| metered(body, backlog.clone()));
     let mut parts = Multipart::from_request(request, &()).await.map_err(|_| {
         let detail = "The multipart Content-Type has no boundary. Let your HTTP library set that header.";
-        Problem::bad_request("malformed_body", detail)
+        Problem::new(ErrorCode::MalformedBody, detail)
     })?;
     let (mut data, mut mask, mut count) = (None, None, 0);
     while let Some(part) = parts.next_field().await.map_err(|error| broken(app, &error))? {
         count += 1;
         let (name, is_file) = (part.name().unwrap_or_default().to_owned(), part.file_name().is_some());
+        let is_encoded = part.headers().get("content-transfer-encoding").is_some_and(changes_bytes);
         let part = part.inspect(|_| backlog.store(0, Relaxed));
         match &*name {
             _ if count > MOST_PARTS => return wrong("There are too many parts. Put the parameters in `params`."),
+            _ if is_encoded => return wrong("A part has a Content-Transfer-Encoding. Send its bytes as they are."),
             "data" if data.is_some() => return wrong("There are two `data` parts. Send one matrix for each job."),
             "mask" | "missing" if mask.is_some() => return wrong("There are two masks. Send one."),
             "data" => data = Some(Spool::fill(app, part).await?),
@@ -46,9 +50,14 @@ pub(super) async fn receive(app: &App, mut params: RawParams, request: Request) 
         }
     }
     match data {
-        Some(data) => Ok(Received { data, mask, params }),
+        Some(data) => Ok(Received { data, mask, params, scratch: app.jobs.scratch() }),
         None => wrong("There is no part named `data`. Send the matrix in one, as with curl -F data=@FILE."),
     }
+}
+
+/// Libraries for mail may encode a part, and the parser would pass that on as the file.
+fn changes_bytes(encoding: &HeaderValue) -> bool {
+    ["base64", "quoted-printable"].iter().any(|name| encoding.as_bytes().eq_ignore_ascii_case(name.as_bytes()))
 }
 
 /// The parser buffers all that is ready, and all that comes before a boundary or the end of a part's
@@ -85,5 +94,5 @@ async fn field(
 }
 
 fn wrong<T>(detail: &str) -> Result<T> {
-    Err(Problem::invalid("invalid_multipart", detail))
+    Err(Problem::new(ErrorCode::InvalidMultipart, detail))
 }

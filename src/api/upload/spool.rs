@@ -36,10 +36,10 @@ impl Spool {
             }
             if ended || buffer.len() > IN_MEMORY {
                 length += buffer.len() as u64;
-                let (scratch, so_far) = (app.jobs.scratch().to_owned(), file.take());
+                let (scratch, so_far) = (app.jobs.scratch(), file.take());
                 let written;
                 (written, buffer) = blocking(move || {
-                    let mut file = so_far.map_or_else(|| tempfile::tempfile_in(scratch), Ok)?;
+                    let mut file = so_far.map_or_else(|| scratch(), Ok)?;
                     file.write_all(&buffer)?;
                     buffer.clear();
                     io::Result::Ok((file, buffer))

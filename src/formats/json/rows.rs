@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use ndarray::Array2;
 
 use super::scanner::{Scalar, Scanner};
+use crate::codes::ErrorCode;
 use crate::formats::dataset::Content;
 use crate::formats::table::{Grid, is_gap};
 use crate::formats::{Limits, Refusal, Result, quoted};
@@ -29,7 +30,7 @@ impl Extent {
 }
 
 /// The code by which the reader of numbers hands over to the reader of cells.
-const HOLDS_TEXT: &str = "holds_text";
+const HOLDS_TEXT: ErrorCode = ErrorCode::NotANumber;
 
 pub(super) fn read(scanner: &mut Scanner, extent: Extent, has_header: bool, limits: &Limits) -> Result<Content> {
     let mut ahead = scanner.clone();
@@ -52,7 +53,7 @@ pub(super) fn read(scanner: &mut Scanner, extent: Extent, has_header: bool, limi
         _ => {
             let mut values = Vec::new();
             numbers(scanner, &mut values, limits).map_err(|refusal| match refusal.code {
-                HOLDS_TEXT => Refusal { code: "invalid_data", ..refusal },
+                HOLDS_TEXT => Refusal::data(refusal.detail),
                 _ => refusal,
             })?;
             shaped(1, values).map(Content::Vector)
@@ -69,7 +70,7 @@ fn numbers(scanner: &mut Scanner, values: &mut Vec<f64>, limits: &Limits) -> Res
             // R writes its gaps as "NA".
             Scalar::Text(text) if is_gap(&text) => f64::NAN,
             Scalar::Text(text) => {
-                return Err(Refusal::invalid(
+                return Err(Refusal::new(
                     HOLDS_TEXT,
                     format!("The data holds {}, where a row of numbers should be.", quoted(&text)),
                 ));
@@ -93,8 +94,8 @@ fn matrix(scanner: &mut Scanner, extent: Extent, limits: &Limits) -> Result<Arra
 fn check_width(row: usize, length: usize, width: &mut Option<usize>) -> Result<()> {
     match *width.get_or_insert(length) {
         width if width == length => Ok(()),
-        width => Err(Refusal::invalid(
-            "ragged_rows",
+        width => Err(Refusal::new(
+            ErrorCode::RaggedRows,
             format!(
                 "Row {row} has {length} values, but {width} were expected. Give every row the same length, with null for a gap."
             ),

@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 
+use crate::codes::ErrorCode;
 use crate::formats::{Refusal, Result, quoted};
 
 pub(super) enum Scalar<'a> {
@@ -49,10 +50,10 @@ impl<'a> Scanner<'a> {
         let place = format!("line {line}, column {column}");
         if rest.is_empty() {
             let detail = format!("The JSON is cut off at {place}, where {wanted} should follow. Send all of it.");
-            return Refusal::invalid("truncated_file", detail);
+            return Refusal::new(ErrorCode::TruncatedFile, detail);
         }
         let found = quoted(&rest.chars().take(12).collect::<String>());
-        Refusal::invalid("malformed_file", format!("The JSON has {found} at {place}, where {wanted} should be."))
+        Refusal::new(ErrorCode::MalformedFile, format!("The JSON has {found} at {place}, where {wanted} should be."))
     }
 
     /// Calls `each` at the start of every item of an array.

@@ -12,6 +12,7 @@ pub(crate) use write::{LARGEST_ARRAY, write_array, write_header};
 
 use super::binary::{Endian, read_array};
 use super::{Refusal, Result, variables};
+use crate::codes::ErrorCode;
 
 const MOST_VARIABLES: usize = 10_000;
 
@@ -48,7 +49,7 @@ fn check_count(variables: usize) -> Result<()> {
         return Ok(());
     }
     let detail = format!("The file holds more than {MOST_VARIABLES} variables. Save the data alone.");
-    Err(Refusal::too_large("body_too_large", detail))
+    Err(Refusal::new(ErrorCode::BodyTooLarge, detail))
 }
 
 fn cut_off() -> Refusal {

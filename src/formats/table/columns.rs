@@ -5,6 +5,7 @@ use std::collections::HashSet;
 use super::cells::parse;
 use super::frame::Frame;
 use super::{Grid, Kind, Rules};
+use crate::codes::{ErrorCode, WarningCode};
 use crate::formats::options::{Decimal, Separator};
 use crate::formats::{Format, Layout, Refusal, Result, listed, quoted};
 use crate::solver::Warning;
@@ -80,12 +81,12 @@ pub(super) fn choose(grid: &Grid, frame: &mut Frame, layout: &mut Layout, rules:
     }
     let doubts = [
         (
-            "mixed_column",
+            WarningCode::MixedColumn,
             mixed,
             "more words than numbers, so it is no feature. If the words mean gaps, list them in `na`",
         ),
         (
-            "numbers_with_units",
+            WarningCode::NumbersWithUnits,
             with_units,
             "numbers with a unit or a sign, so it is no feature. Remove those to use it",
         ),
@@ -198,8 +199,8 @@ impl<'a> Columns<'a> {
             if separator != Separator::Comma && self.tallies[column].count(Kind::Plain) > 0 {
                 let detail =
                     format!("{}. It was read as a decimal point; if that is wrong, set decimal=comma.", doubt());
-                warnings.retain(|warning| warning.code != "guessed_decimal");
-                warnings.push(Warning::new("guessed_decimal", detail));
+                warnings.retain(|warning| warning.code != WarningCode::GuessedDecimal.name());
+                warnings.push(Warning::new(WarningCode::GuessedDecimal, detail));
             }
         }
         Ok(Decimal::Point)
@@ -228,7 +229,7 @@ impl<'a> Columns<'a> {
             }
             (None, None) => return Ok(()),
         };
-        Err(Refusal::invalid("not_a_number", format!("{}, {problem}", self.cell_at(row, column, layout))))
+        Err(Refusal::new(ErrorCode::NotANumber, format!("{}, {problem}", self.cell_at(row, column, layout))))
     }
 
     fn summary_row(&self, frame: &Frame, layout: &Layout) -> Option<Warning> {
@@ -237,7 +238,7 @@ impl<'a> Columns<'a> {
         SUMMARIES.contains(&name.as_str()).then(|| {
             let cell = self.cell_at(row, column, layout);
             Warning::new(
-                "summary_row",
+                WarningCode::SummaryRow,
                 format!("{cell}, and is used as data. If it sums up the other rows, remove it."),
             )
         })

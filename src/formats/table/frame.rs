@@ -3,6 +3,7 @@
 use super::grid::Row;
 use super::survey::{SAMPLE_ROWS, Start, Survey};
 use super::{Grid, Kind, Rules, numeric_header};
+use crate::codes::{ErrorCode, WarningCode};
 use crate::formats::{Format, Limits, Refusal, Result, quoted};
 use crate::solver::Warning;
 
@@ -90,7 +91,10 @@ impl Survey<'_> {
 
     fn skipped(&self, row: Row, why: &str) -> Warning {
         let start = quoted(row.cells().map(|cell| cell.text).find(|text| !text.is_empty()).unwrap_or_default());
-        Warning::new("skipped_line", format!("{} ({start}) {why}, and was left out.", self.rules.place(row.line)))
+        Warning::new(
+            WarningCode::SkippedLine,
+            format!("{} ({start}) {why}, and was left out.", self.rules.place(row.line)),
+        )
     }
 
     fn has_numeric_header(&self, top: usize, warnings: &mut Vec<Warning>) -> Result<bool> {
@@ -133,7 +137,7 @@ impl Survey<'_> {
         let is_doubtful = self.rules.format == Format::Csv && !self.holds_words.contains(&true);
         frame.warnings.extend(last_blank.filter(|_| is_doubtful).map(|line| {
             Warning::new(
-                "skipped_line",
+                WarningCode::SkippedLine,
                 format!("The empty rows from line {line} on were left out. Write NA in a row to keep it."),
             )
         }));
@@ -156,7 +160,7 @@ impl Survey<'_> {
             }
             None if is_text && !self.rules.for_model && extent < self.usual_length => {
                 let detail = "Every line ends with a separator, which was not taken as one more column. Write NA there if it is one.";
-                frame.warnings.push(Warning::new("trailing_separator", detail));
+                frame.warnings.push(Warning::new(WarningCode::TrailingSeparator, detail));
                 extent
             }
             None if is_text => self.usual_length,
@@ -165,8 +169,8 @@ impl Survey<'_> {
         let width = frame.width;
         match rows().find(|row| row.extent() > width || (is_text && row.len() < width)) {
             None => Ok(()),
-            Some(row) => Err(Refusal::invalid(
-                "ragged_rows",
+            Some(row) => Err(Refusal::new(
+                ErrorCode::RaggedRows,
                 format!(
                     "{} has {} cells, but the table has {width} columns. Give every row a cell for each column, and quote \
                      text that holds the separator. If the table was misread, set `separator` or `skip_lines`.",

@@ -1,6 +1,7 @@
 //! A table's cells as text, packed so that a cell costs four bytes beyond its own.
 
 use super::Dialect;
+use crate::codes::ErrorCode;
 use crate::formats::{Limits, Refusal, Result};
 
 /// Marks, in a cell's end, that the file itself typed the cell as a number.
@@ -57,7 +58,7 @@ impl Grid {
     fn push(&mut self, text: &str, flag: u32) -> Result<()> {
         self.text.push_str(text);
         let end = u32::try_from(self.text.len() - self.boundaries[self.len()].text).ok().filter(|end| *end < IS_NUMBER);
-        self.ends.push(flag | end.ok_or_else(|| Refusal::too_large("body_too_large", "A row is longer than 2 GB."))?);
+        self.ends.push(flag | end.ok_or_else(|| Refusal::new(ErrorCode::BodyTooLarge, "A row is longer than 2 GB."))?);
         // A header and a title are let in beyond the limit. The table's own cells are counted later.
         let allowance = self.limits.max_features.min(1 << 20) + 1024;
         self.limits.check_cells(1, self.ends.len().saturating_sub(allowance) as u64)?;

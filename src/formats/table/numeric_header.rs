@@ -2,6 +2,7 @@
 
 use super::Rules;
 use super::grid::Row;
+use crate::codes::WarningCode;
 use crate::formats::options::Decimal;
 use crate::formats::{Refusal, Result};
 use crate::solver::Warning;
@@ -43,7 +44,7 @@ pub(super) fn judge(
                 "{place} counts from 0 as pandas' column names do, and was taken as {taken}. If that is wrong, set header={}.",
                 !is_header
             );
-            warnings.push(Warning::new("guessed_header", detail));
+            warnings.push(Warning::new(WarningCode::GuessedHeader, detail));
         }
         return Ok(is_header);
     }

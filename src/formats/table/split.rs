@@ -2,6 +2,7 @@
 //! comments, and it reports a quote that is never closed instead of swallowing the rest of the file.
 
 use super::Grid;
+use crate::codes::ErrorCode;
 use crate::formats::options::Separator;
 use crate::formats::{Refusal, Result};
 
@@ -118,5 +119,5 @@ fn line_ends(text: &str) -> usize {
 fn unclosed(line: usize) -> Refusal {
     let detail =
         format!("Line {line} opens a quote that is never closed. Close it, and double any quote inside a cell.");
-    Refusal::invalid("malformed_file", detail)
+    Refusal::new(ErrorCode::MalformedFile, detail)
 }

@@ -1,7 +1,5 @@
 //! Dense factorisations, from LAPACK.
 
-use std::sync::Once;
-
 use ndarray::{Array1, Array2, ArrayView2, s};
 use ndarray_linalg::error::LinalgError;
 use ndarray_linalg::{Eigh, QR, UPLO};
@@ -10,16 +8,6 @@ use rand_distr::StandardNormal;
 
 use super::packed::places;
 use crate::solver::error::{Error, Result};
-
-unsafe extern "C" {
-    safe fn openblas_set_num_threads(threads: std::ffi::c_int);
-}
-
-/// The solver parallelises above BLAS, whose own threads would also make sums depend on their number.
-pub fn use_one_blas_thread() {
-    static ONCE: Once = Once::new();
-    ONCE.call_once(|| openblas_set_num_threads(1));
-}
 
 pub fn failed(error: LinalgError) -> Error {
     Error::Numerical(error.to_string())

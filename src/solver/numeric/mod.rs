@@ -1,6 +1,7 @@
 //! Building blocks that know nothing of subspaces.
 
 pub mod banded;
+pub mod blas;
 pub mod dense;
 pub mod kernels;
 pub mod packed;

@@ -12,6 +12,7 @@ use super::frame::Frame;
 use super::progress::Progress;
 use super::survey::Survey;
 use super::{Coefficients, Method, Settings, Solution, Summary, Warning};
+use crate::codes::WarningCode;
 
 /// What one of these methods found, on the points and features that have values.
 #[derive(Default)]
@@ -60,7 +61,7 @@ fn unplace_isolated(labels: &[usize], coefficients: &Coefficients, warnings: &mu
         let detail = format!(
             "{isolated} of the points neither use nor serve another point, so their labels are -1 or arbitrary. A larger `alpha` joins more points."
         );
-        warnings.push(Warning::new("isolated_points", detail));
+        warnings.push(Warning::new(WarningCode::IsolatedPoints, detail));
     }
     labels.iter().zip(&joined).map(placed).collect()
 }

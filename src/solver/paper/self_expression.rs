@@ -3,6 +3,7 @@
 use ndarray::{Array2, Axis};
 
 use super::{Finding, baselines, spectral_labels, unplace_isolated};
+use crate::codes::WarningCode;
 use crate::solver::answer::Estimate;
 use crate::solver::convergence::iterate;
 use crate::solver::error::Result;
@@ -93,7 +94,7 @@ fn finding(
         let detail = format!(
             "Rounding kept {inexact} of the points from their best coefficients. A smaller `alpha` or `lambda_z` avoids that."
         );
-        warnings.push(Warning::new("inexact_coefficients", detail));
+        warnings.push(Warning::new(WarningCode::InexactCoefficients, detail));
     }
     let in_range = |weight: &f64| weight.is_normal();
     let summary = Summary {

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use ndarray::ArrayView2;
 
+use crate::codes::WarningCode;
 use crate::solver::survey::{Feature, Survey, listing};
 use crate::solver::{Names, Warning};
 
@@ -84,7 +85,7 @@ pub fn warning(data: ArrayView2<f64>, survey: &Survey, names: &dyn Names) -> Opt
     (!codes.is_empty()).then(|| {
         let caution = caution(data, &codes, names);
         Warning::new(
-            "suspect_code",
+            WarningCode::SuspectCode,
             format!("{found}That is used as data. If it means a gap, set `na={list}`.{caution}"),
         )
     })

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use ndarray::{ArrayView1, ArrayView2};
 
+use crate::codes::WarningCode;
 use crate::solver::numeric::quantile;
 use crate::solver::survey::listing;
 use crate::solver::{Names, Warning};
@@ -29,7 +30,7 @@ pub fn warning(data: ArrayView2<f64>, names: &dyn Names) -> Option<Warning> {
         1 => "looks like an id or a date, and is used as a feature",
         _ => "look like ids or dates, and are used as features",
     };
-    Some(Warning::new("counter_column", format!("{which} {verdict}. {}", names.how_to_leave_out())))
+    Some(Warning::new(WarningCode::CounterColumn, format!("{which} {verdict}. {}", names.how_to_leave_out())))
 }
 
 fn is_counter(feature: ArrayView1<f64>) -> bool {

@@ -2,6 +2,7 @@
 
 use ndarray::ArrayView2;
 
+use crate::codes::WarningCode;
 use crate::solver::cluster;
 use crate::solver::survey::{Survey, listing};
 use crate::solver::{Names, Warning};
@@ -23,7 +24,7 @@ pub fn warning(data: ArrayView2<f64>, survey: &Survey, names: &dyn Names) -> Opt
          group by itself. {}",
         names.how_to_leave_out()
     );
-    (count > 1).then(|| Warning::new("never_observed_together", detail))
+    (count > 1).then(|| Warning::new(WarningCode::NeverObservedTogether, detail))
 }
 
 /// For each of these features, one that stands for its whole group.

@@ -34,9 +34,9 @@ fn every_format_holds_the_same_arrays() {
 fn what_a_job_lacks_is_refused_before_streaming() {
     let mut result = solved(&task(fixture("plain.npy"), QUICK));
     for name in [ArrayName::Std, ArrayName::Outliers] {
-        assert_eq!(result.check(&Export::Array(name, ArrayFormat::Npy)).unwrap_err().code, "no_such_array");
+        assert_eq!(result.check(&Export::Array(name, ArrayFormat::Npy)).unwrap_err().code.name(), "no_such_array");
     }
-    assert_eq!(result.model().unwrap_err().code, "no_model");
+    assert_eq!(result.model().unwrap_err().code.name(), "no_model");
 }
 
 #[test]

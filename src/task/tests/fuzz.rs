@@ -26,6 +26,7 @@ const FILES: &[&str] = &[
     "masked.mat",
     "sparse.mat",
     "titled.xlsx",
+    "uncomputed.xlsx",
 ];
 const PIECES: &[&str] = &[
     ",",
@@ -109,7 +110,7 @@ fn exercise(bytes: &[u8], query: &str, as_mask: bool) -> bool {
             true
         }
         Err(refusal) => {
-            assert!(!matches!(refusal.kind, RefusalKind::Io(_)) && refusal.detail.len() < 2000, "{refusal:?}");
+            assert!(!refusal.is_the_machines_fault() && refusal.detail.len() < 2000, "{refusal:?}");
             false
         }
     }

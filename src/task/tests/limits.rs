@@ -56,11 +56,32 @@ fn a_formula_is_read_by_its_value_and_refused_without_one() {
 }
 
 #[test]
+fn the_zero_that_stands_for_an_uncomputed_formula_is_no_value() {
+    let workbook = fixture("uncomputed.xlsx");
+    let warning = |sheet: &str, matrix| {
+        let task = reads(&workbook, &format!("sheet={sheet}"), matrix);
+        let mut found = task.warnings().iter().filter(|warning| warning.code == "uncomputed_formulas");
+        found.next().map(|warning| warning.detail.clone()).unwrap_or_default()
+    };
+    assert!(warning("bare", "1 0 3; _ 5 0; 7 8 9; 2 6 _").contains("(A3, C5) were never computed"));
+    assert!(warning("array", "1 0 3; 4 _ _; 7 _ _; 2 6 1").contains("(B3, C3, B4, C4) were never computed"));
+    assert!(warning("given", "1 0 3; 0 5 0; 7 8 9; 2 6 1").contains("(A3) were saved as 0"));
+    assert_eq!(warning("none", "1 0 3; 4 5 0; 7 8 9; 2 6 1"), "");
+
+    // A spreadsheet takes the mark away once it has computed the workbook.
+    let mut files = unzipped(&workbook);
+    let (_, part) = files.iter_mut().find(|(name, _)| name == "xl/workbook.xml").unwrap();
+    *part = String::from_utf8_lossy(part).replace(r#" fullCalcOnLoad="1""#, "").into();
+    let computed = reads(zipped(&files, Deflated), "sheet=bare", "1 0 3; 0 5 0; 7 8 9; 2 6 0");
+    assert!(!warning_codes(&computed).contains(&"uncomputed_formulas"));
+}
+
+#[test]
 fn a_workbook_with_endless_styles_is_refused() {
     let files = [("xl/workbook.xml".into(), Vec::new()), ("xl/styles.xml".into(), b"<xf/>".repeat(2 << 20))];
     let roomy = Limits { max_bytes: 1 << 30, ..LIMITS };
     let refusal = read(upload(zipped(&files, zip::CompressionMethod::Stored), "").unwrap(), &roomy).err().unwrap();
-    assert!(refusal.kind == RefusalKind::TooLarge && refusal.detail.contains("styles.xml"));
+    assert!(refusal.code.name() == "body_too_large" && refusal.detail.contains("styles.xml"));
 }
 
 #[test]

@@ -34,7 +34,7 @@ fn upload(bytes: impl AsRef<[u8]>, query: &str) -> Result<Upload, Refusal> {
     for (name, value) in query.split('&').filter_map(|pair| pair.split_once('=')) {
         params.add_text(name, value)?;
     }
-    Ok(Upload { data: source(bytes), mask: None, params })
+    Ok(Upload { data: source(bytes), mask: None, params, scratch: std::sync::Arc::new(tempfile::tempfile) })
 }
 
 fn admit(upload: Upload) -> Result<Task, Refusal> {
@@ -72,7 +72,10 @@ fn assert_refusal(result: Result<Task, Refusal>, code: &str, words: &str) {
     match result {
         Ok(task) => panic!("expected {code} ({words}), but read {}", shown(&task)),
         Err(refusal) => {
-            assert!(refusal.code == code && refusal.detail.contains(words), "expected {code} ({words}): {refusal:?}")
+            assert!(
+                refusal.code.name() == code && refusal.detail.contains(words),
+                "expected {code} ({words}): {refusal:?}"
+            )
         }
     }
 }

@@ -8,7 +8,7 @@ use reqwest::blocking::{RequestBuilder, Response};
 use reqwest::header::{HeaderMap, HeaderName};
 use serde_json::Value;
 
-use super::{ENDLESS, PATIENCE, QUICK, eventually, sample};
+use super::{ENDLESS, PATIENCE, QUICK, eventually, sample, until};
 
 #[derive(Clone)]
 pub struct Client {
@@ -73,7 +73,10 @@ impl Client {
     }
 
     pub fn jobs(&self) -> Vec<Value> {
-        self.get("/v1/jobs?limit=1000").json_of(200)["jobs"].as_array().unwrap().clone()
+        let page = |after: &str| self.get(&format!("/v1/jobs?limit=1000{after}")).json_of(200);
+        let pages =
+            std::iter::successors(Some(page("")), |last| Some(page(&format!("&after={}", last["next"].as_str()?))));
+        pages.flat_map(|page| page["jobs"].as_array().unwrap().clone()).collect()
     }
 
     #[track_caller]
@@ -115,6 +118,10 @@ impl Client {
     /// Submits, waits and fetches.
     pub fn solve(&self, submission: RequestBuilder) -> Value {
         self.result(&id(&self.ended(&id(&submission.json_of(202)), "succeeded")))
+    }
+
+    pub fn until_ready(&self) {
+        until("it is ready", || self.get("/readyz").send().unwrap().status() == 200);
     }
 
     pub fn metric(&self, name: &str) -> Option<f64> {

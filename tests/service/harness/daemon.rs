@@ -2,17 +2,12 @@
 
 use std::fs::File;
 use std::net::{TcpListener, TcpStream};
-use std::os::unix::fs::{MetadataExt, chown};
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 use std::sync::atomic::{AtomicU32, Ordering};
 
-use tempfile::TempDir;
-
 use super::{eventually, until};
-
-const NOBODY: u32 = 65534;
 
 /// Runs a server until its own input closes, so that none outlives the tests, however they end.
 const WATCHDOG: &str =
@@ -64,78 +59,5 @@ impl Drop for Daemon {
     fn drop(&mut self) {
         // Waiting closes its input first.
         let _ = self.0.wait();
-    }
-}
-
-pub struct Postgres {
-    daemon: Option<Daemon>,
-    folder: TempDir,
-    /// It refuses to run as root.
-    as_nobody: bool,
-    port: u16,
-}
-
-impl Postgres {
-    /// For a `static`, which is never dropped: the watchdog removes its files.
-    pub fn for_good() -> Self {
-        let mut postgres = Self::create();
-        postgres.daemon = Some(postgres.run(postgres.folder.path()));
-        postgres
-    }
-
-    /// A cluster that is not yet running.
-    pub fn create() -> Self {
-        // Not under TMPDIR, which another user may not be able to enter.
-        let folder = TempDir::new_in("/tmp").unwrap();
-        let as_nobody = folder.path().metadata().unwrap().uid() == 0;
-        if as_nobody {
-            chown(folder.path(), Some(NOBODY), Some(NOBODY)).unwrap();
-        }
-        let postgres = Self { daemon: None, folder, as_nobody, port: free_port() };
-        let mut initdb = Command::new(program("initdb", "PostgreSQL"));
-        initdb.args(["--no-sync", "--auth=trust", "--username=sssa", "--encoding=UTF8", "--locale=C", "data"]);
-        let output = postgres.inside(&mut initdb).output().unwrap();
-        assert!(output.status.success(), "initdb failed: {}", String::from_utf8_lossy(&output.stderr));
-        postgres
-    }
-
-    fn inside<'a>(&self, command: &'a mut Command) -> &'a mut Command {
-        if self.as_nobody {
-            command.uid(NOBODY).gid(NOBODY);
-        }
-        command.current_dir(self.folder.path()).env("LC_ALL", "C")
-    }
-
-    fn run(&self, litter: &Path) -> Daemon {
-        // SIGQUIT stops it with no checkpoint, as a crash would.
-        let mut command = Daemon::command("QUIT", litter);
-        command.arg(program("postgres", "PostgreSQL")).args(["-D", "data", "-h", "127.0.0.1", "-k", ""]);
-        command.args(["-p", &self.port.to_string(), "-c", "max_connections=300", "-c", "fsync=off"]);
-        let daemon = Daemon::start(self.inside(&mut command), self.port);
-        until("PostgreSQL answers", || self.execute("SELECT 1"));
-        daemon
-    }
-
-    pub fn start(&mut self) {
-        self.daemon = Some(self.run(Path::new("")));
-    }
-
-    pub fn crash(&mut self) {
-        self.daemon = None;
-    }
-
-    fn url(&self, database: &str) -> String {
-        format!("postgres://sssa@127.0.0.1:{}/{database}?sslmode=disable", self.port)
-    }
-
-    fn execute(&self, sql: &str) -> bool {
-        let mut psql = Command::new(program("psql", "PostgreSQL"));
-        psql.args(["-X", "-c", sql, &self.url("postgres")]).output().unwrap().status.success()
-    }
-
-    /// Its URL.
-    pub fn create_database(&self, name: &str) -> String {
-        assert!(self.execute(&format!("CREATE DATABASE {name}")));
-        self.url(name)
     }
 }

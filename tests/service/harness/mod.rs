@@ -3,15 +3,20 @@
 mod client;
 mod daemon;
 mod data;
+mod postgres;
+mod relay;
 mod server;
 mod site;
 
+use std::io::Write;
 use std::time::{Duration, Instant};
 
 pub use client::{Client, Events, Expect, id};
-pub use daemon::{Daemon, Postgres, free_port, program};
+pub use daemon::{Daemon, free_port, program};
 pub use data::{ENDLESS, QUICK, gzip, json_body, lasting, matrix, npy, npy_header, sample, wordy};
-pub use server::{Server, sssa};
+pub use postgres::Postgres;
+pub use relay::{Link, Relay};
+pub use server::{Server, sssa, wrapped};
 pub use site::Site;
 
 /// Only a failing test waits this long, so it can be generous to a loaded machine.
@@ -32,4 +37,9 @@ pub fn eventually<T>(what: &str, mut look: impl FnMut() -> Option<T>) -> T {
 #[track_caller]
 pub fn until(what: &str, mut holds: impl FnMut() -> bool) {
     eventually(what, || holds().then_some(()));
+}
+
+/// Straight to the terminal, past the capture of a passing test's output.
+pub fn skip(what: &str) {
+    std::io::stderr().write_all(format!("SKIPPED {what}\n").as_bytes()).unwrap();
 }

@@ -14,11 +14,23 @@ pub fn sssa() -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_sssa"));
     for (name, _) in std::env::vars_os() {
         let upper = name.to_string_lossy().to_uppercase();
-        if upper.starts_with("SSSA_") || upper.starts_with("AWS_") || upper.ends_with("_PROXY") {
+        if ["SSSA_", "AWS_", "PG"].iter().any(|start| upper.starts_with(start)) || upper.ends_with("_PROXY") {
             command.env_remove(name);
         }
     }
     command
+}
+
+/// `wrapper`, with `command` as its last arguments and in that one's environment.
+pub fn wrapped(mut wrapper: Command, command: &Command) -> Command {
+    wrapper.arg(command.get_program()).args(command.get_args());
+    for (name, value) in command.get_envs() {
+        match value {
+            Some(value) => wrapper.env(name, value),
+            None => wrapper.env_remove(name),
+        };
+    }
+    wrapper
 }
 
 pub struct Server {

@@ -129,8 +129,9 @@ fn retention_removes_ended_jobs_only(site: &Site) {
     let for_ever = server.solved();
     server.stop();
 
-    let server = site.start(&["--retention", "1s"]);
-    let (expiring, running) = (server.submit(QUICK), server.start_endless());
+    let server = site.start(&["--retention", "1h", "--lease", "9h"]);
+    let (expiring, running) = (server.solved(), server.start_endless());
+    site.pass_hours(2);
     until("it expires", || server.of(&expiring, "").send().unwrap().status() == 404);
     until("its blob goes", || site.blobs() == [format!("{for_ever}.1.result"), format!("{running}.input")]);
     assert!(server.job(&for_ever)["expires_at"].is_null());

@@ -2,6 +2,7 @@
 
 use rayon::prelude::*;
 
+use crate::codes::WarningCode;
 use crate::solver::answer::Answer;
 use crate::solver::auto::Model;
 use crate::solver::frame::{Column, Frame};
@@ -19,11 +20,11 @@ const FEWEST_MISFITS: usize = 5;
 pub fn verdict(model: &Model, summary: &Summary) -> Option<Warning> {
     let Some(learnt) = &model.learnt else {
         let detail = "No feature varies, so each gap gets its feature's one value, and any clusters are arbitrary.";
-        return Some(Warning::new("no_variation", detail));
+        return Some(Warning::new(WarningCode::NoVariation, detail));
     };
     if learnt.trust.errors.is_none() {
         let detail = "There are too few values to hide some and measure the error, so the filled values and their `std` are unchecked.";
-        return Some(Warning::new("too_few_values", detail));
+        return Some(Warning::new(WarningCode::TooFewValues, detail));
     }
     useless(summary)
 }
@@ -35,7 +36,7 @@ pub fn useless(summary: &Summary) -> Option<Warning> {
          The features tell little about each other, so the clusters may mean little too.",
         100.0 * share
     );
-    Some(Warning::new("no_better_than_means", detail))
+    Some(Warning::new(WarningCode::NoBetterThanMeans, detail))
 }
 
 /// Takes back the errors of features with gaps whose one value looks like a constant, but need not be one.
@@ -51,7 +52,7 @@ pub fn single_values(
     let detail = format!(
         "{which} {has} a single value, which fills the gaps there. Their error cannot be known, whatever `std` says."
     );
-    (!features.is_empty()).then(|| Warning::new("single_value", detail))
+    (!features.is_empty()).then(|| Warning::new(WarningCode::SingleValue, detail))
 }
 
 /// Says so if new rows' observed entries lie far further from a model than its fills are said to: over all, or
@@ -84,7 +85,7 @@ pub fn misfit(answer: &Answer, frame: &Frame, errors: &[Option<FillError>]) -> O
     let is_one_off = far.into_iter().zip(seen).any(|(far, seen)| far >= FEWEST_MISFITS && 2 * far > seen);
     let detail = "These rows lie far from those that the model learnt from, so the error of their fill cannot be known, \
                   and `std` is too small. Check their units, or solve them without `model`.";
-    (is_one_off || missed > MISFIT * MISFIT * stated).then(|| Warning::new("unlike_the_model", detail))
+    (is_one_off || missed > MISFIT * MISFIT * stated).then(|| Warning::new(WarningCode::UnlikeTheModel, detail))
 }
 
 /// The points with gaps that have fewer observed entries than their subspaces have dimensions.
@@ -97,7 +98,7 @@ pub fn underdetermined(answer: &Answer, model: &Model, names: &dyn Names) -> Opt
     (!points.is_empty()).then(|| {
         let which = listing(&points, |point| names.point(point));
         let detail = format!("{which} {have} fewer values than {its} cluster's subspace has dimensions, so {its} gaps are less certain than others. See `std`.");
-        Warning::new("too_few_entries", detail)
+        Warning::new(WarningCode::TooFewEntries, detail)
     })
 }
 
@@ -107,7 +108,7 @@ pub fn unknown_features(model: &Model, names: &dyn Names) -> Option<Warning> {
     let which = listing(&unknown, |feature| names.feature(feature));
     (!unknown.is_empty()).then(|| {
         Warning::new(
-            "empty_feature",
+            WarningCode::EmptyFeature,
             format!("{which} had no value when the model was learnt, so gaps there stay empty."),
         )
     })

@@ -1,13 +1,17 @@
 //! Excel workbooks. A sheet's cells are streamed into a grid, which the table rules read.
 
+mod formulas;
+
 use std::io::Seek;
 
 use calamine::{DataRef, DataType, ExcelDateTime, Reader, SheetType, SheetVisible, Xlsx, XlsxError};
 
+use self::formulas::{Formulas, Placeholders};
 use super::archive::{self, Archive};
 use super::dataset::{Content, Opened};
 use super::table::Grid;
 use super::{Format, Limits, ReadOptions, Refusal, Result, Source, listed, quoted};
+use crate::codes::ErrorCode;
 
 const MOST_ROWS: u32 = 1 << 20;
 const MOST_SEARCHED: usize = 16;
@@ -21,7 +25,9 @@ const HELD_WHOLE: [(&str, u64); 5] = [
     ("sharedstrings.xml", 128 << 20),
 ];
 
-type Workbook = Xlsx<Box<dyn Source>>;
+type Workbook<'a> = Xlsx<&'a mut Box<dyn Source>>;
+/// A cell's row and column, from 0.
+type Place = (u32, u32);
 
 impl From<XlsxError> for Refusal {
     fn from(error: XlsxError) -> Self {
@@ -33,13 +39,34 @@ pub(super) fn open(mut archive: Archive, options: &ReadOptions, limits: &Limits)
     check_parts(&mut archive)?;
     archive::verify_sizes(&mut archive)?;
     let mut source = archive.into_inner();
-    source.rewind()?;
-    let mut workbook = Xlsx::new(source)?;
+    let mut workbook = workbook_in(&mut source)?;
     let sheet = choose_sheet(&mut workbook, options.sheet.as_deref())?;
-    let grid = read_sheet(&mut workbook, &sheet, options.skip_lines.unwrap_or(0), limits)?;
+    let skip_lines = options.skip_lines.unwrap_or(0);
+    let mut formulas = Formulas::default();
+    let mut grid = read_sheet(&mut workbook, &sheet, skip_lines, limits, |place, value, is_formula| {
+        formulas.note(place, value, is_formula);
+        false
+    })?;
+    drop(workbook);
+
+    let mut warnings = Vec::new();
+    if formulas.may_hold_placeholders() {
+        let mut archive = Archive::new(source)?;
+        if let Some(mut placeholders) = Placeholders::of(&mut archive, formulas)? {
+            drop(grid);
+            let is_gap = |place, value: &DataRef, is_formula| placeholders.is_gap(place, value, is_formula);
+            grid = read_sheet(&mut workbook_in(&mut archive.into_inner())?, &sheet, skip_lines, limits, is_gap)?;
+            warnings.extend(placeholders.warnings());
+        }
+    }
     let mut opened = Opened::new(Format::Xlsx, Content::Grid(grid));
-    opened.reading.sheet = Some(sheet);
+    (opened.reading.sheet, opened.warnings) = (Some(sheet), warnings);
     Ok(opened)
+}
+
+fn workbook_in(source: &mut Box<dyn Source>) -> Result<Workbook<'_>> {
+    source.rewind()?;
+    Ok(Xlsx::new(source)?)
 }
 
 fn check_parts(archive: &mut Archive) -> Result<()> {
@@ -50,7 +77,7 @@ fn check_parts(archive: &mut Archive) -> Result<()> {
                 "The workbook's part {} is {size} bytes, which is too much. Save the sheet as CSV.",
                 quoted(name)
             );
-            return Err(Refusal::too_large("body_too_large", detail));
+            return Err(Refusal::new(ErrorCode::BodyTooLarge, detail));
         }
     }
     Ok(())
@@ -97,7 +124,14 @@ fn holds_a_number(workbook: &mut Workbook, sheet: &str) -> Result<bool> {
     Ok(false)
 }
 
-fn read_sheet(workbook: &mut Workbook, sheet: &str, skip_lines: usize, limits: &Limits) -> Result<Grid> {
+/// `is_gap` is shown each cell, and told whether it holds a formula.
+fn read_sheet(
+    workbook: &mut Workbook,
+    sheet: &str,
+    skip_lines: usize,
+    limits: &Limits,
+    mut is_gap: impl FnMut(Place, &DataRef, bool) -> bool,
+) -> Result<Grid> {
     let mut grid = Grid::new(limits);
     let mut cells = workbook.worksheet_cells_reader(sheet)?;
     // The row being filled, and its next column.
@@ -123,7 +157,12 @@ fn read_sheet(workbook: &mut Workbook, sheet: &str, skip_lines: usize, limits: &
             open_column = 0;
         }
         (open_column..column).try_for_each(|_| grid.push_text(""))?;
-        push(&mut grid, &cell.value)?;
+        if is_gap(place, &cell.value, cell.formula.is_some()) {
+            // Not an empty cell, which may be left out with its row or column.
+            grid.push_text("#N/A")?;
+        } else {
+            push(&mut grid, &cell.value)?;
+        }
         next = Some((row, column + 1));
     }
     if let Some((row, _)) = next {
