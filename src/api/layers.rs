@@ -6,7 +6,9 @@ use std::time::Instant;
 use axum::Router;
 use axum::extract::{DefaultBodyLimit, Request, State};
 use axum::http::{Extensions, HeaderMap, HeaderValue, StatusCode, Version, header};
-use axum::middleware::{Next, from_fn, from_fn_with_state, map_request, map_response_with_state};
+use axum::middleware::{
+    Next, from_fn, from_fn_with_state, map_request, map_request_with_state, map_response_with_state,
+};
 use axum::response::{IntoResponse, Response};
 use tower_http::catch_panic::CatchPanicLayer;
 use tower_http::compression::predicate::{Predicate, SizeAbove};
@@ -28,8 +30,7 @@ pub(super) fn wrap(routes: Router, app: &Arc<App>) -> Router {
         .fallback_service(routes)
         .layer(from_fn_with_state(app.clone(), prefix::strip))
         .layer(DefaultBodyLimit::disable())
-        .layer(limit)
-        .layer(map_request(upload::decode))
+        .layer(map_request_with_state(app.clone(), upload::decode))
         .layer(limit)
         .layer(from_fn(upload::linger))
         .layer(RequestBodyTimeoutLayer::new(app.config.stall))

@@ -1,12 +1,13 @@
 //! The flags of `sssa serve`, and the checks that need several of them.
 
+use std::ffi::OsStr;
 use std::net::SocketAddr;
 use std::num::NonZero;
 use std::path::PathBuf;
 use std::time::Duration;
 
 use axum::http::HeaderName;
-use clap::builder::BoolishValueParser;
+use clap::builder::{BoolishValueParser, TypedValueParser};
 
 use super::limits::{cores, machine_memory, parse_bytes, parse_period, parse_time};
 use super::logging;
@@ -52,8 +53,9 @@ pub(super) struct Flags {
     #[arg(long, env = "SSSA_DATABASE_CONNECTIONS", value_name = "N", default_value = "8", help_heading = "Replicas")]
     database_connections: NonZero<u32>,
     /// s3://BUCKET/PREFIX or file:///FOLDER, for inputs and results [default: the data folder].
-    #[arg(long, env = "SSSA_STORE_URL", value_name = "URL", hide_env_values = true, help_heading = "Replicas")]
-    store_url: Option<String>,
+    #[arg(long, env = "SSSA_STORE_URL", value_name = "URL", hide_env_values = true)]
+    #[arg(value_parser = StoreParser, help_heading = "Replicas")]
+    store_url: Option<StoreLocation>,
     /// What this replica does.
     #[arg(long, env = "SSSA_ROLE", default_value = "all", help_heading = "Replicas")]
     pub role: Role,
@@ -129,7 +131,19 @@ pub(super) struct Flags {
     stall_timeout: Duration,
 }
 
-/// Not clap's to call, which would repeat a wrong URL with any secret in it.
+/// With a plain function, clap would repeat a wrong URL with any secret in it.
+#[derive(Clone)]
+struct StoreParser;
+
+impl TypedValueParser for StoreParser {
+    type Value = StoreLocation;
+
+    fn parse_ref(&self, _: &clap::Command, _: Option<&clap::Arg>, url: &OsStr) -> Result<StoreLocation, clap::Error> {
+        let refuse = |message: String| clap::Error::raw(clap::error::ErrorKind::ValueValidation, message + "\n");
+        parse_store(url.to_str().unwrap_or_default()).map_err(refuse)
+    }
+}
+
 fn parse_store(url: &str) -> Result<StoreLocation, String> {
     match url.split_once("://").map(|(scheme, rest)| (scheme, rest.split_once('/').unwrap_or((rest, "")))) {
         Some(("s3", (bucket, _))) if bucket.contains([':', '@']) => {
@@ -164,12 +178,11 @@ impl Flags {
                 return Err(format!("replicas that share a database must share inputs and results too. {remedy}"));
             }
         }
-        let store = self.store_url.as_deref().map(parse_store).transpose()?;
         Ok(jobs::Config {
             data_dir: self.data_dir.clone(),
             database_url: self.database_url.clone(),
             database_connections: self.database_connections.get(),
-            store: store.unwrap_or_else(|| StoreLocation::Folder(self.data_dir.join("blobs"))),
+            store: self.store_url.clone().unwrap_or_else(|| StoreLocation::Folder(self.data_dir.join("blobs"))),
             stall: self.stall_timeout,
             max_queued: self.max_queued.get(),
             lease: self.lease,

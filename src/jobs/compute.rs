@@ -18,6 +18,8 @@ use crate::task::{Outcome, Task};
 
 /// How long a job waits for a store that is out.
 const STORE_PATIENCE: Duration = Duration::from_secs(600);
+/// A try that failed after longer than this was moving for the rest of the time.
+const LONGEST_WAIT: Duration = Duration::from_secs(60);
 const STORE_RETRY: Duration = Duration::from_millis(250);
 /// The most bytes moved between two looks at the stop flag.
 const STRIDE: usize = 4 << 20;
@@ -133,8 +135,9 @@ fn message_of(panic: &(dyn Any + Send)) -> Option<&str> {
 
 /// Tries again while the store's trouble may pass.
 fn patiently<T>(link: &Link, mut transfer: impl FnMut() -> io::Result<T>) -> Result<T, Halt> {
-    let mut first_failure = None;
+    let mut waited = Duration::ZERO;
     loop {
+        let began = Instant::now();
         let error = match transfer() {
             Ok(value) => return Ok(value),
             Err(error) => Error::from(error),
@@ -142,16 +145,16 @@ fn patiently<T>(link: &Link, mut transfer: impl FnMut() -> io::Result<T>) -> Res
         if let Some(stopped) = link.stopped() {
             return Err(stopped);
         }
-        let since = first_failure.get_or_insert_with(|| {
+        if waited.is_zero() {
             tracing::warn!(%error, "could not move the job's data");
-            Instant::now()
-        });
+        }
+        waited += began.elapsed().min(LONGEST_WAIT) + STORE_RETRY;
         let (code, detail) = match error {
             Error::DiskFull => (
                 ErrorCode::StorageFull,
                 "The server's disk had no room for the result. Delete old jobs, then submit again.",
             ),
-            _ if since.elapsed() > STORE_PATIENCE => {
+            _ if waited > STORE_PATIENCE => {
                 (ErrorCode::StorageUnavailable, "The server could not reach its storage. Submit the job again later.")
             }
             _ => {

@@ -12,31 +12,35 @@ use super::job::{attempt_of, status_of};
 use super::{Jobs, Result, Status, blocking};
 
 const TICK: Duration = Duration::from_millis(500);
+/// What a worker may need to give up a silent connection, and renew its lease on another.
+const RECONNECTION: Duration = Duration::from_secs(6);
 
+/// A few at a time, since each may have many records to delete within the statement's deadline.
 const EXPIRE: &str = "
     DELETE FROM jobs WHERE id IN (
-        SELECT id FROM jobs candidate WHERE expires_at <= {now} LIMIT 100 {skip_locked})
+        SELECT id FROM jobs candidate WHERE expires_at <= {now} LIMIT 10 {skip_locked})
     RETURNING id, attempt";
 
 /// While the database is away, the disk stalled or this process asleep, living workers' leases run out too. They get
 /// some time to renew them before anything is taken for dead.
 struct Amnesty {
     length: Duration,
-    /// The first and the latest of an unbroken run of looks at the database.
-    steady: Option<(Instant, Instant)>,
+    latest_look: Instant,
+    until: Instant,
 }
 
 impl Amnesty {
-    fn new(length: Duration) -> Self {
-        Self { length, steady: None }
+    fn new(length: Duration, now: Instant) -> Self {
+        Self { length, latest_look: now, until: now + length }
     }
 
     /// Given each look at the database, and when it ended.
     fn is_over(&mut self, was_answered: bool, now: Instant) -> bool {
-        let unbroken = self.steady.filter(|&(_, latest)| now - latest <= TICK + self.length);
-        let first = unbroken.map_or(now, |(first, _)| first);
-        self.steady = was_answered.then_some((first, now));
-        was_answered && now - first >= self.length
+        if !was_answered || now - self.latest_look > TICK + self.length {
+            self.until = now + self.length.max(RECONNECTION);
+        }
+        self.latest_look = now;
+        now >= self.until
     }
 }
 
@@ -47,7 +51,7 @@ impl Jobs {
     }
 
     async fn keep_rescuing(&self) -> Infallible {
-        let mut amnesty = Amnesty::new(self.config.lease / 2);
+        let mut amnesty = Amnesty::new(self.config.lease / 2, Instant::now());
         let mut in_touch = true;
         loop {
             sleep(TICK).await;
@@ -132,11 +136,12 @@ mod tests {
 
     #[test]
     fn an_amnesty_follows_the_start_an_outage_and_a_freeze() {
-        let (mut amnesty, start) = (Amnesty::new(Duration::from_secs(4)), Instant::now());
+        let start = Instant::now();
+        let mut amnesty = Amnesty::new(Duration::from_secs(4), start);
         let mut look = |second, was_answered| amnesty.is_over(was_answered, start + Duration::from_secs(second));
         assert_eq!([0, 3, 4, 5].map(|second| look(second, true)), [false, false, true, true]);
         assert!(!look(6, false));
-        assert_eq!([7, 10, 11].map(|second| look(second, true)), [false, false, true]);
-        assert_eq!([60, 63, 64].map(|second| look(second, true)), [false, false, true]);
+        assert_eq!([7, 11, 12].map(|second| look(second, true)), [false, false, true]);
+        assert_eq!([60, 63, 65, 66].map(|second| look(second, true)), [false, false, false, true]);
     }
 }

@@ -3,7 +3,7 @@
 use crate::harness::*;
 
 /// A request to the bucket is then given up within seconds.
-const IMPATIENT: &[&str] = &["--stall-timeout", "3s"];
+const IMPATIENT: &[&str] = &["--stall-timeout", "5s"];
 
 #[test]
 fn a_result_waits_out_an_outage_of_any_kind() {
@@ -53,13 +53,32 @@ fn a_job_that_waits_for_its_input_can_be_cancelled() {
 }
 
 #[test]
-fn a_submission_outlasts_many_failed_requests() {
+fn an_upload_in_parts_outlasts_many_failed_requests() {
     let (site, relay) = Site::postgres().with_relay_to_bucket();
-    let server = site.start(&["--role", "api", "--stall-timeout", "1h"]);
-    relay.set(Link::Cut);
+    let (server, sent) = (site.start(&["--stall-timeout", "1h"]), wordy(13));
+    relay.set(Link::Slow(200_000));
+    let job = std::thread::scope(|threads| {
+        let submission =
+            threads.spawn(|| id(&server.post(&format!("/v1/jobs?{QUICK}")).body(sent.clone()).json_of(202)));
+        // By then the client's own retries have run out.
+        until("parts are under way", || relay.carried() > 1_200_000);
+        relay.set(Link::Cut);
+        until("it has tried many times", || relay.blocked() >= 16 || submission.is_finished());
+        relay.set(Link::Open);
+        submission.join().unwrap()
+    });
+    server.ended(&job, "succeeded");
+    assert!(server.of(&job, "/result?format=csv").bytes().len() > 13_000_000);
+}
+
+#[test]
+fn an_upload_whose_connection_goes_silent_is_sent_again() {
+    let (site, relay) = Site::postgres().with_relay_to_bucket();
+    let server = site.start(&[IMPATIENT, &["--role", "api"]].concat());
+    relay.set(Link::Silent);
     std::thread::scope(|threads| {
-        let submission = threads.spawn(|| server.submit(QUICK));
-        until("it has tried eight times", || relay.blocked() >= 8 || submission.is_finished());
+        threads.spawn(|| server.submit(QUICK));
+        until("it is swallowed", || relay.blocked() > 0);
         relay.set(Link::Open);
     });
     assert_eq!(site.blobs().len(), 1);
@@ -69,7 +88,7 @@ fn a_submission_outlasts_many_failed_requests() {
 #[test]
 fn a_slow_link_costs_no_upload() {
     let (site, relay) = Site::postgres().with_relay_to_bucket();
-    let server = site.start(&["--stall-timeout", "10s"]);
+    let server = site.start(&[]);
     relay.set(Link::Slow(30_000));
     let job = id(&server.post(&format!("/v1/jobs?{QUICK}")).body(wordy(1)).json_of(202));
     relay.set(Link::Open);

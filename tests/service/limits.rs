@@ -15,6 +15,7 @@ fn a_body_is_limited_however_it_is_sent() {
         post().body(Body::new(std::io::Cursor::new(large.clone()))),
         post().body(gzip(&large)),
         post().header("content-encoding", "gzip").body(gzip(&large)),
+        post().header("content-encoding", "gzip, gzip").body(gzip(&gzip(b"").repeat(10_000))),
         post().multipart(Form::new().part("data", Part::reader(std::io::Cursor::new(large.clone())))),
     ] {
         assert!(request.problem(413, "body_too_large").contains("100000"));

@@ -4,11 +4,13 @@ use std::io;
 
 use async_compression::tokio::bufread::GzipDecoder;
 use axum::body::Body;
-use axum::extract::Request;
+use axum::extract::{Request, State};
 use axum::http::header;
-use futures_util::TryStreamExt;
+use futures_util::StreamExt;
+use http_body_util::Limited;
 use tokio_util::io::{ReaderStream, StreamReader};
 
+use crate::api::Shared;
 use crate::api::problem::{Problem, Result};
 use crate::codes::ErrorCode;
 
@@ -16,7 +18,7 @@ use crate::codes::ErrorCode;
 const MOST_LAYERS: usize = 2;
 const CHUNK: usize = 64 << 10;
 
-pub(in crate::api) async fn decode(mut request: Request) -> Result<Request> {
+pub(in crate::api) async fn decode(State(app): Shared, mut request: Request) -> Result<Request> {
     let lines = request.headers().get_all(header::CONTENT_ENCODING).into_iter();
     let names = lines.flat_map(|line| line.as_bytes().split(|byte| *byte == b','));
     let mut layers = 0;
@@ -32,13 +34,19 @@ pub(in crate::api) async fn decode(mut request: Request) -> Result<Request> {
     }
     for _ in 0..layers {
         request.headers_mut().remove(header::CONTENT_LENGTH);
-        request = request.map(gunzip);
+        request = request.map(|body| gunzip(body, app.config.limits.max_bytes));
     }
     Ok(request)
 }
 
-fn gunzip(body: Body) -> Body {
-    let mut decoder = GzipDecoder::new(StreamReader::new(body.into_data_stream().map_err(io::Error::other)));
+fn gunzip(body: Body, max_bytes: u64) -> Body {
+    // The decoder would hold the thread for as long as it is fed members that are empty.
+    let chunks = body.into_data_stream().then(async |chunk| {
+        tokio::task::yield_now().await;
+        chunk.map_err(io::Error::other)
+    });
+    let mut decoder = GzipDecoder::new(StreamReader::new(chunks));
     decoder.multiple_members(true);
-    Body::from_stream(ReaderStream::with_capacity(decoder, CHUNK))
+    let inflated = Body::from_stream(ReaderStream::with_capacity(decoder, CHUNK));
+    Body::new(Limited::new(inflated, max_bytes.try_into().unwrap_or(usize::MAX)))
 }

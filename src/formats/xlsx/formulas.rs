@@ -3,16 +3,16 @@
 //! XlsxWriter, which pandas uses, computes nothing. It stores 0 unless it is given the value, and marks the workbook
 //! to be computed when it is opened.
 
-use std::collections::{HashMap, HashSet};
-use std::io::{BufReader, Read};
+use std::cmp::Reverse;
+use std::collections::HashSet;
 
 use calamine::DataRef;
-use quick_xml::events::{BytesStart, Event};
 
+use super::parts::{self, cell_name};
 use super::{MOST_COLUMNS, Place};
 use crate::codes::WarningCode;
-use crate::formats::archive::{self, Archive};
-use crate::formats::{Refusal, Result, listed};
+use crate::formats::archive::Archive;
+use crate::formats::{Limits, Result, listed};
 use crate::solver::Warning;
 
 const REMEDY: &str = "Open the workbook in a spreadsheet, recalculate it (Ctrl+Alt+F9 in Excel, Ctrl+Shift+F9 in \
@@ -36,8 +36,9 @@ impl Formulas {
         }
     }
 
-    pub fn may_hold_placeholders(&self) -> bool {
-        self.any_formula && self.any_zero
+    /// An array's formula may stand in a line that was skipped.
+    pub fn may_hold_placeholders(&self, skip_lines: usize) -> bool {
+        self.any_zero && (self.any_formula || skip_lines > 0)
     }
 }
 
@@ -53,8 +54,8 @@ fn is_zero(value: &DataRef) -> bool {
 /// Judges the zeros of a workbook that is not computed, cell by cell in the sheet's order.
 pub(super) struct Placeholders {
     computed_columns: HashSet<u32>,
-    /// The last cell of each array formula, by its first. Only the first holds the formula.
-    arrays: HashMap<Place, Place>,
+    /// The array formulas that are still to come, the nearest last. Only the first cell of each holds the formula.
+    arrays: Vec<(Place, Place)>,
     /// For each column, the row below the latest array formula that covers it.
     array_ends: Vec<u32>,
     dropped: Vec<Place>,
@@ -63,23 +64,14 @@ pub(super) struct Placeholders {
 
 impl Placeholders {
     /// None for a workbook that was computed before it was saved.
-    pub fn of(archive: &mut Archive, formulas: Formulas) -> Result<Option<Self>> {
-        let mut is_stale = false;
-        each_element(archive, "workbook.xml", |element| {
-            let has = |name, values: [&str; 2]| attribute(element, name).is_some_and(|value| values.contains(&&*value));
-            is_stale |= element.local_name().as_ref() == "calcPr"
-                && (has("fullCalcOnLoad", ["1", "true"]) || has("calcOnSave", ["0", "false"]));
-        })?;
-        if !is_stale {
+    pub fn of(archive: &mut Archive, sheet: &str, formulas: Formulas, limits: &Limits) -> Result<Option<Self>> {
+        if !parts::is_marked_as_not_computed(archive)? {
             return Ok(None);
         }
-        // calamine tells neither an array's range nor which part holds a sheet, so these are every sheet's.
-        let mut arrays = HashMap::new();
-        each_element(archive, "worksheets/", |element| {
-            if element.local_name().as_ref() == "f" && attribute(element, "t").is_some_and(|kind| kind == "array") {
-                arrays.extend(attribute(element, "ref").and_then(|range| parse_range(&range)));
-            }
-        })?;
+        let mut arrays = parts::array_ranges(archive, sheet)?;
+        // That is the work of marking their columns.
+        limits.check_cells(1, arrays.iter().map(|(first, last)| u64::from(last.1 - first.1) + 1).sum())?;
+        arrays.sort_by_key(|(first, _)| Reverse(*first));
         Ok(Some(Self {
             computed_columns: formulas.computed_columns,
             arrays,
@@ -91,10 +83,10 @@ impl Placeholders {
 
     /// Whether the cell, which must lie inside the sheet, is to be read as a gap.
     pub fn is_gap(&mut self, place @ (row, column): Place, value: &DataRef, is_formula: bool) -> bool {
-        let is_in_array = row < self.array_ends[column as usize];
-        if let Some(&(last_row, last_column)) = self.arrays.get(&place).filter(|_| is_formula && !is_in_array) {
-            self.array_ends[column as usize..=last_column as usize].fill(last_row + 1);
+        while let Some((first, last)) = self.arrays.pop_if(|(first, _)| *first <= place) {
+            self.array_ends[first.1 as usize..=last.1 as usize].fill(last.0 + 1);
         }
+        let is_in_array = row < self.array_ends[column as usize];
         if !(is_formula || is_in_array) || !is_zero(value) {
             return false;
         }
@@ -112,72 +104,5 @@ impl Placeholders {
             let cells = listed(places.iter().map(|place| cell_name(*place)));
             Warning::new(WarningCode::UncomputedFormulas, format!("Formulas ({cells}) were {verdict}. {REMEDY}"))
         })
-    }
-}
-
-/// Visits the elements of each XML part whose path holds `path`.
-fn each_element(archive: &mut Archive, path: &str, mut visit: impl FnMut(&BytesStart)) -> Result<()> {
-    for (index, name) in archive::names(archive).iter().enumerate() {
-        let name = name.to_lowercase();
-        if name.contains(path) && name.ends_with(".xml") {
-            read_elements(archive.by_index(index)?, &mut visit).map_err(Refusal::damaged)?;
-        }
-    }
-    Ok(())
-}
-
-fn read_elements(part: impl Read, visit: &mut impl FnMut(&BytesStart)) -> quick_xml::Result<()> {
-    let mut reader = quick_xml::Reader::from_reader(BufReader::new(part));
-    // As lenient as calamine, which has read the same parts.
-    reader.config_mut().check_end_names = false;
-    let mut buffer = Vec::new();
-    loop {
-        match reader.read_event_into(&mut buffer)? {
-            Event::Start(element) | Event::Empty(element) => visit(&element),
-            Event::Eof => return Ok(()),
-            _ => {}
-        }
-        buffer.clear();
-    }
-}
-
-fn attribute(element: &BytesStart, name: &str) -> Option<String> {
-    Some(element.try_get_attribute(name).ok()??.value.into_owned())
-}
-
-/// Such as `B2:C9`.
-fn parse_range(range: &str) -> Option<(Place, Place)> {
-    let (first, last) = range.split_once(':')?;
-    Some((parse_cell(first)?, parse_cell(last)?)).filter(|(first, last)| first.1 <= last.1 && last.1 < MOST_COLUMNS)
-}
-
-fn parse_cell(name: &str) -> Option<Place> {
-    let (letters, digits) = name.split_at(name.find(|each: char| !each.is_ascii_uppercase())?);
-    let add_letter = |number: u32, letter: u8| number.checked_mul(26)?.checked_add(u32::from(letter - b'A') + 1);
-    Some((digits.parse::<u32>().ok()?.checked_sub(1)?, letters.bytes().try_fold(0, add_letter)?.checked_sub(1)?))
-}
-
-fn cell_name((row, column): Place) -> String {
-    let mut name = (row + 1).to_string();
-    let mut rest = column + 1;
-    while rest > 0 {
-        name.insert(0, char::from(b'A' + ((rest - 1) % 26) as u8));
-        rest = (rest - 1) / 26;
-    }
-    name
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_cell_is_named_as_a_spreadsheet_names_it() {
-        for (place, name) in [((0, 0), "A1"), ((8, 25), "Z9"), ((9, 26), "AA10"), ((1_048_575, 16_383), "XFD1048576")] {
-            assert_eq!((cell_name(place), parse_cell(name)), (name.to_owned(), Some(place)));
-        }
-        assert!(
-            ["A1", "B1:A1", "A1:XFE1", "A0:A1", "1:2", "A1:ZZZZZZZZ1"].iter().all(|bad| parse_range(bad).is_none())
-        );
     }
 }

@@ -1,6 +1,7 @@
 //! Excel workbooks. A sheet's cells are streamed into a grid, which the table rules read.
 
 mod formulas;
+mod parts;
 
 use std::io::Seek;
 
@@ -50,9 +51,9 @@ pub(super) fn open(mut archive: Archive, options: &ReadOptions, limits: &Limits)
     drop(workbook);
 
     let mut warnings = Vec::new();
-    if formulas.may_hold_placeholders() {
+    if formulas.may_hold_placeholders(skip_lines) {
         let mut archive = Archive::new(source)?;
-        if let Some(mut placeholders) = Placeholders::of(&mut archive, formulas)? {
+        if let Some(mut placeholders) = Placeholders::of(&mut archive, &sheet, formulas, limits)? {
             drop(grid);
             let is_gap = |place, value: &DataRef, is_formula| placeholders.is_gap(place, value, is_formula);
             grid = read_sheet(&mut workbook_in(&mut archive.into_inner())?, &sheet, skip_lines, limits, is_gap)?;

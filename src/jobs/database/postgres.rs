@@ -21,8 +21,8 @@ const CONNECT_DEADLINE: Duration = Duration::from_secs(5);
 const STATEMENT_DEADLINE: Duration = Duration::from_secs(10);
 /// It includes the wait for another replica's migrations.
 const MIGRATION_DEADLINE: Duration = Duration::from_secs(600);
-/// Below our deadline, or the sessions that we had given up on would pile up behind a lock.
-const LOCK_TIMEOUT: &str = "SET LOCAL lock_timeout = '8s';";
+/// Below our deadline, or the sessions that we had given up on would work on and pile up.
+const SERVERS_DEADLINE: &str = "SET LOCAL statement_timeout = '9s';";
 const READ_ONLY: &str = "25006";
 
 pub(in crate::jobs) struct Postgres {
@@ -98,7 +98,7 @@ impl Drop for Borrowed {
 fn with_arguments(sql: &'static str, args: &[Arg]) -> String {
     let sql = sql.replace("{now}", NOW).replace("{skip_locked}", SKIP_LOCKED);
     let mut pieces = sql.split('$');
-    let mut whole = format!("{LOCK_TIMEOUT} {}", pieces.next().unwrap_or_default());
+    let mut whole = format!("{SERVERS_DEADLINE} {}", pieces.next().unwrap_or_default());
     for piece in pieces {
         let (number, rest) = piece.split_at(piece.find(|each: char| !each.is_ascii_digit()).unwrap_or(piece.len()));
         let number: usize = number.parse().expect("our statements have `$` only before an argument's number");

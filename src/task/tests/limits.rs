@@ -66,7 +66,8 @@ fn the_zero_that_stands_for_an_uncomputed_formula_is_no_value() {
     assert!(warning("bare", "1 0 3; _ 5 0; 7 8 9; 2 6 _").contains("(A3, C5) were never computed"));
     assert!(warning("array", "1 0 3; 4 _ _; 7 _ _; 2 6 1").contains("(B3, C3, B4, C4) were never computed"));
     assert!(warning("given", "1 0 3; 0 5 0; 7 8 9; 2 6 1").contains("(A3) were saved as 0"));
-    assert_eq!(warning("none", "1 0 3; 4 5 0; 7 8 9; 2 6 1"), "");
+    assert!(warning("4", "1 0 3; 4 _ 0; 7 _ 9; 2 _ 1").contains("(B3, B4, B5)"));
+    assert!(warning("array&skip_lines=3", "7 _ _; 2 6 1").contains("(B4, C4)"));
 
     // A spreadsheet takes the mark away once it has computed the workbook.
     let mut files = unzipped(&workbook);

@@ -25,6 +25,8 @@ struct State {
     silences: AtomicUsize,
     /// Reads that were not passed on.
     blocked: AtomicUsize,
+    /// Bytes that were.
+    carried: AtomicUsize,
 }
 
 pub struct Relay {
@@ -35,7 +37,8 @@ pub struct Relay {
 impl Relay {
     pub fn to(target: u16) -> Self {
         let listener = TcpListener::bind("127.0.0.1:0").unwrap();
-        let state = Arc::new(State { link: Mutex::new(Link::Open), silences: 0.into(), blocked: 0.into() });
+        let state =
+            Arc::new(State { link: Mutex::new(Link::Open), silences: 0.into(), blocked: 0.into(), carried: 0.into() });
         let relay = Self { port: listener.local_addr().unwrap().port(), state: state.clone() };
         std::thread::spawn(move || {
             for near in listener.incoming().flatten() {
@@ -52,6 +55,10 @@ impl Relay {
     pub fn set(&self, link: Link) {
         *self.state.link.lock().unwrap() = link;
         self.state.silences.fetch_add(usize::from(link == Link::Silent), Relaxed);
+    }
+
+    pub fn carried(&self) -> usize {
+        self.state.carried.load(Relaxed)
     }
 
     pub fn blocked(&self) -> usize {
@@ -79,6 +86,7 @@ impl State {
                 Link::Slow(rate) => std::thread::sleep(Duration::from_secs(count as u64) / rate),
                 Link::Open | Link::Silent => {}
             }
+            self.carried.fetch_add(count, Relaxed);
             if to.write_all(&buffer[..count]).is_err() {
                 break;
             }

@@ -1,0 +1,100 @@
+//! What calamine does not tell of a workbook, read from its XML parts.
+
+use std::io::BufReader;
+
+use quick_xml::events::{BytesStart, Event};
+
+use super::{MOST_COLUMNS, Place};
+use crate::formats::archive::{self, Archive};
+use crate::formats::{Refusal, Result};
+
+pub(super) fn is_marked_as_not_computed(archive: &mut Archive) -> Result<bool> {
+    let marks = collect(archive, "workbook.xml", "calcPr", |settings| {
+        let is = |name, values: [&str; 2]| attribute(settings, name).is_some_and(|value| values.contains(&&*value));
+        Some(is("fullCalcOnLoad", ["1", "true"]) || is("calcOnSave", ["0", "false"]))
+    })?;
+    Ok(marks.contains(&true))
+}
+
+/// The first and the last cell of each array formula.
+pub(super) fn array_ranges(archive: &mut Archive, sheet: &str) -> Result<Vec<(Place, Place)>> {
+    let Some(id) = look_up(archive, "workbook.xml", "sheet", ("name", sheet), "id")?.pop() else {
+        return Ok(Vec::new());
+    };
+    let Some(part) = look_up(archive, "workbook.xml.rels", "Relationship", ("Id", &id), "Target")?.pop() else {
+        return Ok(Vec::new());
+    };
+    let ranges = look_up(archive, part.trim_start_matches(['.', '/']), "f", ("t", "array"), "ref")?;
+    Ok(ranges.iter().filter_map(|range| parse_range(range)).collect())
+}
+
+/// The attribute `wanted` of each element that has the attribute `key`.
+fn look_up(archive: &mut Archive, part: &str, tag: &str, key: (&str, &str), wanted: &str) -> Result<Vec<String>> {
+    collect(archive, part, tag, |element| {
+        attribute(element, wanted).filter(|_| attribute(element, key.0).as_deref() == Some(key.1))
+    })
+}
+
+/// What `take` finds in the elements called `tag`, in the part whose path ends with `part`.
+fn collect<T>(archive: &mut Archive, part: &str, tag: &str, take: impl Fn(&BytesStart) -> Option<T>) -> Result<Vec<T>> {
+    let ending = format!("/{}", part.to_lowercase());
+    let is_part = |name: &String| format!("/{}", name.to_lowercase().replace('\\', "/")).ends_with(&ending);
+    let Some(index) = archive::names(archive).iter().position(is_part) else { return Ok(Vec::new()) };
+    let mut reader = quick_xml::Reader::from_reader(BufReader::new(archive.by_index(index)?));
+    // As lenient as calamine, which has read the same part.
+    reader.config_mut().check_end_names = false;
+    let (mut buffer, mut found) = (Vec::new(), Vec::new());
+    loop {
+        match reader.read_event_into(&mut buffer).map_err(Refusal::damaged)? {
+            Event::Start(element) | Event::Empty(element) if element.local_name().as_ref() == tag => {
+                found.extend(take(&element))
+            }
+            Event::Eof => return Ok(found),
+            _ => {}
+        }
+        buffer.clear();
+    }
+}
+
+/// In any namespace.
+fn attribute(element: &BytesStart, name: &str) -> Option<String> {
+    let found = element.attributes().flatten().find(|attribute| attribute.key.local_name().as_ref() == name)?;
+    Some(quick_xml::escape::unescape(&found.value).ok()?.into_owned())
+}
+
+/// Such as `B2:C9`.
+fn parse_range(range: &str) -> Option<(Place, Place)> {
+    let (first, last) = range.split_once(':')?;
+    Some((parse_cell(first)?, parse_cell(last)?)).filter(|(first, last)| first.1 <= last.1 && last.1 < MOST_COLUMNS)
+}
+
+fn parse_cell(name: &str) -> Option<Place> {
+    let (letters, digits) = name.split_at(name.find(|each: char| !each.is_ascii_uppercase())?);
+    let add_letter = |number: u32, letter: u8| number.checked_mul(26)?.checked_add(u32::from(letter - b'A') + 1);
+    Some((digits.parse::<u32>().ok()?.checked_sub(1)?, letters.bytes().try_fold(0, add_letter)?.checked_sub(1)?))
+}
+
+pub(super) fn cell_name((row, column): Place) -> String {
+    let mut name = (row + 1).to_string();
+    let mut rest = column + 1;
+    while rest > 0 {
+        name.insert(0, char::from(b'A' + ((rest - 1) % 26) as u8));
+        rest = (rest - 1) / 26;
+    }
+    name
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_cell_is_named_as_a_spreadsheet_names_it() {
+        for (place, name) in [((0, 0), "A1"), ((8, 25), "Z9"), ((9, 26), "AA10"), ((1_048_575, 16_383), "XFD1048576")] {
+            assert_eq!((cell_name(place), parse_cell(name)), (name.to_owned(), Some(place)));
+        }
+        assert!(
+            ["A1", "B1:A1", "A1:XFE1", "A0:A1", "1:2", "A1:ZZZZZZZZ1"].iter().all(|bad| parse_range(bad).is_none())
+        );
+    }
+}
