@@ -157,6 +157,7 @@ fn work(args: &RunArgs, outputs: &Outputs, watcher: &Watcher) -> Result<(), Fail
     let early = task.warnings().to_vec();
     early.iter().for_each(warn);
 
+    // rayon's own default, which has to be known to be capped.
     let by_rayon = || std::env::var("RAYON_NUM_THREADS").ok()?.parse().ok().filter(|count| *count > 0);
     let threads = args.threads.map(NonZeroUsize::get).or_else(by_rayon).unwrap_or_else(super::limits::cores);
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.min(blas::most_threads()));

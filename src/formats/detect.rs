@@ -7,6 +7,7 @@ use super::dataset::{Content, Opened};
 use super::{
     Format, Limits, ReadOptions, Refusal, Result, Scratch, Source, archive, json, mat, npy, npz, raw, table, text, xlsx,
 };
+use crate::codes::{ErrorCode, WarningCode};
 
 const GZIP: &[u8] = b"\x1f\x8b\x08";
 const ZIP: &[u8] = b"PK\x03\x04";
@@ -133,8 +134,15 @@ pub(super) fn open_mask(
             packing.read(&mut file.source, [rows, columns], limits).map(Content::Matrix)
         }
         _ => match file.open(&ReadOptions::default(), limits)? {
-            Opened { content: Content::Grid(grid), format, .. } => {
-                table::read_flags(&grid, format, limits).map(Content::Matrix)
+            Opened { content: Content::Grid(grid), format, warnings, .. } => {
+                let flags = table::read_flags(&grid, format, limits)?;
+                // A mask can have no gaps, and this says where they came from.
+                match warnings.into_iter().find(|warning| warning.code == WarningCode::UncomputedFormulas.name()) {
+                    Some(cause) if flags.iter().any(|flag| flag.is_nan()) => {
+                        Err(Refusal::new(ErrorCode::InvalidMask, cause.detail))
+                    }
+                    _ => Ok(Content::Matrix(flags)),
+                }
             }
             numbers => Ok(numbers.content),
         },

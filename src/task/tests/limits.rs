@@ -69,6 +69,10 @@ fn the_zero_that_stands_for_an_uncomputed_formula_is_no_value() {
     assert!(warning("4", "1 0 3; 4 _ 0; 7 _ 9; 2 _ 1").contains("(B3, B4, B5)"));
     assert!(warning("array&skip_lines=3", "7 _ _; 2 6 1").contains("(B4, C4)"));
 
+    let mask = Some((MaskName::Mask, source(&workbook)));
+    let masked = upload("1,2,3\n".repeat(4), "").and_then(|data| admit(Upload { mask, ..data }));
+    assert_refusal(masked, "invalid_mask", "were never computed");
+
     // A spreadsheet takes the mark away once it has computed the workbook.
     let mut files = unzipped(&workbook);
     let (_, part) = files.iter_mut().find(|(name, _)| name == "xl/workbook.xml").unwrap();
