@@ -186,6 +186,8 @@ codes! {
         SlowMethod = "slow_method",
         /// The fill is hardly better than the features' means.
         NoBetterThanMeans = "no_better_than_means",
+        /// Many points are in clusters whose labels are unsure.
+        WeakClusters = "weak_clusters",
         /// Points have fewer values than their subspace has dimensions.
         TooFewEntries = "too_few_entries",
         /// Too little could be hidden to measure the error.

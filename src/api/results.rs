@@ -123,7 +123,7 @@ pub(super) async fn get_overview(State(app): Shared, Owner(owner): Owner, JobId(
 
 /// Get the report
 ///
-/// Each feature's gaps and the error to expect in them, and each cluster's size, rank and means.
+/// Each feature's gaps and the error to expect in them, and each cluster's size, rank, confidence and means.
 #[utoipa::path(
     get, path = "/v1/jobs/{id}/report", tag = "results",
     responses((status = 200, description = "The report.", body = Report)),

@@ -101,6 +101,10 @@ shape!(
             "denoised": numbers("The model's value for every entry."),
             "std": numbers("The standard error of each filled entry, and 0 where observed (`auto`)."),
             "outliers": booleans("True for each observed entry judged wrong (with `outliers=true`)."),
+            "confidence": list(
+                json!({"type": "number", "format": "double"}),
+                "The probability that each point's label is right; 0 where that is -1 (`auto`).",
+            ),
         },
     })
 );
@@ -109,9 +113,11 @@ shape!(
     ArrayJson as "ResultArray",
     json!({
         "type": "array",
-        "description": "For `labels`, a list of integers. For `outliers`, rows of booleans. Else rows of numbers and nulls.",
-        "items": {"oneOf": [
+        "description": "For `labels`, a list of integers. For `confidence`, of numbers. For `outliers`, \
+                        rows of booleans. Else rows of numbers and nulls.",
+        "items": {"anyOf": [
             {"type": "integer", "format": "int64"},
+            {"type": "number", "format": "double"},
             {"type": "array", "items": {"type": ["boolean", "number", "null"]}},
         ]},
     })

@@ -32,7 +32,7 @@ pub(super) struct OutputArgs {
     #[arg(long, value_name = "FILE")]
     coefficients: Option<PathBuf>,
 
-    /// Also write each column's gaps and error, and each cluster's size, rank and means, as JSON
+    /// Also write each column's gaps and error, and each cluster's size, rank, confidence and means, as JSON
     #[arg(long, value_name = "FILE")]
     report: Option<PathBuf>,
 
@@ -175,6 +175,9 @@ impl Outputs {
         let lack = self.wanted.iter().find_map(|(_, product)| match product {
             Product::Model if !(is_auto && is_fit) => Some("--save-model needs method auto, and no --model."),
             Product::Export(Export::Array(ArrayName::Std, _)) if !is_auto => Some("--array std needs method auto."),
+            Product::Export(Export::Array(ArrayName::Confidence, _)) if !is_auto => {
+                Some("--array confidence needs method auto.")
+            }
             Product::Export(Export::Array(ArrayName::Outliers, _))
                 if is_fit && !options.outliers.unwrap_or(options.lambda_e.is_some()) =>
             {

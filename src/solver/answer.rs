@@ -13,6 +13,8 @@ pub(super) struct Estimate {
     pub values: Array2<f64>,
     /// None for a point with nothing to place it by.
     pub labels: Vec<Option<usize>>,
+    /// The probability that each label is right.
+    pub confidence: Option<Vec<f64>>,
     /// The standard error of each gap's value.
     pub std: Option<Array2<f64>>,
     /// The observed entries judged wrong.
@@ -26,19 +28,23 @@ pub(super) struct Answer {
     pub std: Option<Array2<f64>>,
     outliers: Option<Array2<bool>>,
     pub labels: Vec<Option<usize>>,
+    /// 0 for a point with no label.
+    pub confidence: Option<Vec<f64>>,
 }
 
 impl Answer {
-    /// Until told better, every entry is its feature's mean, and as doubtful as the feature's spread.
-    pub fn new(data: Array2<f64>, frame: &Frame, with_std: bool, with_outliers: bool) -> Self {
+    /// Until told better, every entry is its feature's mean, and as doubtful as the feature's spread. An answer
+    /// `with_trust` has `std` and `confidence`.
+    pub fn new(data: Array2<f64>, frame: &Frame, with_trust: bool, with_outliers: bool) -> Self {
         let repeated = |row: &[f64]| {
             let mut matrix = Array2::zeros(data.dim());
             matrix.assign(&ArrayView1::from(row));
             matrix
         };
-        let (denoised, std) = (repeated(&frame.means), with_std.then(|| repeated(&frame.spreads)));
+        let (denoised, std) = (repeated(&frame.means), with_trust.then(|| repeated(&frame.spreads)));
         let outliers = with_outliers.then(|| Array2::from_elem(data.dim(), false));
-        Self { labels: vec![None; data.nrows()], data, denoised, std, outliers }
+        let confidence = with_trust.then(|| vec![0.0; data.nrows()]);
+        Self { labels: vec![None; data.nrows()], confidence, data, denoised, std, outliers }
     }
 
     pub fn record(&mut self, frame: &Frame, points: &[usize], estimate: &Estimate) -> Result<()> {
@@ -60,6 +66,9 @@ impl Answer {
                     .for_each(|(column, std)| all[[point, column.feature]] = std * column.scale);
             }
             self.labels[point] = estimate.labels[index];
+            if let (Some(all), Some(confidence)) = (&mut self.confidence, &estimate.confidence) {
+                all[point] = confidence[index];
+            }
         }
         self.flag(
             &estimate
@@ -69,6 +78,11 @@ impl Answer {
                 .collect::<Vec<_>>(),
         );
         Ok(())
+    }
+
+    pub fn place(&mut self, point: usize, label: usize, confidence: f64) {
+        self.labels[point] = Some(label);
+        self.confidence.iter_mut().for_each(|all| all[point] = confidence);
     }
 
     /// These points with their gaps as recorded, in a frame's units.
@@ -87,6 +101,7 @@ impl Answer {
             values_mut(matrix).copy_within(original * width..(original + 1) * width, point * width);
         }
         self.labels[point] = self.labels[original];
+        self.confidence.iter_mut().for_each(|all| all[point] = all[original]);
     }
 
     /// Undoes [`hide`].
@@ -130,6 +145,7 @@ impl Answer {
         Solution {
             completed: self.data,
             labels: self.labels.iter().map(|label| label.map_or(-1, |label| label as i64)).collect(),
+            confidence: self.confidence,
             denoised: self.denoised,
             std: self.std,
             outliers: self.outliers,

@@ -15,6 +15,7 @@ mod numeric;
 mod options;
 mod paper;
 mod progress;
+mod sampler;
 mod settings;
 mod solution;
 mod sssa;

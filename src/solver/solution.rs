@@ -17,6 +17,9 @@ pub struct Solution {
     pub completed: Array2<f64>,
     /// Each point's cluster, from 0, largest first; -1 for a point with nothing to place it by.
     pub labels: Vec<i64>,
+    /// For each point, the probability that its label is right ([`Method::Auto`](super::Method::Auto)). 0 for a
+    /// point with no label.
+    pub confidence: Option<Vec<f64>>,
     /// The model's value for every entry.
     pub denoised: Array2<f64>,
     /// The standard error of each filled entry, and 0 where observed ([`Method::Auto`](super::Method::Auto)).

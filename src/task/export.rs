@@ -66,6 +66,8 @@ pub(crate) enum ArrayName {
     Std,
     /// True for each observed entry judged wrong.
     Outliers,
+    /// The probability that each point's label is right.
+    Confidence,
 }
 
 /// What to make of a result.
@@ -123,6 +125,9 @@ impl StoredResult {
             Export::Array(ArrayName::Std, _) if !self.has(Section::Std) => {
                 absent("This result has no `std`. Only method auto gives it.")
             }
+            Export::Array(ArrayName::Confidence, _) if !self.has(Section::Confidence) => {
+                absent("This result has no `confidence`. Only method auto gives it, and earlier releases did not.")
+            }
             Export::Array(ArrayName::Outliers, _) if !self.has(Section::Outliers) => {
                 absent("This result has no `outliers`. Run the job with outliers=true.")
             }
@@ -175,6 +180,7 @@ impl StoredResult {
             ArrayName::Denoised => matrix("denoised", Section::Denoised, Element::F64),
             ArrayName::Std => matrix("std", Section::Std, Element::F64),
             ArrayName::Outliers => matrix("outliers", Section::Outliers, Element::Bool),
+            ArrayName::Confidence => self.vector("confidence", Section::Confidence, Element::F64),
         }
     }
 

@@ -43,7 +43,11 @@ impl StoredResult {
     pub(super) fn write_csv(&self, array: &Array, out: &mut dyn Write) -> io::Result<()> {
         let mut table = TableWriter::new(out, &self.layout.dialect);
         if let Some(names) = self.layout.column_names() {
-            let names = if array.section == Section::Labels { vec!["cluster".to_owned()] } else { names };
+            let names = match array.section {
+                Section::Labels => vec!["cluster".to_owned()],
+                Section::Confidence => vec!["confidence".to_owned()],
+                _ => names,
+            };
             names.iter().for_each(|name| table.text(name));
             table.end_row()?;
         }

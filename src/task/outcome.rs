@@ -55,6 +55,8 @@ pub(super) enum Section {
     Text,
     /// Two `f64` a feature: the error to expect in its gaps, and the mean's. NaN where they are not known.
     Errors,
+    /// An `f64` a point.
+    Confidence,
     /// Added by a later release, and passed over.
     #[serde(other)]
     Unknown,
@@ -105,7 +107,8 @@ impl Outcome {
     }
 
     pub fn write(&self, out: &mut dyn Write) -> io::Result<()> {
-        let Solution { completed, labels, denoised, std, outliers, errors, coefficients, model, .. } = &self.solution;
+        let Solution { completed, labels, confidence, denoised, std, outliers, errors, coefficients, model, .. } =
+            &self.solution;
         let model = model.as_ref().map(|model| model.to_bytes());
         let pair = |known: &Option<FillError>| known.map_or([f64::NAN; 2], |known| [known.error, known.baseline_error]);
         let errors: Vec<_> = errors.iter().flat_map(pair).collect();
@@ -118,6 +121,7 @@ impl Outcome {
             verbatim(Section::Gaps, &self.gaps.bits),
             packed(Section::Errors, errors.iter().map(|error| error.to_le_bytes())),
         ];
+        parts.extend(confidence.iter().map(|all| packed(Section::Confidence, all.iter().map(|own| own.to_le_bytes()))));
         parts.extend(std.iter().map(|std| floats(Section::Std, std)));
         parts.extend(
             outliers

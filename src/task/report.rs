@@ -45,6 +45,9 @@ pub(crate) struct ClusterReport {
     /// The dimension of its subspace (`auto`, `emsc`).
     #[schema(required)]
     pub rank: Option<usize>,
+    /// The share of its points whose labels are expected to be right (`auto`).
+    #[schema(required)]
+    pub confidence: Option<f64>,
     /// Its points' mean completed value in each of `columns`.
     pub means: Vec<Option<f64>>,
 }
@@ -97,10 +100,19 @@ impl StoredResult {
             // Dividing first keeps the sum finite.
             labels[point].iter().for_each(|&label| means[label][feature] += value / sizes[label] as f64);
         }
+        let mut confidences = vec![None; count];
+        if self.has(Section::Confidence) {
+            let mut reader = self.reader(Section::Confidence);
+            for label in &labels {
+                let own = f64::from_le_bytes(read_array(&mut reader)?);
+                label.iter().for_each(|&label| *confidences[label].get_or_insert(0.0) += own);
+            }
+        }
         let cluster = |(label, means): (usize, Vec<f64>)| ClusterReport {
             label,
             size: sizes[label],
             rank: ranks.get(label).copied(),
+            confidence: confidences[label].map(|sum| sum / sizes[label] as f64),
             means: means.into_iter().map(|mean| known(mean).filter(|_| sizes[label] > 0)).collect(),
         };
         Ok(means.into_iter().enumerate().map(cluster).collect())

@@ -2,23 +2,18 @@
 
 use std::sync::Arc;
 
-use ndarray::Array2;
+use ndarray::{Array2, ArrayView1};
 
+use super::rare;
 use super::sample::{Sample, core_size, largest_core, sorted};
-use super::segment::{Segmentation, Wanted, segment};
+use super::segment::{Segmentation, Wanted, discounted, segment};
 use crate::solver::error::Result;
 use crate::solver::masked::Masked;
 use crate::solver::mixture::{Fit, Mixture, Noise, Plan};
-use crate::solver::numeric::{quantile, ratio, squared_norm};
+use crate::solver::numeric::{argmax, ratio, squared_norm};
 use crate::solver::progress::Progress;
 use crate::solver::{Settings, StopReason, cluster};
 
-/// How far below the typical an unexplained row's log-evidence lies, for each entry: residuals of four deviations.
-const UNEXPLAINED: f64 = 8.0;
-/// With more noise variance than this, no row of ordinary size is that far off. Those that are lie in heavy tails.
-const MOST_NOISE: f64 = 0.05;
-/// With fewer than one row in this many unexplained, they are stray rows and no cluster.
-const RAREST_CLUSTER: usize = 400;
 /// A change in the fill below this share of the noise's deviation is of no use to anyone.
 const NEGLIGIBLE_CHANGE: f64 = 0.03;
 
@@ -29,6 +24,15 @@ pub struct Clusters {
     pub mixture: Arc<Mixture>,
     /// The cluster of each of the mixture's components.
     pub labels: Vec<usize>,
+    /// For each component, how much of a row's share beyond chance counts as confidence.
+    pub reliabilities: Vec<f64>,
+}
+
+/// A row's cluster, and the probability that it is the right one.
+#[derive(Clone, Copy)]
+pub struct Placing {
+    pub label: usize,
+    pub confidence: f64,
 }
 
 /// The clusters of some of the sample's rows.
@@ -41,8 +45,8 @@ pub struct Refined {
     pub clusters: Clusters,
     /// The mixture that fits the learners best, whose components may differ from the clusters.
     pub mixture: Arc<Mixture>,
-    /// Rows of the sample with their labels, which count for more than the mixture's placing.
-    pub labels: Vec<(usize, usize)>,
+    /// Rows of the sample with their placings, which count for more than the mixture's.
+    pub placings: Vec<(usize, Placing)>,
     pub stop_reason: StopReason,
 }
 
@@ -51,13 +55,13 @@ pub fn seek(sample: &Sample, settings: &Settings, progress: Progress) -> Result<
     let learners = &sample.learners;
     let first = &learners[..core_size(learners.len(), settings.n_clusters)];
     let found = look(first, sample, settings, progress)?;
-    let rest = &learners[found.core.len()..];
-    let unexplained = unexplained(&found.segmentation.fit.mixture, &sample.data, rest, progress)?;
-    if unexplained.len() < (rest.len() / RAREST_CLUSTER).max(3) {
+    let (rest, mixture) = (&learners[found.core.len()..], &found.segmentation.fit.mixture);
+    if !rare::would_show(mixture) {
         return Ok(found);
     }
-    let joining = &unexplained[..unexplained.len().min(found.core.len() / 2)];
-    look(&[&found.core, joining].concat(), sample, settings, progress)
+    let fits = rare::fits(&mixture.scores(&sample.data, rest, progress)?, &sample.data, rest);
+    let joining = rare::group(mixture, rest, &fits, |rows| sample.data.select(rows), progress)?;
+    if joining.is_empty() { Ok(found) } else { look(&[&found.core[..], &joining].concat(), sample, settings, progress) }
 }
 
 /// Segments these rows of the sample, or more of the first learners if there are many clusters to count.
@@ -77,20 +81,9 @@ fn look(rows: &[usize], sample: &Sample, settings: &Settings, progress: Progress
     }
 }
 
-fn unexplained(mixture: &Mixture, data: &Masked, rows: &[usize], progress: Progress) -> Result<Vec<usize>> {
-    if rows.is_empty() || mixture.noise() > MOST_NOISE {
-        return Ok(Vec::new());
-    }
-    let scores = mixture.scores(data, rows, progress)?;
-    let best = scores.outer_iter().map(|scores| scores.fold(f64::MIN, |best, score| best.max(*score)));
-    let fits: Vec<_> = best.zip(rows).map(|(best, &row)| best / data.seen(row).len().max(1) as f64).collect();
-    let typical = quantile(&mut fits.clone(), 0.5);
-    Ok(rows.iter().zip(fits).filter(|(_, fit)| *fit < typical - UNEXPLAINED).map(|(&row, _)| row).collect())
-}
-
 /// Fits the mixture to all the learners, under the user's stopping rules.
 pub fn refine(found: Found, sample: &Sample, settings: &Settings, progress: Progress) -> Result<Refined> {
-    let Found { core, segmentation: Segmentation { clusters: count, labels, fit } } = found;
+    let Found { core, segmentation: Segmentation { clusters: count, labels, confidence, fit, is_mixtures } } = found;
     let data = sample.data.select(&sample.learners);
     let mut settings = settings.clone();
     if !settings.has_own_tolerance {
@@ -98,20 +91,30 @@ pub fn refine(found: Found, sample: &Sample, settings: &Settings, progress: Prog
         settings.tolerance = settings.tolerance.max(NEGLIGIBLE_CHANGE * relative_noise);
     }
     let (fit, stop_reason) = fit.extend(&data, progress)?.converge(&data, &Plan::default(), &settings, progress)?;
-    let (rows, labels) = match labels {
-        Some(labels) => (core, labels),
-        None => (sample.learners.clone(), fit.every_label(&data, count, progress)?),
+    let (rows, chosen) = match is_mixtures {
+        true => (&sample.learners, fit.every_label(&data, count, progress)?),
+        false => (&core, labels.clone()),
     };
     let mixture = Arc::new(fit.mixture.clone());
-    let is_own = mixture.parts.len() == count && (count == 1 || labels == fit.labels());
-    let clusters = if is_own {
-        Clusters { count, mixture: mixture.clone(), labels: (0..count).collect() }
+    let is_own = mixture.parts.len() == count && (count == 1 || chosen == fit.labels());
+    let mut clusters = if is_own {
+        Clusters { count, mixture: mixture.clone(), labels: (0..count).collect(), reliabilities: vec![1.0; count] }
     } else {
-        let labelled = sample.data.select(&rows);
+        let labelled = sample.data.select(rows);
         let filled = fit.clone().extend(&labelled, progress)?.completed(&labelled, progress)?;
-        Clusters::of_labels(&labelled, &filled, &labels, count, Some(fit.cap), progress.phase("mixture"))?
+        Clusters::of_labels(&labelled, &filled, &chosen, count, Some(fit.cap), progress.phase("mixture"))?
     };
-    Ok(Refined { clusters, mixture, labels: rows.into_iter().zip(labels).collect(), stop_reason })
+    clusters.calibrate(&clusters.mixture.place(&sample.data.select(&core), progress)?, &labels, &confidence);
+
+    let shares =
+        if is_own && is_mixtures { fit.shares } else { clusters.mixture.place(&sample.data.select(rows), progress)? };
+    let placing = |((&row, label), shares): ((&usize, usize), ArrayView1<f64>)| {
+        let assessed = core.binary_search(&row).ok().filter(|&place| labels[place] == label);
+        let confidence = assessed.map_or_else(|| clusters.confidence(shares, label), |place| confidence[place]);
+        (row, Placing { label, confidence })
+    };
+    let placings = rows.iter().zip(chosen).zip(shares.outer_iter()).map(placing).collect();
+    Ok(Refined { clusters, mixture, placings, stop_reason })
 }
 
 impl Clusters {
@@ -127,7 +130,31 @@ impl Clusters {
         let rank = rank.unwrap_or(Plan::default().rank);
         let plan = Plan { rank, move_every: 0, noise: Noise::PerComponent, ..Plan::default() };
         let mixture = Arc::new(Fit::new(data, filled, labels, &plan, progress)?.mixture);
-        Ok(Self { count, mixture, labels: cluster::compact(&mut labels.to_vec()) })
+        let reliabilities = vec![1.0; mixture.parts.len()];
+        Ok(Self { count, mixture, labels: cluster::compact(&mut labels.to_vec()), reliabilities })
+    }
+
+    /// Sets the reliabilities so that these rows' shares, once discounted, have the mean of their known confidence.
+    fn calibrate(&mut self, shares: &Array2<f64>, labels: &[usize], confidence: &[f64]) {
+        let chance = (self.count as f64).recip();
+        for (part, &label) in self.labels.iter().enumerate() {
+            let members = cluster::members(labels, label);
+            let known: f64 = members.iter().map(|&row| confidence[row] - chance).sum();
+            let claimed: f64 = members.iter().map(|&row| shares[[row, part]] - chance).sum();
+            self.reliabilities[part] = if known < claimed { ratio(known.max(0.0), claimed) } else { 1.0 };
+        }
+    }
+
+    /// From a row's shares in the components.
+    pub fn place(&self, shares: ArrayView1<f64>) -> Placing {
+        let label = self.labels[argmax(shares.iter().copied())];
+        Placing { label, confidence: self.confidence(shares, label) }
+    }
+
+    /// The probability that this label is right for a row with these shares.
+    pub fn confidence(&self, shares: ArrayView1<f64>, label: usize) -> f64 {
+        let part = self.labels.iter().position(|&own| own == label);
+        part.map_or(0.0, |part| discounted(shares[part], self.reliabilities[part], self.count))
     }
 }
 

@@ -1,4 +1,4 @@
-//! The default method, which [`learn`] spells out. `docs/method.md` describes each stage.
+//! The default method, which [`learn_from`] spells out. `docs/method.md` describes each stage.
 
 mod clusters;
 mod columns;
@@ -6,6 +6,7 @@ mod complete;
 mod holdout;
 mod model;
 mod outliers;
+mod rare;
 mod sample;
 mod segment;
 mod stack;
@@ -39,9 +40,26 @@ const BLEND: Stage = Stage { name: "blend", until: 0.85, iterations: 20 };
 const REGIMES: Stage = Stage { name: "regimes", until: 0.99, iterations: 40 };
 const COEFFICIENTS: Stage = Stage { name: "coefficients", until: 1.0, iterations: 1 };
 
-/// The method. It fills and labels `points`, which have a value in one of the frame's columns.
+/// Fills and labels `points`, which have a value in one of the frame's columns. If the sample turns out to have
+/// missed a group, it does so again with some of that group's rows.
 fn learn(answer: &mut Answer, frame: &Frame, points: &[usize], settings: &Settings, progress: Progress) -> Result<Run> {
-    let sample = Sample::draw(&answer.data, frame, points, settings);
+    let run = learn_from(Sample::draw(&answer.data, frame, points, &[], settings), answer, frame, settings, progress)?;
+    if run.missed.is_empty() {
+        return Ok(run);
+    }
+    let sample = Sample::draw(&answer.data, frame, points, &run.missed, settings);
+    drop(run);
+    learn_from(sample, answer, frame, settings, progress)
+}
+
+/// The method.
+fn learn_from(
+    sample: Sample,
+    answer: &mut Answer,
+    frame: &Frame,
+    settings: &Settings,
+    progress: Progress,
+) -> Result<Run> {
     let found = progress.stage(SEGMENT, |progress| clusters::seek(&sample, settings, progress))?;
     let refined = progress.stage(REFINE, |progress| clusters::refine(found, &sample, settings, progress))?;
 
@@ -53,8 +71,10 @@ fn learn(answer: &mut Answer, frame: &Frame, points: &[usize], settings: &Settin
     let trust = Trust::calibrate(&scores, &sample.data);
     let mut learnt = Learnt { stack, trust, bounds: columns::bounds(&sample.data), clusters: refined.clusters };
 
-    learnt.apply(answer, frame, &sample.learner_points(), &sample.others, progress)?;
-    sample.label(answer, &refined.labels);
+    let fits = learnt.apply(answer, frame, &sample.learner_points(), &sample.others, progress)?;
+    let extract = |points: &[usize]| frame.extract(&answer.data, points);
+    let missed = rare::group(&learnt.clusters.mixture, &sample.others, &fits, extract, progress)?;
+    sample.label(answer, &refined.placings);
     if settings.ordered {
         progress.stage(REGIMES, |progress| learnt.label_in_time(answer, frame, &sample, settings, progress))?;
     }
@@ -69,6 +89,7 @@ fn learn(answer: &mut Answer, frame: &Frame, points: &[usize], settings: &Settin
         learnt: Some(Learnt { stack: for_new_rows, trust: without_time, ..learnt }),
         coefficients: Some(coefficients),
         stop_reason: refined.stop_reason,
+        missed,
     })
 }
 
@@ -82,6 +103,8 @@ struct Run {
     blend: Option<std::collections::BTreeMap<String, f64>>,
     coefficients: Option<Coefficients>,
     stop_reason: StopReason,
+    /// Points outside the sample that seem to be a group of their own.
+    missed: Vec<usize>,
 }
 
 /// Hides the outliers, chooses the units, runs [`learn`], and tells the user how far to trust the result.
@@ -113,6 +136,7 @@ pub(super) fn solve(
     let mut model = Model { frame, learnt: run.learnt, clusters: count, standardized };
     model.renumber(&answer.sort_clusters(count));
     let mut warnings = Vec::from_iter(trust::underdetermined(&answer, &model, names).filter(|_| !settings.ordered));
+    warnings.extend(trust::weak_clusters(&answer, &model));
     answer.restore(&wrong, wrong_values);
     answer.flag(&wrong);
 
@@ -133,8 +157,9 @@ pub(super) fn solve(
 /// With no feature that varies there is nothing to learn, and the points are dealt out among the clusters.
 fn deal(answer: &mut Answer, points: &[usize], settings: &Settings) -> Run {
     let all: Vec<_> = (0..answer.data.nrows()).collect();
+    let count = settings.n_clusters.unwrap_or(1);
     for (index, &point) in (if settings.ordered { &all } else { points }).iter().enumerate() {
-        answer.labels[point] = Some(index % settings.n_clusters.unwrap_or(1));
+        answer.place(point, index % count, (count as f64).recip());
     }
     Run::default()
 }
@@ -155,7 +180,7 @@ pub(super) fn reuse(
             learnt.apply(&mut answer, &model.frame, &[], &points, progress)?;
             errors = learnt.trust.errors(&answer, &model.frame);
         }
-        None => points.iter().for_each(|&point| answer.labels[point] = Some(0)),
+        None => points.iter().for_each(|&point| answer.place(point, 0, (model.clusters as f64).recip())),
     }
     let misfit = trust::misfit(&answer, &model.frame, &errors);
     if misfit.is_some() {
@@ -174,7 +199,8 @@ pub(super) fn reuse(
     let mut summary = model.summary();
     trust::summarise(&errors, &gaps, &mut summary);
     let unknown = trust::unknown_features(model, names);
-    let warnings = [misfit, trust::useless(&summary), unknown, singles, trust::underdetermined(&answer, model, names)];
+    let (lacking, weak) = (trust::underdetermined(&answer, model, names), trust::weak_clusters(&answer, model));
+    let warnings = [misfit, trust::useless(&summary), unknown, singles, lacking, weak];
     let (warnings, errors) = (warnings.into_iter().flatten().collect(), trust::in_gaps(&errors, &gaps));
     Ok(Solution { warnings, errors, model: Some(model.clone()), ..answer.finish(summary) })
 }

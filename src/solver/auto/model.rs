@@ -2,17 +2,17 @@
 
 use rayon::prelude::*;
 
-use super::clusters::Clusters;
+use super::clusters::{Clusters, Placing};
 use super::complete::{Query, Source};
 use super::sample::Sample;
-use super::segment;
 use super::stack::Stack;
 use super::trust::Trust;
+use super::{rare, segment};
 use crate::solver::answer::{Answer, Estimate};
 use crate::solver::error::{Error, Result};
 use crate::solver::frame::Frame;
 use crate::solver::masked::Masked;
-use crate::solver::mixture::likeliest;
+use crate::solver::mixture::softmax;
 use crate::solver::progress::{Progress, Stage, Step};
 use crate::solver::{Settings, Summary};
 
@@ -39,7 +39,8 @@ pub(super) struct Learnt {
 }
 
 impl Learnt {
-    /// Fills and labels the points that the stack was fitted to, and then the others in batches.
+    /// Fills and labels the points that the stack was fitted to, and then the others in batches. Returns the others'
+    /// [`rare::fits`], if a rare group would show in them.
     pub fn apply(
         &self,
         answer: &mut Answer,
@@ -47,39 +48,56 @@ impl Learnt {
         learners: &[usize],
         others: &[usize],
         progress: Progress,
-    ) -> Result<()> {
+    ) -> Result<Vec<f64>> {
         let batch = (BATCH_CELLS / frame.columns.len()).clamp(256, 4096);
         let rounds = others.chunks(BATCHES_PER_ROUND * batch);
         progress.stage(Stage { name: "assign", until: 0.97, iterations: rounds.len() + 1 }, |progress| {
             if !learners.is_empty() {
-                let estimate = self.estimate(&frame.extract(&answer.data, learners), learners, true, progress)?;
+                let estimate = self.estimate(&frame.extract(&answer.data, learners), learners, true, progress)?.0;
                 answer.record(frame, learners, &estimate)?;
                 progress.report(Step::default())?;
             }
+            let mut all_fits = Vec::new();
             for round in rounds {
                 let estimate = |points| self.estimate(&frame.extract(&answer.data, points), points, false, progress);
                 let estimates = round.par_chunks(batch).map(estimate).collect::<Result<Vec<_>>>()?;
-                round
-                    .chunks(batch)
-                    .zip(&estimates)
-                    .try_for_each(|(points, each)| answer.record(frame, points, each))?;
+                for (points, (estimate, fits)) in round.chunks(batch).zip(estimates) {
+                    answer.record(frame, points, &estimate)?;
+                    all_fits.extend(fits);
+                }
                 progress.report(Step::default())?;
             }
-            Ok(())
+            Ok(all_fits)
         })
     }
 
-    fn estimate(&self, data: &Masked, points: &[usize], are_learners: bool, progress: Progress) -> Result<Estimate> {
-        let Clusters { mixture, labels, .. } = &self.clusters;
-        let shares = mixture.place(data, progress)?;
+    fn estimate(
+        &self,
+        data: &Masked,
+        points: &[usize],
+        are_learners: bool,
+        progress: Progress,
+    ) -> Result<(Estimate, Vec<f64>)> {
+        let (mixture, rows) = (&self.clusters.mixture, (0..data.points()).collect::<Vec<_>>());
+        let (shares, fits) = if !are_learners && rare::would_show(mixture) {
+            let mut scores = mixture.scores(data, &rows, progress)?;
+            let fits = rare::fits(&scores, data, &rows);
+            scores.outer_iter_mut().for_each(|scores| _ = softmax(scores));
+            (scores, fits)
+        } else {
+            (mixture.place(data, progress)?, Vec::new())
+        };
         let query = Query { data, rows: points, shares: Some((mixture, &shares)), guess: None };
         let (mut values, variance) = self.stack.predict(query, are_learners, progress)?;
         for (mut column, &(low, high)) in values.columns_mut().into_iter().zip(self.bounds.iter().flatten()) {
             column.mapv_inplace(|value| value.max(low).min(high));
         }
-        let label = |(point, part): (usize, usize)| (!data.seen(point).is_empty()).then(|| labels[part]);
-        let labels = likeliest(&shares).into_iter().enumerate().map(label).collect();
-        Ok(Estimate { values, labels, std: Some(self.trust.std(variance)), outliers: Vec::new() })
+        let place = |&row: &usize| (!data.seen(row).is_empty()).then(|| self.clusters.place(shares.row(row)));
+        let parts =
+            |placing: Option<Placing>| (placing.map(|own| own.label), placing.map_or(0.0, |own| own.confidence));
+        let (labels, confidence) = rows.iter().map(place).map(parts).unzip();
+        let std = Some(self.trust.std(variance));
+        Ok((Estimate { values, labels, confidence: Some(confidence), std, outliers: Vec::new() }, fits))
     }
 
     /// Labels every row of a series that has been filled.
@@ -91,10 +109,15 @@ impl Learnt {
         settings: &Settings,
         progress: Progress,
     ) -> Result<()> {
-        let so_far = (&answer.filled(frame, &sample.points), &answer.labels[..]);
+        let known = |point: usize| {
+            Some(Placing { label: answer.labels[point]?, confidence: answer.confidence.as_ref()?[point] })
+        };
+        let placings: Vec<_> = sample.points.iter().copied().map(known).collect();
+        let so_far = (&answer.filled(frame, &sample.points), &placings[..]);
         let weight = self.stack.weight_of(Source::Time);
-        let labels = segment::label_in_time(&mut self.clusters, sample, so_far, weight, settings.n_clusters, progress)?;
-        answer.labels = labels.into_iter().map(Some).collect();
+        let placings =
+            segment::label_in_time(&mut self.clusters, sample, so_far, weight, settings.n_clusters, progress)?;
+        sample.label(answer, &placings.into_iter().enumerate().collect::<Vec<_>>());
         Ok(())
     }
 }

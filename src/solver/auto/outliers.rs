@@ -6,12 +6,13 @@ use rayon::prelude::*;
 
 use super::{columns, sample, segment};
 use crate::solver::cluster::Graph;
-use crate::solver::error::Result;
+use crate::solver::error::{Error, Result};
 use crate::solver::masked::Masked;
-use crate::solver::mixture::{Component, Fit, Mixture, Noise, Plan};
+use crate::solver::mixture::{Component, Fit, Mixture, Noise, Plan, is_low_noise};
 use crate::solver::numeric::dense::take_rows;
 use crate::solver::numeric::{argmax, quantile};
 use crate::solver::progress::{Progress, Step};
+use crate::solver::sampler::{self, Tails};
 use crate::solver::sssa::Sssa;
 use crate::solver::survey::Survey;
 use crate::solver::{Indices, Settings};
@@ -23,6 +24,8 @@ const ROUNDS: i32 = 13;
 const FALL: f64 = 0.45;
 /// Rounds in which the points are clustered afresh.
 const EARLY: i32 = 5;
+/// The round that sampled labels start from. A higher floor would blur them.
+const SAMPLED: i32 = 2;
 /// Deviations beyond which an entry is left out while learning, and beyond which it is called wrong.
 const SUSPECT: f64 = 3.0;
 const WRONG: f64 = 6.0;
@@ -40,9 +43,9 @@ pub fn find(data: &Array2<f64>, points: &[usize], settings: &Settings, progress:
     }
     let trusted = frame.extract(&screened, &(0..size).collect::<Vec<_>>());
     let noise = if standardized { Noise::PerFeature } else { Noise::Shared };
-    let mixture = learn(&frame.extract(data, core), trusted, noise, settings, progress)?;
+    let mixture = best_mixture(&frame.extract(data, core), &trusted, noise, settings, progress)?;
     let of_batch = |points: &[usize]| {
-        let wrong = judge(&mixture, &frame.extract(data, points), WRONG, progress)?.1;
+        let wrong = judge(&mixture, &frame.extract(data, points), WRONG, progress)?.wrong;
         Ok(wrong.into_iter().map(|(index, column)| (points[index], frame.columns[column].feature)).collect::<Entries>())
     };
     let mut wrong = frame.placeable(data, points).par_chunks(1024).map(of_batch).collect::<Result<Vec<_>>>()?.concat();
@@ -70,11 +73,39 @@ fn without_extremes(mut data: Array2<f64>) -> Array2<f64> {
     data
 }
 
-fn learn(data: &Masked, mut trusted: Masked, noise: Noise, settings: &Settings, progress: Progress) -> Result<Mixture> {
-    let (mut filled, mut labels, mut rank) = (trusted.mean_filled(), Vec::new(), Plan::default().rank);
-    let mut round = 0;
+/// From SSSA's labels, and if those leave much unexplained, from the sampler's too.
+fn best_mixture(
+    data: &Masked,
+    trusted: &Masked,
+    noise: Noise,
+    settings: &Settings,
+    progress: Progress,
+) -> Result<Mixture> {
+    let first = learn(data, trusted.clone(), None, noise, settings, progress)?;
+    let clusters = first.parts.len();
+    if clusters == 1 || is_low_noise(first.noise()) || noise != Noise::Shared || !sampler::suits(trusted, clusters) {
+        return Ok(first);
+    }
+    let (consensus, filled) = sampler::sample(trusted, clusters, Tails::Heavy, settings.seed, progress.quiet())?;
+    let second = learn(data, trusted.clone(), Some((consensus.labels, filled)), noise, settings, progress)?;
+    let evidence = |mixture: &Mixture| Ok::<_, Error>(judge(mixture, data, WRONG, progress)?.evidence);
+    Ok(if evidence(&second)? > evidence(&first)? { second } else { first })
+}
+
+/// `start` holds labels and a completion. Without it, SSSA finds them afresh in each early round.
+fn learn(
+    data: &Masked,
+    mut trusted: Masked,
+    start: Option<(Vec<usize>, Array2<f64>)>,
+    noise: Noise,
+    settings: &Settings,
+    progress: Progress,
+) -> Result<Mixture> {
+    let has_start = start.is_some();
+    let (mut labels, mut filled) = start.unwrap_or_else(|| (Vec::new(), trusted.mean_filled()));
+    let (mut round, mut rank) = (if has_start { SAMPLED } else { 0 }, Plan::default().rank);
     loop {
-        if round < EARLY {
+        if round < EARLY && !has_start {
             let state = Sssa::briefly(&trusted, filled, progress.quiet())?;
             labels =
                 Graph::new(&state.coefficients()).cluster_or_count(settings.n_clusters, settings.seed, progress)?;
@@ -90,7 +121,8 @@ fn learn(data: &Masked, mut trusted: Masked, noise: Noise, settings: &Settings, 
             return Ok(fit.mixture);
         }
         let wrong;
-        (labels, wrong) = judge(&fit.mixture, data, if round + 2 < ROUNDS { SUSPECT } else { WRONG }, progress)?;
+        Verdict { labels, wrong, .. } =
+            judge(&fit.mixture, data, if round + 2 < ROUNDS { SUSPECT } else { WRONG }, progress)?;
         trusted = data.without(&wrong);
         fit.shares = Array2::from_shape_fn(fit.shares.dim(), |(point, part)| f64::from(labels[point] == part));
         filled = fit.completed(&trusted, progress)?;
@@ -99,17 +131,32 @@ fn learn(data: &Masked, mut trusted: Masked, noise: Noise, settings: &Settings, 
     }
 }
 
-/// Each point's best component, and the entries that it rejects.
-fn judge(mixture: &Mixture, data: &Masked, cut: f64, progress: Progress) -> Result<(Vec<usize>, Entries)> {
+struct Verdict {
+    /// Each point's best component, the entries that it rejects, and the log-evidence of it all.
+    labels: Vec<usize>,
+    wrong: Entries,
+    evidence: f64,
+}
+
+fn judge(mixture: &Mixture, data: &Masked, cut: f64, progress: Progress) -> Result<Verdict> {
     let verdicts = mixture.parts.par_iter().map(|part| sift(part, data, cut, progress)).collect::<Result<Vec<_>>>()?;
     let labels: Vec<_> =
         (0..data.points()).map(|point| argmax(verdicts.iter().map(|verdict| verdict.0[point]))).collect();
+    // No point is less likely than one that is wrong altogether.
+    let of_point = |(point, &label): (usize, &usize)| verdicts[label].0[point].max(as_wrong(data.seen(point).len()));
+    let of_points: f64 = labels.iter().enumerate().map(of_point).sum();
+    let evidence = of_points - mixture.parts.iter().map(|part| part.divergence).sum::<f64>();
     let kept = verdicts
         .into_iter()
         .enumerate()
         .flat_map(|(part, verdict)| verdict.1.into_iter().map(move |entry| (part, entry)));
     let wrong = kept.filter(|(part, entry)| labels[entry.0] == *part).map(|each| each.1).collect();
-    Ok((labels, wrong))
+    Ok(Verdict { labels, wrong, evidence })
+}
+
+/// The log-evidence of this many wrong entries.
+fn as_wrong(entries: usize) -> f64 {
+    -(entries as f64) * (RANGE / std::f64::consts::TAU.sqrt()).ln()
 }
 
 /// Drops each point's worst entries until all its leave-one-out residuals are within `cut` deviations,
@@ -123,8 +170,7 @@ fn sift(part: &Component, data: &Masked, cut: f64, progress: Progress) -> Result
         let earlier = dropped.len();
         reader.posteriors(&trusted, &open, |point, posterior| {
             let (seen, all) = (trusted.seen(point), data.seen(point).len());
-            evidences[point] =
-                posterior.evidence - (all - seen.len()) as f64 * (RANGE / std::f64::consts::TAU.sqrt()).ln();
+            evidences[point] = posterior.evidence + as_wrong(all - seen.len());
             posterior.estimate(&mut estimate);
             residuals.clear();
             residuals.extend(seen.iter().map(|&feature| {

@@ -6,6 +6,7 @@ use ndarray::Array2;
 use rand::seq::SliceRandom;
 use rayon::prelude::*;
 
+use super::clusters::Placing;
 use super::segment::{POINTS_PER_CLUSTER, narrowed};
 use crate::solver::answer::Answer;
 use crate::solver::error::Result;
@@ -85,9 +86,14 @@ pub fn sorted(points: &[usize]) -> Vec<usize> {
 }
 
 impl Sample {
-    pub fn draw(data: &Array2<f64>, frame: &Frame, points: &[usize], settings: &Settings) -> Self {
+    /// The `first` points are sure to be among those that the clusters are sought in.
+    pub fn draw(data: &Array2<f64>, frame: &Frame, points: &[usize], first: &[usize], settings: &Settings) -> Self {
         let (distinct, repeats) = distinct(data, points, settings.n_clusters.unwrap_or(1));
         let mut chosen = shuffled(&distinct, settings.seed);
+        if !first.is_empty() {
+            let first = sorted(first);
+            chosen.sort_by_cached_key(|point| first.binary_search(point).is_err());
+        }
         chosen.truncate(size(distinct.len(), frame.columns.len(), settings.n_clusters));
         let in_order = sorted(&chosen);
         // In a series, time tells equal rows apart and speaks for empty ones.
@@ -108,9 +114,11 @@ impl Sample {
         self.learners.iter().map(|&row| self.points[row]).collect()
     }
 
-    /// Records the labels of these rows of the sample, and gives each repeat all that its first has.
-    pub fn label(&self, answer: &mut Answer, labels: &[(usize, usize)]) {
-        labels.iter().for_each(|&(row, label)| answer.labels[self.points[row]] = Some(label));
+    /// Records the placings of these rows of the sample, and gives each repeat all that its first has.
+    pub fn label(&self, answer: &mut Answer, placings: &[(usize, Placing)]) {
+        placings
+            .iter()
+            .for_each(|&(row, Placing { label, confidence })| answer.place(self.points[row], label, confidence));
         self.repeats.iter().for_each(|&(repeat, first)| answer.repeat(repeat, first));
     }
 

@@ -21,7 +21,7 @@ pub fn settings(n_clusters: Option<usize>, ordered: bool) -> Settings {
 
 pub fn sample(data: &Array2<f64>, settings: &Settings) -> Sample {
     let survey = Survey::new(data.view(), &Indices).unwrap();
-    Sample::draw(data, &columns::learn(&survey, None).0, &survey.points, settings)
+    Sample::draw(data, &columns::learn(&survey, None).0, &survey.points, &[], settings)
 }
 
 /// In the units that the stages expect, in which a typical entry is near 1.

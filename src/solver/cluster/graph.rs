@@ -108,6 +108,12 @@ impl Graph {
         self.between(labels).outer_iter().enumerate().map(|(label, row)| 1.0 - ratio(row[label], row.sum())).collect()
     }
 
+    /// The share of each point's weight that stays in its cluster.
+    pub fn votes(&self, labels: &[usize]) -> Vec<f64> {
+        let within = |point| self.edges(point).filter(|edge| labels[edge.0] == labels[point]).map(|edge| edge.1).sum();
+        (0..self.points()).map(|point| ratio(within(point), self.degrees[point])).collect()
+    }
+
     /// The normalised cut: 0 if no edge leaves a cluster, about 1 for random labels. A cluster with no point leaks whole.
     pub fn cut(&self, labels: &[usize], clusters: usize) -> f64 {
         let leaks = self.leaks(labels);

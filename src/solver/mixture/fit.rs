@@ -184,7 +184,8 @@ impl Fit {
         }
     }
 
-    fn divergence(&self) -> f64 {
+    /// Of the loadings from their priors.
+    pub fn divergence(&self) -> f64 {
         self.mixture.parts.iter().map(|part| part.divergence).sum()
     }
 
@@ -228,6 +229,23 @@ impl Fit {
 
     pub fn is_exact(&self) -> bool {
         is_exact(self.noise())
+    }
+
+    /// Whether there are clearly more points than it takes to span the subspaces. If not, an exact fit means nothing.
+    pub fn has_spare_points(&self) -> bool {
+        let spanning: usize = self.mixture.ranks().iter().map(|rank| rank + 1).sum();
+        4 * self.shares.nrows() > 5 * spanning
+    }
+
+    /// Which components have more points than it takes to span them. Fewer lie on a subspace whatever they are.
+    pub fn real_components(&self) -> Vec<bool> {
+        let ranks = self.mixture.ranks();
+        cluster::sizes(&self.labels(), ranks.len()).into_iter().zip(ranks).map(|(size, rank)| size > rank + 1).collect()
+    }
+
+    pub fn entries_per_loading(&self, data: &Masked) -> f64 {
+        let loadings: usize = self.mixture.ranks().iter().map(|rank| (rank + 1) * data.features()).sum();
+        data.entries() as f64 / loadings as f64
     }
 
     pub fn estimate(&self, data: &Masked, progress: Progress) -> Result<Array2<f64>> {

@@ -4,6 +4,7 @@ pub mod banded;
 pub mod blas;
 pub mod dense;
 pub mod kernels;
+pub mod lanes;
 pub mod packed;
 pub mod rows;
 pub mod simd;

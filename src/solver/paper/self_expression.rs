@@ -103,6 +103,6 @@ fn finding(
         lambda_e: settings.lambda_e.or(weights.lambda_e.map(|weight| weight / unit).filter(in_range)),
         ..Summary::default()
     };
-    let estimate = Estimate { outliers: state.errors(data), values: state.estimate, labels, std: None };
+    let estimate = Estimate { outliers: state.errors(data), values: state.estimate, labels, ..Estimate::default() };
     Ok(Finding { estimate, summary, coefficients: Some(coefficients), warnings })
 }

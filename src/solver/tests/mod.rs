@@ -3,6 +3,7 @@
 mod auto;
 mod awkward;
 mod control;
+mod groups;
 mod models;
 mod ordered;
 mod paper;
@@ -40,6 +41,13 @@ fn solved(data: &Array2<f64>, options: &Options) -> Solution {
                 "std {std} with {options:?} on {data:?}"
             );
         }
+    }
+    assert_eq!(solution.confidence.is_some(), solution.std.is_some());
+    for (&label, &confidence) in solution.labels.iter().zip(solution.confidence.iter().flatten()) {
+        assert!(
+            (0.0..=if label < 0 { 0.0 } else { 1.0 }).contains(&confidence),
+            "{confidence} with {options:?} on {data:?}"
+        );
     }
     let sizes = &solution.summary.cluster_sizes;
     assert_eq!(sizes.len(), options.n_clusters.unwrap_or(solution.summary.n_clusters), "{options:?} on {data:?}");

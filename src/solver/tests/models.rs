@@ -28,14 +28,18 @@ fn curve(points: usize) -> Array2<f64> {
     Array2::from_shape_fn((points, 4), |(point, feature)| (0.37 * point as f64 % 3.0 * (feature + 1) as f64).sin())
 }
 
-/// The file holds the model of `small_model`, as format 1 stores it. It must open for ever.
+/// The files hold models like that of `small_model`, as formats 1 and 2 store them. They must open for ever.
 #[test]
-fn a_model_of_format_1_still_works() {
-    let model = Model::from_bytes(include_bytes!("model-1.bin")).unwrap();
-    let truth = curve(90).slice(s![70.., ..]).to_owned();
-    let mut data = truth.clone();
-    (0..20).for_each(|point| data[[point, point % 4]] = f64::NAN);
-    assert!(reconstruction_error(&reuse(&model, data).unwrap().completed, &truth) < 0.15);
+fn a_model_of_an_earlier_format_still_works() {
+    for (format, bytes) in [(1, &include_bytes!("model-1.bin")[..]), (2, include_bytes!("model-2.bin"))] {
+        assert_eq!(bytes[0], format);
+        let truth = curve(90).slice(s![70.., ..]).to_owned();
+        let mut data = truth.clone();
+        (0..20).for_each(|point| data[[point, point % 4]] = f64::NAN);
+        let solution = reuse(&Model::from_bytes(bytes).unwrap(), data).unwrap();
+        assert!(reconstruction_error(&solution.completed, &truth) < 0.15);
+        assert!(solution.confidence.unwrap().iter().all(|confidence| (0.5..=1.0).contains(confidence)));
+    }
 }
 
 fn small_model() -> Model {
@@ -46,7 +50,7 @@ fn small_model() -> Model {
 fn a_damaged_model_is_refused_or_used_but_never_panics() {
     let bytes = small_model().to_bytes();
     assert!((0..bytes.len()).step_by(bytes.len() / 50 + 1).all(|length| Model::from_bytes(&bytes[..length]).is_err()));
-    assert!(Model::from_bytes(&[&[3], &bytes[1..]].concat()).unwrap_err().to_string().contains("later version"));
+    assert!(Model::from_bytes(&[&[4], &bytes[1..]].concat()).unwrap_err().to_string().contains("later version"));
     for place in (0..bytes.len()).step_by(bytes.len() / 400 + 1) {
         let mut damaged = bytes.clone();
         damaged[place] ^= 0x41 << (place % 2);
@@ -65,6 +69,7 @@ fn a_model_is_the_same_after_storing_and_states_the_error_of_new_rows() {
     let [live, stored] =
         [&model, &Model::from_bytes(&model.to_bytes()).unwrap()].map(|model| reuse(model, new.clone()).unwrap());
     assert!(live.completed == stored.completed && live.std == stored.std && live.errors == stored.errors);
+    assert_eq!(live.confidence, stored.confidence);
     let off = stored.summary.holdout_rmse.unwrap() / super::gap_errors(&stored, &new, &truth).0;
     assert!((0.6..1.6).contains(&off), "{off}");
 }

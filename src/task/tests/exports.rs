@@ -33,7 +33,7 @@ fn every_format_holds_the_same_arrays() {
 #[test]
 fn what_a_job_lacks_is_refused_before_streaming() {
     let mut result = solved(&task(fixture("plain.npy"), QUICK));
-    for name in [ArrayName::Std, ArrayName::Outliers] {
+    for name in [ArrayName::Std, ArrayName::Outliers, ArrayName::Confidence] {
         assert_eq!(result.check(&Export::Array(name, ArrayFormat::Npy)).unwrap_err().code.name(), "no_such_array");
     }
     assert_eq!(result.model().unwrap_err().code.name(), "no_model");

@@ -20,10 +20,28 @@ fn features_are_reported_whichever_way_the_points_lie() {
             {"name": "b", "gaps": 1, "error": null, "baseline_error": null, "outliers": 0},
             {"name": "c", "gaps": 4, "error": null, "baseline_error": null, "outliers": 0},
         ],
-        "clusters": [{"label": 0, "size": 4, "rank": null, "means": [2.5, 8.0, null]}],
+        "clusters": [{"label": 0, "size": 4, "rank": null, "confidence": 1.0, "means": [2.5, 8.0, null]}],
     });
     assert_eq!(report(&task("n,a,b,c\nw,1,8,\nx,2,,\ny,3,8,\nz,4,8,\n", "n_clusters=1"), 1), expected);
     assert_eq!(report(&task("n,w,x,y,z\na,1,2,3,4\nb,8,,8,8\nc,,,,\n", "n_clusters=1&points=columns"), 1), expected);
+}
+
+#[test]
+fn a_clusters_confidence_is_its_points_mean_and_null_where_they_have_none() {
+    let row = |index: usize| format!("{},{}\n", (index as f64).sin(), (1.7 * (index * index) as f64).sin());
+    let text = format!("a,b\nNA,NA\n{}", (0..60).map(row).collect::<String>());
+    let cut = task(&text, "n_clusters=2");
+    let (arrays, clusters) = (as_json(&mut solved(&cut)), report(&cut, 2)["clusters"].clone());
+    assert_eq!([&arrays["labels"][0], &arrays["confidence"][0]], [&json!(-1), &json!(0.0)]);
+    for label in 0..2 {
+        let members = (0..61).filter(|&point| arrays["labels"][point] == label);
+        let sum: f64 = members.map(|point| arrays["confidence"][point].as_f64().unwrap()).sum();
+        let [stated, size] = ["confidence", "size"].map(|field| clusters[label][field].as_f64().unwrap());
+        assert!(stated < 0.9 && (stated - sum / size).abs() < 1e-12, "{stated}");
+    }
+    let column = exported(&mut solved(&cut), Export::Array(ArrayName::Confidence, ArrayFormat::Csv));
+    assert!(column.starts_with(b"confidence") && column.iter().filter(|&&byte| byte == b'\n').count() == 62);
+    assert!(report(&task(&text, "n_clusters=2&method=sssa"), 2)["clusters"][0]["confidence"].is_null());
 }
 
 #[test]

@@ -73,7 +73,7 @@ fn a_result_of_version_1_is_exported() {
             {"name": "a", "gaps": 0, "error": null, "baseline_error": null, "outliers": 1},
             {"name": "b", "gaps": 1, "error": null, "baseline_error": null, "outliers": 0},
         ],
-        "clusters": [{"label": 0, "size": 1, "rank": 1, "means": [1.5, 2.0]}],
+        "clusters": [{"label": 0, "size": 1, "rank": 1, "confidence": null, "means": [1.5, 2.0]}],
     });
     assert_eq!(json!(result.report(&Clustering { n_clusters: 1, ranks: Some(vec![1]) }).unwrap()), expected);
 }

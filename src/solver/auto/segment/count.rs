@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::judge::STRAY_EDGES;
-use super::{Scene, shapes};
+use super::{Scene, clouds, shapes};
 use crate::solver::cluster::{self, Graph, Spectrum, kmeans};
 use crate::solver::error::Result;
 use crate::solver::masked::Masked;
@@ -28,13 +28,15 @@ const BLUR: f64 = 0.015;
 const FIRST_STEPS: usize = 10;
 const FINAL_STEPS: usize = 12;
 /// With fewer, a component fits its own points too well to let them go, and the search has much to mend.
-const ENTRIES_PER_LOADING: usize = 3;
+const ENTRIES_PER_LOADING: f64 = 3.0;
 
 pub enum Count {
     /// The clusters are yet to be sought.
     Number(usize),
     /// A mixture that has beaten all the other starts, which a further search would only repeat.
     Mixture(usize, Fit),
+    /// The same, where several components make one cloud, with each point's cloud.
+    Clouds(Vec<usize>, Fit),
 }
 
 pub fn estimate(scene: &Scene) -> Result<Count> {
@@ -42,13 +44,16 @@ pub fn estimate(scene: &Scene) -> Result<Count> {
     if most < 2 {
         return Ok(Count::Number(1));
     }
-    let (count, fit) = by_evidence(scene, most)?;
+    let (real, fit) = by_evidence(scene, most)?;
+    let clouds = clouds::labels(scene, &fit)?;
+    let count = cluster::count(&clouds).min(real);
     if count < MOST_BY_CUT && scene.has_low_rank && scene.view()?.affine.is_some() {
         return Ok(Count::Number(by_cut(scene, most)?.max(count)));
     }
-    let loadings: usize = fit.mixture.ranks().iter().map(|rank| (rank + 1) * scene.data.features()).sum();
-    let is_settled = count == fit.mixture.parts.len() && scene.data.entries() >= ENTRIES_PER_LOADING * loadings;
-    Ok(if is_settled { Count::Mixture(count, fit) } else { Count::Number(count) })
+    if real < fit.mixture.parts.len() || fit.entries_per_loading(scene.data) < ENTRIES_PER_LOADING {
+        return Ok(Count::Number(count));
+    }
+    Ok(if count < real { Count::Clouds(clouds, fit) } else { Count::Mixture(count, fit) })
 }
 
 /// The number after which one more cluster costs far more cut edges than the last one did. It sees
@@ -101,13 +106,7 @@ fn by_evidence(scene: &Scene, most: usize) -> Result<(usize, Fit)> {
     });
     let mut fits = finalists.collect::<Result<Vec<_>>>()?;
     let best = fits.swap_remove(argmax(fits.iter().map(penalised_evidence)));
-    let ranks = best.mixture.ranks();
-    // So few points lie on a subspace whatever they are.
-    let real: Vec<_> = cluster::sizes(&best.labels(), ranks.len())
-        .into_iter()
-        .zip(ranks)
-        .map(|(size, rank)| size > rank + 1)
-        .collect();
+    let real = best.real_components();
     let count = real.iter().filter(|&&is_real| is_real).count();
     Ok(if count == 0 { (1, best) } else { (count, best.retain(&real, data, progress)?) })
 }
@@ -146,7 +145,7 @@ fn without_spares(data: &Masked, mut fit: Fit, progress: Progress) -> Result<Fit
 
 /// Charges each fitted prior as BIC does. The evidence alone charges nothing for them, and so would not mind
 /// one cluster being split into copies.
-fn penalised_evidence(fit: &Fit) -> f64 {
+pub fn penalised_evidence(fit: &Fit) -> f64 {
     let priors: usize = fit.mixture.ranks().iter().map(|rank| rank + 2).sum();
     fit.evidence - 0.5 * priors as f64 * (fit.shares.nrows() as f64).ln()
 }

@@ -1,15 +1,17 @@
-//! Chooses among the proposals. At low noise the normalised cut of a graph is the best judge, as the
-//! evidence rewards labels that follow the quirks of the data. In noise the evidence is.
+//! Hears the proposers, ends the search when an answer needs no rival, and otherwise chooses by [`Marker`].
 
-use std::collections::{HashMap, HashSet};
+use std::sync::OnceLock;
 
 use rayon::prelude::*;
 
-use super::{Offer, Proposal, Scene, Segmentation, View, polish};
+use super::marks::Marker;
+use super::neighbours::Graphs;
+use super::{Choice, Offer, Proposal, Scene, SecondOpinion, View, polish};
 use crate::solver::cluster;
 use crate::solver::error::Result;
-use crate::solver::mixture::{Fit, Plan, most_evident};
-use crate::solver::numeric::{argmax, argmin};
+use crate::solver::mixture::{Fit, most_evident};
+use crate::solver::numeric::{argmin, once};
+use crate::solver::sampler::Consensus;
 
 /// A leaked share this small is a few stray edges.
 pub const STRAY_EDGES: f64 = 0.04;
@@ -19,15 +21,25 @@ const CLEAN_CUT: f64 = 0.05;
 const LEAKY_CUT: f64 = 0.15;
 /// The agreement with such a cut's labels at which the mixture has the same groups, and is left to place the points.
 const SAME_GROUPS: f64 = 0.9;
+/// If no labels cut less than this between neighbours, the groups are not close-knit.
+const LOOSE_CUT: f64 = 0.25;
+/// The share of the points that may move when left out: in a mixture that needs no rival, and in one that is of use.
+const FEW_MOVE: f64 = 0.002;
+const MANY_MOVE: f64 = 0.05;
+/// A mixture that leaves this share of the variance unexplained may be stuck, however stable.
+const MUCH_NOISE: f64 = 0.12;
 
 pub struct Judge<'a> {
     pub clusters: usize,
     scene: &'a Scene<'a>,
+    /// How many offers have been heard.
+    heard: usize,
     proposals: Vec<Proposal>,
     /// The one with the most evidence.
     mixture: Option<Fit>,
     /// The latest that was offered.
     view: Option<View>,
+    neighbours: OnceLock<Graphs>,
     /// What needs no rival, once there is one.
     winner: Option<Winner>,
 }
@@ -35,15 +47,46 @@ pub struct Judge<'a> {
 enum Winner {
     Mixture,
     Labels(Vec<usize>),
+    Consensus(Consensus),
 }
 
 impl<'a> Judge<'a> {
     pub fn new(scene: &'a Scene<'a>, clusters: usize) -> Self {
-        Self { clusters, scene, proposals: Vec::new(), mixture: None, view: None, winner: None }
+        let (proposals, neighbours) = Default::default();
+        Self { clusters, scene, heard: 0, proposals, mixture: None, view: None, neighbours, winner: None }
     }
 
     pub fn mixture(&self) -> Option<&Fit> {
         self.mixture.as_ref()
+    }
+
+    /// In the one subspace's completion.
+    pub fn neighbours(&self) -> Result<&Graphs> {
+        once(&self.neighbours, || Graphs::new(&self.scene.low_rank, self.clusters, self.scene.progress))
+    }
+
+    /// Whether neither subspaces nor close-knit groups have been found.
+    pub fn is_at_a_loss(&self) -> Result<bool> {
+        let graph = &self.neighbours()?.many;
+        if self.proposals.iter().any(|proposal| graph.cut(&proposal.labels, self.clusters) < LOOSE_CUT) {
+            return Ok(false);
+        }
+        let Some(fit) = &self.mixture else { return Ok(true) };
+        if fit.has_low_noise() {
+            return Ok(self.has_merged(fit));
+        }
+        let is_starved = polish::is_starved(&cluster::sizes(&fit.labels(), self.clusters));
+        let is_noisy = fit.noise() > MUCH_NOISE * self.scene.data.variances().mean().unwrap_or(1.0);
+        Ok(is_starved || is_noisy || !polish::is_stable(self.scene, fit, MANY_MOVE)?)
+    }
+
+    /// Whether a cluster has died, and another has the rank of two. That fits clean points just as exactly.
+    fn has_merged(&self, fit: &Fit) -> bool {
+        let real = fit.mixture.ranks().into_iter().zip(fit.real_components()).filter(|each| each.1);
+        let ranks: Vec<_> = real.map(|each| each.0).collect();
+        let (least, most) = (ranks.iter().min(), ranks.iter().max());
+        ranks.len() < self.clusters
+            && least.zip(most).is_none_or(|(least, most)| ranks.len() == 1 || *most >= 2 * least)
     }
 
     pub fn is_satisfied(&self) -> bool {
@@ -51,102 +94,94 @@ impl<'a> Judge<'a> {
     }
 
     pub fn hear(&mut self, offer: Offer) -> Result<()> {
-        self.proposals.extend(offer.proposals);
+        self.proposals.extend(offer.proposals.into_iter().map(|each| Proposal { offer: self.heard, ..each }));
+        self.heard += 1;
         self.view = offer.view.or(self.view.take());
-        if let Some(offered) = offer.mixture {
-            let best = most_evident(self.mixture.take().into_iter().chain([offered]));
-            self.winner = self.is_beyond_doubt(&best)?.then_some(Winner::Mixture);
-            self.mixture = Some(best);
-        } else if self.mixture.is_none() {
-            let view = self.scene.view()?;
-            if let Some(best) = self.least_cut(&self.proposals, &[view]).cloned() {
-                let is_clean = view.cut(&best.labels, self.clusters).is_some_and(|cut| cut < CLEAN_CUT);
-                self.winner = is_clean.then(|| Winner::Labels(best.labels.clone()));
-                self.proposals = vec![best];
+        match (offer.mixture, offer.consensus) {
+            // With so few entries the evidence prefers one cloud even to the true labels, so it has no say.
+            (Some(fit), Some(consensus)) if !self.mixture.as_ref().is_some_and(Fit::has_low_noise) => {
+                let is_exact = self.is_beyond_doubt(&fit, false)?;
+                self.winner = Some(if is_exact { Winner::Mixture } else { Winner::Consensus(consensus) });
+                self.mixture = Some(fit);
             }
+            (Some(offered), _) => {
+                let is_first = self.mixture.is_none();
+                let best = most_evident(self.mixture.take().into_iter().chain([offered]));
+                self.winner = self.is_beyond_doubt(&best, is_first)?.then_some(Winner::Mixture);
+                self.mixture = Some(best);
+            }
+            (None, _) if self.mixture.is_none() => {
+                let view = self.scene.view()?;
+                if let Some(best) = self.least_cut(&self.proposals, view).cloned() {
+                    let is_clean = view.cut(&best.labels, self.clusters).is_some_and(|cut| cut < CLEAN_CUT);
+                    self.winner = is_clean.then(|| Winner::Labels(best.labels.clone()));
+                    self.proposals = vec![best];
+                }
+            }
+            (None, _) => {}
         }
         Ok(())
     }
 
-    fn is_beyond_doubt(&self, fit: &Fit) -> Result<bool> {
-        if polish::is_starved(&cluster::sizes(&fit.labels(), self.clusters)) {
+    /// Later mixtures are made to keep their points, so that they do is no sign.
+    fn is_beyond_doubt(&self, fit: &Fit, is_first: bool) -> Result<bool> {
+        let sizes = cluster::sizes(&fit.labels(), self.clusters);
+        if polish::is_starved(&sizes) || !fit.has_spare_points() {
             return Ok(false);
         }
-        Ok(fit.is_exact() || (self.scene.view()?.affine.is_none() && polish::is_stable(self.scene, fit)?))
+        Ok(fit.is_exact()
+            || (is_first && self.scene.view()?.affine.is_none() && polish::is_stable(self.scene, fit, FEW_MOVE)?))
     }
 
-    pub fn decide(mut self) -> Result<Segmentation> {
+    pub(super) fn decide(mut self) -> Result<Choice> {
         let clusters = self.clusters;
         match (self.winner.take(), self.mixture.take()) {
             (Some(Winner::Mixture), Some(fit)) => {
-                Ok(Segmentation { clusters, labels: None, fit: polish::relabel_by_expression(self.scene, fit)? })
+                Ok(Choice::new(clusters, None, polish::relabel_by_expression(self.scene, fit)?))
+            }
+            (Some(Winner::Consensus(Consensus { labels, agreement })), Some(fit)) => {
+                Ok(Choice { clusters, labels: Some(labels), fit, second: SecondOpinion::Chains(agreement) })
             }
             (Some(Winner::Labels(labels)), _) => self.confirm(labels),
-            (_, Some(fit)) if fit.is_exact() => Ok(Segmentation { clusters, labels: None, fit }),
+            (_, Some(fit)) if fit.is_exact() && fit.has_spare_points() && !self.has_merged(&fit) => {
+                Ok(Choice::new(clusters, None, fit))
+            }
             (_, Some(fit)) => self.compare(fit),
             (_, None) => self.confirm(self.proposals[0].labels.clone()),
         }
     }
 
     /// Fits a mixture to the winning labels, and takes its own labels if they cut less.
-    fn confirm(&self, labels: Vec<usize>) -> Result<Segmentation> {
+    fn confirm(&self, labels: Vec<usize>) -> Result<Choice> {
         let fit = polish::fit_labels(self.scene, &labels)?;
         let explains_all = fit.is_exact() && !cluster::sizes(&fit.labels(), self.clusters).contains(&0);
         let both = [Proposal::new(fit.labels()), Proposal::new(labels)];
-        let best = self.least_cut(&both, &[self.scene.view()?]).unwrap_or(&both[1]);
-        Ok(Segmentation { clusters: self.clusters, labels: (!explains_all).then(|| best.labels.clone()), fit })
+        let best = self.least_cut(&both, self.scene.view()?).unwrap_or(&both[1]);
+        Ok(Choice::new(self.clusters, (!explains_all).then(|| best.labels.clone()), fit))
     }
 
     /// Sets the mixture's labels against all the others.
-    fn compare(&self, fit: Fit) -> Result<Segmentation> {
-        let own = Proposal::new(fit.every_label(self.scene.data, self.clusters, self.scene.progress)?);
+    fn compare(&self, fit: Fit) -> Result<Choice> {
+        let (scene, clusters) = (self.scene, self.clusters);
+        let own =
+            Proposal { offer: self.heard, ..Proposal::new(fit.every_label(scene.data, clusters, scene.progress)?) };
         let rivals = [&[own], &self.proposals[..]].concat();
-        let (best, enough) = match self.by_cut(&rivals)? {
-            Some((best, cut)) => (best.labels.clone(), if cut > LEAKY_CUT { SAME_GROUPS } else { 1.0 }),
-            None => (self.by_evidence(distinct(rivals.clone()), &fit)?.labels, 1.0),
+        let views = match &self.view {
+            Some(view) => vec![scene.view()?, view],
+            None => Vec::new(),
         };
-        let is_the_mixtures = cluster::agreement(&best, &rivals[0].labels) >= enough;
-        Ok(Segmentation { clusters: self.clusters, labels: (!is_the_mixtures).then_some(best), fit })
+        let best = Marker { scene, clusters, neighbours: self.neighbours()?, views, fit: &fit }.best(&rivals)?;
+        let agreement = |rival: &Proposal| cluster::agreement(&best.labels, &rival.labels);
+        let closest = rivals.iter().filter(|rival| rival.offer != best.offer).map(agreement).fold(0.0, f64::max);
+        let is_leaky = self.view.as_ref().and_then(|view| view.cut(&best.labels, clusters)) > Some(LEAKY_CUT);
+        let is_mixtures = agreement(&rivals[0]) >= if is_leaky { SAME_GROUPS } else { 1.0 };
+        let labels = (!is_mixtures).then(|| best.labels.clone());
+        Ok(Choice { clusters, labels, fit, second: SecondOpinion::Rival(closest) })
     }
 
-    /// The best rival, with its cut. None unless the noise is low.
-    fn by_cut<'p>(&self, rivals: &'p [Proposal]) -> Result<Option<(&'p Proposal, f64)>> {
-        let Some(view) = &self.view else { return Ok(None) };
-        let best = self.least_cut(rivals, &[self.scene.view()?, view]);
-        Ok(best.and_then(|best| Some((best, view.cut(&best.labels, self.clusters)?))))
-    }
-
-    /// Each rival gets a few steps with its labels fixed: a longer fit would reward labels for following the
-    /// quirks of the noise.
-    fn by_evidence(&self, mut rivals: Vec<Proposal>, fit: &Fit) -> Result<Proposal> {
-        let Scene { data, progress, .. } = self.scene;
-        let filled = fit.completed(data, *progress)?;
-        let plan = Plan { rank: fit.cap - fit.cap / 4, most_steps: 8, move_every: 0, ..Plan::default() };
-        let evidence = |(index, rival): (usize, &Proposal)| {
-            Ok(Fit::new(data, &filled, &rival.labels, &plan, progress.if_first(index))?.evidence + rival.evidence_bonus)
-        };
-        let best = argmax(rivals.par_iter().enumerate().map(evidence).collect::<Result<Vec<_>>>()?);
-        Ok(rivals.swap_remove(best))
-    }
-
-    /// The first of the proposals that leak least, on average over the views. None if no view can measure cuts.
-    fn least_cut<'p>(&self, proposals: &'p [Proposal], views: &[&View]) -> Option<&'p Proposal> {
-        let leak = |proposal: &Proposal| {
-            let leaks: Vec<_> = views.iter().filter_map(|view| view.leak(&proposal.labels, self.clusters)).collect();
-            (!leaks.is_empty()).then(|| leaks.iter().sum::<f64>() / leaks.len() as f64 + proposal.cut_handicap)
-        };
+    /// The first of the proposals that leak least. None if the view cannot measure cuts.
+    fn least_cut<'p>(&self, proposals: &'p [Proposal], view: &View) -> Option<&'p Proposal> {
+        let leak = |proposal: &Proposal| proposal.leak(&[view], self.clusters);
         proposals.get(argmin(proposals.par_iter().map(leak).collect::<Option<Vec<_>>>()?))
     }
-}
-
-/// Without the proposals that repeat an earlier one under other numbers.
-fn distinct(mut proposals: Vec<Proposal>) -> Vec<Proposal> {
-    let mut seen = HashSet::new();
-    proposals.retain(|proposal| {
-        let mut firsts = HashMap::new();
-        let labels = proposal.labels.iter().enumerate();
-        let partition: Vec<_> = labels.map(|(point, label)| *firsts.entry(label).or_insert(point)).collect();
-        seen.insert((partition, proposal.evidence_bonus.to_bits()))
-    });
-    proposals
 }

@@ -3,12 +3,17 @@
 //! SSSA's graphs are good at finding which points belong together, and poor at the last digits. A mixture
 //! of subspaces is exact once the labels are right, and stuck when they are not. So both kinds propose.
 
+mod clouds;
 mod compact;
+mod confidence;
 mod count;
 mod judge;
+mod marks;
+mod neighbours;
 mod polish;
 pub mod regimes;
 mod restarts;
+mod sampling;
 mod scene;
 mod self_expression;
 mod shapes;
@@ -18,6 +23,8 @@ mod time;
 mod view;
 mod wide;
 
+use self::confidence::SecondOpinion;
+pub use self::confidence::discounted;
 use self::count::Count;
 use self::judge::Judge;
 pub use self::polish::grow;
@@ -25,18 +32,22 @@ use self::scene::Scene;
 pub use self::time::label_in_time;
 use self::view::View;
 pub use self::wide::narrowed;
+use crate::solver::cluster;
 use crate::solver::error::Result;
 use crate::solver::masked::Masked;
 use crate::solver::mixture::Fit;
 use crate::solver::progress::Progress;
+use crate::solver::sampler::Consensus;
 
 /// Cheapest first. The search ends as soon as the judge is satisfied.
-const PROPOSERS: [&dyn Proposer; 5] = [
+const PROPOSERS: [&dyn Proposer; 7] = [
     &shapes::OfOneSubspace,
     &self_expression::SelfExpression,
     &restarts::Restarts,
     &shapes::OfMixture,
     &compact::Compact,
+    &neighbours::Neighbours,
+    &sampling::Sampling,
 ];
 
 trait Proposer {
@@ -52,6 +63,8 @@ struct Offer {
     mixture: Option<Fit>,
     /// The graphs of a further completion, for the judge to measure cuts in.
     view: Option<View>,
+    /// Labels that independent runs agree on, which that mixture started from.
+    consensus: Option<Consensus>,
 }
 
 #[derive(Clone)]
@@ -59,22 +72,47 @@ struct Proposal {
     labels: Vec<usize>,
     /// Added to the labels' cut, where the way they were made flatters it.
     cut_handicap: f64,
-    /// Added to the labels' log-evidence, where the way they were made understates it.
-    evidence_bonus: f64,
+    /// How many offers the judge had heard before. Those of one offer do not bear each other out.
+    offer: usize,
 }
 
 impl Proposal {
     fn new(labels: Vec<usize>) -> Self {
-        Self { labels, cut_handicap: 0.0, evidence_bonus: 0.0 }
+        Self { labels, cut_handicap: 0.0, offer: 0 }
+    }
+
+    /// On average over the views that can measure it, with the handicap.
+    fn leak(&self, views: &[&View], clusters: usize) -> Option<f64> {
+        let leaks: Vec<_> = views.iter().filter_map(|view| view.leak(&self.labels, clusters)).collect();
+        (!leaks.is_empty()).then(|| leaks.iter().sum::<f64>() / leaks.len() as f64 + self.cut_handicap)
+    }
+}
+
+/// The clusters that were chosen.
+struct Choice {
+    clusters: usize,
+    /// With every label in use. None if the mixture's components are the clusters.
+    labels: Option<Vec<usize>>,
+    fit: Fit,
+    second: SecondOpinion,
+}
+
+impl Choice {
+    fn new(clusters: usize, labels: Option<Vec<usize>>, fit: Fit) -> Self {
+        Self { clusters, labels, fit, second: SecondOpinion::Unasked }
     }
 }
 
 pub struct Segmentation {
     pub clusters: usize,
-    /// With every label in use. None if the mixture's components are the clusters.
-    pub labels: Option<Vec<usize>>,
-    /// The mixture with the most evidence.
+    /// Every one is in use.
+    pub labels: Vec<usize>,
+    /// For each point, the probability that its label is right.
+    pub confidence: Vec<f64>,
+    /// The mixture that fits the points best.
     pub fit: Fit,
+    /// Whether its components are the clusters, so that it may go on to move points.
+    pub is_mixtures: bool,
 }
 
 /// The fewest points that a cluster is sought among, where there are as many.
@@ -96,24 +134,28 @@ pub fn segment(data: &Masked, wanted: Wanted, seed: u64, progress: Progress) -> 
     }
     let scene = Scene::new(data, seed, progress)?;
     let count = if let Wanted::Given(clusters) = wanted { Count::Number(clusters) } else { count::estimate(&scene)? };
-    Ok(match count {
+    let choice = match count {
         Count::Number(clusters)
             if wanted == Wanted::CountedIfClear && POINTS_PER_CLUSTER * clusters > data.points() =>
         {
-            None
+            return Ok(None);
         }
-        Count::Number(clusters) => Some(search(&scene, clusters)?),
-        Count::Mixture(clusters, fit) => {
-            Some(Segmentation { clusters, labels: None, fit: polish::finish(&scene, fit)? })
-        }
-    })
+        Count::Number(clusters) => search(&scene, clusters)?,
+        Count::Mixture(clusters, fit) => Choice::new(clusters, None, polish::finish(&scene, fit)?),
+        Count::Clouds(labels, fit) => Choice::new(cluster::count(&labels), Some(labels), polish::finish(&scene, fit)?),
+    };
+    let Choice { clusters, labels, fit, second } = choice;
+    let is_mixtures = labels.is_none();
+    let labels = labels.map_or_else(|| fit.every_label(data, clusters, progress), Ok)?;
+    let confidence = confidence::assess(&scene, &labels, &fit, second)?;
+    Ok(Some(Segmentation { clusters, labels, confidence, fit, is_mixtures }))
 }
 
-fn search(scene: &Scene, clusters: usize) -> Result<Segmentation> {
+fn search(scene: &Scene, clusters: usize) -> Result<Choice> {
     if clusters == 1 || clusters >= scene.data.points() {
         let labels: Vec<_> = (0..scene.data.points()).map(|point| point % clusters).collect();
         let fit = polish::fit_labels(scene, &labels)?;
-        return Ok(Segmentation { clusters, labels: Some(labels), fit });
+        return Ok(Choice::new(clusters, Some(labels), fit));
     }
     let mut judge = Judge::new(scene, clusters);
     for proposer in PROPOSERS {

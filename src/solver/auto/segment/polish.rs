@@ -21,12 +21,10 @@ const WORTH_GROWING: f64 = 0.1;
 const REASSIGN_WORK: usize = 600_000_000;
 /// One point in this many is left out of its component at a time.
 const FOLDS: usize = 5;
-/// The share of the points that may move when left out, in a fit that needs no rival.
-const MOST_UNSTABLE: f64 = 0.002;
 /// The noise variance below which a factor of its own is a point's cheapest way to fit a wrong component.
 const NEARLY_EXACT: f64 = 1e-3;
 /// The steps of a fit whose labels are believed to be right.
-const FULL_FIT: usize = 60;
+pub const FULL_FIT: usize = 60;
 
 /// The mixture that starts from these labels.
 pub fn fit_labels(scene: &Scene, labels: &[usize]) -> Result<Fit> {
@@ -98,19 +96,33 @@ pub fn reassign(scene: &Scene, filled: &Array2<f64>, labels: &[usize], cap: usiz
     Fit::new(data, filled, &likeliest(&votes), &plan, progress)
 }
 
-/// Whether next to every point returns to its component after being left out of it.
-pub fn is_stable(scene: &Scene, fit: &Fit) -> Result<bool> {
-    let Scene { data, progress, .. } = *scene;
+/// Whether no more than this share of the points leave their components when those are fitted without them.
+pub fn is_stable(scene: &Scene, fit: &Fit, most_moved: f64) -> Result<bool> {
     let (labels, mut moved) = (fit.labels(), 0.0);
     for fold in 0..FOLDS {
-        let out: Vec<_> = (fold..data.points()).step_by(FOLDS).collect();
-        let placed = place_without(&mut fit.mixture.clone(), data, &fit.shares, &out, f64::INFINITY, progress)?;
+        let (out, placed) = place_fold(scene, fit, fold)?;
         moved += out.iter().zip(placed.outer_iter()).map(|(&point, shares)| 1.0 - shares[labels[point]]).sum::<f64>();
-        if moved > MOST_UNSTABLE * data.points() as f64 {
+        if moved > most_moved * labels.len() as f64 {
             return Ok(false);
         }
     }
     Ok(true)
+}
+
+/// Each point's shares in components that were fitted without it.
+pub fn held_out_shares(scene: &Scene, fit: &Fit) -> Result<Array2<f64>> {
+    let mut shares = fit.shares.clone();
+    for fold in 0..FOLDS {
+        let (out, placed) = place_fold(scene, fit, fold)?;
+        out.iter().zip(placed.outer_iter()).for_each(|(&point, own)| shares.row_mut(point).assign(&own));
+    }
+    Ok(shares)
+}
+
+fn place_fold(scene: &Scene, fit: &Fit, fold: usize) -> Result<(Vec<usize>, Array2<f64>)> {
+    let out: Vec<_> = (fold..scene.data.points()).step_by(FOLDS).collect();
+    let placed = place_without(&mut fit.mixture.clone(), scene.data, &fit.shares, &out, f64::INFINITY, scene.progress)?;
+    Ok((out, placed))
 }
 
 /// Refits the components without the points in `out`, which is in order, and returns those points' shares in them.

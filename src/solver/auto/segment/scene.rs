@@ -23,6 +23,8 @@ pub struct Scene<'a> {
     pub low_rank: Array2<f64>,
     /// Whether that subspace leaves a third of the dimensions free. If not, little noise in it means nothing.
     pub has_low_rank: bool,
+    /// That subspace's log-evidence.
+    pub evidence: f64,
     view: OnceLock<View>,
     sparse: OnceLock<Sssa>,
 }
@@ -34,7 +36,16 @@ impl<'a> Scene<'a> {
         let low_rank = fit.completed(data, progress)?;
         let has_low_rank = 3 * fit.mixture.ranks()[0] <= 2 * data.features();
         let progress = progress.phase("mixture");
-        Ok(Self { data, seed, progress, low_rank, has_low_rank, view: OnceLock::new(), sparse: OnceLock::new() })
+        Ok(Self {
+            data,
+            seed,
+            progress,
+            low_rank,
+            has_low_rank,
+            evidence: fit.evidence,
+            view: OnceLock::new(),
+            sparse: OnceLock::new(),
+        })
     }
 
     /// The graphs of the one subspace's completion. Refitting it from very low noise brings back the
@@ -45,6 +56,11 @@ impl<'a> Scene<'a> {
             let sharp = Fit::whole(self.data, &self.low_rank, &plan, self.progress.phase("subspace"))?;
             View::new(self.data, &sharp, self.progress)
         })
+    }
+
+    /// The view, if it has been asked for.
+    pub fn known_view(&self) -> Option<&View> {
+        self.view.get()
     }
 
     /// SSSA from zeros.

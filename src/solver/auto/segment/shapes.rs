@@ -27,7 +27,7 @@ impl Proposer for OfMixture {
         let mut proposals = proposals(scene, &view, &[judge.clusters])?.remove(0);
         // The mixture's mistakes are in its completion, where they look like structure.
         proposals.iter_mut().for_each(|proposal| proposal.cut_handicap += STRAY_EDGES);
-        Ok(Offer { proposals, view: Some(view), mixture: None })
+        Ok(Offer { proposals, view: Some(view), ..Offer::default() })
     }
 }
 

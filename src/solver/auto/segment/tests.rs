@@ -42,12 +42,29 @@ fn blobs() -> (Array2<f64>, Vec<usize>) {
     (gaussian(240, 6, 2) + centres.select(ndarray::Axis(0), &labels), labels)
 }
 
+/// Two rings, one within the other.
+fn rings() -> (Array2<f64>, Vec<usize>) {
+    let labels: Vec<_> = (0..300).map(|point| point % 2).collect();
+    let plane = Array2::from_shape_fn((300, 2), |(point, axis)| {
+        (1 + labels[point]) as f64 * (0.021 * point as f64 + axis as f64 * std::f64::consts::FRAC_PI_2).sin()
+    });
+    (plane.dot(&gaussian(2, 12, 1)) + gaussian(300, 12, 2) * 0.05, labels)
+}
+
+fn counted(truth: &Array2<f64>, rate: f64) -> usize {
+    match with_scene(truth, rate, count::estimate) {
+        Count::Mixture(count, _) | Count::Number(count) => count,
+        Count::Clouds(labels, _) => cluster::count(&labels),
+    }
+}
+
 #[test]
 fn each_first_proposer_finds_its_own_kind_of_cluster() {
-    let cases: [(&dyn Proposer, _, usize); 3] = [
+    let cases: [(&dyn Proposer, _, usize); 4] = [
         (&shapes::OfOneSubspace, touching(), 2),
         (&self_expression::SelfExpression, subspaces(&[(4, 40); 7], 24, 1), 7),
         (&compact::Compact, blobs(), 3),
+        (&neighbours::Neighbours, rings(), 2),
     ];
     for (index, (proposer, (truth, labels), count)) in cases.into_iter().enumerate() {
         let least = with_scene(&truth, 0.15, |scene| least_error(proposer, scene, &Judge::new(scene, count), &labels));
@@ -101,6 +118,34 @@ fn in_noise_the_evidence_prefers_true_labels_to_a_poor_mixture() {
 }
 
 #[test]
+fn the_marks_prefer_subspaces_places_or_curves_as_the_data_does() {
+    let (planes, labels) = subspaces(&[(3, 60); 3], 12, 1);
+    let planes = (planes + gaussian(180, 12, 2) * 0.08, labels);
+    for (index, (truth, labels)) in [planes, blobs(), rings()].into_iter().enumerate() {
+        let found = with_scene(&truth, 0.1, |scene| {
+            let mut judge = Judge::new(scene, cluster::count(&labels));
+            PROPOSERS.iter().try_for_each(|proposer| judge.hear(proposer.propose(scene, &judge)?))?;
+            judge.decide()
+        });
+        let error = error(&found.labels.unwrap_or_else(|| found.fit.labels()), &labels);
+        assert!(error < 0.05, "case {index}: {error}");
+    }
+}
+
+#[test]
+fn the_sampler_is_spared_where_groups_have_been_found() {
+    for (truth, labels) in [subspaces(&[(3, 40); 3], 20, 1), blobs()] {
+        let offer = with_scene(&truth, 0.2, |scene| {
+            let mut judge = Judge::new(scene, 3);
+            judge.hear(Offer { mixture: Some(polish::fit_labels(scene, &labels)?), ..offer([labels.clone()]) })?;
+            assert!(crate::solver::sampler::suits(scene.data, 3));
+            sampling::Sampling.propose(scene, &judge)
+        });
+        assert!(offer.consensus.is_none());
+    }
+}
+
+#[test]
 fn the_polish_frees_misplaced_points_and_grows_a_component_to_its_rank() {
     let (truth, labels) = subspaces(&[(4, 25); 3], 40, 1);
     let moved = with_scene(&truth, 0.3, |scene| polish::reassign(scene, &scene.low_rank, &spoilt(&labels, 4, 3), 14));
@@ -113,8 +158,7 @@ fn the_polish_frees_misplaced_points_and_grows_a_component_to_its_rank() {
 fn clusters_are_counted_in_noise_by_the_evidence_and_when_they_touch_by_the_cut() {
     for count in [1, 3, 8] {
         let truth = subspaces(&vec![(3, 60); count], 30, 1).0 + gaussian(60 * count, 30, 2) * 0.06;
-        let (Count::Mixture(found, _) | Count::Number(found)) = with_scene(&truth, 0.2, count::estimate);
-        assert_eq!(found, count);
+        assert_eq!(counted(&truth, 0.2), count);
     }
     // Like two motions, these lie nearer to each other than the evidence can see.
     let (planes, labels) = subspaces(&[(2, 80); 2], 30, 1);
@@ -128,8 +172,7 @@ fn a_clean_line_or_plane_is_counted_once() {
     for seed in 0..6 {
         for (rank, count, width) in [(1, 2, 12), (2, 1, 12), (2, 3, 12), (2, 2, 30)] {
             let truth = subspaces(&vec![(rank, 50); count], width, seed).0 + gaussian(50 * count, width, 9) * 0.002;
-            let (Count::Mixture(found, _) | Count::Number(found)) = with_scene(&truth, 0.2, count::estimate);
-            assert_eq!(found, count, "rank {rank}, width {width}, seed {seed}");
+            assert_eq!(counted(&truth, 0.2), count, "rank {rank}, width {width}, seed {seed}");
         }
     }
 }

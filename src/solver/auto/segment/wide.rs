@@ -35,11 +35,14 @@ pub fn segment(data: &Masked, wanted: Wanted, seed: u64, progress: Progress) -> 
     let narrow = Masked::new(narrowed(low_rank.clone())?.view());
     let Some(found) = super::segment(&narrow, wanted, seed, progress)? else { return Ok(None) };
     let progress = progress.phase("mixture");
-    let start = found.labels.clone().unwrap_or_else(|| found.fit.labels());
     // From less noise than there is, a few wide points keep a factor each.
     let variance = data.variances().iter().sum::<f64>() / data.features() as f64;
     let first_noise = ratio(whole.noise(), variance).max(Plan::default().first_noise);
     let plan = Plan { rank: found.fit.cap, first_noise, ..Plan::default() };
-    let fit = Fit::new(data, &low_rank, &start, &plan, progress)?;
-    Ok(Some(Segmentation { labels: found.labels.filter(|_| !fit.is_exact()), fit, ..found }))
+    let fit = Fit::new(data, &low_rank, &found.labels, &plan, progress)?;
+    Ok(Some(Segmentation {
+        is_mixtures: found.is_mixtures || (fit.is_exact() && fit.has_spare_points()),
+        fit,
+        ..found
+    }))
 }

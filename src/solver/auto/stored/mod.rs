@@ -5,6 +5,7 @@
 
 mod v1;
 mod v2;
+mod v3;
 
 use std::sync::Arc;
 
@@ -27,25 +28,28 @@ use crate::solver::numeric::packed::triangle;
 use crate::solver::numeric::rows::Rows;
 use crate::solver::numeric::simd::padded;
 
-const LATEST: u8 = 2;
+const LATEST: u8 = 3;
 const MOST_CLUSTERS: usize = 1 << 24;
 
 impl Model {
     pub fn to_bytes(&self) -> Vec<u8> {
         let Frame { columns, means, spreads } = self.frame.clone();
         let columns = columns.iter().map(|column| (column.feature, column.offset, column.scale)).collect();
-        let frozen = v2::Model {
+        let model = v2::Model {
             frame: v1::Frame { columns, means, spreads },
             learnt: self.learnt.as_ref().map(freeze_learnt),
             clusters: self.clusters,
             standardized: self.standardized,
         };
-        postcard::to_extend(&frozen, vec![LATEST]).expect("a model holds nothing that postcard refuses")
+        let reliabilities = self.learnt.iter().flat_map(|learnt| learnt.clusters.reliabilities.clone()).collect();
+        postcard::to_extend(&v3::Model { model, reliabilities }, vec![LATEST])
+            .expect("a model holds nothing that postcard refuses")
     }
 
     pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
         let frozen = match bytes.split_first() {
-            Some((1, rest)) => postcard::from_bytes::<v1::Model>(rest).ok().map(v2::Model::from),
+            Some((1, rest)) => postcard::from_bytes::<v1::Model>(rest).ok().map(|old| v2::Model::from(old).into()),
+            Some((2, rest)) => postcard::from_bytes::<v2::Model>(rest).ok().map(v3::Model::from),
             Some((&LATEST, rest)) => postcard::from_bytes(rest).ok(),
             Some((later, _)) if *later > LATEST => {
                 let problem = format!("The model is in format {later}, which needs a later version of sssa.");
@@ -88,20 +92,21 @@ pub fn freeze(mixture: &Mixture) -> Vec<v1::Component> {
     mixture.parts.iter().zip(&mixture.log_priors).map(component).collect()
 }
 
-fn thaw_model(v2::Model { frame, learnt, clusters, standardized }: v2::Model) -> Option<Model> {
+fn thaw_model(v3::Model { model, reliabilities }: v3::Model) -> Option<Model> {
+    let v2::Model { frame, learnt, clusters, standardized } = model;
     let v1::Frame { columns, means, spreads } = frame;
     let columns: Vec<_> =
         columns.into_iter().map(|(feature, offset, scale)| Column { feature, offset, scale }).collect();
     let is_framed = means.len() == spreads.len() && columns.iter().all(|column| column.feature < means.len());
     let learnt = match learnt {
-        Some(learnt) => Some(thaw_learnt(learnt, columns.len(), clusters)?),
+        Some(learnt) => Some(thaw_learnt(learnt, reliabilities, columns.len(), clusters)?),
         None => None,
     };
     let model = Model { frame: Frame { columns, means, spreads }, learnt, clusters, standardized };
     (is_framed && (1..=MOST_CLUSTERS).contains(&clusters)).then_some(model)
 }
 
-fn thaw_learnt(learnt: v2::Learnt, features: usize, count: usize) -> Option<Learnt> {
+fn thaw_learnt(learnt: v2::Learnt, reliabilities: Vec<f64>, features: usize, count: usize) -> Option<Learnt> {
     let v2::Learnt { members, exemplars, bounds, std_factors, calibrated_up_to, error_scale, placer, labels } = learnt;
     let member = |v2::Member { completer, guess, weight }| {
         Some(Member { completer: thaw_completer(completer, features)?, guess, weight, in_empty_rows: 0.0 })
@@ -114,11 +119,13 @@ fn thaw_learnt(learnt: v2::Learnt, features: usize, count: usize) -> Option<Lear
     let makers = members.iter().take_while(|member| member.completer.source() == Source::Distribution).count();
     let is_local = |member: &Member| member.completer.source() == Source::Exemplars && !exemplars.is_empty();
     let is_stacked = makers > 0 && members[makers..].iter().all(is_local);
-    let is_labelled = labels.len() == mixture.parts.len() && labels.iter().all(|&label| label < count);
+    let is_labelled = labels.len() == mixture.parts.len()
+        && labels.iter().all(|&label| label < count)
+        && reliabilities.len() == labels.len();
     let lengths =
         [Some(std_factors.len()), bounds.as_ref().map(Vec::len), errors.as_ref().map(|scale| scale.factors.len())];
     (is_stacked && is_labelled && lengths.into_iter().flatten().all(|length| length == features)).then_some(Learnt {
-        clusters: Clusters { count, mixture, labels },
+        clusters: Clusters { count, mixture, labels, reliabilities },
         stack: Stack { members, exemplars },
         trust: Trust { std_factors, calibrated_up_to, errors },
         bounds,

@@ -15,6 +15,9 @@ const BETTER_THAN_MEANS: f64 = 0.95;
 const MISFIT: f64 = 4.0;
 /// Fewer such entries in one feature may be its outliers.
 const FEWEST_MISFITS: usize = 5;
+/// A cluster is weak below this mean confidence. The warning takes one point in so many to be in such clusters.
+const WEAK: f64 = 0.85;
+const WEAK_ONE_IN: usize = 3;
 
 /// Says so if the fill is unchecked, or of no use.
 pub fn verdict(model: &Model, summary: &Summary) -> Option<Warning> {
@@ -100,6 +103,27 @@ pub fn underdetermined(answer: &Answer, model: &Model, names: &dyn Names) -> Opt
         let detail = format!("{which} {have} fewer values than {its} cluster's subspace has dimensions, so {its} gaps are less certain than others. See `std`.");
         Warning::new(WarningCode::TooFewEntries, detail)
     })
+}
+
+/// Says so if many points lie in clusters whose labels are unsure.
+pub fn weak_clusters(answer: &Answer, model: &Model) -> Option<Warning> {
+    let (sizes, mut sums) = (answer.sizes(model.clusters), vec![0.0; model.clusters]);
+    for (label, confidence) in answer.labels.iter().zip(answer.confidence.as_ref()?) {
+        label.iter().for_each(|&label| sums[label] += confidence);
+    }
+    let weak: Vec<_> = (0..model.clusters).filter(|&label| sums[label] < WEAK * sizes[label] as f64).collect();
+    let members: usize = weak.iter().map(|&label| sizes[label]).sum();
+    // With no variation, that warning has said it.
+    if model.learnt.is_none() || members == 0 || WEAK_ONE_IN * members < sizes.iter().sum() {
+        return None;
+    }
+    let right = 100.0 * weak.iter().map(|&label| sums[label]).sum::<f64>() / members as f64;
+    let (which, are) = (listing(&weak, |label| format!("cluster {label}")), if weak.len() == 1 { "is" } else { "are" });
+    let detail = format!(
+        "{which} {are} weak: expect about {right:.0}% of the labels there to be right. The groups may overlap, \
+         have too few values to tell them apart, or be fewer than `n_clusters`. See `confidence` for each point."
+    );
+    Some(Warning::new(WarningCode::WeakClusters, detail))
 }
 
 /// The features that had no value when the model was learnt.

@@ -1,5 +1,8 @@
 //! Chooses the units in which `auto` works, and the bounds of its fills.
 
+mod warp;
+
+pub use self::warp::Warp;
 use crate::solver::frame::{Column, Frame, root_mean_square};
 use crate::solver::masked::Masked;
 use crate::solver::numeric::quantile;

@@ -1,0 +1,65 @@
+//! Tells pieces of one cloud from clusters. A mixture fits a skewed or heavy-tailed cloud with several components.
+
+use ndarray::{Array2, Axis};
+
+use super::Scene;
+use super::count::penalised_evidence;
+use crate::solver::auto::columns::Warp;
+use crate::solver::cluster;
+use crate::solver::error::Result;
+use crate::solver::masked::Masked;
+use crate::solver::mixture::{Fit, Noise, Plan};
+use crate::solver::numeric::{argmax, ratio};
+
+/// Components that share more than this part of the smaller one's points have no gap between them. Two normal
+/// groups do when they are closer than about three and a half deviations.
+const OVERLAP: f64 = 0.07;
+/// The log-likelihood that warps must gain, for each entry, for the columns to count as skewed.
+const SKEWED: f64 = 0.05;
+
+/// Each point's cloud, numbered from 0.
+pub fn labels(scene: &Scene, fit: &Fit) -> Result<Vec<usize>> {
+    let labels = joined(fit);
+    let is_one = cluster::count(&labels) > 1 && !fit.is_exact() && is_one_when_warped(scene, fit, &labels)?;
+    Ok(if is_one { vec![0; labels.len()] } else { labels })
+}
+
+/// The labels, once the components that overlap have been joined, the closest first.
+fn joined(fit: &Fit) -> Vec<usize> {
+    let (mut shares, mut labels) = (fit.shares.clone(), fit.labels());
+    let count = shares.ncols();
+    loop {
+        let (sizes, shared) = (shares.sum_axis(Axis(0)), shares.t().dot(&shares));
+        let overlap = |(a, b): (usize, usize)| if a < b { ratio(shared[[a, b]], sizes[a].min(sizes[b])) } else { 0.0 };
+        let closest = argmax((0..count * count).map(|pair| overlap((pair / count, pair % count))));
+        let (kept, gone) = (closest / count, closest % count);
+        if overlap((kept, gone)) <= OVERLAP {
+            cluster::compact(&mut labels);
+            return labels;
+        }
+        shares.outer_iter_mut().for_each(|mut shares| shares[kept] += std::mem::take(&mut shares[gone]));
+        labels.iter_mut().filter(|label| **label == gone).for_each(|label| *label = kept);
+    }
+}
+
+/// Skewed columns bend a cloud, and in many dimensions its pieces hardly overlap. It is one if, with the columns
+/// straightened, one component explains the data better than the mixture does, and the labels no longer pay.
+fn is_one_when_warped(scene: &Scene, fit: &Fit, labels: &[usize]) -> Result<bool> {
+    let Scene { data, progress, .. } = *scene;
+    let columns = data.with_nans();
+    let warps: Vec<_> = columns.columns().into_iter().map(Warp::likeliest).collect();
+    if warps.iter().map(|warp| warp.gain).sum::<f64>() < SKEWED * data.entries() as f64 {
+        return Ok(false);
+    }
+    let stretch: f64 = data.observed().map(|(point, column)| warps[column].log_slope(data.row(point)[column])).sum();
+    let warped = Array2::from_shape_fn(columns.dim(), |(point, column)| warps[column].apply(columns[[point, column]]));
+    let warped = Masked::new(warped.view());
+    let (start, progress) = (warped.mean_filled(), progress.phase("count"));
+    let plan = Plan { noise: Noise::PerFeature, most_steps: 16, ..Plan::default() };
+    let one = Fit::whole(&warped, &start, &Plan { first_noise: 0.1, ..plan }, progress)?;
+    if penalised_evidence(&one) + stretch < penalised_evidence(fit) {
+        return Ok(false);
+    }
+    let several = Fit::new(&warped, &one.completed(&warped, progress)?, labels, &plan, progress)?;
+    Ok(penalised_evidence(&several) < penalised_evidence(&one) || cluster::count(&joined(&several)) == 1)
+}
