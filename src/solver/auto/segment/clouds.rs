@@ -8,7 +8,7 @@ use crate::solver::auto::columns::Warp;
 use crate::solver::cluster;
 use crate::solver::error::Result;
 use crate::solver::masked::Masked;
-use crate::solver::mixture::{Fit, Noise, Plan};
+use crate::solver::mixture::{Fit, Noise, Plan, likeliest};
 use crate::solver::numeric::{argmax, ratio};
 
 /// Components that share more than this part of the smaller one's points have no gap between them. Two normal
@@ -19,15 +19,14 @@ const SKEWED: f64 = 0.05;
 
 /// Each point's cloud, numbered from 0.
 pub fn labels(scene: &Scene, fit: &Fit) -> Result<Vec<usize>> {
-    let labels = joined(fit);
+    let labels = joined(fit.shares.clone());
     let is_one = cluster::count(&labels) > 1 && !fit.is_exact() && is_one_when_warped(scene, fit, &labels)?;
     Ok(if is_one { vec![0; labels.len()] } else { labels })
 }
 
 /// The labels, once the components that overlap have been joined, the closest first.
-fn joined(fit: &Fit) -> Vec<usize> {
-    let (mut shares, mut labels) = (fit.shares.clone(), fit.labels());
-    let count = shares.ncols();
+pub fn joined(mut shares: Array2<f64>) -> Vec<usize> {
+    let (mut labels, count) = (likeliest(&shares), shares.ncols());
     loop {
         let (sizes, shared) = (shares.sum_axis(Axis(0)), shares.t().dot(&shares));
         let overlap = |(a, b): (usize, usize)| if a < b { ratio(shared[[a, b]], sizes[a].min(sizes[b])) } else { 0.0 };
@@ -61,5 +60,5 @@ fn is_one_when_warped(scene: &Scene, fit: &Fit, labels: &[usize]) -> Result<bool
         return Ok(false);
     }
     let several = Fit::new(&warped, &one.completed(&warped, progress)?, labels, &plan, progress)?;
-    Ok(penalised_evidence(&several) < penalised_evidence(&one) || cluster::count(&joined(&several)) == 1)
+    Ok(penalised_evidence(&several) < penalised_evidence(&one) || cluster::count(&joined(several.shares)) == 1)
 }

@@ -8,7 +8,7 @@ use ndarray::{Array2, Axis};
 
 use super::marks::SEES_GROUPS;
 use super::neighbours::Graphs;
-use super::{Scene, polish};
+use super::{Scene, clouds, polish};
 use crate::solver::cluster;
 use crate::solver::error::Result;
 use crate::solver::mixture::{Fit, Noise, Plan};
@@ -17,16 +17,16 @@ use crate::solver::numeric::dense::{gaussian, orthonormal, principal_axes};
 /// With this many entries for each loading, no point has much say in its own component.
 const AMPLE_ENTRIES: f64 = 5.0;
 /// The gain over one cloud that divides the doubt by e, for each point, as a share of what its label tells.
-const TELLING_GAIN: f64 = 0.5;
+const TELLING_GAIN: f64 = 0.2;
 /// Chains that agree this far beyond chance leave no doubt that there are groups.
 const TELLING_AGREEMENT: f64 = 0.67;
 /// A doubt that is not worth the work of lessening it.
 const NO_DOUBT: f64 = 0.02;
 /// Below this doubt a gap parts the groups, and neighbours know their shapes better than a mixture may.
-const CLEAR_GAP: f64 = 0.05;
+const CLEAR_GAP: f64 = 0.01;
 /// The shares of the confidence beyond chance that are lost to full doubt, and to no other proposer agreeing at all.
-const COST_OF_DOUBT: f64 = 0.75;
-const COST_OF_DISSENT: f64 = 0.2;
+const COST_OF_DOUBT: f64 = 0.7;
+const COST_OF_DISSENT: f64 = 0.25;
 
 /// What else speaks for the labels, as the share of the points on which it agrees with them.
 #[derive(Clone, Copy)]
@@ -84,15 +84,18 @@ fn by_mixture(scene: &Scene, labels: &[usize], fit: &Fit) -> Result<(Vec<f64>, f
         &refitted
     };
     let (mut shares, evidence) = fit.mixture.shares(data, progress)?;
+    // Pieces of one skewed cloud gain too.
+    let is_one_cloud = cluster::count(&clouds::joined(shares.clone())) == 1;
+    let gain = if is_one_cloud { 0.0 } else { (evidence - fit.divergence() - scene.evidence) / labels.len() as f64 };
     if !(fit.is_exact() && fit.has_spare_points()) && fit.entries_per_loading(data) < AMPLE_ENTRIES {
         // Where a point's label rests on the point itself, it is a toss-up and not a known mistake.
         shares.zip_mut_with(&polish::held_out_shares(scene, fit)?, |own, held_out| *own = held_out.max(0.5 * *own));
     }
     let support = labels.iter().enumerate().map(|(point, &label)| shares[[point, label]]).collect();
-    Ok((support, (evidence - fit.divergence() - scene.evidence) / labels.len() as f64))
+    Ok((support, gain))
 }
 
-/// The share of each point's edges that stay in its cluster, and a doubt: the square of the labels' cut over the
+/// The share of each point's edges that stay in its cluster, and a doubt: the cube of the labels' cut over the
 /// least cut of one cloud.
 fn by_neighbours(scene: &Scene, labels: &[usize]) -> Result<(Vec<f64>, f64)> {
     let (Scene { seed, progress, .. }, clusters) = (scene, cluster::count(labels));
@@ -100,7 +103,7 @@ fn by_neighbours(scene: &Scene, labels: &[usize]) -> Result<(Vec<f64>, f64)> {
     let of_cloud = Graphs::new(&one_cloud(&scene.low_rank, *seed)?, clusters, *progress)?.whitened;
     let arbitrary = of_cloud.cut(&of_cloud.cluster(clusters, *seed, *progress)?, clusters);
     let ratio = (own.whitened.cut(labels, clusters) + own.stray) / (arbitrary + own.stray);
-    Ok((own.whitened.votes(labels), ratio.powi(2)))
+    Ok((own.whitened.votes(labels), ratio.powi(3)))
 }
 
 /// As many normal points, with the same spreads along their principal axes.

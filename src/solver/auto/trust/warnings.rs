@@ -16,7 +16,7 @@ const MISFIT: f64 = 4.0;
 /// Fewer such entries in one feature may be its outliers.
 const FEWEST_MISFITS: usize = 5;
 /// A cluster is weak below this mean confidence. The warning takes one point in so many to be in such clusters.
-const WEAK: f64 = 0.85;
+const WEAK: f64 = 0.87;
 const WEAK_ONE_IN: usize = 3;
 
 /// Says so if the fill is unchecked, or of no use.
