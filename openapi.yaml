@@ -1251,7 +1251,7 @@ paths:
       tags:
       - results
       summary: Get the report
-      description: Each feature's gaps and the error to expect in them, and each cluster's size, rank and means.
+      description: Each feature's gaps and the error to expect in them, and each cluster's size, rank, confidence and means.
       operationId: get_report
       parameters:
       - name: id
@@ -1498,6 +1498,7 @@ components:
       - denoised
       - std
       - outliers
+      - confidence
     ClusterReport:
       type: object
       description: One cluster.
@@ -1505,6 +1506,7 @@ components:
       - label
       - size
       - rank
+      - confidence
       - means
       properties:
         label:
@@ -1521,6 +1523,12 @@ components:
           - 'null'
           description: The dimension of its subspace (`auto`, `emsc`).
           minimum: 0
+        confidence:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: The share of its points whose labels are expected to be right (`auto`).
         means:
           type: array
           items:
@@ -2060,6 +2068,12 @@ components:
             items:
               type: boolean
           description: True for each observed entry judged wrong (with `outliers=true`).
+        confidence:
+          type: array
+          items:
+            type: number
+            format: double
+          description: The probability that each point's label is right; 0 where that is -1 (`auto`).
     JsonInput:
       allOf:
       - type: object
@@ -2536,16 +2550,18 @@ components:
     ResultArray:
       type: array
       items:
-        oneOf:
+        anyOf:
         - type: integer
           format: int64
+        - type: number
+          format: double
         - type: array
           items:
             type:
             - boolean
             - number
             - 'null'
-      description: For `labels`, a list of integers. For `outliers`, rows of booleans. Else rows of numbers and nulls.
+      description: For `labels`, a list of integers. For `confidence`, of numbers. For `outliers`, rows of booleans. Else rows of numbers and nulls.
     ResultFormat:
       type: string
       description: The format of a whole result.
@@ -2719,6 +2735,7 @@ components:
         - `empty_point`: A point has no value.
         - `slow_method`: The method is slow on so many points.
         - `no_better_than_means`: The fill is hardly better than the features' means.
+        - `weak_clusters`: Many points are in clusters whose labels are unsure.
         - `too_few_entries`: Points have fewer values than their subspace has dimensions.
         - `too_few_values`: Too little could be hidden to measure the error.
         - `single_value`: A feature has one value, so the error in its gaps cannot be known.
@@ -2744,6 +2761,7 @@ components:
       - empty_point
       - slow_method
       - no_better_than_means
+      - weak_clusters
       - too_few_entries
       - too_few_values
       - single_value

@@ -67,6 +67,7 @@ fn a_released_job_gets_a_report_with_what_can_be_said() {
         assert!(columns.iter().all(|column| column["error"].is_null() && column["gaps"].as_u64() > Some(0)));
         assert!(columns.iter().any(|column| column["outliers"].as_u64() > Some(0)));
         assert_eq!(report["clusters"][0]["rank"], job["summary"]["ranks"][0]);
+        assert!(report["clusters"][0]["confidence"].is_null());
         assert_eq!(job["progress"]["fraction"], 1.0);
     }
 }

@@ -71,6 +71,10 @@ fn the_report_agrees_with_the_summary() {
         report[list].as_array().unwrap().iter().map(|each| each[field].clone()).collect::<Value>()
     };
     assert_eq!([&of("clusters", "size"), &of("clusters", "rank")], [&summary["cluster_sizes"], &summary["ranks"]]);
+    let confidence: Vec<f64> = serde_json::from_value(server.of(&id(&job), "/result/confidence").json_of(200)).unwrap();
+    let right = |cluster: &Value| cluster["size"].as_f64().unwrap() * cluster["confidence"].as_f64().unwrap();
+    let expected: f64 = report["clusters"].as_array().unwrap().iter().map(right).sum();
+    assert!(confidence.len() == 120 && (confidence.iter().sum::<f64>() - expected).abs() < 1e-9);
     let gaps: Vec<_> = (0..12).map(|column| rows.iter().filter(|row| row[column].is_nan()).count()).collect();
     assert_eq!(of("columns", "gaps"), json!(gaps));
     let errors: Vec<f64> = serde_json::from_value(of("columns", "error")).unwrap();

@@ -1,7 +1,7 @@
 //! SQLite or PostgreSQL behind one face.
 //!
-//! Every change is a single statement. No transaction spans a round trip, so a replica that freezes
-//! holds no lock that the others wait for.
+//! Every change is a single statement. No transaction but a migration's spans a round trip, so a
+//! replica that freezes holds no lock that the others wait for.
 //!
 //! A statement names the columns that it reads, and never `*`: a newer replica may add one at any moment.
 //! In its text, `{now}` stands for milliseconds since 1970, and `{skip_locked}` for the clause that passes over

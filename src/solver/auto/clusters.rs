@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use ndarray::{Array2, ArrayView1};
 
-use super::rare;
+use super::rare::{self, Unexplained};
 use super::sample::{Sample, core_size, largest_core, sorted};
 use super::segment::{Segmentation, Wanted, discounted, segment};
 use crate::solver::error::Result;
@@ -14,6 +14,8 @@ use crate::solver::numeric::{argmax, ratio, squared_norm};
 use crate::solver::progress::Progress;
 use crate::solver::{Settings, StopReason, cluster};
 
+/// If this share of the learners is unexplained, they may be several groups, and need not be alike.
+const COMMON: f64 = 1.0 / 400.0;
 /// A change in the fill below this share of the noise's deviation is of no use to anyone.
 const NEGLIGIBLE_CHANGE: f64 = 0.03;
 
@@ -60,7 +62,11 @@ pub fn seek(sample: &Sample, settings: &Settings, progress: Progress) -> Result<
         return Ok(found);
     }
     let fits = rare::fits(&mixture.scores(&sample.data, rest, progress)?, &sample.data, rest);
-    let joining = rare::group(mixture, rest, &fits, |rows| sample.data.select(rows), progress)?;
+    let unexplained = Unexplained::among(rest, &fits);
+    let joining = match unexplained.share >= COMMON {
+        true => unexplained.rows,
+        false => unexplained.alike(&sample.data.select(&unexplained.rows), mixture, progress)?,
+    };
     if joining.is_empty() { Ok(found) } else { look(&[&found.core[..], &joining].concat(), sample, settings, progress) }
 }
 

@@ -21,6 +21,7 @@ use ndarray::Array2;
 use self::holdout::Holdout;
 use self::model::Learnt;
 pub(crate) use self::model::Model;
+use self::rare::Unexplained;
 use self::sample::Sample;
 pub(super) use self::sample::size as sample_size;
 use self::trial::Trial;
@@ -43,23 +44,32 @@ const COEFFICIENTS: Stage = Stage { name: "coefficients", until: 1.0, iterations
 /// Fills and labels `points`, which have a value in one of the frame's columns. If the sample turns out to have
 /// missed a group, it does so again with some of that group's rows.
 fn learn(answer: &mut Answer, frame: &Frame, points: &[usize], settings: &Settings, progress: Progress) -> Result<Run> {
-    let run = learn_from(Sample::draw(&answer.data, frame, points, &[], settings), answer, frame, settings, progress)?;
-    if run.missed.is_empty() {
-        return Ok(run);
+    let mut forced = Vec::new();
+    loop {
+        let sample = Sample::draw(&answer.data, frame, points, &forced, settings);
+        let may_repeat = forced.is_empty() && settings.n_clusters != Some(1);
+        match learn_from(sample, may_repeat, answer, frame, settings, progress)? {
+            Attempt::Done(run) => return Ok(*run),
+            Attempt::Missed(points) => forced = points,
+        }
     }
-    let sample = Sample::draw(&answer.data, frame, points, &run.missed, settings);
-    drop(run);
-    learn_from(sample, answer, frame, settings, progress)
+}
+
+enum Attempt {
+    Done(Box<Run>),
+    /// Points outside the sample that seem to be a group of their own.
+    Missed(Vec<usize>),
 }
 
 /// The method.
 fn learn_from(
     sample: Sample,
+    may_repeat: bool,
     answer: &mut Answer,
     frame: &Frame,
     settings: &Settings,
     progress: Progress,
-) -> Result<Run> {
+) -> Result<Attempt> {
     let found = progress.stage(SEGMENT, |progress| clusters::seek(&sample, settings, progress))?;
     let refined = progress.stage(REFINE, |progress| clusters::refine(found, &sample, settings, progress))?;
 
@@ -72,8 +82,13 @@ fn learn_from(
     let mut learnt = Learnt { stack, trust, bounds: columns::bounds(&sample.data), clusters: refined.clusters };
 
     let fits = learnt.apply(answer, frame, &sample.learner_points(), &sample.others, progress)?;
-    let extract = |points: &[usize]| frame.extract(&answer.data, points);
-    let missed = rare::group(&learnt.clusters.mixture, &sample.others, &fits, extract, progress)?;
+    if may_repeat {
+        let unexplained = Unexplained::among(&sample.others, &fits);
+        let missed = unexplained.alike(&frame.extract(&answer.data, &unexplained.rows), &refined.mixture, progress)?;
+        if !missed.is_empty() {
+            return Ok(Attempt::Missed(missed));
+        }
+    }
     sample.label(answer, &refined.placings);
     if settings.ordered {
         progress.stage(REGIMES, |progress| learnt.label_in_time(answer, frame, &sample, settings, progress))?;
@@ -82,15 +97,14 @@ fn learn_from(
 
     // New rows have no neighbours in time, so the model that is kept does without those.
     let without_time = Trust::calibrate(&trial.scores(false), &sample.data);
-    Ok(Run {
+    Ok(Attempt::Done(Box::new(Run {
         errors: learnt.trust.errors(answer, frame),
         errors_if_hidden: trust::measured_errors(&scores, frame),
         blend: Some(learnt.stack.weights()),
         learnt: Some(Learnt { stack: for_new_rows, trust: without_time, ..learnt }),
         coefficients: Some(coefficients),
         stop_reason: refined.stop_reason,
-        missed,
-    })
+    })))
 }
 
 /// What [`learn`] knows beyond the filled matrix.
@@ -103,8 +117,6 @@ struct Run {
     blend: Option<std::collections::BTreeMap<String, f64>>,
     coefficients: Option<Coefficients>,
     stop_reason: StopReason,
-    /// Points outside the sample that seem to be a group of their own.
-    missed: Vec<usize>,
 }
 
 /// Hides the outliers, chooses the units, runs [`learn`], and tells the user how far to trust the result.

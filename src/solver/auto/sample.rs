@@ -40,7 +40,7 @@ pub struct Sample {
     pub is_series: bool,
     /// Each column's, over the whole matrix.
     pub variances: Vec<f64>,
-    /// The rows of `data` to learn from, shuffled, so that the first few are a fair sample too.
+    /// The rows of `data` to learn from: any that were forced in, and then shuffled, so that the first are a sample too.
     pub learners: Vec<usize>,
     /// The matrix's other rows that are to be filled.
     pub others: Vec<usize>,

@@ -47,7 +47,7 @@ struct Problem {
     freedom: f32,
 }
 
-/// Of the noise. Heavy ones bear gross errors, and find fewer groups where there are none of those.
+/// The noise's tails. Heavy ones bear gross errors, but on data without any the chains find the groups less often.
 #[derive(Clone, Copy)]
 pub enum Tails {
     Normal,
@@ -112,7 +112,9 @@ pub fn sample(
         .iter()
         .flat_map(|chain| &chain.estimates)
         .fold(Array2::zeros(data.values().dim()), |sum, each| sum + each);
-    Ok((consensus, data.filled(&(sum * (spread / (kept * LANES) as f64) + &means))))
+    // A chain that has overflowed single precision says nothing.
+    let centred = sum.mapv(|sum: f64| if sum.is_finite() { sum * spread / (kept * LANES) as f64 } else { 0.0 });
+    Ok((consensus, data.filled(&(centred + &means))))
 }
 
 /// Takes some sweeps, and returns their consensus.

@@ -15,7 +15,7 @@ type Chains = [Chain; LANES];
 const BLOCK: usize = 64;
 /// Sums that stay in registers.
 const STRIP: usize = 8;
-/// A label this far behind in log-probability is never drawn.
+/// A component whose half squared distance is this far beyond the least is never drawn.
 const HOPELESS: f32 = 20.0;
 
 /// Draws each point's label, if the points `may_move`, and its latent vector; then the noise and the loadings.

@@ -1,6 +1,6 @@
 //! Tells pieces of one cloud from clusters. A mixture fits a skewed or heavy-tailed cloud with several components.
 
-use ndarray::{Array2, Axis};
+use ndarray::{Array2, ArrayViewMut1, Axis};
 
 use super::Scene;
 use super::count::penalised_evidence;
@@ -10,6 +10,7 @@ use crate::solver::error::Result;
 use crate::solver::masked::Masked;
 use crate::solver::mixture::{Fit, Noise, Plan, likeliest};
 use crate::solver::numeric::{argmax, ratio};
+use crate::solver::progress::Progress;
 
 /// Components that share more than this part of the smaller one's points have no gap between them. Two normal
 /// groups do when they are closer than about three and a half deviations.
@@ -19,25 +20,29 @@ const SKEWED: f64 = 0.05;
 
 /// Each point's cloud, numbered from 0.
 pub fn labels(scene: &Scene, fit: &Fit) -> Result<Vec<usize>> {
-    let labels = joined(fit.shares.clone());
+    let labels = joined(&fit.shares, scene.progress)?;
     let is_one = cluster::count(&labels) > 1 && !fit.is_exact() && is_one_when_warped(scene, fit, &labels)?;
     Ok(if is_one { vec![0; labels.len()] } else { labels })
 }
 
 /// The labels, once the components that overlap have been joined, the closest first.
-pub fn joined(mut shares: Array2<f64>) -> Vec<usize> {
-    let (mut labels, count) = (likeliest(&shares), shares.ncols());
+pub fn joined(shares: &Array2<f64>, progress: Progress) -> Result<Vec<usize>> {
+    let (mut labels, count) = (likeliest(shares), shares.ncols());
+    let (mut sizes, mut shared) = (shares.sum_axis(Axis(0)), shares.t().dot(shares));
     loop {
-        let (sizes, shared) = (shares.sum_axis(Axis(0)), shares.t().dot(&shares));
         let overlap = |(a, b): (usize, usize)| if a < b { ratio(shared[[a, b]], sizes[a].min(sizes[b])) } else { 0.0 };
         let closest = argmax((0..count * count).map(|pair| overlap((pair / count, pair % count))));
         let (kept, gone) = (closest / count, closest % count);
         if overlap((kept, gone)) <= OVERLAP {
             cluster::compact(&mut labels);
-            return labels;
+            return Ok(labels);
         }
-        shares.outer_iter_mut().for_each(|mut shares| shares[kept] += std::mem::take(&mut shares[gone]));
+        let absorb = |mut sums: ArrayViewMut1<f64>| sums[kept] += std::mem::take(&mut sums[gone]);
+        absorb(sizes.view_mut());
+        shared.rows_mut().into_iter().for_each(absorb);
+        shared.columns_mut().into_iter().for_each(absorb);
         labels.iter_mut().filter(|label| **label == gone).for_each(|label| *label = kept);
+        progress.check()?;
     }
 }
 
@@ -60,5 +65,6 @@ fn is_one_when_warped(scene: &Scene, fit: &Fit, labels: &[usize]) -> Result<bool
         return Ok(false);
     }
     let several = Fit::new(&warped, &one.completed(&warped, progress)?, labels, &plan, progress)?;
-    Ok(penalised_evidence(&several) < penalised_evidence(&one) || cluster::count(&joined(several.shares)) == 1)
+    Ok(penalised_evidence(&several) < penalised_evidence(&one)
+        || cluster::count(&joined(&several.shares, progress)?) == 1)
 }

@@ -14,6 +14,6 @@ impl Proposer for Compact {
         let plan = Plan { noise: Noise::PerComponent, ..Plan::default() };
         let shaped =
             Fit::new(data, &scene.low_rank, &round, &plan, progress)?.every_label(data, judge.clusters, progress)?;
-        Ok(Offer { proposals: vec![Proposal::new(round), Proposal::new(shaped)], ..Offer::default() })
+        Ok(Offer { proposals: vec![Proposal::by_place(round), Proposal::by_place(shaped)], ..Offer::default() })
     }
 }

@@ -37,7 +37,7 @@ pub enum SecondOpinion {
     Rival(f64),
 }
 
-/// `labels` use every number below their count. `fit` is the mixture with the most evidence.
+/// `labels` use every number below their count, and `fit` is the mixture with the most evidence.
 pub fn assess(scene: &Scene, labels: &[usize], fit: &Fit, second: SecondOpinion) -> Result<Vec<f64>> {
     let (clusters, points) = (cluster::count(labels), labels.len());
     if clusters == 1 || clusters == points {
@@ -85,7 +85,7 @@ fn by_mixture(scene: &Scene, labels: &[usize], fit: &Fit) -> Result<(Vec<f64>, f
     };
     let (mut shares, evidence) = fit.mixture.shares(data, progress)?;
     // Pieces of one skewed cloud gain too.
-    let is_one_cloud = cluster::count(&clouds::joined(shares.clone())) == 1;
+    let is_one_cloud = cluster::count(&clouds::joined(&shares, progress)?) == 1;
     let gain = if is_one_cloud { 0.0 } else { (evidence - fit.divergence() - scene.evidence) / labels.len() as f64 };
     if !(fit.is_exact() && fit.has_spare_points()) && fit.entries_per_loading(data) < AMPLE_ENTRIES {
         // Where a point's label rests on the point itself, it is a toss-up and not a known mistake.

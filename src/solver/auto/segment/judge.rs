@@ -27,7 +27,9 @@ const LOOSE_CUT: f64 = 0.25;
 const FEW_MOVE: f64 = 0.002;
 const MANY_MOVE: f64 = 0.05;
 /// A mixture that leaves this share of the variance unexplained may be stuck, however stable.
-const MUCH_NOISE: f64 = 0.12;
+const MUCH_NOISE: f64 = 0.15;
+/// Chains that agree less than this have not found the groups.
+const CHAINS_AGREE: f64 = 0.6;
 
 pub struct Judge<'a> {
     pub clusters: usize,
@@ -76,8 +78,7 @@ impl<'a> Judge<'a> {
             return Ok(self.has_merged(fit));
         }
         let is_starved = polish::is_starved(&cluster::sizes(&fit.labels(), self.clusters));
-        let is_noisy = fit.noise() > MUCH_NOISE * self.scene.data.variances().mean().unwrap_or(1.0);
-        Ok(is_starved || is_noisy || !polish::is_stable(self.scene, fit, MANY_MOVE)?)
+        Ok(is_starved || self.is_noisy(fit) || !polish::is_stable(self.scene, fit, MANY_MOVE)?)
     }
 
     /// Whether a cluster has died, and another has the rank of two. That fits clean points just as exactly.
@@ -98,13 +99,13 @@ impl<'a> Judge<'a> {
         self.heard += 1;
         self.view = offer.view.or(self.view.take());
         match (offer.mixture, offer.consensus) {
-            // With so few entries the evidence prefers one cloud even to the true labels, so it has no say.
-            (Some(fit), Some(consensus)) if !self.mixture.as_ref().is_some_and(Fit::has_low_noise) => {
-                let is_exact = self.is_beyond_doubt(&fit, false)?;
+            (_, Some(consensus)) if self.stands_against(&consensus) => self.winner = Some(Winner::Mixture),
+            (Some(sampled), Some(consensus)) => {
+                let is_exact = self.is_beyond_doubt(&sampled, false)?;
                 self.winner = Some(if is_exact { Winner::Mixture } else { Winner::Consensus(consensus) });
-                self.mixture = Some(fit);
+                self.mixture = Some(sampled);
             }
-            (Some(offered), _) => {
+            (Some(offered), None) => {
                 let is_first = self.mixture.is_none();
                 let best = most_evident(self.mixture.take().into_iter().chain([offered]));
                 self.winner = self.is_beyond_doubt(&best, is_first)?.then_some(Winner::Mixture);
@@ -123,7 +124,18 @@ impl<'a> Judge<'a> {
         Ok(())
     }
 
-    /// Later mixtures are made to keep their points, so that they do is no sign.
+    fn is_noisy(&self, fit: &Fit) -> bool {
+        fit.noise() > MUCH_NOISE * self.scene.data.variances().mean().unwrap_or(1.0)
+    }
+
+    /// Whether the best mixture so far stands against the sampler's labels. The marks cannot tell: the graphs saw no
+    /// groups, and with so few entries the evidence prefers one cloud even to the true labels.
+    fn stands_against(&self, consensus: &Consensus) -> bool {
+        consensus.agreement < CHAINS_AGREE && self.mixture.as_ref().is_some_and(|fit| !self.is_noisy(fit))
+    }
+
+    /// An exact mixture needs no rival. Nor, in noise, does the first one if it keeps its points when they are left
+    /// out. Later ones have been moved until they do, so there it shows nothing.
     fn is_beyond_doubt(&self, fit: &Fit, is_first: bool) -> Result<bool> {
         let sizes = cluster::sizes(&fit.labels(), self.clusters);
         if polish::is_starved(&sizes) || !fit.has_spare_points() {
@@ -154,10 +166,12 @@ impl<'a> Judge<'a> {
     /// Fits a mixture to the winning labels, and takes its own labels if they cut less.
     fn confirm(&self, labels: Vec<usize>) -> Result<Choice> {
         let fit = polish::fit_labels(self.scene, &labels)?;
-        let explains_all = fit.is_exact() && !cluster::sizes(&fit.labels(), self.clusters).contains(&0);
+        if cluster::sizes(&fit.labels(), self.clusters).contains(&0) {
+            return Ok(Choice::new(self.clusters, Some(labels), fit));
+        }
         let both = [Proposal::new(fit.labels()), Proposal::new(labels)];
         let best = self.least_cut(&both, self.scene.view()?).unwrap_or(&both[1]);
-        Ok(Choice::new(self.clusters, (!explains_all).then(|| best.labels.clone()), fit))
+        Ok(Choice::new(self.clusters, (!fit.is_exact()).then(|| best.labels.clone()), fit))
     }
 
     /// Sets the mixture's labels against all the others.

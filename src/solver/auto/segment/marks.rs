@@ -3,6 +3,7 @@
 //! Labels get three marks, and the least product wins: the share of the edges that they cut between nearest
 //! neighbours, the same in SSSA's graph, and the square of how far their evidence falls short of the best. Wrong labels
 //! can please one of these, as each proposer pleases its own, but seldom two. In a product no mark needs a scale.
+//! Where the data is clean and SSSA sees groups its mark alone counts, as the evidence there rewards every quirk.
 
 use std::collections::{HashMap, HashSet};
 
@@ -19,9 +20,8 @@ use crate::solver::numeric::argmin;
 /// and what they gain by chance, over the size of a typical cluster.
 const QUIRKS: f64 = 0.05;
 const CHANCE: f64 = 2.0;
-/// The graphs of clean data are seldom wrong if some labels cut less than this, so their mark then gets this power.
+/// The graphs of clean data see groups if some labels cut less than this.
 pub const SEES_GROUPS: f64 = 0.3;
-const CLEAN_POWER: f64 = 5.0;
 /// Beside the first rival, only this many of those that cut least are fitted for their evidence.
 const FINALISTS: usize = 8;
 
@@ -38,9 +38,13 @@ pub struct Marker<'a> {
 
 impl Marker<'_> {
     pub fn best<'p>(&self, rivals: &'p [Proposal]) -> Result<&'p Proposal> {
-        let by_expression = self.by_expression(rivals)?;
-        let by_cuts: Vec<_> =
-            rivals.iter().zip(by_expression).map(|(rival, mark)| mark * self.by_neighbours(rival)).collect();
+        let cuts = match self.clean_cuts(rivals) {
+            Some(cuts) if cuts.iter().any(|&cut| cut < SEES_GROUPS) => return Ok(&rivals[argmin(cuts)]),
+            Some(cuts) => cuts,
+            None => self.noisy_cuts(rivals)?,
+        };
+        let both = |(rival, cut): (&Proposal, f64)| (cut + self.neighbours.stray) * self.by_neighbours(rival);
+        let by_cuts: Vec<_> = rivals.iter().zip(cuts).map(both).collect();
         let mut places: Vec<_> = (0..rivals.len()).collect();
         places.sort_by(|&a, &b| by_cuts[a].total_cmp(&by_cuts[b]));
         let mut seen = HashSet::new();
@@ -58,15 +62,16 @@ impl Marker<'_> {
         [few, whitened].iter().map(|graph| (graph.cut(&rival.labels, self.clusters) + stray).sqrt()).product()
     }
 
-    fn by_expression(&self, rivals: &[Proposal]) -> Result<Vec<f64>> {
-        let stray = self.neighbours.stray;
-        let clean_cut = |rival: &Proposal| Some(rival.leak(&self.views, self.clusters)? / (self.clusters - 1) as f64);
-        if let Some(cuts) = rivals.par_iter().map(clean_cut).collect::<Option<Vec<_>>>() {
-            let power = if cuts.iter().any(|&cut| cut < SEES_GROUPS) { CLEAN_POWER } else { 1.0 };
-            return Ok(cuts.into_iter().map(|cut| (cut + stray).powf(power)).collect());
-        }
+    fn clean_cuts(&self, rivals: &[Proposal]) -> Option<Vec<f64>> {
+        rivals
+            .par_iter()
+            .map(|rival| Some(rival.leak(&self.views, self.clusters)? / (self.clusters - 1) as f64))
+            .collect()
+    }
+
+    fn noisy_cuts(&self, rivals: &[Proposal]) -> Result<Vec<f64>> {
         let graph = Graph::balanced(&self.scene.sparse()?.coefficients());
-        Ok(rivals.iter().map(|rival| graph.cut(&rival.labels, self.clusters) + stray).collect())
+        Ok(rivals.iter().map(|rival| graph.cut(&rival.labels, self.clusters)).collect())
     }
 
     /// Each rival gets a few steps with its labels fixed. A longer fit would reward labels for following the noise.

@@ -81,6 +81,11 @@ impl Proposal {
         Self { labels, cut_handicap: 0.0, offer: 0 }
     }
 
+    /// In clean data, labels that follow places can cut little by parting one subspace where it has few points.
+    fn by_place(labels: Vec<usize>) -> Self {
+        Self { cut_handicap: 2.0 * judge::STRAY_EDGES, ..Self::new(labels) }
+    }
+
     /// On average over the views that can measure it, with the handicap.
     fn leak(&self, views: &[&View], clusters: usize) -> Option<f64> {
         let leaks: Vec<_> = views.iter().filter_map(|view| view.leak(&self.labels, clusters)).collect();

@@ -23,7 +23,7 @@ impl Proposer for Neighbours {
     fn propose(&self, scene: &Scene, judge: &Judge) -> Result<Offer> {
         let Scene { seed, progress, .. } = *scene;
         let Graphs { few, many, whitened, .. } = judge.neighbours()?;
-        let propose = |graph: &Graph| Ok(Proposal::new(graph.cluster(judge.clusters, seed, progress)?));
+        let propose = |graph: &Graph| Ok(Proposal::by_place(graph.cluster(judge.clusters, seed, progress)?));
         let proposals = [whitened, few, many].into_par_iter().map(propose).collect::<Result<_>>()?;
         Ok(Offer { proposals, ..Offer::default() })
     }

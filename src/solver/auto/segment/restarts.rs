@@ -21,9 +21,7 @@ impl Proposer for Restarts {
             let moved = polish::reassign(scene, &best.completed(data, progress)?, &best.labels(), best.cap)?;
             best = most_evident([best, moved]);
         }
-        for donors in [2, 1] {
-            best = revive(scene, best, judge.clusters, donors)?;
-        }
+        best = revive(scene, best, judge.clusters)?;
         Ok(Offer { mixture: Some(polish::relabel_by_expression(scene, best)?), ..Offer::default() })
     }
 }
@@ -45,17 +43,17 @@ fn other_starts(scene: &Scene, clusters: usize) -> Result<Fit> {
     Ok(most_evident(fits.collect::<Result<Vec<_>>>()?))
 }
 
-/// If a cluster has starved, pools it with the largest ones and clusters the pool afresh.
-fn revive(scene: &Scene, fit: Fit, clusters: usize, donors: usize) -> Result<Fit> {
+/// If a cluster has starved, pools it with the two largest and clusters the pool afresh.
+fn revive(scene: &Scene, fit: Fit, clusters: usize) -> Result<Fit> {
     let Scene { data, seed, progress, .. } = *scene;
     let mut labels = fit.labels();
     let sizes = cluster::sizes(&labels, clusters);
-    if !polish::is_starved(&sizes) || donors >= clusters {
+    if !polish::is_starved(&sizes) {
         return Ok(fit);
     }
     let mut pooled: Vec<_> = (0..clusters).collect();
     pooled.sort_by_key(|&label| sizes[label]);
-    pooled.drain(1..clusters - donors);
+    pooled.drain(1..clusters.saturating_sub(2).max(1));
     let members: Vec<_> = (0..labels.len()).filter(|&point| pooled.contains(&labels[point])).collect();
     let pool = data.select(&members);
     let state = Sssa::briefly(&pool, pool.values().clone(), progress.phase("sssa"))?;

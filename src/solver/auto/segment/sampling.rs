@@ -1,6 +1,6 @@
 //! Proposes what the sampler's chains agree on. It is slow, so it runs only where all else has failed.
 
-use super::{Judge, Offer, Proposal, Proposer, Scene, polish};
+use super::{Judge, Offer, Proposer, Scene, polish};
 use crate::solver::error::Result;
 use crate::solver::mixture::{Fit, Plan};
 use crate::solver::sampler::{self, Tails};
@@ -17,7 +17,6 @@ impl Proposer for Sampling {
             sampler::sample(data, judge.clusters, Tails::Normal, seed, progress.phase("sampler"))?;
         let plan = Plan { most_steps: polish::FULL_FIT, ..Plan::default() };
         let fit = Fit::new(data, &filled, &consensus.labels, &plan, progress)?;
-        let proposals = vec![Proposal::new(consensus.labels.clone())];
-        Ok(Offer { proposals, mixture: Some(fit), consensus: Some(consensus), view: None })
+        Ok(Offer { mixture: Some(fit), consensus: Some(consensus), ..Offer::default() })
     }
 }

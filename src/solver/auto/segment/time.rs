@@ -8,7 +8,6 @@ use crate::solver::auto::sample::Sample;
 use crate::solver::cluster;
 use crate::solver::error::Result;
 use crate::solver::masked::Masked;
-use crate::solver::mixture::softmax;
 use crate::solver::numeric::dense::take_rows;
 use crate::solver::progress::Progress;
 
@@ -16,6 +15,8 @@ use crate::solver::progress::Progress;
 const ORDER_MATTERS: f64 = 0.1;
 /// A smoothed label rests on the rows this near in time as much as on its own.
 const REACH: usize = 5;
+/// Rows whose shares are held at once.
+const BATCH: usize = 4096;
 
 /// A placing for every row of the sample's series, of which `filled` is the completion and `placings` what was
 /// found without time. If the order matters the labels are stretches of time, and `clusters` becomes those.
@@ -34,7 +35,7 @@ pub fn label_in_time(
     let own: Vec<_> = sample.learners.iter().map(|&row| stretches[row]).collect();
     let (data, learners) = (sample.data.select(&sample.learners), take_rows(filled, &sample.learners));
     *clusters = Clusters::of_labels(&data, &learners, &own, cluster::count(&stretches), None, progress)?;
-    Ok(with_confidence(clusters, &clusters.mixture.place(&sample.data, progress)?, &stretches))
+    with_confidence(clusters, &sample.data, &stretches, progress)
 }
 
 /// The labels, smoothed as far as they themselves tend to persist. A row without one takes the one before it.
@@ -48,12 +49,11 @@ fn persistent(
     let changes = known.windows(2).filter(|pair| pair[0] != pair[1]).count() as f64 + 1.0;
     let odds_of_staying = (known.len() as f64 - changes).max(1.0) / changes * (clusters.count.max(2) - 1) as f64;
     if odds_of_staying.ln() > 1.0 {
-        let mut scores = clusters.mixture.scores(data, &(0..data.points()).collect::<Vec<_>>(), progress)?;
-        let parts = regimes::viterbi(scores.clone(), odds_of_staying.ln());
+        let scores = clusters.mixture.scores(data, &(0..data.points()).collect::<Vec<_>>(), progress)?;
+        let parts = regimes::viterbi(scores, odds_of_staying.ln());
         let smoothed: Vec<_> = parts.into_iter().map(|part| clusters.labels[part]).collect();
         if !cluster::sizes(&smoothed, clusters.count).contains(&0) {
-            scores.outer_iter_mut().for_each(|scores| _ = softmax(scores));
-            return Ok(with_confidence(clusters, &scores, &smoothed));
+            return with_confidence(clusters, data, &smoothed, progress);
         }
     }
     let carry = |last: &mut usize, placing: &Option<Placing>| {
@@ -64,12 +64,17 @@ fn persistent(
     Ok(placings.iter().scan(known.first().copied().unwrap_or(0), carry).collect())
 }
 
-/// Each row's confidence is the mean of what the rows near it say of its label.
-fn with_confidence(clusters: &Clusters, shares: &Array2<f64>, labels: &[usize]) -> Vec<Placing> {
+/// A row's confidence is the mean of what the rows of its stretch that are near it say of their label.
+fn with_confidence(clusters: &Clusters, data: &Masked, labels: &[usize], progress: Progress) -> Result<Vec<Placing>> {
+    let mut own = Vec::with_capacity(labels.len());
+    for rows in (0..labels.len()).collect::<Vec<_>>().chunks(BATCH) {
+        let shares = clusters.mixture.place(&data.select(rows), progress)?;
+        own.extend(shares.outer_iter().zip(rows).map(|(shares, &row)| clusters.confidence(shares, labels[row])));
+    }
     let placing = |(row, &label): (usize, &usize)| {
         let near = row.saturating_sub(REACH)..(row + REACH + 1).min(labels.len());
-        let total: f64 = near.clone().map(|other| clusters.confidence(shares.row(other), label)).sum();
-        Placing { label, confidence: total / near.len() as f64 }
+        let said: Vec<_> = near.filter(|&other| labels[other] == label).map(|other| own[other]).collect();
+        Placing { label, confidence: said.iter().sum::<f64>() / said.len() as f64 }
     };
-    labels.iter().enumerate().map(placing).collect()
+    Ok(labels.iter().enumerate().map(placing).collect())
 }

@@ -15,8 +15,9 @@ const BETTER_THAN_MEANS: f64 = 0.95;
 const MISFIT: f64 = 4.0;
 /// Fewer such entries in one feature may be its outliers.
 const FEWEST_MISFITS: usize = 5;
-/// A cluster is weak below this mean confidence. The warning takes one point in so many to be in such clusters.
+/// A cluster is weak below this mean confidence.
 const WEAK: f64 = 0.87;
+/// The warning comes when at least one point in this many is in a weak cluster.
 const WEAK_ONE_IN: usize = 3;
 
 /// Says so if the fill is unchecked, or of no use.
