@@ -16,7 +16,7 @@ const MISFIT: f64 = 4.0;
 /// Fewer such entries in one feature may be its outliers.
 const FEWEST_MISFITS: usize = 5;
 /// A cluster is weak below this mean confidence.
-const WEAK: f64 = 0.87;
+const WEAK: f64 = 0.91;
 /// The warning comes when at least one point in this many is in a weak cluster.
 const WEAK_ONE_IN: usize = 3;
 
