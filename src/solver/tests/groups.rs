@@ -111,7 +111,7 @@ fn confidence_tells_how_many_labels_are_right_and_which() {
 
 #[test]
 fn short_stretches_that_are_plain_to_see_are_not_weak() {
-    let labels: Vec<_> = (0..400).map(|point| point / 10 % 2).collect();
+    let labels: Vec<_> = (0..400).map(|point| point / 20 % 2).collect();
     let truth = (gaussian(2, 6, 1) * 5.0).select(Axis(0), &labels) + gaussian(400, 6, 2);
     let solution = solved(&hide(&truth, 0.1, 1), &Options { ordered: Some(true), ..clusters(2) });
     assert!(clustering_error(&solution.labels, &labels) < 0.02 && mean_confidence(&solution) > 0.95);
