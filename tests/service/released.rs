@@ -7,7 +7,7 @@ use serde_json::Value;
 
 use crate::harness::{Expect, Site, id, sssa};
 
-const RELEASES: [&str; 1] = ["7fa12db"];
+const RELEASES: [&str; 2] = ["7fa12db", "3a8e7e5"];
 
 /// A site whose data folder is the release's, with the rest of its sample beside that.
 fn site_of(release: &str) -> Site {
@@ -58,16 +58,18 @@ fn every_route_of_a_released_job_answers_as_it_did() {
 
 #[test]
 fn a_released_job_gets_a_report_with_what_can_be_said() {
-    for site in RELEASES.map(site_of) {
+    for release in RELEASES {
+        let (site, is_first) = (site_of(release), release == RELEASES[0]);
         let server = site.start(&["--role", "api"]);
         let jobs = json_in(site.folder.path(), "jobs.json");
         let job = server.job(&id(&serde_json::from_str(jobs["outliers"][""].as_str().unwrap()).unwrap()));
         let report = server.of(&id(&job), "/report").json_of(200);
         let columns = report["columns"].as_array().unwrap();
-        assert!(columns.iter().all(|column| column["error"].is_null() && column["gaps"].as_u64() > Some(0)));
+        assert!(columns.iter().all(|column| column["error"].is_null() == is_first && column["bounds"].is_null()));
+        assert!(columns.iter().all(|column| column["gaps"].as_u64() > Some(0)));
         assert!(columns.iter().any(|column| column["outliers"].as_u64() > Some(0)));
         assert_eq!(report["clusters"][0]["rank"], job["summary"]["ranks"][0]);
-        assert!(report["clusters"][0]["confidence"].is_null());
+        assert_eq!(report["clusters"][0]["confidence"].is_null(), is_first);
         assert_eq!(job["progress"]["fraction"], 1.0);
     }
 }
