@@ -107,6 +107,35 @@ paths:
         required: false
         schema:
           type: boolean
+      - name: bounds
+        in: query
+        description: |-
+          The ends that fills stay within (`auto`): a list of `COLUMN:LOW:HIGH`, where a column is a name, a number
+          from 1, or `*` for all. An empty end stays as the data suggests, and `inf` or `-inf` lifts it. The item
+          `none` lifts all that the data suggests: a floor of 0 where no value is negative, and ends where values pile up.
+        required: false
+        schema:
+          type: array
+          items:
+            type: string
+        explode: false
+      - name: round
+        in: query
+        description: 'Each fill takes the decimals of its column''s observed values (`auto`). Default: false.'
+        required: false
+        schema:
+          type: boolean
+      - name: censored
+        in: query
+        description: |-
+          Columns whose gaps are values below their least observed one (`auto`): names, numbers from 1, or `all`.
+          A cell written as `<0.4` or `>200` needs no parameter.
+        required: false
+        schema:
+          type: array
+          items:
+            type: string
+        explode: false
       - name: init
         in: query
         description: 'What the gaps hold at the start (`sssa`). Default: `mean`.'
@@ -204,6 +233,17 @@ paths:
       - name: ignore
         in: query
         description: 'Columns to leave out of the matrix: names, or numbers from 1, separated by commas.'
+        required: false
+        schema:
+          type: array
+          items:
+            type: string
+        explode: false
+      - name: categories
+        in: query
+        description: |-
+          Columns of words or codes that inform the fill and have their own gaps filled (`auto`): names, numbers from 1,
+          or `auto` for the text and true/false columns that have a few repeated values. They never shape the clusters.
         required: false
         schema:
           type: array
@@ -509,6 +549,35 @@ paths:
         required: false
         schema:
           type: boolean
+      - name: bounds
+        in: query
+        description: |-
+          The ends that fills stay within (`auto`): a list of `COLUMN:LOW:HIGH`, where a column is a name, a number
+          from 1, or `*` for all. An empty end stays as the data suggests, and `inf` or `-inf` lifts it. The item
+          `none` lifts all that the data suggests: a floor of 0 where no value is negative, and ends where values pile up.
+        required: false
+        schema:
+          type: array
+          items:
+            type: string
+        explode: false
+      - name: round
+        in: query
+        description: 'Each fill takes the decimals of its column''s observed values (`auto`). Default: false.'
+        required: false
+        schema:
+          type: boolean
+      - name: censored
+        in: query
+        description: |-
+          Columns whose gaps are values below their least observed one (`auto`): names, numbers from 1, or `all`.
+          A cell written as `<0.4` or `>200` needs no parameter.
+        required: false
+        schema:
+          type: array
+          items:
+            type: string
+        explode: false
       - name: init
         in: query
         description: 'What the gaps hold at the start (`sssa`). Default: `mean`.'
@@ -606,6 +675,17 @@ paths:
       - name: ignore
         in: query
         description: 'Columns to leave out of the matrix: names, or numbers from 1, separated by commas.'
+        required: false
+        schema:
+          type: array
+          items:
+            type: string
+        explode: false
+      - name: categories
+        in: query
+        description: |-
+          Columns of words or codes that inform the fill and have their own gaps filled (`auto`): names, numbers from 1,
+          or `auto` for the text and true/false columns that have a few repeated values. They never shape the clusters.
         required: false
         schema:
           type: array
@@ -1536,7 +1616,7 @@ components:
             - number
             - 'null'
             format: double
-          description: Its points' mean completed value in each of `columns`.
+          description: Its points' mean completed value in each feature.
     CoefficientFormat:
       type: string
       description: The format of the sparse coefficients.
@@ -1585,6 +1665,9 @@ components:
       - error
       - baseline_error
       - outliers
+      - bounds
+      - censored
+      - levels
       properties:
         name:
           type: string
@@ -1598,16 +1681,40 @@ components:
           - number
           - 'null'
           format: double
-          description: The root mean square error to expect in those gaps, in the feature's units (`auto`). Null if there is no gap.
+          description: |-
+            The root mean square error to expect in those gaps, in the feature's units (`auto`). For a category, the
+            share of them that is expected to be wrong. Null if there is no gap.
         baseline_error:
           type:
           - number
           - 'null'
           format: double
-          description: The same error had the gaps been filled with the feature's mean.
+          description: The same error had the gaps been filled with the feature's mean, or the category's commonest level.
         outliers:
           type: integer
           description: How many of its entries were judged wrong. That takes the parameter `outliers`.
+          minimum: 0
+        bounds:
+          type:
+          - array
+          - 'null'
+          items:
+            type:
+            - number
+            - 'null'
+            format: double
+          description: The low and the high end that its fills stay within, each null if it is free (`auto`). Null for a category.
+          maxItems: 2
+          minItems: 2
+        censored:
+          type: integer
+          description: How many of its gaps were filled as values beyond a limit.
+          minimum: 0
+        levels:
+          type:
+          - integer
+          - 'null'
+          description: How many levels a category has. Null for a feature.
           minimum: 0
     Decimal:
       type: string
@@ -1827,6 +1934,19 @@ components:
             description: |-
               The first 1,000 columns that are not in the matrix: text, an index, and those in `ignore`.
               A table's `csv` result carries them along.
+          categories:
+            type:
+            - array
+            - 'null'
+            items:
+              type: string
+            description: The first 1,000 of those that are used as categories. Absent if none is.
+          censored:
+            type:
+            - integer
+            - 'null'
+            description: How many of the gaps were written with a limit, as `<0.4` is. Absent if none was.
+            minimum: 0
       description: The data's size, and what was decided while reading it.
     Inspection:
       type: object
@@ -2173,6 +2293,30 @@ components:
           - boolean
           - 'null'
           description: 'Scale the features to equal spread while solving (`auto`). Default: decided by the data.'
+        bounds:
+          type:
+          - array
+          - 'null'
+          items:
+            type: string
+          description: |-
+            The ends that fills stay within (`auto`): a list of `COLUMN:LOW:HIGH`, where a column is a name, a number
+            from 1, or `*` for all. An empty end stays as the data suggests, and `inf` or `-inf` lifts it. The item
+            `none` lifts all that the data suggests: a floor of 0 where no value is negative, and ends where values pile up.
+        round:
+          type:
+          - boolean
+          - 'null'
+          description: 'Each fill takes the decimals of its column''s observed values (`auto`). Default: false.'
+        censored:
+          type:
+          - array
+          - 'null'
+          items:
+            type: string
+          description: |-
+            Columns whose gaps are values below their least observed one (`auto`): names, numbers from 1, or `all`.
+            A cell written as `<0.4` or `>200` needs no parameter.
         init:
           oneOf:
           - $ref: '#/components/schemas/Init'
@@ -2434,6 +2578,15 @@ components:
           items:
             type: string
           description: 'Columns to leave out of the matrix: names, or numbers from 1, separated by commas.'
+        categories:
+          type:
+          - array
+          - 'null'
+          items:
+            type: string
+          description: |-
+            Columns of words or codes that inform the fill and have their own gaps filled (`auto`): names, numbers from 1,
+            or `auto` for the text and true/false columns that have a few repeated values. They never shape the clusters.
         na:
           type:
           - array
@@ -2530,23 +2683,63 @@ components:
           - 'null'
           description: How many lines stand above the table (`csv`, `xlsx`).
           minimum: 0
+    RelationReport:
+      type: object
+      description: The sum of `weights` times `columns` is `constant`.
+      required:
+      - equation
+      - columns
+      - weights
+      - constant
+      - error
+      properties:
+        equation:
+          type: string
+          description: For people, such as `total = rent + food`.
+        columns:
+          type: array
+          items:
+            type: string
+          description: The features' names.
+        weights:
+          type: array
+          items:
+            type: number
+            format: double
+          description: One for each of them.
+        constant:
+          type: number
+          format: double
+          description: What the weighted sum is.
+        error:
+          type: number
+          format: double
+          description: The root mean square by which the observed rows miss it, for their rounding.
     Report:
       type: object
       description: What a job found in each feature and each cluster. What it cannot tell is null.
       required:
       - columns
       - clusters
+      - relations
       properties:
         columns:
           type: array
           items:
             $ref: '#/components/schemas/ColumnReport'
-          description: The features, in the order sent.
+          description: The features, in the order sent, and then any categories.
         clusters:
           type: array
           items:
             $ref: '#/components/schemas/ClusterReport'
           description: The clusters, by label.
+        relations:
+          type:
+          - array
+          - 'null'
+          items:
+            $ref: '#/components/schemas/RelationReport'
+          description: The exact relations among the features, which the fills obey (`auto`).
     ResultArray:
       type: array
       items:
@@ -2728,6 +2921,9 @@ components:
         - `numbers_with_units`: A column of numbers with units was taken as text.
         - `summary_row`: A last row that may sum up the others was used as data.
         - `uncomputed_formulas`: A workbook's formulas were saved as 0, with no sign that they were computed.
+        - `censored_cells`: Cells such as `<0.4` were read as gaps with a limit.
+        - `unused_categories`: Text columns with a few repeated values were only carried along.
+        - `unseen_categories`: A category has words that the model has not seen.
         - `suspect_code`: One value keeps coming far from all others, and may mean a gap.
         - `counter_column`: A feature looks like an id or a date.
         - `never_observed_together`: Groups of features share no row.
@@ -2754,6 +2950,9 @@ components:
       - numbers_with_units
       - summary_row
       - uncomputed_formulas
+      - censored_cells
+      - unused_categories
+      - unseen_categories
       - suspect_code
       - counter_column
       - never_observed_together

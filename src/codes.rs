@@ -172,6 +172,12 @@ codes! {
         SummaryRow = "summary_row",
         /// A workbook's formulas were saved as 0, with no sign that they were computed.
         UncomputedFormulas = "uncomputed_formulas",
+        /// Cells such as `<0.4` were read as gaps with a limit.
+        CensoredCells = "censored_cells",
+        /// Text columns with a few repeated values were only carried along.
+        UnusedCategories = "unused_categories",
+        /// A category has words that the model has not seen.
+        UnseenCategories = "unseen_categories",
         /// One value keeps coming far from all others, and may mean a gap.
         SuspectCode = "suspect_code",
         /// A feature looks like an id or a date.

@@ -76,8 +76,13 @@ pub(super) fn describe_input(input: &InputSummary) -> String {
     let (points, features) = (counted(input.points, "point"), counted(input.features, "feature"));
     let mut text =
         format!("Read {points} × {features} ({}), {:.1}% missing.", input.format.name(), 100.0 * input.missing);
-    if let Some(carried) = input.columns_carried.as_ref().filter(|carried| !carried.is_empty()) {
-        text += &format!(" Columns not used: {}.", listed(carried.iter().map(|name| quoted(name))));
+    let categories = input.categories.as_deref().unwrap_or_default();
+    let unused: Vec<_> =
+        input.columns_carried.iter().flatten().filter(|name| !categories.contains(name)).cloned().collect();
+    for (title, names) in [("Categories", categories), ("Columns not used", &unused)] {
+        if !names.is_empty() {
+            text += &format!(" {title}: {}.", listed(names.iter().map(|name| quoted(name))));
+        }
     }
     text
 }

@@ -8,7 +8,7 @@ use super::options::{Decimal, Separator};
 use super::table::{self, Grid};
 use super::{Layout, Limits, Mask, Points, ReadOptions, Refusal, Result};
 use crate::codes::ErrorCode;
-use crate::solver::Warning;
+use crate::solver::{Censored, Warning};
 
 /// The format of the data, as told from its bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
@@ -96,6 +96,10 @@ pub(crate) struct Dataset {
     pub format: Format,
     /// As sent, in either memory order.
     pub values: Array2<f64>,
+    /// The gaps that were written with a limit, in order. Their points are the rows of `values`.
+    pub censored: Vec<Censored>,
+    /// The columns of categories, among all those sent.
+    pub categories: Vec<usize>,
     pub layout: Layout,
     /// A table's cells below its header, as plain CSV. Empty for a bare matrix.
     pub text: Vec<u8>,
@@ -140,7 +144,7 @@ impl Opened {
         limits.check_features(dataset.layout.orient(dataset.layout.shape())[1])?;
         dataset.mark_gaps(options);
         if let Some(mask) = self.mask {
-            mask.apply(&mut dataset.values, &dataset.layout)?;
+            mask.apply(&mut dataset)?;
         }
         dataset.warnings.splice(0..0, self.warnings);
         Ok(dataset)
@@ -152,12 +156,30 @@ impl Dataset {
         let (rows, width) = values.dim();
         let mut layout = Layout { points: options.points.unwrap_or_default(), rows, width, ..Layout::default() };
         layout.ignore(options.ignore.as_deref().unwrap_or_default())?;
+        if options.categories.iter().flatten().any(|name| !name.trim().eq_ignore_ascii_case("auto")) {
+            return Err(Refusal::parameter(
+                "`categories` names columns of a table, and this is a bare matrix. Send CSV, or JSON records.",
+            ));
+        }
         let values = match layout.skipped.len() {
             0 => values,
             all if all == width => return Err(Refusal::parameter("`ignore` names every column. Leave some in.")),
             _ => values.select(Axis(1), &layout.used().collect::<Vec<_>>()),
         };
-        Ok(Self { format, values, layout, text: Vec::new(), reading, warnings: Vec::new() })
+        let (censored, categories) = (Vec::new(), Vec::new());
+        Ok(Self { format, values, censored, categories, layout, text: Vec::new(), reading, warnings: Vec::new() })
+    }
+
+    /// Takes these of the sent columns out of the matrix.
+    pub fn carry(&mut self, is_carried: impl Fn(usize) -> bool) {
+        let (out, kept): (Vec<_>, Vec<_>) = self.layout.used().enumerate().partition(|(_, column)| is_carried(*column));
+        if !out.is_empty() {
+            let kept: Vec<_> = kept.into_iter().map(|(index, _)| index).collect();
+            self.layout.skipped.extend(out.into_iter().map(|(_, column)| column));
+            self.values = self.values.select(Axis(1), &kept);
+            self.censored
+                .retain_mut(|cell| kept.binary_search(&cell.feature).map(|place| cell.feature = place).is_ok());
+        }
     }
 
     /// Turns the numbers in `na` into gaps, and gives every gap the same bits.

@@ -87,34 +87,55 @@ impl Layout {
         format!("row {}", name.map_or_else(|| (row + 1).to_string(), |name| quoted(name)))
     }
 
-    /// Skips the columns that `ignore` names. A name wins over a number.
+    /// Skips the columns that `ignore` names.
     pub(super) fn ignore(&mut self, wanted: &[String]) -> Result<()> {
-        let header = self.header.as_deref().unwrap_or_default();
-        let mut places: HashMap<_, _> = wanted.iter().map(|name| (name.trim(), Vec::new())).collect();
-        for (column, name) in header.iter().enumerate() {
-            places.entry(name).and_modify(|found| found.push(column));
-        }
-        for name in wanted {
-            let Some(mut found) = places.remove(name.trim()) else { continue };
-            if found.is_empty() {
-                let number = name.trim().parse().ok().filter(|number| (1..=self.width).contains(number));
-                found.extend(number.map(|number: usize| number - 1));
-            }
-            if found.is_empty() {
-                let remedy = match did_you_mean(name, header.iter().map(String::as_str)) {
-                    Some(near) => format!("Did you mean {}?", quoted(near)),
-                    None if header.is_empty() => {
-                        format!("The columns have no names: give numbers from 1 to {}.", self.width)
-                    }
-                    None => format!("The columns are {}.", listed(header.iter().map(|each| quoted(each)))),
-                };
-                return Err(Refusal::parameter(format!(
-                    "`ignore` names {}, which is no column. {remedy}",
-                    quoted(name)
-                )));
-            }
-            self.skipped.extend(found);
-        }
+        let wanted: Vec<_> = wanted.iter().map(|name| name.trim()).collect();
+        let found = self.find(&wanted).map_err(|problem| Refusal::parameter(format!("`ignore` {problem}")))?;
+        self.skipped.extend(found.into_iter().flatten());
         Ok(())
     }
+
+    /// The sent columns that each name or number stands for. The error is the rest of a sentence about a parameter.
+    pub(super) fn find(&self, wanted: &[&str]) -> std::result::Result<Vec<Vec<usize>>, String> {
+        find(wanted, self.header.as_deref().unwrap_or_default(), self.width, "column")
+    }
+
+    /// The same for the features, each by its place among them.
+    pub fn find_features(&self, wanted: &[&str]) -> std::result::Result<Vec<Vec<usize>>, String> {
+        if self.points == Points::Columns {
+            return find(wanted, self.row_names.as_deref().unwrap_or_default(), self.rows, "row");
+        }
+        let used: Vec<_> = self.used().collect();
+        let feature = |column: usize| {
+            let problem = |_| {
+                format!(
+                    "names {}, which is text, a category or ignored. Name columns of numbers.",
+                    self.describe(column)
+                )
+            };
+            used.binary_search(&column).map_err(problem)
+        };
+        self.find(wanted)?.into_iter().map(|columns| columns.into_iter().map(feature).collect()).collect()
+    }
+}
+
+/// Among `count` columns or rows, as `kind` says, which may have names. A name wins over a number.
+fn find(wanted: &[&str], names: &[String], count: usize, kind: &str) -> std::result::Result<Vec<Vec<usize>>, String> {
+    let mut places: HashMap<_, _> = wanted.iter().map(|&name| (name, Vec::new())).collect();
+    for (place, name) in names.iter().enumerate() {
+        places.entry(name).and_modify(|found| found.push(place));
+    }
+    let one = |&name: &&str| match (&places[name][..], name.parse::<usize>()) {
+        ([], Ok(number)) if (1..=count).contains(&number) => Ok(vec![number - 1]),
+        ([], _) => {
+            let remedy = match did_you_mean(name, names.iter().map(String::as_str)) {
+                Some(near) => format!("Did you mean {}?", quoted(near)),
+                None if names.is_empty() => format!("The {kind}s have no names: give numbers from 1 to {count}."),
+                None => format!("The {kind}s are {}.", listed(names.iter().map(|each| quoted(each)))),
+            };
+            Err(format!("names {}, which is no {kind}. {remedy}", quoted(name)))
+        }
+        (found, _) => Ok(found.to_vec()),
+    };
+    wanted.iter().map(one).collect()
 }

@@ -3,7 +3,7 @@
 use ndarray::{Array2, Axis};
 
 use super::dataset::Content;
-use super::{Layout, Limits, ReadOptions, Refusal, Result, Scratch, Source};
+use super::{Dataset, Limits, ReadOptions, Refusal, Result, Scratch, Source};
 use crate::codes::ErrorCode;
 
 /// What a mask's true entries mean.
@@ -62,7 +62,9 @@ impl Mask {
     }
 
     /// Sets the gaps to NaN. The mask covers either the matrix or all the columns that were sent.
-    pub(super) fn apply(self, values: &mut Array2<f64>, layout: &Layout) -> Result<()> {
+    /// A censored cell keeps its limit whatever the mask says, since it is a gap and yet was observed.
+    pub(super) fn apply(self, dataset: &mut Dataset) -> Result<()> {
+        let Dataset { values, layout, censored, .. } = dataset;
         let Self { name, mut gaps } = self;
         let (rows, columns) = gaps.dim();
         if columns == layout.width && !layout.skipped.is_empty() {
@@ -75,6 +77,7 @@ impl Mask {
             );
             return Err(Refusal::new(ErrorCode::InvalidMask, detail));
         }
+        censored.iter().for_each(|cell| gaps[[cell.point, cell.feature]] = true);
         for (((row, column), value), gap) in values.indexed_iter_mut().zip(&gaps) {
             if *gap {
                 *value = f64::NAN;

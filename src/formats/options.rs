@@ -103,6 +103,12 @@ pub(crate) struct ReadOptions {
     #[arg(long, value_name = "COLUMNS", value_delimiter = ',')]
     pub ignore: Option<Vec<String>>,
 
+    /// Columns of words or codes that inform the fill and have their own gaps filled (`auto`): names, numbers from 1,
+    /// or `auto` for the text and true/false columns that have a few repeated values. They never shape the clusters.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[arg(long, value_name = "COLUMNS", value_delimiter = ',')]
+    pub categories: Option<Vec<String>>,
+
     /// More spellings of a gap, such as `-999`, separated by commas.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[arg(long, value_name = "WORDS", value_delimiter = ',', allow_hyphen_values = true)]
@@ -155,7 +161,8 @@ impl ReadOptions {
     /// Refuses an option that would have no effect, since its sender expects one.
     pub(super) fn check_for(&self, format: Format) -> Result<()> {
         const TABLES: &[Format] = &[Format::Csv, Format::Xlsx, Format::Json];
-        let uses: [(&str, bool, &[Format]); 10] = [
+        let uses: [(&str, bool, &[Format]); 11] = [
+            ("categories", self.categories.is_some(), TABLES),
             ("variable", self.variable.is_some(), &[Format::Npz, Format::Mat]),
             ("sheet", self.sheet.is_some(), &[Format::Xlsx]),
             ("header", self.header.is_some(), TABLES),

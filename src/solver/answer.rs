@@ -154,6 +154,7 @@ impl Answer {
             warnings: Vec::new(),
             coefficients: None,
             model: None,
+            columns: None,
         }
     }
 }

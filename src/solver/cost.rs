@@ -6,6 +6,20 @@ use crate::codes::WarningCode;
 /// Points² × features at which one SSSA iteration takes some tens of seconds on a core.
 const PRACTICAL_WORK: f64 = 2.5e10;
 
+/// What a censored cell takes, and a cell of a category.
+const CENSORED_BYTES: f64 = 128.0;
+const CATEGORY_BYTES: f64 = 24.0;
+/// What the trees of one column of categories take, and those that categories bring to a column of numbers.
+const CLASSIFIER_BYTES: f64 = 2e6;
+const FOREST_BYTES: f64 = 1e5;
+
+/// What written limits and categories add to [`estimated_bytes`].
+pub(crate) fn annotated_bytes(points: usize, features: usize, censored: usize, categories: usize) -> u64 {
+    let of_categories = categories as f64 * (points as f64 * CATEGORY_BYTES + CLASSIFIER_BYTES);
+    let of_forests = if categories > 0 { features as f64 * FOREST_BYTES } else { 0.0 };
+    (censored as f64 * CENSORED_BYTES + of_categories + of_forests) as u64
+}
+
 /// An upper estimate of a run's peak memory, the matrix included.
 pub(crate) fn estimated_bytes(points: usize, features: usize, options: &Options) -> u64 {
     let (rows, width) = (points as f64, features as f64);
@@ -16,6 +30,7 @@ pub(crate) fn estimated_bytes(points: usize, features: usize, options: &Options)
         Method::Auto => {
             let sample = super::auto::sample_size(points, features, options.n_clusters) as f64;
             let whole = if options.ordered == Some(true) { 12.0 } else { 3.2 };
+            let whole = whole + if options.censored.is_some() { CENSORED_BYTES / 8.0 } else { 0.0 };
             // A component has no more factors than points, so a few rows make few components of any size.
             let (of_clusters, of_completers) = (clusters.min(rows / 16.0 + 2.0), (2.0 * rows / 3.0).min(160.0));
             rows * (whole * width + 12.0)

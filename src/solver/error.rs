@@ -7,7 +7,7 @@ use crate::codes::ErrorCode;
 #[non_exhaustive]
 pub enum Error {
     /// An option is out of range, or the method cannot use it.
-    #[error("`{name}` {problem}.")]
+    #[error("`{name}` {problem}{}", if problem.ends_with(['.', '?']) { "" } else { "." })]
     InvalidOption {
         /// The option's name.
         name: &'static str,

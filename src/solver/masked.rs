@@ -39,6 +39,13 @@ impl Masked {
         Self::from_fn(data.nrows(), data.ncols(), |point, feature| data[[point, feature]])
     }
 
+    /// With `change(feature, value)` for each observed value.
+    pub fn map(&self, change: impl Fn(usize, f64) -> f64) -> Self {
+        let mut changed = self.clone();
+        self.observed().for_each(|entry| changed.values[entry] = change(entry.1, self.values[entry]));
+        changed
+    }
+
     /// The matrix with NaN in its gaps.
     pub fn with_nans(&self) -> Array2<f64> {
         self.filled_with(|_, _| f64::NAN)

@@ -1,7 +1,9 @@
 //! A matrix with gaps and options in, a solution out. Knows nothing of files, HTTP or SQL.
 
+mod annotations;
 mod answer;
 mod auto;
+mod check;
 mod cluster;
 mod coefficients;
 mod convergence;
@@ -15,6 +17,7 @@ mod numeric;
 mod options;
 mod paper;
 mod progress;
+mod requests;
 mod sampler;
 mod settings;
 mod solution;
@@ -25,20 +28,23 @@ mod suspicions;
 mod testing;
 #[cfg(test)]
 mod tests;
+mod trees;
 
 use ndarray::{Array2, ArrayView2};
 
-pub(crate) use self::auto::Model;
+pub(crate) use self::annotations::{Annotations, Categories, Censored};
+pub(crate) use self::auto::{Model, Relation, Rules};
+use self::check::Checked;
 pub(crate) use self::coefficients::Coefficients;
-pub(crate) use self::cost::estimated_bytes;
+pub(crate) use self::cost::{annotated_bytes, estimated_bytes};
 pub use self::error::Error;
 pub(crate) use self::numeric::blas;
 pub use self::options::{Init, Method, Options};
 pub(crate) use self::progress::{Iteration, Observer, Unwatched};
 use self::progress::{Run, Stage};
 use self::settings::Settings;
+pub(crate) use self::solution::Columns;
 pub use self::solution::{FillError, Solution, StopReason, Summary, Warning};
-use self::survey::Survey;
 pub(crate) use self::survey::{Indices, Names};
 
 /// Fills the gaps in a matrix and clusters its rows. NaN marks a gap.
@@ -69,68 +75,44 @@ pub(crate) use self::survey::{Indices, Names};
 /// When an option is out of range or of no use to the method, and when the matrix has no value or an infinite one.
 pub fn solve(data: ArrayView2<'_, f64>, options: &Options) -> Result<Solution, Error> {
     blas::prepare_current_pool();
-    run(data.as_standard_layout().into_owned(), options, None, &Indices, &Unwatched)
+    run(data.as_standard_layout().into_owned(), &Annotations::default(), options, None, &Indices, &Unwatched)
 }
 
 /// Checks a job without solving it, and returns the warnings that are already known.
 pub(crate) fn admit(
     data: ArrayView2<f64>,
+    annotations: &Annotations,
     options: &Options,
     model: Option<&Model>,
     names: &dyn Names,
 ) -> Result<Vec<Warning>, Error> {
-    Ok(check(data, options, model, names)?.2)
+    Ok(Checked::new(data, annotations, options, model, names)?.warnings)
 }
 
 /// Fills the matrix in place, on the current rayon pool, whose threads have called [`blas::prepare_thread`]. The
 /// warnings begin with those of [`admit`].
 pub(crate) fn run(
     data: Array2<f64>,
+    annotations: &Annotations,
     options: &Options,
     model: Option<&Model>,
     names: &dyn Names,
     observer: &dyn Observer,
 ) -> Result<Solution, Error> {
     let run = Run::new(observer);
-    let (survey, settings, mut warnings) = check(data.view(), options, model, names)?;
+    let job = Checked::new(data.view(), annotations, options, model, names)?;
+    let Checked { survey, settings, .. } = &job;
     let mut solution = match (model, settings.method) {
-        (Some(model), _) => auto::reuse(data, &survey, model, names, run.phase("assign")),
-        (None, Method::Auto) => auto::solve(data, &survey, &settings, names, run.phase("auto")),
+        (Some(model), _) => auto::reuse(data, &job, model, run.phase("assign")),
+        (None, Method::Auto) => auto::solve(data, &job, run.phase("auto")),
         (None, method) => {
             let whole = Stage { name: method.name(), until: 1.0, iterations: settings.max_iterations };
-            run.phase(whole.name).stage(whole, |progress| paper::solve(data, &survey, &settings, progress))
+            run.phase(whole.name).stage(whole, |progress| paper::solve(data, survey, settings, progress))
         }
     }?;
-    warnings.append(&mut solution.warnings);
-    warnings.extend(convergence::warning(solution.summary.stop_reason, &settings));
-    solution.warnings = warnings;
+    solution.warnings.extend(convergence::warning(solution.summary.stop_reason, settings));
+    solution.warnings.splice(0..0, job.warnings);
     (solution.summary.iterations, solution.summary.seconds) = (run.iterations(), run.seconds());
     solution.summary.stages = Some(run.stages());
     Ok(solution)
-}
-
-fn check(
-    data: ArrayView2<f64>,
-    options: &Options,
-    model: Option<&Model>,
-    names: &dyn Names,
-) -> Result<(Survey, Settings, Vec<Warning>), Error> {
-    if let Some(model) = model {
-        options.check_for_model()?;
-        model.check(data)?;
-    }
-    let survey = Survey::new(data, names)?;
-    if survey.points.is_empty() && model.is_none() {
-        return Err(Error::InvalidData(
-            "The matrix has no observed value, so there is nothing to fill its gaps from.".into(),
-        ));
-    }
-    let settings = options.check(survey.points.len())?;
-    let mut warnings = survey.warnings(names, settings.ordered, model.is_some());
-    warnings.extend(suspicions::of_values(data, &survey, names));
-    if model.is_none() {
-        warnings.extend(suspicions::of_features(data, &survey, settings.ordered, names));
-    }
-    warnings.extend(cost::warning(survey.points.len(), data.ncols(), &settings));
-    Ok((survey, settings, warnings))
 }

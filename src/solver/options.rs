@@ -85,6 +85,24 @@ pub struct Options {
     #[arg(long, num_args = 0..=1, require_equals = true, default_missing_value = "true")]
     pub standardize: Option<bool>,
 
+    /// The ends that fills stay within (`auto`): a list of `COLUMN:LOW:HIGH`, where a column is a name, a number
+    /// from 1, or `*` for all. An empty end stays as the data suggests, and `inf` or `-inf` lifts it. The item
+    /// `none` lifts all that the data suggests: a floor of 0 where no value is negative, and ends where values pile up.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[arg(long, value_name = "COLUMN:LOW:HIGH", value_delimiter = ',')]
+    pub bounds: Option<Vec<String>>,
+
+    /// Each fill takes the decimals of its column's observed values (`auto`). Default: false.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[arg(long, num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    pub round: Option<bool>,
+
+    /// Columns whose gaps are values below their least observed one (`auto`): names, numbers from 1, or `all`.
+    /// A cell written as `<0.4` or `>200` needs no parameter.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[arg(long, value_name = "COLUMNS", value_delimiter = ',')]
+    pub censored: Option<Vec<String>>,
+
     /// What the gaps hold at the start (`sssa`). Default: `mean`.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[arg(long)]

@@ -39,6 +39,9 @@ impl Options {
             ("outliers", self.outliers == Some(true), ROBUST),
             ("ordered", self.ordered == Some(true), &[Method::Auto]),
             ("standardize", self.standardize == Some(true), &[Method::Auto]),
+            ("bounds", self.bounds.is_some(), &[Method::Auto]),
+            ("round", self.round == Some(true), &[Method::Auto]),
+            ("censored", self.censored.is_some(), &[Method::Auto]),
             ("init", self.init.is_some(), &[Method::Sssa]),
             ("affine", self.affine == Some(true), SELF_EXPRESSIVE),
             ("alpha", self.alpha.is_some(), SELF_EXPRESSIVE),
@@ -105,7 +108,7 @@ impl Options {
         Ok(())
     }
 
-    /// A model has settled everything that the options could ask for.
+    /// A model has settled everything that the options could ask for, but for the rules that fills obey.
     pub(super) fn check_for_model(&self) -> Result<(), Error> {
         let settled = [
             ("n_clusters", self.n_clusters.is_some()),
@@ -113,7 +116,9 @@ impl Options {
             ("standardize", self.standardize.is_some()),
         ];
         let settled = settled.into_iter().filter_map(|(name, asked)| asked.then_some(name));
-        match settled.chain(self.requests().map(|(name, _)| name)).next() {
+        let asked =
+            self.requests().map(|(name, _)| name).filter(|name| !["bounds", "round", "censored"].contains(name));
+        match settled.chain(asked).next() {
             Some(name) => Err(invalid(name, "cannot be used with `model`, which has settled it. Leave it out".into())),
             None => Ok(()),
         }

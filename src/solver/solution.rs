@@ -6,7 +6,8 @@ use ndarray::Array2;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{Coefficients, Model};
+use super::annotations::{Censored, FilledCategory};
+use super::{Coefficients, Model, Rules};
 use crate::codes::{self, WarningCode};
 
 /// The completed matrix, its clusters, and how far to trust them. Rows are points.
@@ -37,6 +38,26 @@ pub struct Solution {
     pub(crate) coefficients: Option<Coefficients>,
     /// What an `auto` run learnt, for new rows.
     pub(crate) model: Option<Model>,
+    /// Absent for the methods other than `auto`.
+    pub(crate) columns: Option<Columns>,
+}
+
+/// What was made of the columns.
+#[derive(Debug)]
+pub(crate) struct Columns {
+    /// Those that the fills obey.
+    pub rules: Rules,
+    /// For each feature, how many of its gaps were censored.
+    pub censored: Vec<usize>,
+    pub categories: Vec<FilledCategory>,
+}
+
+impl Columns {
+    pub(super) fn new(rules: Rules, cells: &[Censored], categories: Vec<FilledCategory>) -> Self {
+        let mut censored = vec![0; rules.features.len()];
+        cells.iter().for_each(|cell| censored[cell.feature] += 1);
+        Self { rules, censored, categories }
+    }
 }
 
 /// The root mean square errors to expect in one feature's gaps, in its own units.

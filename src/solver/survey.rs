@@ -11,6 +11,16 @@ pub(crate) trait Names {
     fn point(&self, index: usize) -> String;
     fn feature(&self, index: usize) -> String;
 
+    /// For each of these names or numbers from 1, the features that it stands for. The error says what is wrong,
+    /// as the rest of a sentence about the option.
+    fn find(&self, wanted: &[&str], features: usize) -> std::result::Result<Vec<Vec<usize>>, String> {
+        let by_number = |name: &&str| match name.parse::<usize>() {
+            Ok(number) if (1..=features).contains(&number) => Ok(vec![number - 1]),
+            _ => Err(format!("names {name:?}, which is no column. Give numbers from 1 to {features}")),
+        };
+        wanted.iter().map(by_number).collect()
+    }
+
     /// A sentence that tells how to do without a feature.
     fn how_to_leave_out(&self) -> &'static str {
         "To leave a feature out, remove it from the data."
@@ -75,7 +85,13 @@ impl Survey {
         Ok(Self { points, empty_points, features: describe(data, &counts, &ranges) })
     }
 
-    pub fn warnings(&self, names: &dyn Names, ordered: bool, with_model: bool) -> Vec<Warning> {
+    /// Counts those of the empty points as having a value of which something else is known.
+    pub fn count_in(&mut self, is_known: impl Fn(usize) -> bool) {
+        self.points.extend(self.empty_points.extract_if(.., |point| is_known(*point)));
+        self.points.sort_unstable();
+    }
+
+    pub fn warnings(&self, names: &dyn Names, ordered: bool, with_categories: bool, with_model: bool) -> Vec<Warning> {
         let mut warnings = Vec::new();
         let empty: Vec<_> = (0..self.features.len()).filter(|&feature| self.features[feature].count == 0).collect();
         if !empty.is_empty() && !with_model {
@@ -90,6 +106,8 @@ impl Survey {
                 if self.empty_points.len() == 1 { "has no value, so it gets" } else { "have no value, so they get" };
             let fill = if ordered {
                 "values and labels from the neighbours in time"
+            } else if with_categories {
+                "values from the categories alone, and the label -1"
             } else {
                 "the features' means and the label -1"
             };

@@ -11,21 +11,22 @@ use serde::de::DeserializeOwned;
 
 use crate::formats::binary::{read_array, read_bytes};
 
-const VERSION: u32 = 1;
-
 pub(super) struct Kind {
     magic: &'static [u8; 8],
     name: &'static str,
+    latest: u32,
 }
 
-pub(super) const TASK: Kind = Kind { magic: b"SSSATASK", name: "task" };
-pub(super) const RESULT: Kind = Kind { magic: b"SSSARSLT", name: "result" };
-pub(super) const MODEL: Kind = Kind { magic: b"SSSAMODL", name: "model" };
+/// Version 2 only marks a task that asks for bounds, rounding, limits or categories, which a worker that knows
+/// version 1 would pass over in silence.
+pub(super) const TASK: Kind = Kind { magic: b"SSSATASK", name: "task", latest: 2 };
+pub(super) const RESULT: Kind = Kind { magic: b"SSSARSLT", name: "result", latest: 1 };
+pub(super) const MODEL: Kind = Kind { magic: b"SSSAMODL", name: "model", latest: 1 };
 
 impl Kind {
-    pub fn write_header(&self, out: &mut dyn Write, header: &impl Serialize) -> io::Result<()> {
+    pub fn write_header(&self, out: &mut dyn Write, version: u32, header: &impl Serialize) -> io::Result<()> {
         let json = serde_json::to_vec(header)?;
-        out.write_all(&[&self.magic[..], &VERSION.to_le_bytes(), &(json.len() as u64).to_le_bytes(), &json].concat())
+        out.write_all(&[&self.magic[..], &version.to_le_bytes(), &(json.len() as u64).to_le_bytes(), &json].concat())
     }
 
     pub fn read_header<T: DeserializeOwned>(&self, input: &mut dyn Read) -> io::Result<T> {
@@ -33,7 +34,7 @@ impl Kind {
             return Err(damaged(format!("it is not a stored {}", self.name)));
         }
         let version = u32::from_le_bytes(read_array(input)?);
-        if version != VERSION {
+        if !(1..=self.latest).contains(&version) {
             let name = self.name;
             return Err(damaged(format!("the stored {name} is of version {version}, which needs a newer sssa")));
         }

@@ -3,10 +3,11 @@
 use std::io::{self, Write};
 
 use super::StoredResult;
+use super::columns::StoredColumns;
 use super::export::{Array, write_next};
 use super::outcome::Section;
 use super::stored::SectionReader;
-use crate::formats::binary::Element;
+use crate::formats::binary::{Element, read_array};
 use crate::formats::table::TableWriter;
 use crate::formats::{Points, Separator};
 
@@ -81,17 +82,25 @@ impl StoredResult {
         let is_table = self.has(Section::Text);
         let in_matrix = (0..layout.width).map(|column| !layout.skipped.contains(&column));
         let in_matrix: Vec<_> = in_matrix.filter(|is_used| *is_used || is_table).collect();
+        let StoredColumns { round, categories, .. } = self.columns()?.unwrap_or_default();
+        let (mut levels, mut words) = (self.reader(Section::Levels), vec![None; layout.width]);
         for row in 0..layout.rows {
             text.read_record(&mut cells)?;
+            for category in &categories {
+                let level = category.levels.get(usize::from(u16::from_le_bytes(read_array(&mut levels)?)));
+                words.get_mut(category.column).into_iter().for_each(|word| *word = level);
+            }
             let mut used = 0;
             for (column, is_used) in in_matrix.iter().enumerate() {
                 let sent = cells.get(column).unwrap_or_default();
                 if !is_used {
-                    table.text(sent);
+                    table.text(words[column].map_or(sent, String::as_str));
                     continue;
                 }
                 match completed.next()? {
-                    value if sent.is_empty() || gaps.contains(layout.orient([row, used])) => table.number(value),
+                    value if sent.is_empty() || gaps.contains(layout.orient([row, used])) => {
+                        table.number(value.strip_suffix(".0").filter(|_| round).unwrap_or(value));
+                    }
                     _ => table.text(sent),
                 }
                 used += 1;

@@ -31,6 +31,12 @@ pub(crate) struct InputSummary {
     /// A table's `csv` result carries them along.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub columns_carried: Option<Vec<String>>,
+    /// The first 1,000 of those that are used as categories. Absent if none is.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub categories: Option<Vec<String>>,
+    /// How many of the gaps were written with a limit, as `<0.4` is. Absent if none was.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub censored: Option<usize>,
 }
 
 impl InputSummary {
@@ -50,6 +56,8 @@ impl InputSummary {
             reading: dataset.reading.clone(),
             columns_used: labels(&mut layout.used()),
             columns_carried: labels(&mut layout.skipped.iter().copied()),
+            categories: labels(&mut dataset.categories.iter().copied()).filter(|names| !names.is_empty()),
+            censored: Some(dataset.censored.len()).filter(|&count| count > 0),
         }
     }
 }

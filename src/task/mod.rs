@@ -4,6 +4,7 @@
 //! and solved. Its [`Outcome`] is stored too, and opened again as a [`StoredResult`] to export.
 
 mod blob;
+mod columns;
 mod draft;
 mod export;
 mod export_csv;

@@ -3,9 +3,9 @@
 use std::collections::{HashMap, HashSet};
 use std::io::{self, Read, Write};
 
-use ndarray::Axis;
 use serde::{Deserialize, Serialize};
 
+use super::columns::StoredCategory;
 use super::{Refusal, blob};
 use crate::codes::ErrorCode;
 use crate::formats::binary::read_bytes;
@@ -19,6 +19,16 @@ struct Header {
     /// Columns that the fit left out. New rows may bring them again.
     carried: Vec<String>,
     model_bytes: u64,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    categories: Vec<Category>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+struct Category {
+    /// Among all the columns that were sent.
+    column: usize,
+    name: Option<String>,
+    levels: Vec<String>,
 }
 
 /// A solver's model, and the names of its features.
@@ -30,19 +40,25 @@ pub(crate) struct SavedModel {
 
 impl SavedModel {
     /// `layout` is that of the data which the model was fitted to.
-    pub(super) fn new(bytes: Vec<u8>, layout: &Layout) -> Self {
+    pub(super) fn new(bytes: Vec<u8>, layout: &Layout, categories: Vec<StoredCategory>) -> Self {
+        let category = |StoredCategory { column, levels, .. }| Category {
+            column,
+            name: layout.header.as_ref().and_then(|names| names.get(column).cloned()),
+            levels,
+        };
         let carried = layout.header.iter().flat_map(|names| layout.skipped.iter().map(|column| names[*column].clone()));
         let header = Header {
             features: layout.orient(layout.shape())[1],
             names: layout.feature_names(),
             carried: carried.collect(),
             model_bytes: bytes.len() as u64,
+            categories: categories.into_iter().map(category).collect(),
         };
         Self { header, bytes }
     }
 
     pub fn write(&self, out: &mut dyn Write) -> io::Result<()> {
-        blob::MODEL.write_header(out, &self.header)?;
+        blob::MODEL.write_header(out, 1, &self.header)?;
         out.write_all(&self.bytes)
     }
 
@@ -56,6 +72,11 @@ impl SavedModel {
 
     pub(super) fn decode(&self) -> Result<Model, solver::Error> {
         Model::from_bytes(&self.bytes)
+    }
+
+    /// Of each of its categories.
+    pub(super) fn levels(&self) -> Vec<Vec<String>> {
+        self.header.categories.iter().map(|category| category.levels.clone()).collect()
     }
 
     pub(super) fn size(&self) -> u64 {
@@ -73,7 +94,8 @@ pub(super) struct Match {
 impl Match {
     /// Matches by name where both sides have names, and else by position.
     pub fn new(model: &SavedModel, dataset: &mut Dataset) -> Result<Self, Refusal> {
-        let Header { features, names, carried, .. } = &model.header;
+        let Header { features, names, carried, categories, .. } = &model.header;
+        find_categories(categories, dataset)?;
         if let Some(known) = names {
             carry_strangers(known, carried, dataset);
         }
@@ -94,16 +116,39 @@ impl Match {
 
 /// Takes out of the matrix the columns that the fit left out. One may look numeric in a few new rows.
 fn carry_strangers(known: &[String], carried: &[String], dataset: &mut Dataset) {
-    let layout = &mut dataset.layout;
-    let (Points::Rows, Some(header)) = (layout.points, &layout.header) else { return };
+    let (Points::Rows, Some(header)) = (dataset.layout.points, dataset.layout.header.clone()) else { return };
     let mut strangers: HashSet<_> = carried.iter().collect();
     known.iter().for_each(|name| _ = strangers.remove(name));
-    let (out, kept): (Vec<_>, Vec<_>) =
-        layout.used().enumerate().partition(|(_, column)| strangers.contains(&header[*column]));
-    if !out.is_empty() {
-        layout.skipped.extend(out.iter().map(|(_, column)| column));
-        dataset.values = dataset.values.select(Axis(1), &kept.iter().map(|(index, _)| *index).collect::<Vec<_>>());
+    dataset.carry(|column| strangers.contains(&header[column]));
+}
+
+/// Sets the data's columns of categories to the model's, in its order.
+fn find_categories(known: &[Category], dataset: &mut Dataset) -> Result<(), Refusal> {
+    let layout = &dataset.layout;
+    let find = |Category { column, name, .. }: &Category| {
+        let found = match (name, &layout.header) {
+            (Some(name), Some(header)) if header.get(*column) != Some(name) => {
+                header.iter().position(|own| own == name)
+            }
+            _ => Some(*column).filter(|&column| column < layout.width),
+        };
+        found.filter(|_| !dataset.text.is_empty() && layout.points == Points::Rows).ok_or_else(|| {
+            let name = name.as_deref().map_or_else(|| (column + 1).to_string(), quoted);
+            mismatch(format!(
+                "The model needs its category in column {name}. Send a table that has it, empty if its values are unknown."
+            ))
+        })
+    };
+    let columns = known.iter().map(find).collect::<Result<Vec<_>, _>>()?;
+    if let Some(&stranger) = dataset.categories.iter().find(|column| !columns.contains(column)) {
+        let column = layout.describe(stranger);
+        return Err(mismatch(format!(
+            "`categories` names {column}, which the model did not learn as one. Leave it out."
+        )));
     }
+    dataset.carry(|column| columns.contains(&column));
+    dataset.categories = columns;
+    Ok(())
 }
 
 fn by_name(known: &[String], sent: &[String], layout: &Layout) -> Result<Vec<usize>, Refusal> {

@@ -6,6 +6,7 @@ use ndarray::{Array2, ArrayView2};
 use serde::{Deserialize, Serialize};
 
 use super::blob;
+use super::columns::StoredColumns;
 use crate::formats::binary::write_packed;
 use crate::formats::{Layout, Points};
 use crate::solver::{FillError, Solution, Summary, Warning};
@@ -57,6 +58,10 @@ pub(super) enum Section {
     Errors,
     /// An `f64` a point.
     Confidence,
+    /// [`StoredColumns`], as JSON.
+    Columns,
+    /// A `u16` for each row and category: the level that fills its cell, or all ones.
+    Levels,
     /// Added by a later release, and passed over.
     #[serde(other)]
     Unknown,
@@ -71,10 +76,12 @@ pub(super) struct Header {
 
 /// A solution, with what is needed to give it back in the user's own terms.
 pub(crate) struct Outcome {
-    solution: Solution,
-    gaps: Gaps,
-    layout: Layout,
-    text: Vec<u8>,
+    pub(super) solution: Solution,
+    pub(super) gaps: Gaps,
+    pub(super) layout: Layout,
+    pub(super) text: Vec<u8>,
+    /// With the categories' fills.
+    pub(super) columns: Option<(StoredColumns, Vec<u16>)>,
 }
 
 /// A section's name, its length, and what writes it.
@@ -89,10 +96,6 @@ fn verbatim(section: Section, bytes: &[u8]) -> Part<'_> {
 }
 
 impl Outcome {
-    pub(super) fn new(solution: Solution, gaps: Gaps, layout: Layout, text: Vec<u8>) -> Self {
-        Self { solution, gaps, layout, text }
-    }
-
     pub fn summary(&self) -> &Summary {
         &self.solution.summary
     }
@@ -112,6 +115,7 @@ impl Outcome {
         let model = model.as_ref().map(|model| model.to_bytes());
         let pair = |known: &Option<FillError>| known.map_or([f64::NAN; 2], |known| [known.error, known.baseline_error]);
         let errors: Vec<_> = errors.iter().flat_map(pair).collect();
+        let columns = self.columns.as_ref().map(|own| serde_json::to_vec(&own.0)).transpose()?;
         let floats =
             |section, array| packed(section, self.as_sent::<f64>(array).into_iter().map(|value| value.to_le_bytes()));
         let mut parts = vec![
@@ -135,8 +139,12 @@ impl Outcome {
         }
         parts.extend(model.iter().map(|bytes| verbatim(Section::Model, bytes)));
         parts.extend((!self.text.is_empty()).then(|| verbatim(Section::Text, &self.text)));
+        parts.extend(columns.iter().map(|json| verbatim(Section::Columns, json)));
+        parts.extend(
+            self.columns.iter().map(|own| packed(Section::Levels, own.1.iter().map(|code| code.to_le_bytes()))),
+        );
         let sections = parts.iter().map(|(section, length, _)| (*section, *length as u64)).collect();
-        blob::RESULT.write_header(out, &Header { layout: self.layout.clone(), sections })?;
+        blob::RESULT.write_header(out, 1, &Header { layout: self.layout.clone(), sections })?;
         parts.into_iter().try_for_each(|(_, _, write)| write(out))
     }
 }

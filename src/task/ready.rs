@@ -1,19 +1,24 @@
 //! A task that is ready to solve, and its stored form.
 
+use std::collections::BTreeSet;
 use std::io::{self, Read, Write};
 
 use ndarray::{Array2, Axis};
 use serde::{Deserialize, Serialize};
 
+use super::columns::StoredColumns;
 use super::input::{PREVIEW_COLUMNS, PREVIEW_ROWS};
 use super::model::Match;
 use super::outcome::Gaps;
 use super::{InputSummary, Outcome, Params, Preview, Refusal, SavedModel, blob};
+use crate::codes::WarningCode;
 use crate::formats::binary::{Element, Endian, read_bytes, read_values, write_packed};
-use crate::formats::{Dataset, Layout, Points};
-use crate::solver::{self, Names, Observer, Warning};
+use crate::formats::table::Words;
+use crate::formats::{Dataset, Layout, Points, listed, quoted};
+use crate::solver::{self, Annotations, Censored, Names, Observer, Options, Warning};
 
-/// In a blob, the model follows if there is one, then the table's text, then the matrix.
+/// In a blob, the model follows if there is one, then the table's text, the matrix, and the censored cells:
+/// four `f64` each, which are its point, its feature, its limit, and 1 if the value lies above that.
 #[derive(Serialize, Deserialize)]
 struct Header {
     params: Params,
@@ -26,6 +31,9 @@ struct Header {
     /// For each of the solver's features, its place among those sent. Absent when they agree.
     feature_order: Option<Vec<usize>>,
     text_bytes: u64,
+    /// The sent column of each of the solver's categories.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    categories: Vec<usize>,
 }
 
 /// Checked data and parameters: all that a worker needs.
@@ -35,11 +43,13 @@ pub(crate) struct Task {
     text: Vec<u8>,
     /// As the solver takes it: a row a point, in standard layout.
     data: Array2<f64>,
+    /// In the solver's points and features.
+    censored: Vec<Censored>,
 }
 
 impl Task {
     pub(super) fn new(params: Params, input: InputSummary, dataset: Dataset, matched: Option<Match>) -> Self {
-        let Dataset { values, layout, text, warnings, .. } = dataset;
+        let Dataset { values, mut censored, categories, layout, text, mut warnings, .. } = dataset;
         let (model, feature_order) = matched.map_or((None, None), |matched| (Some(matched.model), matched.order));
         let mut data = if layout.points == Points::Rows { values } else { values.reversed_axes() };
         if let Some(order) = &feature_order {
@@ -48,16 +58,43 @@ impl Task {
         if !data.is_standard_layout() {
             data = data.as_standard_layout().into_owned();
         }
+        let places = feature_order.as_deref().map(inverse);
+        warnings.extend(censored_cells(&censored, &layout));
+        for cell in &mut censored {
+            let [point, feature] = layout.orient([cell.point, cell.feature]);
+            (cell.point, cell.feature) = (point, places.as_ref().map_or(feature, |places| places[feature]));
+        }
+        censored.sort_by_key(|cell| (cell.point, cell.feature));
         let (reader_warnings, has_model, text_bytes) = (warnings.len(), model.is_some(), text.len() as u64);
-        let header = Header { params, input, layout, warnings, reader_warnings, has_model, feature_order, text_bytes };
-        Self { header, model, text, data }
+        let header = Header {
+            params,
+            input,
+            layout,
+            warnings,
+            reader_warnings,
+            has_model,
+            feature_order,
+            text_bytes,
+            categories,
+        };
+        Self { header, model, text, data, censored }
     }
 
     pub(super) fn admitted(mut self) -> Result<Self, Refusal> {
         let model = self.model.as_ref().map(SavedModel::decode).transpose()?;
-        let warnings = solver::admit(self.data.view(), &self.header.params.options, model.as_ref(), &self.header)?;
+        let Words { categories, unseen, .. } = self.words()?;
+        self.header.warnings.extend(unseen_categories(&unseen, &self.header));
+        self.header.reader_warnings = self.header.warnings.len();
+        let annotations = Annotations { censored: self.censored.clone(), categories };
+        let Header { params, .. } = &self.header;
+        let warnings = solver::admit(self.data.view(), &annotations, &params.options, model.as_ref(), &self.header)?;
         self.header.warnings.extend(warnings);
         Ok(self)
+    }
+
+    fn words(&self) -> io::Result<Words> {
+        let na = self.header.params.reading.na.as_deref().unwrap_or_default();
+        Words::read(&self.text, &self.header.categories, na, self.model.as_ref().map(SavedModel::levels))
     }
 
     pub fn params(&self) -> &Params {
@@ -78,7 +115,8 @@ impl Task {
         let (points, features) = self.data.dim();
         let own =
             self.header.text_bytes + self.data.len() as u64 / 8 + 2 * self.model.as_ref().map_or(0, SavedModel::size);
-        solver::estimated_bytes(points, features, &self.header.params.options).saturating_add(own)
+        let annotated = solver::annotated_bytes(points, features, self.censored.len(), self.header.categories.len());
+        solver::estimated_bytes(points, features, &self.header.params.options).saturating_add(own + annotated)
     }
 
     pub fn preview(&self) -> Preview {
@@ -97,12 +135,17 @@ impl Task {
 
     /// The same request always gives the same bytes.
     pub fn write(&self, out: &mut dyn Write) -> io::Result<()> {
-        blob::TASK.write_header(out, &self.header)?;
+        let Options { bounds, round, censored, .. } = &self.header.params.options;
+        let has_rules = bounds.is_some() || round.is_some() || censored.is_some();
+        let is_annotated = !self.censored.is_empty() || !self.header.categories.is_empty();
+        blob::TASK.write_header(out, if has_rules || is_annotated { 2 } else { 1 }, &self.header)?;
         if let Some(model) = &self.model {
             model.write(out)?;
         }
         out.write_all(&self.text)?;
-        write_packed(out, self.data.iter().map(|value| value.to_le_bytes()))
+        write_packed(out, self.data.iter().map(|value| value.to_le_bytes()))?;
+        let numbers = |cell: &Censored| [cell.point as f64, cell.feature as f64, cell.limit, cell.is_above.into()];
+        write_packed(out, self.censored.iter().flat_map(numbers).map(f64::to_le_bytes))
     }
 
     pub fn load(input: &mut dyn Read) -> io::Result<Self> {
@@ -111,19 +154,32 @@ impl Task {
         let text = read_bytes(input, header.text_bytes)?;
         let shape = (header.input.points, header.input.features);
         let values = read_values(input, shape.0.saturating_mul(shape.1), Element::F64, Endian::Little)?;
-        Ok(Self { header, model, text, data: Array2::from_shape_vec(shape, values).map_err(blob::damaged)? })
+        let data = Array2::from_shape_vec(shape, values).map_err(blob::damaged)?;
+        let numbers =
+            read_values(input, header.input.censored.unwrap_or(0).saturating_mul(4), Element::F64, Endian::Little)?;
+        let cell = |&[point, feature, limit, side]: &[f64; 4]| {
+            let cell = Censored { point: point as usize, feature: feature as usize, limit, is_above: side == 1.0 };
+            data.get((cell.point, cell.feature))
+                .map(|_| cell)
+                .ok_or_else(|| blob::damaged("a limit lies outside the matrix"))
+        };
+        let censored = numbers.as_chunks().0.iter().map(cell).collect::<io::Result<_>>()?;
+        Ok(Self { header, model, text, data, censored })
     }
 
     /// Runs on the current rayon pool.
     pub fn solve(self, observer: &dyn Observer) -> Result<Outcome, solver::Error> {
-        let Self { mut header, model, text, data } = self;
+        let damaged = |error| solver::Error::InvalidData(format!("The stored table is damaged: {error}."));
+        let words = self.words().map_err(damaged)?;
+        let Self { mut header, model, text, data, censored } = self;
+        let annotations = Annotations { censored, categories: words.categories.clone() };
         let model = model.as_ref().map(SavedModel::decode).transpose()?;
         let places = header.feature_order.as_deref().map(inverse);
         let gaps = match &places {
             Some(places) => Gaps::of(&data.select(Axis(1), places)),
             None => Gaps::of(&data),
         };
-        let mut solution = solver::run(data, &header.params.options, model.as_ref(), &header, observer)?;
+        let mut solution = solver::run(data, &annotations, &header.params.options, model.as_ref(), &header, observer)?;
         if let Some(places) = &places {
             for array in [&mut solution.completed, &mut solution.denoised].into_iter().chain(&mut solution.std) {
                 *array = array.select(Axis(1), places);
@@ -136,8 +192,40 @@ impl Task {
         }
         header.warnings.truncate(header.reader_warnings);
         solution.warnings.splice(0..0, header.warnings);
-        Ok(Outcome::new(solution, gaps, header.layout, text))
+        let order = header.feature_order.as_deref();
+        let columns = solution.columns.take().map(|own| StoredColumns::new(own, order, &header.categories, words));
+        Ok(Outcome { solution, gaps, layout: header.layout, text, columns })
     }
+}
+
+/// `cells` are placed as sent.
+fn censored_cells(cells: &[Censored], layout: &Layout) -> Option<Warning> {
+    let Censored { limit, is_above, .. } = cells.first()?;
+    let columns: BTreeSet<_> = cells.iter().map(|cell| cell.feature).collect();
+    let (count, columns) = (cells.len(), listed(columns.into_iter().map(|column| layout.describe_used(column))));
+    let (cells, are) = if count == 1 { ("cell", "is a gap") } else { ("cells", "are gaps") };
+    let detail = format!(
+        "{count} {cells} such as {}{limit}, in {columns}, {are} whose fill lies beyond the limit. \
+         To make plain gaps of such cells, list them in `na`.",
+        if *is_above { '>' } else { '<' }
+    );
+    Some(Warning::new(WarningCode::CensoredCells, detail))
+}
+
+/// `unseen` has the words of each category that the model does not know.
+fn unseen_categories(unseen: &[Vec<String>], header: &Header) -> Option<Warning> {
+    let found = unseen.iter().zip(&header.categories).filter(|(words, _)| !words.is_empty());
+    let place = |(words, &column): (&Vec<String>, &usize)| {
+        let more = if words.len() > 1 { format!(" and {} more", words.len() - 1) } else { String::new() };
+        format!("{}{more} in {}", quoted(&words[0]), header.layout.describe(column))
+    };
+    let places: Vec<_> = found.map(place).collect();
+    let detail = format!(
+        "The model has not seen {}. Such words stay as they are, and tell it nothing, so the fills in their rows \
+         may be less sure than `std` says.",
+        listed(places.iter().cloned())
+    );
+    (!places.is_empty()).then(|| Warning::new(WarningCode::UnseenCategories, detail))
 }
 
 fn inverse(order: &[usize]) -> Vec<usize> {
@@ -160,6 +248,14 @@ impl Names for Header {
             Points::Rows => self.layout.describe_used(index),
             Points::Columns => self.layout.describe_row(index),
         }
+    }
+
+    fn find(&self, wanted: &[&str], _: usize) -> Result<Vec<Vec<usize>>, String> {
+        let mut found = self.layout.find_features(wanted)?;
+        if let Some(places) = self.feature_order.as_deref().map(inverse) {
+            found.iter_mut().flatten().for_each(|feature| *feature = places[*feature]);
+        }
+        Ok(found)
     }
 
     fn how_to_leave_out(&self) -> &'static str {

@@ -6,33 +6,61 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::StoredResult;
+use super::columns::{StoredCategory, StoredColumns, StoredRelation};
 use super::outcome::Section;
 use crate::formats::binary::read_array;
 
 /// What a job found in each feature and each cluster. What it cannot tell is null.
 #[derive(Clone, Debug, PartialEq, Serialize, ToSchema)]
 pub(crate) struct Report {
-    /// The features, in the order sent.
+    /// The features, in the order sent, and then any categories.
     pub columns: Vec<ColumnReport>,
     /// The clusters, by label.
     pub clusters: Vec<ClusterReport>,
+    /// The exact relations among the features, which the fills obey (`auto`).
+    #[schema(required)]
+    pub relations: Option<Vec<RelationReport>>,
+}
+
+/// The sum of `weights` times `columns` is `constant`.
+#[derive(Clone, Debug, PartialEq, Serialize, ToSchema)]
+pub(crate) struct RelationReport {
+    /// For people, such as `total = rent + food`.
+    pub equation: String,
+    /// The features' names.
+    pub columns: Vec<String>,
+    /// One for each of them.
+    pub weights: Vec<f64>,
+    /// What the weighted sum is.
+    pub constant: f64,
+    /// The root mean square by which the observed rows miss it, for their rounding.
+    pub error: f64,
 }
 
 /// One feature's gaps, and how far to trust their fill.
-#[derive(Clone, Debug, PartialEq, Serialize, ToSchema)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, ToSchema)]
 pub(crate) struct ColumnReport {
     /// Its name, or else its number from 1.
     pub name: String,
     /// How many of its entries were gaps.
     pub gaps: usize,
-    /// The root mean square error to expect in those gaps, in the feature's units (`auto`). Null if there is no gap.
+    /// The root mean square error to expect in those gaps, in the feature's units (`auto`). For a category, the
+    /// share of them that is expected to be wrong. Null if there is no gap.
     #[schema(required)]
     pub error: Option<f64>,
-    /// The same error had the gaps been filled with the feature's mean.
+    /// The same error had the gaps been filled with the feature's mean, or the category's commonest level.
     #[schema(required)]
     pub baseline_error: Option<f64>,
     /// How many of its entries were judged wrong. That takes the parameter `outliers`.
     pub outliers: usize,
+    /// The low and the high end that its fills stay within, each null if it is free (`auto`). Null for a category.
+    #[schema(required, value_type = Option<Vec<Option<f64>>>, min_items = 2, max_items = 2)]
+    pub bounds: Option<[Option<f64>; 2]>,
+    /// How many of its gaps were filled as values beyond a limit.
+    pub censored: usize,
+    /// How many levels a category has. Null for a feature.
+    #[schema(required)]
+    pub levels: Option<usize>,
 }
 
 /// One cluster.
@@ -48,7 +76,7 @@ pub(crate) struct ClusterReport {
     /// The share of its points whose labels are expected to be right (`auto`).
     #[schema(required)]
     pub confidence: Option<f64>,
-    /// Its points' mean completed value in each of `columns`.
+    /// Its points' mean completed value in each feature.
     pub means: Vec<Option<f64>>,
 }
 
@@ -59,14 +87,40 @@ pub(crate) struct Clustering {
     pub ranks: Option<Vec<usize>>,
 }
 
+impl RelationReport {
+    fn new(relation: &StoredRelation, features: &[ColumnReport]) -> Self {
+        let name = |feature: usize| features.get(feature).map(|own| own.name.clone()).unwrap_or_default();
+        // In an equation, a bare number would pass for a constant.
+        let term = |feature: usize| match name(feature) {
+            name if name.parse::<f64>().is_ok() => format!("[{name}]"),
+            name => name,
+        };
+        let (columns, weights) = relation.terms.iter().map(|&(feature, weight)| (name(feature), weight)).unzip();
+        Self { equation: relation.equation(term), columns, weights, constant: relation.constant, error: relation.error }
+    }
+}
+
 impl StoredResult {
     pub fn report(&mut self, Clustering { n_clusters, ranks }: &Clustering) -> io::Result<Report> {
         let clusters = self.clusters(*n_clusters, ranks.as_deref().unwrap_or_default())?;
-        Ok(Report { columns: self.columns()?, clusters })
+        let mut columns = self.features()?;
+        let Some(StoredColumns { bounds, censored, relations, categories, .. }) = self.columns()? else {
+            return Ok(Report { columns, clusters, relations: None });
+        };
+        for ((column, bounds), censored) in columns.iter_mut().zip(bounds).zip(censored) {
+            (column.bounds, column.censored) = (Some(bounds), censored);
+        }
+        let relations = Some(relations.iter().map(|relation| RelationReport::new(relation, &columns)).collect());
+        let category = |StoredCategory { column, levels, gaps, error, baseline_error }| {
+            let (name, levels) = (self.layout.label(column), Some(levels.len()));
+            ColumnReport { name, gaps, error, baseline_error, levels, ..ColumnReport::default() }
+        };
+        columns.extend(categories.into_iter().map(category));
+        Ok(Report { columns, clusters, relations })
     }
 
-    fn columns(&self) -> io::Result<Vec<ColumnReport>> {
-        let blank = |name| ColumnReport { name, gaps: 0, error: None, baseline_error: None, outliers: 0 };
+    fn features(&self) -> io::Result<Vec<ColumnReport>> {
+        let blank = |name| ColumnReport { name, ..ColumnReport::default() };
         let mut columns: Vec<_> = self.layout.feature_labels().into_iter().map(blank).collect();
         let gaps = self.gaps()?;
         self.entries_as_stored()

@@ -4,6 +4,7 @@ use std::cell::RefCell;
 use std::io::{self, BufReader, Read, Seek, SeekFrom};
 use std::ops::Range;
 
+use super::columns::StoredColumns;
 use super::outcome::{Gaps, Header, Section};
 use super::{Refusal, SavedModel, Source, blob};
 use crate::codes::ErrorCode;
@@ -42,7 +43,13 @@ impl StoredResult {
                 "That job learnt no model. Only a job with method auto does, and not one that used a model itself.",
             ));
         }
-        Ok(SavedModel::new(self.bytes(Section::Model)?, &self.layout))
+        Ok(SavedModel::new(self.bytes(Section::Model)?, &self.layout, self.columns()?.unwrap_or_default().categories))
+    }
+
+    /// None for a job of another method than `auto`, or of an earlier release.
+    pub(super) fn columns(&self) -> io::Result<Option<StoredColumns>> {
+        let read = || serde_json::from_slice(&self.bytes(Section::Columns)?).map_err(blob::damaged);
+        self.has(Section::Columns).then(read).transpose()
     }
 
     fn range(&self, wanted: Section) -> Option<Range<u64>> {

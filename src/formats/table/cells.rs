@@ -33,6 +33,8 @@ const GAPS: &[&str] = &[
     "-1.#ind",
     "-nan(ind)",
 ];
+/// Gaps among numbers that are answers or names among words. All but the first two count only in this case.
+const ALSO_WORDS: [&str; 5] = ["none", "nil", "Na", "Nan", "Nat"];
 /// What may stand between thousands, whatever the decimal mark.
 const GROUPERS: [char; 6] = [' ', '\u{a0}', '\u{202f}', '\u{2009}', '\'', '’'];
 
@@ -45,6 +47,8 @@ pub(crate) fn is_gap(text: &str) -> bool {
 pub(super) enum Kind {
     Gap,
     Word,
+    /// A number after `<` or `>`.
+    Limit,
     /// The same number with either decimal mark.
     Plain,
     /// A number only with a decimal point.
@@ -57,7 +61,7 @@ pub(super) enum Kind {
 
 impl Kind {
     pub fn is_number(self) -> bool {
-        !matches!(self, Self::Gap | Self::Word)
+        !matches!(self, Self::Gap | Self::Word | Self::Limit)
     }
 }
 
@@ -81,7 +85,27 @@ impl Lexicon {
 
     fn is_gap(&self, text: &str) -> bool {
         let is_usual = !text.ends_with(|last: char| last.is_ascii_digit()) && is_gap(text);
-        is_usual || (!self.gaps.is_empty() && self.gaps.contains(&text.to_lowercase()))
+        is_usual || self.is_own_gap(text)
+    }
+
+    fn is_own_gap(&self, text: &str) -> bool {
+        !self.gaps.is_empty() && self.gaps.contains(&text.to_lowercase())
+    }
+
+    pub fn is_gap_among_words(&self, text: &str) -> bool {
+        let (any_case, names) = ALSO_WORDS.split_at(2);
+        let is_word = any_case.iter().any(|word| word.eq_ignore_ascii_case(text)) || names.contains(&text);
+        if is_word { self.is_own_gap(text) } else { self.is_gap(text) }
+    }
+
+    /// The number of a cell such as `<0.4` or `≥ 200`, and whether the value lies above it.
+    pub fn limit<'a>(&self, cell: Cell<'a>) -> Option<(Cell<'a>, bool)> {
+        let text = cell.text.trim();
+        let number = text.strip_prefix(['<', '>', '≤', '≥']).filter(|_| !self.is_gap(text))?;
+        let number = number.strip_prefix('=').unwrap_or(number).trim_start();
+        let is_finite = |decimal| parse(number, decimal).is_some_and(f64::is_finite);
+        let is_number = is_finite(Decimal::Point) || is_finite(Decimal::Comma);
+        is_number.then(|| (Cell { text: number, is_number: false }, text.starts_with(['>', '≥'])))
     }
 
     fn flag(&self, text: &str) -> Option<f64> {
@@ -107,6 +131,7 @@ impl Lexicon {
             return Kind::Point;
         }
         match (with_point, parse(text, Decimal::Comma)) {
+            (None, None) if self.limit(cell).is_some() => Kind::Limit,
             (None, None) => Kind::Word,
             (Some(_), None) => Kind::Point,
             (None, Some(_)) => Kind::Comma,

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use super::cells::parse;
+use super::cells::{Lexicon, parse};
 use super::frame::Frame;
 use super::{Grid, Kind, Rules};
 use crate::codes::{ErrorCode, WarningCode};
@@ -12,11 +12,11 @@ use crate::solver::Warning;
 
 const SUMMARIES: [&str; 7] = ["total", "totals", "grand total", "sum", "mean", "average", "median"];
 
-/// How many cells of each kind a column has, and the row of the first.
+/// How many cells of each kind a column has, and the row of the first. A limit also counts as its number.
 #[derive(Clone, Copy, Default)]
 struct Tally {
-    counts: [usize; 6],
-    first: [usize; 6],
+    counts: [usize; 7],
+    first: [usize; 7],
     has_many_words: bool,
 }
 
@@ -33,9 +33,21 @@ impl Tally {
         [Kind::Plain, Kind::Point, Kind::Comma, Kind::Either].into_iter().map(|kind| self.count(kind)).sum()
     }
 
-    /// One word among numbers, however often it comes, is more likely a gap than a name.
-    fn is_text(&self) -> bool {
-        self.count(Kind::Word) > self.numbers() && (self.numbers() == 0 || self.has_many_words)
+    /// Limits alone make no column of numbers, unless a model has met the numbers. Beside words they are words too,
+    /// as in `<18`, `18-65` and `>65`. One word among numbers, however often it comes, is more likely a gap than a name.
+    fn is_text(&self, for_model: bool) -> bool {
+        let (words, limits) = (self.count(Kind::Word), self.count(Kind::Limit));
+        match (words, self.numbers() - limits) {
+            (0, numbers) => numbers == 0 && limits > 0 && !for_model,
+            (_, numbers) => words + limits > numbers && (numbers == 0 || limits > 0 || self.has_many_words),
+        }
+    }
+
+    fn add(&mut self, kind: Kind, row: usize) {
+        if self.count(kind) == 0 {
+            self.first[kind as usize] = row;
+        }
+        self.counts[kind as usize] += 1;
     }
 }
 
@@ -56,11 +68,13 @@ pub(super) fn choose(grid: &Grid, frame: &mut Frame, layout: &mut Layout, rules:
     for (column, tally) in layout.used().map(|column| (column, columns.tallies[column])).collect::<Vec<_>>() {
         let is_unnamed = layout.header.as_ref().is_some_and(|names| names[column].is_empty());
         let is_spacer = is_unnamed && tally.count(Kind::Gap) == frame.body.len();
-        if tally.is_text() || is_spacer {
+        let is_text = tally.is_text(rules.for_model);
+        if is_text || is_spacer {
             layout.skipped.insert(column);
         }
-        match tally.first(Kind::Word).filter(|_| tally.is_text()) {
-            Some(_) if 10 * tally.numbers() > tally.count(Kind::Word) => mixed.push(column),
+        let limits = tally.count(Kind::Limit);
+        match tally.first(Kind::Word).or(tally.first(Kind::Limit)).filter(|_| is_text) {
+            Some(_) if 10 * (tally.numbers() - limits) > tally.count(Kind::Word) + limits => mixed.push(column),
             Some(row) if has_unit(columns.text(row, column)) => with_units.push(column),
             _ => {}
         }
@@ -114,15 +128,17 @@ impl<'a> Columns<'a> {
         for &row in &frame.body {
             let cells = grid.row(row);
             for (column, tally) in tallies.iter_mut().enumerate().take(cells.len()) {
-                let kind = rules.lexicon.kind(cells.cell(column));
-                match tally.first(kind) {
-                    None => tally.first[kind as usize] = row,
-                    Some(first) if kind == Kind::Word && !tally.has_many_words => {
-                        tally.has_many_words = grid.row(first).cell(column).text != cells.cell(column).text;
-                    }
-                    Some(_) => {}
+                let cell = cells.cell(column);
+                let kind = rules.lexicon.kind(cell);
+                if let Some(first) = tally.first(kind).filter(|_| kind == Kind::Word && !tally.has_many_words) {
+                    tally.has_many_words = grid.row(first).cell(column).text != cell.text;
                 }
-                tally.counts[kind as usize] += 1;
+                tally.add(kind, row);
+                if kind == Kind::Limit {
+                    // Its number may be one that `na` names.
+                    let of_number = rules.lexicon.limit(cell).map(|(number, _)| Lexicon::default().kind(number));
+                    tally.add(of_number.unwrap_or(Kind::Plain), row);
+                }
             }
         }
         for tally in &mut tallies {
@@ -145,11 +161,11 @@ impl<'a> Columns<'a> {
         let Some(name) = layout.header.as_ref().map(|names| names[0].as_str()) else { return Ok(false) };
         if frame.short_header {
             let (tally, mut seen) = (self.tallies[0], HashSet::new());
+            let is_text = tally.is_text(false);
             let is_whole = tally.count(Kind::Plain) == tally.numbers();
             let is_distinct = frame.body.iter().all(|row| seen.insert(self.text(*row, 0)));
-            let may_be_decimals =
-                frame.width == 2 && self.grid.dialect.separator == Separator::Comma && !tally.is_text();
-            if !(is_distinct && (is_whole || tally.is_text())) || may_be_decimals {
+            let may_be_decimals = frame.width == 2 && self.grid.dialect.separator == Separator::Comma && !is_text;
+            if !(is_distinct && (is_whole || is_text)) || may_be_decimals {
                 return Err(Refusal::ambiguous(format!(
                     "The header has one cell fewer than the {} of the rows below it. Add the missing name; if that line is a \
                      title, set `skip_lines`; if the commas are decimal marks, set separator=semicolon.",

@@ -1,9 +1,11 @@
 //! Tables as people save them. The same rules read CSV, spreadsheets and JSON records.
 
+mod categories;
 mod cells;
 mod columns;
 mod frame;
 mod grid;
+mod levels;
 mod numeric_header;
 mod separator;
 mod split;
@@ -16,10 +18,12 @@ pub(super) use self::cells::is_gap;
 use self::cells::{Kind, Lexicon};
 use self::frame::Frame;
 pub(super) use self::grid::Grid;
+pub(crate) use self::levels::Words;
 pub(crate) use self::writer::{Dialect, TableWriter};
 use super::dataset::{Content, Opened};
 use super::text::Text;
 use super::{Dataset, Format, Layout, Limits, Points, ReadOptions, Reading, Refusal, Result};
+use crate::solver::Censored;
 
 /// Splits a text table into cells.
 pub(super) fn open(text: &Text, options: &ReadOptions, limits: &Limits) -> Result<Opened> {
@@ -76,7 +80,9 @@ pub(super) fn read(grid: &Grid, rules: &Rules, mut reading: Reading, limits: &Li
         ..Layout::default()
     };
     layout.ignore(rules.options.ignore.as_deref().unwrap_or_default())?;
+    let asked = categories::Asked::new(&mut layout, rules)?;
     let decimal = columns::choose(grid, &mut frame, &mut layout, rules)?;
+    let categories = asked.choose(grid, &mut frame, &layout, rules)?;
     layout.rows = frame.body.len();
     let [rows, columns] = layout.shape();
     limits.check_features(layout.orient([rows, columns])[1])?;
@@ -86,13 +92,23 @@ pub(super) fn read(grid: &Grid, rules: &Rules, mut reading: Reading, limits: &Li
     }
 
     let is_used: Vec<_> = (0..layout.width).map(|column| !layout.skipped.contains(&column)).collect();
-    let mut values = Vec::with_capacity(rows * columns);
+    let (mut values, mut censored) = (Vec::with_capacity(rows * columns), Vec::new());
     let mut text = csv::Writer::from_writer(Vec::new());
     for row in frame.body.iter().map(|row| grid.row(*row)) {
         let kept = is_used.iter().enumerate().map(|(column, is_used)| {
             let cell = row.cell(column);
             if *is_used {
-                values.push(rules.lexicon.value(cell, decimal));
+                let value = rules.lexicon.value(cell, decimal);
+                if let Some((number, is_above)) = value.is_nan().then(|| rules.lexicon.limit(cell)).flatten() {
+                    let (point, feature) = (values.len() / columns, values.len() % columns);
+                    censored.push(Censored {
+                        point,
+                        feature,
+                        limit: Lexicon::default().value(number, decimal),
+                        is_above,
+                    });
+                }
+                values.push(value);
             }
             // Only a text table is given back with its own way of writing numbers.
             if *is_used && !cell.is_number && rules.format != Format::Csv { "" } else { cell.text }
@@ -111,6 +127,8 @@ pub(super) fn read(grid: &Grid, rules: &Rules, mut reading: Reading, limits: &Li
     Ok(Dataset {
         format: rules.format,
         values: Array2::from_shape_vec((rows, columns), values).map_err(Refusal::damaged)?,
+        censored,
+        categories,
         layout,
         text: text.into_inner().map_err(Refusal::damaged)?,
         reading,

@@ -1,6 +1,6 @@
 //! Tells rows of data from headers, titles and comments.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::grid::Row;
 use super::{Grid, Kind, Rules};
@@ -67,9 +67,17 @@ impl<'a> Survey<'a> {
         // A header without a cell for the row names stands one place to the left.
         let shift = usize::from(self.rules.format == Format::Csv && row.len() + 1 == self.usual_length);
         let cells = row.cells().enumerate().filter(|(column, _)| self.holds_words.get(column + shift) != Some(&true));
-        cells.map(|(_, cell)| self.rules.lexicon.kind(cell)).fold((0, 0), |(numbers, words), kind| {
-            (numbers + usize::from(kind.is_number()), words + usize::from(kind == Kind::Word))
-        })
+        let [mut numbers, mut words, mut limits] = [0; 3];
+        for kind in cells.map(|(_, cell)| self.rules.lexicon.kind(cell)) {
+            numbers += usize::from(kind.is_number());
+            words += usize::from(kind == Kind::Word);
+            limits += usize::from(kind == Kind::Limit);
+        }
+        // Limits are data, but columns may be named `<5`, `5-10` and `>10`.
+        let is_first = || self.rows.first().is_some_and(|&first| self.grid.row(first).line == row.line);
+        let is_distinct = || row.cells().map(|cell| cell.text).collect::<BTreeSet<_>>().len() == row.len();
+        let are_names = limits > 0 && (words > 0 && numbers <= words || numbers == 0 && is_first() && is_distinct());
+        if are_names { (numbers, words + limits) } else { (numbers + limits, words) }
     }
 
     pub fn is_data(&self, row: Row) -> bool {

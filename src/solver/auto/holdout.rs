@@ -8,6 +8,7 @@ use rand::RngExt;
 use rand::seq::IndexedRandom;
 
 use super::sample::Sample;
+use crate::solver::annotations::Categories;
 use crate::solver::masked::Masked;
 use crate::solver::numeric::{Random, random, ratio};
 
@@ -39,7 +40,7 @@ pub struct Hidden {
     pub value: f64,
     /// In proportion to the real gaps that it stands for.
     pub weight: f64,
-    /// Whether nothing is left of its row.
+    /// Whether nothing is left of its row, in a series.
     pub is_in_empty_row: bool,
 }
 
@@ -48,6 +49,7 @@ pub struct Fold {
     pub series: Masked,
     /// The learners, those with hidden entries first.
     pub training: Masked,
+    pub categories: Categories,
     /// The sample's row for each of the training's.
     pub rows: Vec<usize>,
     /// How many of them have hidden entries.
@@ -81,10 +83,16 @@ impl Holdout {
             column,
             value: data.row(fold.rows[index])[column],
             weight: share(0.1 * EVEN_SHARE, column) / f64::max(counts[column], quotas[column]),
-            is_in_empty_row: fold.training.seen(index).is_empty(),
+            is_in_empty_row: sample.is_series && fold.training.seen(index).is_empty(),
         };
         let entries = folds.iter().flat_map(|fold| fold.hidden.iter().map(move |&at| entry(fold, at))).collect();
         Self { folds, entries }
+    }
+
+    /// The mean squared error of an estimate for each entry.
+    pub fn loss(&self, means: impl IntoIterator<Item = f64>) -> f64 {
+        let squares = self.entries.iter().zip(means).map(|(entry, mean)| entry.weight * (mean - entry.value).powi(2));
+        ratio(squares.sum(), self.entries.iter().map(|entry| entry.weight).sum())
     }
 }
 
@@ -98,7 +106,14 @@ impl Fold {
         let hidden = hidden.iter().filter_map(|&(row, column)| Some((places[row]?, column))).collect();
         let scored = rows.len();
         rows.extend(others);
-        Self { training: series.select(&rows), series, rows, scored, hidden }
+        Self {
+            training: series.select(&rows),
+            categories: sample.categories.select(&rows),
+            series,
+            rows,
+            scored,
+            hidden,
+        }
     }
 }
 
@@ -125,7 +140,9 @@ impl<'a> Hider<'a> {
         for row in 0..data.points() {
             data.gaps(row).iter().for_each(|&column| gaps[column as usize][row / 64] |= 1 << (row % 64));
         }
-        Self { sample, gaps, is_taken: vec![false; data.values().len()], random }
+        let mut is_taken = vec![false; data.values().len()];
+        sample.inferred.iter().for_each(|&(row, column)| is_taken[row * data.features() + column] = true);
+        Self { sample, gaps, is_taken, random }
     }
 
     fn is_gap(&self, row: usize, column: usize) -> bool {
@@ -190,11 +207,12 @@ impl<'a> Hider<'a> {
                 columns.push(other);
             }
         }
+        let may_empty_rows = self.sample.is_series || !self.sample.categories.is_empty();
         for column in columns {
-            // A fit never meets a column with no entry, nor a row with none unless time can speak for it.
+            // A fit never meets a column with no entry, nor a row with none unless time or categories can speak for it.
             let seen = data.points() - self.count_gaps(column);
             for row in first..first + length {
-                let is_spare = (self.sample.is_series || data.seen(row).len() > tally.in_rows[row] + 1)
+                let is_spare = (may_empty_rows || data.seen(row).len() > tally.in_rows[row] + 1)
                     && seen > tally.in_columns[column] + 1;
                 if is_spare && self.is_free(row, column) {
                     self.is_taken[row * data.features() + column] = true;

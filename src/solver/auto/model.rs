@@ -1,17 +1,21 @@
 //! What a run learnt, and how it is applied to rows.
 
+use ndarray::{Array2, Axis, concatenate};
 use rayon::prelude::*;
 
+use super::categories::Classifiers;
+use super::censored::Detector;
 use super::clusters::{Clusters, Placing};
+use super::columns::{Rules, Scales};
 use super::complete::{Query, Source};
 use super::sample::Sample;
 use super::stack::Stack;
 use super::trust::Trust;
 use super::{rare, segment};
+use crate::solver::annotations::Categories;
 use crate::solver::answer::{Answer, Estimate};
 use crate::solver::error::{Error, Result};
 use crate::solver::frame::Frame;
-use crate::solver::masked::Masked;
 use crate::solver::mixture::softmax;
 use crate::solver::progress::{Progress, Stage, Step};
 use crate::solver::{Settings, Summary};
@@ -27,15 +31,20 @@ pub(crate) struct Model {
     pub(super) learnt: Option<Learnt>,
     pub(super) clusters: usize,
     pub(super) standardized: bool,
+    pub(in crate::solver) rules: Rules,
+    /// None if no cell was censored.
+    pub(super) detector: Option<Detector>,
+    /// None if there were no categories.
+    pub(super) classifiers: Option<Classifiers>,
 }
 
 #[derive(Clone, Debug)]
 pub(super) struct Learnt {
     pub clusters: Clusters,
+    /// Those on which the stack works.
+    pub scales: Scales,
     pub stack: Stack,
     pub trust: Trust,
-    /// Each column's least and greatest estimate, if estimates do better within bounds.
-    pub bounds: Option<Vec<(f64, f64)>>,
 }
 
 impl Learnt {
@@ -44,22 +53,22 @@ impl Learnt {
     pub fn apply(
         &self,
         answer: &mut Answer,
-        frame: &Frame,
+        (frame, categories): (&Frame, &Categories),
         learners: &[usize],
         others: &[usize],
         progress: Progress,
     ) -> Result<Vec<f64>> {
         let batch = (BATCH_CELLS / frame.columns.len()).clamp(256, 4096);
         let rounds = others.chunks(BATCHES_PER_ROUND * batch);
-        progress.stage(Stage { name: "assign", until: 0.97, iterations: rounds.len() + 1 }, |progress| {
+        progress.stage(Stage { name: "assign", until: 0.93, iterations: rounds.len() + 1 }, |progress| {
             if !learners.is_empty() {
-                let estimate = self.estimate(&frame.extract(&answer.data, learners), learners, true, progress)?.0;
+                let estimate = self.estimate(&answer.data, (frame, categories), learners, true, progress)?.0;
                 answer.record(frame, learners, &estimate)?;
                 progress.report(Step::default())?;
             }
             let mut all_fits = Vec::new();
             for round in rounds {
-                let estimate = |points| self.estimate(&frame.extract(&answer.data, points), points, false, progress);
+                let estimate = |points| self.estimate(&answer.data, (frame, categories), points, false, progress);
                 let estimates = round.par_chunks(batch).map(estimate).collect::<Result<Vec<_>>>()?;
                 for (points, (estimate, fits)) in round.chunks(batch).zip(estimates) {
                     answer.record(frame, points, &estimate)?;
@@ -73,11 +82,13 @@ impl Learnt {
 
     fn estimate(
         &self,
-        data: &Masked,
+        matrix: &Array2<f64>,
+        (frame, categories): (&Frame, &Categories),
         points: &[usize],
         are_learners: bool,
         progress: Progress,
     ) -> Result<(Estimate, Vec<f64>)> {
+        let (data, categories) = (&frame.extract(matrix, points), &categories.select(points));
         let (mixture, rows) = (&self.clusters.mixture, (0..data.points()).collect::<Vec<_>>());
         let (shares, fits) = if !are_learners && rare::would_show(mixture) {
             let mut scores = mixture.scores(data, &rows, progress)?;
@@ -87,11 +98,10 @@ impl Learnt {
         } else {
             (mixture.place(data, progress)?, Vec::new())
         };
-        let query = Query { data, rows: points, shares: Some((mixture, &shares)), guess: None };
-        let (mut values, variance) = self.stack.predict(query, are_learners, progress)?;
-        for (mut column, &(low, high)) in values.columns_mut().into_iter().zip(self.bounds.iter().flatten()) {
-            column.mapv_inplace(|value| value.max(low).min(high));
-        }
+        let warped = &self.scales.inward(data);
+        let query = Query { data: warped, rows: points, categories, shares: Some((mixture, &shares)), guess: None };
+        let (mut values, mut variance) = self.stack.predict(query, are_learners, progress)?;
+        self.scales.outward(&mut values, &mut variance);
         let place = |&row: &usize| (!data.seen(row).is_empty()).then(|| self.clusters.place(shares.row(row)));
         let parts =
             |placing: Option<Placing>| (placing.map(|own| own.label), placing.map_or(0.0, |own| own.confidence));
@@ -123,6 +133,16 @@ impl Learnt {
 }
 
 impl Model {
+    /// These points' numbers as the categories' trees read them: see [`super::categories::Numbers`].
+    pub(super) fn numbers(&self, matrix: &Array2<f64>, points: &[usize], progress: Progress) -> Result<Array2<f64>> {
+        let Some(Learnt { scales, stack, .. }) = &self.learnt else { return Ok(Array2::zeros((points.len(), 0))) };
+        let (data, categories) = (self.frame.extract(matrix, points), &Categories::default());
+        let data = &scales.inward(&data);
+        let query = Query { data, rows: points, categories, shares: None, guess: None };
+        let filled = if points.is_empty() { data.with_nans() } else { stack.guess(&query, progress)? };
+        Ok(concatenate![Axis(1), filled, data.with_nans()])
+    }
+
     /// The dimension of each cluster's subspace.
     pub(super) fn ranks(&self) -> Vec<usize> {
         let mut ranks = vec![0; self.clusters];
@@ -149,11 +169,15 @@ impl Model {
         }
     }
 
-    pub(in crate::solver) fn check(&self, data: ndarray::ArrayView2<f64>) -> Result<()> {
-        let (known, features) = (self.frame.means.len(), data.ncols());
-        if features == known {
-            return Ok(());
-        }
-        Err(Error::InvalidModel(format!("The model knows {known} features, but these points have {features}.")))
+    pub(in crate::solver) fn check(&self, features: usize, categories: &Categories) -> Result<()> {
+        let known_categories = self.classifiers.as_ref().map_or(0, |own| own.columns.len());
+        let problem = match (self.frame.means.len(), categories.levels.len()) {
+            (known, _) if known != features => format!("{known} features, but these points have {features}"),
+            (_, sent) if sent != known_categories => {
+                format!("{known_categories} columns of categories, but these points have {sent}")
+            }
+            _ => return Ok(()),
+        };
+        Err(Error::InvalidModel(format!("The model knows {problem}.")))
     }
 }

@@ -1,12 +1,14 @@
 //! Finds gross errors: fit the trusted entries, judge every entry afresh, and lower the noise floor
 //! step by step. Without the floor, spare factors absorb the errors and the noise collapses.
 
-use ndarray::Array2;
+use ndarray::{Array2, Axis};
 use rayon::prelude::*;
 
-use super::{columns, sample, segment};
+use super::columns::{self, Spike};
+use super::{sample, segment};
 use crate::solver::cluster::Graph;
 use crate::solver::error::{Error, Result};
+use crate::solver::frame::{Column, Frame};
 use crate::solver::masked::Masked;
 use crate::solver::mixture::{Component, Fit, Mixture, Noise, Plan, is_low_noise};
 use crate::solver::numeric::dense::take_rows;
@@ -31,12 +33,15 @@ const SUSPECT: f64 = 3.0;
 const WRONG: f64 = 6.0;
 /// A wrong entry is taken to lie anywhere in a range of this many spreads.
 const RANGE: f64 = 16.0;
+/// Events are foretold if the noise is under this share of their typical size.
+const FORETOLD: f64 = 0.1;
 
 /// The wrong entries among these points, by point and feature.
 pub fn find(data: &Array2<f64>, points: &[usize], settings: &Settings, progress: Progress) -> Result<Entries> {
     let size = sample::core_size(points.len(), settings.n_clusters);
     let core = &sample::shuffled(points, settings.seed)[..size];
-    let screened = without_extremes(take_rows(data, core));
+    let spikes: Vec<_> = data.axis_iter(Axis(1)).into_par_iter().map(Spike::of).collect();
+    let screened = without_extremes(take_rows(data, core), &spikes);
     let (frame, standardized) = columns::learn(&Survey::new(screened.view(), &Indices)?, settings.standardize);
     if frame.columns.is_empty() {
         return Ok(Entries::new());
@@ -49,6 +54,7 @@ pub fn find(data: &Array2<f64>, points: &[usize], settings: &Settings, progress:
         Ok(wrong.into_iter().map(|(index, column)| (points[index], frame.columns[column].feature)).collect::<Entries>())
     };
     let mut wrong = frame.placeable(data, points).par_chunks(1024).map(of_batch).collect::<Result<Vec<_>>>()?.concat();
+    spare_events(&mut wrong, data, (&frame, &mixture), &spikes);
     // Where most of a feature's values disagree with the model, it is the model that is wrong.
     let mut spare: Vec<_> = data
         .columns()
@@ -60,11 +66,34 @@ pub fn find(data: &Array2<f64>, points: &[usize], settings: &Settings, progress:
     Ok(wrong)
 }
 
+/// In a column with a spike only the wild values are wrong, unless the mixture foretells its events, as it does in
+/// subspaces that leave some features at 0. Its normal noise cannot describe events that come by chance.
+fn spare_events(
+    wrong: &mut Entries,
+    data: &Array2<f64>,
+    (frame, mixture): (&Frame, &Mixture),
+    spikes: &[Option<Spike>],
+) {
+    let mut flagged = vec![0; spikes.len()];
+    wrong.iter().for_each(|&(_, feature)| flagged[feature] += 1);
+    let mut unforetold = vec![None; spikes.len()];
+    for (column, &Column { feature, scale, .. }) in frame.columns.iter().enumerate() {
+        let Some(spike) = spikes[feature] else { continue };
+        let events = data.column(feature).iter().filter(|value| !value.is_nan() && **value != spike.value).count();
+        let noise = mixture.parts.iter().fold(0.0, |most: f64, part| most.max(part.noise[column]));
+        let is_foretold = 2 * flagged[feature] < events && noise.sqrt() * scale < FORETOLD * spike.typical;
+        unforetold[feature] = (!is_foretold).then_some(spike);
+    }
+    wrong.retain(|&entry| unforetold[entry.1].is_none_or(|spike| spike.is_wild(data[entry])));
+}
+
 /// Hides the values far from their feature's median, which would spoil the first fit and even the units.
-fn without_extremes(mut data: Array2<f64>) -> Array2<f64> {
-    for mut column in data.columns_mut() {
+fn without_extremes(mut data: Array2<f64>, spikes: &[Option<Spike>]) -> Array2<f64> {
+    for (mut column, spike) in data.columns_mut().into_iter().zip(spikes) {
         let mut values: Vec<_> = column.iter().copied().filter(|value| !value.is_nan()).collect();
-        if values.len() >= 10 {
+        if let Some(spike) = spike {
+            column.mapv_inplace(|value| if spike.is_wild(value) { f64::NAN } else { value });
+        } else if values.len() >= 10 {
             let [low, median, high] = [0.2, 0.5, 0.8].map(|share| quantile(&mut values, share));
             let reach = if high > low { 2.0 * (high - low) } else { f64::INFINITY };
             column.mapv_inplace(|value| if (value - median).abs() > reach { f64::NAN } else { value });

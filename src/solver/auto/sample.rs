@@ -6,8 +6,11 @@ use ndarray::Array2;
 use rand::seq::SliceRandom;
 use rayon::prelude::*;
 
+use super::censored::Inferred;
 use super::clusters::Placing;
+use super::columns::Scales;
 use super::segment::{POINTS_PER_CLUSTER, narrowed};
+use crate::solver::annotations::Categories;
 use crate::solver::answer::Answer;
 use crate::solver::error::Result;
 use crate::solver::frame::Frame;
@@ -33,13 +36,35 @@ const QUADRATIC_ROWS: usize = 3000;
 /// Points with no more entries than this repeat by chance, and how often they do is worth learning.
 const REPEATS_BY_CHANCE: usize = 6;
 
+/// The rows that a sample is drawn from, and what is known of them beside their numbers.
+#[derive(Clone, Copy)]
+pub struct Rows<'a> {
+    /// Those that have a value in one of the frame's columns, in order.
+    pub points: &'a [usize],
+    pub categories: &'a Categories,
+    /// Censored cells, whose values stand in the matrix as if they had been observed.
+    pub inferred: &'a [Inferred],
+}
+
+impl Rows<'_> {
+    /// The other rows of a matrix that has so many, as far as their categories tell of them.
+    pub fn told_of(self, rows: usize) -> impl Iterator<Item = usize> {
+        (0..rows).filter(move |point| self.categories.tell_of(*point) && self.points.binary_search(point).is_err())
+    }
+}
+
 pub struct Sample {
     /// The matrix's rows that `data` holds, in order. For a series they are all of them.
     pub points: Vec<usize>,
     pub data: Masked,
+    pub categories: Categories,
+    /// The entries of `data` that were inferred, and so prove nothing when hidden.
+    pub inferred: Vec<(usize, usize)>,
     pub is_series: bool,
     /// Each column's, over the whole matrix.
     pub variances: Vec<f64>,
+    /// Where each column has its 0.
+    pub zeros: Vec<f64>,
     /// The rows of `data` to learn from: any that were forced in, and then shuffled, so that the first are a sample too.
     pub learners: Vec<usize>,
     /// The matrix's other rows that are to be filled.
@@ -87,8 +112,8 @@ pub fn sorted(points: &[usize]) -> Vec<usize> {
 
 impl Sample {
     /// The `first` points are sure to be among those that the clusters are sought in.
-    pub fn draw(data: &Array2<f64>, frame: &Frame, points: &[usize], first: &[usize], settings: &Settings) -> Self {
-        let (distinct, repeats) = distinct(data, points, settings.n_clusters.unwrap_or(1));
+    pub fn draw(data: &Array2<f64>, frame: &Frame, rows: Rows, first: &[usize], settings: &Settings) -> Self {
+        let (distinct, repeats) = distinct(data, rows.points, settings.n_clusters.unwrap_or(1));
         let mut chosen = shuffled(&distinct, settings.seed);
         if !first.is_empty() {
             let first = sorted(first);
@@ -99,14 +124,48 @@ impl Sample {
         // In a series, time tells equal rows apart and speaks for empty ones.
         let (points, mut others, repeats): (Vec<_>, Vec<_>, _) = match settings.ordered {
             true => ((0..data.nrows()).collect(), (0..data.nrows()).collect(), Vec::new()),
-            false => (in_order.clone(), distinct, repeats),
+            false => (in_order.clone(), distinct.into_iter().chain(rows.told_of(data.nrows())).collect(), repeats),
         };
         others.retain(|point| in_order.binary_search(point).is_err());
         let learners = chosen.iter().map(|chosen| points.partition_point(|point| point < chosen)).collect();
         let variances =
             frame.columns.iter().map(|column| (frame.spreads[column.feature] / column.scale).powi(2)).collect();
+        let zeros = frame.columns.iter().map(|column| column.inward(0.0)).collect();
         let data = frame.extract(data, &points);
-        Self { data, points, is_series: settings.ordered, variances, learners, others, repeats }
+        let place = |&Inferred { entry: (point, feature), .. }: &Inferred| {
+            let column = frame.columns.binary_search_by_key(&feature, |column| column.feature).ok()?;
+            Some((points.binary_search(&point).ok()?, column))
+        };
+        let (categories, inferred) =
+            (rows.categories.select(&points), rows.inferred.iter().filter_map(place).collect());
+        Self {
+            data,
+            points,
+            categories,
+            inferred,
+            is_series: settings.ordered,
+            variances,
+            zeros,
+            learners,
+            others,
+            repeats,
+        }
+    }
+
+    /// The same rows on these scales, for the completers to learn from.
+    pub fn on(&self, scales: &Scales) -> Self {
+        Self {
+            data: scales.inward(&self.data).into_owned(),
+            variances: vec![1.0; self.variances.len()],
+            zeros: self.zeros.iter().zip(&scales.0).map(|(&zero, warp)| warp.apply(zero)).collect(),
+            points: self.points.clone(),
+            categories: self.categories.clone(),
+            inferred: self.inferred.clone(),
+            is_series: self.is_series,
+            learners: self.learners.clone(),
+            others: Vec::new(),
+            repeats: Vec::new(),
+        }
     }
 
     /// The learners' rows in the matrix.

@@ -23,8 +23,20 @@ pub struct Member {
     pub guess: f64,
     /// Its weight in the result.
     pub weight: f64,
+    /// The same for each column, where they differ. `weight` is then their mean over the gaps.
+    pub by_column: Vec<f64>,
     /// Its weight in a row with no value, for which only time can speak.
     pub in_empty_rows: f64,
+}
+
+impl Member {
+    pub fn new(completer: Arc<dyn Completer>) -> Self {
+        Self { completer, guess: 0.0, weight: 0.0, by_column: Vec::new(), in_empty_rows: 0.0 }
+    }
+
+    pub fn weight_in(&self, column: usize) -> f64 {
+        self.by_column.get(column).copied().unwrap_or(self.weight)
+    }
 }
 
 impl Stack {
@@ -40,14 +52,20 @@ impl Stack {
         }
         let empty: Vec<_> = (0..query.data.points()).filter(|&row| query.data.seen(row).is_empty()).collect();
         defer_to_time(&self.members, &mut predictions, &empty);
-        Ok(combine(&self.members, &predictions))
+        let columns = Array2::from_shape_fn((1, query.data.features()), |(_, column)| column);
+        Ok(combine(&self.members, &predictions, &columns))
+    }
+
+    /// The query's rows, completed by the first guess.
+    pub fn guess(&self, query: &Query, progress: Progress) -> Result<Array2<f64>> {
+        let makers: Vec<_> = self.members.iter().filter(|member| member.guess > 0.0).cloned().collect();
+        Ok(query.data.filled(&first_guess(&makers, &predict(&makers, query, progress)?)))
     }
 
     /// Keeps the query's rows as the exemplars, if any member draws on those.
     pub fn adopt_exemplars(&mut self, query: &Query, progress: Progress) -> Result<()> {
         if self.weight_of(Source::Exemplars) > 0.0 {
-            let makers: Vec<_> = self.members.iter().filter(|member| member.guess > 0.0).cloned().collect();
-            self.exemplars = query.data.filled(&first_guess(&makers, &predict(&makers, query, progress)?));
+            self.exemplars = self.guess(query, progress)?;
         }
         Ok(())
     }
@@ -84,9 +102,12 @@ pub fn defer_to_time(members: &[Member], predictions: &mut [Prediction], empty: 
     if empty.is_empty() || members.iter().all(|member| member.in_empty_rows == 0.0) {
         return;
     }
-    let timed: Vec<_> =
-        members.iter().map(|member| Member { weight: member.in_empty_rows, ..member.clone() }).collect();
-    let (mean, variance) = combine(&timed, &predictions.iter().map(|each| each.select(empty)).collect::<Vec<_>>());
+    let timed: Vec<_> = members
+        .iter()
+        .map(|member| Member { weight: member.in_empty_rows, ..Member::new(member.completer.clone()) })
+        .collect();
+    let selected: Vec<_> = predictions.iter().map(|each| each.select(empty)).collect();
+    let (mean, variance) = combine(&timed, &selected, &Array2::zeros((1, 1)));
     for prediction in predictions {
         for (index, &row) in empty.iter().enumerate() {
             prediction.mean.row_mut(row).assign(&mean.row(index));
@@ -97,19 +118,32 @@ pub fn defer_to_time(members: &[Member], predictions: &mut [Prediction], empty: 
 
 /// The weighted mean, and a variance that adds the members' disagreement to their own. Members that do not use
 /// time all count with the first guess's variance, as some have none of their own.
-pub fn combine(members: &[Member], predictions: &[Prediction]) -> (Array2<f64>, Array2<f64>) {
+///
+/// `columns` tells each entry's column, once it is broadcast to the predictions' shape.
+pub fn combine(members: &[Member], predictions: &[Prediction], columns: &Array2<usize>) -> (Array2<f64>, Array2<f64>) {
     let uses_time = |member: &Member| member.completer.source() == Source::Time;
-    let timeless = 1.0 - members.iter().filter(|member| uses_time(member)).map(|member| member.weight).sum::<f64>();
+    let weights = |member: &Member| columns.mapv(|column| member.weight_in(column));
+    let add = |sums: &mut Array2<f64>, weights: &Array2<f64>, values: &Array2<f64>| {
+        Zip::from(sums).and_broadcast(weights).and(values).for_each(|sum, weight, value| *sum += weight * value);
+    };
+    let in_time = members.iter().filter(|member| uses_time(member));
+    let timeless = in_time.fold(Array2::ones(columns.dim()), |rest, member| rest - weights(member));
     let (mut mean, mut variance) = (Array2::zeros(predictions[0].mean.dim()), Array2::zeros(predictions[0].mean.dim()));
     let weighted = || members.iter().zip(predictions).filter(|(member, _)| member.weight > 0.0);
-    weighted().for_each(|(member, prediction)| mean.scaled_add(member.weight, &prediction.mean));
+    weighted().for_each(|(member, prediction)| add(&mut mean, &weights(member), &prediction.mean));
     for (member, prediction) in members.iter().zip(predictions) {
-        let weight = if uses_time(member) { member.weight } else { timeless.max(0.0) * member.guess };
-        prediction.variance.iter().filter(|_| weight > 0.0).for_each(|own| variance.scaled_add(weight, own));
+        match &prediction.variance {
+            Some(own) if uses_time(member) && member.weight > 0.0 => add(&mut variance, &weights(member), own),
+            Some(own) if member.guess > 0.0 => {
+                add(&mut variance, &timeless.mapv(|rest: f64| rest.max(0.0) * member.guess), own);
+            }
+            _ => {}
+        }
     }
     for (member, prediction) in weighted() {
-        let add = |variance: &mut f64, own: &f64, mean: &f64| *variance += 2.0 * member.weight * (own - mean).powi(2);
-        Zip::from(&mut variance).and(&prediction.mean).and(&mean).for_each(add);
+        let add =
+            |variance: &mut f64, own: &f64, mean: &f64, weight: &f64| *variance += 2.0 * weight * (own - mean).powi(2);
+        Zip::from(&mut variance).and(&prediction.mean).and(&mean).and_broadcast(&weights(member)).for_each(add);
     }
     (mean, variance)
 }
@@ -127,29 +161,26 @@ mod tests {
     }
 
     fn timeless(guess: f64, weight: f64) -> Member {
-        Member { completer: Arc::new(Neighbours { ridge: 1.0, focus: 1.0 }), guess, weight, in_empty_rows: 0.0 }
+        Member { guess, weight, ..Member::new(Arc::new(Neighbours { ridge: 1.0, focus: 1.0 })) }
     }
 
     #[test]
     fn disagreement_widens_the_first_guesss_variance() {
         let members = [timeless(1.0, 0.5), timeless(0.0, 0.5)];
-        let combined = |other: f64| combine(&members, &[prediction(1.0, Some(0.5)), prediction(other, None)]);
+        let combined =
+            |other: f64| combine(&members, &[prediction(1.0, Some(0.5)), prediction(other, None)], &array![[0]]);
         assert_eq!([combined(1.0).0[[0, 0]], combined(1.0).1[[0, 0]]], [1.0, 0.5]);
         assert_eq!([combined(3.0).0[[0, 0]], combined(3.0).1[[0, 0]]], [2.0, 2.5]);
     }
 
     #[test]
     fn time_alone_speaks_for_an_empty_row() {
-        let timed = Member {
-            completer: Arc::new(Interpolation(prediction(0.0, None))),
-            guess: 0.0,
-            weight: 0.25,
-            in_empty_rows: 1.0,
-        };
+        let lines = Arc::new(Interpolation(prediction(0.0, None)));
+        let timed = Member { weight: 0.25, in_empty_rows: 1.0, ..Member::new(lines) };
         let members = [timeless(1.0, 0.75), timed];
         let mut predictions = [prediction(0.0, Some(1.0)), prediction(4.0, Some(0.1))];
         defer_to_time(&members, &mut predictions, &[1]);
-        let (mean, variance) = combine(&members, &predictions);
+        let (mean, variance) = combine(&members, &predictions, &array![[0]]);
         assert!(mean == array![[1.0], [4.0]] && (variance[[1, 0]] - 0.1).abs() < 1e-12);
     }
 }

@@ -4,7 +4,8 @@ use ndarray::Array2;
 
 use super::columns;
 use super::complete::{Family, Guess, Prediction, Query, Training};
-use super::sample::Sample;
+use super::sample::{Rows, Sample};
+use crate::solver::annotations::Categories;
 use crate::solver::masked::Masked;
 use crate::solver::numeric::{squared_distance, squared_norm};
 use crate::solver::progress::{Progress, Run, Unwatched};
@@ -21,7 +22,9 @@ pub fn settings(n_clusters: Option<usize>, ordered: bool) -> Settings {
 
 pub fn sample(data: &Array2<f64>, settings: &Settings) -> Sample {
     let survey = Survey::new(data.view(), &Indices).unwrap();
-    Sample::draw(data, &columns::learn(&survey, None).0, &survey.points, &[], settings)
+    let frame = columns::learn(&survey, None).0;
+    let rows = Rows { points: &survey.points, categories: &Categories::default(), inferred: &[] };
+    Sample::draw(data, &frame, rows, &[], settings)
 }
 
 /// In the units that the stages expect, in which a typical entry is near 1.
@@ -43,10 +46,13 @@ pub fn predict(family: &Family, index: usize, data: &Array2<f64>, start: &Array2
     let filled = data.filled(start);
     let rows: Vec<_> = (0..data.points()).collect();
     let guess = Guess { filled: filled.clone(), exemplars: &filled, are_exemplars: true, nearest: Default::default() };
+    let categories = &Categories::default().select(&rows);
     unwatched(|progress| {
-        let completer =
-            family.candidates[index](&Training { data: &data, rows: &rows, start: &filled, series: &data }, progress)?;
-        completer.predict(&Query { data: &data, rows: &rows, shares: None, guess: Some(&guess) }, progress)
+        let completer = family.candidates[index](
+            &Training { data: &data, rows: &rows, categories, start: &filled, series: &data },
+            progress,
+        )?;
+        completer.predict(&Query { data: &data, rows: &rows, categories, shares: None, guess: Some(&guess) }, progress)
     })
 }
 

@@ -1,8 +1,8 @@
-//! Tries completers on the hidden entries, and weighs them by stacking (Breiman, "Stacked Regressions", 1996).
+//! Tries completers on the hidden entries, and keeps those that lower the stack's error.
 
 use std::sync::{Arc, OnceLock};
 
-use ndarray::{Array1, Array2, s};
+use ndarray::{Array1, Array2, aview1, s};
 use rayon::prelude::*;
 
 use super::complete::{Candidate, Completer, Family, Guess, Prediction, Query, Source, Training};
@@ -10,14 +10,11 @@ use super::holdout::{Fold, Hidden, Holdout};
 use super::sample::Sample;
 use super::stack::{self, Member, Stack};
 use super::trust::{EXACT_SHARE, Score};
+use super::weights::{weigh, weigh_by_column};
 use crate::solver::error::Result;
-use crate::solver::masked::Masked;
 use crate::solver::mixture::is_exact;
-use crate::solver::numeric::{argmax, argmin, ratio};
 use crate::solver::progress::{Progress, Step};
 
-/// A completer with less weight than this is not worth computing.
-const LEAST_WEIGHT: f64 = 0.02;
 /// A candidate that cuts the squared error by a smaller share than this is a miss, and is not kept.
 const LEAST_GAIN: f64 = 0.003;
 /// Errors pass for noise if their kurtosis is near a normal's 3 and their variance near the predicted one. They must
@@ -25,44 +22,67 @@ const LEAST_GAIN: f64 = 0.003;
 const NORMAL_KURTOSIS: f64 = 3.3;
 const VARIANCE_SLACK: f64 = 0.15;
 const SMALL_LOSS: f64 = 0.25;
-/// Entries' worth of prior weight for an even blend.
-const EVEN_PRIOR: f64 = 4.0;
 
-pub struct Trial<'a> {
-    holdout: &'a Holdout,
+pub struct Trial {
+    holdout: Holdout,
     /// As fitted in the first fold, with the weights so far.
     members: Vec<Member>,
     /// Each member's, with a row for each hidden entry.
     predictions: Vec<Prediction>,
+    /// The same for the latest candidate, whether it was kept or not.
+    latest: Option<Prediction>,
     /// For each fold, the prediction of all its rows by each member that can make the first guess.
     guesses: Vec<Vec<Prediction>>,
+    is_done: bool,
 }
 
-impl<'a> Trial<'a> {
-    pub fn run(holdout: &'a Holdout, families: &[Family], progress: Progress) -> Result<Self> {
+impl Trial {
+    pub fn new(holdout: Holdout) -> Self {
         let guesses = vec![Vec::new(); holdout.folds.len()];
-        let mut trial = Self { holdout, members: Vec::new(), predictions: Vec::new(), guesses };
-        let mut is_done = false;
-        for family in families {
-            // Time may know what the rest of a row cannot, however well that has done.
-            if !is_done || family.source == Source::Time {
-                trial.try_family(family, progress)?;
-                is_done = is_done || trial.is_at_the_noise();
-            }
-        }
-        Ok(trial)
+        Self { holdout, members: Vec::new(), predictions: Vec::new(), latest: None, guesses, is_done: false }
     }
 
-    fn try_family(&mut self, family: &Family, progress: Progress) -> Result<()> {
+    pub fn holdout(&self) -> &Holdout {
+        &self.holdout
+    }
+
+    /// Whether the rows' numbers have nothing more to tell.
+    pub fn is_done(&self) -> bool {
+        self.is_done
+    }
+
+    /// Tries those that may still gain.
+    pub fn try_families(&mut self, families: &[Family], progress: Progress) -> Result<()> {
+        let mut has_tried_exemplars = false;
+        for family in families.iter().filter(|family| !family.candidates.is_empty()) {
+            let has = |source| self.members.iter().any(|member| member.completer.source() == source);
+            // Where the first regressions on exemplars gained nothing, costlier ones would not either.
+            let is_hopeless = family.source == Source::Exemplars && has_tried_exemplars && !has(Source::Exemplars);
+            let is_worth =
+                !self.is_done && !is_hopeless && (self.members.is_empty() || family.losses.contains(&self.loss()));
+            has_tried_exemplars |= family.source == Source::Exemplars;
+            if is_worth || family.source.is_beyond_the_numbers() {
+                self.try_family(family, &self.first_guesses(), progress)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Each fold's rows, completed. They are empty until there is a member.
+    pub fn first_guesses(&self) -> Vec<Array2<f64>> {
         let fill = |(fold, guesses): (&Fold, &Vec<Prediction>)| match guesses.is_empty() {
             true => Array2::default((0, 0)),
             false => fold.training.filled(&stack::first_guess(&self.members, guesses)),
         };
-        let starts: Vec<_> = self.holdout.folds.iter().zip(&self.guesses).map(fill).collect();
+        self.holdout.folds.iter().zip(&self.guesses).map(fill).collect()
+    }
+
+    /// `starts` has a completion of each fold.
+    pub fn try_family(&mut self, family: &Family, starts: &[Array2<f64>], progress: Progress) -> Result<()> {
         let guess = |(fold, exemplars): (&Fold, &'_ Array2<f64>)| {
             exemplars.slice(s![..fold.scored.min(exemplars.nrows()), ..]).to_owned()
         };
-        let guesses: Vec<_> = (self.holdout.folds.iter().zip(&starts))
+        let guesses: Vec<_> = (self.holdout.folds.iter().zip(starts))
             .map(|each| Guess { filled: guess(each), exemplars: each.1, are_exemplars: true, nearest: OnceLock::new() })
             .collect();
         let mut misses = 0;
@@ -71,8 +91,8 @@ impl<'a> Trial<'a> {
             self.try_candidate(candidate, &guesses, progress)?;
             let loss = self.loss();
             progress.report(Step { objective: Some(loss), ..Step::default() })?;
-            // What uses time stays whatever it gains, for the rows that have no value.
-            if loss > (1.0 - LEAST_GAIN) * before && family.source != Source::Time {
+            // What uses time or categories stays whatever it gains, for single columns and the rows that have no value.
+            if loss > (1.0 - LEAST_GAIN) * before && !family.source.is_beyond_the_numbers() {
                 self.go_back_to(members);
                 misses += 1;
             } else {
@@ -82,6 +102,7 @@ impl<'a> Trial<'a> {
                 break;
             }
         }
+        self.is_done = self.is_done || self.is_at_the_noise();
         Ok(())
     }
 
@@ -104,11 +125,12 @@ impl<'a> Trial<'a> {
             mean: at_hidden(predictions.iter().map(|each| &each.mean).collect()),
             variance: predictions.iter().map(|each| each.variance.as_ref()).collect::<Option<_>>().map(at_hidden),
         });
+        self.latest = self.predictions.last().cloned();
         if fitted[0].source() == Source::Distribution {
             let means = predictions.into_iter().map(|each| Prediction { variance: None, ..each });
             self.guesses.iter_mut().zip(means).for_each(|(guesses, mean)| guesses.push(mean));
         }
-        self.members.push(Member { completer: fitted[0].clone(), guess: 0.0, weight: 0.0, in_empty_rows: 0.0 });
+        self.members.push(Member::new(fitted[0].clone()));
         self.members = self.weighed(true, |_| true);
         Ok(())
     }
@@ -118,7 +140,12 @@ impl<'a> Trial<'a> {
         let (mut predictions, entries) = (self.predictions.clone(), &self.holdout.entries);
         let empty: Vec<_> = (0..entries.len()).filter(|&index| entries[index].is_in_empty_row).collect();
         stack::defer_to_time(members, &mut predictions, &empty);
-        stack::combine(members, &predictions)
+        stack::combine(members, &predictions, &self.columns())
+    }
+
+    /// Each hidden entry's, in the shape of a prediction.
+    fn columns(&self) -> Array2<usize> {
+        Array2::from_shape_fn((self.holdout.entries.len(), 1), |(index, _)| self.holdout.entries[index].column)
     }
 
     /// The members, with the weights that do best on the chosen hidden entries.
@@ -136,6 +163,7 @@ impl<'a> Trial<'a> {
             completer: member.completer.clone(),
             guess: guesses[index],
             weight: weights[index],
+            by_column: Vec::new(),
             in_empty_rows: in_empty_rows[index],
         };
         self.members.iter().enumerate().map(member).collect()
@@ -145,32 +173,79 @@ impl<'a> Trial<'a> {
     fn weights(&self, entries: &[usize], is_allowed: impl Fn(Source) -> bool) -> Vec<f64> {
         let allowed: Vec<_> =
             (0..self.members.len()).filter(|&index| is_allowed(self.members[index].completer.source())).collect();
-        let error = |(member, index): (usize, usize)| {
-            let entry = &self.holdout.entries[entries[index]];
-            (self.predictions[allowed[member]].mean[[entries[index], 0]] - entry.value) * entry.weight.sqrt()
-        };
         let mut weights = vec![0.0; self.members.len()];
         if !allowed.is_empty() {
-            let found = weigh(&Array2::from_shape_fn((allowed.len(), entries.len()), error));
+            let found = weigh(&self.errors(&allowed, entries));
             allowed.iter().zip(found).for_each(|(&member, weight)| weights[member] = weight);
         }
         weights
     }
 
-    /// The stack's mean squared error.
-    fn loss(&self) -> f64 {
-        if self.members.is_empty() {
-            return f64::INFINITY;
+    /// A row for each of these members, and a column for each of these hidden entries.
+    fn errors(&self, members: &[usize], entries: &[usize]) -> Array2<f64> {
+        Array2::from_shape_fn((members.len(), entries.len()), |(member, index)| {
+            let entry = &self.holdout.entries[entries[index]];
+            (self.predictions[members[member]].mean[[entries[index], 0]] - entry.value) * entry.weight.sqrt()
+        })
+    }
+
+    /// As [`Self::weighed`], but trees and time are weighed against the rest in each column. The rest keep their
+    /// proportions: a column's few entries would pick one lucky mixture, and lose the steadiness of their mean.
+    fn weighed_by_column(&self, with_time: bool, is_chosen: impl Fn(&Hidden) -> bool) -> Vec<Member> {
+        let (mut members, entries) = (self.weighed(with_time, &is_chosen), &self.holdout.entries);
+        let is_rival =
+            |source| matches!(source, Source::Guess | Source::Categories) || (with_time && source == Source::Time);
+        let rivals: Vec<_> = (0..members.len()).filter(|&index| is_rival(members[index].completer.source())).collect();
+        let is_usual = |&index: &usize| is_chosen(&entries[index]) && !entries[index].is_in_empty_row;
+        let usual: Vec<_> = (0..entries.len()).filter(is_usual).collect();
+        if rivals.is_empty() || usual.is_empty() {
+            return members;
         }
-        let (means, entries) = (self.combined(&self.members).0, &self.holdout.entries);
-        let squares = entries.iter().zip(means).map(|(entry, mean)| entry.weight * (mean - entry.value).powi(2));
-        ratio(squares.sum(), entries.iter().map(|entry| entry.weight).sum())
+        // A row for the rest and one for each rival, and a column for each member.
+        let mut sides = Array2::zeros((1 + rivals.len(), members.len()));
+        let rest = self.weights(&usual, |source| matches!(source, Source::Distribution | Source::Exemplars));
+        sides.row_mut(0).assign(&aview1(&rest));
+        (1..).zip(rivals).for_each(|(side, member)| sides[[side, member]] = 1.0);
+
+        let features = self.holdout.folds[0].training.features();
+        let (mut places, mut shares) = (vec![Vec::new(); features], Array1::from_elem(features, 1e-9));
+        for (place, entry) in usual.iter().map(|&index| &entries[index]).enumerate() {
+            places[entry.column].push(place);
+            shares[entry.column] += entry.weight;
+        }
+        let errors = sides.dot(&self.errors(&(0..members.len()).collect::<Vec<_>>(), &usual));
+        let found = weigh_by_column(&errors, &places);
+        for (member, in_sides) in members.iter_mut().zip(sides.columns()) {
+            let weight = |own: &Option<Vec<f64>>| own.as_ref().map_or(member.weight, |own| in_sides.dot(&aview1(own)));
+            member.by_column = found.iter().map(weight).collect();
+            member.weight = shares.dot(&aview1(&member.by_column)) / shares.sum();
+        }
+        members
+    }
+
+    /// The stack's mean squared error.
+    pub fn loss(&self) -> f64 {
+        if self.members.is_empty() { f64::INFINITY } else { self.holdout.loss(self.combined(&self.members).0) }
+    }
+
+    /// The latest candidate's own score on each hidden entry.
+    pub fn latest(&self) -> Vec<Score> {
+        let Some(Prediction { mean, variance }) = &self.latest else { return Vec::new() };
+        let score = |(index, &Hidden { column, value, .. }): (usize, &Hidden)| {
+            let variance = variance.as_ref().map_or(0.0, |variance| variance[[index, 0]]);
+            Score { column, value, mean: mean[[index, 0]], variance }
+        };
+        self.holdout.entries.iter().enumerate().map(score).collect()
+    }
+
+    pub fn latest_loss(&self) -> f64 {
+        self.holdout.loss(self.latest().iter().map(|score| score.mean))
     }
 
     /// Whether the errors are none, or are small and normal with the very variance that was predicted. Then they
     /// are the noise itself, which no completer can foresee.
     fn is_at_the_noise(&self) -> bool {
-        let (means, variances) = stack::combine(&self.members, &self.predictions);
+        let (means, variances) = stack::combine(&self.members, &self.predictions, &self.columns());
         let errors = self.holdout.entries.iter().zip(&means).map(|(entry, mean)| (mean - entry.value).powi(2));
         let squares: Vec<_> = errors.collect();
         let exact =
@@ -187,7 +262,8 @@ impl<'a> Trial<'a> {
     /// The stack's score on each hidden entry. Its weights there are those of the other half of the rows,
     /// or choosing them would flatter it.
     pub fn scores(&self, with_time: bool) -> Vec<Score> {
-        let halves = [0, 1].map(|half| self.combined(&self.weighed(with_time, |entry| entry.row % 2 != half)));
+        let from_the_other = |half: usize| self.weighed_by_column(with_time, |entry| entry.row % 2 != half);
+        let halves = [0, 1].map(|half| self.combined(&from_the_other(half)));
         let score = |(index, entry): (usize, &Hidden)| {
             let (means, variances) = &halves[entry.row % 2];
             Score { column: entry.column, value: entry.value, mean: means[[index, 0]], variance: variances[[index, 0]] }
@@ -198,22 +274,24 @@ impl<'a> Trial<'a> {
     /// The stack for the sample's own matrix and the one for new rows, which time knows nothing of, fitted to all entries.
     pub fn refit(&self, sample: &Sample, progress: Progress) -> Result<(Stack, Stack)> {
         let data = sample.data.select(&sample.learners);
+        let (rows, categories) = (&sample.learners, &sample.categories.select(&sample.learners));
         let training =
-            Training { data: &data, rows: &sample.learners, start: &Array2::default((0, 0)), series: &sample.data };
+            Training { data: &data, rows, categories, start: &Array2::default((0, 0)), series: &sample.data };
         let has_empty_rows = (0..sample.data.points()).any(|row| sample.data.seen(row).is_empty());
         let (mut own, mut timeless) = (Vec::new(), Vec::new());
-        for (member, other) in self.members.iter().zip(self.weighed(false, |_| true)) {
+        let [with_time, without_time] = [true, false].map(|with_time| self.weighed_by_column(with_time, |_| true));
+        for (member, other) in with_time.into_iter().zip(without_time) {
             let serves_own = member.guess + member.weight > 0.0 || (has_empty_rows && member.in_empty_rows > 0.0);
             let serves_new = other.guess + other.weight > 0.0;
             if serves_own || serves_new {
                 let completer = member.completer.refit(&training, progress)?;
-                own.extend(serves_own.then(|| Member { completer: completer.clone(), ..*member }));
+                own.extend(serves_own.then(|| Member { completer: completer.clone(), ..member }));
                 timeless.extend(serves_new.then(|| Member { completer, ..other }));
             }
         }
         let [mut own, mut timeless] =
             [own, timeless].map(|members| Stack { members, exemplars: Array2::default((0, 0)) });
-        let query = Query { data: &data, rows: &sample.learners, shares: None, guess: None };
+        let query = Query { data: &data, rows, categories, shares: None, guess: None };
         timeless.adopt_exemplars(&query, progress)?;
         match timeless.exemplars.is_empty() {
             true => own.adopt_exemplars(&query, progress)?,
@@ -230,44 +308,20 @@ fn try_in(
     guess: &Guess,
     progress: Progress,
 ) -> Result<(Arc<dyn Completer>, Prediction)> {
-    let training = Training { data: &fold.training, rows: &fold.rows, start: guess.exemplars, series: &fold.series };
-    let completer = candidate(&training, progress)?;
-    let scored: Masked;
-    let data = match completer.source() {
-        Source::Distribution => &fold.training,
+    let Fold { training: data, rows, categories, series, .. } = fold;
+    let completer = candidate(&Training { data, rows, categories, start: guess.exemplars, series }, progress)?;
+    let (scored, of_scored);
+    let (data, categories) = match completer.source() {
+        Source::Distribution => (data, categories),
         _ => {
-            scored = fold.training.select(&(0..fold.scored).collect::<Vec<_>>());
-            &scored
+            let first: Vec<_> = (0..fold.scored).collect();
+            (scored, of_scored) = (data.select(&first), categories.select(&first));
+            (&scored, &of_scored)
         }
     };
-    let query = Query { data, rows: &fold.rows[..data.points()], shares: None, guess: Some(guess) };
+    let query = Query { data, rows: &rows[..data.points()], categories, shares: None, guess: Some(guess) };
     let prediction = completer.predict(&query, progress)?;
     Ok((completer, prediction))
-}
-
-/// The weights, none negative and summing to 1, whose blend of the errors (a row for each member) is least.
-fn weigh(errors: &Array2<f64>) -> Vec<f64> {
-    let mut gram = errors.dot(&errors.t());
-    gram.diag_mut().mapv_inplace(|square| square * (1.0 + EVEN_PRIOR / errors.ncols().max(1) as f64));
-    let mut weights = Array1::<f64>::zeros(errors.nrows());
-    weights[argmin(gram.diag().iter().copied())] = 1.0;
-    // Each step moves weight from the member that least deserves it to the one that most does.
-    for _ in 0..2000 {
-        let slopes = gram.dot(&weights);
-        let to = argmin(slopes.iter().copied());
-        let from =
-            argmax(slopes.iter().zip(&weights).map(|(&slope, &weight)| if weight > 0.0 { slope } else { f64::MIN }));
-        let gain = slopes[from] - slopes[to];
-        let curvature = gram[[to, to]] + gram[[from, from]] - 2.0 * gram[[to, from]];
-        if gain <= 1e-7 * slopes[from].abs() || curvature <= 0.0 {
-            break;
-        }
-        let step = (gain / curvature).min(weights[from]);
-        weights[from] -= step;
-        weights[to] += step;
-    }
-    weights.mapv_inplace(|weight| if weight < LEAST_WEIGHT { 0.0 } else { weight });
-    (&weights / weights.sum()).to_vec()
 }
 
 #[cfg(test)]
@@ -283,12 +337,13 @@ mod tests {
     fn tried(data: &Array2<f64>, count: usize, ordered: bool) -> (usize, (Stack, Stack)) {
         let settings = settings(Some(count), ordered);
         let sample = sample(data, &settings);
-        let holdout = Holdout::like_the_gaps(&sample, 0);
+        let mut trial = Trial::new(Holdout::like_the_gaps(&sample, 0));
         unwatched(|progress| {
             let refined =
                 clusters::refine(clusters::seek(&sample, &settings, progress)?, &sample, &settings, progress)?;
-            let (mut families, count) =
-                (complete::families(&sample, &refined.mixture, &settings), Arc::new(AtomicUsize::new(0)));
+            let mut families = Vec::from(complete::of_subspaces(&sample, &refined.mixture));
+            families.extend([complete::probe(&sample)].into_iter().chain(complete::families(&sample, &settings)));
+            let count = Arc::new(AtomicUsize::new(0));
             for candidate in families.iter_mut().flat_map(|family| &mut family.candidates) {
                 let (inner, count) = (std::mem::replace(candidate, Box::new(|_, _| unreachable!())), count.clone());
                 *candidate = Box::new(move |training, progress| {
@@ -296,8 +351,8 @@ mod tests {
                     inner(training, progress)
                 });
             }
-            let trial = Trial::run(&holdout, &families, progress)?;
-            Ok((count.load(Relaxed) / holdout.folds.len(), trial.refit(&sample, progress)?))
+            trial.try_families(&families, progress)?;
+            Ok((count.load(Relaxed) / trial.holdout.folds.len(), trial.refit(&sample, progress)?))
         })
     }
 
@@ -322,15 +377,5 @@ mod tests {
         let (own, for_new_rows) = tried(&hide(&walks, 0.2, 1), 1, true).1;
         assert!(own.weight_of(Source::Time) > 0.8 && for_new_rows.weight_of(Source::Time) == 0.0);
         assert!((for_new_rows.weights().values().sum::<f64>() - 1.0).abs() < 1e-12);
-    }
-
-    #[test]
-    fn independent_errors_are_weighed_by_their_precisions_and_a_useless_member_gets_nothing() {
-        let mut errors = gaussian(3, 20_000, 1);
-        errors.row_mut(1).mapv_inplace(|error| 2.0 * error);
-        let worse_copy = &errors.row(0) * 3.0;
-        errors.row_mut(2).assign(&worse_copy);
-        let weights = weigh(&errors);
-        assert!((weights[0] - 0.8).abs() < 0.02 && (weights[1] - 0.2).abs() < 0.02 && weights[2] == 0.0, "{weights:?}");
     }
 }

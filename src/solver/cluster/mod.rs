@@ -7,7 +7,7 @@ mod nearest;
 mod spectrum;
 
 pub(super) use graph::Graph;
-pub(super) use nearest::nearest;
+pub(super) use nearest::{Closeness, nearest};
 pub(super) use spectrum::Spectrum;
 
 /// The number of points with each of `count` labels.

@@ -222,6 +222,12 @@ impl Posterior<'_> {
 
     /// By how many deviations an observed value departs from what the point's other entries predict.
     pub fn leave_one_out_residual(&self, feature: usize, estimate: f64, value: f64) -> f64 {
+        let (mean, variance) = self.leave_one_out(feature, estimate, value);
+        (value - mean).abs() / variance.sqrt()
+    }
+
+    /// The mean and the variance of an observed value, given the point's other entries.
+    pub fn leave_one_out(&self, feature: usize, estimate: f64, value: f64) -> (f64, f64) {
         let (loadings, noise) = (&self.component.loadings[feature], self.component.noise[feature]);
         let row = |i: usize| {
             loadings[i] * self.second[triangle(i)..][..=i].iter().zip(loadings).map(|(a, b)| a * b).sum::<f64>()
@@ -233,7 +239,7 @@ impl Posterior<'_> {
         let of_loadings = (self.variance(feature, estimate) - of_latent).max(0.0);
         // One minus the entry's leverage.
         let slack = (1.0 - of_latent / noise).max(1e-9);
-        (value - estimate).abs() / slack / (noise / slack + of_loadings).sqrt()
+        (value - (value - estimate) / slack, noise / slack + of_loadings)
     }
 }
 

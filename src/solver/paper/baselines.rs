@@ -5,7 +5,7 @@ use rand::seq::SliceRandom;
 
 use super::{Finding, spectral_labels, unplace_isolated};
 use crate::solver::answer::Estimate;
-use crate::solver::cluster::nearest;
+use crate::solver::cluster::{Closeness, nearest};
 use crate::solver::convergence::{iterate, replace};
 use crate::solver::error::Result;
 use crate::solver::masked::Masked;
@@ -33,10 +33,11 @@ pub fn tsc(data: &Masked, settings: &Settings, progress: Progress) -> Result<Fin
 fn nearest_by_angle(data: &Masked, clusters: usize, progress: Progress) -> Result<Coefficients> {
     let (mut points, count) = (data.values().clone(), data.points().div_ceil(20 * clusters).clamp(3, 100));
     normalise_rows(&mut points);
-    let cosine = |point, other, product: f64| if point == other { 0.0 } else { product.abs().min(1.0) };
-    let weigh = |(other, cosine): (usize, f64)| (other, (-2.0 * cosine.acos()).exp());
+    let weigh = |(other, cosine): (usize, f64)| (other, (-2.0 * cosine.min(1.0).acos()).exp());
     Ok(Coefficients::from_rows(
-        nearest(&points, &points, count, 0.0, cosine, progress)?.into_iter().map(|row| row.into_iter().map(weigh)),
+        nearest(&points, (&points, true), count, Closeness::Overlap, progress)?
+            .into_iter()
+            .map(|row| row.into_iter().map(weigh)),
     ))
 }
 

@@ -23,6 +23,7 @@ pub(super) fn of_features(data: ArrayView2<f64>, survey: &Survey, ordered: bool,
 
 #[cfg(test)]
 fn detail(data: &ndarray::Array2<f64>, code: &str) -> Option<String> {
-    let warnings = super::admit(data.view(), &super::Options::default(), None, &super::Indices).unwrap();
+    let warnings =
+        super::admit(data.view(), &Default::default(), &super::Options::default(), None, &super::Indices).unwrap();
     warnings.into_iter().find(|warning| warning.code == code).map(|warning| warning.detail)
 }

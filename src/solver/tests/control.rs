@@ -46,7 +46,8 @@ fn the_thread_count_changes_neither_the_result_nor_the_records() {
         let [alone, together] = [1, 3].map(|threads| {
             let (pool, recorder) =
                 (rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap(), Recorder::default());
-            let solution = pool.install(|| run(noisy(), &options, None, &Indices, &recorder)).unwrap();
+            let solution =
+                pool.install(|| run(noisy(), &Default::default(), &options, None, &Indices, &recorder)).unwrap();
             let records = recorder.records.into_inner().unwrap();
             assert!(records.iter().map(|record| record.index).eq(1..=solution.summary.iterations));
             (solution.completed, solution.labels, solution.std, solution.coefficients, records)
@@ -60,12 +61,15 @@ fn every_phase_reports_and_obeys_a_stop() {
     let mut all = BTreeSet::new();
     for options in variants() {
         let recorder = Recorder::default();
-        run(noisy(), &options, None, &Indices, &recorder).unwrap();
+        run(noisy(), &Default::default(), &options, None, &Indices, &recorder).unwrap();
         let records = recorder.records.into_inner().unwrap();
         for phase in records.iter().map(|record| record.phase.clone()).filter(|phase| all.insert(phase.clone())) {
             let first = records.iter().position(|record| record.phase == phase).unwrap();
             let stopper = Recorder { stop_at: Some(phase), ..Recorder::default() };
-            assert_eq!(run(noisy(), &options, None, &Indices, &stopper).unwrap_err(), Error::Stopped);
+            assert_eq!(
+                run(noisy(), &Default::default(), &options, None, &Indices, &stopper).unwrap_err(),
+                Error::Stopped
+            );
             assert_eq!(stopper.records.into_inner().unwrap().len(), first + 1);
         }
     }
@@ -80,7 +84,7 @@ fn every_phase_reports_and_obeys_a_stop() {
 fn the_fraction_rises_in_small_steps_to_1_and_the_stages_lie_within_the_run() {
     for options in variants() {
         let recorder = Recorder::default();
-        let summary = run(noisy(), &options, None, &Indices, &recorder).unwrap().summary;
+        let summary = run(noisy(), &Default::default(), &options, None, &Indices, &recorder).unwrap().summary;
         let fractions = recorder.fractions.into_inner().unwrap();
         assert!(fractions.is_sorted() && fractions[0] < 0.1 && fractions.last() == Some(&1.0), "{options:?}");
         let stages = summary.stages.unwrap();
@@ -97,6 +101,9 @@ fn a_quadratic_method_warns_of_a_large_matrix_at_the_door() {
     let (data, codes) = (Array2::ones((25_000, 2)), |warnings: Vec<super::super::Warning>| {
         warnings.into_iter().map(|each| each.code).collect::<Vec<_>>()
     });
-    assert_eq!(codes(admit(data.view(), &with_method(Method::Sssa, 2), None, &Indices).unwrap()), ["slow_method"]);
-    assert!(admit(data.view(), &clusters(2), None, &Indices).unwrap().is_empty());
+    assert_eq!(
+        codes(admit(data.view(), &Default::default(), &with_method(Method::Sssa, 2), None, &Indices).unwrap()),
+        ["slow_method"]
+    );
+    assert!(admit(data.view(), &Default::default(), &clusters(2), None, &Indices).unwrap().is_empty());
 }

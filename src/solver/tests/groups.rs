@@ -89,7 +89,8 @@ fn an_arbitrary_cut_is_weak_and_so_is_its_model() {
     let solution = solved(&old.to_owned(), &clusters(3));
     assert!(warns(&solution, "weak_clusters") && mean_confidence(&solution) < 0.7);
     let model = Model::from_bytes(&solution.model.as_ref().unwrap().to_bytes()).unwrap();
-    let reused = run(new.to_owned(), &Options::default(), Some(&model), &Indices, &Unwatched).unwrap();
+    let reused =
+        run(new.to_owned(), &Default::default(), &Options::default(), Some(&model), &Indices, &Unwatched).unwrap();
     assert!(warns(&reused, "weak_clusters") && (mean_confidence(&reused) - mean_confidence(&solution)).abs() < 0.08);
 }
 

@@ -1,10 +1,21 @@
-//! Chooses the units in which `auto` works, and the bounds of its fills.
+//! What `auto` knows of single columns: the units and scales in which it works, and the rules that its fills obey.
 
+mod bounds;
+mod precision;
+pub mod relations;
+mod rules;
+mod scales;
+mod settle;
+mod spikes;
 mod warp;
 
-pub use self::warp::Warp;
+pub(crate) use self::relations::Relation;
+pub(crate) use self::rules::{Rule, Rules};
+pub use self::scales::Scales;
+pub use self::settle::settle;
+pub use self::spikes::Spike;
+pub use self::warp::{Aim, Warp};
 use crate::solver::frame::{Column, Frame, root_mean_square};
-use crate::solver::masked::Masked;
 use crate::solver::numeric::quantile;
 use crate::solver::survey::{Feature, Survey};
 
@@ -53,22 +64,6 @@ fn are_uneven(features: &[(usize, Feature)]) -> bool {
     !features.is_empty() && differ(|feature| feature.spread, 10.0) && differ(|feature| feature.reach, 5.0)
 }
 
-/// Each column's least and greatest value, if an eighth of the values lie at those very ends, as pixels and
-/// answers on a scale do. Other data may simply not have shown its extremes.
-pub fn bounds(data: &Masked) -> Option<Vec<(f64, f64)>> {
-    let mut bounds = vec![(f64::MAX, f64::MIN); data.features()];
-    for (point, column) in data.observed() {
-        let (value, (low, high)) = (data.row(point)[column], bounds[column]);
-        bounds[column] = (low.min(value), high.max(value));
-    }
-    let is_at_end =
-        |&(point, column): &(usize, usize)| <[f64; 2]>::from(bounds[column]).contains(&data.row(point)[column]);
-    // Two values in each column are at its ends whatever the data.
-    let piled = data.observed().filter(is_at_end).count().saturating_sub(2 * data.features());
-    let ordered = bounds.into_iter().map(|(low, high)| (low.min(high), high.max(low)));
-    (8 * piled >= data.entries().max(200)).then(|| ordered.collect())
-}
-
 #[cfg(test)]
 mod tests {
     use ndarray::{Array2, aview1};
@@ -104,13 +99,5 @@ mod tests {
         let centred = learnt(&data).0.extract(&data, &(0..12).collect::<Vec<_>>());
         let sums = centred.values().sum_axis(ndarray::Axis(0));
         assert!(sums.std(0.0) > 3.0 * centred.values().std(0.0));
-    }
-
-    #[test]
-    fn bounds_are_set_only_where_values_pile_up_at_them() {
-        let data = gaussian(300, 2, 5);
-        assert_eq!(bounds(&Masked::new(data.view())), None);
-        let clipped = data.mapv(|value| value.clamp(-1.0, 0.5));
-        assert_eq!(bounds(&Masked::new(clipped.view())), Some(vec![(-1.0, 0.5); 2]));
     }
 }

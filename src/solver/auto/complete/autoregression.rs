@@ -33,7 +33,7 @@ pub struct Autoregression {
 
 pub fn family(seed: u64) -> Family {
     let only = candidate(move |training, progress| Autoregression::fit(seed, training, progress));
-    Family { source: Source::Time, candidates: vec![only], patience: 1 }
+    Family::new(Source::Time, vec![only], 1)
 }
 
 impl Autoregression {

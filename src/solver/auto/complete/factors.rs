@@ -12,6 +12,8 @@ use crate::solver::progress::Progress;
 /// Steps in which a mixture takes in the hidden entries, and in which it loses them.
 const STEPS_TO_LEARN: usize = 3;
 const STEPS_TO_FORGET: usize = 15;
+/// With this many noisy entries for each loading, it has hardly learnt any single one.
+const AMPLE_ENTRIES: usize = 50;
 
 #[derive(Clone, Debug)]
 pub struct Factors {
@@ -26,10 +28,12 @@ pub struct Factors {
 pub fn of_clusters(mixture: &Arc<Mixture>) -> Family {
     let whole = Factors::new("clusters", mixture.clone());
     let forgetful = candidate(move |training, progress| {
-        let fitted = whole.adapt(training, STEPS_TO_FORGET, progress)?;
+        let loadings = whole.mixture.ranks().iter().map(|rank| rank + 1).sum::<usize>() * training.data.features();
+        let is_ample = training.data.entries() > AMPLE_ENTRIES * loadings && !is_low_noise(whole.mixture.noise());
+        let fitted = whole.adapt(training, if is_ample { STEPS_TO_LEARN } else { STEPS_TO_FORGET }, progress)?;
         Ok(Factors { refitted: Some(whole.mixture.clone()), ..fitted })
     });
-    Family { source: Source::Distribution, candidates: vec![forgetful], patience: 1 }
+    Family::new(Source::Distribution, vec![forgetful], 1)
 }
 
 /// One subspace, fitted from very low noise so that it keeps its weak directions. Only clean data has those.
@@ -59,7 +63,7 @@ fn family(recipes: impl IntoIterator<Item = (usize, Plan)>, rows: usize, seed: u
     };
     let recipes = recipes.into_iter().filter(|(pieces, _)| has_room(*pieces, rows));
     let candidates = seeds(seed).zip(recipes).map(fit).collect();
-    Family { source: Source::Distribution, candidates, patience: 1 }
+    Family::new(Source::Distribution, candidates, 1)
 }
 
 impl Factors {

@@ -15,7 +15,7 @@ pub struct Interpolation(pub Prediction);
 
 pub fn family() -> Family {
     let only = candidate(|training, _| Ok(Interpolation::fit(training.series)));
-    Family { source: Source::Time, candidates: vec![only], patience: 1 }
+    Family::new(Source::Time, vec![only], 1)
 }
 
 impl Interpolation {

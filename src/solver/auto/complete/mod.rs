@@ -7,8 +7,10 @@ pub mod neighbours;
 pub mod normals;
 pub mod regimes;
 pub mod self_expression;
+pub mod trees;
 
 use std::fmt::Debug;
+use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
 use ndarray::Array2;
@@ -17,6 +19,7 @@ use self::neighbours::Nearest;
 use super::sample::Sample;
 use super::stored;
 use crate::solver::Settings;
+use crate::solver::annotations::Categories;
 use crate::solver::error::Result;
 use crate::solver::masked::Masked;
 use crate::solver::mixture::Mixture;
@@ -45,8 +48,19 @@ pub enum Source {
     Distribution,
     /// Rows that the first guess has completed.
     Exemplars,
+    /// The rest of the row, as the first guess has completed it.
+    Guess,
+    /// That, and the row's categories.
+    Categories,
     /// The rows before and after.
     Time,
+}
+
+impl Source {
+    /// Whether it may know what a row's numbers cannot tell, however well those have done.
+    pub fn is_beyond_the_numbers(self) -> bool {
+        matches!(self, Self::Categories | Self::Time)
+    }
 }
 
 /// What a completer is fitted to.
@@ -54,6 +68,7 @@ pub struct Training<'a> {
     pub data: &'a Masked,
     /// The places of its rows in the series.
     pub rows: &'a [usize],
+    pub categories: &'a Categories,
     /// A completion of `data` to start from. It is empty in a refit.
     pub start: &'a Array2<f64>,
     /// All the rows, in order. Only completers that use time read it.
@@ -65,6 +80,7 @@ pub struct Query<'a> {
     pub data: &'a Masked,
     /// Their places in the series.
     pub rows: &'a [usize],
+    pub categories: &'a Categories,
     /// Their shares in a mixture's components, if those are known already.
     pub shares: Option<(&'a Arc<Mixture>, &'a Array2<f64>)>,
     /// Absent while the first guess is being made.
@@ -105,20 +121,39 @@ pub struct Family {
     pub candidates: Vec<Candidate>,
     /// The candidates in a row that may gain nothing before the rest are given up.
     pub patience: usize,
+    /// The stack's squared errors at which they are worth their time.
+    pub losses: Range<f64>,
 }
 
-/// The families in the order in which they are tried. The first holds only the clusters' own mixture.
-pub fn families(sample: &Sample, clusters: &Arc<Mixture>, settings: &Settings) -> Vec<Family> {
-    let (rows, seed) = (sample.learners.len(), settings.seed);
-    let mut families = vec![factors::of_clusters(clusters), factors::sharp_subspace(clusters, rows)];
-    match normals::is_affordable(&sample.data) {
-        true => families.push(normals::family(rows, &sample.variances, seed)),
-        false => families.extend([factors::subspace(rows), factors::pieces(rows, seed)]),
+impl Family {
+    fn new(source: Source, candidates: Vec<Candidate>, patience: usize) -> Self {
+        Self { source, candidates, patience, losses: ANY_LOSS }
     }
-    // Where no regression on neighbours gains, a costly sparse one would not either.
-    let mut on_exemplars = neighbours::family();
-    on_exemplars.candidates.extend(self_expression::family(&sample.data).candidates);
-    families.push(on_exemplars);
+}
+
+const ANY_LOSS: Range<f64> = 0.0..f64::INFINITY;
+
+/// The families that are tried first, as they need the columns straight. The first holds the clusters' own mixture.
+pub fn of_subspaces(sample: &Sample, clusters: &Arc<Mixture>) -> [Family; 2] {
+    [factors::of_clusters(clusters), factors::sharp_subspace(clusters, sample.learners.len())]
+}
+
+/// One normal distribution, which is tried next, and on each of the scales.
+pub fn probe(sample: &Sample) -> Family {
+    match normals::is_affordable(&sample.data) {
+        true => normals::one(&sample.variances),
+        false => factors::subspace(sample.learners.len()),
+    }
+}
+
+/// The other families, in the order in which they are tried.
+pub fn families(sample: &Sample, settings: &Settings) -> Vec<Family> {
+    let (rows, seed) = (sample.learners.len(), settings.seed);
+    let mut families = vec![match normals::is_affordable(&sample.data) {
+        true => normals::pieces(rows, &sample.variances, seed),
+        false => factors::pieces(rows, seed),
+    }];
+    families.extend([neighbours::family(), self_expression::family(&sample.data), trees::family(sample, seed)]);
     if sample.is_series {
         families.extend([autoregression::family(seed), interpolation::family(), regimes::family(settings.n_clusters)]);
     }

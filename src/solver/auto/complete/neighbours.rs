@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use super::{Completer, Family, Guess, Prediction, Query, Source, Training, candidate};
 use crate::solver::auto::stored;
-use crate::solver::cluster::nearest;
+use crate::solver::cluster::{Closeness, nearest};
 use crate::solver::error::Result;
 use crate::solver::masked::Masked;
 use crate::solver::numeric::dense::{row, values_mut};
@@ -34,7 +34,7 @@ pub struct Neighbours {
 pub fn family() -> Family {
     let recipes = [(1.0, 1.0), (0.1, 1.0), (1.0, 3.0)];
     let candidates = recipes.map(|(ridge, focus)| candidate(move |_, _| Ok(Neighbours { ridge, focus })));
-    Family { source: Source::Exemplars, candidates: candidates.into(), patience: recipes.len() }
+    Family::new(Source::Exemplars, candidates.into(), recipes.len())
 }
 
 impl Completer for Neighbours {
@@ -64,11 +64,7 @@ impl Completer for Neighbours {
 
 fn find_nearest(guess: &Guess, progress: Progress) -> Result<Nearest> {
     let Guess { filled, exemplars, are_exemplars, .. } = guess;
-    let norms: Vec<_> = exemplars.outer_iter().map(|exemplar| exemplar.dot(&exemplar)).collect();
-    let closeness = |point, other: usize, product: f64| {
-        if *are_exemplars && point == other { f64::NEG_INFINITY } else { 2.0 * product - norms[other] }
-    };
-    let mut found = nearest(filled, exemplars, NEIGHBOURS, f64::NEG_INFINITY, closeness, progress)?;
+    let mut found = nearest(filled, (exemplars, *are_exemplars), NEIGHBOURS, Closeness::Distance, progress)?;
     for (neighbours, target) in found.iter_mut().zip(filled.outer_iter()) {
         let norm = target.dot(&target);
         neighbours.iter_mut().for_each(|neighbour| neighbour.1 = (norm - neighbour.1).max(0.0));

@@ -64,6 +64,13 @@ pub struct Prior {
     pub floors: Vec<f64>,
 }
 
+impl Prior {
+    fn firm(variances: &[f64]) -> Self {
+        let floors = variances.iter().map(|variance| LEAST_VARIANCE * variance + 1e-8).collect();
+        Self { strength: 1.0, ridge: 0.02, floors }
+    }
+}
+
 /// One row under one piece.
 struct Posterior<'a> {
     point: usize,
@@ -87,19 +94,25 @@ pub fn is_affordable(data: &Masked) -> bool {
     (data.features() as f64).powi(2) + 0.5 * cubes / data.points() as f64 <= MOST_WORK
 }
 
-/// One piece, and then ever more. Each starts from other rows, so their mean is far steadier than any one.
-pub fn family(rows: usize, variances: &[f64], seed: u64) -> Family {
-    let floors: Vec<_> = variances.iter().map(|variance| LEAST_VARIANCE * variance + 1e-8).collect();
-    let firm = &Prior { strength: 1.0, ridge: 0.02, floors: floors.clone() };
-    let loose = &Prior { strength: 0.3, ridge: 0.005, floors };
-    let recipes = [(1, firm), (6, firm), (8, loose), (16, firm), (16, loose), (40, firm), (40, loose)];
-    let fit = |(seed, (pieces, prior)): (u64, (usize, &Prior))| {
-        let prior = prior.clone();
+pub fn one(variances: &[f64]) -> Family {
+    family(&[(1, Prior::firm(variances))], usize::MAX, 0)
+}
+
+/// Ever more pieces. Each mixture starts from other rows, so their mean is far steadier than any one.
+pub fn pieces(rows: usize, variances: &[f64], seed: u64) -> Family {
+    let firm = || Prior::firm(variances);
+    let loose = || Prior { strength: 0.3, ridge: 0.005, ..firm() };
+    let recipes = [(6, firm()), (8, loose()), (16, firm()), (16, loose()), (40, firm()), (40, loose())];
+    family(&recipes, rows, seed.wrapping_add(1))
+}
+
+fn family(recipes: &[(usize, Prior)], rows: usize, seed: u64) -> Family {
+    let fit = |(seed, (pieces, prior)): (u64, (usize, Prior))| {
         candidate(move |training, progress| Normals::fit(pieces, prior.clone(), seed, training, progress))
     };
-    let recipes = recipes.into_iter().filter(|(pieces, _)| has_room(*pieces, rows));
+    let recipes = recipes.iter().filter(|(pieces, _)| has_room(*pieces, rows)).cloned();
     let candidates = seeds(seed).zip(recipes).map(fit).collect();
-    Family { source: Source::Distribution, candidates, patience: 2 }
+    Family::new(Source::Distribution, candidates, 2)
 }
 
 impl Normals {
@@ -392,7 +405,7 @@ mod tests {
         let truth = gaussian(4000, 2, 1).dot(&ndarray::array![[1.0, 0.8], [0.0, 0.6]]);
         let mut data = truth.clone();
         (0..4000).step_by(4).for_each(|point| data[[point, 1]] = f64::NAN);
-        let prediction = predict(&family(4000, &[1.0; 2], 0), 0, &data, &Array2::zeros(data.dim()));
+        let prediction = predict(&one(&[1.0; 2]), 0, &data, &Array2::zeros(data.dim()));
         assert!((0..4000).step_by(4).all(|point| (prediction.mean[[point, 1]] - 0.8 * truth[[point, 0]]).abs() < 0.1));
         assert!((gap_deviation(&prediction, &data) - 0.6).abs() < 0.04);
     }
@@ -403,11 +416,12 @@ mod tests {
         let mut rows = gaussian(12, 1, 1).dot(&ndarray::array![[1.0, 1.0, 1e-4]]) + gaussian(12, 3, 2) * 1e-5;
         rows.column_mut(1).scaled_add(0.5, &gaussian(12, 1, 3).column(0));
         let data = Masked::new(rows.view());
-        let training = Training { data: &data, rows: &[], start: &rows, series: &data };
+        let categories = &Default::default();
+        let training = Training { data: &data, rows: &[], categories, start: &rows, series: &data };
         let later = Masked::new(ndarray::array![[f64::NAN, 0.0, 1.0]].view());
         let fill = unwatched(|progress| {
-            let fitted = family(12, &[1.0; 3], 0).candidates[0](&training, progress)?;
-            fitted.predict(&Query { data: &later, rows: &[], shares: None, guess: None }, progress)
+            let fitted = one(&[1.0; 3]).candidates[0](&training, progress)?;
+            fitted.predict(&Query { data: &later, rows: &[], categories, shares: None, guess: None }, progress)
         });
         assert!(fill.mean[[0, 0]].abs() < 1.0, "{}", fill.mean);
     }
@@ -416,8 +430,8 @@ mod tests {
     fn many_pieces_follow_a_curve() {
         let truth = curve(1500, 6) + gaussian(1500, 6, 1) * 0.02;
         let data = hide(&truth, 0.15, 1);
-        let family = family(1500, &[1.0; 6], 0);
-        let one = predict(&family, 0, &data, &Array2::zeros(data.dim())).mean;
+        let family = pieces(1500, &[1.0; 6], 0);
+        let one = predict(&one(&[1.0; 6]), 0, &data, &Array2::zeros(data.dim())).mean;
         let many = predict(&family, family.candidates.len() - 1, &data, &one).mean;
         assert!(gap_error(&many, &data, &truth) < 0.5 * gap_error(&one, &data, &truth));
     }

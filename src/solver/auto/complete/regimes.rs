@@ -30,7 +30,7 @@ pub fn family(clusters: Option<usize>) -> Family {
         let Interpolation(lines) = Interpolation::fit(training.series);
         Regimes::fit(regimes::labels(&lines.mean, count, progress)?, &lines.mean, training, progress)
     });
-    Family { source: Source::Time, candidates: vec![only], patience: 1 }
+    Family::new(Source::Time, vec![only], 1)
 }
 
 impl Regimes {

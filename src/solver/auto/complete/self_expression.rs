@@ -19,10 +19,12 @@ pub struct SelfExpression {
 const FEWEST_FEATURES: usize = 16;
 /// A light penalty, as a fill wants a close fit where a graph wants few edges.
 const ALPHA: f64 = 200.0;
+/// With a larger squared error than this, such a fit takes in every row, costs the most and gains nothing.
+const NOISY: f64 = 0.3;
 
 pub fn family(data: &Masked) -> Family {
     let only = (data.features() >= FEWEST_FEATURES).then(|| candidate(|_, _| Ok(SelfExpression { alpha: ALPHA })));
-    Family { source: Source::Exemplars, candidates: only.into_iter().collect(), patience: 1 }
+    Family { losses: 0.0..NOISY, ..Family::new(Source::Exemplars, only.into_iter().collect(), 1) }
 }
 
 impl Completer for SelfExpression {

@@ -4,7 +4,7 @@ use ndarray::{Array2, ArrayViewMut1, Axis};
 
 use super::Scene;
 use super::count::penalised_evidence;
-use crate::solver::auto::columns::Warp;
+use crate::solver::auto::columns::{Aim, Warp};
 use crate::solver::cluster;
 use crate::solver::error::Result;
 use crate::solver::masked::Masked;
@@ -51,8 +51,11 @@ pub fn joined(shares: &Array2<f64>, progress: Progress) -> Result<Vec<usize>> {
 fn is_one_when_warped(scene: &Scene, fit: &Fit, labels: &[usize]) -> Result<bool> {
     let Scene { data, progress, .. } = *scene;
     let columns = data.with_nans();
-    let warps: Vec<_> = columns.columns().into_iter().map(Warp::likeliest).collect();
-    if warps.iter().map(|warp| warp.gain).sum::<f64>() < SKEWED * data.entries() as f64 {
+    let (warps, gains): (Vec<_>, Vec<_>) =
+        columns.columns().into_iter().map(|column| Warp::likeliest(column, Aim::Normality)).unzip();
+    if data.feature_counts().iter().zip(gains).map(|(count, gain)| count * gain).sum::<f64>()
+        < SKEWED * data.entries() as f64
+    {
         return Ok(false);
     }
     let stretch: f64 = data.observed().map(|(point, column)| warps[column].log_slope(data.row(point)[column])).sum();

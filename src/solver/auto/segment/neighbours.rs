@@ -5,7 +5,7 @@ use rayon::prelude::*;
 
 use super::{Judge, Offer, Proposal, Proposer, Scene};
 use crate::solver::Coefficients;
-use crate::solver::cluster::{Graph, nearest};
+use crate::solver::cluster::{Closeness, Graph, nearest};
 use crate::solver::error::Result;
 use crate::solver::numeric::dense::{eigen, take_rows};
 use crate::solver::numeric::{ratio, squared_norm};
@@ -53,13 +53,11 @@ impl Graphs {
 
 /// Each point's, the nearest first.
 fn neighbours(points: &Array2<f64>, count: usize, progress: Progress) -> Result<Vec<Vec<usize>>> {
-    let norms: Vec<_> = points.outer_iter().map(squared_norm).collect();
-    let closeness = |point, other, product: f64| if point == other { f64::MIN } else { 2.0 * product - norms[other] };
     let in_order = |mut found: Vec<(usize, f64)>| {
         found.sort_unstable_by(|a, b| b.1.total_cmp(&a.1).then(a.0.cmp(&b.0)));
         found.into_iter().map(|each| each.0).collect()
     };
-    Ok(nearest(points, points, count, f64::NEG_INFINITY, closeness, progress)?.into_iter().map(in_order).collect())
+    Ok(nearest(points, (points, true), count, Closeness::Distance, progress)?.into_iter().map(in_order).collect())
 }
 
 fn whitened(points: &Array2<f64>, neighbours: &[Vec<usize>], count: usize) -> Result<Array2<f64>> {

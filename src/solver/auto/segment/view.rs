@@ -7,7 +7,7 @@ use ndarray::{Array2, Axis, concatenate};
 use rayon::prelude::*;
 
 use crate::solver::Coefficients;
-use crate::solver::cluster::{Graph, nearest};
+use crate::solver::cluster::{Closeness, Graph, nearest};
 use crate::solver::error::Result;
 use crate::solver::masked::Masked;
 use crate::solver::mixture::Fit;
@@ -101,8 +101,7 @@ impl Cosines {
     fn graph(&self, ridge: f64, progress: Progress) -> Result<Graph> {
         let mut whitened = &self.coordinates * &self.sizes.mapv(|size| ratio(1.0, size.hypot(ridge * self.sizes[0])));
         normalise_rows(&mut whitened);
-        let cosine = |point, other, product: f64| if point == other { 0.0 } else { product.abs() };
-        let mut edges = nearest(&whitened, &whitened, MOST_EDGES, 0.0, cosine, progress)?;
+        let mut edges = nearest(&whitened, (&whitened, true), MOST_EDGES, Closeness::Overlap, progress)?;
         edges.iter_mut().for_each(|edges| edges.sort_unstable_by(|a, b| b.1.total_cmp(&a.1).then(a.0.cmp(&b.0))));
         let power = power(&edges);
         // An edge with under a thousandth of the weight of its point's strongest is left out.

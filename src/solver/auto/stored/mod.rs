@@ -3,9 +3,11 @@
 //! Each old format converts to the next, and only the latest to the live types. That step checks every
 //! size, so that no index into a damaged model can fall outside it.
 
+mod columns;
 mod v1;
 mod v2;
 mod v3;
+mod v4;
 
 use std::sync::Arc;
 
@@ -13,6 +15,7 @@ use ndarray::{Array2, ArrayView2};
 
 pub use self::v2::Completer;
 use super::clusters::Clusters;
+use super::columns::Scales;
 use super::complete::factors::Factors;
 use super::complete::neighbours::Neighbours;
 use super::complete::normals::{Normals, Piece, Prior};
@@ -28,7 +31,7 @@ use crate::solver::numeric::packed::triangle;
 use crate::solver::numeric::rows::Rows;
 use crate::solver::numeric::simd::padded;
 
-const LATEST: u8 = 3;
+const LATEST: u8 = 4;
 const MOST_CLUSTERS: usize = 1 << 24;
 
 impl Model {
@@ -42,14 +45,29 @@ impl Model {
             standardized: self.standardized,
         };
         let reliabilities = self.learnt.iter().flat_map(|learnt| learnt.clusters.reliabilities.clone()).collect();
-        postcard::to_extend(&v3::Model { model, reliabilities }, vec![LATEST])
-            .expect("a model holds nothing that postcard refuses")
+        let members = self.learnt.iter().flat_map(|learnt| &learnt.stack.members);
+        let frozen = v4::Model {
+            model: v3::Model { model, reliabilities },
+            scales: self.learnt.iter().flat_map(|learnt| &learnt.scales.0).map(Into::into).collect(),
+            by_column: members
+                .filter(|own| own.completer.source() != Source::Time)
+                .map(|own| own.by_column.clone())
+                .collect(),
+            rules: self.rules.features.iter().map(Into::into).collect(),
+            round: self.rules.round,
+            relations: self.rules.relations.iter().map(Into::into).collect(),
+            detector: self.detector.as_ref().map(Into::into),
+            classifiers: self.classifiers.as_ref().map(Into::into),
+        };
+        postcard::to_extend(&frozen, vec![LATEST]).expect("a model holds nothing that postcard refuses")
     }
 
     pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
+        let from_v2 = |old: v2::Model| v4::Model::from(v3::Model::from(old));
         let frozen = match bytes.split_first() {
-            Some((1, rest)) => postcard::from_bytes::<v1::Model>(rest).ok().map(|old| v2::Model::from(old).into()),
-            Some((2, rest)) => postcard::from_bytes::<v2::Model>(rest).ok().map(v3::Model::from),
+            Some((1, rest)) => postcard::from_bytes(rest).ok().map(|old: v1::Model| from_v2(old.into())),
+            Some((2, rest)) => postcard::from_bytes(rest).ok().map(from_v2),
+            Some((3, rest)) => postcard::from_bytes::<v3::Model>(rest).ok().map(v4::Model::from),
             Some((&LATEST, rest)) => postcard::from_bytes(rest).ok(),
             Some((later, _)) if *later > LATEST => {
                 let problem = format!("The model is in format {later}, which needs a later version of sssa.");
@@ -62,14 +80,14 @@ impl Model {
     }
 }
 
-fn freeze_learnt(Learnt { clusters, stack, trust, bounds }: &Learnt) -> v2::Learnt {
+fn freeze_learnt(Learnt { clusters, stack, trust, .. }: &Learnt) -> v2::Learnt {
     let member = |member: &Member| {
         Some(v2::Member { completer: member.completer.stored()?, guess: member.guess, weight: member.weight })
     };
     v2::Learnt {
         members: stack.members.iter().filter_map(member).collect(),
         exemplars: stack.exemplars.iter().copied().collect(),
-        bounds: bounds.clone(),
+        bounds: None,
         std_factors: trust.std_factors.clone(),
         calibrated_up_to: trust.calibrated_up_to,
         error_scale: trust.errors.clone().map(|scale| (scale.factors, scale.saving)),
@@ -92,47 +110,84 @@ pub fn freeze(mixture: &Mixture) -> Vec<v1::Component> {
     mixture.parts.iter().zip(&mixture.log_priors).map(component).collect()
 }
 
-fn thaw_model(v3::Model { model, reliabilities }: v3::Model) -> Option<Model> {
-    let v2::Model { frame, learnt, clusters, standardized } = model;
+fn thaw_model(frozen: v4::Model) -> Option<Model> {
+    let v4::Model { model, scales, by_column, rules, round, relations, detector, classifiers } = frozen;
+    let v3::Model { model: v2::Model { frame, learnt, clusters, standardized }, reliabilities } = model;
     let v1::Frame { columns, means, spreads } = frame;
     let columns: Vec<_> =
         columns.into_iter().map(|(feature, offset, scale)| Column { feature, offset, scale }).collect();
     let is_framed = means.len() == spreads.len() && columns.iter().all(|column| column.feature < means.len());
-    let learnt = match learnt {
-        Some(learnt) => Some(thaw_learnt(learnt, reliabilities, columns.len(), clusters)?),
-        None => None,
+    let categories = classifiers.as_ref().map_or(0, |own| own.columns.len());
+    let shape = Shape { features: columns.len(), categories, clusters };
+    let scales = Scales(scales.into_iter().map(Into::into).collect());
+    let learnt = thaw_optional(learnt, |learnt| thaw_learnt(learnt, reliabilities, scales, by_column, shape))?;
+    let numbers = if learnt.is_some() { 2 * columns.len() } else { 0 };
+    let model = Model {
+        rules: columns::thaw_rules(rules, round, relations, means.len())?,
+        detector: thaw_optional(detector, |detector| columns::thaw_detector(detector, means.len()))?,
+        classifiers: thaw_optional(classifiers, |classifiers| columns::thaw_classifiers(classifiers, numbers))?,
+        frame: Frame { columns, means, spreads },
+        learnt,
+        clusters,
+        standardized,
     };
-    let model = Model { frame: Frame { columns, means, spreads }, learnt, clusters, standardized };
     (is_framed && (1..=MOST_CLUSTERS).contains(&clusters)).then_some(model)
 }
 
-fn thaw_learnt(learnt: v2::Learnt, reliabilities: Vec<f64>, features: usize, count: usize) -> Option<Learnt> {
-    let v2::Learnt { members, exemplars, bounds, std_factors, calibrated_up_to, error_scale, placer, labels } = learnt;
-    let member = |v2::Member { completer, guess, weight }| {
-        Some(Member { completer: thaw_completer(completer, features)?, guess, weight, in_empty_rows: 0.0 })
+/// None if the part is there and damaged.
+fn thaw_optional<Frozen, Live>(
+    part: Option<Frozen>,
+    thaw: impl FnOnce(Frozen) -> Option<Live>,
+) -> Option<Option<Live>> {
+    part.map_or(Some(None), |part| thaw(part).map(Some))
+}
+
+/// What the sizes of a model's parts must agree with.
+#[derive(Clone, Copy)]
+struct Shape {
+    features: usize,
+    categories: usize,
+    clusters: usize,
+}
+
+fn thaw_learnt(
+    learnt: v2::Learnt,
+    reliabilities: Vec<f64>,
+    scales: Scales,
+    by_column: Vec<Vec<f64>>,
+    shape: Shape,
+) -> Option<Learnt> {
+    let v2::Learnt { members, exemplars, std_factors, calibrated_up_to, error_scale, placer, labels, .. } = learnt;
+    let Shape { features, clusters: count, .. } = shape;
+    let member = |(v2::Member { completer, guess, weight }, by_column): (_, Vec<f64>)| {
+        let completer = thaw_completer(completer, shape).filter(|_| [0, features].contains(&by_column.len()))?;
+        Some(Member { completer, guess, weight, by_column, in_empty_rows: 0.0 })
     };
-    let members: Vec<_> = members.into_iter().map(member).collect::<Option<_>>()?;
+    let members: Vec<_> = members.into_iter().zip(by_column).map(member).collect::<Option<_>>()?;
     let exemplars = Array2::from_shape_vec((exemplars.len().checked_div(features)?, features), exemplars).ok()?;
     let mixture = Arc::new(thaw_mixture(placer, features)?);
     let errors = error_scale.map(|(factors, saving)| ErrorScale { factors, saving });
 
     let makers = members.iter().take_while(|member| member.completer.source() == Source::Distribution).count();
-    let is_local = |member: &Member| member.completer.source() == Source::Exemplars && !exemplars.is_empty();
-    let is_stacked = makers > 0 && members[makers..].iter().all(is_local);
+    let can_follow = |member: &Member| match member.completer.source() {
+        Source::Exemplars => !exemplars.is_empty(),
+        source => source != Source::Distribution,
+    };
+    let is_stacked = makers > 0 && members[makers..].iter().all(can_follow) && [0, features].contains(&scales.0.len());
     let is_labelled = labels.len() == mixture.parts.len()
         && labels.iter().all(|&label| label < count)
         && reliabilities.len() == labels.len();
-    let lengths =
-        [Some(std_factors.len()), bounds.as_ref().map(Vec::len), errors.as_ref().map(|scale| scale.factors.len())];
-    (is_stacked && is_labelled && lengths.into_iter().flatten().all(|length| length == features)).then_some(Learnt {
+    let is_trusted = std_factors.len() == features && errors.iter().all(|scale| scale.factors.len() == features);
+    (is_stacked && is_labelled && is_trusted).then_some(Learnt {
         clusters: Clusters { count, mixture, labels, reliabilities },
+        scales,
         stack: Stack { members, exemplars },
         trust: Trust { std_factors, calibrated_up_to, errors },
-        bounds,
     })
 }
 
-fn thaw_completer(completer: Completer, features: usize) -> Option<Arc<dyn complete::Completer>> {
+fn thaw_completer(completer: Completer, shape: Shape) -> Option<Arc<dyn complete::Completer>> {
+    let features = shape.features;
     Some(match completer {
         Completer::Factors { name, mixture } => {
             Arc::new(Factors::new(&name, Arc::new(thaw_mixture(mixture, features)?)))
@@ -146,6 +201,7 @@ fn thaw_completer(completer: Completer, features: usize) -> Option<Arc<dyn compl
         }
         Completer::Neighbours { ridge, focus } => Arc::new(Neighbours { ridge, focus }),
         Completer::SelfExpression { alpha } => Arc::new(SelfExpression { alpha }),
+        Completer::Trees(trees) => Arc::new(columns::thaw_trees(trees, features, shape.categories)?),
     })
 }
 

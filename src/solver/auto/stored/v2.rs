@@ -51,4 +51,6 @@ pub enum Completer {
     SelfExpression {
         alpha: f64,
     },
+    /// From format 4 on.
+    Trees(super::v4::Trees),
 }

@@ -3,6 +3,7 @@
 use ndarray::Array2;
 
 use super::{FEWEST_SCORES, Score, Trust};
+use crate::solver::annotations::Censored;
 use crate::solver::answer::Answer;
 use crate::solver::frame::Frame;
 use crate::solver::numeric::dense::row;
@@ -34,20 +35,24 @@ impl Sums {
 
 impl Trust {
     /// For each feature. Empty if the errors could not be measured.
-    pub fn errors(&self, answer: &Answer, frame: &Frame) -> Vec<Option<FillError>> {
+    pub fn errors(&self, answer: &Answer, frame: &Frame, censored: &[Censored]) -> Vec<Option<FillError>> {
         let (Some(scale), Some(std)) = (&self.errors, &answer.std) else { return Vec::new() };
         let mut factors = vec![1.0; frame.means.len()];
         frame.columns.iter().zip(&scale.factors).for_each(|(column, factor)| factors[column.feature] = *factor);
         let mut sums = vec![Sums::default(); frame.means.len()];
+        let mut censored = censored.iter().peekable();
         for (point, label) in answer.labels.iter().enumerate() {
             let (values, fills, stds) = (row(&answer.data, point), row(&answer.denoised, point), row(std, point));
             for (feature, sums) in sums.iter_mut().enumerate().filter(|(feature, _)| values[*feature].is_nan()) {
                 let (mean, spread) = (frame.means[feature], frame.spreads[feature].max(f64::MIN_POSITIVE));
-                // A row that could not be placed has the means, and their spreads as its `std`.
-                let factor = if label.is_some() { factors[feature] } else { 1.0 };
+                // The hidden entries say nothing of censored cells, nor of a row that could not be placed and has the means.
+                let is_censored = censored.next_if(|cell| (cell.point, cell.feature) == (point, feature)).is_some();
+                let factor =
+                    if !is_censored && (label.is_some() || fills[feature] != mean) { factors[feature] } else { 1.0 };
+                let saving = if is_censored { 1.0 } else { scale.saving };
                 let squared_error = (factor * (stds[feature] / spread)).powi(2);
                 let distance = fills[feature] / spread - mean / spread;
-                let saved = if fills[feature] == mean { 0.0 } else { scale.saving * distance * distance };
+                let saved = if fills[feature] == mean { 0.0 } else { saving * distance * distance };
                 sums.add(squared_error, squared_error + saved);
             }
         }

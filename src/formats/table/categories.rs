@@ -1,0 +1,115 @@
+//! Decides which of a table's columns are categories.
+
+use std::collections::BTreeSet;
+
+use super::frame::Frame;
+use super::levels::{Levels, MOST_LEVELS};
+use super::{Grid, Rules};
+use crate::codes::WarningCode;
+use crate::formats::{Layout, Points, Refusal, Result, listed};
+use crate::solver::Warning;
+
+/// `auto` takes a column with no more levels than this, each in so many cells on average.
+const FEW_LEVELS: usize = 64;
+const CELLS_PER_LEVEL: usize = 3;
+/// A named column in which more than this share of the cells are each a new word holds names. Under ten tell nothing.
+const NAMES: f64 = 0.8;
+const FEWEST_CELLS: usize = 10;
+
+/// What the parameter `categories` asks for.
+pub(super) struct Asked {
+    is_auto: bool,
+    named: BTreeSet<usize>,
+    ignored: BTreeSet<usize>,
+}
+
+impl Asked {
+    /// Adds the named columns to `layout.skipped`, which so far has the ignored ones.
+    pub fn new(layout: &mut Layout, rules: &Rules) -> Result<Self> {
+        let wanted = rules.options.categories.iter().flatten().map(|name| name.trim());
+        let (autos, names): (Vec<_>, Vec<_>) = wanted.partition(|name| name.eq_ignore_ascii_case("auto"));
+        if rules.options.categories.is_some() && layout.points == Points::Columns {
+            return Err(Refusal::parameter(
+                "`categories` needs a row for each point. Leave it out, or turn the table.",
+            ));
+        }
+        let found = layout.find(&names).map_err(|problem| Refusal::parameter(format!("`categories` {problem}")))?;
+        let named: BTreeSet<_> = found.into_iter().flatten().collect();
+        if let Some(&column) = named.intersection(&layout.skipped).next() {
+            let column = layout.describe(column);
+            return Err(Refusal::parameter(format!("`categories` and `ignore` both name {column}. Name it in one.")));
+        }
+        let ignored = layout.skipped.clone();
+        layout.skipped.extend(&named);
+        Ok(Self { is_auto: !autos.is_empty(), named, ignored })
+    }
+
+    /// The columns of categories, once `layout.skipped` has all the text columns. A model knows its own.
+    pub fn choose(self, grid: &Grid, frame: &mut Frame, layout: &Layout, rules: &Rules) -> Result<Vec<usize>> {
+        if rules.for_model || layout.points == Points::Columns {
+            return Ok(self.named.into_iter().collect());
+        }
+        // None if the column has more than `most`.
+        let levels = |column: usize, most: usize| {
+            let mut levels = Levels::default();
+            for &row in &frame.body {
+                levels.add(grid.row(row).cell(column).text, &rules.lexicon);
+                if levels.words.len() > most {
+                    return None;
+                }
+            }
+            Some(levels)
+        };
+        self.named.iter().try_for_each(|&column| check(levels(column, MOST_LEVELS), &layout.describe(column)))?;
+        let others =
+            layout.skipped.iter().filter(|column| !self.named.contains(column) && !self.ignored.contains(column));
+        let is_category = |&column: &usize| {
+            !is_identifier(&layout.label(column)) && levels(column, FEW_LEVELS).is_some_and(|own| are_few(&own))
+        };
+        let mut found: Vec<_> = others.copied().filter(is_category).collect();
+        if !self.is_auto && !found.is_empty() {
+            let names = listed(found.drain(..).map(|column| layout.describe(column)));
+            let detail = format!(
+                "The few repeated words in {names} were only carried along. With categories=auto, or those columns \
+                 in `categories`, they inform the fill and have their own gaps filled."
+            );
+            frame.warnings.push(Warning::new(WarningCode::UnusedCategories, detail));
+        }
+        found.extend(self.named);
+        found.sort_unstable();
+        Ok(found)
+    }
+}
+
+fn check(levels: Option<Levels>, column: &str) -> Result<()> {
+    let problem = match levels.map(|own| (own.words.len(), own.cells())) {
+        None => format!(
+            "more than {MOST_LEVELS} different values, which is too many for a category. Group them, or leave it out"
+        ),
+        Some((words, cells)) if cells >= FEWEST_CELLS && words as f64 > NAMES * cells as f64 => format!(
+            "{words} different values in {cells} cells, so they are names or ids, which are never filled. Leave it out"
+        ),
+        Some(_) => return Ok(()),
+    };
+    Err(Refusal::parameter(format!("`categories` names {column}, but that has {problem} of `categories`.")))
+}
+
+/// Repeated ids have ever more levels as the rows grow, so the levels must be few beside the root of the cells too.
+fn are_few(levels: &Levels) -> bool {
+    let (count, cells) = (levels.words.len(), levels.cells());
+    let is_dated = levels.words.iter().all(|(word, _)| is_date(word));
+    count > 1 && cells >= CELLS_PER_LEVEL * count && count * count <= 4 * cells && !is_dated
+}
+
+/// Such as `2024-01-31`, `1/2/24` or `12:30:00`, but not `18-25`.
+fn is_date(word: &str) -> bool {
+    word.split(|each: char| !each.is_ascii_digit()).filter(|digits| !digits.is_empty()).count() >= 3
+}
+
+/// Such as `name`, `ID`, `patient_id` or `subjectId`.
+fn is_identifier(label: &str) -> bool {
+    let lower = label.to_lowercase();
+    let is_camel =
+        ["Id", "ID"].iter().filter_map(|end| label.strip_suffix(end)).any(|rest| rest.ends_with(char::is_lowercase));
+    lower == "name" || is_camel || lower.split(|each: char| !each.is_alphanumeric()).any(|word| word == "id")
+}

@@ -1,0 +1,52 @@
+//! Writes a fitted relation as its author would have: about the derived column, with the roundest numbers that fit.
+
+use ndarray::{Array1, Array2};
+
+use super::Relation;
+
+/// Rounder numbers may raise the error by this factor, and by this share of the terms' size.
+const SLACK: f64 = 1.1;
+const ARITHMETIC: f64 = 1e-13;
+const MOST_DIGITS: usize = 17;
+
+/// `rows` have all the relation's features.
+pub fn tidied(fitted: Relation, data: &Array2<f64>, rows: &[usize]) -> Relation {
+    let unit = unit(&fitted);
+    let weights: Vec<_> = fitted.terms.iter().map(|&(feature, weight)| (feature, weight / unit)).collect();
+    let size = |&row: &usize| weights.iter().map(|&(feature, weight)| (weight * data[[row, feature]]).abs()).sum();
+    let allowed = SLACK * fitted.error / unit.abs() + ARITHMETIC * rows.iter().map(size).fold(0.0, f64::max);
+    let sums = |terms: &[(usize, f64)]| -> Array1<f64> {
+        rows.iter().map(|&row| terms.iter().map(|&(feature, weight)| weight * data[[row, feature]]).sum()).collect()
+    };
+    let changed = |change: &dyn Fn(f64) -> f64| -> Vec<_> {
+        weights.iter().map(|&(feature, weight)| (feature, change(weight))).collect()
+    };
+
+    let of_mean = ((weights.len() - 1) as f64).recip();
+    let plain = [changed(&f64::signum), changed(&|weight| if weight < 0.0 { -1.0 } else { of_mean })];
+    let shortened = (1..MOST_DIGITS).map(|digits| changed(&|weight| with_digits(weight, digits)));
+    let terms = plain.into_iter().chain(shortened).find(|terms| sums(terms).std(0.0) <= allowed);
+    let terms = terms.unwrap_or_else(|| weights.clone());
+
+    let sums = sums(&terms);
+    let (mean, deviation) = (sums.sum() / rows.len() as f64, sums.std(0.0));
+    let mut constants = [0.0].into_iter().chain((1..MOST_DIGITS).map(|digits| with_digits(mean, digits)));
+    let constant = constants.find(|constant| deviation.hypot(mean - constant) <= allowed).unwrap_or(mean);
+    Relation { terms, constant, error: deviation.hypot(mean - constant) }
+}
+
+/// What the weights are divided by. The last column whose sign is alone gets -1, and failing that the searched one
+/// keeps it. If all have one sign, the first gets 1.
+fn unit(relation: &Relation) -> f64 {
+    let weights = || relation.terms.iter().map(|term| term.1);
+    let alike = |weight: f64| weights().filter(|other| other.signum() == weight.signum()).count();
+    match weights().rfind(|&weight| alike(weight) == 1) {
+        Some(alone) => -alone,
+        None if alike(-1.0) == relation.terms.len() => relation.terms[0].1,
+        None => 1.0,
+    }
+}
+
+fn with_digits(value: f64, digits: usize) -> f64 {
+    format!("{value:.*e}", digits - 1).parse().unwrap_or(value)
+}

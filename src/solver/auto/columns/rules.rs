@@ -1,0 +1,123 @@
+//! What a value must be like for its column to hold it, in the user's units.
+
+use ndarray::{Array2, Axis, Zip};
+use rayon::prelude::*;
+
+use super::bounds::{FREE, piles};
+use super::precision;
+use super::relations::Relation;
+use crate::solver::annotations::Censored;
+use crate::solver::answer::Answer;
+use crate::solver::requests::Requests;
+use crate::solver::survey::Survey;
+
+/// A fill whose `std` is under this share of its column's spread is exact, and one that lies so many `std` beyond a
+/// bound disproves it.
+const EXACT: f64 = 1e-3;
+const DISPROOF: f64 = 100.0;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Rules {
+    pub features: Vec<Rule>,
+    /// Whether fills take their features' decimals.
+    pub round: bool,
+    pub relations: Vec<Relation>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Rule {
+    /// Infinite at an end that is free.
+    pub bounds: [f64; 2],
+    /// Of the observed values. Both are None where they are not known, as in a model of an earlier format.
+    pub decimals: Option<u8>,
+    pub least: Option<f64>,
+    /// Whether a gap is a value below the least.
+    pub is_censored: bool,
+}
+
+impl Rule {
+    pub(in crate::solver) const FREE: Self = Self { bounds: FREE, decimals: None, least: None, is_censored: false };
+
+    /// Where a censored value lies. Its own limit counts for more than a bound that it contradicts.
+    pub(in crate::solver) fn interval(&self, cell: &Censored) -> [f64; 2] {
+        let ([low, high], limit) = (self.bounds, cell.limit);
+        match cell.is_above {
+            true if limit <= high => [limit.max(low), high],
+            true => [limit, f64::INFINITY],
+            false if limit >= low => [low, limit.min(high)],
+            false => [if limit >= 0.0 { 0.0 } else { f64::NEG_INFINITY }, limit],
+        }
+    }
+}
+
+impl Rules {
+    /// As the data suggests and the user asks. Relations are found later, once there is a fill to search in.
+    pub(in crate::solver) fn learn(
+        data: &Array2<f64>,
+        survey: &Survey,
+        written: &[Censored],
+        requests: &Requests,
+    ) -> Self {
+        // An end that censored values lie beyond is the instrument's, and not the column's.
+        let mut piles = piles(data, survey);
+        let mut floors: Vec<_> = survey.features.iter().map(|own| own.count > 0 && own.range[0] >= 0.0).collect();
+        for cell in written {
+            piles[cell.feature][usize::from(cell.is_above)] = None;
+            floors[cell.feature] &= cell.limit >= 0.0;
+        }
+        for (pile, _) in piles.iter_mut().zip(requests.censored.iter().flatten()).filter(|each| *each.1) {
+            pile[0] = None;
+        }
+        let rule = |([low, high], is_never_negative): ([Option<f64>; 2], bool)| {
+            let low = low.or(is_never_negative.then_some(0.0));
+            Rule { bounds: [low.unwrap_or(FREE[0]), high.unwrap_or(FREE[1])], ..Rule::FREE }
+        };
+        let features = piles.into_iter().zip(floors).map(rule).collect();
+        let mut rules = Self { features, round: false, relations: Vec::new() };
+        rules.describe(data, survey);
+        rules.amend(requests);
+        rules
+    }
+
+    /// A model's rules for new rows, which stand in for the values that a model of an earlier format did not keep.
+    pub(in crate::solver) fn for_new_rows(&self, data: &Array2<f64>, survey: &Survey, requests: &Requests) -> Self {
+        let mut rules = self.clone();
+        rules.describe(data, survey);
+        rules.amend(requests);
+        rules
+    }
+
+    fn describe(&mut self, data: &Array2<f64>, survey: &Survey) {
+        let columns = self.features.par_iter_mut().zip(&survey.features).zip(data.axis_iter(Axis(1)));
+        columns.filter(|((rule, own), _)| rule.least.is_none() && own.count > 0).for_each(|((rule, own), column)| {
+            (rule.least, rule.decimals) = (Some(own.range[0]), precision::decimals(column));
+        });
+    }
+
+    fn amend(&mut self, requests: &Requests) {
+        self.round = requests.round.unwrap_or(self.round);
+        for (feature, (rule, &[low, high])) in self.features.iter_mut().zip(&requests.bounds).enumerate() {
+            let [own_low, own_high] = if requests.is_unbounded { FREE } else { rule.bounds };
+            // A declared end wins over a suggested one that it crosses.
+            let own_low = if high.is_some_and(|high| high < own_low) { FREE[0] } else { own_low };
+            let own_high = if low.is_some_and(|low| low > own_high) { FREE[1] } else { own_high };
+            rule.bounds = [low.unwrap_or(own_low), high.unwrap_or(own_high)];
+            rule.is_censored = requests.censored.as_ref().map_or(rule.is_censored, |asked| asked[feature]);
+        }
+    }
+
+    /// Frees each suggested end that an exact fill lies beyond: that column had not shown its extremes.
+    pub(in crate::solver) fn free_disproved(&mut self, answer: &Answer, spreads: &[f64], requests: &Requests) {
+        let Some(std) = &answer.std else { return };
+        Zip::indexed(&answer.data).and(&answer.denoised).and(std).for_each(|(_, feature), value, fill, std| {
+            let (bounds, exact) = (&mut self.features[feature].bounds, EXACT * spreads[feature]);
+            if value.is_nan() && *std < exact {
+                for (end, beyond) in [bounds[0] - fill, fill - bounds[1]].into_iter().enumerate() {
+                    if beyond > exact.max(DISPROOF * std) && requests.bounds[feature][end].is_none() {
+                        bounds[end] = FREE[end];
+                    }
+                }
+            }
+        });
+    }
+}

@@ -1,0 +1,64 @@
+//! The scales on which the completers work, where the frame's own do not suit skewed columns.
+
+use std::borrow::Cow;
+
+use ndarray::{Array2, Zip};
+use rayon::prelude::*;
+
+use super::{Aim, Warp};
+use crate::solver::masked::Masked;
+
+/// The log-likelihood that each of a column's values must gain for it to be warped.
+const LEAST_GAIN: f64 = 0.005;
+/// In spreads. Past its short tail a warp is steep, so that one negative value in a new row would count for thousands.
+const FARTHEST_VALUE: f64 = 8.0;
+const FARTHEST_ESTIMATE: f64 = 3.0;
+
+/// A warp for each column, or none at all.
+#[derive(Clone, Debug, Default)]
+pub struct Scales(pub Vec<Warp>);
+
+impl Scales {
+    /// None if no column is skewed. Otherwise all get equal spread, as no unit is left in common.
+    /// `zeros` tells where each column has its 0.
+    pub fn likeliest(data: &Masked, zeros: &[f64]) -> Option<Self> {
+        let (columns, means, variances) = (data.with_nans(), data.means(), data.variances());
+        let bent = |column: usize| {
+            let (warp, gain) = Warp::likeliest(columns.column(column), Aim::Fill { zero: zeros[column] });
+            (gain > LEAST_GAIN).then_some(warp)
+        };
+        let warps: Vec<_> = (0..data.features()).into_par_iter().map(bent).collect();
+        let or_straight = |(column, warp): (usize, &Option<Warp>)| {
+            let spread = if variances[column] > 0.0 { variances[column].sqrt() } else { 1.0 };
+            warp.unwrap_or_else(|| Warp::straight(means[column], spread))
+        };
+        warps.iter().any(Option::is_some).then(|| Self(warps.iter().enumerate().map(or_straight).collect()))
+    }
+
+    pub fn inward<'a>(&self, data: &'a Masked) -> Cow<'a, Masked> {
+        let warped = |column: usize, value: f64| {
+            let warp = &self.0[column];
+            let is_bent = warp.bend[0] < warp.bend[1];
+            if is_bent { warp.side * (warp.side * warp.apply(value)).max(-FARTHEST_VALUE) } else { warp.apply(value) }
+        };
+        match self.0.is_empty() {
+            true => Cow::Borrowed(data),
+            false => Cow::Owned(data.map(warped)),
+        }
+    }
+
+    /// For an estimate that was made in the frame's units, and may lie past the short tail, where a warp is steep.
+    pub fn inward_estimate(&self, column: usize, estimate: f64) -> f64 {
+        self.0[column].apply(estimate).clamp(-FARTHEST_ESTIMATE, FARTHEST_ESTIMATE)
+    }
+
+    /// Turns estimates and their variances back into the frame's units.
+    pub fn outward(&self, means: &mut Array2<f64>, variances: &mut Array2<f64>) {
+        if !self.0.is_empty() {
+            let turn = |mean: &mut f64, variance: &mut f64, warp: &Warp| {
+                (*mean, *variance) = warp.invert_normal(*mean, *variance);
+            };
+            Zip::from(means).and(variances).and_broadcast(ndarray::aview1(&self.0)).for_each(turn);
+        }
+    }
+}

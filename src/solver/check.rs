@@ -1,0 +1,101 @@
+//! Everything that is checked before a method starts, so that a job which is admitted can be solved.
+
+use ndarray::ArrayView2;
+
+use super::error::{Error, Result};
+use super::requests::Requests;
+use super::survey::Survey;
+use super::{Annotations, Censored, Method, Model, Names, Options, Settings, Warning, cost, suspicions};
+
+pub(super) struct Checked<'a> {
+    pub survey: Survey,
+    pub settings: Settings,
+    pub requests: Requests,
+    pub annotations: &'a Annotations,
+    pub names: &'a dyn Names,
+    /// Those that are known before solving.
+    pub warnings: Vec<Warning>,
+}
+
+impl<'a> Checked<'a> {
+    pub fn new(
+        data: ArrayView2<f64>,
+        annotations: &'a Annotations,
+        options: &Options,
+        model: Option<&Model>,
+        names: &'a dyn Names,
+    ) -> Result<Self> {
+        if let Some(model) = model {
+            options.check_for_model()?;
+            model.check(data.ncols(), &annotations.categories)?;
+        }
+        let mut survey = Survey::new(data, names)?;
+        if survey.points.is_empty() && model.is_none() {
+            return Err(Error::InvalidData(
+                "The matrix has no observed value, so there is nothing to fill its gaps from.".into(),
+            ));
+        }
+        check_method(options.method.unwrap_or_default(), annotations, names)?;
+        let requests = Requests::new(options, data.ncols(), names)?;
+        let leasts = leasts(&survey, model);
+        let of_columns = first_censored_gaps(data, &leasts, &requests, model);
+        requests.check(annotations.censored.iter().chain(&of_columns).copied(), names)?;
+        let written = annotations.censored.iter().filter(|cell| leasts[cell.feature].is_some());
+        let written: Vec<_> = written.map(|cell| cell.point).collect();
+        survey.count_in(|point| !of_columns.is_empty() || written.binary_search(&point).is_ok());
+
+        let settings = options.check(survey.points.len())?;
+        let mut warnings =
+            survey.warnings(names, settings.ordered, !annotations.categories.is_empty(), model.is_some());
+        warnings.extend(suspicions::of_values(data, &survey, names));
+        if model.is_none() {
+            warnings.extend(suspicions::of_features(data, &survey, settings.ordered, names));
+        }
+        warnings.extend(cost::warning(survey.points.len(), data.ncols(), &settings));
+        Ok(Self { survey, settings, requests, annotations, names, warnings })
+    }
+}
+
+fn check_method(method: Method, annotations: &Annotations, names: &dyn Names) -> Result<()> {
+    let problem = match annotations.censored.first() {
+        _ if method == Method::Auto => return Ok(()),
+        Some(cell) => format!(
+            "the limit in {}, {}. To make plain gaps of such cells, list them in `na`",
+            names.point(cell.point),
+            names.feature(cell.feature)
+        ),
+        None if annotations.categories.is_empty() => return Ok(()),
+        None => "`categories`. Leave one of them out".into(),
+    };
+    Err(Error::InvalidOption {
+        name: "method",
+        problem: format!("is {}, but only auto can use {problem}", method.name()),
+    })
+}
+
+/// Each feature's least value, as the model saw it or else here.
+fn leasts(survey: &Survey, model: Option<&Model>) -> Vec<Option<f64>> {
+    let least = |feature: usize| {
+        let own = survey.features[feature];
+        model.and_then(|model| model.rules.features[feature].least).or((own.count > 0).then_some(own.range[0]))
+    };
+    (0..survey.features.len()).map(least).collect()
+}
+
+/// The first gap of each censored feature, which stands for them all.
+fn first_censored_gaps(
+    data: ArrayView2<f64>,
+    leasts: &[Option<f64>],
+    requests: &Requests,
+    model: Option<&Model>,
+) -> Vec<Censored> {
+    let is_censored = |&feature: &usize| match &requests.censored {
+        Some(asked) => asked[feature],
+        None => model.is_some_and(|model| model.rules.features[feature].is_censored),
+    };
+    let first = |feature: usize| {
+        let point = data.column(feature).iter().position(|value| value.is_nan())?;
+        Some(Censored { point, feature, limit: leasts[feature]?, is_above: false })
+    };
+    (0..data.ncols()).filter(is_censored).filter_map(first).collect()
+}

@@ -1,0 +1,113 @@
+//! The options that name columns, checked and resolved to features.
+
+use super::annotations::Censored;
+use super::error::{Error, Result};
+use super::{Names, Options};
+
+const FREE: [Option<f64>; 2] = [Some(f64::NEG_INFINITY), Some(f64::INFINITY)];
+
+/// What the user asks of each feature's fills. What is None stays as the data or the model has it.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Requests {
+    /// Whether the bounds that the data suggests are turned off.
+    pub is_unbounded: bool,
+    /// For each feature, its low end and its high end.
+    pub bounds: Vec<[Option<f64>; 2]>,
+    pub round: Option<bool>,
+    /// For each feature.
+    pub censored: Option<Vec<bool>>,
+}
+
+impl Requests {
+    pub fn new(options: &Options, features: usize, names: &dyn Names) -> Result<Self> {
+        let items = options.bounds.iter().flatten().map(|item| item.trim());
+        let (nones, declared): (Vec<_>, Vec<_>) = items.partition(|item| item.eq_ignore_ascii_case("none"));
+        Ok(Self {
+            is_unbounded: !nones.is_empty(),
+            bounds: bounds(&declared, features, names)?,
+            round: options.round,
+            censored: options.censored.as_ref().map(|wanted| censored(wanted, features, names)).transpose()?,
+        })
+    }
+
+    /// Refuses bounds that leave no room for a censored cell.
+    pub fn check(&self, cells: impl Iterator<Item = Censored>, names: &dyn Names) -> Result<()> {
+        for Censored { point, feature, limit, is_above } in cells {
+            let (side, end) = match self.bounds[feature] {
+                [_, Some(high)] if is_above && high < limit => ("above", format!("at most {high}")),
+                [Some(low), _] if !is_above && low > limit => ("below", format!("at least {low}")),
+                _ => continue,
+            };
+            let (point, feature) = (names.point(point), names.feature(feature));
+            let problem = format!("keeps {feature} {end}, but its censored value in {point} lies {side} {limit}");
+            return Err(invalid("bounds", format!("{problem}. Widen the bounds")));
+        }
+        Ok(())
+    }
+}
+
+/// A column's own item wins over `*`, end by end.
+fn bounds(items: &[&str], features: usize, names: &dyn Names) -> Result<Vec<[Option<f64>; 2]>> {
+    let parsed = items.iter().map(|item| parse(item)).collect::<Result<Vec<_>>>()?;
+    let (for_all, for_one): (Vec<_>, Vec<_>) = parsed.into_iter().partition(|(column, _)| *column == "*");
+    let common = match for_all[..] {
+        [] => [None; 2],
+        [(_, ends)] => ends,
+        _ => return Err(invalid("bounds", "has `*` twice. Give it once".into())),
+    };
+    let columns: Vec<_> = for_one.iter().map(|(column, _)| *column).collect();
+    let found = names.find(&columns, features).map_err(|problem| invalid("bounds", problem))?;
+    let (mut bounds, mut is_named) = (vec![common; features], vec![false; features]);
+    for (features, (_, [low, high])) in found.into_iter().zip(for_one) {
+        for feature in features {
+            if std::mem::replace(&mut is_named[feature], true) {
+                return Err(invalid("bounds", format!("names {} twice. Give it once", names.feature(feature))));
+            }
+            bounds[feature] = [low.or(common[0]), high.or(common[1])];
+            check_order(bounds[feature], || format!("{}, with those of `*`,", names.feature(feature)))?;
+        }
+    }
+    Ok(bounds)
+}
+
+/// A name may hold colons, so the ends are taken from the right.
+fn parse(item: &str) -> Result<(&str, [Option<f64>; 2])> {
+    let shown: String = item.chars().take(60).flat_map(char::escape_debug).collect();
+    let malformed = || {
+        let form = "COLUMN:LOW:HIGH, such as rain:0: or *:1:5, with a decimal point. Either end may be empty";
+        invalid("bounds", format!("has '{shown}', but each item must be `none` or {form}"))
+    };
+    let [high, low, column] = item.rsplitn(3, ':').map(str::trim).collect::<Vec<_>>()[..] else {
+        return Err(malformed());
+    };
+    let end = |text: &str, wrong: f64| match text.parse::<f64>() {
+        _ if text.is_empty() => Ok(None),
+        Ok(value) if !value.is_nan() && value != wrong => Ok(Some(value)),
+        _ => Err(malformed()),
+    };
+    let ends = [end(low, f64::INFINITY)?, end(high, f64::NEG_INFINITY)?];
+    check_order(ends, || format!("'{shown}'"))?;
+    Ok((column, if ends == [None; 2] { FREE } else { ends }))
+}
+
+fn check_order(ends: [Option<f64>; 2], place: impl Fn() -> String) -> Result<()> {
+    match ends {
+        [Some(low), Some(high)] if low > high => {
+            Err(invalid("bounds", format!("of {} cross: {low} is above {high}. Give the low end first", place())))
+        }
+        _ => Ok(()),
+    }
+}
+
+fn censored(wanted: &[String], features: usize, names: &dyn Names) -> Result<Vec<bool>> {
+    let (alls, columns): (Vec<_>, Vec<_>) =
+        wanted.iter().map(|name| name.trim()).partition(|name| name.eq_ignore_ascii_case("all"));
+    let mut is_censored = vec![!alls.is_empty(); features];
+    let found = names.find(&columns, features).map_err(|problem| invalid("censored", problem))?;
+    found.into_iter().flatten().for_each(|feature| is_censored[feature] = true);
+    Ok(is_censored)
+}
+
+fn invalid(name: &'static str, problem: String) -> Error {
+    Error::InvalidOption { name, problem }
+}

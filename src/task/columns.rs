@@ -1,0 +1,109 @@
+//! What a result keeps of its columns beside their numbers: the rules that the fills obey, and the categories.
+
+use serde::{Deserialize, Serialize};
+
+use crate::formats::table::Words;
+use crate::solver::{Categories, Columns, Relation};
+
+/// Stored in blobs: a field may be added with a default, but never renamed or removed.
+#[derive(Default, Serialize, Deserialize)]
+pub(super) struct StoredColumns {
+    /// For each feature, in the order sent.
+    pub bounds: Vec<[Option<f64>; 2]>,
+    pub censored: Vec<usize>,
+    pub round: bool,
+    pub relations: Vec<StoredRelation>,
+    pub categories: Vec<StoredCategory>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct StoredRelation {
+    /// Features in the order sent, with their weights.
+    pub terms: Vec<(usize, f64)>,
+    pub constant: f64,
+    pub error: f64,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct StoredCategory {
+    /// Among all the columns sent.
+    pub column: usize,
+    pub levels: Vec<String>,
+    pub gaps: usize,
+    pub error: Option<f64>,
+    pub baseline_error: Option<f64>,
+}
+
+impl StoredColumns {
+    /// `order` has, for each of the solver's features, its place among those sent. `sent` has the categories' columns.
+    ///
+    /// Also returns the categories' fills: for each row and category a level, or [`Categories::GAP`] to keep the cell.
+    pub fn new(solved: Columns, order: Option<&[usize]>, sent: &[usize], words: Words) -> (Self, Vec<u16>) {
+        let Columns { rules, censored: counts, categories: filled } = solved;
+        let place = |feature: usize| order.map_or(feature, |order| order[feature]);
+        let (mut bounds, mut censored) = (vec![[None; 2]; counts.len()], vec![0; counts.len()]);
+        for (feature, (rule, count)) in rules.features.iter().zip(counts).enumerate() {
+            bounds[place(feature)] = rule.bounds.map(|end| end.is_finite().then_some(end));
+            censored[place(feature)] = count;
+        }
+        let relation = |Relation { terms, constant, error }| {
+            let terms = terms.into_iter().map(|(feature, weight)| (place(feature), weight)).collect();
+            StoredRelation { terms, constant, error }
+        };
+        let relations = rules.relations.into_iter().map(relation).collect();
+
+        let (mut codes, mut categories) = (words.categories.codes, Vec::new());
+        for (((mut codes, filled), levels), &column) in
+            codes.columns_mut().into_iter().zip(filled).zip(words.levels).zip(sent)
+        {
+            let gaps = codes.iter().filter(|&&code| code == Categories::GAP).count();
+            let mut fills = filled.fills.into_iter();
+            codes.mapv_inplace(|code| {
+                (code == Categories::GAP).then(|| fills.next()).flatten().unwrap_or(Categories::GAP)
+            });
+            let errors = filled.errors.filter(|_| gaps > 0);
+            let (error, baseline_error) = errors.map(|own| (own.of_fill, own.of_commonest)).unzip();
+            categories.push(StoredCategory { column, levels, gaps, error, baseline_error });
+        }
+        (Self { bounds, censored, round: rules.round, relations, categories }, codes.into_iter().collect())
+    }
+}
+
+impl StoredRelation {
+    /// Such as `total = a + b`, `mean = (a + b) / 2`, `f = 1.8 × c + 32` or `a + b = 100`.
+    pub fn equation(&self, name: impl Fn(usize) -> String) -> String {
+        let Some(&(subject, _)) = self.terms.iter().rfind(|term| term.1 == -1.0) else {
+            return format!(
+                "{} = {}",
+                sum(self.terms.iter().map(|term| (term.1, name(term.0)))),
+                number(self.constant)
+            );
+        };
+        let others: Vec<_> =
+            self.terms.iter().filter(|term| term.0 != subject).map(|term| (term.1, name(term.0))).collect();
+        let count = others.len() as f64;
+        let right = if count > 1.0 && self.constant == 0.0 && others.iter().all(|term| term.0 == count.recip()) {
+            format!("({}) / {count}", sum(others.into_iter().map(|term| (1.0, term.1))))
+        } else {
+            sum(others.into_iter().chain((self.constant != 0.0).then(|| (-self.constant, String::new()))))
+        };
+        format!("{} = {right}", name(subject))
+    }
+}
+
+/// Of weights with their names. An empty name makes a constant.
+fn sum(terms: impl Iterator<Item = (f64, String)>) -> String {
+    let term = |(place, (weight, name)): (usize, (f64, String))| {
+        let sign = [["", "-"], [" + ", " - "]][usize::from(place > 0)][usize::from(weight < 0.0)];
+        match weight.abs() {
+            size if name.is_empty() => format!("{sign}{}", number(size)),
+            1.0 => format!("{sign}{name}"),
+            size => format!("{sign}{} × {name}", number(size)),
+        }
+    };
+    terms.enumerate().map(term).collect()
+}
+
+fn number(value: f64) -> String {
+    if value == 0.0 || (1e-5..1e15).contains(&value.abs()) { value.to_string() } else { format!("{value:e}") }
+}
