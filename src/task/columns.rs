@@ -107,3 +107,21 @@ fn sum(terms: impl Iterator<Item = (f64, String)>) -> String {
 fn number(value: f64) -> String {
     if value == 0.0 || (1e-5..1e15).contains(&value.abs()) { value.to_string() } else { format!("{value:e}") }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_relation_reads_as_people_write_it() {
+        for (weights, constant, expected) in [
+            (&[1.0, 1.0, 1.0][..], 100.0, "a + b + c = 100"),
+            (&[0.5, -1.0, 0.5], 0.0, "b = (a + c) / 2"),
+            (&[-2.0, 1.0, 1.0, -1.0], 3e-7, "d = -2 × a + b + c - 3e-7"),
+        ] {
+            let relation =
+                StoredRelation { terms: weights.iter().copied().enumerate().collect(), constant, error: 0.0 };
+            assert_eq!(relation.equation(|feature| ["a", "b", "c", "d"][feature].into()), expected);
+        }
+    }
+}

@@ -131,7 +131,8 @@ proptest! {
         kind in 0..5,
         count in prop::option::of(1..12_usize),
         method in prop::sample::select([&METHODS[..], &[Method::Auto; 4]].concat()),
-        (outliers, ordered, affine) in any::<(bool, bool, bool)>(),
+        (outliers, ordered, affine, round) in any::<(bool, bool, bool, bool)>(),
+        is_censored in prop::bool::weighted(0.3),
     ) {
         let values = gaussian(points, features, seed.into()).mapv(|draw| match kind {
             0 => draw,
@@ -150,6 +151,8 @@ proptest! {
             outliers: Some(outliers && (expressive || method == Method::Auto)),
             ordered: Some(ordered && method == Method::Auto),
             affine: Some(affine && expressive),
+            round: Some(round && method == Method::Auto),
+            censored: (is_censored && method == Method::Auto).then(|| vec!["1".into()]),
             ..Options::default()
         });
     }

@@ -2,11 +2,13 @@
 
 mod auto;
 mod awkward;
+mod columns;
 mod control;
 mod groups;
 mod models;
 mod ordered;
 mod paper;
+mod relations;
 mod trust;
 
 use ndarray::Array2;

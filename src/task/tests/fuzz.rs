@@ -7,6 +7,7 @@ use rand::prelude::*;
 use super::*;
 
 const TEXTS: &[&str] = &[
+    "kind,a,b\nx,<0.4,2\ny,1,>9\n,3,4\nx,,5\ny,2,\nx,1,1\ny,7,3\n",
     "Title\n# note\nname;a;b\n\"x \"\"y\"\"\";1,5;NA\nz;1.234,5;-3e2\n;;\nTotal;1;2\n",
     "\u{feff},0,1,2\r\n0,1.5,,3\r\n1,4,\"5\",6\r\n",
     "a b\n\"1\" 1 2\n\"2\" 3 ?\n",
@@ -58,6 +59,8 @@ const PIECES: &[&str] = &[
     "(",
     "'",
     ",,\n",
+    "<0.",
+    ">",
     "\n\n",
 ];
 const QUERIES: &[&str] = &[
@@ -76,6 +79,9 @@ const QUERIES: &[&str] = &[
     "shape=2,2",
     "encoding=utf-16",
     "model=m",
+    "categories=auto",
+    "categories=1",
+    "round=true&bounds=*:0:5",
 ];
 
 fn mutate(bytes: &mut Vec<u8>, random: &mut StdRng) {
@@ -94,7 +100,9 @@ fn mutate(bytes: &mut Vec<u8>, random: &mut StdRng) {
 
 /// Whatever is admitted must survive being stored, solved and exported. Returns whether it was.
 fn exercise(bytes: &[u8], query: &str, as_mask: bool) -> bool {
-    let query = &format!("method=sssa&n_clusters=1&max_iterations=1&{query}");
+    let needs_auto =
+        query.contains("categories") || query.contains("round") || bytes.windows(3).any(|text| text == b"<0.");
+    let query = &format!("method={}&n_clusters=1&max_iterations=1&{query}", if needs_auto { "auto" } else { "sssa" });
     let mut upload = upload(if as_mask { b"1,2\n3,4" } else { bytes }, query).unwrap();
     upload.mask = as_mask.then(|| (MaskName::Mask, source(bytes)));
     match admit(upload) {

@@ -1,6 +1,8 @@
 //! The path from bytes to bytes, tested at its two ends.
 
 mod arrays;
+mod categories;
+mod columns;
 mod exports;
 mod fuzz;
 mod json;

@@ -4,11 +4,11 @@ use serde_json::{Value, json};
 
 use super::*;
 
-fn report(task: &Task, n_clusters: usize) -> Value {
+pub fn report(task: &Task, n_clusters: usize) -> Value {
     json!(solved(task).report(&Clustering { n_clusters, ranks: None }).unwrap())
 }
 
-fn of_columns(report: &Value, field: &str) -> Value {
+pub fn of_columns(report: &Value, field: &str) -> Value {
     report["columns"].as_array().unwrap().iter().map(|column| column[field].clone()).collect()
 }
 
@@ -16,11 +16,15 @@ fn of_columns(report: &Value, field: &str) -> Value {
 fn features_are_reported_whichever_way_the_points_lie() {
     let expected = json!({
         "columns": [
-            {"name": "a", "gaps": 0, "error": null, "baseline_error": null, "outliers": 0},
-            {"name": "b", "gaps": 1, "error": null, "baseline_error": null, "outliers": 0},
-            {"name": "c", "gaps": 4, "error": null, "baseline_error": null, "outliers": 0},
+            {"name": "a", "gaps": 0, "error": null, "baseline_error": null, "outliers": 0,
+             "bounds": [0.0, null], "censored": 0, "levels": null},
+            {"name": "b", "gaps": 1, "error": null, "baseline_error": null, "outliers": 0,
+             "bounds": [0.0, null], "censored": 0, "levels": null},
+            {"name": "c", "gaps": 4, "error": null, "baseline_error": null, "outliers": 0,
+             "bounds": [null, null], "censored": 0, "levels": null},
         ],
         "clusters": [{"label": 0, "size": 4, "rank": null, "confidence": 1.0, "means": [2.5, 8.0, null]}],
+        "relations": [],
     });
     assert_eq!(report(&task("n,a,b,c\nw,1,8,\nx,2,,\ny,3,8,\nz,4,8,\n", "n_clusters=1"), 1), expected);
     assert_eq!(report(&task("n,w,x,y,z\na,1,2,3,4\nb,8,,8,8\nc,,,,\n", "n_clusters=1&points=columns"), 1), expected);

@@ -39,15 +39,15 @@ pub fn learn(survey: &Survey, standardize: Option<bool>) -> (Frame, bool) {
     let column = |&(feature, own): &(usize, Feature)| {
         let scale = if standardize { own.spread } else { common }.max(f64::MIN_POSITIVE);
         let is_centred = standardize || own.mean.abs() / OFFSET > scale;
-        Column { feature, scale, offset: if is_centred { rough_mean(own) } else { 0.0 } }
+        Column { feature, scale, offset: if is_centred { rough_mean(own.mean, own.spread, own.count as f64) } else { 0.0 } }
     };
     (Frame::new(survey, varied.iter().map(column).collect()), standardize)
 }
 
 /// Centred on its exact mean, a column would sum to 0, and so give a hidden entry away. Rounding the mean
 /// blurs that sum by four or five spreads.
-fn rough_mean(Feature { mean, spread, count, .. }: Feature) -> f64 {
-    let step = spread * (16.0 / count as f64);
+fn rough_mean(mean: f64, spread: f64, count: f64) -> f64 {
+    let step = spread * (16.0 / count);
     if step.is_normal() { (mean / step).round() * step } else { mean }
 }
 

@@ -5,11 +5,13 @@ use std::borrow::Cow;
 use ndarray::{Array2, Zip};
 use rayon::prelude::*;
 
-use super::{Aim, Warp};
+use super::{Aim, Warp, rough_mean};
 use crate::solver::masked::Masked;
 
 /// The log-likelihood that each of a column's values must gain for it to be warped.
 const LEAST_GAIN: f64 = 0.005;
+/// A warp that is fitted to fewer values follows their chance, and each hidden one has a say in it.
+const FEWEST_VALUES: f64 = 25.0;
 /// In spreads. Past its short tail a warp is steep, so that one negative value in a new row would count for thousands.
 const FARTHEST_VALUE: f64 = 8.0;
 const FARTHEST_ESTIMATE: f64 = 3.0;
@@ -23,14 +25,16 @@ impl Scales {
     /// `zeros` tells where each column has its 0.
     pub fn likeliest(data: &Masked, zeros: &[f64]) -> Option<Self> {
         let (columns, means, variances) = (data.with_nans(), data.means(), data.variances());
+        let counts = data.feature_counts();
         let bent = |column: usize| {
             let (warp, gain) = Warp::likeliest(columns.column(column), Aim::Fill { zero: zeros[column] });
-            (gain > LEAST_GAIN).then_some(warp)
+            (gain > LEAST_GAIN && counts[column] >= FEWEST_VALUES).then_some(warp)
         };
         let warps: Vec<_> = (0..data.features()).into_par_iter().map(bent).collect();
         let or_straight = |(column, warp): (usize, &Option<Warp>)| {
             let spread = if variances[column] > 0.0 { variances[column].sqrt() } else { 1.0 };
-            warp.unwrap_or_else(|| Warp::straight(means[column], spread))
+            let warp = warp.unwrap_or_else(|| Warp::straight(means[column], spread));
+            Warp { mean: rough_mean(warp.mean, warp.spread, counts[column]), ..warp }
         };
         warps.iter().any(Option::is_some).then(|| Self(warps.iter().enumerate().map(or_straight).collect()))
     }

@@ -11,7 +11,12 @@ const MOST_DIGITS: usize = 17;
 
 /// `rows` have all the relation's features.
 pub fn tidied(fitted: Relation, data: &Array2<f64>, rows: &[usize]) -> Relation {
-    let unit = unit(&fitted);
+    let length = |own: &Relation| format!("{:?}{}", own.terms, own.constant.abs()).len();
+    let ways = units(&fitted).into_iter().map(|unit| in_unit(&fitted, unit, data, rows));
+    ways.min_by_key(length).unwrap_or(fitted.clone())
+}
+
+fn in_unit(fitted: &Relation, unit: f64, data: &Array2<f64>, rows: &[usize]) -> Relation {
     let weights: Vec<_> = fitted.terms.iter().map(|&(feature, weight)| (feature, weight / unit)).collect();
     let size = |&row: &usize| weights.iter().map(|&(feature, weight)| (weight * data[[row, feature]]).abs()).sum();
     let allowed = SLACK * fitted.error / unit.abs() + ARITHMETIC * rows.iter().map(size).fold(0.0, f64::max);
@@ -35,15 +40,16 @@ pub fn tidied(fitted: Relation, data: &Array2<f64>, rows: &[usize]) -> Relation 
     Relation { terms, constant, error: deviation.hypot(mean - constant) }
 }
 
-/// What the weights are divided by. The last column whose sign is alone gets -1, and failing that the searched one
-/// keeps it. If all have one sign, the first gets 1.
-fn unit(relation: &Relation) -> f64 {
+/// What the weights may be divided by, the better first. A column whose sign is alone gets -1, and failing that the
+/// searched one keeps it. If all have one sign, the first gets 1.
+fn units(relation: &Relation) -> Vec<f64> {
     let weights = || relation.terms.iter().map(|term| term.1);
     let alike = |weight: f64| weights().filter(|other| other.signum() == weight.signum()).count();
-    match weights().rfind(|&weight| alike(weight) == 1) {
-        Some(alone) => -alone,
-        None if alike(-1.0) == relation.terms.len() => relation.terms[0].1,
-        None => 1.0,
+    let alone: Vec<_> = weights().rev().filter(|&weight| alike(weight) == 1).map(|weight| -weight).collect();
+    match alike(-1.0) == relation.terms.len() {
+        true => vec![relation.terms[0].1],
+        false if alone.is_empty() => vec![1.0],
+        false => alone,
     }
 }
 
