@@ -2922,6 +2922,7 @@ components:
         - `summary_row`: A last row that may sum up the others was used as data.
         - `uncomputed_formulas`: A workbook's formulas were saved as 0, with no sign that they were computed.
         - `censored_cells`: Cells such as `<0.4` were read as gaps with a limit.
+        - `censored_at_zero`: A censored feature has zeros, so nothing lies below its least value.
         - `unused_categories`: Text columns with a few repeated values were only carried along.
         - `unseen_categories`: A category has words that the model has not seen.
         - `suspect_code`: One value keeps coming far from all others, and may mean a gap.
@@ -2951,6 +2952,7 @@ components:
       - summary_row
       - uncomputed_formulas
       - censored_cells
+      - censored_at_zero
       - unused_categories
       - unseen_categories
       - suspect_code

@@ -174,6 +174,8 @@ codes! {
         UncomputedFormulas = "uncomputed_formulas",
         /// Cells such as `<0.4` were read as gaps with a limit.
         CensoredCells = "censored_cells",
+        /// A censored feature has zeros, so nothing lies below its least value.
+        CensoredAtZero = "censored_at_zero",
         /// Text columns with a few repeated values were only carried along.
         UnusedCategories = "unused_categories",
         /// A category has words that the model has not seen.
@@ -220,7 +222,7 @@ mod tests {
     #[test]
     fn the_manual_explains_every_code() {
         let page = |name| std::fs::read_to_string(format!("{}/docs/{name}.md", env!("CARGO_MANIFEST_DIR"))).unwrap();
-        let manual = ["api", "formats", "method"].map(page).concat();
+        let manual = ["api", "columns", "formats", "method"].map(page).concat();
         let errors = ErrorCode::ALL.iter().map(|code| code.name());
         let names = errors.chain(WarningCode::ALL.iter().map(|code| code.name()));
         assert_eq!(names.filter(|name| !manual.contains(&format!("`{name}`"))).collect::<Vec<_>>(), [""; 0]);

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::options::{Decimal, Separator};
-use super::table::{self, Grid};
+use super::table::{self, Grid, Purpose};
 use super::{Layout, Limits, Mask, Points, ReadOptions, Refusal, Result};
 use crate::codes::ErrorCode;
 use crate::solver::{Censored, Warning};
@@ -121,14 +121,15 @@ impl Opened {
         }
     }
 
-    /// `for_model` says that the points are new ones for a model, so that a lone vector is one of them.
-    pub fn interpret(self, options: &ReadOptions, for_model: bool, limits: &Limits) -> Result<Dataset> {
+    /// For a model, a lone vector is one point.
+    pub fn interpret(self, options: &ReadOptions, purpose: Purpose, limits: &Limits) -> Result<Dataset> {
+        let for_model = purpose == Purpose::Model;
         options.check_for(self.format)?;
         let points = options.points.unwrap_or_default();
         let bare = |values| Dataset::bare(self.format, values, self.reading.clone(), options);
         let mut dataset = match self.content {
             Content::Grid(grid) => {
-                table::read(&grid, &table::Rules::new(self.format, options, for_model), self.reading.clone(), limits)?
+                table::read(&grid, &table::Rules::new(self.format, options, purpose), self.reading.clone(), limits)?
             }
             Content::Matrix(values) => bare(values)?,
             Content::Vector(values) if for_model && points == Points::Rows => bare(values)?,

@@ -96,7 +96,7 @@ impl Layout {
     }
 
     /// The sent columns that each name or number stands for. The error is the rest of a sentence about a parameter.
-    pub(super) fn find(&self, wanted: &[&str]) -> std::result::Result<Vec<Vec<usize>>, String> {
+    pub fn find(&self, wanted: &[&str]) -> std::result::Result<Vec<Vec<usize>>, String> {
         find(wanted, self.header.as_deref().unwrap_or_default(), self.width, "column")
     }
 

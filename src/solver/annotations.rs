@@ -16,6 +16,15 @@ pub(crate) struct Censored {
     pub feature: usize,
     pub limit: f64,
     pub is_above: bool,
+    /// Whether the limit itself is ruled out.
+    pub is_strict: bool,
+}
+
+impl Censored {
+    /// A gap in a censored feature, whose least observed value is `limit`.
+    pub(super) fn below(point: usize, feature: usize, limit: f64) -> Self {
+        Self { point, feature, limit, is_above: false, is_strict: true }
+    }
 }
 
 /// Columns of words, each word as the number of its level. The commonest level is 0.

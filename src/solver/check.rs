@@ -4,8 +4,9 @@ use ndarray::ArrayView2;
 
 use super::error::{Error, Result};
 use super::requests::Requests;
-use super::survey::Survey;
+use super::survey::{Survey, listing};
 use super::{Annotations, Censored, Method, Model, Names, Options, Settings, Warning, cost, suspicions};
+use crate::codes::WarningCode;
 
 pub(super) struct Checked<'a> {
     pub survey: Survey,
@@ -47,6 +48,7 @@ impl<'a> Checked<'a> {
         let settings = options.check(survey.points.len())?;
         let mut warnings =
             survey.warnings(names, settings.ordered, !annotations.categories.is_empty(), model.is_some());
+        warnings.extend(censored_at_zero(&of_columns, &requests, names));
         warnings.extend(suspicions::of_values(data, &survey, names));
         if model.is_none() {
             warnings.extend(suspicions::of_features(data, &survey, settings.ordered, names));
@@ -73,6 +75,20 @@ fn check_method(method: Method, annotations: &Annotations, names: &dyn Names) ->
     })
 }
 
+/// `gaps` has one of each censored feature.
+fn censored_at_zero(gaps: &[Censored], requests: &Requests, names: &dyn Names) -> Option<Warning> {
+    let has_floor = |feature: usize| !requests.is_unbounded && requests.bounds[feature][0].is_none_or(|low| low == 0.0);
+    let features: Vec<_> =
+        gaps.iter().filter(|gap| gap.limit == 0.0 && has_floor(gap.feature)).map(|gap| gap.feature).collect();
+    let detail = format!(
+        "{} {} no value below 0, so the gaps there are just 0. If the zeros are values below the \
+         limit too, list 0 in `na`; if the gaps are plain ones, leave the column out of `censored`.",
+        listing(&features, |feature| names.feature(feature)),
+        if features.len() == 1 { "has zeros and" } else { "have zeros and" }
+    );
+    (!features.is_empty()).then(|| Warning::new(WarningCode::CensoredAtZero, detail))
+}
+
 /// Each feature's least value, as the model saw it or else here.
 fn leasts(survey: &Survey, model: Option<&Model>) -> Vec<Option<f64>> {
     let least = |feature: usize| {
@@ -95,7 +111,7 @@ fn first_censored_gaps(
     };
     let first = |feature: usize| {
         let point = data.column(feature).iter().position(|value| value.is_nan())?;
-        Some(Censored { point, feature, limit: leasts[feature]?, is_above: false })
+        Some(Censored::below(point, feature, leasts[feature]?))
     };
     (0..data.ncols()).filter(is_censored).filter_map(first).collect()
 }

@@ -9,14 +9,15 @@ const PRACTICAL_WORK: f64 = 2.5e10;
 /// What a censored cell takes, and a cell of a category.
 const CENSORED_BYTES: f64 = 128.0;
 const CATEGORY_BYTES: f64 = 24.0;
-/// What the trees of one column of categories take, and those that categories bring to a column of numbers.
-const CLASSIFIER_BYTES: f64 = 2e6;
+/// What a level's leaves take, in the model and its stored forms, and what categories' trees take for a column of numbers.
+const LEVEL_BYTES: f64 = 1e5;
 const FOREST_BYTES: f64 = 1e5;
 
-/// What written limits and categories add to [`estimated_bytes`].
-pub(crate) fn annotated_bytes(points: usize, features: usize, censored: usize, categories: usize) -> u64 {
-    let of_categories = categories as f64 * (points as f64 * CATEGORY_BYTES + CLASSIFIER_BYTES);
-    let of_forests = if categories > 0 { features as f64 * FOREST_BYTES } else { 0.0 };
+/// What written limits and categories add to [`estimated_bytes`]. `levels` has a count for each category.
+pub(crate) fn annotated_bytes(points: usize, features: usize, censored: usize, levels: &[usize]) -> u64 {
+    let of_category = |&levels: &usize| points as f64 * CATEGORY_BYTES + (levels.min(256) + 4) as f64 * LEVEL_BYTES;
+    let of_categories: f64 = levels.iter().map(of_category).sum();
+    let of_forests = if levels.is_empty() { 0.0 } else { features as f64 * FOREST_BYTES };
     (censored as f64 * CENSORED_BYTES + of_categories + of_forests) as u64
 }
 

@@ -32,7 +32,7 @@ impl Requests {
 
     /// Refuses bounds that leave no room for a censored cell.
     pub fn check(&self, cells: impl Iterator<Item = Censored>, names: &dyn Names) -> Result<()> {
-        for Censored { point, feature, limit, is_above } in cells {
+        for Censored { point, feature, limit, is_above, .. } in cells {
             let (side, end) = match self.bounds[feature] {
                 [_, Some(high)] if is_above && high < limit => ("above", format!("at most {high}")),
                 [Some(low), _] if !is_above && low > limit => ("below", format!("at least {low}")),

@@ -2,8 +2,9 @@
 
 use super::model::Match;
 use super::{InputSummary, Limits, MaskName, Params, RawParams, Refusal, SavedModel, Scratch, Source, Task};
+use crate::formats::table::Purpose;
 use crate::formats::{self, Dataset, Mask};
-use crate::solver;
+use crate::solver::{self, Method};
 
 /// What a user sent.
 pub(crate) struct Upload {
@@ -29,7 +30,12 @@ pub(crate) fn read(upload: Upload, limits: &Limits) -> Result<Draft, Refusal> {
     if let Some((name, source)) = mask {
         opened.add_mask(Mask::read(name, source, &params.reading, limits, &scratch)?)?;
     }
-    let dataset = opened.interpret(&params.reading, params.model.is_some(), limits)?;
+    let purpose = match params.options.method {
+        _ if params.model.is_some() => Purpose::Model,
+        Some(Method::Auto) => Purpose::Auto,
+        _ => Purpose::Paper,
+    };
+    let dataset = opened.interpret(&params.reading, purpose, limits)?;
     Ok(Draft { params, dataset })
 }
 
@@ -40,11 +46,10 @@ impl Draft {
 
     pub fn admit(self, model: Option<&SavedModel>, limits: &Limits) -> Result<Task, Refusal> {
         let Self { params, mut dataset } = self;
-        let matched = model.map(|model| Match::new(model, &mut dataset)).transpose()?;
+        let matched = model.map(|model| Match::new(model, &mut dataset, &params.reading)).transpose()?;
         let input = InputSummary::of(&dataset);
         let task = Task::new(params, input, dataset, matched);
-        limits.check_memory(task.estimated_bytes())?;
-        task.admitted()
+        task.admitted(limits)
     }
 }
 

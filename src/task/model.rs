@@ -9,7 +9,7 @@ use super::columns::StoredCategory;
 use super::{Refusal, blob};
 use crate::codes::ErrorCode;
 use crate::formats::binary::read_bytes;
-use crate::formats::{Dataset, Layout, Points, listed, quoted};
+use crate::formats::{Dataset, Layout, Points, ReadOptions, listed, quoted};
 use crate::solver::{self, Model};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -93,11 +93,14 @@ pub(super) struct Match {
 
 impl Match {
     /// Matches by name where both sides have names, and else by position.
-    pub fn new(model: &SavedModel, dataset: &mut Dataset) -> Result<Self, Refusal> {
+    pub fn new(model: &SavedModel, dataset: &mut Dataset, options: &ReadOptions) -> Result<Self, Refusal> {
         let Header { features, names, carried, categories, .. } = &model.header;
-        find_categories(categories, dataset)?;
+        find_categories(categories, dataset, options)?;
         if let Some(known) = names {
             carry_strangers(known, carried, dataset);
+        }
+        if names.is_none() || dataset.layout.header.is_none() {
+            carry_limits(*features, dataset);
         }
         let layout = &dataset.layout;
         let sent = layout.orient(layout.shape())[1];
@@ -122,9 +125,27 @@ fn carry_strangers(known: &[String], carried: &[String], dataset: &mut Dataset) 
     dataset.carry(|column| strangers.contains(&header[column]));
 }
 
+/// Without names, the columns beyond the model's are those with the fewest numbers among their limits: the fit, which
+/// had to tell by the cells alone, took them for text.
+fn carry_limits(features: usize, dataset: &mut Dataset) {
+    let mut limits = vec![0; dataset.values.ncols()];
+    dataset.censored.iter().for_each(|cell| limits[cell.feature] += 1);
+    let numbers = dataset.values.columns().into_iter().map(|own| own.iter().filter(|value| !value.is_nan()).count());
+    let columns = numbers.zip(limits).zip(dataset.layout.used());
+    let mut textual: Vec<_> = columns.filter(|((numbers, limits), _)| limits > numbers).collect();
+    textual.sort_unstable();
+    textual.truncate(match dataset.layout.points {
+        Points::Rows => dataset.values.ncols().saturating_sub(features),
+        Points::Columns => 0,
+    });
+    dataset.carry(|column| textual.iter().any(|each| each.1 == column));
+}
+
 /// Sets the data's columns of categories to the model's, in its order.
-fn find_categories(known: &[Category], dataset: &mut Dataset) -> Result<(), Refusal> {
+fn find_categories(known: &[Category], dataset: &mut Dataset, options: &ReadOptions) -> Result<(), Refusal> {
     let layout = &dataset.layout;
+    let ignore: Vec<_> = options.ignore.iter().flatten().map(|name| name.trim()).collect();
+    let ignored = layout.find(&ignore).unwrap_or_default().concat();
     let find = |Category { column, name, .. }: &Category| {
         let found = match (name, &layout.header) {
             (Some(name), Some(header)) if header.get(*column) != Some(name) => {
@@ -132,10 +153,10 @@ fn find_categories(known: &[Category], dataset: &mut Dataset) -> Result<(), Refu
             }
             _ => Some(*column).filter(|&column| column < layout.width),
         };
-        found.filter(|_| !dataset.text.is_empty() && layout.points == Points::Rows).ok_or_else(|| {
+        found.filter(|column| !ignored.contains(column) && !dataset.text.is_empty() && layout.points == Points::Rows).ok_or_else(|| {
             let name = name.as_deref().map_or_else(|| (column + 1).to_string(), quoted);
             mismatch(format!(
-                "The model needs its category in column {name}. Send a table that has it, empty if its values are unknown."
+                "The model needs its category in column {name}. Send a table that has it and does not ignore it, empty if its values are unknown."
             ))
         })
     };

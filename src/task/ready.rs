@@ -10,7 +10,7 @@ use super::columns::StoredColumns;
 use super::input::{PREVIEW_COLUMNS, PREVIEW_ROWS};
 use super::model::Match;
 use super::outcome::Gaps;
-use super::{InputSummary, Outcome, Params, Preview, Refusal, SavedModel, blob};
+use super::{InputSummary, Limits, Outcome, Params, Preview, Refusal, SavedModel, blob};
 use crate::codes::WarningCode;
 use crate::formats::binary::{Element, Endian, read_bytes, read_values, write_packed};
 use crate::formats::table::Words;
@@ -18,7 +18,7 @@ use crate::formats::{Dataset, Layout, Points, listed, quoted};
 use crate::solver::{self, Annotations, Censored, Names, Observer, Options, Warning};
 
 /// In a blob, the model follows if there is one, then the table's text, the matrix, and the censored cells:
-/// four `f64` each, which are its point, its feature, its limit, and 1 if the value lies above that.
+/// five `f64` each, which are its point, its feature, its limit, 1 if the value lies above that, and 1 if strictly.
 #[derive(Serialize, Deserialize)]
 struct Header {
     params: Params,
@@ -34,6 +34,9 @@ struct Header {
     /// The sent column of each of the solver's categories.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     categories: Vec<usize>,
+    /// How many levels each has.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    levels: Vec<usize>,
 }
 
 /// Checked data and parameters: all that a worker needs.
@@ -75,14 +78,19 @@ impl Task {
             has_model,
             feature_order,
             text_bytes,
+            levels: vec![0; categories.len()],
             categories,
         };
         Self { header, model, text, data, censored }
     }
 
-    pub(super) fn admitted(mut self) -> Result<Self, Refusal> {
-        let model = self.model.as_ref().map(SavedModel::decode).transpose()?;
+    pub(super) fn admitted(mut self, limits: &Limits) -> Result<Self, Refusal> {
+        // What the categories' levels take is known only once those have been read.
+        limits.check_memory(self.estimated_bytes())?;
         let Words { categories, unseen, .. } = self.words()?;
+        self.header.levels.clone_from(&categories.levels);
+        limits.check_memory(self.estimated_bytes())?;
+        let model = self.model.as_ref().map(SavedModel::decode).transpose()?;
         self.header.warnings.extend(unseen_categories(&unseen, &self.header));
         self.header.reader_warnings = self.header.warnings.len();
         let annotations = Annotations { censored: self.censored.clone(), categories };
@@ -115,7 +123,7 @@ impl Task {
         let (points, features) = self.data.dim();
         let own =
             self.header.text_bytes + self.data.len() as u64 / 8 + 2 * self.model.as_ref().map_or(0, SavedModel::size);
-        let annotated = solver::annotated_bytes(points, features, self.censored.len(), self.header.categories.len());
+        let annotated = solver::annotated_bytes(points, features, self.censored.len(), &self.header.levels);
         solver::estimated_bytes(points, features, &self.header.params.options).saturating_add(own + annotated)
     }
 
@@ -144,7 +152,9 @@ impl Task {
         }
         out.write_all(&self.text)?;
         write_packed(out, self.data.iter().map(|value| value.to_le_bytes()))?;
-        let numbers = |cell: &Censored| [cell.point as f64, cell.feature as f64, cell.limit, cell.is_above.into()];
+        let numbers = |cell: &Censored| {
+            [cell.point as f64, cell.feature as f64, cell.limit, cell.is_above.into(), cell.is_strict.into()]
+        };
         write_packed(out, self.censored.iter().flat_map(numbers).map(f64::to_le_bytes))
     }
 
@@ -156,9 +166,15 @@ impl Task {
         let values = read_values(input, shape.0.saturating_mul(shape.1), Element::F64, Endian::Little)?;
         let data = Array2::from_shape_vec(shape, values).map_err(blob::damaged)?;
         let numbers =
-            read_values(input, header.input.censored.unwrap_or(0).saturating_mul(4), Element::F64, Endian::Little)?;
-        let cell = |&[point, feature, limit, side]: &[f64; 4]| {
-            let cell = Censored { point: point as usize, feature: feature as usize, limit, is_above: side == 1.0 };
+            read_values(input, header.input.censored.unwrap_or(0).saturating_mul(5), Element::F64, Endian::Little)?;
+        let cell = |&[point, feature, limit, above, strict]: &[f64; 5]| {
+            let cell = Censored {
+                point: point as usize,
+                feature: feature as usize,
+                limit,
+                is_above: above == 1.0,
+                is_strict: strict == 1.0,
+            };
             data.get((cell.point, cell.feature))
                 .map(|_| cell)
                 .ok_or_else(|| blob::damaged("a limit lies outside the matrix"))
@@ -200,14 +216,14 @@ impl Task {
 
 /// `cells` are placed as sent.
 fn censored_cells(cells: &[Censored], layout: &Layout) -> Option<Warning> {
-    let Censored { limit, is_above, .. } = cells.first()?;
+    let Censored { limit, is_above, is_strict, .. } = cells.first()?;
     let columns: BTreeSet<_> = cells.iter().map(|cell| cell.feature).collect();
     let (count, columns) = (cells.len(), listed(columns.into_iter().map(|column| layout.describe_used(column))));
     let (cells, are) = if count == 1 { ("cell", "is a gap") } else { ("cells", "are gaps") };
     let detail = format!(
         "{count} {cells} such as {}{limit}, in {columns}, {are} whose fill lies beyond the limit. \
          To make plain gaps of such cells, list them in `na`.",
-        if *is_above { '>' } else { '<' }
+        [["<=", "<"], [">=", ">"]][usize::from(*is_above)][usize::from(*is_strict)]
     );
     Some(Warning::new(WarningCode::CensoredCells, detail))
 }

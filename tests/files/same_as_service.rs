@@ -52,3 +52,39 @@ fn every_format_equals_the_services() {
     folder.run("in.csv -o again.npz --model auto.model");
     assert_same(&submit(&format!("model={id}")), "result?format=npz", "again.npz");
 }
+
+#[test]
+fn rules_limits_and_categories_give_the_same_table_and_report_in_both_also_under_a_model() {
+    let row = |row: usize| {
+        let (kind, rent, food) =
+            (["flat", "house"][row % 2], 500 + 400 * (row % 2) + row * 7 % 50, 90 + row * row % 41);
+        let mut cells =
+            [kind.into(), rent.to_string(), food.to_string(), (rent + food).to_string(), (row % 9).to_string()];
+        cells[4] = if row % 9 < 2 { "<2".into() } else { cells[4].clone() };
+        cells.get_mut(row % 23).into_iter().for_each(String::clear);
+        cells.join(",") + "\n"
+    };
+    let table = format!("kind,rent,food,total,lead\n{}", (0..150).map(row).collect::<String>());
+    let folder = Folder::new();
+    std::fs::write(folder.0.path().join("homes.csv"), &table).unwrap();
+    let (_service, url) = serve(&folder);
+    let client = Client::builder().no_proxy().timeout(None).build().unwrap();
+    let get = |id: &str, route: &str| client.get(format!("{url}/v1/jobs/{id}/{route}")).send().unwrap().text().unwrap();
+    let check = |query: &str, flags: &str| {
+        let request = client.post(format!("{url}/v1/jobs?{query}")).header("Prefer", "wait=300").body(table.clone());
+        let job: Value = request.send().unwrap().json().unwrap();
+        let id = job["id"].as_str().unwrap().to_owned();
+        folder.run(&format!("homes.csv -o out.csv --report report.json {flags}"));
+        let (filled, report) =
+            (get(&id, "result?format=csv"), serde_json::from_str::<Value>(&get(&id, "report")).unwrap());
+        assert!(filled.as_bytes() == folder.read("out.csv") && filled.contains("\nflat,500,90,590,"), "{filled}");
+        assert_eq!(report, serde_json::from_slice::<Value>(&folder.read("report.json")).unwrap());
+        assert!(filled.contains("\nhouse,907,91,998,") && !filled.contains(['<', '.']), "{filled}");
+        assert_eq!(report["relations"][0]["equation"], "total = rent + food");
+        assert_eq!(report["columns"][0]["bounds"][0], -5.0);
+        id
+    };
+    let flags = "--categories auto --round --bounds rent:-5: --save-model homes.model";
+    let id = check("categories=auto&round=true&bounds=rent:-5:", flags);
+    check(&format!("model={id}"), "--model homes.model");
+}

@@ -17,6 +17,7 @@ interface Input {
   sheet?: string;
   variable?: string;
   columns_carried?: string[];
+  categories?: string[];
 }
 interface Inspection {
   input: Input;

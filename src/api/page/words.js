@@ -56,7 +56,7 @@ export function status(job) {
  * @param {Input} input
  * @param {string | null} points */
 export function reading(input, points) {
-  const carried = input.columns_carried ?? [];
+  const carried = (input.columns_carried ?? []).filter((name) => !input.categories?.includes(name));
   const choices = [
     input.format === "csv" ? `${input.separator ?? "comma"}-separated text` : input.format,
     input.sheet && `sheet “${input.sheet}”`,

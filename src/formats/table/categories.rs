@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use super::frame::Frame;
 use super::levels::{Levels, MOST_LEVELS};
-use super::{Grid, Rules};
+use super::{Grid, Purpose, Rules};
 use crate::codes::WarningCode;
 use crate::formats::{Layout, Points, Refusal, Result, listed};
 use crate::solver::Warning;
@@ -15,6 +15,8 @@ const CELLS_PER_LEVEL: usize = 3;
 /// A named column in which more than this share of the cells are each a new word holds names. Under ten tell nothing.
 const NAMES: f64 = 0.8;
 const FEWEST_CELLS: usize = 10;
+/// A column of this name says who a row is about, however often each comes.
+const PEOPLE: [&str; 8] = ["subject", "patient", "participant", "customer", "client", "user", "person", "surname"];
 
 /// What the parameter `categories` asks for.
 pub(super) struct Asked {
@@ -46,7 +48,7 @@ impl Asked {
 
     /// The columns of categories, once `layout.skipped` has all the text columns. A model knows its own.
     pub fn choose(self, grid: &Grid, frame: &mut Frame, layout: &Layout, rules: &Rules) -> Result<Vec<usize>> {
-        if rules.for_model || layout.points == Points::Columns {
+        if rules.purpose == Purpose::Model || layout.points == Points::Columns {
             return Ok(self.named.into_iter().collect());
         }
         // None if the column has more than `most`.
@@ -106,10 +108,10 @@ fn is_date(word: &str) -> bool {
     word.split(|each: char| !each.is_ascii_digit()).filter(|digits| !digits.is_empty()).count() >= 3
 }
 
-/// Such as `name`, `ID`, `patient_id` or `subjectId`.
+/// Such as `ID`, `first name`, `subjectId` or `patient`.
 fn is_identifier(label: &str) -> bool {
     let lower = label.to_lowercase();
-    let is_camel =
-        ["Id", "ID"].iter().filter_map(|end| label.strip_suffix(end)).any(|rest| rest.ends_with(char::is_lowercase));
-    lower == "name" || is_camel || lower.split(|each: char| !each.is_alphanumeric()).any(|word| word == "id")
+    let stems = ["Id", "ID", "Name"].into_iter().filter_map(|end| label.strip_suffix(end));
+    let has_word = lower.split(|each: char| !each.is_alphanumeric()).any(|word| ["id", "name", "uuid"].contains(&word));
+    has_word || PEOPLE.contains(&lower.as_str()) || stems.into_iter().any(|stem| stem.ends_with(char::is_lowercase))
 }

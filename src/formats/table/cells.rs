@@ -65,18 +65,28 @@ impl Kind {
     }
 }
 
+/// A cell such as `<0.4` or `≥ 200`.
+pub(super) struct Limit<'a> {
+    pub number: Cell<'a>,
+    pub is_above: bool,
+    pub is_strict: bool,
+}
+
 /// The words that mean something in this table.
 #[derive(Default)]
 pub(super) struct Lexicon {
     /// The user's own spellings of a gap, in lower case.
     gaps: HashSet<String>,
+    /// Those of them that are numbers.
+    codes: Vec<f64>,
     /// True and false are 1 and 0.
     has_flags: bool,
 }
 
 impl Lexicon {
     pub fn new(gaps: &[String]) -> Self {
-        Self { gaps: gaps.iter().map(|gap| gap.trim().to_lowercase()).collect(), has_flags: false }
+        let codes = gaps.iter().filter_map(|gap| gap.trim().parse().ok()).collect();
+        Self { gaps: gaps.iter().map(|gap| gap.trim().to_lowercase()).collect(), codes, has_flags: false }
     }
 
     pub fn of_flags() -> Self {
@@ -95,17 +105,19 @@ impl Lexicon {
     pub fn is_gap_among_words(&self, text: &str) -> bool {
         let (any_case, names) = ALSO_WORDS.split_at(2);
         let is_word = any_case.iter().any(|word| word.eq_ignore_ascii_case(text)) || names.contains(&text);
-        if is_word { self.is_own_gap(text) } else { self.is_gap(text) }
+        let is_code = || text.parse().is_ok_and(|number: f64| self.codes.contains(&number));
+        if is_word { self.is_own_gap(text) } else { self.is_gap(text) || is_code() }
     }
 
-    /// The number of a cell such as `<0.4` or `≥ 200`, and whether the value lies above it.
-    pub fn limit<'a>(&self, cell: Cell<'a>) -> Option<(Cell<'a>, bool)> {
+    pub fn limit<'a>(&self, cell: Cell<'a>) -> Option<Limit<'a>> {
         let text = cell.text.trim();
         let number = text.strip_prefix(['<', '>', '≤', '≥']).filter(|_| !self.is_gap(text))?;
+        let (is_above, is_strict) =
+            (text.starts_with(['>', '≥']), text.starts_with(['<', '>']) && !number.starts_with('='));
         let number = number.strip_prefix('=').unwrap_or(number).trim_start();
         let is_finite = |decimal| parse(number, decimal).is_some_and(f64::is_finite);
         let is_number = is_finite(Decimal::Point) || is_finite(Decimal::Comma);
-        is_number.then(|| (Cell { text: number, is_number: false }, text.starts_with(['>', '≥'])))
+        is_number.then_some(Limit { number: Cell { text: number, is_number: false }, is_above, is_strict })
     }
 
     fn flag(&self, text: &str) -> Option<f64> {

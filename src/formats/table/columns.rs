@@ -4,13 +4,15 @@ use std::collections::HashSet;
 
 use super::cells::{Lexicon, parse};
 use super::frame::Frame;
-use super::{Grid, Kind, Rules};
+use super::{Grid, Kind, Purpose, Rules};
 use crate::codes::{ErrorCode, WarningCode};
 use crate::formats::options::{Decimal, Separator};
 use crate::formats::{Format, Layout, Refusal, Result, listed, quoted};
 use crate::solver::Warning;
 
 const SUMMARIES: [&str; 7] = ["total", "totals", "grand total", "sum", "mean", "average", "median"];
+/// With fewer different numbers than this, a column of several limits holds bands, such as `0`, `<3` and `>10`.
+const FEWEST_MEASUREMENTS: usize = 3;
 
 /// How many cells of each kind a column has, and the row of the first. A limit also counts as its number.
 #[derive(Clone, Copy, Default)]
@@ -31,16 +33,6 @@ impl Tally {
 
     fn numbers(&self) -> usize {
         [Kind::Plain, Kind::Point, Kind::Comma, Kind::Either].into_iter().map(|kind| self.count(kind)).sum()
-    }
-
-    /// Limits alone make no column of numbers, unless a model has met the numbers. Beside words they are words too,
-    /// as in `<18`, `18-65` and `>65`. One word among numbers, however often it comes, is more likely a gap than a name.
-    fn is_text(&self, for_model: bool) -> bool {
-        let (words, limits) = (self.count(Kind::Word), self.count(Kind::Limit));
-        match (words, self.numbers() - limits) {
-            (0, numbers) => numbers == 0 && limits > 0 && !for_model,
-            (_, numbers) => words + limits > numbers && (numbers == 0 || limits > 0 || self.has_many_words),
-        }
     }
 
     fn add(&mut self, kind: Kind, row: usize) {
@@ -68,7 +60,7 @@ pub(super) fn choose(grid: &Grid, frame: &mut Frame, layout: &mut Layout, rules:
     for (column, tally) in layout.used().map(|column| (column, columns.tallies[column])).collect::<Vec<_>>() {
         let is_unnamed = layout.header.as_ref().is_some_and(|names| names[column].is_empty());
         let is_spacer = is_unnamed && tally.count(Kind::Gap) == frame.body.len();
-        let is_text = tally.is_text(rules.for_model);
+        let is_text = columns.is_text(column, frame);
         if is_text || is_spacer {
             layout.skipped.insert(column);
         }
@@ -136,7 +128,7 @@ impl<'a> Columns<'a> {
                 tally.add(kind, row);
                 if kind == Kind::Limit {
                     // Its number may be one that `na` names.
-                    let of_number = rules.lexicon.limit(cell).map(|(number, _)| Lexicon::default().kind(number));
+                    let of_number = rules.lexicon.limit(cell).map(|limit| Lexicon::default().kind(limit.number));
                     tally.add(of_number.unwrap_or(Kind::Plain), row);
                 }
             }
@@ -145,6 +137,33 @@ impl<'a> Columns<'a> {
             tally.counts[Kind::Gap as usize] = frame.body.len() - tally.numbers() - tally.count(Kind::Word);
         }
         Self { grid, rules, tallies }
+    }
+
+    /// One word among numbers, however often it comes, is more likely a gap than a name. Limits are words too beside
+    /// words, as in `<18`, `18-65` and `>65`, and where they are most of a column with hardly a measurement.
+    fn is_text(&self, column: usize, frame: &Frame) -> bool {
+        let tally = &self.tallies[column];
+        let (words, limits) = (tally.count(Kind::Word), tally.count(Kind::Limit));
+        let numbers = tally.numbers() - limits;
+        if words + limits <= numbers || words > 0 {
+            return words + limits > numbers && (numbers == 0 || limits > 0 || tally.has_many_words);
+        }
+        let distinct = |is_wanted: fn(Kind) -> bool| {
+            let cells = frame.body.iter().map(|&row| self.grid.row(row).cell(column));
+            cells
+                .filter(|&cell| is_wanted(self.rules.lexicon.kind(cell)))
+                .map(|cell| cell.text)
+                .collect::<HashSet<_>>()
+                .len()
+        };
+        match self.rules.purpose {
+            Purpose::Auto => {
+                numbers == 0
+                    || (distinct(Kind::is_number) < FEWEST_MEASUREMENTS && distinct(|kind| kind == Kind::Limit) > 1)
+            }
+            Purpose::Paper => true,
+            Purpose::Model => false,
+        }
     }
 
     fn text(&self, row: usize, column: usize) -> &'a str {
@@ -161,7 +180,7 @@ impl<'a> Columns<'a> {
         let Some(name) = layout.header.as_ref().map(|names| names[0].as_str()) else { return Ok(false) };
         if frame.short_header {
             let (tally, mut seen) = (self.tallies[0], HashSet::new());
-            let is_text = tally.is_text(false);
+            let is_text = self.is_text(0, frame);
             let is_whole = tally.count(Kind::Plain) == tally.numbers();
             let is_distinct = frame.body.iter().all(|row| seen.insert(self.text(*row, 0)));
             let may_be_decimals = frame.width == 2 && self.grid.dialect.separator == Separator::Comma && !is_text;

@@ -2,7 +2,7 @@
 
 use super::grid::Row;
 use super::survey::{SAMPLE_ROWS, Start, Survey};
-use super::{Grid, Kind, Rules, numeric_header};
+use super::{Grid, Kind, Purpose, Rules, numeric_header};
 use crate::codes::{ErrorCode, WarningCode};
 use crate::formats::{Format, Limits, Refusal, Result, quoted};
 use crate::solver::Warning;
@@ -158,7 +158,7 @@ impl Survey<'_> {
                 names.resize(width, String::new());
                 width
             }
-            None if is_text && !self.rules.for_model && extent < self.usual_length => {
+            None if is_text && self.rules.purpose != Purpose::Model && extent < self.usual_length => {
                 let detail = "Every line ends with a separator, which was not taken as one more column. Write NA there if it is one.";
                 frame.warnings.push(Warning::new(WarningCode::TrailingSeparator, detail));
                 extent

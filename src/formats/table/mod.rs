@@ -42,18 +42,27 @@ pub(super) fn open(text: &Text, options: &ReadOptions, limits: &Limits) -> Resul
     Ok(Opened::new(Format::Csv, Content::Grid(grid)))
 }
 
+/// What a table is read for.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Purpose {
+    Auto,
+    /// A method that cannot use limits.
+    Paper,
+    /// The rows are new ones for a model, and may be too few to tell much from.
+    Model,
+}
+
 /// Everything but the cells that bears on how a table is read.
 pub(super) struct Rules<'a> {
     format: Format,
     options: &'a ReadOptions,
     lexicon: Lexicon,
-    /// The rows are new ones for a model, and may be too few to tell much from.
-    for_model: bool,
+    purpose: Purpose,
 }
 
 impl<'a> Rules<'a> {
-    pub fn new(format: Format, options: &'a ReadOptions, for_model: bool) -> Self {
-        Self { format, options, lexicon: Lexicon::new(options.na.as_deref().unwrap_or_default()), for_model }
+    pub fn new(format: Format, options: &'a ReadOptions, purpose: Purpose) -> Self {
+        Self { format, options, lexicon: Lexicon::new(options.na.as_deref().unwrap_or_default()), purpose }
     }
 
     /// Where a row stands in the user's file.
@@ -65,7 +74,7 @@ impl<'a> Rules<'a> {
 /// Reads a table of booleans.
 pub(super) fn read_flags(grid: &Grid, format: Format, limits: &Limits) -> Result<Array2<f64>> {
     let options = ReadOptions::default();
-    let rules = Rules { lexicon: Lexicon::of_flags(), ..Rules::new(format, &options, false) };
+    let rules = Rules { lexicon: Lexicon::of_flags(), ..Rules::new(format, &options, Purpose::Paper) };
     let unbounded = Limits { max_features: usize::MAX, ..*limits };
     Ok(read(grid, &rules, Reading::default(), &unbounded)?.values)
 }
@@ -97,21 +106,20 @@ pub(super) fn read(grid: &Grid, rules: &Rules, mut reading: Reading, limits: &Li
     for row in frame.body.iter().map(|row| grid.row(*row)) {
         let kept = is_used.iter().enumerate().map(|(column, is_used)| {
             let cell = row.cell(column);
-            if *is_used {
-                let value = rules.lexicon.value(cell, decimal);
-                if let Some((number, is_above)) = value.is_nan().then(|| rules.lexicon.limit(cell)).flatten() {
-                    let (point, feature) = (values.len() / columns, values.len() % columns);
-                    censored.push(Censored {
-                        point,
-                        feature,
-                        limit: Lexicon::default().value(number, decimal),
-                        is_above,
-                    });
-                }
-                values.push(value);
+            if !is_used {
+                return cell.text;
             }
-            // Only a text table is given back with its own way of writing numbers.
-            if *is_used && !cell.is_number && rules.format != Format::Csv { "" } else { cell.text }
+            let value = rules.lexicon.value(cell, decimal);
+            if let Some(limit) = value.is_nan().then(|| rules.lexicon.limit(cell)).flatten() {
+                let (point, feature) = (values.len() / columns, values.len() % columns);
+                let (is_above, is_strict) = (limit.is_above, limit.is_strict);
+                let limit = Lexicon::default().value(limit.number, decimal);
+                censored.push(Censored { point, feature, limit, is_above, is_strict });
+            }
+            values.push(value);
+            // Only a text table is given back with its own way of writing numbers. A model may yet take the column for text.
+            let is_for_model = || rules.purpose == Purpose::Model && (value.is_nan() || cell.text.parse() == Ok(value));
+            if cell.is_number || rules.format == Format::Csv || is_for_model() { cell.text } else { "" }
         });
         text.write_record(kept).map_err(Refusal::damaged)?;
     }

@@ -2,15 +2,16 @@
 
 use std::sync::Arc;
 
-use super::columns::Scales;
+use super::columns::{Relation, Scales};
 use super::complete;
 use super::holdout::Holdout;
 use super::sample::Sample;
 use super::stack::Stack;
 use super::trial::Trial;
-use super::trust::Score;
+use super::trust::{FEWEST_SCORES, Score};
 use crate::solver::Settings;
 use crate::solver::error::Result;
+use crate::solver::frame::Frame;
 use crate::solver::mixture::Mixture;
 use crate::solver::progress::Progress;
 
@@ -63,13 +64,26 @@ impl Contest {
         Ok(if of_bent < of_plain { Self { scales, trial: rival, warped: Some(warped) } } else { self })
     }
 
-    pub fn into_scales(self) -> Scales {
-        self.scales
+    pub fn scales(&self) -> &Scales {
+        &self.scales
     }
 
     /// The stack for the sample's own matrix, and the one for new rows.
     pub fn refit(&self, sample: &Sample, progress: Progress) -> Result<(Stack, Stack)> {
         self.trial.refit(self.warped.as_ref().unwrap_or(sample), progress)
+    }
+
+    /// The stack's scores on the hidden entries that no relation gives. Those that one does are far easier, and will
+    /// have the relation's own error.
+    pub fn open_scores(&self, with_time: bool, relations: &[Relation], frame: &Frame) -> Vec<Score> {
+        let feature = |column: usize| frame.columns[column].feature;
+        let is_open = |(score, gaps): &(&Score, &[u32])| {
+            let lacks = |other: usize| gaps.iter().any(|&gap| feature(gap as usize) == other);
+            !relations.iter().any(|relation| relation.gives(feature(score.column), lacks))
+        };
+        let all = self.scores(with_time);
+        let open: Vec<_> = all.iter().zip(self.trial.holdout().gaps()).filter(is_open).map(|each| *each.0).collect();
+        if open.len() < FEWEST_SCORES { all } else { open }
     }
 
     /// The stack's score on each hidden entry, in the frame's units.

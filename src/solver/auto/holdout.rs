@@ -89,6 +89,11 @@ impl Holdout {
         Self { folds, entries }
     }
 
+    /// For each entry, the columns that its row lacks in its fold.
+    pub fn gaps(&self) -> impl Iterator<Item = &[u32]> {
+        self.folds.iter().flat_map(|fold| fold.hidden.iter().map(|&(row, _)| fold.training.gaps(row)))
+    }
+
     /// The mean squared error of an estimate for each entry.
     pub fn loss(&self, means: impl IntoIterator<Item = f64>) -> f64 {
         let squares = self.entries.iter().zip(means).map(|(entry, mean)| entry.weight * (mean - entry.value).powi(2));

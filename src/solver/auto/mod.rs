@@ -47,6 +47,7 @@ const SEGMENT: Stage = Stage { name: "segment", until: 0.4, iterations: 150 };
 const REFINE: Stage = Stage { name: "refine", until: 0.45, iterations: 15 };
 const HOLDOUT: Stage = Stage { name: "holdout", until: 0.75, iterations: 100 };
 const BLEND: Stage = Stage { name: "blend", until: 0.85, iterations: 20 };
+const RELATIONS: Stage = Stage { name: "relations", until: 0.86, iterations: 1 };
 const REGIMES: Stage = Stage { name: "regimes", until: 0.95, iterations: 40 };
 const COEFFICIENTS: Stage = Stage { name: "coefficients", until: 0.96, iterations: 1 };
 const CATEGORIES: Stage = Stage { name: "categories", until: 0.99, iterations: 1 };
@@ -86,12 +87,21 @@ fn learn_from(
 
     let contest = progress.stage(HOLDOUT, |progress| Contest::run(&sample, &refined.mixture, settings, progress))?;
     let (stack, for_new_rows) = progress.stage(BLEND, |progress| contest.refit(&sample, progress))?;
-    let scores = contest.scores(true);
-    let trust = Trust::calibrate(&scores, &sample.data);
+    let (clusters, scales, trust) = (refined.clusters, contest.scales().clone(), Trust::calibrate(&[], &sample.data));
+    let mut learnt = Learnt { clusters, scales, stack, trust };
+    let relations = progress.stage(RELATIONS, |progress| {
+        let fill = |points: &[usize]| {
+            Ok(learnt.estimate(&answer.data, (frame, rows.categories), points, false, progress)?.0.values)
+        };
+        columns::relations::find(&answer.data, &sample, (frame, rows.rules), &fill, progress)
+    })?;
+    let calibrated =
+        |with_time: bool| Trust::calibrate(&contest.open_scores(with_time, &relations, frame), &sample.data);
+    learnt.trust = calibrated(true);
     // New rows have no neighbours in time, so the model that is kept does without those.
-    let without_time =
-        if settings.ordered { Trust::calibrate(&contest.scores(false), &sample.data) } else { trust.clone() };
-    let mut learnt = Learnt { clusters: refined.clusters, scales: contest.into_scales(), stack, trust };
+    let without_time = if settings.ordered { calibrated(false) } else { learnt.trust.clone() };
+    let errors_if_hidden = trust::measured_errors(&contest.scores(true), frame);
+    drop(contest);
 
     let fits = learnt.apply(answer, (frame, rows.categories), &sample.learner_points(), &sample.others, progress)?;
     if may_repeat {
@@ -109,7 +119,8 @@ fn learn_from(
 
     Ok(Attempt::Done(Box::new(Run {
         trust: Some(learnt.trust.clone()),
-        errors_if_hidden: trust::measured_errors(&scores, frame),
+        errors_if_hidden,
+        relations,
         blend: Some(learnt.stack.weights()),
         learnt: Some(Learnt { stack: for_new_rows, trust: without_time, ..learnt }),
         coefficients: Some(coefficients),
@@ -126,6 +137,7 @@ struct Run {
     /// For each feature.
     errors_if_hidden: Vec<Option<FillError>>,
     blend: Option<std::collections::BTreeMap<String, f64>>,
+    relations: Vec<Relation>,
     coefficients: Option<Coefficients>,
     stop_reason: StopReason,
 }
@@ -157,7 +169,7 @@ pub(super) fn solve(mut data: Array2<f64>, job: &Checked, progress: Progress) ->
     let wanted = settings.n_clusters.unwrap_or(1);
     let placeable = frame.placeable(&data, &job.survey.points);
     let points = if placeable.len() >= wanted { &placeable } else { &job.survey.points };
-    let rows = Rows { points, categories: &annotations.categories, inferred: &inferred };
+    let rows = Rows { points, categories: &annotations.categories, inferred: &inferred, rules: &rules.features };
     let mut answer = Answer::new(data, &frame, true, settings.outliers);
     let mut run = match frame.columns.is_empty() {
         true => deal(&mut answer, points, settings),
@@ -171,11 +183,11 @@ pub(super) fn solve(mut data: Array2<f64>, job: &Checked, progress: Progress) ->
     warnings.extend(trust::weak_clusters(&answer, &model));
 
     let mut categories = Vec::new();
-    if !rows.categories.is_empty() {
+    if !annotations.categories.is_empty() {
         let (classifiers, filled) = progress.stage(CATEGORIES, |progress| {
             let numbers = |points: &[usize]| model.numbers(&answer.data, points, progress);
             categories::learn(
-                rows.categories,
+                &annotations.categories,
                 &numbers,
                 (answer.data.ncols(), settings.ordered),
                 settings.seed,
@@ -185,10 +197,10 @@ pub(super) fn solve(mut data: Array2<f64>, job: &Checked, progress: Progress) ->
         (model.classifiers, categories) = (Some(classifiers), filled);
     }
     censored::withdraw(&mut answer, &inferred);
-    progress.stage(RULES, |progress| {
+    progress.stage(RULES, |_| {
         let Model { frame, rules, .. } = &mut model;
         rules.free_disproved(&answer, &frame.spreads, requests);
-        rules.relations = columns::relations::find(&answer, frame, &rules.features, settings.seed, progress)?;
+        rules.relations = std::mem::take(&mut run.relations);
         columns::settle(&mut answer, rules, &cells, &frame.spreads);
         Ok(())
     })?;
@@ -196,15 +208,25 @@ pub(super) fn solve(mut data: Array2<f64>, job: &Checked, progress: Progress) ->
     answer.restore(&wrong, wrong_values);
     answer.flag(&wrong);
     let columns = Columns::new(model.rules.clone(), &cells, categories);
-    let mut solution = conclude(answer, model, run, errors, job);
+    let mut solution = conclude(answer, (model, columns), run, errors, job);
     solution.warnings.extend(warnings);
-    Ok(Solution { columns: Some(columns), ..solution })
+    Ok(solution)
 }
 
 /// Tells the user how far to trust the answer. `errors` are those to expect in each feature's gaps.
-fn conclude(answer: Answer, model: Model, run: Run, mut errors: Vec<Option<FillError>>, job: &Checked) -> Solution {
+fn conclude(
+    answer: Answer,
+    (model, columns): (Model, Columns),
+    run: Run,
+    mut errors: Vec<Option<FillError>>,
+    job: &Checked,
+) -> Solution {
     let gaps = trust::count_gaps(&answer.data);
-    let is_single = |feature: usize| job.survey.features[feature].count == 1 && gaps[feature] > 0;
+    // Nor does a constant tell how far beyond it a censored value lies.
+    let is_single = |feature: usize| {
+        let own = job.survey.features[feature];
+        gaps[feature] > 0 && (own.count == 1 || (columns.censored[feature] > 0 && own.range[0] == own.range[1]))
+    };
     let singles = trust::single_values(&mut errors, is_single, job.names);
     let mut summary = Summary { stop_reason: run.stop_reason, blend: run.blend, ..model.summary() };
     match gaps.iter().any(|&count| count > 0) {
@@ -214,7 +236,14 @@ fn conclude(answer: Answer, model: Model, run: Run, mut errors: Vec<Option<FillE
     }
     let warnings = trust::verdict(&model, &summary).into_iter().chain(singles).collect();
     let errors = trust::in_gaps(&errors, &gaps);
-    Solution { warnings, errors, coefficients: run.coefficients, model: Some(model), ..answer.finish(summary) }
+    Solution {
+        warnings,
+        errors,
+        coefficients: run.coefficients,
+        model: Some(model),
+        columns: Some(columns),
+        ..answer.finish(summary)
+    }
 }
 
 /// With no feature that varies there is nothing to learn, and the points are dealt out among the clusters.

@@ -80,7 +80,7 @@ impl Learnt {
         })
     }
 
-    fn estimate(
+    pub fn estimate(
         &self,
         matrix: &Array2<f64>,
         (frame, categories): (&Frame, &Categories),
@@ -170,13 +170,11 @@ impl Model {
     }
 
     pub(in crate::solver) fn check(&self, features: usize, categories: &Categories) -> Result<()> {
-        let known_categories = self.classifiers.as_ref().map_or(0, |own| own.columns.len());
-        let problem = match (self.frame.means.len(), categories.levels.len()) {
-            (known, _) if known != features => format!("{known} features, but these points have {features}"),
-            (_, sent) if sent != known_categories => {
-                format!("{known_categories} columns of categories, but these points have {sent}")
-            }
-            _ => return Ok(()),
+        let (known, levels) = (self.frame.means.len(), self.classifiers.as_ref().map_or(&[][..], |own| &own.levels));
+        let problem = match (known == features, levels == categories.levels) {
+            (true, true) => return Ok(()),
+            (false, _) => format!("{known} features, but these points have {features}"),
+            (true, false) => "other categories than these points have".into(),
         };
         Err(Error::InvalidModel(format!("The model knows {problem}.")))
     }

@@ -9,7 +9,7 @@ use crate::solver::answer::Answer;
 use crate::solver::error::Result;
 use crate::solver::progress::Progress;
 use crate::solver::solution::Columns;
-use crate::solver::{Checked, Solution};
+use crate::solver::{Censored, Checked, Solution};
 
 pub fn reuse(mut data: Array2<f64>, job: &Checked, model: &Model, progress: Progress) -> Result<Solution> {
     let Checked { survey, settings, requests, annotations, names, .. } = job;
@@ -22,7 +22,8 @@ pub fn reuse(mut data: Array2<f64>, job: &Checked, model: &Model, progress: Prog
     let inferred = censored::stand_in(&mut data, (&cells, &rules), detector.as_ref(), settings.seed, progress)?;
 
     let points = frame.placeable(&data, &survey.points);
-    let rows = Rows { points: &points, categories: &annotations.categories, inferred: &inferred };
+    let rows =
+        Rows { points: &points, categories: &annotations.categories, inferred: &inferred, rules: &rules.features };
     let mut answer = Answer::new(data, frame, true, false);
     match learnt {
         Some(learnt) => {
@@ -34,15 +35,14 @@ pub fn reuse(mut data: Array2<f64>, job: &Checked, model: &Model, progress: Prog
     let (lacking, weak) = (trust::underdetermined(&answer, model, *names), trust::weak_clusters(&answer, model));
     let numbers = |points: &[usize]| model.numbers(&answer.data, points, progress);
     let categories = model.classifiers.as_ref().map(|own| own.fill(rows.categories, &numbers)).transpose()?;
-    censored::withdraw(&mut answer, &inferred);
-
-    let errors = |answer: &Answer| -> Vec<_> {
-        learnt.iter().flat_map(|learnt| learnt.trust.errors(answer, frame, &cells)).collect()
+    let errors = |answer: &Answer, cells: &[Censored]| -> Vec<_> {
+        learnt.iter().flat_map(|learnt| learnt.trust.errors(answer, frame, cells)).collect()
     };
-    // Bounds would pull the estimates away from values that the model itself expects.
-    let misfit = trust::misfit(&answer, frame, &errors(&answer));
+    // Limits and rules narrow the errors, but say nothing of how far observed values may lie from the model.
+    let misfit = trust::misfit(&answer, frame, &errors(&answer, &[]));
+    censored::withdraw(&mut answer, &inferred);
     columns::settle(&mut answer, &rules, &cells, &frame.spreads);
-    let (mut errors, mut categories) = (errors(&answer), categories.unwrap_or_default());
+    let (mut errors, mut categories) = (errors(&answer, &cells), categories.unwrap_or_default());
     if misfit.is_some() {
         errors.clear();
         categories.iter_mut().for_each(|column| column.errors = None);

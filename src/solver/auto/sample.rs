@@ -8,7 +8,7 @@ use rayon::prelude::*;
 
 use super::censored::Inferred;
 use super::clusters::Placing;
-use super::columns::Scales;
+use super::columns::{Rule, Scales};
 use super::segment::{POINTS_PER_CLUSTER, narrowed};
 use crate::solver::annotations::Categories;
 use crate::solver::answer::Answer;
@@ -44,6 +44,8 @@ pub struct Rows<'a> {
     pub categories: &'a Categories,
     /// Censored cells, whose values stand in the matrix as if they had been observed.
     pub inferred: &'a [Inferred],
+    /// For each feature.
+    pub rules: &'a [Rule],
 }
 
 impl Rows<'_> {

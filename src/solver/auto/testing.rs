@@ -23,7 +23,7 @@ pub fn settings(n_clusters: Option<usize>, ordered: bool) -> Settings {
 pub fn sample(data: &Array2<f64>, settings: &Settings) -> Sample {
     let survey = Survey::new(data.view(), &Indices).unwrap();
     let frame = columns::learn(&survey, None).0;
-    let rows = Rows { points: &survey.points, categories: &Categories::default(), inferred: &[] };
+    let rows = Rows { points: &survey.points, categories: &Categories::default(), inferred: &[], rules: &[] };
     Sample::draw(data, &frame, rows, &[], settings)
 }
 

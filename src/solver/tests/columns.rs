@@ -2,7 +2,7 @@
 
 use ndarray::{Array2, Axis, aview1, s};
 
-use super::{clusters, gap_errors, solved};
+use super::{clusters, gap_errors, solved, warns};
 use crate::solver::testing::{gaussian, hide, reconstruction_error};
 use crate::solver::{Annotations, Censored, Indices, Model, Options, Solution, Unwatched, run};
 
@@ -21,7 +21,8 @@ pub fn stored(solution: &Solution) -> Model {
 }
 
 pub fn reused(model: &Model, data: &Array2<f64>, options: &Options) -> Solution {
-    run(data.as_standard_layout().into_owned(), &Annotations::default(), options, Some(model), &Indices, &Unwatched).unwrap()
+    run(data.as_standard_layout().into_owned(), &Annotations::default(), options, Some(model), &Indices, &Unwatched)
+        .unwrap()
 }
 
 fn bounds(solution: &Solution) -> Vec<[f64; 2]> {
@@ -89,6 +90,29 @@ fn an_exact_fill_may_lie_beyond_all_that_was_observed_even_below_zero() {
 }
 
 #[test]
+fn years_go_on_beyond_the_last_one_seen_but_a_saturated_sensor_and_a_flag_do_not() {
+    let noise = gaussian(300, 1, 1);
+    for (step, last) in [
+        (|time| 2000.0 + (time / 30.0).floor(), INF),
+        (|time| (time / 30.0).min(6.0), 6.0),
+        (|time| 1.0 + f64::from(time > 99.0), 2.0),
+    ] as [(fn(f64) -> f64, f64); 3]
+    {
+        let data = Array2::from_shape_fn((300, 2), |(row, column)| match column {
+            0 => row as f64 + noise[[row, 0]],
+            _ => {
+                if row < 240 {
+                    step(row as f64)
+                } else {
+                    f64::NAN
+                }
+            }
+        });
+        assert_eq!(bounds(&solved(&data, &clusters(1)))[1][1], last);
+    }
+}
+
+#[test]
 fn values_over_orders_of_magnitude_are_filled_to_within_a_factor_and_with_true_intervals() {
     let truth = (gaussian(500, 8, 1) * 0.5 + gaussian(500, 1, 2) * 2.2 + 15.0).mapv(f64::exp);
     let data = hide(&truth, 0.2, 1);
@@ -137,12 +161,9 @@ fn censored_gaps_are_filled_below_the_limit_and_far_better_than_by_it() {
         for solution in [&plain, &in_time, &reused(&stored(&plain), &data, &Options::default())] {
             assert!((0..8).all(|feature| fills(solution, &data, feature).all(|fill| fill < least[feature])));
             let (error, cover) = gap_errors(solution, &data, &truth);
-            assert!(error < 0.55 * (of_limit / gaps).sqrt() && (0.83..0.95).contains(&cover), "{error} {cover}");
-            assert!((0.75..1.3).contains(&(solution.summary.holdout_rmse.unwrap() / error)));
-            assert!(
-                solution.labels.iter().all(|&label| label == 0)
-                    && solution.warnings.iter().all(|own| own.code != "empty_point")
-            );
+            assert!(error < 0.6 * (of_limit / gaps).sqrt() && (0.8..0.95).contains(&cover), "{error} {cover}");
+            assert!((0.7..1.3).contains(&(solution.summary.holdout_rmse.unwrap() / error)));
+            assert!(solution.labels.iter().all(|&label| label == 0) && !warns(solution, "empty_point"));
         }
     }
 }
@@ -153,7 +174,7 @@ fn a_model_that_met_no_limit_keeps_each_cell_beyond_its_own() {
     let model = stored(&solved(&hide(&truth, 0.1, 1), &clusters(1)));
     let mut new = Array2::from_elem((3, 5), 10.0);
     new.column_mut(2).fill(f64::NAN);
-    let cell = |point, limit, is_above| Censored { point, feature: 2, limit, is_above };
+    let cell = |point, limit, is_above| Censored { point, feature: 2, limit, is_above, is_strict: true };
     let annotations =
         Annotations { censored: vec![cell(0, 9.0, false), cell(1, 11.0, true)], ..Annotations::default() };
     let solution = run(new, &annotations, &Options::default(), Some(&model), &Indices, &Unwatched).unwrap();

@@ -63,6 +63,21 @@ fn shares_a_mean_and_other_units_are_found_through_their_rounding_with_their_rou
 }
 
 #[test]
+fn the_gaps_that_a_relation_leaves_open_have_true_intervals() {
+    let amounts = (one_factor(600, 4, 1) * 0.5).mapv(f64::exp);
+    let truth = (&amounts / &amounts.sum_axis(Axis(1)).insert_axis(Axis(1)) * 1e4).mapv(|share| share.round() / 100.0);
+    let data = hide(&truth, 0.2, 1);
+    let mut open = truth.clone();
+    for (mut open, row) in open.outer_iter_mut().zip(data.outer_iter()) {
+        if row.iter().filter(|value| value.is_nan()).count() > 1 {
+            open.assign(&row);
+        }
+    }
+    let cover = gap_errors(&solved(&data, &clusters(1)), &open, &truth).1;
+    assert!((0.8..0.97).contains(&cover), "{cover}");
+}
+
+#[test]
 fn a_mistyped_row_hides_no_relation_and_rounded_fills_still_add_up() {
     let mut truth = with_total(&parts(400, 4));
     truth[[7, 4]] *= 10.0;

@@ -1,5 +1,7 @@
 //! Numbers and categories as small bin numbers, which is all that a tree reads.
 
+use std::ops::Range;
+
 use ndarray::Array2;
 use rand::RngExt;
 
@@ -7,9 +9,9 @@ use crate::solver::annotations::Categories;
 use crate::solver::numeric::Random;
 
 /// A split has a bit for each.
-pub const MOST_BINS: usize = 64;
-/// The bin of a category's gaps, and of its levels beyond the commonest.
-const UNKNOWN: u8 = MOST_BINS as u8 - 1;
+const MOST_BINS: usize = 64;
+/// The levels that one input holds. Its last bin is for all others and for gaps. More levels take more inputs.
+const BLOCK: usize = MOST_BINS - 1;
 /// The rows that a number's bins are set by, and the fewest of them in a bin unless there are very few.
 const MOST_ROWS: usize = 1024;
 const FEWEST_ROWS: usize = 6;
@@ -26,15 +28,15 @@ pub struct Binned {
     bins: Vec<u8>,
     /// How many bins each input has.
     sizes: Vec<usize>,
-    numbers: usize,
+    /// The first input of each category, and then the number of inputs.
+    starts: Vec<usize>,
 }
 
 impl Bins {
-    /// Bins of about equal counts.
+    /// Bins of about equal counts. The rows must be in no order.
     pub fn new(numbers: &Array2<f64>) -> Self {
         let edges = |column: ndarray::ArrayView1<f64>| {
-            let step = column.len().div_ceil(MOST_ROWS).max(1);
-            let mut values: Vec<_> = column.iter().step_by(step).copied().filter(|value| !value.is_nan()).collect();
+            let mut values: Vec<_> = column.iter().take(MOST_ROWS).copied().filter(|value| !value.is_nan()).collect();
             values.sort_unstable_by(f64::total_cmp);
             let (mut edges, mut next) = (Vec::new(), 0);
             for (below, pair) in (1..).zip(values.windows(2)) {
@@ -49,17 +51,30 @@ impl Bins {
     }
 
     pub fn apply(&self, numbers: &Array2<f64>, categories: &Categories) -> Binned {
-        let mut bins = Vec::with_capacity(numbers.len() + categories.codes.len());
+        let (mut sizes, mut starts) = (self.0.iter().map(|edges| edges.len() + 2).collect::<Vec<_>>(), Vec::new());
+        for &levels in &categories.levels {
+            starts.push(sizes.len());
+            sizes.extend(blocks(levels).map(|block| block.len() + 1));
+        }
+        starts.push(sizes.len());
+        let mut bins = Vec::with_capacity(numbers.nrows() * sizes.len());
         for (values, codes) in numbers.outer_iter().zip(categories.codes.outer_iter()) {
             let bin = |(edges, value): (&Vec<f64>, &f64)| match value.is_nan() {
                 true => edges.len() as u8 + 1,
                 false => edges.partition_point(|edge| edge <= value) as u8,
             };
             bins.extend(self.0.iter().zip(values).map(bin));
-            bins.extend(codes.iter().map(|&code| code.min(UNKNOWN.into()) as u8));
+            for (code, &levels) in codes.iter().map(|&code| usize::from(code)).zip(&categories.levels) {
+                let bin = |block: Range<usize>| if block.contains(&code) { code - block.start } else { block.len() };
+                bins.extend(blocks(levels).map(|block| bin(block) as u8));
+            }
         }
-        let sizes = self.0.iter().map(|edges| edges.len() + 2).chain(categories.levels.iter().map(|_| MOST_BINS));
-        Binned { bins, sizes: sizes.collect(), numbers: self.0.len() }
+        Binned { bins, sizes, starts }
+    }
+
+    /// How many inputs these numbers make with categories that have so many levels.
+    pub fn inputs(&self, levels: &[usize]) -> usize {
+        levels.iter().fold(self.0.len(), |inputs, levels| inputs.saturating_add(levels.div_ceil(BLOCK)))
     }
 
     pub fn is_sound(&self, numbers: usize) -> bool {
@@ -73,8 +88,14 @@ impl Binned {
         &self.bins[point * self.sizes.len()..][..self.sizes.len()]
     }
 
-    pub fn categories(&self) -> std::ops::Range<usize> {
-        self.numbers..self.sizes.len()
+    /// The inputs that hold categories.
+    pub fn categories(&self) -> Range<usize> {
+        self.starts[0]..self.sizes.len()
+    }
+
+    /// Those of one category.
+    pub fn category(&self, column: usize) -> Range<usize> {
+        self.starts[column]..self.starts[column + 1]
     }
 
     pub(super) fn size(&self, input: usize) -> usize {
@@ -83,9 +104,15 @@ impl Binned {
 
     /// Makes a few levels unknown, so that trees learn what to do with a gap or a new word even if these rows have none.
     pub fn blur(mut self, random: &mut Random) -> Self {
-        for row in self.bins.chunks_exact_mut(self.sizes.len()) {
-            row[self.numbers..].iter_mut().filter(|_| random.random_bool(BLURRED)).for_each(|bin| *bin = UNKNOWN);
+        for row in self.bins.chunks_exact_mut(self.sizes.len().max(1)) {
+            for ends in self.starts.windows(2).filter(|_| random.random_bool(BLURRED)) {
+                (ends[0]..ends[1]).for_each(|input| row[input] = self.sizes[input] as u8 - 1);
+            }
         }
         self
     }
+}
+
+fn blocks(levels: usize) -> impl Iterator<Item = Range<usize>> {
+    (0..levels).step_by(BLOCK).map(move |first| first..levels.min(first + BLOCK))
 }

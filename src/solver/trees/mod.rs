@@ -134,12 +134,14 @@ impl Forest {
         self.trees().fold(self.base[0], |sum, (splits, leaves)| sum + leaves[leaf(splits, bins)])
     }
 
-    /// All the outputs.
-    pub fn values(&self, bins: &[u8]) -> Vec<f32> {
+    /// All the outputs. `visit` sees them before the first tree, and after each.
+    pub fn values(&self, bins: &[u8], mut visit: impl FnMut(&[f32])) -> Vec<f32> {
         let mut sums = self.base.clone();
+        visit(&sums);
         for (splits, leaves) in self.trees() {
             let own = &leaves[leaf(splits, bins) * sums.len()..];
             sums.iter_mut().zip(own).for_each(|(sum, value)| *sum += value);
+            visit(&sums);
         }
         sums
     }

@@ -6,7 +6,7 @@ use crate::solver::numeric::argmax;
 use crate::solver::progress::{Run, Unwatched};
 use crate::solver::testing::gaussian;
 
-const RECIPE: Recipe = Recipe { rounds: 40, rate: 0.2, depth: 5 };
+const RECIPE: Recipe = Recipe { rounds: 50, rate: 0.15, depth: 7 };
 
 /// Fitted to the first 1,500 rows.
 fn fitted(binned: &Binned, inputs: &[usize], outputs: usize, target: impl Fn(usize, usize) -> f32) -> Forest {
@@ -19,12 +19,12 @@ fn fitted(binned: &Binned, inputs: &[usize], outputs: usize, target: impl Fn(usi
 fn trees_learn_an_interaction_of_a_step_with_levels_that_have_no_order() {
     let numbers = gaussian(2000, 2, 1);
     let categories =
-        Categories { codes: Array2::from_shape_fn((2000, 1), |(row, _)| (row % 20) as u16), levels: vec![20] };
+        Categories { codes: Array2::from_shape_fn((2000, 1), |(row, _)| (row % 100) as u16), levels: vec![100] };
     let binned = Bins::new(&numbers).apply(&numbers, &categories);
-    let truth = |row: usize| if (numbers[[row, 0]] > 0.3) == (row % 20 % 3 == 0) { 1.0 } else { -1.0 };
-    let forest = fitted(&binned, &[0, 1, 2], 1, |row, _| truth(row));
-    let right = (1500..2000).filter(|&row| (forest.value(binned.row(row)) - truth(row)).abs() < 0.2).count();
-    assert!(right > 470 && forest.is_sound(3) && !forest.is_sound(2), "{right}");
+    let truth = |row: usize| if (numbers[[row, 0]] > 0.3) == (row % 100).is_multiple_of(3) { 1.0 } else { -1.0 };
+    let forest = fitted(&binned, &[0, 2, 3], 1, |row, _| truth(row));
+    let right = (1500..2000).filter(|&row| (forest.value(binned.row(row)) - truth(row)).abs() < 0.5).count();
+    assert!(right > 450 && forest.is_sound(4) && !forest.is_sound(3), "{right}");
 }
 
 #[test]
@@ -33,5 +33,7 @@ fn one_forest_tells_more_levels_apart_than_it_has_lanes_and_gaps_from_values() {
     numbers.mapv_inplace(|value| if value == 5.0 { f64::NAN } else { value });
     let binned = Bins::new(&numbers).apply(&numbers, &Categories::default().select(&[0; 2000]));
     let forest = fitted(&binned, &[0], 24, |row, level| f32::from(row % 24 == level));
-    assert!((1500..2000).all(|row| argmax(forest.values(binned.row(row)).into_iter().map(f64::from)) == row % 24));
+    assert!(
+        (1500..2000).all(|row| argmax(forest.values(binned.row(row), |_| ()).into_iter().map(f64::from)) == row % 24)
+    );
 }

@@ -71,7 +71,7 @@ fn auto_takes_flags_and_leaves_names_ids_dates_and_marks() {
         let (flag, mark) = (["TRUE", "FALSE"][row % 2], ["x", ""][row % 2]);
         format!("{row}.5,{flag},{mark},s{},2024-01-0{},n{},{}\n", row % 4, 1 + row % 3, row / 3, ["a", "b"][row % 2])
     };
-    let table = format!("x,sick,mark,patient_id,day,owner,site\n{}", (0..90).map(row).collect::<String>());
+    let table = format!("x,sick,mark,first name,day,owner,site\n{}", (0..90).map(row).collect::<String>());
     assert_eq!(task(table, "categories=auto&ignore=site").input().categories, Some(vec!["sick".into()]));
 }
 
@@ -94,9 +94,10 @@ fn what_cannot_be_a_category_is_refused() {
 
 #[test]
 fn a_column_of_codes_may_be_named_and_is_filled_with_its_own_spelling() {
-    let row =
-        |row: usize| format!("{},{}\n", row % 2 * 50 + row % 7, if row == 9 { "" } else { ["007", "010"][row % 2] });
-    let task = task(format!("x,zone\n{}", (0..60).map(row).collect::<String>()), "categories=zone");
+    let row = |row: usize| {
+        format!("{},{}\n", row % 2 * 50 + row % 7, if row == 9 { "-9.0" } else { ["007", "010"][row % 2] })
+    };
+    let task = task(format!("x,zone\n{}", (0..60).map(row).collect::<String>()), "categories=zone&na=-9");
     assert!(task.input().features == 1 && cells(&task)[9][1] == "010");
 }
 
@@ -128,5 +129,28 @@ fn a_model_fills_new_rows_in_any_order_of_columns_and_bears_a_word_that_it_never
     assert_eq!(cells(&under(&model, "hours,grade,pay\n35,,62\n", "").unwrap())[0][1], GRADES[1]);
 
     assert_refusal(under(&model, "hours,pay\n35,62\n", ""), "model_mismatch", "its category in column 'grade'");
+    assert_refusal(under(&model, &staff(20), "ignore=grade"), "model_mismatch", "does not ignore it");
     assert_refusal(under(&model, &staff(20), "categories=name"), "model_mismatch", "did not learn as one");
+}
+
+#[test]
+fn a_damaged_model_with_categories_limits_and_relations_is_refused_or_used_but_never_panics() {
+    let row = |row: usize| {
+        let (a, b) = (row * row % 23 + 40 * (row % 2), (1.3_f64.powi(row as i32 % 17)).round());
+        let b_cell = if b < 2.0 { "<2".into() } else { b.to_string() };
+        format!("{},{a},{b_cell},{}\n", ["x", "y"][row % 2], a as f64 + b)
+    };
+    let mut file = Vec::new();
+    let table = format!("kind,a,b,total\n{}", (0..40).map(row).collect::<String>());
+    solved(&task(table, "categories=kind&n_clusters=1")).model().unwrap().write(&mut file).unwrap();
+    let mut used = 0;
+    for place in (0..file.len()).filter(|place| *place < 1500 || place.is_multiple_of(37)) {
+        let mut damaged = file.clone();
+        damaged[place] ^= [0x80, 0x41, 0x01][place % 3];
+        let admitted = SavedModel::load(&mut &damaged[..])
+            .ok()
+            .and_then(|model| under(&model, "kind,a,b,total\n,3,<2,\ny,,5,\n", "").ok());
+        used += usize::from(admitted.is_some_and(|task| task.solve(&Unwatched).is_ok()));
+    }
+    assert!(used > 500, "{used}");
 }

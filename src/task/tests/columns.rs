@@ -41,7 +41,7 @@ fn the_report_shows_the_bounds_whichever_way_the_points_lie_and_rounded_fills_ar
 #[test]
 fn limits_are_read_in_their_usual_spellings_and_counted() {
     for (text, query, matrix, count) in [
-        ("a,b\n<0.4,>200\n1.5,7\n< 0.25,≥ 1e3\n<=1,8\n", "", "_ _; 1.5 7; _ _; _ 8", 5),
+        ("a,b\n<0.4,>200\n1.5,7\n< 0.25,≥ 1e3\n<=1,8\n2,9\n3,6\n", "", "_ _; 1.5 7; _ _; _ 8; 2 9; 3 6", 5),
         ("a;b\n<0,4;2\n<0,4;3\n1;4\n", "", "_ 2; _ 3; 1 4", 2),
         ("<0.4,<0.4\n1,2\n3,5\n", "", "_ _; 1 2; 3 5", 2),
         (r#"[{"a":"<0.4","b":1},{"a":2,"b":3}]"#, "", "_ 1; 2 3", 1),
@@ -58,12 +58,22 @@ fn limits_are_read_in_their_usual_spellings_and_counted() {
 fn bands_and_columns_of_limits_alone_stay_text() {
     for (text, matrix) in [
         ("age,x\n<18,1\n18-65,2\n>65,3\n", "1; 2; 3"),
+        ("visits,x\n0,1\n<3,2\n>10,3\n", "1; 2; 3"),
         ("lead,x\n<0.4,1\n<0.4,2\n", "1; 2"),
         ("<5,5-10,>10\n1,2,3\n4,6,5\n", "1 2 3; 4 6 5"),
         ("<5,>5\n1,2\n4,3\n", "1 2; 4 3"),
     ] {
         assert_eq!(reads(text, "", matrix).input().censored, None);
     }
+    let mostly_limits = "<0.4,1\n<0.2,2\n<0.4,3\n<0.4,4\n5,5\n6,6\n7,7\n";
+    assert_eq!(
+        ["auto", "sssa"].map(|own| task(mostly_limits, &format!("method={own}&header=false")).input().features),
+        [2, 1]
+    );
+    let bands = "1,<50,2\n2,>50,4\n3,<50,\n4,>50,8\n";
+    let new = read(upload(bands, "model=m").unwrap(), &LIMITS).unwrap();
+    let new = new.admit(Some(&solved(&task(bands, "")).model().unwrap()), &LIMITS).unwrap();
+    assert!(as_csv(&mut solved(&new)).starts_with("1,<50,2,"));
     refuses("a,b\n1,1\n2,1\n3,1\n<0.4,2\nlow,3\n", "", "not_a_number", "Line 6, column 'a' holds 'low'");
 }
 
@@ -83,6 +93,23 @@ fn each_limit_binds_its_own_cell_wherever_the_points_lie_and_in_a_models_order()
     let row = &fills(&mut solved(&new))[0];
     assert!((0.0..=0.6).contains(&row[0]) && row[1] >= 6.0 && row[1].fract() == 0.0, "{row:?}");
     assert_eq!(of_columns(&report(&new, 1), "censored"), json!([1, 1, 0]));
+}
+
+#[test]
+fn a_rounded_fill_may_be_the_limit_itself_only_if_the_cell_allows_that() {
+    for (limit, expected) in [(">=5", "5"), (">5", "6")] {
+        let rows: String = (0..60).map(|row| format!("{},{}\n", row % 5, row % 5 + row % 2)).collect();
+        let table = as_csv(&mut solved(&task(format!("a,b\n{limit},4\n{rows}"), "round=true&n_clusters=1")));
+        assert!(table.starts_with(&format!("a,b,cluster\n{expected},4,")), "{table}");
+    }
+}
+
+#[test]
+fn censored_gaps_that_nothing_can_be_said_of_draw_a_warning() {
+    assert_eq!(warning_codes(&task("a,b\n0,1\n,2\n3,\n", "censored=all")), ["censored_at_zero"]);
+    let rows: String = (0..60).map(|row| format!("200,{row},{}\n", row * row % 7)).collect();
+    let outcome = task(format!("a,b,c\n>200,3,3\n{rows}"), "").solve(&Unwatched).unwrap();
+    assert!(outcome.warnings().iter().any(|warning| warning.code == "single_value"));
 }
 
 #[test]

@@ -70,10 +70,13 @@ fn a_result_of_version_1_is_exported() {
     assert_eq!(result.overview().unwrap().gaps, [[false, false], [false, true]]);
     let expected = json!({
         "columns": [
-            {"name": "a", "gaps": 0, "error": null, "baseline_error": null, "outliers": 1},
-            {"name": "b", "gaps": 1, "error": null, "baseline_error": null, "outliers": 0},
+            {"name": "a", "gaps": 0, "error": null, "baseline_error": null, "outliers": 1,
+             "bounds": null, "censored": 0, "levels": null},
+            {"name": "b", "gaps": 1, "error": null, "baseline_error": null, "outliers": 0,
+             "bounds": null, "censored": 0, "levels": null},
         ],
         "clusters": [{"label": 0, "size": 1, "rank": 1, "confidence": null, "means": [1.5, 2.0]}],
+        "relations": null,
     });
     assert_eq!(json!(result.report(&Clustering { n_clusters: 1, ranks: Some(vec![1]) }).unwrap()), expected);
 }
@@ -90,8 +93,8 @@ fn a_model_file_of_version_1_is_written_and_read() {
 #[test]
 fn a_later_version_or_a_cut_off_blob_is_an_error() {
     let mut later = task_v1();
-    later[8] = 2;
-    assert!(Task::load(&mut &later[..]).err().unwrap().to_string().contains("version 2"));
+    later[8] = 3;
+    assert!(Task::load(&mut &later[..]).err().unwrap().to_string().contains("version 3"));
     assert!(Task::load(&mut &result_v1()[..]).is_err());
     let (task, result) = (task_v1(), result_v1());
     assert!((0..task.len()).all(|length| Task::load(&mut &task[..length]).is_err()));

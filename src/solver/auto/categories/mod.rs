@@ -11,7 +11,7 @@ use rayon::prelude::*;
 use super::sample::shuffled;
 use crate::solver::annotations::{Categories, FilledCategory, Mistakes};
 use crate::solver::error::Result;
-use crate::solver::numeric::{argmax, random};
+use crate::solver::numeric::{argmax, argmin, random};
 use crate::solver::progress::{Progress, Step};
 use crate::solver::trees::{Binned, Bins, Forest, Recipe};
 
@@ -37,7 +37,8 @@ pub type Numbers<'a> = &'a (dyn Fn(&[usize]) -> Result<Array2<f64>> + Sync);
 #[derive(Clone, Debug)]
 pub struct Classifiers {
     pub bins: Bins,
-    /// One for each column of categories.
+    /// For each column of categories, how many levels it has, and its classifier.
+    pub levels: Vec<usize>,
     pub columns: Vec<Classifier>,
 }
 
@@ -74,7 +75,7 @@ pub fn learn(
     let all = || (0..categories.levels.len()).into_par_iter();
     let columns = all().map(|column| lesson.teach(column, categories, progress)).collect::<Result<_>>()?;
     progress.report(Step::default())?;
-    let classifiers = Classifiers { bins: lesson.bins.clone(), columns };
+    let classifiers = Classifiers { bins: lesson.bins.clone(), levels: categories.levels.clone(), columns };
     let in_time = |column: usize| {
         let (as_known, as_gaps) = time::with_neighbours(categories, column, seed);
         lesson.teach(column, &as_gaps, progress)?.fill(column, &as_known, &lesson.bins, read)
@@ -112,7 +113,8 @@ fn fill(
         let binned = bins.apply(&read(points)?, &categories.select(points));
         let of_column = |&(column, classifier): &(usize, &Classifier)| {
             let gaps = (0..points.len()).filter(|&row| is_gap(points[row], column));
-            gaps.filter_map(|row| Some(likeliest(classifier.forest.as_ref()?, binned.row(row)))).collect()
+            gaps.filter_map(|row| Some(likeliest(&classifier.forest.as_ref()?.values(binned.row(row), |_| ()))))
+                .collect()
         };
         Ok(columns.iter().map(of_column).collect::<Vec<Vec<u16>>>())
     };
@@ -125,8 +127,26 @@ fn fill(
     Ok(columns.iter().enumerate().map(filled).collect())
 }
 
-fn likeliest(forest: &Forest, bins: &[u8]) -> u16 {
-    argmax(forest.values(bins).into_iter().map(f64::from)) as u16
+fn likeliest(shares: &[f32]) -> u16 {
+    argmax(shares.iter().map(|&share| share.into())) as u16
+}
+
+/// How held-out rows fared before the first tree, and after each.
+#[derive(Clone, Copy, Default)]
+struct Tally {
+    rows: usize,
+    wrong: usize,
+    /// Brier's score, less a constant. It is far steadier than the count.
+    loss: f64,
+}
+
+impl Tally {
+    fn add(&mut self, shares: &[f32], code: u16) {
+        self.rows += 1;
+        self.wrong += usize::from(likeliest(shares) != code);
+        let own = shares.get(usize::from(code)).unwrap_or(&0.0);
+        self.loss += f64::from(shares.iter().map(|share| share * share).sum::<f32>() - 2.0 * own);
+    }
 }
 
 impl Lesson<'_> {
@@ -141,23 +161,29 @@ impl Lesson<'_> {
         let code = |row: usize| self.categories.codes[[self.points[row], column]];
         let known: Vec<_> =
             (0..self.points.len()).map(|row| (row, code(row))).filter(|each| each.1 != Categories::GAP).collect();
-        let (mut scored, mut wrong) = (0, [0, 0]);
+        let mut tallies = vec![Tally::default(); RECIPE.rounds + 1];
         for fold in 0..FOLDS {
-            if scored < WANTED_SCORES && known.len() >= FEWEST_SCORES {
+            if tallies[0].rows < WANTED_SCORES && known.len() >= FEWEST_SCORES {
                 let (before, rest) = known.split_at(fold * known.len() / FOLDS);
                 let (held_out, after) = rest.split_at((fold + 1) * known.len() / FOLDS - before.len());
-                let forest = self.fit(&blurred, (column, levels), &[before, after].concat(), progress)?;
-                scored += held_out.len();
-                wrong[0] += held_out.iter().filter(|&&(row, code)| likeliest(&forest, binned.row(row)) != code).count();
-                wrong[1] += held_out.iter().filter(|each| each.1 != 0).count();
+                let forest = self.fit(&blurred, (column, levels), &[before, after].concat(), RECIPE, progress)?;
+                for &(row, code) in held_out {
+                    let mut tallies = tallies.iter_mut();
+                    forest.values(binned.row(row), |shares| {
+                        tallies.next().into_iter().for_each(|own| own.add(shares, code))
+                    });
+                }
             }
         }
-        let of_commonest = known.iter().filter(|each| each.1 != 0).count() as f64 / known.len().max(1) as f64;
-        // Trees that do no better than the commonest level have learnt noise. Without rows, a forest gives that level.
-        let is_useless = scored > 0 && wrong[0] >= wrong[1];
-        let forest = self.fit(&blurred, (column, levels), if is_useless { &[] } else { &known }, progress)?;
-        let of_fill = if is_useless { of_commonest } else { wrong[0] as f64 / scored.max(1) as f64 };
-        Ok(Classifier { forest: Some(forest), mistakes: (scored > 0).then_some(Mistakes { of_fill, of_commonest }) })
+        // Later trees may only learn noise. With none at all, the fill is the commonest level.
+        tallies.retain(|tally| tally.rows > 0);
+        let rounds = if tallies.is_empty() { RECIPE.rounds } else { argmin(tallies.iter().map(|tally| tally.loss)) };
+        let forest = self.fit(&blurred, (column, levels), &known, Recipe { rounds, ..RECIPE }, progress)?;
+        let mistakes = |tally: &Tally| Mistakes {
+            of_fill: tally.wrong as f64 / tally.rows as f64,
+            of_commonest: known.iter().filter(|each| each.1 != 0).count() as f64 / known.len() as f64,
+        };
+        Ok(Classifier { forest: Some(forest), mistakes: tallies.get(rounds).map(mistakes) })
     }
 
     /// `known` holds rows with their levels.
@@ -166,14 +192,15 @@ impl Lesson<'_> {
         binned: &Binned,
         (column, levels): (usize, usize),
         known: &[(usize, u16)],
+        recipe: Recipe,
         progress: Progress,
     ) -> Result<Forest> {
         let mut inputs = self.most_telling(known, levels);
-        inputs.extend(binned.categories().filter(|&input| input != self.numbers.ncols() + column));
+        inputs.extend(binned.categories().filter(|input| !binned.category(column).contains(input)));
         let rows: Vec<_> = known.iter().map(|each| each.0).collect();
         let flags =
             Array2::from_shape_fn((rows.len(), levels), |(row, level)| f32::from(usize::from(known[row].1) == level));
-        Forest::fit((binned, &inputs), (&rows, flags), RECIPE, self.seed.wrapping_add(column as u64), progress)
+        Forest::fit((binned, &inputs), (&rows, flags), recipe, self.seed.wrapping_add(column as u64), progress)
     }
 
     /// The columns of numbers in which the levels' means differ most, for their spread, each in both its forms.

@@ -65,7 +65,7 @@ pub fn cells(data: &Array2<f64>, written: &[Censored], rules: &Rules) -> Vec<Cen
         written.iter().copied().filter(|cell| rules.features[cell.feature].least.is_some()).collect();
     for (feature, rule) in rules.features.iter().enumerate().filter(|(_, rule)| rule.is_censored) {
         let gaps = (0..data.nrows()).filter(|&point| data[[point, feature]].is_nan());
-        cells.extend(gaps.filter_map(|point| Some(Censored { point, feature, limit: rule.least?, is_above: false })));
+        cells.extend(gaps.filter_map(|point| Some(Censored::below(point, feature, rule.least?))));
     }
     cells.sort_by_key(|cell| (cell.point, cell.feature));
     cells.dedup_by_key(|cell| (cell.point, cell.feature));
@@ -89,7 +89,7 @@ pub fn stand_in(
             [low, high] if (high - low).is_finite() => {
                 Inferred { entry, value: low.midpoint(high), std: (high - low) / 12_f64.sqrt() }
             }
-            _ => Inferred { entry, value: cell.limit, std: cell.limit.abs() },
+            _ => Inferred { entry, value: cell.limit, std: 0.0 },
         })
     };
     let inferred: Vec<_> = cells.iter().map(inferred).collect();

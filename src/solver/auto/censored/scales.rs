@@ -10,7 +10,7 @@ use crate::solver::auto::columns::Warp;
 use crate::solver::frame::root_mean_square;
 
 /// A tie goes to the logarithm, as concentrations are log-normal.
-const HEAD_START: f64 = 0.1;
+const HEAD_START: f64 = 0.01;
 
 /// The features that vary among these points, each with its warp.
 pub fn choose(data: &Array2<f64>, cells: &[Censored], points: &[usize]) -> Vec<(usize, Warp)> {

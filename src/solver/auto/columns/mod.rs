@@ -39,7 +39,11 @@ pub fn learn(survey: &Survey, standardize: Option<bool>) -> (Frame, bool) {
     let column = |&(feature, own): &(usize, Feature)| {
         let scale = if standardize { own.spread } else { common }.max(f64::MIN_POSITIVE);
         let is_centred = standardize || own.mean.abs() / OFFSET > scale;
-        Column { feature, scale, offset: if is_centred { rough_mean(own.mean, own.spread, own.count as f64) } else { 0.0 } }
+        Column {
+            feature,
+            scale,
+            offset: if is_centred { rough_mean(own.mean, own.spread, own.count as f64) } else { 0.0 },
+        }
     };
     (Frame::new(survey, varied.iter().map(column).collect()), standardize)
 }

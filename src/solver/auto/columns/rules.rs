@@ -3,7 +3,7 @@
 use ndarray::{Array2, Axis, Zip};
 use rayon::prelude::*;
 
-use super::bounds::{FREE, piles};
+use super::bounds::{FREE, is_firm, piles};
 use super::precision;
 use super::relations::Relation;
 use crate::solver::annotations::Censored;
@@ -14,7 +14,10 @@ use crate::solver::survey::Survey;
 /// A fill whose `std` is under this share of its column's spread is exact, and one that lies so many `std` beyond a
 /// bound disproves it.
 const EXACT: f64 = 1e-3;
-const DISPROOF: f64 = 100.0;
+const EXACTLY_BEYOND: f64 = 100.0;
+/// So many fills that lie so many `std` beyond an end disprove it too, unless it is firm.
+const FEWEST_BEYOND: usize = 5;
+const SURELY_BEYOND: f64 = 4.0;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Rules {
@@ -106,18 +109,29 @@ impl Rules {
         }
     }
 
-    /// Frees each suggested end that an exact fill lies beyond: that column had not shown its extremes.
+    /// Frees each suggested end that the fills show the column to go on beyond. Only an exact fill may be negative
+    /// where no value is.
     pub(in crate::solver) fn free_disproved(&mut self, answer: &Answer, spreads: &[f64], requests: &Requests) {
         let Some(std) = &answer.std else { return };
+        let (mut exact, mut sure) = (vec![[0; 2]; spreads.len()], vec![[0; 2]; spreads.len()]);
+        let mut is_negative = vec![false; spreads.len()];
         Zip::indexed(&answer.data).and(&answer.denoised).and(std).for_each(|(_, feature), value, fill, std| {
-            let (bounds, exact) = (&mut self.features[feature].bounds, EXACT * spreads[feature]);
-            if value.is_nan() && *std < exact {
-                for (end, beyond) in [bounds[0] - fill, fill - bounds[1]].into_iter().enumerate() {
-                    if beyond > exact.max(DISPROOF * std) && requests.bounds[feature][end].is_none() {
-                        bounds[end] = FREE[end];
-                    }
-                }
+            let ([low, high], tiny) = (self.features[feature].bounds, EXACT * spreads[feature]);
+            is_negative[feature] |= value.is_nan() && *std < tiny && -fill > tiny.max(EXACTLY_BEYOND * std);
+            for (end, beyond) in [low - fill, fill - high].into_iter().enumerate().filter(|_| value.is_nan()) {
+                exact[feature][end] += usize::from(*std < tiny && beyond > tiny.max(EXACTLY_BEYOND * std));
+                sure[feature][end] += usize::from(beyond > tiny.max(SURELY_BEYOND * std));
             }
         });
+        for (feature, rule) in self.features.iter_mut().enumerate() {
+            for end in (0..2).filter(|&end| requests.bounds[feature][end].is_none()) {
+                let is_doubtful =
+                    sure[feature][end] >= FEWEST_BEYOND && !is_firm(answer.data.column(feature), rule.bounds[end]);
+                let is_never_negative = end == 0 && rule.bounds[0] >= 0.0;
+                if exact[feature][end] > 0 || is_doubtful {
+                    rule.bounds[end] = if is_never_negative && !is_negative[feature] { 0.0 } else { FREE[end] };
+                }
+            }
+        }
     }
 }

@@ -2,7 +2,7 @@
 
 use ndarray::{Array2, ArrayView1, ArrayViewMut1, Zip};
 
-use super::precision::round_within;
+use super::precision::{round_within, step};
 use super::relations::Relation;
 use super::rules::Rules;
 use crate::solver::annotations::Censored;
@@ -10,6 +10,10 @@ use crate::solver::answer::Answer;
 
 /// No fill is surer than this share of its feature's spread, so that any of them can give way to a relation.
 const LEAST_STD: f64 = 1e-6;
+/// In steps of a feature's last decimal: the `std` at which a tenth of its values are a step off, and the one whose
+/// 90% interval holds those.
+const BLURRED: f64 = 0.32;
+const REACHES_A_STEP: f64 = 0.62;
 
 /// One row of an answer.
 struct Row<'a> {
@@ -38,14 +42,19 @@ pub fn settle(answer: &mut Answer, rules: &Rules, censored: &[Censored], spreads
 }
 
 impl Row<'_> {
-    /// The ends of a fill, and those of its rounded value, which stays off a censored cell's own limit.
+    /// The ends of a fill, and those of its rounded value, which stays off a strict limit.
     fn ends(&self, feature: usize) -> [[f64; 2]; 2] {
         let rule = &self.rules.features[feature];
         let Ok(place) = self.censored.binary_search_by_key(&feature, |cell| cell.feature) else {
             return [rule.bounds; 2];
         };
         let [low, high] = rule.interval(&self.censored[place]);
-        [[low, high], if self.censored[place].is_above { [low.next_up(), high] } else { [low, high.next_down()] }]
+        let for_rounding = match self.censored[place] {
+            Censored { is_strict: false, .. } => [low, high],
+            Censored { is_above: true, .. } => [low.next_up(), high],
+            Censored { is_above: false, .. } => [low, high.next_down()],
+        };
+        [[low, high], for_rounding]
     }
 
     /// How far a fill lies outside its ends.
@@ -78,13 +87,23 @@ impl Row<'_> {
             let Some((fills, kept)) = self.conditioned(&loose, &deviations) else { return };
             loose.iter().zip(fills).for_each(|(&gap, fill)| self.fills[gap] = fill);
             for ((&gap, deviation), kept) in loose.iter().zip(&deviations).zip(kept).filter(|_| is_first) {
-                // The fills had used the relation roughly. So it narrows `std` only as far as it would by itself.
-                self.stds[gap] = self.stds[gap].min(deviation * (kept / (1.0 - kept)).sqrt());
+                self.narrow(gap, deviation * (kept / (1.0 - kept)).sqrt());
             }
             is_first = false;
             let outside = (0..loose.len()).find(|&place| self.excess(loose[place]) > 0.0);
             let Some(held) = outside.or(self.rules.round.then_some(0)) else { return };
             self.fit_alone(loose.remove(held));
+        }
+    }
+
+    /// The fills had used the relations roughly. So `std` only gives way to the one that those would give by
+    /// themselves, if that is clearly less.
+    fn narrow(&mut self, gap: usize, alone: f64) {
+        // Where rounding blurs a relation, the true value is often a whole step off, which the interval must reach.
+        let step = self.rules.features[gap].decimals.map_or(0.0, step);
+        let alone = if alone > BLURRED * step { alone.max(REACHES_A_STEP * step) } else { alone };
+        if 2.0 * alone < self.stds[gap] {
+            self.stds[gap] = alone;
         }
     }
 

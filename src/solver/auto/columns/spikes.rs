@@ -7,16 +7,15 @@ use crate::solver::numeric::quantile;
 /// The value must be in one cell of so many, and so many cells must have others.
 const SPIKE_ONE_IN: usize = 3;
 const FEWEST_EVENTS: usize = 5;
-/// An event is wild if its distance from the spike is this many times their upper quartile, at least. The factor grows
-/// with the square of their quartiles' ratio, which is Tukey's far fence for their logarithms.
-const WILD: f64 = 10.0;
+/// On a side of the spike that has no more than one event in so many, every value is wild.
+const STRAY_ONE_IN: usize = 20;
 
 #[derive(Clone, Copy)]
 pub struct Spike {
     pub value: f64,
-    /// The events' median distance from it, and the distance beyond which one is wild.
+    /// The events' median distance from it, and the distances below and above it beyond which one is wild.
     pub typical: f64,
-    fence: f64,
+    fences: [f64; 2],
 }
 
 impl Spike {
@@ -30,11 +29,39 @@ impl Spike {
         if distances.len() < FEWEST_EVENTS {
             return None;
         }
-        let [low, typical, high] = [0.25, 0.5, 0.75].map(|share| quantile(&mut distances, share));
-        Some(Self { value, typical, fence: high * WILD.max((high / low).powi(2)) })
+        let [low, typical, high, top] = [0.25, 0.5, 0.75, 0.9].map(|share| quantile(&mut distances, share));
+        // The more the events differ among themselves, the longer their tail. Of a few, the top one may be wild itself.
+        let factor = (high / low).max(2.0);
+        let below = values.partition_point(|&own| own < value);
+        let fence =
+            |events: usize| if STRAY_ONE_IN * events > distances.len() { top.min(high * factor) * factor } else { 0.0 };
+        Some(Self { value, typical, fences: [fence(below), fence(distances.len() - below)] })
     }
 
     pub fn is_wild(&self, value: f64) -> bool {
-        (value - self.value).abs() > self.fence
+        (value - self.value).abs() > self.fences[usize::from(value > self.value)]
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use ndarray::Array1;
+
+    use super::*;
+    use crate::solver::testing::gaussian;
+
+    #[test]
+    fn what_is_wild_depends_on_the_events_own_tail_and_side() {
+        let draws = gaussian(500, 1, 1);
+        let wild = |event: fn(f64) -> f64, spike: f64, errors: [f64; 2]| {
+            let usual = draws.iter().enumerate().map(|(row, &draw)| if row % 5 < 2 { spike } else { event(draw) });
+            let column: Array1<_> = usual.chain(errors).collect();
+            let spike = Spike::of(column.view()).unwrap();
+            column.into_iter().filter(|&value| spike.is_wild(value)).collect::<Vec<_>>()
+        };
+        assert_eq!(wild(|draw| (3.0 + draw).round().clamp(2.0, 5.0), 1.0, [22.0, -9.0]), [22.0, -9.0]);
+        assert_eq!(wild(|draw| 50.0 + 5.0 * draw, 0.0, [500.0, -50.0]), [500.0, -50.0]);
+        assert_eq!(wild(|draw| 0.1 + draw * draw, 0.0, [9.0, 300.0]), [300.0]);
+        assert!(Spike::of(draws.column(0)).is_none());
     }
 }

@@ -77,29 +77,32 @@ impl From<&Trees> for v4::Trees {
     }
 }
 
-pub fn thaw_trees(frozen: v4::Trees, columns: usize, categories: usize) -> Option<Trees> {
+pub fn thaw_trees(frozen: v4::Trees, columns: usize, levels: &[usize]) -> Option<Trees> {
     let v4::Trees { edges, forests, reads_categories } = frozen;
-    let forests = forests.into_iter().map(|forest| thaw_forest(forest, columns + categories));
-    let trees = Trees { bins: Bins(edges), forests: forests.collect::<Option<_>>()?, reads_categories };
+    let bins = Bins(edges);
+    let inputs = bins.inputs(levels);
+    let forests = forests.into_iter().map(|forest| thaw_forest(forest, inputs));
+    let trees = Trees { bins, forests: forests.collect::<Option<_>>()?, reads_categories };
     (trees.bins.is_sound(columns) && trees.forests.len() == columns).then_some(trees)
 }
 
 impl From<&Classifiers> for v4::Classifiers {
-    fn from(Classifiers { bins, columns }: &Classifiers) -> Self {
+    fn from(Classifiers { bins, levels, columns }: &Classifiers) -> Self {
         let column = |Classifier { forest, mistakes }: &Classifier| v4::Classifier {
             forest: forest.as_ref().map(Into::into),
             mistakes: mistakes.map(|own| (own.of_fill, own.of_commonest)),
         };
-        Self { edges: bins.0.clone(), columns: columns.iter().map(column).collect() }
+        Self { edges: bins.0.clone(), levels: levels.clone(), columns: columns.iter().map(column).collect() }
     }
 }
 
 pub fn thaw_classifiers(frozen: v4::Classifiers, numbers: usize) -> Option<Classifiers> {
-    let inputs = numbers + frozen.columns.len();
+    let (bins, levels) = (Bins(frozen.edges), frozen.levels);
+    let inputs = bins.inputs(&levels);
     let column = |v4::Classifier { forest, mistakes }| {
         let mistakes = mistakes.map(|(of_fill, of_commonest)| Mistakes { of_fill, of_commonest });
         Some(Classifier { forest: super::thaw_optional(forest, |forest| thaw_forest(forest, inputs))?, mistakes })
     };
-    let columns = frozen.columns.into_iter().map(column).collect::<Option<_>>()?;
-    Some(Classifiers { bins: Bins(frozen.edges), columns }).filter(|own| own.bins.is_sound(numbers))
+    let columns: Vec<_> = frozen.columns.into_iter().map(column).collect::<Option<_>>()?;
+    (bins.is_sound(numbers) && levels.len() == columns.len()).then_some(Classifiers { bins, levels, columns })
 }

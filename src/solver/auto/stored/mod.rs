@@ -117,8 +117,8 @@ fn thaw_model(frozen: v4::Model) -> Option<Model> {
     let columns: Vec<_> =
         columns.into_iter().map(|(feature, offset, scale)| Column { feature, offset, scale }).collect();
     let is_framed = means.len() == spreads.len() && columns.iter().all(|column| column.feature < means.len());
-    let categories = classifiers.as_ref().map_or(0, |own| own.columns.len());
-    let shape = Shape { features: columns.len(), categories, clusters };
+    let levels = classifiers.as_ref().map_or(&[][..], |own| &own.levels);
+    let shape = Shape { features: columns.len(), levels, clusters };
     let scales = Scales(scales.into_iter().map(Into::into).collect());
     let learnt = thaw_optional(learnt, |learnt| thaw_learnt(learnt, reliabilities, scales, by_column, shape))?;
     let numbers = if learnt.is_some() { 2 * columns.len() } else { 0 };
@@ -144,9 +144,10 @@ fn thaw_optional<Frozen, Live>(
 
 /// What the sizes of a model's parts must agree with.
 #[derive(Clone, Copy)]
-struct Shape {
+struct Shape<'a> {
     features: usize,
-    categories: usize,
+    /// Of each category.
+    levels: &'a [usize],
     clusters: usize,
 }
 
@@ -173,7 +174,9 @@ fn thaw_learnt(
         Source::Exemplars => !exemplars.is_empty(),
         source => source != Source::Distribution,
     };
-    let is_stacked = makers > 0 && members[makers..].iter().all(can_follow) && [0, features].contains(&scales.0.len());
+    let (first, later) = members.split_at(makers);
+    let has_guess = first.iter().any(|member| member.guess > 0.0) && later.iter().all(|member| member.guess == 0.0);
+    let is_stacked = has_guess && later.iter().all(can_follow) && [0, features].contains(&scales.0.len());
     let is_labelled = labels.len() == mixture.parts.len()
         && labels.iter().all(|&label| label < count)
         && reliabilities.len() == labels.len();
@@ -201,7 +204,7 @@ fn thaw_completer(completer: Completer, shape: Shape) -> Option<Arc<dyn complete
         }
         Completer::Neighbours { ridge, focus } => Arc::new(Neighbours { ridge, focus }),
         Completer::SelfExpression { alpha } => Arc::new(SelfExpression { alpha }),
-        Completer::Trees(trees) => Arc::new(columns::thaw_trees(trees, features, shape.categories)?),
+        Completer::Trees(trees) => Arc::new(columns::thaw_trees(trees, features, shape.levels)?),
     })
 }
 

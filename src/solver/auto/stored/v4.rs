@@ -60,6 +60,7 @@ pub struct Trees {
 #[derive(Serialize, Deserialize)]
 pub struct Classifiers {
     pub edges: Vec<Vec<f64>>,
+    pub levels: Vec<usize>,
     pub columns: Vec<Classifier>,
 }
 

@@ -17,7 +17,7 @@ use crate::solver::numeric::{quantile, ratio};
 /// The standard normal's 95th percentile.
 const NINETY_PERCENT: f64 = 1.645;
 /// Fewer hidden entries than this tell nothing.
-const FEWEST_SCORES: usize = 10;
+pub const FEWEST_SCORES: usize = 10;
 /// The hidden entries at which a column's own factor counts as much as that of all columns.
 const POOLING: f64 = 30.0;
 /// How far above the hidden entries' median variance their factors still hold: five times the deviation.

@@ -9,16 +9,15 @@ use ndarray::Array2;
 
 use self::search::Search;
 use super::rules::Rule;
-use crate::solver::answer::Answer;
-use crate::solver::auto::sample::shuffled;
+use crate::solver::auto::sample::Sample;
 use crate::solver::error::Result;
 use crate::solver::frame::Frame;
+use crate::solver::numeric::dense::take_rows;
+use crate::solver::numeric::quantile;
 use crate::solver::progress::Progress;
 
 /// The search's time is the square of the features.
 const MOST_FEATURES: usize = 200;
-/// The rows that a relation is checked on.
-const MOST_ROWS: usize = 20_000;
 /// A plain relation may fail in one row of so many, as typing does.
 const FAILS_ONE_IN: usize = 50;
 /// Each of a relation's columns must depart from its usual value in this many rows, or chance would do as well.
@@ -47,6 +46,11 @@ impl Relation {
         self.terms.iter().map(|&(feature, weight)| weight * value(feature)).sum::<f64>() - self.constant
     }
 
+    /// Whether it gives this feature in a row that lacks these.
+    pub(in crate::solver) fn gives(&self, feature: usize, lacks: impl Fn(usize) -> bool) -> bool {
+        self.weight(feature) != 0.0 && self.features().all(|other| other == feature || !lacks(other))
+    }
+
     /// Whether it is a conversion, a sum or a mean: all its weights but one are of one size.
     fn is_plain(&self) -> bool {
         let like = |size: f64| self.terms.iter().filter(|term| term.1.abs() == size).count();
@@ -60,7 +64,7 @@ impl Relation {
         let fails = whole.iter().filter(|each| each.1.abs() > 4.0 * self.error + slack).count();
         let telling = |feature: usize| {
             let mut values: Vec<_> = whole.iter().map(|each| data[[each.0, feature]]).collect();
-            let usual = crate::solver::numeric::quantile(&mut values, 0.5);
+            let usual = quantile(&mut values, 0.5);
             values.into_iter().filter(|&value| value != usual).count()
         };
         let telling = if whole.is_empty() { 0 } else { self.features().map(telling).min().unwrap_or(0) };
@@ -69,21 +73,32 @@ impl Relation {
     }
 }
 
-/// Relations that the observed values obey, none of which follows from the others.
-pub fn find(answer: &Answer, frame: &Frame, rules: &[Rule], seed: u64, progress: Progress) -> Result<Vec<Relation>> {
+/// Estimates these points of the matrix, in the frame's units.
+pub type Fill<'a> = &'a dyn Fn(&[usize]) -> Result<Array2<f64>>;
+
+/// Relations that the learners' observed values obey, none of which follows from the others.
+pub fn find(
+    matrix: &Array2<f64>,
+    sample: &Sample,
+    (frame, rules): (&Frame, &[Rule]),
+    fill: Fill,
+    progress: Progress,
+) -> Result<Vec<Relation>> {
     if !(2..=MOST_FEATURES).contains(&frame.columns.len()) {
         return Ok(Vec::new());
     }
-    let points = answer.data.nrows();
-    let rows = shuffled(&(0..points).step_by(points.div_ceil(MOST_ROWS)).collect::<Vec<_>>(), seed);
-    let mut search = Search::new(answer, frame, rules, &rows);
+    let mut data = take_rows(matrix, &sample.points);
+    sample.inferred.iter().for_each(|&(row, column)| data[[row, frame.columns[column].feature]] = f64::NAN);
+    let rows = search::with_fewest_gaps(&data, &sample.learners);
+    let estimates = fill(&rows.iter().map(|&row| sample.points[row]).collect::<Vec<_>>())?;
+    let mut search = Search::new(&data, rows, &estimates, frame, rules);
     let mut relations = Vec::new();
     // Derived columns mostly come last.
     for target in search.well_predicted().into_iter().rev() {
         progress.check()?;
         let Some(found) = search.relation_of(target) else { continue };
-        let relation = tidy::tidied(found.relation, &answer.data, &found.rows);
-        if relation.holds(&answer.data, &rows, found.slack) {
+        let relation = tidy::tidied(found.relation, &data, &found.rows);
+        if relation.holds(&data, &sample.learners, found.slack) {
             search.set_aside(target);
             relations.push(relation);
         }

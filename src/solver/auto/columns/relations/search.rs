@@ -3,15 +3,14 @@
 use ndarray::{Array1, Array2, Axis, s};
 
 use super::Relation;
-use crate::solver::answer::Answer;
 use crate::solver::auto::columns::precision::step;
 use crate::solver::auto::columns::rules::Rule;
-use crate::solver::frame::Frame;
+use crate::solver::frame::{Column, Frame};
 use crate::solver::numeric::dense::{cholesky_and_inverse, row, row_mut};
 use crate::solver::numeric::kernels::{add_scaled, dot};
-use crate::solver::numeric::{quantile, ratio};
+use crate::solver::numeric::{argmin, quantile, ratio};
 
-/// The rows that are searched in: those with the fewest gaps.
+/// The rows that are searched in.
 const MOST_ROWS: usize = 600;
 const MOST_TERMS: usize = 40;
 /// A fit needs twice as many rows as terms, and these.
@@ -64,17 +63,30 @@ struct Regression {
     worths: Array1<f64>,
 }
 
+/// Those of these rows that are searched in.
+pub fn with_fewest_gaps(data: &Array2<f64>, rows: &[usize]) -> Vec<usize> {
+    let mut rows = rows.to_vec();
+    rows.sort_by_cached_key(|&row| data.row(row).iter().filter(|value| value.is_nan()).count());
+    rows.truncate(MOST_ROWS);
+    rows
+}
+
 impl<'a> Search<'a> {
-    pub fn new(answer: &Answer, frame: &'a Frame, rules: &'a [Rule], rows: &[usize]) -> Self {
-        let mut rows = rows.to_vec();
-        rows.sort_by_cached_key(|&point| answer.data.row(point).iter().filter(|value| value.is_nan()).count());
-        rows.truncate(MOST_ROWS);
+    /// `estimates` has a row for each of `rows`, in the frame's units.
+    pub fn new(
+        data: &Array2<f64>,
+        rows: Vec<usize>,
+        estimates: &Array2<f64>,
+        frame: &'a Frame,
+        rules: &'a [Rule],
+    ) -> Self {
         let entry = |(column, place): (usize, usize)| (rows[place], frame.columns[column].feature);
         let shape = (frame.columns.len(), rows.len());
-        let seen = Array2::from_shape_fn(shape, |at| f64::from(!answer.data[entry(at)].is_nan()));
+        let seen = Array2::from_shape_fn(shape, |at| f64::from(!data[entry(at)].is_nan()));
         let values = Array2::from_shape_fn(shape, |at| {
-            let (source, feature) = (if seen[at] > 0.0 { &answer.data } else { &answer.denoised }, entry(at).1);
-            (source[entry(at)] - frame.means[feature]) / frame.spreads[feature]
+            let Column { feature, offset, scale } = frame.columns[at.0];
+            let value = if seen[at] > 0.0 { data[entry(at)] } else { estimates[[at.1, at.0]] * scale + offset };
+            (value - frame.means[feature]) / frame.spreads[feature]
         });
         Self { frame, rules, rows, values, seen, is_aside: vec![false; shape.0] }
     }
@@ -185,7 +197,7 @@ impl<'a> Search<'a> {
 
     /// The fit without its least useful term, if that is as exact.
     fn without_a_spare_term(&self, target: usize, fit: &Regression, trusted: &[usize]) -> Option<Regression> {
-        let spare = crate::solver::numeric::argmin(fit.worths.iter().copied());
+        let spare = argmin(fit.worths.iter().copied());
         let mut support = fit.support.clone();
         support.remove(spare);
         let is_as_exact = |fewer: &Regression| fewer.error < 1.5 * fit.error + NONE && self.is_exact(target, fewer);
