@@ -66,7 +66,7 @@ fn rules_limits_and_categories_give_the_same_table_and_report_in_both_also_under
     };
     let table = format!("kind,rent,food,total,lead\n{}", (0..150).map(row).collect::<String>());
     let folder = Folder::new();
-    std::fs::write(folder.0.path().join("homes.csv"), &table).unwrap();
+    folder.write("homes.csv", &table);
     let (_service, url) = serve(&folder);
     let client = Client::builder().no_proxy().timeout(None).build().unwrap();
     let get = |id: &str, route: &str| client.get(format!("{url}/v1/jobs/{id}/{route}")).send().unwrap().text().unwrap();

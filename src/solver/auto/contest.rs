@@ -48,6 +48,10 @@ impl Contest {
         let Some(scales) = Scales::likeliest(&sample.data.select(&sample.learners), &sample.zeros) else {
             return Ok(self);
         };
+        // Long rows in one unit, such as pictures, are mixtures of each other, however skewed each column is.
+        if !complete::is_narrow(sample) && !sample.is_standardized() && !scales.span_orders() {
+            return Ok(self);
+        }
         let warped = sample.on(&scales);
         let mut starts = self.trial.first_guesses();
         for ((_, column), value) in starts.iter_mut().flat_map(|start| start.indexed_iter_mut()) {
@@ -64,8 +68,8 @@ impl Contest {
         Ok(if of_bent < of_plain { Self { scales, trial: rival, warped: Some(warped) } } else { self })
     }
 
-    pub fn scales(&self) -> &Scales {
-        &self.scales
+    pub fn into_scales(self) -> Scales {
+        self.scales
     }
 
     /// The stack for the sample's own matrix, and the one for new rows.

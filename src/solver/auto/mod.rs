@@ -45,9 +45,9 @@ const OUTLIERS: Stage = Stage { name: "outliers", until: 0.15, iterations: 12 };
 const CENSORED: Stage = Stage { name: "censored", until: 0.2, iterations: 40 };
 const SEGMENT: Stage = Stage { name: "segment", until: 0.4, iterations: 150 };
 const REFINE: Stage = Stage { name: "refine", until: 0.45, iterations: 15 };
+const RELATIONS: Stage = Stage { name: "relations", until: 0.46, iterations: 1 };
 const HOLDOUT: Stage = Stage { name: "holdout", until: 0.75, iterations: 100 };
 const BLEND: Stage = Stage { name: "blend", until: 0.85, iterations: 20 };
-const RELATIONS: Stage = Stage { name: "relations", until: 0.86, iterations: 1 };
 const REGIMES: Stage = Stage { name: "regimes", until: 0.95, iterations: 40 };
 const COEFFICIENTS: Stage = Stage { name: "coefficients", until: 0.96, iterations: 1 };
 const CATEGORIES: Stage = Stage { name: "categories", until: 0.99, iterations: 1 };
@@ -84,24 +84,18 @@ fn learn_from(
 ) -> Result<Attempt> {
     let found = progress.stage(SEGMENT, |progress| clusters::seek(&sample, settings, progress))?;
     let refined = progress.stage(REFINE, |progress| clusters::refine(found, &sample, settings, progress))?;
+    let relations = progress.stage(RELATIONS, |progress| {
+        columns::relations::find(&answer.data, &sample, (frame, rows.rules), &refined.mixture, progress)
+    })?;
 
     let contest = progress.stage(HOLDOUT, |progress| Contest::run(&sample, &refined.mixture, settings, progress))?;
     let (stack, for_new_rows) = progress.stage(BLEND, |progress| contest.refit(&sample, progress))?;
-    let (clusters, scales, trust) = (refined.clusters, contest.scales().clone(), Trust::calibrate(&[], &sample.data));
-    let mut learnt = Learnt { clusters, scales, stack, trust };
-    let relations = progress.stage(RELATIONS, |progress| {
-        let fill = |points: &[usize]| {
-            Ok(learnt.estimate(&answer.data, (frame, rows.categories), points, false, progress)?.0.values)
-        };
-        columns::relations::find(&answer.data, &sample, (frame, rows.rules), &fill, progress)
-    })?;
-    let calibrated =
-        |with_time: bool| Trust::calibrate(&contest.open_scores(with_time, &relations, frame), &sample.data);
-    learnt.trust = calibrated(true);
+    let calibrated = |with_time| Trust::calibrate(&contest.open_scores(with_time, &relations, frame), &sample.data);
+    let trust = calibrated(true);
     // New rows have no neighbours in time, so the model that is kept does without those.
-    let without_time = if settings.ordered { calibrated(false) } else { learnt.trust.clone() };
+    let without_time = if settings.ordered { calibrated(false) } else { trust.clone() };
     let errors_if_hidden = trust::measured_errors(&contest.scores(true), frame);
-    drop(contest);
+    let mut learnt = Learnt { clusters: refined.clusters, scales: contest.into_scales(), stack, trust };
 
     let fits = learnt.apply(answer, (frame, rows.categories), &sample.learner_points(), &sample.others, progress)?;
     if may_repeat {

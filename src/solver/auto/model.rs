@@ -80,7 +80,7 @@ impl Learnt {
         })
     }
 
-    pub fn estimate(
+    fn estimate(
         &self,
         matrix: &Array2<f64>,
         (frame, categories): (&Frame, &Categories),

@@ -170,6 +170,10 @@ impl Sample {
         }
     }
 
+    pub fn is_standardized(&self) -> bool {
+        self.variances.iter().all(|&variance| variance == 1.0)
+    }
+
     /// The learners' rows in the matrix.
     pub fn learner_points(&self) -> Vec<usize> {
         self.learners.iter().map(|&row| self.points[row]).collect()

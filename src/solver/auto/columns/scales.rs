@@ -39,6 +39,11 @@ impl Scales {
         warps.iter().any(Option::is_some).then(|| Self(warps.iter().enumerate().map(or_straight).collect()))
     }
 
+    /// Whether most columns span orders of magnitude.
+    pub fn span_orders(&self) -> bool {
+        2 * self.0.iter().filter(|warp| warp.spans_orders()).count() > self.0.len()
+    }
+
     pub fn inward<'a>(&self, data: &'a Masked) -> Cow<'a, Masked> {
         let warped = |column: usize, value: f64| {
             let warp = &self.0[column];

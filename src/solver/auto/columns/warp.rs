@@ -87,8 +87,12 @@ impl Warp {
         let plain = (side > 0.0 && end > zero && !stays_near).then(|| warp(end - zero));
         let plain =
             plain.map(|(warp, gain)| (Self { bend: [warp.bend[0] * BELOW_THE_LEAST, warp.bend[1]], ..warp }, gain));
-        let plain = plain.filter(|each| each.0.spread > ORDERS && is_as_good(each));
+        let plain = plain.filter(|each| each.0.spans_orders() && is_as_good(each));
         plain.or_else(|| warps.into_iter().rfind(is_as_good)).unwrap_or(unknown)
+    }
+
+    pub fn spans_orders(&self) -> bool {
+        self.spread > ORDERS
     }
 
     /// To mean 0 and variance 1. A gap stays one.

@@ -12,8 +12,8 @@ use crate::solver::progress::Progress;
 /// Steps in which a mixture takes in the hidden entries, and in which it loses them.
 const STEPS_TO_LEARN: usize = 3;
 const STEPS_TO_FORGET: usize = 15;
-/// With this many noisy entries for each loading, it has hardly learnt any single one.
-const AMPLE_ENTRIES: usize = 50;
+/// With so many noisy entries for each loading, it has learnt so little of any one that fewer steps will do.
+const FEWER_STEPS: [(usize, usize); 2] = [(50, 3), (5, 7)];
 
 #[derive(Clone, Debug)]
 pub struct Factors {
@@ -28,12 +28,16 @@ pub struct Factors {
 pub fn of_clusters(mixture: &Arc<Mixture>) -> Family {
     let whole = Factors::new("clusters", mixture.clone());
     let forgetful = candidate(move |training, progress| {
-        let loadings = whole.mixture.ranks().iter().map(|rank| rank + 1).sum::<usize>() * training.data.features();
-        let is_ample = training.data.entries() > AMPLE_ENTRIES * loadings && !is_low_noise(whole.mixture.noise());
-        let fitted = whole.adapt(training, if is_ample { STEPS_TO_LEARN } else { STEPS_TO_FORGET }, progress)?;
+        let fitted = whole.adapt(training, steps_to_forget(&whole.mixture, training.data.entries()), progress)?;
         Ok(Factors { refitted: Some(whole.mixture.clone()), ..fitted })
     });
     Family::new(Source::Distribution, vec![forgetful], 1)
+}
+
+fn steps_to_forget(mixture: &Mixture, entries: usize) -> usize {
+    let loadings: usize = mixture.parts.iter().map(|part| (part.rank() + 1) * part.features()).sum();
+    let fewer = FEWER_STEPS.into_iter().find(|(each, _)| entries >= each * loadings);
+    fewer.filter(|_| !is_low_noise(mixture.noise())).map_or(STEPS_TO_FORGET, |(_, steps)| steps)
 }
 
 /// One subspace, fitted from very low noise so that it keeps its weak directions. Only clean data has those.

@@ -138,9 +138,14 @@ pub fn of_subspaces(sample: &Sample, clusters: &Arc<Mixture>) -> [Family; 2] {
     [factors::of_clusters(clusters), factors::sharp_subspace(clusters, sample.learners.len())]
 }
 
+/// Whether its rows are short enough for full covariances.
+pub fn is_narrow(sample: &Sample) -> bool {
+    normals::is_affordable(&sample.data)
+}
+
 /// One normal distribution, which is tried next, and on each of the scales.
 pub fn probe(sample: &Sample) -> Family {
-    match normals::is_affordable(&sample.data) {
+    match is_narrow(sample) {
         true => normals::one(&sample.variances),
         false => factors::subspace(sample.learners.len()),
     }
@@ -149,7 +154,7 @@ pub fn probe(sample: &Sample) -> Family {
 /// The other families, in the order in which they are tried.
 pub fn families(sample: &Sample, settings: &Settings) -> Vec<Family> {
     let (rows, seed) = (sample.learners.len(), settings.seed);
-    let mut families = vec![match normals::is_affordable(&sample.data) {
+    let mut families = vec![match is_narrow(sample) {
         true => normals::pieces(rows, &sample.variances, seed),
         false => factors::pieces(rows, seed),
     }];

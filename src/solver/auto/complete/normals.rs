@@ -16,7 +16,7 @@ use crate::solver::auto::stored;
 use crate::solver::cluster::kmeans;
 use crate::solver::error::Result;
 use crate::solver::masked::Masked;
-use crate::solver::numeric::dense::{row, values_mut};
+use crate::solver::numeric::dense::{row, take_rows, values_mut};
 use crate::solver::numeric::kernels::dot;
 use crate::solver::numeric::packed::{Batch, LANES, places, triangle, unpack};
 use crate::solver::progress::{Progress, Step};
@@ -24,6 +24,9 @@ use crate::solver::progress::{Progress, Step};
 /// EM steps from k-means, and to take in the hidden entries. More would only fit the noise.
 const STEPS: usize = 8;
 const STEPS_TO_LEARN: usize = 2;
+/// Of many rows, these find the pieces' places, and only the last steps take all.
+const ROWS_TO_PLACE: usize = 2400;
+const STEPS_ON_ALL: usize = 3;
 /// The pieces move most in their first steps, after which every row gives each piece another chance.
 const RESTLESS_STEPS: usize = 3;
 /// The multiplications for a typical row, beyond which factors are the cheaper way.
@@ -35,6 +38,9 @@ const HOPELESS: f64 = 8.0;
 /// The least variance of a feature, as a share of that in the whole matrix. The rows at hand may lack its rare values,
 /// and a regression on what variance is left would turn one of those into wild fills.
 const LEAST_VARIANCE: f64 = 1e-3;
+/// A value so many deviations out is a stray, unless its feature has more than a few such.
+const STRAY: f64 = 6.0;
+const MOST_STRAYS: usize = 3;
 const ALL_GROUPS: u64 = u64::MAX;
 /// Rows that share one matrix product.
 const BLOCK: usize = 32;
@@ -117,12 +123,27 @@ fn family(recipes: &[(usize, Prior)], rows: usize, seed: u64) -> Family {
 
 impl Normals {
     fn fit(pieces: usize, prior: Prior, seed: u64, training: &Training, progress: Progress) -> Result<Self> {
-        let labels = kmeans::rough(training.start, pieces, seed, progress)?;
-        let mut moments = Moments::new(pieces, training.data.features());
-        for (values, label) in training.start.outer_iter().zip(labels) {
+        let (strays, means) = (strays(training.data, pieces), training.data.means());
+        let (data, mut start) = (&training.data.without(&strays), training.start.clone());
+        strays.iter().for_each(|&entry| start[entry] = means[entry.1]);
+        // The rows are in no order, but for those with hidden entries, which come first.
+        let first = if 2 * data.points() > 3 * ROWS_TO_PLACE { data.points() - ROWS_TO_PLACE } else { 0 };
+        let rows: Vec<_> = (first..data.points()).collect();
+        let start = &take_rows(&start, &rows);
+        let labels = kmeans::rough(start, pieces, seed, progress)?;
+        let mut moments = Moments::new(pieces, data.features());
+        for (values, label) in start.outer_iter().zip(labels) {
             moments.add(label, 1.0, values.iter().chain(&[1.0]));
         }
-        Self::m_step(&moments.finish(), prior).iterate(training.data, STEPS, progress)
+        let rough = Self::m_step(&moments.finish(), prior);
+        match first {
+            0 => rough.iterate(data, STEPS, progress),
+            _ => rough.iterate(&data.select(&rows), STEPS - STEPS_ON_ALL, progress)?.iterate(
+                data,
+                STEPS_ON_ALL,
+                progress,
+            ),
+        }
     }
 
     fn iterate(mut self, data: &Masked, steps: usize, progress: Progress) -> Result<Self> {
@@ -277,6 +298,19 @@ impl Normals {
     }
 }
 
+/// The entries that a mixture of so many pieces is not shown. A lone far value would get a piece of its own, and rows
+/// that lack its feature would join that piece and be filled with it.
+fn strays(data: &Masked, pieces: usize) -> Vec<(usize, usize)> {
+    let (means, variances) = (data.means(), data.variances());
+    let is_far = |&(point, feature): &(usize, usize)| {
+        pieces > 1 && (data.row(point)[feature] - means[feature]).powi(2) > STRAY * STRAY * variances[feature]
+    };
+    let (mut far, mut counts) = (data.observed().filter(is_far).collect::<Vec<_>>(), vec![0; data.features()]);
+    far.iter().for_each(|entry| counts[entry.1] += 1);
+    far.retain(|entry| counts[entry.1] <= MOST_STRAYS);
+    far
+}
+
 fn has(groups: u64, group: usize) -> bool {
     groups >> (group % 64) & 1 == 1
 }
@@ -347,7 +381,8 @@ impl Completer for Normals {
     }
 
     fn refit(&self, training: &Training, progress: Progress) -> Result<Arc<dyn Completer>> {
-        Ok(Arc::new(self.clone().iterate(training.data, STEPS_TO_LEARN, progress)?))
+        let data = training.data.without(&strays(training.data, self.pieces.len()));
+        Ok(Arc::new(self.clone().iterate(&data, STEPS_TO_LEARN, progress)?))
     }
 
     /// An observed entry's estimate is its mean given the rest of its filled row.
@@ -424,6 +459,19 @@ mod tests {
             fitted.predict(&Query { data: &later, rows: &[], categories, shares: None, guess: None }, progress)
         });
         assert!(fill.mean[[0, 0]].abs() < 1.0, "{}", fill.mean);
+    }
+
+    #[test]
+    fn a_lone_far_value_is_copied_into_no_gap() {
+        let truth = gaussian(1500, 4, 1) * 0.2 + gaussian(1500, 1, 2);
+        let mut data = hide(&truth, 0.25, 1);
+        data.row_mut(0).assign(&ndarray::array![0.5, 0.0, -0.5, 30.0]);
+        let family = pieces(1500, &[1.0; 4], 0);
+        let start = predict(&one(&[1.0; 4]), 0, &data, &Array2::zeros(data.dim())).mean;
+        for index in 0..family.candidates.len() {
+            let fills = predict(&family, index, &data, &start).mean;
+            assert!((1..1500).all(|point| fills[[point, 3]].abs() < 5.0), "{index}");
+        }
     }
 
     #[test]

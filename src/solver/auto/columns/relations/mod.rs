@@ -12,6 +12,7 @@ use super::rules::Rule;
 use crate::solver::auto::sample::Sample;
 use crate::solver::error::Result;
 use crate::solver::frame::Frame;
+use crate::solver::mixture::Mixture;
 use crate::solver::numeric::dense::take_rows;
 use crate::solver::numeric::quantile;
 use crate::solver::progress::Progress;
@@ -73,15 +74,12 @@ impl Relation {
     }
 }
 
-/// Estimates these points of the matrix, in the frame's units.
-pub type Fill<'a> = &'a dyn Fn(&[usize]) -> Result<Array2<f64>>;
-
 /// Relations that the learners' observed values obey, none of which follows from the others.
 pub fn find(
     matrix: &Array2<f64>,
     sample: &Sample,
     (frame, rules): (&Frame, &[Rule]),
-    fill: Fill,
+    clusters: &Mixture,
     progress: Progress,
 ) -> Result<Vec<Relation>> {
     if !(2..=MOST_FEATURES).contains(&frame.columns.len()) {
@@ -90,7 +88,8 @@ pub fn find(
     let mut data = take_rows(matrix, &sample.points);
     sample.inferred.iter().for_each(|&(row, column)| data[[row, frame.columns[column].feature]] = f64::NAN);
     let rows = search::with_fewest_gaps(&data, &sample.learners);
-    let estimates = fill(&rows.iter().map(|&row| sample.points[row]).collect::<Vec<_>>())?;
+    let searched = sample.data.select(&rows);
+    let estimates = clusters.predict(&searched, &clusters.place(&searched, progress)?, false, progress)?.0;
     let mut search = Search::new(&data, rows, &estimates, frame, rules);
     let mut relations = Vec::new();
     // Derived columns mostly come last.
