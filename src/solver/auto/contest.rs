@@ -17,6 +17,8 @@ use crate::solver::progress::Progress;
 
 /// Clusters that leave under this share of one normal's squared error are subspaces, which warps would only bend.
 const SUBSPACES_WIN: f64 = 0.5;
+/// One normal says little of how a series moves, so there the warps must cut its errors' product to this share.
+const CLEAR_GAIN: f64 = 0.7;
 
 pub struct Contest {
     scales: Scales,
@@ -65,7 +67,8 @@ impl Contest {
         let bent_plain = bent.iter().map(|score| scales.0[score.column].invert_normal(score.mean, score.variance).0);
         let of_plain = self.trial.latest_loss() * rival.holdout().loss(plain_bent);
         let of_bent = rival.latest_loss() * self.trial.holdout().loss(bent_plain.clone());
-        Ok(if of_bent < of_plain { Self { scales, trial: rival, warped: Some(warped) } } else { self })
+        let wanted = if sample.is_series { CLEAR_GAIN } else { 1.0 };
+        Ok(if of_bent < wanted * of_plain { Self { scales, trial: rival, warped: Some(warped) } } else { self })
     }
 
     pub fn into_scales(self) -> Scales {

@@ -189,12 +189,11 @@ impl Trial {
         })
     }
 
-    /// As [`Self::weighed`], but trees and time are weighed against the rest in each column. The rest keep their
-    /// proportions: a column's few entries would pick one lucky mixture, and lose the steadiness of their mean.
+    /// As [`Self::weighed`], but trees are weighed against the rest in each column. The rest keep their proportions:
+    /// a column's few entries would pick one lucky member, and lose the steadiness of their mean.
     fn weighed_by_column(&self, with_time: bool, is_chosen: impl Fn(&Hidden) -> bool) -> Vec<Member> {
         let (mut members, entries) = (self.weighed(with_time, &is_chosen), &self.holdout.entries);
-        let is_rival =
-            |source| matches!(source, Source::Guess | Source::Categories) || (with_time && source == Source::Time);
+        let is_rival = |source| matches!(source, Source::Guess | Source::Categories);
         let rivals: Vec<_> = (0..members.len()).filter(|&index| is_rival(members[index].completer.source())).collect();
         let is_usual = |&index: &usize| is_chosen(&entries[index]) && !entries[index].is_in_empty_row;
         let usual: Vec<_> = (0..entries.len()).filter(is_usual).collect();
@@ -203,7 +202,7 @@ impl Trial {
         }
         // A row for the rest and one for each rival, and a column for each member.
         let mut sides = Array2::zeros((1 + rivals.len(), members.len()));
-        let rest = self.weights(&usual, |source| matches!(source, Source::Distribution | Source::Exemplars));
+        let rest = self.weights(&usual, |source| !is_rival(source) && (with_time || source != Source::Time));
         sides.row_mut(0).assign(&aview1(&rest));
         (1..).zip(rivals).for_each(|(side, member)| sides[[side, member]] = 1.0);
 
