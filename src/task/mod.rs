@@ -10,6 +10,7 @@ mod export;
 mod export_csv;
 mod input;
 mod model;
+mod notices;
 mod outcome;
 mod overview;
 mod params;

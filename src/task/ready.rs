@@ -1,6 +1,5 @@
 //! A task that is ready to solve, and its stored form.
 
-use std::collections::BTreeSet;
 use std::io::{self, Read, Write};
 
 use ndarray::{Array2, Axis};
@@ -9,12 +8,12 @@ use serde::{Deserialize, Serialize};
 use super::columns::StoredColumns;
 use super::input::{PREVIEW_COLUMNS, PREVIEW_ROWS};
 use super::model::Match;
+use super::notices::{censored_cells, unseen_categories};
 use super::outcome::Gaps;
 use super::{InputSummary, Limits, Outcome, Params, Preview, Refusal, SavedModel, blob};
-use crate::codes::WarningCode;
 use crate::formats::binary::{Element, Endian, read_bytes, read_values, write_packed};
 use crate::formats::table::Words;
-use crate::formats::{Dataset, Layout, Points, listed, quoted};
+use crate::formats::{Dataset, Layout, Points};
 use crate::solver::{self, Annotations, Censored, Names, Observer, Options, Warning};
 
 /// In a blob, the model follows if there is one, then the table's text, the matrix, and the censored cells:
@@ -91,7 +90,7 @@ impl Task {
         self.header.levels.clone_from(&categories.levels);
         limits.check_memory(self.estimated_bytes())?;
         let model = self.model.as_ref().map(SavedModel::decode).transpose()?;
-        self.header.warnings.extend(unseen_categories(&unseen, &self.header));
+        self.header.warnings.extend(unseen_categories(&unseen, &self.header.categories, &self.header.layout));
         self.header.reader_warnings = self.header.warnings.len();
         let annotations = Annotations { censored: self.censored.clone(), categories };
         let Header { params, .. } = &self.header;
@@ -212,36 +211,6 @@ impl Task {
         let columns = solution.columns.take().map(|own| StoredColumns::new(own, order, &header.categories, words));
         Ok(Outcome { solution, gaps, layout: header.layout, text, columns })
     }
-}
-
-/// `cells` are placed as sent.
-fn censored_cells(cells: &[Censored], layout: &Layout) -> Option<Warning> {
-    let Censored { limit, is_above, is_strict, .. } = cells.first()?;
-    let columns: BTreeSet<_> = cells.iter().map(|cell| cell.feature).collect();
-    let (count, columns) = (cells.len(), listed(columns.into_iter().map(|column| layout.describe_used(column))));
-    let (cells, are) = if count == 1 { ("cell", "is a gap") } else { ("cells", "are gaps") };
-    let detail = format!(
-        "{count} {cells} such as {}{limit}, in {columns}, {are} whose fill lies beyond the limit. \
-         To make plain gaps of such cells, list them in `na`.",
-        [["<=", "<"], [">=", ">"]][usize::from(*is_above)][usize::from(*is_strict)]
-    );
-    Some(Warning::new(WarningCode::CensoredCells, detail))
-}
-
-/// `unseen` has the words of each category that the model does not know.
-fn unseen_categories(unseen: &[Vec<String>], header: &Header) -> Option<Warning> {
-    let found = unseen.iter().zip(&header.categories).filter(|(words, _)| !words.is_empty());
-    let place = |(words, &column): (&Vec<String>, &usize)| {
-        let more = if words.len() > 1 { format!(" and {} more", words.len() - 1) } else { String::new() };
-        format!("{}{more} in {}", quoted(&words[0]), header.layout.describe(column))
-    };
-    let places: Vec<_> = found.map(place).collect();
-    let detail = format!(
-        "The model has not seen {}. Such words stay as they are, and tell it nothing, so the fills in their rows \
-         may be less sure than `std` says.",
-        listed(places.iter().cloned())
-    );
-    (!places.is_empty()).then(|| Warning::new(WarningCode::UnseenCategories, detail))
 }
 
 fn inverse(order: &[usize]) -> Vec<usize> {

@@ -9,6 +9,7 @@ mod contest;
 mod holdout;
 mod model;
 mod outliers;
+mod prepare;
 mod rare;
 mod reuse;
 mod sample;
@@ -23,26 +24,23 @@ mod weights;
 
 use ndarray::Array2;
 
-use self::censored::Detector;
 pub(crate) use self::columns::{Relation, Rules};
 use self::contest::Contest;
 use self::model::Learnt;
 pub(crate) use self::model::Model;
+use self::prepare::{Prepared, prepare};
 use self::rare::Unexplained;
 pub(super) use self::reuse::reuse;
 pub(super) use self::sample::size as sample_size;
 use self::sample::{Rows, Sample};
 use self::trust::Trust;
-use super::answer::{self, Answer};
+use super::answer::Answer;
 use super::error::Result;
 use super::frame::Frame;
 use super::progress::{Progress, Stage};
 use super::solution::Columns;
-use super::survey::Survey;
 use super::{Checked, Coefficients, FillError, Settings, Solution, StopReason, Summary};
 
-const OUTLIERS: Stage = Stage { name: "outliers", until: 0.15, iterations: 12 };
-const CENSORED: Stage = Stage { name: "censored", until: 0.2, iterations: 40 };
 const SEGMENT: Stage = Stage { name: "segment", until: 0.4, iterations: 150 };
 const REFINE: Stage = Stage { name: "refine", until: 0.45, iterations: 15 };
 const RELATIONS: Stage = Stage { name: "relations", until: 0.46, iterations: 1 };
@@ -136,30 +134,10 @@ struct Run {
     stop_reason: StopReason,
 }
 
-/// Hides the outliers, infers the censored cells, runs [`learn`], fills the categories, and makes the fills obey the rules.
+/// Prepares the matrix, runs [`learn`], fills the categories, and makes the fills obey the rules.
 pub(super) fn solve(mut data: Array2<f64>, job: &Checked, progress: Progress) -> Result<Solution> {
     let Checked { settings, requests, annotations, names, .. } = job;
-    // Wrong entries are gaps until the end, and censored cells are values.
-    let mut wrong = match settings.outliers {
-        true => progress.stage(OUTLIERS, |progress| outliers::find(&data, &job.survey.points, settings, progress))?,
-        false => Vec::new(),
-    };
-    wrong.sort_unstable();
-    let wrong_values = answer::hide(&mut data, &wrong);
-    let mut resurvey = settings.outliers.then(|| Survey::new(data.view(), *names)).transpose()?;
-    let rules = Rules::learn(&data, resurvey.as_ref().unwrap_or(&job.survey), &annotations.censored, requests);
-    let mut cells = censored::cells(&data, &annotations.censored, &rules);
-    cells.retain(|cell| wrong.binary_search(&(cell.point, cell.feature)).is_err());
-    let (mut detector, mut inferred) = (None, Vec::new());
-    if !cells.is_empty() {
-        inferred = progress.stage(CENSORED, |progress| {
-            detector = Detector::learn(&data, &cells, &rules, settings.seed, progress)?;
-            censored::stand_in(&mut data, (&cells, &rules), detector.as_ref(), settings.seed, progress)
-        })?;
-        resurvey = Some(Survey::new(data.view(), *names)?);
-    }
-    let (frame, standardized) = columns::learn(resurvey.as_ref().unwrap_or(&job.survey), settings.standardize);
-
+    let Prepared { frame, standardized, rules, wrong, cells, detector, inferred } = prepare(&mut data, job, progress)?;
     let wanted = settings.n_clusters.unwrap_or(1);
     let placeable = frame.placeable(&data, &job.survey.points);
     let points = if placeable.len() >= wanted { &placeable } else { &job.survey.points };
@@ -180,27 +158,21 @@ pub(super) fn solve(mut data: Array2<f64>, job: &Checked, progress: Progress) ->
     if !annotations.categories.is_empty() {
         let (classifiers, filled) = progress.stage(CATEGORIES, |progress| {
             let numbers = |points: &[usize]| model.numbers(&answer.data, points, progress);
-            categories::learn(
-                &annotations.categories,
-                &numbers,
-                (answer.data.ncols(), settings.ordered),
-                settings.seed,
-                progress,
-            )
+            categories::learn(&annotations.categories, &numbers, answer.data.ncols(), settings, progress)
         })?;
         (model.classifiers, categories) = (Some(classifiers), filled);
     }
     censored::withdraw(&mut answer, &inferred);
     progress.stage(RULES, |_| {
         let Model { frame, rules, .. } = &mut model;
-        rules.free_disproved(&answer, &frame.spreads, requests);
         rules.relations = std::mem::take(&mut run.relations);
+        rules.free_disproved(&answer, &frame.spreads, requests);
         columns::settle(&mut answer, rules, &cells, &frame.spreads);
         Ok(())
     })?;
     let errors = run.trust.iter().flat_map(|trust| trust.errors(&answer, &model.frame, &cells)).collect();
-    answer.restore(&wrong, wrong_values);
-    answer.flag(&wrong);
+    answer.restore(&wrong.0, wrong.1);
+    answer.flag(&wrong.0);
     let columns = Columns::new(model.rules.clone(), &cells, categories);
     let mut solution = conclude(answer, (model, columns), run, errors, job);
     solution.warnings.extend(warnings);

@@ -89,6 +89,13 @@ fn a_mistyped_row_hides_no_relation_and_rounded_fills_still_add_up() {
 }
 
 #[test]
+fn parts_that_exceed_their_total_leave_nothing_and_not_less() {
+    let mut data = hide(&with_total(&parts(300, 5)), 0.05, 1);
+    data.row_mut(0).assign(&ndarray::array![9000.0, f64::NAN, 100.0, 3.0, 8000.0]);
+    assert_eq!(solved(&data, &clusters(1)).completed[[0, 1]], 0.0);
+}
+
+#[test]
 fn close_columns_rare_flags_and_subspaces_are_no_relations() {
     let close = (gaussian(300, 4, 1) * 0.02 + gaussian(300, 1, 2)).mapv(|value| (value * 1e3).round() / 1e3);
     let answers = (one_factor(300, 8, 3) + 3.0).mapv(|value| value.round().clamp(1.0, 5.0));

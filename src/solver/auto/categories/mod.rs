@@ -9,6 +9,7 @@ use ndarray::Array2;
 use rayon::prelude::*;
 
 use super::sample::shuffled;
+use crate::solver::Settings;
 use crate::solver::annotations::{Categories, FilledCategory, Mistakes};
 use crate::solver::error::Result;
 use crate::solver::numeric::{argmax, argmin, random};
@@ -63,8 +64,8 @@ struct Lesson<'a> {
 pub fn learn(
     categories: &Categories,
     read: Numbers,
-    (features, is_series): (usize, bool),
-    seed: u64,
+    features: usize,
+    &Settings { ordered: is_series, seed, .. }: &Settings,
     progress: Progress,
 ) -> Result<(Classifiers, Vec<FilledCategory>)> {
     let known: Vec<_> = (0..categories.codes.nrows()).filter(|&point| categories.tell_of(point)).collect();

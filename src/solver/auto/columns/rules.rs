@@ -112,7 +112,8 @@ impl Rules {
     /// Frees each suggested end that the fills show the column to go on beyond. Only an exact fill may be negative
     /// where no value is.
     pub(in crate::solver) fn free_disproved(&mut self, answer: &Answer, spreads: &[f64], requests: &Requests) {
-        let Some(std) = &answer.std else { return };
+        let is_bounded = self.features.iter().any(|rule| rule.bounds != FREE);
+        let Some(std) = answer.std.as_ref().filter(|_| is_bounded) else { return };
         let (mut exact, mut sure) = (vec![[0; 2]; spreads.len()], vec![[0; 2]; spreads.len()]);
         let mut is_negative = vec![false; spreads.len()];
         Zip::indexed(&answer.data).and(&answer.denoised).and(std).for_each(|(_, feature), value, fill, std| {
@@ -123,13 +124,16 @@ impl Rules {
                 sure[feature][end] += usize::from(beyond > tiny.max(SURELY_BEYOND * std));
             }
         });
+        // A part that its total makes negative only shows a mistyped row.
+        let in_sums: Vec<_> = self.relations.iter().filter(|own| own.is_plain()).flat_map(Relation::features).collect();
         for (feature, rule) in self.features.iter_mut().enumerate() {
+            let may_be_negative = is_negative[feature] && !in_sums.contains(&feature);
             for end in (0..2).filter(|&end| requests.bounds[feature][end].is_none()) {
                 let is_doubtful =
                     sure[feature][end] >= FEWEST_BEYOND && !is_firm(answer.data.column(feature), rule.bounds[end]);
                 let is_never_negative = end == 0 && rule.bounds[0] >= 0.0;
                 if exact[feature][end] > 0 || is_doubtful {
-                    rule.bounds[end] = if is_never_negative && !is_negative[feature] { 0.0 } else { FREE[end] };
+                    rule.bounds[end] = if is_never_negative && !may_be_negative { 0.0 } else { FREE[end] };
                 }
             }
         }

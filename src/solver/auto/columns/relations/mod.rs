@@ -53,7 +53,7 @@ impl Relation {
     }
 
     /// Whether it is a conversion, a sum or a mean: all its weights but one are of one size.
-    fn is_plain(&self) -> bool {
+    pub(super) fn is_plain(&self) -> bool {
         let like = |size: f64| self.terms.iter().filter(|term| term.1.abs() == size).count();
         self.terms.iter().any(|term| like(term.1.abs()) + 1 >= self.terms.len())
     }
