@@ -24,7 +24,9 @@ fn with_total(parts: &Array2<f64>) -> Array2<f64> {
 
 #[test]
 fn a_total_is_obeyed_in_every_row_and_gives_a_lone_gap_exactly_with_an_error_to_match() {
-    for seed in 0..3 {
+    // A dozen gaps make up most of one draw's squared error, so the draws are pooled.
+    let (mut stated, mut actual) = (0.0, 0.0);
+    for seed in 0..6 {
         let truth = concatenate![Axis(1), with_total(&parts(300, seed)), gaussian(300, 2, seed)];
         let data = hide(&truth, 0.15, seed);
         let [plain, in_time] = [None, Some(true)].map(|ordered| solved(&data, &Options { ordered, ..clusters(1) }));
@@ -37,10 +39,11 @@ fn a_total_is_obeyed_in_every_row_and_gives_a_lone_gap_exactly_with_an_error_to_
                 let gaps: Vec<_> = (0..5).filter(|&feature| data[[point, feature]].is_nan()).collect();
                 assert!(gaps.len() != 1 || solution.std.as_ref().unwrap()[[point, gaps[0]]] < 1e-2);
             }
-            let true_error = gap_errors(solution, &data, &truth).0;
-            assert!((0.4..2.5).contains(&(solution.summary.holdout_rmse.unwrap() / true_error)));
+            stated += solution.summary.holdout_rmse.unwrap().powi(2);
+            actual += gap_errors(solution, &data, &truth).0.powi(2);
         }
     }
+    assert!((0.6..1.7).contains(&(stated / actual).sqrt()), "{stated} against {actual}");
 }
 
 #[test]
