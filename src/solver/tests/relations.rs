@@ -24,8 +24,8 @@ fn with_total(parts: &Array2<f64>) -> Array2<f64> {
 
 #[test]
 fn a_total_is_obeyed_in_every_row_and_gives_a_lone_gap_exactly_with_an_error_to_match() {
-    // A dozen gaps make up most of one draw's squared error, so the draws are pooled.
-    let (mut stated, mut actual) = (0.0, 0.0);
+    // One far value can make up most of a draw's squared error, so the intervals are checked and not that.
+    let mut covers = Vec::new();
     for seed in 0..6 {
         let truth = concatenate![Axis(1), with_total(&parts(300, seed)), gaussian(300, 2, seed)];
         let data = hide(&truth, 0.15, seed);
@@ -39,11 +39,10 @@ fn a_total_is_obeyed_in_every_row_and_gives_a_lone_gap_exactly_with_an_error_to_
                 let gaps: Vec<_> = (0..5).filter(|&feature| data[[point, feature]].is_nan()).collect();
                 assert!(gaps.len() != 1 || solution.std.as_ref().unwrap()[[point, gaps[0]]] < 1e-2);
             }
-            stated += solution.summary.holdout_rmse.unwrap().powi(2);
-            actual += gap_errors(solution, &data, &truth).0.powi(2);
+            covers.push(gap_errors(solution, &data, &truth).1);
         }
     }
-    assert!((0.6..1.7).contains(&(stated / actual).sqrt()), "{stated} against {actual}");
+    assert!((0.87..0.98).contains(&(covers.iter().sum::<f64>() / covers.len() as f64)), "{covers:?}");
 }
 
 #[test]

@@ -29,12 +29,12 @@ pub fn piles(data: &Array2<f64>, survey: &Survey) -> Vec<[Option<f64>; 2]> {
     at_ends.into_iter().enumerate().map(ends).collect()
 }
 
-/// Whether an end is 0, a flag's, or has clearly more values than the next step. A year has as many as the one before.
+/// Whether an end is a flag's, or has clearly more values than the next step. A year has as many as the one before.
 pub fn is_firm(column: ArrayView1<f64>, end: f64) -> bool {
     let others = || column.iter().copied().filter(|&value| !value.is_nan() && value != end);
     let next = others().min_by(|a, b| (a - end).abs().total_cmp(&(b - end).abs()));
     let count = |step: f64| column.iter().filter(|&&value| value == step).count();
-    end == 0.0 || next.is_none_or(|next| others().all(|value| value == next) || count(end) >= 2 * count(next))
+    next.is_none_or(|next| others().all(|value| value == next) || count(end) >= 2 * count(next))
 }
 
 fn is_scale(column: ArrayView1<f64>, count: usize) -> bool {

@@ -11,11 +11,13 @@ use crate::solver::answer::Answer;
 use crate::solver::requests::Requests;
 use crate::solver::survey::Survey;
 
-/// A fill whose `std` is under this share of its column's spread is exact, and one that lies so many `std` beyond a
-/// bound disproves it.
-const EXACT: f64 = 1e-3;
+/// In its column's spreads: a distance that is none, and the `std` of a fill that is as good as exact. Such a fill
+/// disproves an end that it lies so many `std` beyond, unless values pile up there.
+const NONE: f64 = 1e-3;
+const EXACT: f64 = 1e-2;
 const EXACTLY_BEYOND: f64 = 100.0;
-/// So many fills that lie so many `std` beyond an end disprove it too, unless it is firm.
+/// So many fills that lie so many `std` beyond an end disprove it too, unless it is firm. So does one that a
+/// relation gives.
 const FEWEST_BEYOND: usize = 5;
 const SURELY_BEYOND: f64 = 4.0;
 
@@ -117,22 +119,32 @@ impl Rules {
         let (mut exact, mut sure) = (vec![[0; 2]; spreads.len()], vec![[0; 2]; spreads.len()]);
         let mut is_negative = vec![false; spreads.len()];
         Zip::indexed(&answer.data).and(&answer.denoised).and(std).for_each(|(_, feature), value, fill, std| {
-            let ([low, high], tiny) = (self.features[feature].bounds, EXACT * spreads[feature]);
-            is_negative[feature] |= value.is_nan() && *std < tiny && -fill > tiny.max(EXACTLY_BEYOND * std);
+            let ([low, high], tiny) = (self.features[feature].bounds, NONE * spreads[feature]);
+            is_negative[feature] |=
+                value.is_nan() && *std < EXACT * spreads[feature] && -fill > tiny.max(EXACTLY_BEYOND * std);
             for (end, beyond) in [low - fill, fill - high].into_iter().enumerate().filter(|_| value.is_nan()) {
-                exact[feature][end] += usize::from(*std < tiny && beyond > tiny.max(EXACTLY_BEYOND * std));
+                exact[feature][end] +=
+                    usize::from(*std < EXACT * spreads[feature] && beyond > tiny.max(EXACTLY_BEYOND * std));
                 sure[feature][end] += usize::from(beyond > tiny.max(SURELY_BEYOND * std));
             }
         });
+        for (values, relation) in
+            answer.data.outer_iter().flat_map(|row| self.relations.iter().map(move |own| (row, own)))
+        {
+            let Some((feature, given)) = relation.lone_gap(values) else { continue };
+            let ([low, high], slack) = (self.features[feature].bounds, relation.error / relation.weight(feature).abs());
+            for (sure, beyond) in sure[feature].iter_mut().zip([low - given, given - high]) {
+                *sure += FEWEST_BEYOND * usize::from(beyond > (NONE * spreads[feature]).max(SURELY_BEYOND * slack));
+            }
+        }
         // A part that its total makes negative only shows a mistyped row.
         let in_sums: Vec<_> = self.relations.iter().filter(|own| own.is_plain()).flat_map(Relation::features).collect();
         for (feature, rule) in self.features.iter_mut().enumerate() {
-            let may_be_negative = is_negative[feature] && !in_sums.contains(&feature);
+            let may_be_negative = is_negative[feature] && rule.least != Some(0.0) && !in_sums.contains(&feature);
             for end in (0..2).filter(|&end| requests.bounds[feature][end].is_none()) {
-                let is_doubtful =
-                    sure[feature][end] >= FEWEST_BEYOND && !is_firm(answer.data.column(feature), rule.bounds[end]);
+                let is_disproved = exact[feature][end] > 0 || sure[feature][end] >= FEWEST_BEYOND;
                 let is_never_negative = end == 0 && rule.bounds[0] >= 0.0;
-                if exact[feature][end] > 0 || is_doubtful {
+                if is_disproved && !is_firm(answer.data.column(feature), rule.bounds[end]) {
                     rule.bounds[end] = if is_never_negative && !may_be_negative { 0.0 } else { FREE[end] };
                 }
             }

@@ -5,7 +5,7 @@
 mod search;
 mod tidy;
 
-use ndarray::Array2;
+use ndarray::{Array2, ArrayView1};
 
 use self::search::Search;
 use super::rules::Rule;
@@ -50,6 +50,13 @@ impl Relation {
     /// Whether it gives this feature in a row that lacks these.
     pub(in crate::solver) fn gives(&self, feature: usize, lacks: impl Fn(usize) -> bool) -> bool {
         self.weight(feature) != 0.0 && self.features().all(|other| other == feature || !lacks(other))
+    }
+
+    /// The feature and the value that it gives in this row, if the row lacks just one of its features.
+    pub(super) fn lone_gap(&self, row: ArrayView1<f64>) -> Option<(usize, f64)> {
+        let mut gaps = self.features().filter(|&feature| row[feature].is_nan());
+        let gap = gaps.next().filter(|_| gaps.next().is_none())?;
+        Some((gap, -self.residual(|feature| if feature == gap { 0.0 } else { row[feature] }) / self.weight(gap)))
     }
 
     /// Whether it is a conversion, a sum or a mean: all its weights but one are of one size.
