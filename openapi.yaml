@@ -97,10 +97,36 @@ paths:
           type: boolean
       - name: ordered
         in: query
-        description: 'Neighbouring rows are neighbours in time (`auto`). Default: false.'
+        description: 'Neighbouring rows are neighbours in time (`auto`). Implied by `time`, `series` and `period`. Default: false.'
         required: false
         schema:
           type: boolean
+      - name: time
+        in: query
+        description: |-
+          The column of times (`auto`), by name or by number from 1: numbers, or in a table dates in their usual
+          spellings. Steps may be uneven and rows in any order. It is no feature, and comes back as it was sent.
+        required: false
+        schema:
+          type: string
+      - name: series
+        in: query
+        description: |-
+          The column that tells several series in one table apart (`auto`), by name or by number from 1.
+          It is no feature, and comes back as it was sent.
+        required: false
+        schema:
+          type: string
+      - name: period
+        in: query
+        description: |-
+          The rows in a season, such as 24 for hourly rows with a daily cycle, or 0 for none (`auto`).
+          Default: found from the data.
+        required: false
+        schema:
+          type: number
+          format: double
+          minimum: 0
       - name: standardize
         in: query
         description: 'Scale the features to equal spread while solving (`auto`). Default: decided by the data.'
@@ -293,6 +319,12 @@ paths:
           enum:
           - point
           - comma
+      - name: day_first
+        in: query
+        description: 'Whether dates such as 01/02/2024 in the column `time` have the day first. Default: told from the column.'
+        required: false
+        schema:
+          type: boolean
       - name: encoding
         in: query
         description: |-
@@ -539,10 +571,36 @@ paths:
           type: boolean
       - name: ordered
         in: query
-        description: 'Neighbouring rows are neighbours in time (`auto`). Default: false.'
+        description: 'Neighbouring rows are neighbours in time (`auto`). Implied by `time`, `series` and `period`. Default: false.'
         required: false
         schema:
           type: boolean
+      - name: time
+        in: query
+        description: |-
+          The column of times (`auto`), by name or by number from 1: numbers, or in a table dates in their usual
+          spellings. Steps may be uneven and rows in any order. It is no feature, and comes back as it was sent.
+        required: false
+        schema:
+          type: string
+      - name: series
+        in: query
+        description: |-
+          The column that tells several series in one table apart (`auto`), by name or by number from 1.
+          It is no feature, and comes back as it was sent.
+        required: false
+        schema:
+          type: string
+      - name: period
+        in: query
+        description: |-
+          The rows in a season, such as 24 for hourly rows with a daily cycle, or 0 for none (`auto`).
+          Default: found from the data.
+        required: false
+        schema:
+          type: number
+          format: double
+          minimum: 0
       - name: standardize
         in: query
         description: 'Scale the features to equal spread while solving (`auto`). Default: decided by the data.'
@@ -735,6 +793,12 @@ paths:
           enum:
           - point
           - comma
+      - name: day_first
+        in: query
+        description: 'Whether dates such as 01/02/2024 in the column `time` have the day first. Default: told from the column.'
+        required: false
+        schema:
+          type: boolean
       - name: encoding
         in: query
         description: |-
@@ -2287,7 +2351,30 @@ components:
           type:
           - boolean
           - 'null'
-          description: 'Neighbouring rows are neighbours in time (`auto`). Default: false.'
+          description: 'Neighbouring rows are neighbours in time (`auto`). Implied by `time`, `series` and `period`. Default: false.'
+        time:
+          type:
+          - string
+          - 'null'
+          description: |-
+            The column of times (`auto`), by name or by number from 1: numbers, or in a table dates in their usual
+            spellings. Steps may be uneven and rows in any order. It is no feature, and comes back as it was sent.
+        series:
+          type:
+          - string
+          - 'null'
+          description: |-
+            The column that tells several series in one table apart (`auto`), by name or by number from 1.
+            It is no feature, and comes back as it was sent.
+        period:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: |-
+            The rows in a season, such as 24 for hourly rows with a daily cycle, or 0 for none (`auto`).
+            Default: found from the data.
+          minimum: 0
         standardize:
           type:
           - boolean
@@ -2615,6 +2702,11 @@ components:
           - $ref: '#/components/schemas/Decimal'
             description: 'The decimal mark of a table''s numbers. Default: told from the file.'
           - type: 'null'
+        day_first:
+          type:
+          - boolean
+          - 'null'
+          description: 'Whether dates such as 01/02/2024 in the column `time` have the day first. Default: told from the column.'
         encoding:
           type:
           - string
@@ -2882,6 +2974,20 @@ components:
             format: double
           propertyNames:
             type: string
+        period:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: The steps in a season, as given or as found, and 0 if there is none (with `ordered`). Of several it is the shortest.
+        longer_periods:
+          type:
+          - array
+          - 'null'
+          items:
+            type: number
+            format: double
+          description: Any other seasons, such as the week beside the day.
         stages:
           type:
           - object
@@ -2928,6 +3034,9 @@ components:
         - `suspect_code`: One value keeps coming far from all others, and may mean a gap.
         - `counter_column`: A feature looks like an id or a date.
         - `never_observed_together`: Groups of features share no row.
+        - `looks_ordered`: The rows seem to be in time order, and `ordered` was not set.
+        - `repeated_times`: Rows of one series have the same time.
+        - `guessed_dates`: Days and months could be either way round, and the way that gives even steps was taken.
         - `empty_feature`: A feature has no value.
         - `empty_point`: A point has no value.
         - `slow_method`: The method is slow on so many points.
@@ -2958,6 +3067,9 @@ components:
       - suspect_code
       - counter_column
       - never_observed_together
+      - looks_ordered
+      - repeated_times
+      - guessed_dates
       - empty_feature
       - empty_point
       - slow_method

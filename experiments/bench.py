@@ -11,7 +11,7 @@ import numpy as np
 import spams
 from threadpoolctl import threadpool_limits
 
-from .data import Array, misplaced, relative_error, union, with_gaps
+from .data import Array, misplaced, relative_error, sensors, union, with_gaps
 from .service import Service, serving
 
 T = TypeVar("T")
@@ -124,6 +124,23 @@ def wide() -> None:
         whole_job((4, features, 3, 25), 0.1)
 
 
+def series() -> None:
+    """ordered=true on eight hourly sensors with a daily cycle, as the rows grow. A fifth is missing, half in runs."""
+    for rows in (3000, 30_000, 300_000):
+        truth, data = sensors(rows, 8)
+        gaps = np.isnan(data)
+        with serving() as service:
+            job, solving = timed(service.finish, data, ordered=True)
+            estimate, fetching = timed(service.fetch, job, "completed")
+            std = service.fetch(job, "std")
+            errors = abs(estimate - truth)[gaps]
+            print(
+                f"{data.shape}: {solving + fetching:.1f} s, peak {service.peak_megabytes():.0f} MB, "
+                f"period {job['summary']['period']:g}, RMSE {np.sqrt(np.mean(errors**2)):.3f}, "
+                f"90% intervals cover {np.mean(errors < 1.645 * std[gaps]):.0%}"
+            )
+
+
 def gemm() -> None:
     """This machine's rate of matrix products on one core, and the M-step's screening beside it."""
     for kind in (np.float32, np.float64):
@@ -139,7 +156,7 @@ def gemm() -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (race, threads, queue, growth, noisy, wide, gemm)}
+    parts = {part.__name__: part for part in (race, threads, queue, growth, noisy, wide, series, gemm)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}")
     for name in parser.parse_args().parts or parts:

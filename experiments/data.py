@@ -20,6 +20,16 @@ def union(clusters: int, features: int, rank: int, each: int, seed: int = 0) -> 
     return points, labels
 
 
+def sensors(rows: int, columns: int) -> tuple[Array, Array]:
+    """Hourly readings with a daily cycle, shared weather and noise: the truth, and the same with gaps and outages."""
+    random = np.random.default_rng(0)
+    weather = np.column_stack([np.convolve(random.normal(size=rows), 0.97 ** np.arange(200))[:rows] for _ in range(3)])
+    days = np.sin(np.arange(rows)[:, None] * np.pi / 12 + random.uniform(0, 2 * np.pi, columns))
+    truth = 0.3 * weather @ random.normal(size=(3, columns)) + 2 * days + random.normal(0, 0.3, (rows, columns))
+    outages = (random.random((rows // 30 + 1, columns)) < 0.1).repeat(30, axis=0)[:rows]
+    return truth, np.where(outages | (random.random(truth.shape) < 0.1), np.nan, truth)
+
+
 def with_gaps(truth: Array, rate: float, seed: int = 0) -> Array:
     data = truth.copy()
     data[np.random.default_rng(seed + 1000).random(truth.shape, dtype=np.float32) < rate] = np.nan

@@ -186,6 +186,12 @@ codes! {
         CounterColumn = "counter_column",
         /// Groups of features share no row.
         NeverObservedTogether = "never_observed_together",
+        /// The rows seem to be in time order, and `ordered` was not set.
+        LooksOrdered = "looks_ordered",
+        /// Rows of one series have the same time.
+        RepeatedTimes = "repeated_times",
+        /// Days and months could be either way round, and the way that gives even steps was taken.
+        GuessedDates = "guessed_dates",
         /// A feature has no value.
         EmptyFeature = "empty_feature",
         /// A point has no value.

@@ -153,7 +153,7 @@ fn work(args: &RunArgs, outputs: &Outputs, watcher: &Watcher) -> Result<(), Fail
             say(&text);
         }
     };
-    tell(describe_input(task.input()));
+    tell(describe_input(task.input(), task.key_names()));
     let early = task.warnings().to_vec();
     early.iter().for_each(warn);
 

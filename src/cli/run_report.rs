@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
 
-use crate::formats::{listed, quoted};
+use crate::formats::{Keys, listed, quoted};
 use crate::solver::{Iteration, Observer, StopReason, Summary, Warning};
 use crate::task::{InputSummary, Params};
 
@@ -72,14 +72,17 @@ fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
-pub(super) fn describe_input(input: &InputSummary) -> String {
+pub(super) fn describe_input(input: &InputSummary, keys: &Keys) -> String {
     let (points, features) = (counted(input.points, "point"), counted(input.features, "feature"));
     let mut text =
         format!("Read {points} × {features} ({}), {:.1}% missing.", input.format.name(), 100.0 * input.missing);
     let categories = input.categories.as_deref().unwrap_or_default();
-    let unused: Vec<_> =
-        input.columns_carried.iter().flatten().filter(|name| !categories.contains(name)).cloned().collect();
-    for (title, names) in [("Categories", categories), ("Columns not used", &unused)] {
+    let [time, series] = [&keys.time, &keys.series].map(Option::as_slice);
+    let is_unused = |name: &&String| [categories, time, series].iter().all(|used| !used.contains(name));
+    let unused: Vec<_> = input.columns_carried.iter().flatten().filter(is_unused).cloned().collect();
+    for (title, names) in
+        [("Time", time), ("Series", series), ("Categories", categories), ("Columns not used", &unused)]
+    {
         if !names.is_empty() {
             text += &format!(" {title}: {}.", listed(names.iter().map(|name| quoted(name))));
         }
@@ -98,6 +101,12 @@ pub(super) fn describe_outcome(summary: &Summary) -> String {
         format!("{ending} after {} in {:.2} s.\n", counted(summary.iterations, "iteration"), summary.seconds);
     text += &format!("{} of {} points", counted(summary.n_clusters, "cluster"), numbers(&summary.cluster_sizes));
     text += &summary.ranks.as_ref().map_or(".".into(), |ranks| format!(", of rank {}.", numbers(ranks)));
+    let periods = summary.period.iter().chain(summary.longer_periods.iter().flatten());
+    text += &match summary.period {
+        None => String::new(),
+        Some(0.0) => "\nNo season.".into(),
+        Some(_) => format!("\nRows in a season: {}.", listed(periods.map(f64::to_string))),
+    };
     if let Some(error) = summary.holdout_rmse {
         let means = summary.baseline_rmse.map(|error| format!(", against {} for the features' means", rounded(error)));
         text += &format!("\nExpected error of a filled entry: {}{}.", rounded(error), means.unwrap_or_default());

@@ -6,7 +6,7 @@ use utoipa::ToSchema;
 
 use super::options::{Decimal, Separator};
 use super::table::{self, Grid, Purpose};
-use super::{Layout, Limits, Mask, Points, ReadOptions, Refusal, Result};
+use super::{Keys, Layout, Limits, Mask, Points, ReadOptions, Refusal, Result};
 use crate::codes::ErrorCode;
 use crate::solver::{Censored, Warning};
 
@@ -122,15 +122,18 @@ impl Opened {
     }
 
     /// For a model, a lone vector is one point.
-    pub fn interpret(self, options: &ReadOptions, purpose: Purpose, limits: &Limits) -> Result<Dataset> {
+    pub fn interpret(self, options: &ReadOptions, purpose: Purpose, keys: &Keys, limits: &Limits) -> Result<Dataset> {
         let for_model = purpose == Purpose::Model;
         options.check_for(self.format)?;
         let points = options.points.unwrap_or_default();
-        let bare = |values| Dataset::bare(self.format, values, self.reading.clone(), options);
+        let bare = |values| Dataset::bare(self.format, values, self.reading.clone(), options, keys);
         let mut dataset = match self.content {
-            Content::Grid(grid) => {
-                table::read(&grid, &table::Rules::new(self.format, options, purpose), self.reading.clone(), limits)?
-            }
+            Content::Grid(grid) => table::read(
+                &grid,
+                &table::Rules::new(self.format, options, purpose, keys.clone()),
+                self.reading.clone(),
+                limits,
+            )?,
             Content::Matrix(values) => bare(values)?,
             Content::Vector(values) if for_model && points == Points::Rows => bare(values)?,
             Content::Vector(values) if for_model => bare(values.reversed_axes())?,
@@ -153,10 +156,11 @@ impl Opened {
 }
 
 impl Dataset {
-    fn bare(format: Format, values: Array2<f64>, reading: Reading, options: &ReadOptions) -> Result<Self> {
+    fn bare(format: Format, values: Array2<f64>, reading: Reading, options: &ReadOptions, keys: &Keys) -> Result<Self> {
         let (rows, width) = values.dim();
         let mut layout = Layout { points: options.points.unwrap_or_default(), rows, width, ..Layout::default() };
         layout.ignore(options.ignore.as_deref().unwrap_or_default())?;
+        layout.set_keys(keys, false)?;
         if options.categories.iter().flatten().any(|name| !name.trim().eq_ignore_ascii_case("auto")) {
             return Err(Refusal::parameter(
                 "`categories` names columns of a table, and this is a bare matrix. Send CSV, or JSON records.",

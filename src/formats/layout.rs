@@ -21,6 +21,26 @@ pub(crate) struct Layout {
     /// A name for each row, kept only where the rows are the features.
     pub row_names: Option<Vec<String>>,
     pub dialect: Dialect,
+    #[serde(default, skip_serializing_if = "Keys::is_empty")]
+    pub keys: Keys,
+}
+
+/// The columns that `time` and `series` name: each one's name if it has one of its own, and else its number.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Keys {
+    pub time: Option<String>,
+    pub series: Option<String>,
+}
+
+impl Keys {
+    pub fn is_empty(&self) -> bool {
+        *self == Self::default()
+    }
+
+    /// Each with its parameter's name.
+    pub fn named(&self) -> [(&'static str, Option<&str>); 2] {
+        [("time", self.time.as_deref()), ("series", self.series.as_deref())]
+    }
 }
 
 impl Layout {
@@ -93,6 +113,51 @@ impl Layout {
         let found = self.find(&wanted).map_err(|problem| Refusal::parameter(format!("`ignore` {problem}")))?;
         self.skipped.extend(found.into_iter().flatten());
         Ok(())
+    }
+
+    /// Records the columns that `time` and `series` name. A table carries them along like text. A bare matrix has
+    /// nowhere to carry them, so there they stay, and the solver sets them aside.
+    pub fn set_keys(&mut self, wanted: &Keys, is_table: bool) -> Result<()> {
+        if self.points == Points::Columns {
+            self.keys = wanted.clone();
+            return Ok(());
+        }
+        let find = |(parameter, name): (&str, Option<&str>)| {
+            let refuse = |problem: String| Refusal::parameter(format!("`{parameter}` {problem}"));
+            match name.map(|name| self.find(&[name.trim()])).transpose().map_err(refuse)?.unwrap_or_default().concat()[..]
+            {
+                [] => Ok(None),
+                [column] => Ok(Some(column)),
+                [first, second, ..] => Err(refuse(format!(
+                    "could be column {} or {}, which share a name. Give its number.",
+                    first + 1,
+                    second + 1
+                ))),
+            }
+        };
+        let [time, series] = wanted.named().map(find);
+        let (time, series) = (time?, series?);
+        if let Some(column) = time.filter(|_| time == series) {
+            return Err(Refusal::parameter(format!(
+                "`series` and `time` both name {}. Name it in one.",
+                self.describe(column)
+            )));
+        }
+        let label = |column: usize| match self.find(&[&self.label(column)]) {
+            Ok(found) if found == [[column]] => self.label(column),
+            _ => (column + 1).to_string(),
+        };
+        self.keys = Keys { time: time.map(label), series: series.map(label) };
+        self.skipped.extend([time, series].into_iter().flatten().filter(|_| is_table));
+        Ok(())
+    }
+
+    /// The columns of the times and of the units, if they are outside the matrix.
+    pub fn key_columns(&self) -> [Option<usize>; 2] {
+        let column = |(_, name): (_, Option<&str>)| self.find(&[name?]).ok()?.concat().first().copied();
+        self.keys
+            .named()
+            .map(|each| column(each).filter(|column| self.points == Points::Rows && self.skipped.contains(column)))
     }
 
     /// The sent columns that each name or number stands for. The error is the rest of a sentence about a parameter.

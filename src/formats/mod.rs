@@ -25,7 +25,7 @@ use std::sync::Arc;
 
 pub(crate) use dataset::{Dataset, Format, Reading};
 pub(crate) use detect::open;
-pub(crate) use layout::Layout;
+pub(crate) use layout::{Keys, Layout};
 pub(crate) use limits::Limits;
 pub(crate) use mask::{Mask, MaskName};
 pub(crate) use options::{Points, ReadOptions, Separator};

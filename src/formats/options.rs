@@ -134,6 +134,11 @@ pub(crate) struct ReadOptions {
     #[arg(long)]
     pub decimal: Option<Decimal>,
 
+    /// Whether dates such as 01/02/2024 in the column `time` have the day first. Default: told from the column.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[arg(long, num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    pub day_first: Option<bool>,
+
     /// The encoding of a text file, such as `windows-1251` or `shift_jis`. Default: what its
     /// byte-order mark says, else UTF-8, else `windows-1252` with a warning.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -161,7 +166,7 @@ impl ReadOptions {
     /// Refuses an option that would have no effect, since its sender expects one.
     pub(super) fn check_for(&self, format: Format) -> Result<()> {
         const TABLES: &[Format] = &[Format::Csv, Format::Xlsx, Format::Json];
-        let uses: [(&str, bool, &[Format]); 11] = [
+        let uses: [(&str, bool, &[Format]); 12] = [
             ("categories", self.categories.is_some(), TABLES),
             ("variable", self.variable.is_some(), &[Format::Npz, Format::Mat]),
             ("sheet", self.sheet.is_some(), &[Format::Xlsx]),
@@ -169,6 +174,7 @@ impl ReadOptions {
             ("skip_lines", self.skip_lines.is_some(), &[Format::Csv, Format::Xlsx]),
             ("separator", self.separator.is_some(), &[Format::Csv]),
             ("decimal", self.decimal.is_some(), TABLES),
+            ("day_first", self.day_first.is_some(), TABLES),
             ("encoding", self.encoding.is_some(), &[Format::Csv, Format::Json]),
             ("shape", self.shape.is_some(), &[Format::Raw]),
             ("dtype", self.dtype.is_some(), &[Format::Raw]),

@@ -1,4 +1,4 @@
-//! What a table knows beside its numbers: the limits of its censored cells, and its categories.
+//! What a table knows beside its numbers: the limits of its censored cells, its categories, and its rows' times.
 
 use ndarray::{Array2, Axis};
 
@@ -7,6 +7,10 @@ pub(crate) struct Annotations {
     /// Gaps that were written with a limit, in the order of their points and features.
     pub censored: Vec<Censored>,
     pub categories: Categories,
+    /// Each point's time, in any unit, if `time` names a column outside the matrix.
+    pub times: Option<Vec<f64>>,
+    /// Each point's unit, numbered from 0, if `series` does.
+    pub units: Option<Vec<usize>>,
 }
 
 /// A gap whose value is known to lie beyond a limit.

@@ -1,10 +1,13 @@
 //! Everything that is checked before a method starts, so that a job which is admitted can be solved.
 
-use ndarray::ArrayView2;
+use std::sync::Arc;
+
+use ndarray::{ArrayView2, CowArray, Ix2};
 
 use super::error::{Error, Result};
 use super::requests::Requests;
 use super::survey::{Survey, listing};
+use super::timeline::{self, KeyFeatures, Timeline};
 use super::{Annotations, Censored, Method, Model, Names, Options, Settings, Warning, cost, suspicions};
 use crate::codes::WarningCode;
 
@@ -13,14 +16,18 @@ pub(super) struct Checked<'a> {
     pub settings: Settings,
     pub requests: Requests,
     pub annotations: &'a Annotations,
+    pub keys: KeyFeatures,
+    /// None unless the rows are a series.
+    pub timeline: Option<Arc<Timeline>>,
     pub names: &'a dyn Names,
     /// Those that are known before solving.
     pub warnings: Vec<Warning>,
 }
 
 impl<'a> Checked<'a> {
+    /// The matrix is left with its key features empty.
     pub fn new(
-        data: ArrayView2<f64>,
+        data: &mut CowArray<f64, Ix2>,
         annotations: &'a Annotations,
         options: &Options,
         model: Option<&Model>,
@@ -30,6 +37,9 @@ impl<'a> Checked<'a> {
             options.check_for_model()?;
             model.check(data.ncols(), &annotations.categories)?;
         }
+        let keys = KeyFeatures::find(data.view(), annotations, options, names)?;
+        keys.empty(data);
+        let data = data.view();
         let mut survey = Survey::new(data, names)?;
         if survey.points.is_empty() && model.is_none() {
             return Err(Error::InvalidData(
@@ -46,15 +56,18 @@ impl<'a> Checked<'a> {
         survey.count_in(|point| !of_columns.is_empty() || written.binary_search(&point).is_ok());
 
         let settings = options.check(survey.points.len())?;
-        let mut warnings =
-            survey.warnings(names, settings.ordered, !annotations.categories.is_empty(), model.is_some());
+        let (timeline, repeats) =
+            settings.ordered.then(|| timeline::timeline(data.nrows(), &keys, annotations, names)).unzip();
+        let mut warnings = Vec::from_iter(survey.empty_features(&keys.features(), names).filter(|_| model.is_none()));
+        warnings.extend(survey.empty_points(names, settings.ordered, !annotations.categories.is_empty()));
+        warnings.extend(repeats.flatten());
         warnings.extend(censored_at_zero(&of_columns, &requests, names));
         warnings.extend(suspicions::of_values(data, &survey, names));
         if model.is_none() {
-            warnings.extend(suspicions::of_features(data, &survey, settings.ordered, names));
+            warnings.extend(suspicions::of_features(data, &survey, options, names));
         }
         warnings.extend(cost::warning(survey.points.len(), data.ncols(), &settings));
-        Ok(Self { survey, settings, requests, annotations, names, warnings })
+        Ok(Self { survey, settings, requests, annotations, keys, timeline: timeline.map(Arc::new), names, warnings })
     }
 }
 

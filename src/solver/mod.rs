@@ -28,9 +28,10 @@ mod suspicions;
 mod testing;
 #[cfg(test)]
 mod tests;
+mod timeline;
 mod trees;
 
-use ndarray::{Array2, ArrayView2};
+use ndarray::{Array2, ArrayView2, CowArray};
 
 pub(crate) use self::annotations::{Annotations, Categories, Censored};
 pub(crate) use self::auto::{Model, Relation, Rules};
@@ -86,7 +87,7 @@ pub(crate) fn admit(
     model: Option<&Model>,
     names: &dyn Names,
 ) -> Result<Vec<Warning>, Error> {
-    Ok(Checked::new(data, annotations, options, model, names)?.warnings)
+    Ok(Checked::new(&mut data.into(), annotations, options, model, names)?.warnings)
 }
 
 /// Fills the matrix in place, on the current rayon pool, whose threads have called [`blas::prepare_thread`]. The
@@ -100,7 +101,9 @@ pub(crate) fn run(
     observer: &dyn Observer,
 ) -> Result<Solution, Error> {
     let run = Run::new(observer);
-    let job = Checked::new(data.view(), annotations, options, model, names)?;
+    let mut data = CowArray::from(data);
+    let job = Checked::new(&mut data, annotations, options, model, names)?;
+    let data = data.into_owned();
     let Checked { survey, settings, .. } = &job;
     let mut solution = match (model, settings.method) {
         (Some(model), _) => auto::reuse(data, &job, model, run.phase("assign")),
@@ -110,6 +113,7 @@ pub(crate) fn run(
             run.phase(whole.name).stage(whole, |progress| paper::solve(data, survey, settings, progress))
         }
     }?;
+    job.keys.restore(&mut solution);
     solution.warnings.extend(convergence::warning(solution.summary.stop_reason, settings));
     solution.warnings.splice(0..0, job.warnings);
     (solution.summary.iterations, solution.summary.seconds) = (run.iterations(), run.seconds());

@@ -75,10 +75,29 @@ pub struct Options {
     #[arg(long, num_args = 0..=1, require_equals = true, default_missing_value = "true")]
     pub outliers: Option<bool>,
 
-    /// Neighbouring rows are neighbours in time (`auto`). Default: false.
+    /// Neighbouring rows are neighbours in time (`auto`). Implied by `time`, `series` and `period`. Default: false.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[arg(long, num_args = 0..=1, require_equals = true, default_missing_value = "true")]
     pub ordered: Option<bool>,
+
+    /// The column of times (`auto`), by name or by number from 1: numbers, or in a table dates in their usual
+    /// spellings. Steps may be uneven and rows in any order. It is no feature, and comes back as it was sent.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[arg(long, value_name = "COLUMN")]
+    pub time: Option<String>,
+
+    /// The column that tells several series in one table apart (`auto`), by name or by number from 1.
+    /// It is no feature, and comes back as it was sent.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[arg(long, value_name = "COLUMN")]
+    pub series: Option<String>,
+
+    /// The rows in a season, such as 24 for hourly rows with a daily cycle, or 0 for none (`auto`).
+    /// Default: found from the data.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(minimum = 0)]
+    #[arg(long, value_name = "ROWS")]
+    pub period: Option<f64>,
 
     /// Scale the features to equal spread while solving (`auto`). Default: decided by the data.
     #[serde(skip_serializing_if = "Option::is_none")]

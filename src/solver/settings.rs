@@ -3,6 +3,7 @@
 use super::{Error, Init, Method, Options};
 
 const MOST_ITERATIONS: usize = 1_000_000;
+const LONGEST_PERIOD: f64 = 1e7;
 const SELF_EXPRESSIVE: &[Method] = &[Method::Sssa, Method::SscEwzf, Method::McSsc];
 const ROBUST: &[Method] = &[Method::Auto, Method::Sssa, Method::SscEwzf, Method::McSsc];
 const ITERATIVE: &[Method] = &[Method::Auto, Method::Sssa, Method::McSsc, Method::Emsc];
@@ -14,6 +15,8 @@ pub(crate) struct Settings {
     pub(super) method: Method,
     pub(super) outliers: bool,
     pub(super) ordered: bool,
+    /// None to find them from the data.
+    pub(super) periods: Option<Vec<f64>>,
     pub(super) standardize: Option<bool>,
     pub(super) init: Init,
     pub(super) affine: bool,
@@ -38,6 +41,9 @@ impl Options {
         [
             ("outliers", self.outliers == Some(true), ROBUST),
             ("ordered", self.ordered == Some(true), &[Method::Auto]),
+            ("time", self.time.is_some(), &[Method::Auto]),
+            ("series", self.series.is_some(), &[Method::Auto]),
+            ("period", self.period.is_some_and(|period| period != 0.0), &[Method::Auto]),
             ("standardize", self.standardize == Some(true), &[Method::Auto]),
             ("bounds", self.bounds.is_some(), &[Method::Auto]),
             ("round", self.round == Some(true), &[Method::Auto]),
@@ -54,6 +60,15 @@ impl Options {
         .filter_map(|(name, asked, methods)| asked.then_some((name, methods)))
     }
 
+    /// The first option that says that the rows are in time, other than `ordered`.
+    fn of_time(&self) -> Option<&'static str> {
+        self.requests().map(|(name, _)| name).find(|name| ["time", "series", "period"].contains(name))
+    }
+
+    pub(crate) fn is_ordered(&self) -> bool {
+        self.ordered.unwrap_or(self.of_time().is_some())
+    }
+
     pub(super) fn check(&self, points: usize) -> Result<Settings, Error> {
         let method = self.method.unwrap_or_default();
         if let Some((name, methods)) = self.requests().find(|(_, methods)| !methods.contains(&method)) {
@@ -68,12 +83,16 @@ impl Options {
         if self.lambda_e.is_some() && self.outliers == Some(false) {
             return Err(invalid("lambda_e", "weighs outliers, but `outliers` is false. Leave one of them out".into()));
         }
+        if let Some(name) = self.of_time().filter(|_| self.ordered == Some(false)) {
+            return Err(invalid(name, "is for rows in time, but `ordered` is false. Leave one of them out".into()));
+        }
         let affine = self.affine.unwrap_or(false);
         Ok(Settings {
             n_clusters: self.n_clusters,
             method,
             outliers: self.outliers.unwrap_or(self.lambda_e.is_some()),
-            ordered: self.ordered.unwrap_or(false),
+            ordered: self.is_ordered(),
+            periods: self.period.map(|period| Vec::from_iter((period > 0.0).then_some(period))),
             standardize: self.standardize,
             init: self.init.unwrap_or_default(),
             affine,
@@ -99,6 +118,12 @@ impl Options {
                 return Err(invalid(name, format!("is {weight}, but must be a finite number above 0")));
             }
         }
+        if let Some(period) = self.period.filter(|&period| period != 0.0 && !(2.0..=LONGEST_PERIOD).contains(&period)) {
+            return Err(invalid(
+                "period",
+                format!("is {period}, but must be 0 for no season, or from 2 to {LONGEST_PERIOD}"),
+            ));
+        }
         if let Some(count) = self.max_iterations.filter(|count| !(1..=MOST_ITERATIONS).contains(count)) {
             return Err(invalid("max_iterations", format!("is {count}, but must be from 1 to {MOST_ITERATIONS}")));
         }
@@ -108,7 +133,7 @@ impl Options {
         Ok(())
     }
 
-    /// A model has settled everything that the options could ask for, but for the rules that fills obey.
+    /// A model has settled everything that the options could ask for, but for the rules that fills obey, and time.
     pub(super) fn check_for_model(&self) -> Result<(), Error> {
         let settled = [
             ("n_clusters", self.n_clusters.is_some()),
@@ -116,8 +141,10 @@ impl Options {
             ("standardize", self.standardize.is_some()),
         ];
         let settled = settled.into_iter().filter_map(|(name, asked)| asked.then_some(name));
-        let asked =
-            self.requests().map(|(name, _)| name).filter(|name| !["bounds", "round", "censored"].contains(name));
+        let asked = self
+            .requests()
+            .map(|(name, _)| name)
+            .filter(|name| !["bounds", "round", "censored", "ordered", "time", "series", "period"].contains(name));
         match settled.chain(asked).next() {
             Some(name) => Err(invalid(name, "cannot be used with `model`, which has settled it. Leave it out".into())),
             None => Ok(()),

@@ -127,9 +127,23 @@ pub struct Summary {
     /// The weight of each candidate completion in the result (`auto`).
     #[serde(skip_serializing_if = "Option::is_none")]
     pub blend: Option<BTreeMap<String, f64>>,
+    /// The steps in a season, as given or as found, and 0 if there is none (with `ordered`). Of several it is the shortest.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub period: Option<f64>,
+    /// Any other seasons, such as the week beside the day.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub longer_periods: Option<Vec<f64>>,
     /// The seconds that each stage of the method took. Absent for a job of an earlier release.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub stages: Option<BTreeMap<String, f64>>,
+}
+
+impl Summary {
+    /// The shortest first.
+    pub(super) fn set_periods(&mut self, periods: &[f64]) {
+        self.period = Some(periods.first().copied().unwrap_or(0.0));
+        self.longer_periods = periods.get(1..).filter(|longer| !longer.is_empty()).map(<[_]>::to_vec);
+    }
 }
 
 /// Something that the user should know, in plain words.

@@ -21,6 +21,11 @@ pub(crate) trait Names {
         wanted.iter().map(by_number).collect()
     }
 
+    /// A column outside the matrix that holds dates in order, as `time` would name it.
+    fn dates(&self) -> Option<String> {
+        None
+    }
+
     /// A sentence that tells how to do without a feature.
     fn how_to_leave_out(&self) -> &'static str {
         "To leave a feature out, remove it from the data."
@@ -91,32 +96,26 @@ impl Survey {
         self.points.sort_unstable();
     }
 
-    pub fn warnings(&self, names: &dyn Names, ordered: bool, with_categories: bool, with_model: bool) -> Vec<Warning> {
-        let mut warnings = Vec::new();
-        let empty: Vec<_> = (0..self.features.len()).filter(|&feature| self.features[feature].count == 0).collect();
-        if !empty.is_empty() && !with_model {
-            let rest = if empty.len() == 1 { "has no value, so it stays" } else { "have no value, so they stay" };
-            warnings.push(Warning::new(
-                WarningCode::EmptyFeature,
-                format!("{} {rest} empty.", listing(&empty, |index| names.feature(index))),
-            ));
-        }
-        if !self.empty_points.is_empty() {
-            let rest =
-                if self.empty_points.len() == 1 { "has no value, so it gets" } else { "have no value, so they get" };
-            let fill = if ordered {
-                "values and labels from the neighbours in time"
-            } else if with_categories {
-                "values from the categories alone, and the label -1"
-            } else {
-                "the features' means and the label -1"
-            };
-            warnings.push(Warning::new(
-                WarningCode::EmptyPoint,
-                format!("{} {rest} {fill}.", listing(&self.empty_points, |index| names.point(index))),
-            ));
-        }
-        warnings
+    /// `keys` are features that were emptied on purpose.
+    pub fn empty_features(&self, keys: &[usize], names: &dyn Names) -> Option<Warning> {
+        let is_empty = |feature: &usize| self.features[*feature].count == 0 && !keys.contains(feature);
+        let empty: Vec<_> = (0..self.features.len()).filter(is_empty).collect();
+        let rest = if empty.len() == 1 { "has no value, so it stays" } else { "have no value, so they stay" };
+        let detail = format!("{} {rest} empty.", listing(&empty, |index| names.feature(index)));
+        (!empty.is_empty()).then(|| Warning::new(WarningCode::EmptyFeature, detail))
+    }
+
+    pub fn empty_points(&self, names: &dyn Names, ordered: bool, with_categories: bool) -> Option<Warning> {
+        let rest = if self.empty_points.len() == 1 { "has no value, so it gets" } else { "have no value, so they get" };
+        let fill = if ordered {
+            "values and labels from the neighbours in time"
+        } else if with_categories {
+            "values from the categories alone, and the label -1"
+        } else {
+            "the features' means and the label -1"
+        };
+        let detail = format!("{} {rest} {fill}.", listing(&self.empty_points, |index| names.point(index)));
+        (!self.empty_points.is_empty()).then(|| Warning::new(WarningCode::EmptyPoint, detail))
     }
 }
 

@@ -17,9 +17,9 @@ pub(super) struct Kind {
     latest: u32,
 }
 
-/// Version 2 only marks a task that asks for bounds, rounding, limits or categories, which a worker that knows
-/// version 1 would pass over in silence.
-pub(super) const TASK: Kind = Kind { magic: b"SSSATASK", name: "task", latest: 2 };
+/// Later versions only mark a task that asks for what an earlier worker would pass over in silence: version 2 for
+/// bounds, rounding, limits or categories, and version 3 for times, units or a period.
+pub(super) const TASK: Kind = Kind { magic: b"SSSATASK", name: "task", latest: 3 };
 pub(super) const RESULT: Kind = Kind { magic: b"SSSARSLT", name: "result", latest: 1 };
 pub(super) const MODEL: Kind = Kind { magic: b"SSSAMODL", name: "model", latest: 1 };
 

@@ -3,7 +3,7 @@
 use super::model::Match;
 use super::{InputSummary, Limits, MaskName, Params, RawParams, Refusal, SavedModel, Scratch, Source, Task};
 use crate::formats::table::Purpose;
-use crate::formats::{self, Dataset, Mask};
+use crate::formats::{self, Dataset, Keys, Mask};
 use crate::solver::{self, Method};
 
 /// What a user sent.
@@ -35,7 +35,8 @@ pub(crate) fn read(upload: Upload, limits: &Limits) -> Result<Draft, Refusal> {
         Some(Method::Auto) => Purpose::Auto,
         _ => Purpose::Paper,
     };
-    let dataset = opened.interpret(&params.reading, purpose, limits)?;
+    let keys = Keys { time: params.options.time.clone(), series: params.options.series.clone() };
+    let dataset = opened.interpret(&params.reading, purpose, &keys, limits)?;
     Ok(Draft { params, dataset })
 }
 
@@ -45,7 +46,8 @@ impl Draft {
     }
 
     pub fn admit(self, model: Option<&SavedModel>, limits: &Limits) -> Result<Task, Refusal> {
-        let Self { params, mut dataset } = self;
+        let Self { mut params, mut dataset } = self;
+        model.map(|model| model.lend_keys(&mut dataset, &mut params.options)).transpose()?;
         let matched = model.map(|model| Match::new(model, &mut dataset, &params.reading)).transpose()?;
         let input = InputSummary::of(&dataset);
         let task = Task::new(params, input, dataset, matched);

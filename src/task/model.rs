@@ -9,8 +9,8 @@ use super::columns::StoredCategory;
 use super::{Refusal, blob};
 use crate::codes::ErrorCode;
 use crate::formats::binary::read_bytes;
-use crate::formats::{Dataset, Layout, Points, ReadOptions, listed, quoted};
-use crate::solver::{self, Model};
+use crate::formats::{Dataset, Keys, Layout, Points, ReadOptions, listed, quoted};
+use crate::solver::{self, Model, Options};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 struct Header {
@@ -21,6 +21,8 @@ struct Header {
     model_bytes: u64,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     categories: Vec<Category>,
+    #[serde(default, skip_serializing_if = "Keys::is_empty")]
+    keys: Keys,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -53,6 +55,7 @@ impl SavedModel {
             carried: carried.collect(),
             model_bytes: bytes.len() as u64,
             categories: categories.into_iter().map(category).collect(),
+            keys: layout.keys.clone(),
         };
         Self { header, bytes }
     }
@@ -77,6 +80,26 @@ impl SavedModel {
     /// Of each of its categories.
     pub(super) fn levels(&self) -> Vec<Vec<String>> {
         self.header.categories.iter().map(|category| category.levels.clone()).collect()
+    }
+
+    /// Has new rows use the columns of times and units that the fit used, if they bring them all and ask for no others.
+    pub(super) fn lend_keys(&self, dataset: &mut Dataset, options: &mut Options) -> Result<(), Refusal> {
+        let (own, is_table) = (&self.header.keys, !dataset.text.is_empty());
+        let keys = Keys {
+            time: options.time.clone().or(own.time.clone()),
+            series: options.series.clone().or(own.series.clone()),
+        };
+        let is_there = |name: Option<&str>| {
+            name.is_none_or(|name| dataset.layout.points == Points::Columns || dataset.layout.find(&[name]).is_ok())
+        };
+        if options.ordered == Some(false) || !keys.named().into_iter().all(|each| is_there(each.1)) {
+            return Ok(());
+        }
+        let mut layout = dataset.layout.clone();
+        layout.set_keys(&keys, is_table)?;
+        dataset.carry(|column| layout.skipped.contains(&column));
+        (options.time, options.series, dataset.layout.keys) = (keys.time, keys.series, layout.keys);
+        Ok(())
     }
 
     pub(super) fn size(&self) -> u64 {

@@ -12,8 +12,8 @@ use super::notices::{censored_cells, unseen_categories};
 use super::outcome::Gaps;
 use super::{InputSummary, Limits, Outcome, Params, Preview, Refusal, SavedModel, blob};
 use crate::formats::binary::{Element, Endian, read_bytes, read_values, write_packed};
-use crate::formats::table::Words;
-use crate::formats::{Dataset, Layout, Points};
+use crate::formats::table::{KeyColumn, Words};
+use crate::formats::{Dataset, Keys, Layout, Points};
 use crate::solver::{self, Annotations, Censored, Names, Observer, Options, Warning};
 
 /// In a blob, the model follows if there is one, then the table's text, the matrix, and the censored cells:
@@ -36,6 +36,9 @@ struct Header {
     /// How many levels each has.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     levels: Vec<usize>,
+    /// A sent column that holds dates in order, which nothing uses.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    dated: Option<usize>,
 }
 
 /// Checked data and parameters: all that a worker needs.
@@ -68,7 +71,11 @@ impl Task {
         }
         censored.sort_by_key(|cell| (cell.point, cell.feature));
         let (reader_warnings, has_model, text_bytes) = (warnings.len(), model.is_some(), text.len() as u64);
+        let is_open = !params.options.is_ordered() && !has_model && layout.points == Points::Rows;
+        let carried = layout.skipped.iter().copied().filter(|_| is_open);
+        let dated = KeyColumn::dated(&text, carried, &layout, &params.reading);
         let header = Header {
+            dated,
             params,
             input,
             layout,
@@ -91,8 +98,10 @@ impl Task {
         limits.check_memory(self.estimated_bytes())?;
         let model = self.model.as_ref().map(SavedModel::decode).transpose()?;
         self.header.warnings.extend(unseen_categories(&unseen, &self.header.categories, &self.header.layout));
+        let (of_keys, guess) = self.keys()?;
+        self.header.warnings.extend(guess);
         self.header.reader_warnings = self.header.warnings.len();
-        let annotations = Annotations { censored: self.censored.clone(), categories };
+        let annotations = Annotations { censored: self.censored.clone(), categories, ..of_keys };
         let Header { params, .. } = &self.header;
         let warnings = solver::admit(self.data.view(), &annotations, &params.options, model.as_ref(), &self.header)?;
         self.header.warnings.extend(warnings);
@@ -104,8 +113,22 @@ impl Task {
         Words::read(&self.text, &self.header.categories, na, self.model.as_ref().map(SavedModel::levels))
     }
 
+    /// The times and the units that a table carries, and a warning if its dates had to be guessed.
+    pub(super) fn keys(&self) -> Result<(Annotations, Option<Warning>), Refusal> {
+        let Header { layout, params, .. } = &self.header;
+        let read = |column: usize| KeyColumn::read(&self.text, column, layout.rows, layout, &params.reading);
+        let [time, series] = layout.key_columns().map(|column| column.filter(|_| !self.text.is_empty()));
+        let units = series.map(|column| read(column)?.units()).transpose()?;
+        let (times, guess) = time.map(|column| read(column)?.times(units.as_deref())).transpose()?.unzip();
+        Ok((Annotations { times, units, ..Annotations::default() }, guess.flatten()))
+    }
+
     pub fn params(&self) -> &Params {
         &self.header.params
+    }
+
+    pub fn key_names(&self) -> &Keys {
+        &self.header.layout.keys
     }
 
     pub fn input(&self) -> &InputSummary {
@@ -142,10 +165,19 @@ impl Task {
 
     /// The same request always gives the same bytes.
     pub fn write(&self, out: &mut dyn Write) -> io::Result<()> {
-        let Options { bounds, round, censored, .. } = &self.header.params.options;
+        let Options { bounds, round, censored, time, series, period, ordered, .. } = &self.header.params.options;
         let has_rules = bounds.is_some() || round.is_some() || censored.is_some();
         let is_annotated = !self.censored.is_empty() || !self.header.categories.is_empty();
-        blob::TASK.write_header(out, if has_rules || is_annotated { 2 } else { 1 }, &self.header)?;
+        let is_timed =
+            time.is_some() || series.is_some() || period.is_some() || (self.header.has_model && *ordered == Some(true));
+        let version = if is_timed {
+            3
+        } else if has_rules || is_annotated {
+            2
+        } else {
+            1
+        };
+        blob::TASK.write_header(out, version, &self.header)?;
         if let Some(model) = &self.model {
             model.write(out)?;
         }
@@ -186,8 +218,9 @@ impl Task {
     pub fn solve(self, observer: &dyn Observer) -> Result<Outcome, solver::Error> {
         let damaged = |error| solver::Error::InvalidData(format!("The stored table is damaged: {error}."));
         let words = self.words().map_err(damaged)?;
+        let (of_keys, _) = self.keys().map_err(|refusal| solver::Error::InvalidData(refusal.detail))?;
         let Self { mut header, model, text, data, censored } = self;
-        let annotations = Annotations { censored, categories: words.categories.clone() };
+        let annotations = Annotations { censored, categories: words.categories.clone(), ..of_keys };
         let model = model.as_ref().map(SavedModel::decode).transpose()?;
         let places = header.feature_order.as_deref().map(inverse);
         let gaps = match &places {
@@ -241,6 +274,10 @@ impl Names for Header {
             found.iter_mut().flatten().for_each(|feature| *feature = places[*feature]);
         }
         Ok(found)
+    }
+
+    fn dates(&self) -> Option<String> {
+        self.dated.map(|column| self.layout.describe(column))
     }
 
     fn how_to_leave_out(&self) -> &'static str {

@@ -38,8 +38,10 @@ impl Asked {
         let found = layout.find(&names).map_err(|problem| Refusal::parameter(format!("`categories` {problem}")))?;
         let named: BTreeSet<_> = found.into_iter().flatten().collect();
         if let Some(&column) = named.intersection(&layout.skipped).next() {
+            let keys = layout.keys.named().into_iter().zip(layout.key_columns());
+            let other = keys.filter(|each| each.1 == Some(column)).map(|each| each.0.0).next().unwrap_or("ignore");
             let column = layout.describe(column);
-            return Err(Refusal::parameter(format!("`categories` and `ignore` both name {column}. Name it in one.")));
+            return Err(Refusal::parameter(format!("`categories` and `{other}` both name {column}. Name it in one.")));
         }
         let ignored = layout.skipped.clone();
         layout.skipped.extend(&named);

@@ -22,16 +22,18 @@ pub(super) struct Levels {
 impl Levels {
     /// The word's place, or None for a gap. Case matters, as `Aa` is not `AA`, but spaces around a word do not.
     pub fn add(&mut self, text: &str, lexicon: &Lexicon) -> Option<usize> {
-        if lexicon.is_gap_among_words(text.trim()) {
-            return None;
-        }
+        (!lexicon.is_gap_among_words(text.trim())).then(|| self.add_word(text))
+    }
+
+    /// The same for text that is no gap, whatever it says.
+    pub fn add_word(&mut self, text: &str) -> usize {
         let place = self.places.get(text.trim()).copied().unwrap_or_else(|| {
             self.places.insert(text.trim().to_owned(), self.words.len());
             self.words.push((text.to_owned(), 0));
             self.words.len() - 1
         });
         self.words[place].1 += 1;
-        Some(place)
+        place
     }
 
     /// How many cells had a word.

@@ -3,6 +3,7 @@
 mod categories;
 mod cells;
 mod columns;
+mod dates;
 mod frame;
 mod grid;
 mod levels;
@@ -10,6 +11,7 @@ mod numeric_header;
 mod separator;
 mod split;
 mod survey;
+mod times;
 mod writer;
 
 use ndarray::Array2;
@@ -19,10 +21,11 @@ use self::cells::{Kind, Lexicon};
 use self::frame::Frame;
 pub(super) use self::grid::Grid;
 pub(crate) use self::levels::Words;
+pub(crate) use self::times::KeyColumn;
 pub(crate) use self::writer::{Dialect, TableWriter};
 use super::dataset::{Content, Opened};
 use super::text::Text;
-use super::{Dataset, Format, Layout, Limits, Points, ReadOptions, Reading, Refusal, Result};
+use super::{Dataset, Format, Keys, Layout, Limits, Points, ReadOptions, Reading, Refusal, Result};
 use crate::solver::Censored;
 
 /// Splits a text table into cells.
@@ -58,11 +61,12 @@ pub(super) struct Rules<'a> {
     options: &'a ReadOptions,
     lexicon: Lexicon,
     purpose: Purpose,
+    keys: Keys,
 }
 
 impl<'a> Rules<'a> {
-    pub fn new(format: Format, options: &'a ReadOptions, purpose: Purpose) -> Self {
-        Self { format, options, lexicon: Lexicon::new(options.na.as_deref().unwrap_or_default()), purpose }
+    pub fn new(format: Format, options: &'a ReadOptions, purpose: Purpose, keys: Keys) -> Self {
+        Self { format, options, lexicon: Lexicon::new(options.na.as_deref().unwrap_or_default()), purpose, keys }
     }
 
     /// Where a row stands in the user's file.
@@ -74,7 +78,7 @@ impl<'a> Rules<'a> {
 /// Reads a table of booleans.
 pub(super) fn read_flags(grid: &Grid, format: Format, limits: &Limits) -> Result<Array2<f64>> {
     let options = ReadOptions::default();
-    let rules = Rules { lexicon: Lexicon::of_flags(), ..Rules::new(format, &options, Purpose::Paper) };
+    let rules = Rules { lexicon: Lexicon::of_flags(), ..Rules::new(format, &options, Purpose::Paper, Keys::default()) };
     let unbounded = Limits { max_features: usize::MAX, ..*limits };
     Ok(read(grid, &rules, Reading::default(), &unbounded)?.values)
 }
@@ -89,6 +93,7 @@ pub(super) fn read(grid: &Grid, rules: &Rules, mut reading: Reading, limits: &Li
         ..Layout::default()
     };
     layout.ignore(rules.options.ignore.as_deref().unwrap_or_default())?;
+    layout.set_keys(&rules.keys, true)?;
     let asked = categories::Asked::new(&mut layout, rules)?;
     let decimal = columns::choose(grid, &mut frame, &mut layout, rules)?;
     let categories = asked.choose(grid, &mut frame, &layout, rules)?;

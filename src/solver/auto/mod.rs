@@ -6,6 +6,7 @@ mod clusters;
 mod columns;
 mod complete;
 mod contest;
+mod gate;
 mod holdout;
 mod model;
 mod outliers;
@@ -18,6 +19,7 @@ mod stack;
 mod stored;
 #[cfg(test)]
 mod testing;
+mod timed;
 mod trial;
 mod trust;
 mod weights;
@@ -25,7 +27,7 @@ mod weights;
 use ndarray::Array2;
 
 pub(crate) use self::columns::{Relation, Rules};
-use self::contest::Contest;
+use self::contest::{Contest, Verdict};
 use self::model::Learnt;
 pub(crate) use self::model::Model;
 use self::prepare::{Prepared, prepare};
@@ -33,6 +35,7 @@ use self::rare::Unexplained;
 pub(super) use self::reuse::reuse;
 pub(super) use self::sample::size as sample_size;
 use self::sample::{Rows, Sample};
+use self::stack::Stack;
 use self::trust::Trust;
 use super::answer::Answer;
 use super::error::Result;
@@ -87,15 +90,11 @@ fn learn_from(
     })?;
 
     let contest = progress.stage(HOLDOUT, |progress| Contest::run(&sample, &refined.mixture, settings, progress))?;
-    let (stack, for_new_rows) = progress.stage(BLEND, |progress| contest.refit(&sample, progress))?;
-    let calibrated = |with_time| Trust::calibrate(&contest.open_scores(with_time, &relations, frame), &sample.data);
-    let trust = calibrated(true);
-    // New rows have no neighbours in time, so the model that is kept does without those.
-    let without_time = if settings.ordered { calibrated(false) } else { trust.clone() };
-    let errors_if_hidden = trust::measured_errors(&contest.scores(true), frame);
-    let mut learnt = Learnt { clusters: refined.clusters, scales: contest.into_scales(), stack, trust };
+    let Verdict { scales, stack, trust, timeless_trust, scores } =
+        progress.stage(BLEND, |progress| contest.conclude(&sample, (frame, &relations), progress))?;
+    let mut learnt = Learnt { clusters: refined.clusters, scales, stack, trust };
 
-    let fits = learnt.apply(answer, (frame, rows.categories), &sample.learner_points(), &sample.others, progress)?;
+    let fits = learnt.apply(answer, (frame, rows), &sample.learner_points(), &sample.others, progress)?;
     if may_repeat {
         let unexplained = Unexplained::among(&sample.others, &fits);
         let missed = unexplained.alike(&frame.extract(&answer.data, &unexplained.rows), &refined.mixture, progress)?;
@@ -104,17 +103,20 @@ fn learn_from(
         }
     }
     sample.label(answer, &refined.placings);
-    if settings.ordered {
-        progress.stage(REGIMES, |progress| learnt.label_in_time(answer, frame, &sample, settings, progress))?;
+    if sample.calendar.is_some() {
+        let kind = segment::Labels::choose(learnt.stack.weight_of_time(), settings.n_clusters);
+        progress.stage(REGIMES, |progress| learnt.label_in_time(answer, frame, &sample, kind, progress))?;
     }
     let coefficients = progress.stage(COEFFICIENTS, |progress| sample.coefficients(answer, frame, progress))?;
 
     Ok(Attempt::Done(Box::new(Run {
-        trust: Some(learnt.trust.clone()),
-        errors_if_hidden,
+        errors_if_hidden: trust::measured_errors(&scores, frame),
         relations,
         blend: Some(learnt.stack.weights()),
-        learnt: Some(Learnt { stack: for_new_rows, trust: without_time, ..learnt }),
+        periods: sample.calendar.map(|calendar| calendar.periods),
+        // New rows have no neighbours in this series, so the model that is kept does without time.
+        trust: Some(std::mem::replace(&mut learnt.trust, timeless_trust)),
+        learnt: Some(Learnt { stack: Stack { timed: None, ..learnt.stack }, ..learnt }),
         coefficients: Some(coefficients),
         stop_reason: refined.stop_reason,
     })))
@@ -129,6 +131,8 @@ struct Run {
     /// For each feature.
     errors_if_hidden: Vec<Option<FillError>>,
     blend: Option<std::collections::BTreeMap<String, f64>>,
+    /// None unless the rows are a series.
+    periods: Option<Vec<f64>>,
     relations: Vec<Relation>,
     coefficients: Option<Coefficients>,
     stop_reason: StopReason,
@@ -141,7 +145,9 @@ pub(super) fn solve(mut data: Array2<f64>, job: &Checked, progress: Progress) ->
     let wanted = settings.n_clusters.unwrap_or(1);
     let placeable = frame.placeable(&data, &job.survey.points);
     let points = if placeable.len() >= wanted { &placeable } else { &job.survey.points };
-    let rows = Rows { points, categories: &annotations.categories, inferred: &inferred, rules: &rules.features };
+    let timeline = job.timeline.as_ref();
+    let rows =
+        Rows { points, categories: &annotations.categories, inferred: &inferred, rules: &rules.features, timeline };
     let mut answer = Answer::new(data, &frame, true, settings.outliers);
     let mut run = match frame.columns.is_empty() {
         true => deal(&mut answer, points, settings),
@@ -158,7 +164,14 @@ pub(super) fn solve(mut data: Array2<f64>, job: &Checked, progress: Progress) ->
     if !annotations.categories.is_empty() {
         let (classifiers, filled) = progress.stage(CATEGORIES, |progress| {
             let numbers = |points: &[usize]| model.numbers(&answer.data, points, progress);
-            categories::learn(&annotations.categories, &numbers, answer.data.ncols(), settings, progress)
+            categories::learn(
+                &annotations.categories,
+                &numbers,
+                answer.data.ncols(),
+                timeline.map(AsRef::as_ref),
+                settings.seed,
+                progress,
+            )
         })?;
         (model.classifiers, categories) = (Some(classifiers), filled);
     }
@@ -195,6 +208,7 @@ fn conclude(
     };
     let singles = trust::single_values(&mut errors, is_single, job.names);
     let mut summary = Summary { stop_reason: run.stop_reason, blend: run.blend, ..model.summary() };
+    run.periods.iter().for_each(|periods| summary.set_periods(periods));
     match gaps.iter().any(|&count| count > 0) {
         true => trust::summarise(&errors, &gaps, &mut summary),
         // With no gap to describe, the summary tells what a gap would cost.

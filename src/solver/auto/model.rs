@@ -7,18 +7,18 @@ use super::categories::Classifiers;
 use super::censored::Detector;
 use super::clusters::{Clusters, Placing};
 use super::columns::{Rules, Scales};
-use super::complete::{Query, Source};
-use super::sample::Sample;
+use super::complete::Query;
+use super::sample::{Rows, Sample};
 use super::stack::Stack;
 use super::trust::Trust;
 use super::{rare, segment};
+use crate::solver::Summary;
 use crate::solver::annotations::Categories;
 use crate::solver::answer::{Answer, Estimate};
 use crate::solver::error::{Error, Result};
 use crate::solver::frame::Frame;
 use crate::solver::mixture::softmax;
 use crate::solver::progress::{Progress, Stage, Step};
-use crate::solver::{Settings, Summary};
 
 /// The cells of the rows that one task completes, and the tasks between two reports.
 const BATCH_CELLS: usize = 1 << 17;
@@ -53,7 +53,7 @@ impl Learnt {
     pub fn apply(
         &self,
         answer: &mut Answer,
-        (frame, categories): (&Frame, &Categories),
+        (frame, rows): (&Frame, Rows),
         learners: &[usize],
         others: &[usize],
         progress: Progress,
@@ -62,13 +62,13 @@ impl Learnt {
         let rounds = others.chunks(BATCHES_PER_ROUND * batch);
         progress.stage(Stage { name: "assign", until: 0.93, iterations: rounds.len() + 1 }, |progress| {
             if !learners.is_empty() {
-                let estimate = self.estimate(&answer.data, (frame, categories), learners, true, progress)?.0;
+                let estimate = self.estimate(&answer.data, (frame, rows), learners, true, progress)?.0;
                 answer.record(frame, learners, &estimate)?;
                 progress.report(Step::default())?;
             }
             let mut all_fits = Vec::new();
             for round in rounds {
-                let estimate = |points| self.estimate(&answer.data, (frame, categories), points, false, progress);
+                let estimate = |points| self.estimate(&answer.data, (frame, rows), points, false, progress);
                 let estimates = round.par_chunks(batch).map(estimate).collect::<Result<Vec<_>>>()?;
                 for (points, (estimate, fits)) in round.chunks(batch).zip(estimates) {
                     answer.record(frame, points, &estimate)?;
@@ -83,12 +83,12 @@ impl Learnt {
     fn estimate(
         &self,
         matrix: &Array2<f64>,
-        (frame, categories): (&Frame, &Categories),
+        (frame, known): (&Frame, Rows),
         points: &[usize],
         are_learners: bool,
         progress: Progress,
     ) -> Result<(Estimate, Vec<f64>)> {
-        let (data, categories) = (&frame.extract(matrix, points), &categories.select(points));
+        let (data, categories) = (&frame.extract(matrix, points), &known.categories.select(points));
         let (mixture, rows) = (&self.clusters.mixture, (0..data.points()).collect::<Vec<_>>());
         let (shares, fits) = if !are_learners && rare::would_show(mixture) {
             let mut scores = mixture.scores(data, &rows, progress)?;
@@ -99,7 +99,8 @@ impl Learnt {
             (mixture.place(data, progress)?, Vec::new())
         };
         let warped = &self.scales.inward(data);
-        let query = Query { data: warped, rows: points, categories, shares: Some((mixture, &shares)), guess: None };
+        let places = &known.places(points);
+        let query = Query { data: warped, rows: places, categories, shares: Some((mixture, &shares)), guess: None };
         let (mut values, mut variance) = self.stack.predict(query, are_learners, progress)?;
         self.scales.outward(&mut values, &mut variance);
         let place = |&row: &usize| (!data.seen(row).is_empty()).then(|| self.clusters.place(shares.row(row)));
@@ -116,7 +117,7 @@ impl Learnt {
         answer: &mut Answer,
         frame: &Frame,
         sample: &Sample,
-        settings: &Settings,
+        kind: segment::Labels,
         progress: Progress,
     ) -> Result<()> {
         let known = |point: usize| {
@@ -124,9 +125,7 @@ impl Learnt {
         };
         let placings: Vec<_> = sample.points.iter().copied().map(known).collect();
         let so_far = (&answer.filled(frame, &sample.points), &placings[..]);
-        let weight = self.stack.weight_of(Source::Time);
-        let placings =
-            segment::label_in_time(&mut self.clusters, sample, so_far, weight, settings.n_clusters, progress)?;
+        let placings = segment::label_in_time(&mut self.clusters, sample, so_far, kind, progress)?;
         sample.label(answer, &placings.into_iter().enumerate().collect::<Vec<_>>());
         Ok(())
     }

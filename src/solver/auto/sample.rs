@@ -1,6 +1,8 @@
 //! Chooses the rows to learn from, so that the cost of learning stops growing with their number.
 
 use std::collections::HashMap;
+use std::ops::Range;
+use std::sync::Arc;
 
 use ndarray::Array2;
 use rand::seq::SliceRandom;
@@ -9,6 +11,7 @@ use rayon::prelude::*;
 use super::censored::Inferred;
 use super::clusters::Placing;
 use super::columns::{Rule, Scales};
+use super::complete::time::{self, Calendar};
 use super::segment::{POINTS_PER_CLUSTER, narrowed};
 use crate::solver::annotations::Categories;
 use crate::solver::answer::Answer;
@@ -19,6 +22,7 @@ use crate::solver::numeric::dense::row;
 use crate::solver::numeric::random;
 use crate::solver::progress::Progress;
 use crate::solver::sssa::Sssa;
+use crate::solver::timeline::Timeline;
 use crate::solver::{Coefficients, Settings};
 
 /// Bounds on what the completers learn from. They set a job's memory, so with larger ones a server would refuse
@@ -46,9 +50,16 @@ pub struct Rows<'a> {
     pub inferred: &'a [Inferred],
     /// For each feature.
     pub rules: &'a [Rule],
+    /// Of all the matrix's rows, if they are a series.
+    pub timeline: Option<&'a Arc<Timeline>>,
 }
 
 impl Rows<'_> {
+    /// These rows' places in the series, if there is one.
+    pub fn places(self, points: &[usize]) -> Vec<usize> {
+        points.iter().map(|&point| self.timeline.map_or(point, |timeline| timeline.places[point])).collect()
+    }
+
     /// The other rows of a matrix that has so many, as far as their categories tell of them.
     pub fn told_of(self, rows: usize) -> impl Iterator<Item = usize> {
         (0..rows).filter(move |point| self.categories.tell_of(*point) && self.points.binary_search(point).is_err())
@@ -56,13 +67,14 @@ impl Rows<'_> {
 }
 
 pub struct Sample {
-    /// The matrix's rows that `data` holds, in order. For a series they are all of them.
+    /// The matrix's rows that `data` holds, in order. For a series they are all of them, in its timeline's order.
     pub points: Vec<usize>,
     pub data: Masked,
     pub categories: Categories,
     /// The entries of `data` that were inferred, and so prove nothing when hidden.
     pub inferred: Vec<(usize, usize)>,
-    pub is_series: bool,
+    /// None unless it is a series.
+    pub calendar: Option<Calendar>,
     /// Each column's, over the whole matrix.
     pub variances: Vec<f64>,
     /// Where each column has its 0.
@@ -115,7 +127,9 @@ pub fn sorted(points: &[usize]) -> Vec<usize> {
 impl Sample {
     /// The `first` points are sure to be among those that the clusters are sought in.
     pub fn draw(data: &Array2<f64>, frame: &Frame, rows: Rows, first: &[usize], settings: &Settings) -> Self {
-        let (distinct, repeats) = distinct(data, rows.points, settings.n_clusters.unwrap_or(1));
+        let mut known = rows.points.to_vec();
+        rows.timeline.iter().for_each(|timeline| known.sort_unstable_by_key(|&point| timeline.places[point]));
+        let (distinct, repeats) = distinct(data, &known, settings.n_clusters.unwrap_or(1));
         let mut chosen = shuffled(&distinct, settings.seed);
         if !first.is_empty() {
             let first = sorted(first);
@@ -124,34 +138,30 @@ impl Sample {
         chosen.truncate(size(distinct.len(), frame.columns.len(), settings.n_clusters));
         let in_order = sorted(&chosen);
         // In a series, time tells equal rows apart and speaks for empty ones.
-        let (points, mut others, repeats): (Vec<_>, Vec<_>, _) = match settings.ordered {
-            true => ((0..data.nrows()).collect(), (0..data.nrows()).collect(), Vec::new()),
-            false => (in_order.clone(), distinct.into_iter().chain(rows.told_of(data.nrows())).collect(), repeats),
+        let (points, mut others, repeats): (Vec<_>, Vec<_>, _) = match rows.timeline {
+            Some(timeline) => (timeline.points.clone(), (0..data.nrows()).collect(), Vec::new()),
+            None => (in_order.clone(), distinct.into_iter().chain(rows.told_of(data.nrows())).collect(), repeats),
         };
         others.retain(|point| in_order.binary_search(point).is_err());
-        let learners = chosen.iter().map(|chosen| points.partition_point(|point| point < chosen)).collect();
+        let row_of = |point: usize| {
+            rows.timeline.map_or_else(|| points.binary_search(&point).ok(), |own| Some(own.places[point]))
+        };
+        let learners = chosen.into_iter().filter_map(row_of).collect();
         let variances =
             frame.columns.iter().map(|column| (frame.spreads[column.feature] / column.scale).powi(2)).collect();
         let zeros = frame.columns.iter().map(|column| column.inward(0.0)).collect();
         let data = frame.extract(data, &points);
         let place = |&Inferred { entry: (point, feature), .. }: &Inferred| {
             let column = frame.columns.binary_search_by_key(&feature, |column| column.feature).ok()?;
-            Some((points.binary_search(&point).ok()?, column))
+            Some((row_of(point)?, column))
         };
         let (categories, inferred) =
             (rows.categories.select(&points), rows.inferred.iter().filter_map(place).collect());
-        Self {
-            data,
-            points,
-            categories,
-            inferred,
-            is_series: settings.ordered,
-            variances,
-            zeros,
-            learners,
-            others,
-            repeats,
-        }
+        let calendar = rows.timeline.map(|timeline| Calendar {
+            timeline: timeline.clone(),
+            periods: settings.periods.clone().unwrap_or_else(|| time::periods(&data, timeline)),
+        });
+        Self { data, points, categories, inferred, calendar, variances, zeros, learners, others, repeats }
     }
 
     /// The same rows on these scales, for the completers to learn from.
@@ -163,11 +173,30 @@ impl Sample {
             points: self.points.clone(),
             categories: self.categories.clone(),
             inferred: self.inferred.clone(),
-            is_series: self.is_series,
+            calendar: self.calendar.clone(),
             learners: self.learners.clone(),
             others: Vec::new(),
             repeats: Vec::new(),
         }
+    }
+
+    /// The rows of the unit that has this one. Unless it is a series of several, they are all of them.
+    pub fn unit_of(&self, row: usize) -> Range<usize> {
+        self.calendar.as_ref().map_or(0..self.points.len(), |calendar| calendar.timeline.unit_of(row))
+    }
+
+    pub fn units(&self) -> Vec<Range<usize>> {
+        self.calendar.as_ref().map_or_else(|| vec![self.unit_of(0)], |calendar| calendar.timeline.units.clone())
+    }
+
+    /// Whether most columns have values on both sides of 0.
+    pub fn is_signed(&self) -> bool {
+        let mut sides = vec![[false; 2]; self.zeros.len()];
+        for (row, column) in self.data.observed() {
+            let value = self.data.row(row)[column] - self.zeros[column];
+            sides[column] = [sides[column][0] || value < 0.0, sides[column][1] || value > 0.0];
+        }
+        2 * sides.iter().filter(|own| **own == [true; 2]).count() > sides.len()
     }
 
     pub fn is_standardized(&self) -> bool {

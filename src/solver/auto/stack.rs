@@ -6,6 +6,7 @@ use std::sync::{Arc, OnceLock};
 use ndarray::{Array2, Zip};
 
 use super::complete::{Completer, Guess, Prediction, Query, Source};
+use super::timed::Timed;
 use crate::solver::error::Result;
 use crate::solver::progress::Progress;
 
@@ -14,6 +15,8 @@ pub struct Stack {
     pub members: Vec<Member>,
     /// The learners, completed by the first guess. Empty unless a member draws on them.
     pub exemplars: Array2<f64>,
+    /// In a series, the completers that use time. They know only the rows that they were fitted to.
+    pub timed: Option<Timed>,
 }
 
 #[derive(Clone, Debug)]
@@ -25,13 +28,11 @@ pub struct Member {
     pub weight: f64,
     /// The same for each column, where they differ. `weight` is then their mean over the gaps.
     pub by_column: Vec<f64>,
-    /// Its weight in a row with no value, for which only time can speak.
-    pub in_empty_rows: f64,
 }
 
 impl Member {
     pub fn new(completer: Arc<dyn Completer>) -> Self {
-        Self { completer, guess: 0.0, weight: 0.0, by_column: Vec::new(), in_empty_rows: 0.0 }
+        Self { completer, guess: 0.0, weight: 0.0, by_column: Vec::new() }
     }
 
     pub fn weight_in(&self, column: usize) -> f64 {
@@ -50,10 +51,11 @@ impl Stack {
             let guess = Guess { filled, exemplars: &self.exemplars, are_exemplars, nearest: OnceLock::new() };
             predictions.extend(predict(&self.members[makers..], &Query { guess: Some(&guess), ..query }, progress)?);
         }
-        let empty: Vec<_> = (0..query.data.points()).filter(|&row| query.data.seen(row).is_empty()).collect();
-        defer_to_time(&self.members, &mut predictions, &empty);
         let columns = Array2::from_shape_fn((1, query.data.features()), |(_, column)| column);
-        Ok(combine(&self.members, &predictions, &columns))
+        let (mut means, mut variances) = combine(&self.members, &predictions, &columns);
+        drop(predictions);
+        self.timed.iter().try_for_each(|timed| timed.mix(&query, (&mut means, &mut variances), progress))?;
+        Ok((means, variances))
     }
 
     /// The query's rows, completed by the first guess.
@@ -64,21 +66,25 @@ impl Stack {
 
     /// Keeps the query's rows as the exemplars, if any member draws on those.
     pub fn adopt_exemplars(&mut self, query: &Query, progress: Progress) -> Result<()> {
-        if self.weight_of(Source::Exemplars) > 0.0 {
+        if self.members.iter().any(|member| member.completer.source() == Source::Exemplars && member.weight > 0.0) {
             self.exemplars = self.guess(query, progress)?;
         }
         Ok(())
     }
 
-    pub fn weight_of(&self, source: Source) -> f64 {
-        self.members.iter().filter(|member| member.completer.source() == source).map(|member| member.weight).sum()
+    pub fn weight_of_time(&self) -> f64 {
+        self.timed.as_ref().map_or(0.0, Timed::weight)
     }
 
     /// The weight of each kind of completer.
     pub fn weights(&self) -> BTreeMap<String, f64> {
+        let rest = (1.0 - self.weight_of_time()).max(0.0);
+        let timeless = self.members.iter().map(|member| (&member.completer, rest * member.weight));
+        let timed =
+            self.timed.iter().flat_map(|timed| &timed.completers).map(|(completer, weight)| (completer, *weight));
         let mut weights = BTreeMap::new();
-        for member in self.members.iter().filter(|member| member.weight > 0.0) {
-            *weights.entry(member.completer.name().to_owned()).or_default() += member.weight;
+        for (completer, weight) in timeless.chain(timed).filter(|each| each.1 > 0.0) {
+            *weights.entry(completer.name().to_owned()).or_default() += weight;
         }
         weights
     }
@@ -97,48 +103,20 @@ pub fn first_guess(members: &[Member], predictions: &[Prediction]) -> Array2<f64
     guess
 }
 
-/// Has every member say of the empty rows what those that have weight there say together.
-pub fn defer_to_time(members: &[Member], predictions: &mut [Prediction], empty: &[usize]) {
-    if empty.is_empty() || members.iter().all(|member| member.in_empty_rows == 0.0) {
-        return;
-    }
-    let timed: Vec<_> = members
-        .iter()
-        .map(|member| Member { weight: member.in_empty_rows, ..Member::new(member.completer.clone()) })
-        .collect();
-    let selected: Vec<_> = predictions.iter().map(|each| each.select(empty)).collect();
-    let (mean, variance) = combine(&timed, &selected, &Array2::zeros((1, 1)));
-    for prediction in predictions {
-        for (index, &row) in empty.iter().enumerate() {
-            prediction.mean.row_mut(row).assign(&mean.row(index));
-            prediction.variance.iter_mut().for_each(|own| own.row_mut(row).assign(&variance.row(index)));
-        }
-    }
-}
-
-/// The weighted mean, and a variance that adds the members' disagreement to their own. Members that do not use
-/// time all count with the first guess's variance, as some have none of their own.
+/// The weighted mean, and a variance that adds the members' disagreement to their own. All count with
+/// the first guess's variance, as some have none of their own.
 ///
 /// `columns` tells each entry's column, once it is broadcast to the predictions' shape.
 pub fn combine(members: &[Member], predictions: &[Prediction], columns: &Array2<usize>) -> (Array2<f64>, Array2<f64>) {
-    let uses_time = |member: &Member| member.completer.source() == Source::Time;
     let weights = |member: &Member| columns.mapv(|column| member.weight_in(column));
-    let add = |sums: &mut Array2<f64>, weights: &Array2<f64>, values: &Array2<f64>| {
-        Zip::from(sums).and_broadcast(weights).and(values).for_each(|sum, weight, value| *sum += weight * value);
-    };
-    let in_time = members.iter().filter(|member| uses_time(member));
-    let timeless = in_time.fold(Array2::ones(columns.dim()), |rest, member| rest - weights(member));
     let (mut mean, mut variance) = (Array2::zeros(predictions[0].mean.dim()), Array2::zeros(predictions[0].mean.dim()));
     let weighted = || members.iter().zip(predictions).filter(|(member, _)| member.weight > 0.0);
-    weighted().for_each(|(member, prediction)| add(&mut mean, &weights(member), &prediction.mean));
-    for (member, prediction) in members.iter().zip(predictions) {
-        match &prediction.variance {
-            Some(own) if uses_time(member) && member.weight > 0.0 => add(&mut variance, &weights(member), own),
-            Some(own) if member.guess > 0.0 => {
-                add(&mut variance, &timeless.mapv(|rest: f64| rest.max(0.0) * member.guess), own);
-            }
-            _ => {}
-        }
+    for (member, prediction) in weighted() {
+        let add = |sum: &mut f64, weight: &f64, value: &f64| *sum += weight * value;
+        Zip::from(&mut mean).and_broadcast(&weights(member)).and(&prediction.mean).for_each(add);
+    }
+    for (member, prediction) in members.iter().zip(predictions).filter(|(member, _)| member.guess > 0.0) {
+        prediction.variance.iter().for_each(|own| variance.scaled_add(member.guess, own));
     }
     for (member, prediction) in weighted() {
         let add =
@@ -153,7 +131,6 @@ mod tests {
     use ndarray::array;
 
     use super::*;
-    use crate::solver::auto::complete::interpolation::Interpolation;
     use crate::solver::auto::complete::neighbours::Neighbours;
 
     fn prediction(mean: f64, variance: Option<f64>) -> Prediction {
@@ -171,16 +148,5 @@ mod tests {
             |other: f64| combine(&members, &[prediction(1.0, Some(0.5)), prediction(other, None)], &array![[0]]);
         assert_eq!([combined(1.0).0[[0, 0]], combined(1.0).1[[0, 0]]], [1.0, 0.5]);
         assert_eq!([combined(3.0).0[[0, 0]], combined(3.0).1[[0, 0]]], [2.0, 2.5]);
-    }
-
-    #[test]
-    fn time_alone_speaks_for_an_empty_row() {
-        let lines = Arc::new(Interpolation(prediction(0.0, None)));
-        let timed = Member { weight: 0.25, in_empty_rows: 1.0, ..Member::new(lines) };
-        let members = [timeless(1.0, 0.75), timed];
-        let mut predictions = [prediction(0.0, Some(1.0)), prediction(4.0, Some(0.1))];
-        defer_to_time(&members, &mut predictions, &[1]);
-        let (mean, variance) = combine(&members, &predictions, &array![[0]]);
-        assert!(mean == array![[1.0], [4.0]] && (variance[[1, 0]] - 0.1).abs() < 1e-12);
     }
 }

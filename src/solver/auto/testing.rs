@@ -1,15 +1,19 @@
 //! The early stages run on generated data, for the tests of the later ones.
 
+use std::sync::Arc;
+
 use ndarray::Array2;
 
 use super::columns;
-use super::complete::{Family, Guess, Prediction, Query, Training};
+use super::complete::time::{Calendar, Series};
+use super::complete::{Candidate, Family, Guess, Prediction, Query, Training};
 use super::sample::{Rows, Sample};
 use crate::solver::annotations::Categories;
 use crate::solver::masked::Masked;
 use crate::solver::numeric::{squared_distance, squared_norm};
 use crate::solver::progress::{Progress, Run, Unwatched};
 use crate::solver::survey::Survey;
+use crate::solver::timeline::Timeline;
 use crate::solver::{Indices, Options, Settings};
 
 pub fn unwatched<T>(work: impl FnOnce(Progress) -> crate::solver::error::Result<T>) -> T {
@@ -23,7 +27,14 @@ pub fn settings(n_clusters: Option<usize>, ordered: bool) -> Settings {
 pub fn sample(data: &Array2<f64>, settings: &Settings) -> Sample {
     let survey = Survey::new(data.view(), &Indices).unwrap();
     let frame = columns::learn(&survey, None).0;
-    let rows = Rows { points: &survey.points, categories: &Categories::default(), inferred: &[], rules: &[] };
+    let timeline = settings.ordered.then(|| Arc::new(Timeline::new(data.nrows(), None, None)));
+    let rows = Rows {
+        points: &survey.points,
+        categories: &Categories::default(),
+        inferred: &[],
+        rules: &[],
+        timeline: timeline.as_ref(),
+    };
     Sample::draw(data, &frame, rows, &[], settings)
 }
 
@@ -42,14 +53,26 @@ pub fn curve(points: usize, features: usize) -> Array2<f64> {
 
 /// What one of a family's candidates predicts, from a first guess that is `start`.
 pub fn predict(family: &Family, index: usize, data: &Array2<f64>, start: &Array2<f64>) -> Prediction {
+    predict_by(&family.candidates[index], &[], data, start)
+}
+
+/// The same for any candidate. One that uses time has even steps, and these seasons.
+pub fn predict_by(candidate: &Candidate, periods: &[f64], data: &Array2<f64>, start: &Array2<f64>) -> Prediction {
+    let calendar = Calendar { timeline: Arc::new(Timeline::new(data.nrows(), None, None)), periods: periods.to_vec() };
     let data = Masked::new(data.view());
     let filled = data.filled(start);
     let rows: Vec<_> = (0..data.points()).collect();
     let guess = Guess { filled: filled.clone(), exemplars: &filled, are_exemplars: true, nearest: Default::default() };
     let categories = &Categories::default().select(&rows);
     unwatched(|progress| {
-        let completer = family.candidates[index](
-            &Training { data: &data, rows: &rows, categories, start: &filled, series: &data },
+        let completer = candidate(
+            &Training {
+                data: &data,
+                rows: &rows,
+                categories,
+                start: &filled,
+                series: Some(&Series::new(&data, &calendar)),
+            },
             progress,
         )?;
         completer.predict(&Query { data: &data, rows: &rows, categories, shares: None, guess: Some(&guess) }, progress)

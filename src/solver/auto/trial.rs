@@ -5,6 +5,7 @@ use std::sync::{Arc, OnceLock};
 use ndarray::{Array1, Array2, aview1, s};
 use rayon::prelude::*;
 
+use super::complete::time::Series;
 use super::complete::{Candidate, Completer, Family, Guess, Prediction, Query, Source, Training};
 use super::holdout::{Fold, Hidden, Holdout};
 use super::sample::Sample;
@@ -61,7 +62,7 @@ impl Trial {
             let is_worth =
                 !self.is_done && !is_hopeless && (self.members.is_empty() || family.losses.contains(&self.loss()));
             has_tried_exemplars |= family.source == Source::Exemplars;
-            if is_worth || family.source.is_beyond_the_numbers() {
+            if is_worth || family.source == Source::Categories {
                 self.try_family(family, &self.first_guesses(), progress)?;
             }
         }
@@ -91,8 +92,8 @@ impl Trial {
             self.try_candidate(candidate, &guesses, progress)?;
             let loss = self.loss();
             progress.report(Step { objective: Some(loss), ..Step::default() })?;
-            // What uses time or categories stays whatever it gains, for single columns and the rows that have no value.
-            if loss > (1.0 - LEAST_GAIN) * before && !family.source.is_beyond_the_numbers() {
+            // What uses categories stays whatever it gains, for single columns and the rows that have no value.
+            if loss > (1.0 - LEAST_GAIN) * before && family.source != Source::Categories {
                 self.go_back_to(members);
                 misses += 1;
             } else {
@@ -114,33 +115,23 @@ impl Trial {
 
     fn try_candidate(&mut self, candidate: &Candidate, guesses: &[Guess], progress: Progress) -> Result<()> {
         let folds = self.holdout.folds.par_iter().zip(guesses).enumerate();
-        let tried = folds.map(|(index, (fold, guess))| try_in(fold, candidate, guess, progress.if_first(index)));
+        let tried =
+            folds.map(|(index, (fold, guess))| try_in(fold, candidate, Aid::Guess(guess), progress.if_first(index)));
         let (fitted, predictions): (Vec<_>, Vec<_>) = tried.collect::<Result<Vec<_>>>()?.into_iter().unzip();
-        let at_hidden = |matrices: Vec<&Array2<f64>>| {
-            let folds = self.holdout.folds.iter().zip(matrices);
-            let values: Array1<_> = folds.flat_map(|(fold, all)| fold.hidden.iter().map(move |&at| all[at])).collect();
-            values.insert_axis(ndarray::Axis(1))
-        };
-        self.predictions.push(Prediction {
-            mean: at_hidden(predictions.iter().map(|each| &each.mean).collect()),
-            variance: predictions.iter().map(|each| each.variance.as_ref()).collect::<Option<_>>().map(at_hidden),
-        });
+        self.predictions.push(self.holdout.at_entries(&predictions));
         self.latest = self.predictions.last().cloned();
         if fitted[0].source() == Source::Distribution {
             let means = predictions.into_iter().map(|each| Prediction { variance: None, ..each });
             self.guesses.iter_mut().zip(means).for_each(|(guesses, mean)| guesses.push(mean));
         }
         self.members.push(Member::new(fitted[0].clone()));
-        self.members = self.weighed(true, |_| true);
+        self.members = self.weighed(|_| true);
         Ok(())
     }
 
     /// The mean and the variance that these members give each hidden entry.
     fn combined(&self, members: &[Member]) -> (Array2<f64>, Array2<f64>) {
-        let (mut predictions, entries) = (self.predictions.clone(), &self.holdout.entries);
-        let empty: Vec<_> = (0..entries.len()).filter(|&index| entries[index].is_in_empty_row).collect();
-        stack::defer_to_time(members, &mut predictions, &empty);
-        stack::combine(members, &predictions, &self.columns())
+        stack::combine(members, &self.predictions, &self.columns())
     }
 
     /// Each hidden entry's, in the shape of a prediction.
@@ -149,22 +140,16 @@ impl Trial {
     }
 
     /// The members, with the weights that do best on the chosen hidden entries.
-    fn weighed(&self, with_time: bool, is_chosen: impl Fn(&Hidden) -> bool) -> Vec<Member> {
+    fn weighed(&self, is_chosen: impl Fn(&Hidden) -> bool) -> Vec<Member> {
         let entries = &self.holdout.entries;
-        let chosen = (0..entries.len()).filter(|&index| is_chosen(&entries[index]));
-        let (empty, usual): (Vec<_>, Vec<_>) = chosen.partition(|&index| entries[index].is_in_empty_row);
-        let guesses = self.weights(&usual, |source| source == Source::Distribution);
-        let in_empty_rows = self.weights(&empty, |source| with_time && source == Source::Time);
-        let weights = match usual.is_empty() && in_empty_rows.iter().any(|&weight| weight > 0.0) {
-            true => in_empty_rows.clone(),
-            false => self.weights(&usual, |source| with_time || source != Source::Time),
-        };
+        let chosen: Vec<_> = (0..entries.len()).filter(|&index| is_chosen(&entries[index])).collect();
+        let guesses = self.weights(&chosen, |source| source == Source::Distribution);
+        let weights = self.weights(&chosen, |_| true);
         let member = |(index, member): (usize, &Member)| Member {
             completer: member.completer.clone(),
             guess: guesses[index],
             weight: weights[index],
             by_column: Vec::new(),
-            in_empty_rows: in_empty_rows[index],
         };
         self.members.iter().enumerate().map(member).collect()
     }
@@ -191,22 +176,21 @@ impl Trial {
 
     /// As [`Self::weighed`], but trees are weighed against the rest in each column. The rest keep their proportions:
     /// a column's few entries would pick one lucky member, and lose the steadiness of their mean.
-    fn weighed_by_column(&self, with_time: bool, is_chosen: impl Fn(&Hidden) -> bool) -> Vec<Member> {
-        let (mut members, entries) = (self.weighed(with_time, &is_chosen), &self.holdout.entries);
+    fn weighed_by_column(&self, is_chosen: impl Fn(&Hidden) -> bool) -> Vec<Member> {
+        let (mut members, entries) = (self.weighed(&is_chosen), &self.holdout.entries);
         let is_rival = |source| matches!(source, Source::Guess | Source::Categories);
         let rivals: Vec<_> = (0..members.len()).filter(|&index| is_rival(members[index].completer.source())).collect();
-        let is_usual = |&index: &usize| is_chosen(&entries[index]) && !entries[index].is_in_empty_row;
-        let usual: Vec<_> = (0..entries.len()).filter(is_usual).collect();
+        let usual: Vec<_> = (0..entries.len()).filter(|&index| is_chosen(&entries[index])).collect();
         if rivals.is_empty() || usual.is_empty() {
             return members;
         }
         // A row for the rest and one for each rival, and a column for each member.
         let mut sides = Array2::zeros((1 + rivals.len(), members.len()));
-        let rest = self.weights(&usual, |source| !is_rival(source) && (with_time || source != Source::Time));
+        let rest = self.weights(&usual, |source| !is_rival(source));
         sides.row_mut(0).assign(&aview1(&rest));
         (1..).zip(rivals).for_each(|(side, member)| sides[[side, member]] = 1.0);
 
-        let features = self.holdout.folds[0].training.features();
+        let features = self.holdout.columns();
         let (mut places, mut shares) = (vec![Vec::new(); features], Array1::from_elem(features, 1e-9));
         for (place, entry) in usual.iter().map(|&index| &entries[index]).enumerate() {
             places[entry.column].push(place);
@@ -260,55 +244,50 @@ impl Trial {
 
     /// The stack's score on each hidden entry. Its weights there are those of the other half of the rows,
     /// or choosing them would flatter it.
-    pub fn scores(&self, with_time: bool) -> Vec<Score> {
-        let from_the_other = |half: usize| self.weighed_by_column(with_time, |entry| entry.row % 2 != half);
+    pub fn scores(&self) -> Vec<Score> {
+        let from_the_other = |half: usize| self.weighed_by_column(|entry| entry.half != half);
         let halves = [0, 1].map(|half| self.combined(&from_the_other(half)));
         let score = |(index, entry): (usize, &Hidden)| {
-            let (means, variances) = &halves[entry.row % 2];
+            let (means, variances) = &halves[entry.half];
             Score { column: entry.column, value: entry.value, mean: means[[index, 0]], variance: variances[[index, 0]] }
         };
         self.holdout.entries.iter().enumerate().map(score).collect()
     }
 
-    /// The stack for the sample's own matrix and the one for new rows, which time knows nothing of, fitted to all entries.
-    pub fn refit(&self, sample: &Sample, progress: Progress) -> Result<(Stack, Stack)> {
+    /// The stack without time, fitted to all entries.
+    pub fn refit(&self, sample: &Sample, progress: Progress) -> Result<Stack> {
         let data = sample.data.select(&sample.learners);
         let (rows, categories) = (&sample.learners, &sample.categories.select(&sample.learners));
-        let training =
-            Training { data: &data, rows, categories, start: &Array2::default((0, 0)), series: &sample.data };
-        let has_empty_rows = (0..sample.data.points()).any(|row| sample.data.seen(row).is_empty());
-        let (mut own, mut timeless) = (Vec::new(), Vec::new());
-        let [with_time, without_time] = [true, false].map(|with_time| self.weighed_by_column(with_time, |_| true));
-        for (member, other) in with_time.into_iter().zip(without_time) {
-            let serves_own = member.guess + member.weight > 0.0 || (has_empty_rows && member.in_empty_rows > 0.0);
-            let serves_new = other.guess + other.weight > 0.0;
-            if serves_own || serves_new {
-                let completer = member.completer.refit(&training, progress)?;
-                own.extend(serves_own.then(|| Member { completer: completer.clone(), ..member }));
-                timeless.extend(serves_new.then(|| Member { completer, ..other }));
-            }
-        }
-        let [mut own, mut timeless] =
-            [own, timeless].map(|members| Stack { members, exemplars: Array2::default((0, 0)) });
-        let query = Query { data: &data, rows, categories, shares: None, guess: None };
-        timeless.adopt_exemplars(&query, progress)?;
-        match timeless.exemplars.is_empty() {
-            true => own.adopt_exemplars(&query, progress)?,
-            false => own.exemplars = timeless.exemplars.clone(),
-        }
-        Ok((own, timeless))
+        let training = Training { data: &data, rows, categories, start: &Array2::default((0, 0)), series: None };
+        let winners = self.weighed_by_column(|_| true).into_iter().filter(|member| member.guess + member.weight > 0.0);
+        let refit = |member: Member| Ok(Member { completer: member.completer.refit(&training, progress)?, ..member });
+        let members = winners.map(refit).collect::<Result<_>>()?;
+        let mut stack = Stack { members, exemplars: Array2::default((0, 0)), timed: None };
+        stack.adopt_exemplars(&Query { data: &data, rows, categories, shares: None, guess: None }, progress)?;
+        Ok(stack)
     }
 }
 
+/// What a candidate gets beside a fold's rows.
+#[derive(Clone, Copy)]
+pub enum Aid<'a> {
+    Guess(&'a Guess<'a>),
+    Time(&'a Series<'a>),
+}
+
 /// Fits a candidate without a fold's entries. It predicts the rows that have them, or all if it helps make the first guess.
-fn try_in(
+pub fn try_in(
     fold: &Fold,
     candidate: &Candidate,
-    guess: &Guess,
+    aid: Aid,
     progress: Progress,
 ) -> Result<(Arc<dyn Completer>, Prediction)> {
-    let Fold { training: data, rows, categories, series, .. } = fold;
-    let completer = candidate(&Training { data, rows, categories, start: guess.exemplars, series }, progress)?;
+    let Fold { training: data, rows, categories, .. } = fold;
+    let (start, guess, series) = match aid {
+        Aid::Guess(guess) => (guess.exemplars, Some(guess), None),
+        Aid::Time(series) => (&Array2::default((0, 0)), None, Some(series)),
+    };
+    let completer = candidate(&Training { data, rows, categories, start, series }, progress)?;
     let (scored, of_scored);
     let (data, categories) = match completer.source() {
         Source::Distribution => (data, categories),
@@ -318,7 +297,7 @@ fn try_in(
             (&scored, &of_scored)
         }
     };
-    let query = Query { data, rows: &rows[..data.points()], categories, shares: None, guess: Some(guess) };
+    let query = Query { data, rows: &rows[..data.points()], categories, shares: None, guess };
     let prediction = completer.predict(&query, progress)?;
     Ok((completer, prediction))
 }
@@ -332,9 +311,9 @@ mod tests {
     use crate::solver::auto::{clusters, complete};
     use crate::solver::testing::{gaussian, hide, subspaces};
 
-    /// How many candidates were tried, and the stacks for the matrix itself and for new rows.
-    fn tried(data: &Array2<f64>, count: usize, ordered: bool) -> (usize, (Stack, Stack)) {
-        let settings = settings(Some(count), ordered);
+    /// How many candidates were tried, and the stack.
+    fn tried(data: &Array2<f64>, count: usize) -> (usize, Stack) {
+        let settings = settings(Some(count), false);
         let sample = sample(data, &settings);
         let mut trial = Trial::new(Holdout::like_the_gaps(&sample, 0));
         unwatched(|progress| {
@@ -359,22 +338,13 @@ mod tests {
     fn no_rival_is_tried_once_the_error_is_none_or_the_noise() {
         for noise in [0.0, 0.03] {
             let truth = subspaces(&[(3, 250); 3], 40, 1).0 + gaussian(750, 40, 2) * noise;
-            assert_eq!(tried(&hide(&truth, 0.2, 1), 3, false).0, 1, "{noise}");
+            assert_eq!(tried(&hide(&truth, 0.2, 1), 3).0, 1, "{noise}");
         }
     }
 
     #[test]
     fn on_a_curve_the_clusters_lose_to_the_others() {
-        let (count, (stack, _)) = tried(&hide(&(curve(600, 8) + gaussian(600, 8, 1) * 0.01), 0.2, 1), 1, false);
+        let (count, stack) = tried(&hide(&(curve(600, 8) + gaussian(600, 8, 1) * 0.01), 0.2, 1), 1);
         assert!(count > 4 && stack.weights().get("clusters").is_none_or(|weight| *weight < 0.2));
-    }
-
-    #[test]
-    fn time_serves_its_own_series_and_no_new_rows() {
-        let mut walks = gaussian(400, 4, 3);
-        walks.accumulate_axis_inplace(ndarray::Axis(0), |last, step| *step += last);
-        let (own, for_new_rows) = tried(&hide(&walks, 0.2, 1), 1, true).1;
-        assert!(own.weight_of(Source::Time) > 0.8 && for_new_rows.weight_of(Source::Time) == 0.0);
-        assert!((for_new_rows.weights().values().sum::<f64>() - 1.0).abs() < 1e-12);
     }
 }

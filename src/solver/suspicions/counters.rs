@@ -7,6 +7,7 @@ use ndarray::{ArrayView1, ArrayView2};
 use crate::codes::WarningCode;
 use crate::solver::numeric::quantile;
 use crate::solver::survey::listing;
+use crate::solver::timeline::calendar_day;
 use crate::solver::{Names, Warning};
 
 /// Fewer different values than this can rise, or look like dates, by chance.
@@ -33,7 +34,7 @@ pub fn warning(data: ArrayView2<f64>, names: &dyn Names) -> Option<Warning> {
     Some(Warning::new(WarningCode::CounterColumn, format!("{which} {verdict}. {}", names.how_to_leave_out())))
 }
 
-fn is_counter(feature: ArrayView1<f64>) -> bool {
+pub(super) fn is_counter(feature: ArrayView1<f64>) -> bool {
     let values = || feature.iter().copied().filter(|value| !value.is_nan());
     let steps = || values().zip(values().skip(1)).map(|(last, next)| next - last);
     let is_sorted = steps().all(|step| step >= 0.0) || steps().all(|step| step <= 0.0);
@@ -43,7 +44,7 @@ fn is_counter(feature: ArrayView1<f64>) -> bool {
     let is_id = is_sorted && is_whole() && are_even(steps().map(f64::abs).collect());
     let is_unix_time = UNIX_TIMES.iter().any(is_within) && (is_sorted || is_whole());
     let is_day = is_sorted && is_within(&SPREADSHEET_DAYS) && steps().sum::<f64>().abs() <= MOST_DAYS;
-    let is_date = is_day || values().all(is_calendar_date);
+    let is_date = is_day || values().all(|value| calendar_day(value).is_some());
     (is_id || is_unix_time || is_date) && is_varied(values())
 }
 
@@ -56,12 +57,6 @@ fn are_even(mut steps: Vec<f64>) -> bool {
     let usual = steps.iter().filter(|&&step| step == typical).count();
     2 * usual > steps.len()
         || (steps.len() >= FEWEST_UNEVEN_STEPS && steps.iter().all(|&step| step <= LONGEST_STEP * typical))
-}
-
-/// Such as 20240131.
-fn is_calendar_date(value: f64) -> bool {
-    let (year, month, day) = (value as u64 / 10_000, value as u64 / 100 % 100, value as u64 % 100);
-    value.fract() == 0.0 && (1900..=2100).contains(&year) && (1..=12).contains(&month) && (1..=31).contains(&day)
 }
 
 fn is_varied(mut values: impl Iterator<Item = f64>) -> bool {

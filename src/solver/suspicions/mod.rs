@@ -3,11 +3,12 @@
 mod codes;
 mod counters;
 mod links;
+mod order;
 
 use ndarray::ArrayView2;
 
 use super::survey::Survey;
-use super::{Names, Warning};
+use super::{Method, Names, Options, Warning};
 
 /// Those that hold for any rows, even a few new ones for a model.
 pub(super) fn of_values(data: ArrayView2<f64>, survey: &Survey, names: &dyn Names) -> Option<Warning> {
@@ -15,10 +16,18 @@ pub(super) fn of_values(data: ArrayView2<f64>, survey: &Survey, names: &dyn Name
 }
 
 /// Those that bear on learning from the matrix.
-pub(super) fn of_features(data: ArrayView2<f64>, survey: &Survey, ordered: bool, names: &dyn Names) -> Vec<Warning> {
+pub(super) fn of_features(
+    data: ArrayView2<f64>,
+    survey: &Survey,
+    options: &Options,
+    names: &dyn Names,
+) -> Vec<Warning> {
     // Time links what no row does.
-    let unlinked = if ordered { None } else { links::warning(data, survey, names) };
-    [counters::warning(data, names), unlinked].into_iter().flatten().collect()
+    let unlinked = if options.is_ordered() { None } else { links::warning(data, survey, names) };
+    let is_open =
+        options.ordered.is_none() && !options.is_ordered() && options.method.unwrap_or_default() == Method::Auto;
+    let in_order = if is_open { order::warning(data, survey, names) } else { None };
+    [counters::warning(data, names), unlinked, in_order].into_iter().flatten().collect()
 }
 
 #[cfg(test)]

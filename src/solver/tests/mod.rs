@@ -9,6 +9,7 @@ mod models;
 mod ordered;
 mod paper;
 mod relations;
+mod series;
 mod trust;
 
 use ndarray::Array2;

@@ -12,6 +12,7 @@ mod params;
 mod report;
 mod stored;
 mod tables;
+mod times;
 
 use std::io::{Cursor, Write};
 

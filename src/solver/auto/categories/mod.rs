@@ -9,11 +9,11 @@ use ndarray::Array2;
 use rayon::prelude::*;
 
 use super::sample::shuffled;
-use crate::solver::Settings;
 use crate::solver::annotations::{Categories, FilledCategory, Mistakes};
 use crate::solver::error::Result;
 use crate::solver::numeric::{argmax, argmin, random};
 use crate::solver::progress::{Progress, Step};
+use crate::solver::timeline::Timeline;
 use crate::solver::trees::{Binned, Bins, Forest, Recipe};
 
 const RECIPE: Recipe = Recipe { rounds: 50, rate: 0.1, depth: 7 };
@@ -65,7 +65,8 @@ pub fn learn(
     categories: &Categories,
     read: Numbers,
     features: usize,
-    &Settings { ordered: is_series, seed, .. }: &Settings,
+    timeline: Option<&Timeline>,
+    seed: u64,
     progress: Progress,
 ) -> Result<(Classifiers, Vec<FilledCategory>)> {
     let known: Vec<_> = (0..categories.codes.nrows()).filter(|&point| categories.tell_of(point)).collect();
@@ -77,13 +78,13 @@ pub fn learn(
     let columns = all().map(|column| lesson.teach(column, categories, progress)).collect::<Result<_>>()?;
     progress.report(Step::default())?;
     let classifiers = Classifiers { bins: lesson.bins.clone(), levels: categories.levels.clone(), columns };
-    let in_time = |column: usize| {
-        let (as_known, as_gaps) = time::with_neighbours(categories, column, seed);
+    let in_time = |column: usize, timeline: &Timeline| {
+        let (as_known, as_gaps) = time::with_neighbours(categories, column, timeline, seed);
         lesson.teach(column, &as_gaps, progress)?.fill(column, &as_known, &lesson.bins, read)
     };
-    let filled = match is_series {
-        true => all().map(in_time).collect::<Result<_>>()?,
-        false => classifiers.fill(categories, read)?,
+    let filled = match timeline {
+        Some(timeline) => all().map(|column| in_time(column, timeline)).collect::<Result<_>>()?,
+        None => classifiers.fill(categories, read)?,
     };
     Ok((classifiers, filled))
 }

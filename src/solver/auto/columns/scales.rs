@@ -6,6 +6,7 @@ use ndarray::{Array2, Zip};
 use rayon::prelude::*;
 
 use super::{Aim, Warp, rough_mean};
+use crate::solver::auto::trust::Score;
 use crate::solver::masked::Masked;
 
 /// The log-likelihood that each of a column's values must gain for it to be warped.
@@ -59,6 +60,16 @@ impl Scales {
     /// For an estimate that was made in the frame's units, and may lie past the short tail, where a warp is steep.
     pub fn inward_estimate(&self, column: usize, estimate: f64) -> f64 {
         self.0[column].apply(estimate).clamp(-FARTHEST_ESTIMATE, FARTHEST_ESTIMATE)
+    }
+
+    /// Turns scores back into the frame's units.
+    pub fn outward_scores(&self, scores: Vec<Score>) -> Vec<Score> {
+        let outward = |score: Score| {
+            let Some(warp) = self.0.get(score.column) else { return score };
+            let (mean, variance) = warp.invert_normal(score.mean, score.variance);
+            Score { value: warp.invert(score.value), mean, variance, ..score }
+        };
+        scores.into_iter().map(outward).collect()
     }
 
     /// Turns estimates and their variances back into the frame's units.

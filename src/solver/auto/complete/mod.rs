@@ -1,12 +1,10 @@
 //! The ways to fill gaps, and the order in which they are tried.
 
-pub mod autoregression;
 pub mod factors;
-pub mod interpolation;
 pub mod neighbours;
 pub mod normals;
-pub mod regimes;
 pub mod self_expression;
+pub mod time;
 pub mod trees;
 
 use std::fmt::Debug;
@@ -23,7 +21,6 @@ use crate::solver::annotations::Categories;
 use crate::solver::error::Result;
 use crate::solver::masked::Masked;
 use crate::solver::mixture::Mixture;
-use crate::solver::numeric::dense::take_rows;
 use crate::solver::progress::Progress;
 
 pub trait Completer: Debug + Send + Sync {
@@ -56,13 +53,6 @@ pub enum Source {
     Time,
 }
 
-impl Source {
-    /// Whether it may know what a row's numbers cannot tell, however well those have done.
-    pub fn is_beyond_the_numbers(self) -> bool {
-        matches!(self, Self::Categories | Self::Time)
-    }
-}
-
 /// What a completer is fitted to.
 pub struct Training<'a> {
     pub data: &'a Masked,
@@ -71,8 +61,8 @@ pub struct Training<'a> {
     pub categories: &'a Categories,
     /// A completion of `data` to start from. It is empty in a refit.
     pub start: &'a Array2<f64>,
-    /// All the rows, in order. Only completers that use time read it.
-    pub series: &'a Masked,
+    /// All the rows, for the completers that use time.
+    pub series: Option<&'a time::Series<'a>>,
 }
 
 /// The rows to complete.
@@ -103,13 +93,6 @@ pub struct Prediction {
     pub mean: Array2<f64>,
     /// Of each gap. None for a completer that has no view of its own.
     pub variance: Option<Array2<f64>>,
-}
-
-impl Prediction {
-    pub fn select(&self, rows: &[usize]) -> Self {
-        let select = |matrix| take_rows(matrix, rows);
-        Self { mean: select(&self.mean), variance: self.variance.as_ref().map(select) }
-    }
 }
 
 /// Fits a completer.
@@ -151,7 +134,7 @@ pub fn probe(sample: &Sample) -> Family {
     }
 }
 
-/// The other families, in the order in which they are tried.
+/// The other families that do without time, in the order in which they are tried.
 pub fn families(sample: &Sample, settings: &Settings) -> Vec<Family> {
     let (rows, seed) = (sample.learners.len(), settings.seed);
     let mut families = vec![match is_narrow(sample) {
@@ -159,9 +142,6 @@ pub fn families(sample: &Sample, settings: &Settings) -> Vec<Family> {
         false => factors::pieces(rows, seed),
     }];
     families.extend([neighbours::family(), self_expression::family(&sample.data), trees::family(sample, seed)]);
-    if sample.is_series {
-        families.extend([autoregression::family(seed), interpolation::family(), regimes::family(settings.n_clusters)]);
-    }
     families
 }
 

@@ -452,7 +452,7 @@ mod tests {
         rows.column_mut(1).scaled_add(0.5, &gaussian(12, 1, 3).column(0));
         let data = Masked::new(rows.view());
         let categories = &Default::default();
-        let training = Training { data: &data, rows: &[], categories, start: &rows, series: &data };
+        let training = Training { data: &data, rows: &[], categories, start: &rows, series: None };
         let later = Masked::new(ndarray::array![[f64::NAN, 0.0, 1.0]].view());
         let fill = unwatched(|progress| {
             let fitted = one(&[1.0; 3]).candidates[0](&training, progress)?;

@@ -29,7 +29,7 @@ use self::count::Count;
 use self::judge::Judge;
 pub use self::polish::grow;
 use self::scene::Scene;
-pub use self::time::label_in_time;
+pub use self::time::{Labels, label_in_time};
 use self::view::View;
 pub use self::wide::narrowed;
 use crate::solver::cluster;

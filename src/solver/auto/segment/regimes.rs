@@ -1,5 +1,7 @@
 //! Labels as stretches of time, each drawn from one normal distribution.
 
+use std::ops::Range;
+
 use ndarray::{Array1, Array2, ArrayView2, Axis, s};
 use rayon::prelude::*;
 
@@ -56,13 +58,18 @@ impl Moments {
 }
 
 /// Every label is used. Without `clusters`, stretches are joined while that loses little.
-pub fn labels(filled: &Array2<f64>, clusters: Option<usize>, progress: Progress) -> Result<Vec<usize>> {
+pub fn labels(
+    filled: &Array2<f64>,
+    units: &[Range<usize>],
+    clusters: Option<usize>,
+    progress: Progress,
+) -> Result<Vec<usize>> {
     let mut rows = filled - &(filled.sum_axis(Axis(0)) / filled.nrows() as f64);
     rows /= &rows.std_axis(Axis(0), 0.0).mapv(|spread| spread.max(1e-9));
     if rows.ncols() > MOST_FEATURES {
         rows = rows.dot(&principal_axes(rows.view(), MOST_FEATURES)?.1);
     }
-    let mut labels = join_stretches(&rows, clusters, progress)?;
+    let mut labels = join_stretches(&rows, units, clusters, progress)?;
     let clusters = cluster::count(&labels);
     for _ in 0..5 {
         let mut scores = Array2::zeros((rows.nrows(), clusters));
@@ -74,7 +81,7 @@ pub fn labels(filled: &Array2<f64>, clusters: Option<usize>, progress: Progress)
             );
             progress.check()?;
         }
-        let smoothed = viterbi(scores, 2.0 * rows.ncols() as f64);
+        let smoothed = viterbi(scores, units, 2.0 * rows.ncols() as f64);
         if smoothed == labels || cluster::sizes(&smoothed, clusters).contains(&0) {
             break;
         }
@@ -85,12 +92,16 @@ pub fn labels(filled: &Array2<f64>, clusters: Option<usize>, progress: Progress)
 }
 
 /// Cuts time into equal stretches, then joins the pair that loses the least likelihood, again and again.
-fn join_stretches(rows: &Array2<f64>, clusters: Option<usize>, progress: Progress) -> Result<Vec<usize>> {
+fn join_stretches(
+    rows: &Array2<f64>,
+    units: &[Range<usize>],
+    clusters: Option<usize>,
+    progress: Progress,
+) -> Result<Vec<usize>> {
     let points = rows.nrows();
     let count = (6 * clusters.unwrap_or(0)).max((points / 100).clamp(48, 160)).min(points);
-    let stretch = |index: usize| {
-        Moments::new(rows.slice(s![(index * points).div_ceil(count)..((index + 1) * points).div_ceil(count), ..]))
-    };
+    let cuts = cuts(points, count, units);
+    let stretch = |index: usize| Moments::new(rows.slice(s![cuts[index]..cuts[index + 1], ..]));
     let mut groups: Vec<_> = (0..count).map(stretch).map(|group| Some((group.cost(), group))).collect();
     let loss = |groups: &[Option<(f64, Moments)>], a: usize, b: usize| match (&groups[a], &groups[b]) {
         (Some(first), Some(second)) if a < b && progress.check().is_ok() => {
@@ -122,20 +133,33 @@ fn join_stretches(rows: &Array2<f64>, clusters: Option<usize>, progress: Progres
             argmax([LEAST_LEAP].into_iter().chain((first..history.len()).map(|step| leap(step).min(CLEAR_LEAP))));
         homes = if best == 0 { homes } else { history.swap_remove(first + best - 1).1 };
     }
-    let mut labels: Vec<_> = (0..points).map(|point| homes[point * count / points]).collect();
+    let mut labels: Vec<_> =
+        cuts.windows(2).zip(homes).flat_map(|(ends, home)| (ends[0]..ends[1]).map(move |_| home)).collect();
     cluster::compact(&mut labels);
     Ok(labels)
 }
 
-/// The labels with the highest total score, less `penalty` for each change.
-pub fn viterbi(mut scores: Array2<f64>, penalty: f64) -> Vec<usize> {
+/// The ends of so many stretches, which are even but for ending with a unit where one ends nearby.
+fn cuts(points: usize, count: usize, units: &[Range<usize>]) -> Vec<usize> {
+    let cut = |index: usize| {
+        let even = (index * points).div_ceil(count);
+        let unit = &units[units.partition_point(|unit| unit.end < even)];
+        let nearest = if even - unit.start < unit.end - even { unit.start } else { unit.end };
+        if 2 * nearest.abs_diff(even) < points / count { nearest } else { even }
+    };
+    (0..=count).map(cut).collect()
+}
+
+/// The labels with the highest total score, less `penalty` for each change within a unit.
+pub fn viterbi(mut scores: Array2<f64>, units: &[Range<usize>], penalty: f64) -> Vec<usize> {
     let top = |scores: &Array2<f64>, time: usize| argmax(scores.row(time).iter().copied());
-    for time in 1..scores.nrows() {
+    let later = || units.iter().flat_map(|unit| unit.start + 1..unit.end);
+    for time in later() {
         let best = scores[[time - 1, top(&scores, time - 1)]];
         (0..scores.ncols()).for_each(|label| scores[[time, label]] += (scores[[time - 1, label]] - best).max(-penalty));
     }
     let mut labels: Vec<_> = (0..scores.nrows()).map(|time| top(&scores, time)).collect();
-    for time in (1..labels.len()).rev() {
+    for time in later().rev() {
         if scores[[time - 1, labels[time]]] >= scores[[time - 1, labels[time - 1]]] - penalty {
             labels[time - 1] = labels[time];
         }
@@ -157,7 +181,7 @@ mod tests {
             .indexed_iter_mut()
             .for_each(|((time, feature), value)| *value += 4.0 * f64::from(feature == regime(time)));
         for count in [Some(3), None] {
-            let found = unwatched(|progress| labels(&series, count, progress));
+            let found = unwatched(|progress| labels(&series, &[0..300, 300..600], count, progress));
             assert!((0..600).filter(|&time| found[time] != regime(time)).count() < 6, "{count:?}");
         }
     }
@@ -165,6 +189,8 @@ mod tests {
     #[test]
     fn a_change_must_be_worth_its_penalty() {
         let scores = ndarray::array![[0.0, -9.0], [-1.0, 0.0], [0.0, -9.0], [-9.0, 0.0]];
-        assert_eq!([0.1, 2.0].map(|penalty| viterbi(scores.clone(), penalty)), [[0, 1, 0, 1], [0, 0, 0, 1]]);
+        let (whole, cut) = (Vec::from_iter(std::iter::once(0..4)), [0..1, 1..2, 2..4]);
+        assert_eq!([0.1, 2.0].map(|penalty| viterbi(scores.clone(), &whole, penalty)), [[0, 1, 0, 1], [0, 0, 0, 1]]);
+        assert_eq!(viterbi(scores, &cut, 2.0), [0, 1, 0, 1]);
     }
 }

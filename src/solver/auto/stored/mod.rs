@@ -162,7 +162,7 @@ fn thaw_learnt(
     let Shape { features, clusters: count, .. } = shape;
     let member = |(v2::Member { completer, guess, weight }, by_column): (_, Vec<f64>)| {
         let completer = thaw_completer(completer, shape).filter(|_| [0, features].contains(&by_column.len()))?;
-        Some(Member { completer, guess, weight, by_column, in_empty_rows: 0.0 })
+        Some(Member { completer, guess, weight, by_column })
     };
     let members: Vec<_> = members.into_iter().zip(by_column).map(member).collect::<Option<_>>()?;
     let exemplars = Array2::from_shape_vec((exemplars.len().checked_div(features)?, features), exemplars).ok()?;
@@ -184,7 +184,7 @@ fn thaw_learnt(
     (is_stacked && is_labelled && is_trusted).then_some(Learnt {
         clusters: Clusters { count, mixture, labels, reliabilities },
         scales,
-        stack: Stack { members, exemplars },
+        stack: Stack { members, exemplars, timed: None },
         trust: Trust { std_factors, calibrated_up_to, errors },
     })
 }

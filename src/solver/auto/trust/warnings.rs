@@ -127,9 +127,11 @@ pub fn weak_clusters(answer: &Answer, model: &Model) -> Option<Warning> {
     Some(Warning::new(WarningCode::WeakClusters, detail))
 }
 
-/// The features that had no value when the model was learnt.
-pub fn unknown_features(model: &Model, names: &dyn Names) -> Option<Warning> {
-    let unknown: Vec<_> = (0..model.frame.means.len()).filter(|&feature| model.frame.means[feature].is_nan()).collect();
+/// The features that had no value when the model was learnt, but for `keys`, which tell the rows' times.
+pub fn unknown_features(model: &Model, keys: &[usize], names: &dyn Names) -> Option<Warning> {
+    let unknown: Vec<_> = (0..model.frame.means.len())
+        .filter(|&feature| model.frame.means[feature].is_nan() && !keys.contains(&feature))
+        .collect();
     let which = listing(&unknown, |feature| names.feature(feature));
     (!unknown.is_empty()).then(|| {
         Warning::new(

@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use ndarray::Array2;
 
-use super::interpolation::Interpolation;
-use super::{Completer, Family, Prediction, Query, Source, Training, candidate};
+use super::series_of;
+use crate::solver::auto::complete::{Candidate, Completer, Prediction, Query, Source, Training, candidate};
 use crate::solver::auto::segment::regimes;
 use crate::solver::auto::stored;
 use crate::solver::cluster;
@@ -24,13 +24,13 @@ pub struct Regimes {
     labels_of_parts: Vec<usize>,
 }
 
-pub fn family(clusters: Option<usize>) -> Family {
+pub fn regimes(clusters: Option<usize>) -> Candidate {
     let count = clusters.filter(|&count| count <= regimes::MOST_CLUSTERS);
-    let only = candidate(move |training, progress| {
-        let Interpolation(lines) = Interpolation::fit(training.series);
-        Regimes::fit(regimes::labels(&lines.mean, count, progress)?, &lines.mean, training, progress)
-    });
-    Family::new(Source::Time, vec![only], 1)
+    candidate(move |training, progress| {
+        let series = series_of(training)?;
+        let lined = series.lined();
+        Regimes::fit(regimes::labels(&lined, &series.timeline().units, count, progress)?, &lined, training, progress)
+    })
 }
 
 impl Regimes {
@@ -53,8 +53,7 @@ impl Completer for Regimes {
     }
 
     fn refit(&self, training: &Training, progress: Progress) -> Result<Arc<dyn Completer>> {
-        let Interpolation(lines) = Interpolation::fit(training.series);
-        Ok(Arc::new(Self::fit(self.labels.clone(), &lines.mean, training, progress)?))
+        Ok(Arc::new(Self::fit(self.labels.clone(), &series_of(training)?.lined(), training, progress)?))
     }
 
     fn predict(&self, query: &Query, progress: Progress) -> Result<Prediction> {
@@ -76,7 +75,7 @@ impl Completer for Regimes {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::solver::auto::testing::{gap_error, predict};
+    use crate::solver::auto::testing::{gap_error, predict_by};
     use crate::solver::testing::gaussian;
 
     #[test]
@@ -87,6 +86,6 @@ mod tests {
         let truth = lines + gaussian(400, 2, 2) * 0.01;
         let mut data = truth.clone();
         (5..400).step_by(20).for_each(|time| data[[time, 1]] = f64::NAN);
-        assert!(gap_error(&predict(&family(Some(2)), 0, &data, &truth).mean, &data, &truth) < 0.1);
+        assert!(gap_error(&predict_by(&regimes(Some(2)), &[], &data, &truth).mean, &data, &truth) < 0.1);
     }
 }
