@@ -190,7 +190,9 @@ codes! {
         LooksOrdered = "looks_ordered",
         /// Rows of one series have the same time.
         RepeatedTimes = "repeated_times",
-        /// Days and months could be either way round, and the way that gives even steps was taken.
+        /// Two series are spelt nearly alike.
+        SimilarSeries = "similar_series",
+        /// Dates could be read in more than one way, and the way that gives even steps was taken.
         GuessedDates = "guessed_dates",
         /// A feature has no value.
         EmptyFeature = "empty_feature",
@@ -228,7 +230,7 @@ mod tests {
     #[test]
     fn the_manual_explains_every_code() {
         let page = |name| std::fs::read_to_string(format!("{}/docs/{name}.md", env!("CARGO_MANIFEST_DIR"))).unwrap();
-        let manual = ["api", "columns", "formats", "method"].map(page).concat();
+        let manual = ["api", "columns", "formats", "method", "series"].map(page).concat();
         let errors = ErrorCode::ALL.iter().map(|code| code.name());
         let names = errors.chain(WarningCode::ALL.iter().map(|code| code.name()));
         assert_eq!(names.filter(|name| !manual.contains(&format!("`{name}`"))).collect::<Vec<_>>(), [""; 0]);

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::options::{Decimal, Separator};
-use super::table::{self, Grid, Purpose};
+use super::table::{self, Grid, Intent, Purpose};
 use super::{Keys, Layout, Limits, Mask, Points, ReadOptions, Refusal, Result};
 use crate::codes::ErrorCode;
 use crate::solver::{Censored, Warning};
@@ -122,15 +122,15 @@ impl Opened {
     }
 
     /// For a model, a lone vector is one point.
-    pub fn interpret(self, options: &ReadOptions, purpose: Purpose, keys: &Keys, limits: &Limits) -> Result<Dataset> {
-        let for_model = purpose == Purpose::Model;
+    pub fn interpret(self, options: &ReadOptions, intent: &Intent, limits: &Limits) -> Result<Dataset> {
+        let for_model = intent.purpose == Purpose::Model;
         options.check_for(self.format)?;
         let points = options.points.unwrap_or_default();
-        let bare = |values| Dataset::bare(self.format, values, self.reading.clone(), options, keys);
+        let bare = |values| Dataset::bare(self.format, values, self.reading.clone(), options, &intent.keys);
         let mut dataset = match self.content {
             Content::Grid(grid) => table::read(
                 &grid,
-                &table::Rules::new(self.format, options, purpose, keys.clone()),
+                &table::Rules::new(self.format, options, intent.clone()),
                 self.reading.clone(),
                 limits,
             )?,

@@ -64,8 +64,9 @@ impl<'a> Checked<'a> {
         warnings.extend(censored_at_zero(&of_columns, &requests, names));
         warnings.extend(suspicions::of_values(data, &survey, names));
         if model.is_none() {
-            warnings.extend(suspicions::of_features(data, &survey, options, names));
+            warnings.extend(suspicions::of_features(data, &survey, settings.ordered, names));
         }
+        warnings.extend(suspicions::of_order(data, &survey, options, names));
         warnings.extend(cost::warning(survey.points.len(), data.ncols(), &settings));
         Ok(Self { survey, settings, requests, annotations, keys, timeline: timeline.map(Arc::new), names, warnings })
     }

@@ -6,6 +6,9 @@ use crate::codes::WarningCode;
 /// Points² × features at which one SSSA iteration takes some tens of seconds on a core.
 const PRACTICAL_WORK: f64 = 2.5e10;
 
+/// The numbers that a row of a series takes while one column is worked on, however few it has.
+const SERIES_ROW: f64 = 56.0;
+
 /// What a censored cell takes, and a cell of a category.
 const CENSORED_BYTES: f64 = 128.0;
 const CATEGORY_BYTES: f64 = 24.0;
@@ -34,7 +37,8 @@ pub(crate) fn estimated_bytes(points: usize, features: usize, options: &Options)
             let whole = whole + if options.censored.is_some() { CENSORED_BYTES / 8.0 } else { 0.0 };
             // A component has no more factors than points, so a few rows make few components of any size.
             let (of_clusters, of_completers) = (clusters.min(rows / 16.0 + 2.0), (2.0 * rows / 3.0).min(160.0));
-            rows * (whole * width + 12.0)
+            let least = if options.is_ordered() { SERIES_ROW } else { 0.0 };
+            rows * (whole * width + 12.0).max(least)
                 + sample * (40.0 * width + 16.0 * clusters + 1000.0)
                 + moments(4.0 * of_clusters + of_completers, 16.0)
         }

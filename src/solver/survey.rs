@@ -108,7 +108,7 @@ impl Survey {
     pub fn empty_points(&self, names: &dyn Names, ordered: bool, with_categories: bool) -> Option<Warning> {
         let rest = if self.empty_points.len() == 1 { "has no value, so it gets" } else { "have no value, so they get" };
         let fill = if ordered {
-            "values and labels from the neighbours in time"
+            "values and labels from any neighbours in time"
         } else if with_categories {
             "values from the categories alone, and the label -1"
         } else {

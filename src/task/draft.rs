@@ -2,7 +2,7 @@
 
 use super::model::Match;
 use super::{InputSummary, Limits, MaskName, Params, RawParams, Refusal, SavedModel, Scratch, Source, Task};
-use crate::formats::table::Purpose;
+use crate::formats::table::{Intent, Purpose};
 use crate::formats::{self, Dataset, Keys, Mask};
 use crate::solver::{self, Method};
 
@@ -36,7 +36,8 @@ pub(crate) fn read(upload: Upload, limits: &Limits) -> Result<Draft, Refusal> {
         _ => Purpose::Paper,
     };
     let keys = Keys { time: params.options.time.clone(), series: params.options.series.clone() };
-    let dataset = opened.interpret(&params.reading, purpose, &keys, limits)?;
+    let intent = Intent { purpose, keys, is_ordered: params.options.is_ordered() };
+    let dataset = opened.interpret(&params.reading, &intent, limits)?;
     Ok(Draft { params, dataset })
 }
 

@@ -82,19 +82,15 @@ impl SavedModel {
         self.header.categories.iter().map(|category| category.levels.clone()).collect()
     }
 
-    /// Has new rows use the columns of times and units that the fit used, if they bring them all and ask for no others.
+    /// Has new rows use the columns of times and units that the fit used, as far as they bring those and ask for no others.
     pub(super) fn lend_keys(&self, dataset: &mut Dataset, options: &mut Options) -> Result<(), Refusal> {
         let (own, is_table) = (&self.header.keys, !dataset.text.is_empty());
-        let keys = Keys {
-            time: options.time.clone().or(own.time.clone()),
-            series: options.series.clone().or(own.series.clone()),
-        };
-        let is_there = |name: Option<&str>| {
-            name.is_none_or(|name| dataset.layout.points == Points::Columns || dataset.layout.find(&[name]).is_ok())
-        };
-        if options.ordered == Some(false) || !keys.named().into_iter().all(|each| is_there(each.1)) {
+        if options.ordered == Some(false) {
             return Ok(());
         }
+        let is_there = |name: &String| dataset.layout.points == Points::Columns || dataset.layout.find(&[name]).is_ok();
+        let or_own = |asked: &Option<String>, own: &Option<String>| asked.clone().or(own.clone().filter(is_there));
+        let keys = Keys { time: or_own(&options.time, &own.time), series: or_own(&options.series, &own.series) };
         let mut layout = dataset.layout.clone();
         layout.set_keys(&keys, is_table)?;
         dataset.carry(|column| layout.skipped.contains(&column));

@@ -71,7 +71,7 @@ impl Task {
         }
         censored.sort_by_key(|cell| (cell.point, cell.feature));
         let (reader_warnings, has_model, text_bytes) = (warnings.len(), model.is_some(), text.len() as u64);
-        let is_open = !params.options.is_ordered() && !has_model && layout.points == Points::Rows;
+        let is_open = !params.options.is_ordered() && layout.points == Points::Rows;
         let carried = layout.skipped.iter().copied().filter(|_| is_open);
         let dated = KeyColumn::dated(&text, carried, &layout, &params.reading);
         let header = Header {
@@ -98,8 +98,8 @@ impl Task {
         limits.check_memory(self.estimated_bytes())?;
         let model = self.model.as_ref().map(SavedModel::decode).transpose()?;
         self.header.warnings.extend(unseen_categories(&unseen, &self.header.categories, &self.header.layout));
-        let (of_keys, guess) = self.keys()?;
-        self.header.warnings.extend(guess);
+        let (of_keys, doubts) = self.keys()?;
+        self.header.warnings.extend(doubts);
         self.header.reader_warnings = self.header.warnings.len();
         let annotations = Annotations { censored: self.censored.clone(), categories, ..of_keys };
         let Header { params, .. } = &self.header;
@@ -113,14 +113,14 @@ impl Task {
         Words::read(&self.text, &self.header.categories, na, self.model.as_ref().map(SavedModel::levels))
     }
 
-    /// The times and the units that a table carries, and a warning if its dates had to be guessed.
-    pub(super) fn keys(&self) -> Result<(Annotations, Option<Warning>), Refusal> {
+    /// The times and the units that a table carries, and what the user should know about those.
+    pub(super) fn keys(&self) -> Result<(Annotations, Vec<Warning>), Refusal> {
         let Header { layout, params, .. } = &self.header;
         let read = |column: usize| KeyColumn::read(&self.text, column, layout.rows, layout, &params.reading);
         let [time, series] = layout.key_columns().map(|column| column.filter(|_| !self.text.is_empty()));
-        let units = series.map(|column| read(column)?.units()).transpose()?;
+        let (units, twins) = series.map(|column| read(column)?.units()).transpose()?.unzip();
         let (times, guess) = time.map(|column| read(column)?.times(units.as_deref())).transpose()?.unzip();
-        Ok((Annotations { times, units, ..Annotations::default() }, guess.flatten()))
+        Ok((Annotations { times, units, ..Annotations::default() }, twins.into_iter().chain(guess).flatten().collect()))
     }
 
     pub fn params(&self) -> &Params {

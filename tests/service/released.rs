@@ -7,7 +7,7 @@ use serde_json::Value;
 
 use crate::harness::{Expect, Site, id, sssa};
 
-const RELEASES: [&str; 2] = ["7fa12db", "3a8e7e5"];
+const RELEASES: [&str; 3] = ["7fa12db", "3a8e7e5", "b34b0da"];
 
 /// A site whose data folder is the release's, with the rest of its sample beside that.
 fn site_of(release: &str) -> Site {

@@ -2,6 +2,7 @@
 
 use chrono::{Datelike, NaiveDate, Weekday};
 
+pub(super) const DAY: f64 = 86_400.0;
 const MONTHS: [&str; 12] = [
     "january",
     "february",
@@ -17,7 +18,7 @@ const MONTHS: [&str; 12] = [
     "december",
 ];
 const WEEKDAYS: [&str; 7] = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"];
-/// Hours east of Greenwich. CST, IST and BST have other meanings too, which change no step unless zones are mixed.
+/// Hours east of Greenwich. CST and IST have other meanings too, but those have no summer time, and so change no step.
 const ZONES: [(&str, f64); 30] = [
     ("z", 0.0),
     ("utc", 0.0),
@@ -31,7 +32,7 @@ const ZONES: [(&str, f64); 30] = [
     ("eet", 2.0),
     ("eest", 3.0),
     ("msk", 3.0),
-    ("ist", 5.5),
+    ("ist", 1.0),
     ("hkt", 8.0),
     ("sgt", 8.0),
     ("jst", 9.0),
@@ -67,8 +68,31 @@ pub(super) enum Date {
     /// A bare clock, or a duration.
     None,
     Known(NaiveDate),
-    /// Three numbers with no year at the front, read with the day first and with the month first.
-    Either([Option<NaiveDate>; 2]),
+    /// One that its own cell does not settle, as it is read in each [`Way`].
+    Either {
+        readings: [Option<NaiveDate>; 3],
+        has_points: bool,
+    },
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Way {
+    DayFirst,
+    MonthFirst,
+    /// As in `24-01-31`, and in `Jan-31`, which is otherwise a month of 2031.
+    DayLast,
+}
+
+impl Moment {
+    /// Whether it lies in the years in which digits alone are more likely a date than a count.
+    pub fn is_likely_year(&self) -> bool {
+        let is_likely = |date: &NaiveDate| (1800..2200).contains(&date.year());
+        match &self.date {
+            Date::None => false,
+            Date::Known(date) => is_likely(date),
+            Date::Either { readings, .. } => readings.iter().flatten().any(is_likely),
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -99,10 +123,29 @@ fn tokens(text: &str) -> Vec<Token<'_>> {
 
 /// None if it is no date or time.
 pub(super) fn parse(text: &str) -> Option<Moment> {
-    let lower = text.trim().get(..).filter(|text| text.len() < 100)?.to_lowercase();
-    // A zone's name after its offset, as Java and JavaScript write it.
+    let lower = Some(text.trim()).filter(|text| text.len() < 100)?.to_lowercase();
+    // Java, JavaScript and others put a zone's full name last.
     let lower = lower.split(['[', '(']).next()?;
-    let tokens = tokens(lower);
+    let is_place = |word: &str| word.contains('/') && !word.contains(|each: char| each.is_ascii_digit());
+    let lower = lower.rsplit_once(' ').filter(|(_, last)| is_place(last)).map_or(lower, |(rest, _)| rest);
+    moment(&tokens(lower)).or_else(|| moment(&tokens(&with_colons(lower)?)))
+}
+
+/// Rewrites a clock that has none, as in `2024-01-31 14`, `20240131_1430`, `31/01/2024 14.30.00` and `1/31/24 2 PM`.
+fn with_colons(text: &str) -> Option<String> {
+    let bare = text.trim_end_matches(['a', 'p', 'm', ' ']);
+    let (date, clock) = bare.rsplit_once([' ', '_'])?;
+    let clock = match clock.len() {
+        _ if !clock.bytes().all(|byte| byte.is_ascii_digit() || byte == b'.') => return None,
+        _ if clock.contains('.') => clock.replacen('.', ":", 2),
+        1 | 2 => format!("{clock}:00"),
+        4 | 6 => format!("{}:{}:0{}", &clock[..2], &clock[2..4], &clock[4..]),
+        _ => return None,
+    };
+    Some(format!("{date} {clock}{}", &text[bare.len()..]))
+}
+
+fn moment(tokens: &[Token]) -> Option<Moment> {
     let is_clock = |pair: &[Token]| matches!(pair, [Token::Digits(_), Token::Mark(':')]);
     let is_packed =
         |pair: &[Token]| matches!(pair, [Token::Word("t"), Token::Digits(own)] if [2, 4, 6].contains(&own.len()));
@@ -112,7 +155,7 @@ pub(super) fn parse(text: &str) -> Option<Moment> {
         start.map(|at| if at > 1 && matches!(tokens[at], Token::Digits(own) if own.len() == 4) { at + 2 } else { at });
     let packed = tokens.windows(2).position(is_packed).map(|at| at + 1);
     let Some(start) = packed.filter(|&at| start.is_none_or(|start| at <= start)).or(start) else {
-        return Some(Moment { date: date(&tokens).filter(|date| *date != Date::None)?, seconds: 0.0, zone: None });
+        return Some(Moment { date: date(tokens).filter(|date| *date != Date::None)?, seconds: 0.0, zone: None });
     };
     let (mut before, mut rest) = (tokens[..start].to_vec(), &tokens[start..]);
     let mut seconds = clock(&mut rest)?;
@@ -121,14 +164,14 @@ pub(super) fn parse(text: &str) -> Option<Moment> {
     before.extend([Token::Mark(' ')].iter().chain(rest));
     let date = match before.iter().filter(|token| !matches!(token, Token::Mark(' ' | ','))).collect::<Vec<_>>()[..] {
         [Token::Digits(days), Token::Word("day" | "days")] => {
-            seconds += 86_400.0 * days.parse::<f64>().ok()?;
+            seconds += DAY * days.parse::<f64>().ok()?;
             Date::None
         }
         [Token::Mark('-')] => {
             seconds = -seconds;
             Date::None
         }
-        _ => date(&before).filter(|date| *date == Date::None || seconds <= 86_401.0)?,
+        _ => date(&before).filter(|date| *date == Date::None || seconds <= DAY + 1.0)?,
     };
     Some(Moment { date, seconds, zone })
 }
@@ -157,7 +200,7 @@ fn clock(tokens: &mut &[Token]) -> Option<f64> {
     })
     .and_then(|[a, b, c]| Some((a.parse::<f64>().ok()?, b.parse::<f64>().ok()?, c.parse::<f64>().ok()?)))?;
     let fraction = match **tokens {
-        [Mark('.' | ','), Digits(digits), ..] => {
+        [Mark('.' | ',' | ':'), Digits(digits), ..] => {
             *tokens = &tokens[2..];
             format!("0.{digits}").parse().ok()?
         }
@@ -212,30 +255,51 @@ fn date(tokens: &[Token]) -> Option<Date> {
     let day = |y: &str, month: u32, day: &str| NaiveDate::from_ymd_opt(year(y)?, month, number(day)?);
     let month = |word: &str| is_name(&MONTHS, word).map(|place| place as u32 + 1);
     let is_long = |digits: &str| digits.len() == 4;
+    let either = |readings: [Option<NaiveDate>; 3], first: &str| {
+        let has_points = tokens.windows(2).any(|pair| pair == [Digits(first), Mark('.')]);
+        readings.iter().any(Option::is_some).then_some(Date::Either { readings, has_points })
+    };
     let known = match parts[..] {
         [] => return Some(Date::None),
         [Digits(y), Digits(m), Digits(d)] if is_long(y) => day(y, number(m)?, d),
-        [Digits(a), Digits(b), Digits(y)] => {
-            // With points, nobody puts the month first.
-            let month_first =
-                day(y, number(a)?, b).filter(|_| !tokens.windows(2).any(|pair| pair == [Digits(a), Mark('.')]));
-            let both = [day(y, number(b)?, a), month_first];
-            return both.iter().any(Option::is_some).then_some(Date::Either(both));
+        [Digits(a), Digits(b), Digits(c)] => {
+            return either([day(c, number(b)?, a), day(c, number(a)?, b), day(a, number(b)?, c)], a);
         }
-        [Digits(all)] if all.len() == 8 => day(&all[..4], number(&all[4..6])?, &all[6..]),
+        [Digits(all)] if all.len() == 8 => {
+            let (a, b, y) = (&all[..2], &all[2..4], &all[4..]);
+            let year_first = day(&all[..4], number(&all[4..6])?, &all[6..]).filter(|date| date.year() >= 1800);
+            return year_first
+                .map(Date::Known)
+                .or_else(|| either([day(y, number(b)?, a), day(y, number(a)?, b), None], a));
+        }
         [Digits(y), Word(m), Digits(d)] if is_long(y) && month(m).is_some() => day(y, month(m)?, d),
         [Digits(d), Word(m), Digits(y)] | [Word(m), Digits(d), Digits(y)] if month(m).is_some() => day(y, month(m)?, d),
         [Digits(y), Word("q"), Digits(quarter)] | [Word("q"), Digits(quarter), Digits(y)] => {
             day(y, number(quarter).filter(|own| (1..=4).contains(own))? * 3 - 2, "1")
         }
         [Digits(y), Word("w"), Digits(week)] => NaiveDate::from_isoywd_opt(year(y)?, number(week)?, Weekday::Mon),
+        [Digits(y), Word("w"), Digits(week), Digits(d)] => NaiveDate::from_isoywd_opt(
+            year(y)?,
+            number(week)?,
+            Weekday::try_from(d.parse::<u8>().ok()?.checked_sub(1)?).ok()?,
+        ),
+        // Such as 2024.5 and 1.2024, which are numbers.
+        [Digits(a), Digits(b)]
+            if a.len().min(b.len()) != 2 && tokens.iter().any(|own| matches!(own, Mark('.' | ','))) =>
+        {
+            None
+        }
         [Digits(y), Word("m"), Digits(m)] | [Digits(y), Digits(m)] if is_long(y) && m.len() <= 2 => {
             day(y, number(m)?, "1")
         }
         [Digits(m), Digits(y)] if is_long(y) => day(y, number(m)?, "1"),
         [Digits(y), Word(m)] if is_long(y) => day(y, month(m)?, "1"),
-        // `Jan 31` would be a day, but `Jan-31` is how a spreadsheet shows a month.
-        [Word(m), Digits(y)] if is_long(y) || tokens.contains(&Mark('-')) => day(y, month(m)?, "1"),
+        [Word(m), Digits(y)] if is_long(y) => day(y, month(m)?, "1"),
+        // A spreadsheet shows both months and days so. A day gets a leap year, in case it is February's last.
+        [Word(m), Digits(last)] if tokens.contains(&Mark('-')) => {
+            let as_month = day(last, month(m)?, "1");
+            return either([as_month, as_month, day("2000", month(m)?, last)], last);
+        }
         _ => None,
     };
     known.map(Date::Known)

@@ -4,7 +4,7 @@ use super::grid::Row;
 use super::survey::{SAMPLE_ROWS, Start, Survey};
 use super::{Grid, Kind, Purpose, Rules, numeric_header};
 use crate::codes::{ErrorCode, WarningCode};
-use crate::formats::{Format, Limits, Refusal, Result, quoted};
+use crate::formats::{Format, Limits, Points, Refusal, Result, quoted};
 use crate::solver::Warning;
 
 /// About what is kept for each column while a table is read.
@@ -45,6 +45,22 @@ impl Frame {
             ));
         }
         Ok(frame)
+    }
+
+    /// In a series of one column a blank line is a gap, unless all lines are spaced so. These are their counts before
+    /// each row of the body. Empty for any other table.
+    pub fn blank_steps(&self, grid: &Grid, rules: &Rules) -> Vec<usize> {
+        let is_lone_series =
+            rules.is_ordered && self.width == 1 && rules.options.points.unwrap_or_default() == Points::Rows;
+        if !is_lone_series || rules.format != Format::Csv {
+            return Vec::new();
+        }
+        let before = |&row: &usize| match row.checked_sub(1).filter(|_| self.header.is_some() || row > self.body[0]) {
+            Some(above) => grid.row(row).line - grid.row(above).line - 1,
+            None => 0,
+        };
+        let blanks: Vec<_> = self.body.iter().map(before).collect();
+        if blanks[1..].contains(&0) { blanks } else { Vec::new() }
     }
 }
 

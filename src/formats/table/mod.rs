@@ -8,6 +8,7 @@ mod frame;
 mod grid;
 mod levels;
 mod numeric_header;
+mod readings;
 mod separator;
 mod split;
 mod survey;
@@ -55,6 +56,14 @@ pub(crate) enum Purpose {
     Model,
 }
 
+/// What the solver's options say of how to read.
+#[derive(Clone)]
+pub(crate) struct Intent {
+    pub purpose: Purpose,
+    pub keys: Keys,
+    pub is_ordered: bool,
+}
+
 /// Everything but the cells that bears on how a table is read.
 pub(super) struct Rules<'a> {
     format: Format,
@@ -62,11 +71,19 @@ pub(super) struct Rules<'a> {
     lexicon: Lexicon,
     purpose: Purpose,
     keys: Keys,
+    is_ordered: bool,
 }
 
 impl<'a> Rules<'a> {
-    pub fn new(format: Format, options: &'a ReadOptions, purpose: Purpose, keys: Keys) -> Self {
-        Self { format, options, lexicon: Lexicon::new(options.na.as_deref().unwrap_or_default()), purpose, keys }
+    pub fn new(format: Format, options: &'a ReadOptions, Intent { purpose, keys, is_ordered }: Intent) -> Self {
+        Self {
+            format,
+            options,
+            lexicon: Lexicon::new(options.na.as_deref().unwrap_or_default()),
+            purpose,
+            keys,
+            is_ordered,
+        }
     }
 
     /// Where a row stands in the user's file.
@@ -78,7 +95,8 @@ impl<'a> Rules<'a> {
 /// Reads a table of booleans.
 pub(super) fn read_flags(grid: &Grid, format: Format, limits: &Limits) -> Result<Array2<f64>> {
     let options = ReadOptions::default();
-    let rules = Rules { lexicon: Lexicon::of_flags(), ..Rules::new(format, &options, Purpose::Paper, Keys::default()) };
+    let intent = Intent { purpose: Purpose::Paper, keys: Keys::default(), is_ordered: false };
+    let rules = Rules { lexicon: Lexicon::of_flags(), ..Rules::new(format, &options, intent) };
     let unbounded = Limits { max_features: usize::MAX, ..*limits };
     Ok(read(grid, &rules, Reading::default(), &unbounded)?.values)
 }
@@ -97,7 +115,8 @@ pub(super) fn read(grid: &Grid, rules: &Rules, mut reading: Reading, limits: &Li
     let asked = categories::Asked::new(&mut layout, rules)?;
     let decimal = columns::choose(grid, &mut frame, &mut layout, rules)?;
     let categories = asked.choose(grid, &mut frame, &layout, rules)?;
-    layout.rows = frame.body.len();
+    let blanks = frame.blank_steps(grid, rules);
+    layout.rows = frame.body.len() + blanks.iter().sum::<usize>();
     let [rows, columns] = layout.shape();
     limits.check_features(layout.orient([rows, columns])[1])?;
     limits.check_cells(rows as u64, layout.width as u64)?;
@@ -108,7 +127,11 @@ pub(super) fn read(grid: &Grid, rules: &Rules, mut reading: Reading, limits: &Li
     let is_used: Vec<_> = (0..layout.width).map(|column| !layout.skipped.contains(&column)).collect();
     let (mut values, mut censored) = (Vec::with_capacity(rows * columns), Vec::new());
     let mut text = csv::Writer::from_writer(Vec::new());
-    for row in frame.body.iter().map(|row| grid.row(*row)) {
+    for (place, row) in frame.body.iter().map(|row| grid.row(*row)).enumerate() {
+        for _ in 0..blanks.get(place).copied().unwrap_or(0) {
+            values.push(f64::NAN);
+            text.write_record([""]).map_err(Refusal::damaged)?;
+        }
         let kept = is_used.iter().enumerate().map(|(column, is_used)| {
             let cell = row.cell(column);
             if !is_used {

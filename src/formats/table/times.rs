@@ -3,17 +3,15 @@
 use std::collections::HashMap;
 use std::io;
 
-use chrono::{Datelike, NaiveDate};
-
 use super::cells::{self, Lexicon};
-use super::dates::{self, Date, Moment, month_and_day};
+use super::dates::{self, DAY, Date, Moment, Way};
 use super::levels::Levels;
+use super::readings::{self, Reading};
 use crate::codes::WarningCode;
 use crate::formats::options::Decimal;
 use crate::formats::{Layout, ReadOptions, Refusal, Result, quoted};
 use crate::solver::Warning;
 
-const DAY: f64 = 86_400.0;
 /// The cells that tell whether a column holds dates in order, and the different dates that it must have among them.
 const GLANCE: usize = 3000;
 const FEWEST_DATES: usize = 10;
@@ -57,9 +55,12 @@ impl<'a> KeyColumn<'a> {
         options: &ReadOptions,
     ) -> Option<usize> {
         columns.take(MOST_GLANCES).find(|&column| {
-            let read = |rows: usize| KeyColumn::read(text, column, rows, layout, options).ok();
-            let begins_so = read(1).is_some_and(|own| own.cells.iter().all(|cell| dates::parse(cell).is_some()));
-            let Some((times, _)) = read(GLANCE).filter(|_| begins_so).and_then(|own| own.dates(None).ok()) else {
+            let read = |rows: usize| {
+                let mut own = KeyColumn::read(text, column, rows, layout, options).ok()?;
+                own.cells.retain(|cell| !own.lexicon.is_gap_among_words(cell));
+                own.cells.first().is_some_and(|cell| dates::parse(cell).is_some()).then_some(own)
+            };
+            let Some((times, _)) = read(FEWEST_DATES).and_then(|_| read(GLANCE)?.dates(None).ok()) else {
                 return false;
             };
             // Stacked series start again now and then.
@@ -81,19 +82,36 @@ impl<'a> KeyColumn<'a> {
         ))
     }
 
-    /// Each row's, numbered by their first rows.
-    pub fn units(&self) -> Result<Vec<usize>> {
+    /// Each row's, numbered by their first rows, and a warning if two are spelt nearly alike.
+    pub fn units(&self) -> Result<(Vec<usize>, Option<Warning>)> {
         let mut levels = Levels::default();
         // `NA` may be Namibia, and as a name it tells its rows apart as well as any other.
         let unit = |(row, cell): (usize, &String)| {
             (!cell.is_empty()).then(|| levels.add_word(cell)).ok_or_else(|| self.empty(row, "series"))
         };
-        self.cells.iter().enumerate().map(unit).collect()
+        let units: Vec<_> = self.cells.iter().enumerate().map(unit).collect::<Result<_>>()?;
+        let mut spellings = HashMap::new();
+        let twins = levels.words.iter().enumerate().find_map(|(unit, (word, _))| {
+            let plain = word.trim_end_matches('.').split_whitespace().collect::<String>().to_lowercase();
+            Some((spellings.insert(plain, word)?, units.iter().position(|&own| own == unit)?))
+        });
+        let warning = twins.map(|(earlier, row)| {
+            let (cell, earlier) = (self.cell(row), quoted(earlier));
+            let detail =
+                format!("{cell}, which is taken as another series than {earlier}. If they are one, spell them alike.");
+            Warning::new(WarningCode::SimilarSeries, detail)
+        });
+        Ok((units, warning))
     }
 
     pub fn times(&self, units: Option<&[usize]>) -> Result<Times> {
         if let Some(row) = self.cells.iter().position(|cell| self.lexicon.is_gap_among_words(cell)) {
             return Err(self.empty(row, "time"));
+        }
+        // Such as `02.2015` and `31012024`, which would pass for numbers.
+        let is_dated = |cell: &String| dates::parse(cell).is_some_and(|moment| moment.is_likely_year());
+        if self.cells.iter().all(is_dated) {
+            return self.dates(units);
         }
         let number = |cell: &str, decimal| cells::parse(cell, decimal).filter(|own| own.is_finite());
         let decimals = [self.options.decimal.unwrap_or(self.layout.dialect.decimal), Decimal::Point, Decimal::Comma];
@@ -125,25 +143,34 @@ impl<'a> KeyColumn<'a> {
         if moments.iter().all(|moment| moment.date == Date::None) {
             return Ok((past_midnight(&moments, units), None));
         }
-        let [day_first, month_first] = [0, 1].map(|way| instants(&moments, way));
-        match (self.options.day_first, day_first, month_first) {
-            (None | Some(true), Ok(times), Err(_)) | (None | Some(false), Err(_), Ok(times)) => Ok((times, None)),
-            (Some(true), Ok(times), _) | (Some(false), _, Ok(times)) => Ok((times, None)),
-            (Some(asked), Err(row), _) | (Some(asked), _, Err(row))
-                if instants(&moments, usize::from(!asked)) == Err(row) =>
-            {
-                Err(Refusal::data(format!(
-                    "{}, which is no date with day_first={asked}. Correct one of them.",
+        match readings::choose(&moments, self.options.day_first) {
+            Reading::Certain(times) => Ok((times, None)),
+            Reading::Likely(times, way, row) => {
+                let (how, remedy) = match way {
+                    Way::DayFirst => ("the day first", "set day_first=false"),
+                    Way::MonthFirst => ("the month first", "set day_first=true"),
+                    Way::DayLast => ("the day last", "set `day_first`"),
+                };
+                let detail = format!(
+                    "{}, which could be read in more than one way. All the dates were read with {how}, which gives far \
+                     more even steps. If that is wrong, {remedy}.",
                     self.cell(row)
-                )))
+                );
+                Ok((times, Some(Warning::new(WarningCode::GuessedDates, detail))))
             }
-            (_, Ok(a), Ok(b)) => self.likelier([a, b], &moments),
-            (_, a, b) => {
-                let [a, b] = [a, b].map(|own| self.cell(own.err().unwrap_or(0)));
-                Err(Refusal::data(format!(
-                    "{a}, with the month first. {b}, with the day first. Write all the dates one way."
-                )))
+            Reading::Ambiguous(row) => Err(Refusal::ambiguous(format!(
+                "{}, whose day and month could be either way round, as could all the others'. Set `day_first` to true or false.",
+                self.cell(row)
+            ))),
+            Reading::Impossible(first, second) if first == second => {
+                let asked = self.options.day_first.map(|asked| format!(" with day_first={asked}")).unwrap_or_default();
+                Err(Refusal::data(format!("{}, which is no date{asked}. Correct it.", self.cell(first))))
             }
+            Reading::Impossible(first, second) => Err(Refusal::data(format!(
+                "{}, with the month first. {}, with the day first. Write all the dates one way.",
+                self.cell(first),
+                self.cell(second)
+            ))),
         }
     }
 
@@ -158,79 +185,6 @@ impl<'a> KeyColumn<'a> {
             _ => Ok(()),
         }
     }
-
-    /// Of the times with the day first and with the month first, those that are even where the others are not.
-    fn likelier(&self, [day_first, month_first]: [Vec<f64>; 2], moments: &[Moment]) -> Result<Times> {
-        let differs = |moment: &Moment| matches!(moment.date, Date::Either([a, b]) if a != b);
-        let shift = |row: usize| day_first[row] - month_first[row];
-        let Some(row) =
-            moments.iter().position(differs).filter(|_| (0..moments.len()).any(|row| shift(row) != shift(0)))
-        else {
-            return Ok((day_first, None));
-        };
-        let doubt =
-            format!("{}, whose day and month could be either way round, as could all the others'", self.cell(row));
-        let (is_day_first, times) = match (longest_step(&day_first), longest_step(&month_first)) {
-            (a, b) if a < EVEN && b < EVEN && is_in_same_order(&day_first, &month_first) => {
-                return Ok((day_first, None));
-            }
-            (a, b) if a * CLEARLY < b => (true, day_first),
-            (a, b) if b * CLEARLY < a => (false, month_first),
-            _ => return Err(Refusal::ambiguous(format!("{doubt}. Set `day_first` to true or false."))),
-        };
-        let first = if is_day_first { "day" } else { "month" };
-        let detail = format!(
-            "{doubt}. The {first} was read first, which gives far more even steps. If that is wrong, set day_first={}.",
-            !is_day_first
-        );
-        Ok((times, Some(Warning::new(WarningCode::GuessedDates, detail))))
-    }
-}
-
-/// Steps are even if the longest is under so many usual ones. Nights and weekends make it longer, but the wrong way
-/// round makes it longer still, by the second factor at least.
-const EVEN: f64 = 1.01;
-const CLEARLY: f64 = 8.0;
-
-/// Over the median step, between different times.
-fn longest_step(times: &[f64]) -> f64 {
-    let mut sorted = times.to_vec();
-    sorted.sort_by(f64::total_cmp);
-    let mut steps: Vec<_> = sorted.windows(2).map(|pair| pair[1] - pair[0]).filter(|&step| step > 0.0).collect();
-    steps.sort_by(f64::total_cmp);
-    steps.last().map_or(1.0, |longest| longest / steps[(steps.len() - 1) / 2])
-}
-
-fn is_in_same_order(a: &[f64], b: &[f64]) -> bool {
-    let mut rows: Vec<_> = (0..a.len()).collect();
-    rows.sort_by(|&first, &second| a[first].total_cmp(&a[second]));
-    rows.is_sorted_by_key(|&row| b[row])
-}
-
-/// In seconds, or in months if all fall on one day of the month. `way` is 0 for the day first, and 1 for the month.
-/// The error is a row that has no such reading.
-fn instants(moments: &[Moment], way: usize) -> std::result::Result<Vec<f64>, usize> {
-    let date = |(row, moment): (usize, &Moment)| match moment.date {
-        Date::Known(date) => Ok(date),
-        Date::Either(both) => both[way].ok_or(row),
-        Date::None => Err(row),
-    };
-    let dates = moments.iter().enumerate().map(date).collect::<std::result::Result<Vec<NaiveDate>, _>>()?;
-    let Some(&first) = dates.first() else { return Ok(Vec::new()) };
-    let is_one_day =
-        |kind: usize| dates.iter().all(|&date| month_and_day(date).1[kind] == month_and_day(first).1[kind]);
-    if (is_one_day(0) || is_one_day(1))
-        && moments.iter().all(|moment| moment.seconds == moments[0].seconds)
-        && dates.iter().any(|&date| date != first)
-    {
-        return Ok(dates.into_iter().map(|date| month_and_day(date).0.into()).collect());
-    }
-    // From the first row's day, so that fractions of a second keep their digits.
-    let instant = |(date, moment): (&NaiveDate, &Moment)| {
-        DAY * f64::from(date.num_days_from_ce() - first.num_days_from_ce()) + moment.seconds
-            - moment.zone.unwrap_or(0.0)
-    };
-    Ok(dates.iter().zip(moments).map(instant).collect())
 }
 
 /// Bare clocks, in seconds. If they only ever go back by over half a day, each such step passed midnight.

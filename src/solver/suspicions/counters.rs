@@ -31,7 +31,9 @@ pub fn warning(data: ArrayView2<f64>, names: &dyn Names) -> Option<Warning> {
         1 => "looks like an id or a date, and is used as a feature",
         _ => "look like ids or dates, and are used as features",
     };
-    Some(Warning::new(WarningCode::CounterColumn, format!("{which} {verdict}. {}", names.how_to_leave_out())))
+    let detail =
+        format!("{which} {verdict}. To use the points' times, name them in `time`. {}", names.how_to_leave_out());
+    Some(Warning::new(WarningCode::CounterColumn, detail))
 }
 
 pub(super) fn is_counter(feature: ArrayView1<f64>) -> bool {

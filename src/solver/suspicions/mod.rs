@@ -16,18 +16,22 @@ pub(super) fn of_values(data: ArrayView2<f64>, survey: &Survey, names: &dyn Name
 }
 
 /// Those that bear on learning from the matrix.
-pub(super) fn of_features(
+pub(super) fn of_features(data: ArrayView2<f64>, survey: &Survey, ordered: bool, names: &dyn Names) -> Vec<Warning> {
+    // Time links what no row does.
+    let unlinked = if ordered { None } else { links::warning(data, survey, names) };
+    [counters::warning(data, names), unlinked].into_iter().flatten().collect()
+}
+
+/// For a job that could use time, and has not said whether to.
+pub(super) fn of_order(
     data: ArrayView2<f64>,
     survey: &Survey,
     options: &Options,
     names: &dyn Names,
-) -> Vec<Warning> {
-    // Time links what no row does.
-    let unlinked = if options.is_ordered() { None } else { links::warning(data, survey, names) };
+) -> Option<Warning> {
     let is_open =
         options.ordered.is_none() && !options.is_ordered() && options.method.unwrap_or_default() == Method::Auto;
-    let in_order = if is_open { order::warning(data, survey, names) } else { None };
-    [counters::warning(data, names), unlinked, in_order].into_iter().flatten().collect()
+    is_open.then(|| order::warning(data, survey, names)).flatten()
 }
 
 #[cfg(test)]

@@ -45,6 +45,13 @@ fn times_of_any_size_give_finite_steps() {
 }
 
 #[test]
+fn a_stray_time_leaves_the_others_their_steps() {
+    let timeline = of_times([0.0, 1.7e18, 1.7e18 + 1024.0, 1.7e18 + 2048.0, 1.7e18 + 4096.0]);
+    assert!(timeline.times[1..].iter().map(|time| time - timeline.times[1]).eq([0.0, 1.0, 2.0, 4.0]));
+    assert_eq!(of_times([202_312_312_345.0, 202_401_010_000.0, 202_401_010_015.0]).times, [0.0, 1.0, 2.0]);
+}
+
+#[test]
 fn a_grid_bridges_short_absences_and_cuts_at_long_ones_and_between_units() {
     let timeline = Timeline::new(7, Some(&[0.0, 1.0, 3.0, 3.0, 4.0, 900.0, 5.0]), Some(&[0, 0, 0, 0, 0, 0, 1]));
     let grid = Grid::new(&timeline, usize::MAX, 2, 2);

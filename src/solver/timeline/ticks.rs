@@ -11,8 +11,8 @@ use crate::solver::numeric::quantile;
 const JITTER: f64 = 0.2;
 /// The share of the steps that must be whole for the times to be those of a clock.
 const ON_THE_CLOCK: f64 = 0.9;
-/// Beyond this, whole steps cannot be counted in a float.
-const MOST_STEPS: f64 = 1e15;
+/// A time further than this from the others is a stray, and must not cost them their digits.
+const MOST_STEPS: f64 = 1e11;
 /// Absences that come back fewer times than this may do so by chance.
 const FEWEST_CLOSURES: usize = 3;
 
@@ -29,10 +29,13 @@ fn calendar_month(value: f64) -> Option<f64> {
     is_month.then(|| 12.0 * (value / 100.0).floor() + value % 100.0)
 }
 
-/// The hour's number, for one that is written as 2024013123.
-fn calendar_hour(value: f64) -> Option<f64> {
-    let day = calendar_day((value / 100.0).floor()).filter(|_| value.fract() == 0.0 && value % 100.0 <= 24.0)?;
-    Some(24.0 * day + value % 100.0)
+/// The second's number, for one that is written as 2024013123, 202401312359 or 20240131235959.
+fn calendar_second(value: f64) -> Option<f64> {
+    let padded = [1e4, 1e2, 1.0].map(|shift| value * shift).into_iter().find(|own| (18e12..22e12).contains(own))?;
+    let [hours, minutes, seconds] = [1e4, 1e2, 1.0].map(|place| (padded / place).floor() % 100.0);
+    let is_clock = value.fract() == 0.0 && hours <= 24.0 && minutes < 60.0 && seconds < 60.0;
+    let day = calendar_day((padded / 1e6).floor()).filter(|_| is_clock)?;
+    Some(((24.0 * day + hours) * 60.0 + minutes) * 60.0 + seconds)
 }
 
 fn steps<'a>(times: &'a [f64], units: &'a [Range<usize>]) -> impl Iterator<Item = f64> + 'a {
@@ -46,15 +49,17 @@ fn steps<'a>(times: &'a [f64], units: &'a [Range<usize>]) -> impl Iterator<Item 
 /// Times that rise within each unit, as usual steps since the earliest.
 pub fn in_steps(mut times: Vec<f64>, units: &[Range<usize>]) -> Vec<f64> {
     let as_dates = |count: fn(f64) -> Option<f64>| times.iter().map(|&time| count(time)).collect::<Option<Vec<_>>>();
-    times = [calendar_day, calendar_month, calendar_hour].into_iter().find_map(as_dates).unwrap_or(times);
+    times = [calendar_day, calendar_month, calendar_second].into_iter().find_map(as_dates).unwrap_or(times);
     // Halves, whose differences cannot overflow.
-    let earliest = times.iter().copied().fold(f64::INFINITY, f64::min);
-    times.iter_mut().for_each(|time| *time = *time / 2.0 - earliest / 2.0);
+    let middle = quantile(&mut times.clone(), 0.5);
+    times.iter_mut().for_each(|time| *time = *time / 2.0 - middle / 2.0);
     let mut steps: Vec<_> = steps(&times, units).collect();
     let median = if steps.is_empty() { 1.0 } else { quantile(&mut steps, 0.45) };
     let usual: Vec<_> = steps.iter().map(|step| step / median).filter(|share| (share - 1.0).abs() < JITTER).collect();
     let share = if usual.is_empty() { 1.0 } else { usual.iter().sum::<f64>() / usual.len() as f64 };
-    times.into_iter().map(|time| (time / median / share).min(MOST_STEPS)).collect()
+    times.iter_mut().for_each(|time| *time = (*time / median / share).clamp(-MOST_STEPS, MOST_STEPS));
+    let earliest = times.iter().copied().fold(f64::INFINITY, f64::min);
+    times.into_iter().map(|time| time - earliest).collect()
 }
 
 /// See [`super::Timeline::ticks`].

@@ -29,6 +29,13 @@ fn the_usual_spellings_give_the_same_steps() {
         "28 Feb 2024;29-FEB-24;02MAR2024",
         "February 28th, 2024;Thursday, Feb 29, 2024;2024-Mar-02",
         "2024年2月28日;2024年2月29日;2024年3月2日",
+        "28022024;29022024;02032024",
+        "12.2023;01.2024;03.2024",
+        "2023.12;2024.01;2024.03",
+        "2023.75;2024;2024.5",
+        "2024-W01-7;2024-W02-1;2024-W02-3",
+        "2023-12-31 23;20240101_0000;01.01.2024 02.00.00",
+        "12/31/2023 11 PM;2024-01-01 00:00:00:000;2024-01-01 02:00 Europe/Berlin",
         "2023-12;2024-01;2024-03",
         "Dec 2023;Jan-24;March 2024",
         "2023-12-31;2024-01-31;2024-03-31",
@@ -63,6 +70,16 @@ fn days_and_months_that_could_be_either_way_round_are_told_by_their_steps_or_ref
     {
         assert_eq!(steps(&times, "").unwrap(), even);
     }
+    let days: Vec<_> = (0..91).map(f64::from).collect();
+    for spell in [
+        |month: usize, day: usize| format!("24-{month:02}-{day:02}"),
+        |month, day| format!("{day:02}/{month:02}/24"),
+        |month: usize, day| format!("{}-{day:02}", ["Jan", "Feb", "Mar"][month - 1]),
+    ] {
+        let dates = (1..).zip([31, 29, 31]).flat_map(|(month, days)| (1..=days).map(move |day| spell(month, day)));
+        assert_eq!(steps(&dates.collect::<Vec<_>>().join(";"), "").unwrap(), days);
+    }
+    assert_eq!(steps("01.02.2015;01.03.2015;01.05.2015", "day_first=false").unwrap(), [0.0, 1.0, 3.0]);
     let guessed = task(table("01/11/2020;01/12/2020;01/01/2021;01/02/2021"), "time=at");
     assert!(warning_codes(&guessed).contains(&"guessed_dates"));
     assert_eq!(steps("01/02/2024;01/03/2024;01/04/2024", "").unwrap(), [0.0, 1.0, 2.0]);
@@ -149,7 +166,24 @@ fn a_long_table_keeps_its_order_and_spelling_and_its_model_remembers_the_columns
     let under_model =
         |text: &str| read(upload(text, "model=m").unwrap(), &LIMITS).unwrap().admit(Some(&model), &LIMITS).unwrap();
     assert_filled_in_time(&under_model(&later), &later);
+    let one_unit = under_model("day,value\n2024-04-01,3\n2024-04-02,NA\n");
+    assert_eq!((one_unit.params().options.time.as_deref(), &one_unit.params().options.series), (Some("day"), &None));
     assert!(!under_model("value\n3\nNA\n").params().options.is_ordered());
+}
+
+#[test]
+fn blank_lines_are_the_gaps_of_a_lone_column_in_time() {
+    reads("level\n\n1\n2\n\n\n5\n\n", "ordered=true", "_; 1; 2; _; _; 5");
+    reads("level\n\n1\n2\n\n\n5\n\n", "", "1; 2; 5");
+    reads("1\n\n2\n\n3\n", "ordered=true", "1; 2; 3");
+    assert_eq!(as_csv(&mut solved(&task("level\n1\n2\n\n4\n", "ordered=true"))).lines().count(), 5);
+}
+
+#[test]
+fn series_that_are_spelt_nearly_alike_are_pointed_out() {
+    let task = task("site,level\nnorth,1\nsouth,2\nNorth,3\n", "series=site");
+    let detail = &task.warnings().iter().find(|own| own.code == "similar_series").unwrap().detail;
+    assert!(detail.starts_with("Row 3, column 'site' holds 'North'") && detail.contains("than 'north'"), "{detail}");
 }
 
 #[test]

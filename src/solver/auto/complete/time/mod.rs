@@ -31,6 +31,10 @@ use crate::solver::timeline::Timeline;
 /// The variance of an estimate for which time has nothing to go by.
 pub const UNKNOWN: f64 = f64::INFINITY;
 
+/// Work on a column takes some thirty times its memory. So with many rows, each thread does a few columns in turn.
+const LONG: usize = 50_000;
+const IN_TURN: usize = 4;
+
 /// When the rows of a series are, and which seasons it has.
 #[derive(Clone, Debug)]
 pub struct Calendar {
@@ -83,20 +87,22 @@ impl<'a> Series<'a> {
 
     /// For each column, the part of it that the seasons and the other units account for. Empty if there are neither.
     fn explained(&self, progress: Progress) -> Result<&[Vec<f64>]> {
-        let columns = if self.calendar.has_repeats() { self.data.features() } else { 0 };
-        let of_column =
-            |column| progress.check().map(|()| regressors::explained(&self.column(column), self.calendar, columns));
-        Ok(once(&self.explained, || (0..columns).into_par_iter().map(of_column).collect())?)
+        if !self.calendar.has_repeats() {
+            return Ok(&[]);
+        }
+        let of_column = |_, values: &[f64]| regressors::explained(values, self.calendar, self.data.features());
+        Ok(once(&self.explained, || self.each_column(of_column, progress))?)
     }
 
     /// Completes each column by itself: `estimate` gets its number and its values.
     fn by_column(&self, estimate: impl Fn(usize, &[f64]) -> Estimates + Sync, progress: Progress) -> Result<Fills> {
-        let of_column = |column: usize| {
-            progress.check()?;
-            let values = self.column(column);
-            Ok(Fills::of_gaps(&values, &estimate(column, &values)))
-        };
-        Ok(Fills((0..self.data.features()).into_par_iter().map(of_column).collect::<Result<_>>()?))
+        Ok(Fills(self.each_column(|column, values| Fills::of_gaps(values, &estimate(column, values)), progress)?))
+    }
+
+    fn each_column<T: Send>(&self, work: impl Fn(usize, &[f64]) -> T + Sync, progress: Progress) -> Result<Vec<T>> {
+        let in_turn = if self.data.points() > LONG { IN_TURN } else { 1 };
+        let of_column = |column: usize| progress.check().map(|()| work(column, &self.column(column)));
+        (0..self.data.features()).into_par_iter().with_min_len(in_turn).map(of_column).collect()
     }
 }
 

@@ -22,7 +22,7 @@ const HARMONICS: usize = 14;
 /// The days of a week, with and without its end.
 const WEEKS: [f64; 2] = [7.0, 5.0];
 /// Round periods are the days and the weeks of a year, and multiples of a day's minutes, of a dozen and of 1.
-/// Each has the factor by which it is favoured, and needs the second share of the best period's evidence.
+/// Each has the factor by which it is favoured, and needs the second share of the best period's fit.
 const ROUND: [(f64, f64); 5] = [(365.25, 1.1), (365.25 / 7.0, 1.0), (1440.0, 1.15), (12.0, 1.05), (1.0, 1.0)];
 const NEARLY: f64 = 0.85;
 /// The heights that a line is expected to have.
@@ -36,7 +36,7 @@ pub fn periods(data: &Masked, timeline: &Arc<Timeline>) -> Vec<f64> {
     while let Some(period) = search.best().filter(|_| search.found.len() < MOST_PERIODS) {
         search.add(period);
     }
-    let mut periods = search.found;
+    let mut periods: Vec<_> = search.found.into_iter().map(|period| (period * 1e4).round() / 1e4).collect();
     periods.truncate(MOST_PERIODS);
     periods.sort_by(f64::total_cmp);
     periods
@@ -129,16 +129,22 @@ impl Search {
         near().nth(argmax(near().map(|period| self.evidence(period)))).unwrap_or(rough)
     }
 
-    /// A round number, if one is nearly as good.
-    fn rounded(&self, period: f64) -> f64 {
-        let least = NEARLY * self.evidence(period) - 1.0;
-        let is_near =
-            |round: f64| round >= 2.0 && (round - period).abs() < 0.3 * period * period / self.spectrum.length;
-        let rounds = ROUND
-            .map(|(unit, favour)| (if unit.fract() == 0.0 { (period / unit).round() * unit } else { unit }, favour));
-        let rounds: Vec<_> =
-            rounds.into_iter().filter(|each| is_near(each.0) && self.evidence(each.0) > least).collect();
-        let best = rounds.get(argmax(rounds.iter().map(|(round, favour)| favour * self.evidence(*round))));
-        (best.map_or(period, |each| each.0) * 1e4).round() / 1e4
+    /// The period near this one that fits its lines best, or a round one that does nearly as well.
+    fn rounded(&self, rough: f64) -> f64 {
+        let fit = |period: f64| {
+            let height = |(number, frequency): (f64, f64)| self.spectrum.height_beside(frequency, number / period);
+            self.harmonics(rough).filter(|each| self.spectrum.height(each.1) > HEIGHTS[0]).map(height).sum::<f64>()
+        };
+        let reach = 0.5 * rough * rough / self.spectrum.length;
+        let near = || (-400..=400).map(move |step| (rough + reach * f64::from(step) / 400.0).max(2.0));
+        let best = near().nth(argmax(near().map(fit))).filter(|&best| fit(best) > 0.0).unwrap_or(rough);
+        let nearest = |(unit, favour): (f64, f64)| {
+            (if unit.fract() == 0.0 { (best / unit).round() * unit } else { unit }, favour)
+        };
+        let is_near = |&(round, _): &(f64, f64)| {
+            round >= 2.0 && (round - best).abs() < reach && fit(round) >= NEARLY * fit(best) - 1.0
+        };
+        let rounds: Vec<_> = ROUND.map(nearest).into_iter().filter(is_near).collect();
+        rounds.get(argmax(rounds.iter().map(|(round, favour)| favour * fit(*round)))).map_or(best, |each| each.0)
     }
 }

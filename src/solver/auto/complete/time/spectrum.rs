@@ -19,6 +19,8 @@ pub struct Spectrum {
     heights: Vec<f64>,
     /// Each column's over its total.
     powers: Vec<f64>,
+    /// Each column's, whitened. A background would shift its peaks.
+    whites: Vec<f64>,
     /// The points of the transform.
     size: f64,
     /// The ticks of a usual stretch, whose inverse is the resolution.
@@ -37,7 +39,7 @@ impl Spectrum {
         let stretches: Vec<_> = long.map(|own| own.start..own.end.min(own.start + longest)).collect();
         let length = stretches.iter().map(Range::len).sum::<usize>() as f64 / stretches.len() as f64;
         let transform = FftPlanner::new().plan_fft_forward(size);
-        let (mut heights, mut powers, mut used) = (vec![0.0; size / 2 + 1], vec![0.0; size / 2 + 1], 0.0);
+        let ([mut heights, mut powers, mut whites], mut used) = ([(); 3].map(|()| vec![0.0; size / 2 + 1]), 0.0);
         for column in (0..columns).map(|index| index * series.data.features() / columns) {
             let values = grid.spread(series.column(column).into_iter());
             let (mut own, mut memories) = (vec![0.0; size / 2 + 1], Vec::new());
@@ -63,6 +65,7 @@ impl Spectrum {
                 .iter_mut()
                 .zip(own.iter().zip(background))
                 .for_each(|(sum, (own, usual))| *sum += ratio(*own, usual));
+            whites.iter_mut().zip(&own).for_each(|(sum, own)| *sum += own);
             used += 1.0;
         }
         let mut sorted = heights.clone();
@@ -71,7 +74,7 @@ impl Spectrum {
         let most = (stretches.len() as f64 * f64::min(used, 2.0)).sqrt();
         let terms = (1.3 / (median / low.max(1e-300)).ln()).powi(2).min(most).max(1.0);
         heights.iter_mut().for_each(|height| *height = ratio(*height * (1.0 - 0.31 / terms), median));
-        (median > 0.0).then_some(Self { heights, powers, size: size as f64, length, terms })
+        (median > 0.0).then_some(Self { heights, powers, whites, size: size as f64, length, terms })
     }
 
     /// The frequencies of its highest peaks, the highest first.
@@ -85,9 +88,20 @@ impl Spectrum {
 
     /// Over the background, so that it is 1 on average where there is no line.
     pub fn height(&self, frequency: f64) -> f64 {
+        self.between(&self.heights, frequency)
+    }
+
+    /// The height that another frequency has over this one's background.
+    pub fn height_beside(&self, frequency: f64, other: f64) -> f64 {
+        self.height(frequency)
+            * ratio(self.between(&self.whites, other), self.between(&self.whites, frequency).max(1e-300))
+    }
+
+    /// On the parabola through the three nearest points.
+    fn between(&self, values: &[f64], frequency: f64) -> f64 {
         let index = frequency * self.size;
-        let nearest = (index.round() as usize).clamp(1, self.heights.len() - 2);
-        let ([a, b, c], along) = ([0, 1, 2].map(|step| self.heights[nearest + step - 1]), index - nearest as f64);
+        let nearest = (index.round() as usize).clamp(1, values.len() - 2);
+        let ([a, b, c], along) = ([0, 1, 2].map(|step| values[nearest + step - 1]), index - nearest as f64);
         (b + along * (c - a) / 2.0 + along * along * (a - 2.0 * b + c) / 2.0).max(0.0)
     }
 
