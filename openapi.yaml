@@ -3036,7 +3036,8 @@ components:
         - `never_observed_together`: Groups of features share no row.
         - `looks_ordered`: The rows seem to be in time order, and `ordered` was not set.
         - `repeated_times`: Rows of one series have the same time.
-        - `guessed_dates`: Days and months could be either way round, and the way that gives even steps was taken.
+        - `similar_series`: Two series are spelt nearly alike.
+        - `guessed_dates`: Dates could be read in more than one way, and the way that gives even steps was taken.
         - `empty_feature`: A feature has no value.
         - `empty_point`: A point has no value.
         - `slow_method`: The method is slow on so many points.
@@ -3069,6 +3070,7 @@ components:
       - never_observed_together
       - looks_ordered
       - repeated_times
+      - similar_series
       - guessed_dates
       - empty_feature
       - empty_point

@@ -49,13 +49,13 @@ impl Frame {
 
     /// In a series of one column a blank line is a gap, unless all lines are spaced so. These are their counts before
     /// each row of the body. Empty for any other table.
-    pub fn blank_steps(&self, grid: &Grid, rules: &Rules) -> Vec<usize> {
+    pub fn blank_steps(&self, grid: &Grid, has_header: bool, rules: &Rules) -> Vec<usize> {
         let is_lone_series =
             rules.is_ordered && self.width == 1 && rules.options.points.unwrap_or_default() == Points::Rows;
         if !is_lone_series || rules.format != Format::Csv {
             return Vec::new();
         }
-        let before = |&row: &usize| match row.checked_sub(1).filter(|_| self.header.is_some() || row > self.body[0]) {
+        let before = |&row: &usize| match row.checked_sub(1).filter(|_| has_header || row > self.body[0]) {
             Some(above) => grid.row(row).line - grid.row(above).line - 1,
             None => 0,
         };

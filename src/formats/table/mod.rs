@@ -115,7 +115,7 @@ pub(super) fn read(grid: &Grid, rules: &Rules, mut reading: Reading, limits: &Li
     let asked = categories::Asked::new(&mut layout, rules)?;
     let decimal = columns::choose(grid, &mut frame, &mut layout, rules)?;
     let categories = asked.choose(grid, &mut frame, &layout, rules)?;
-    let blanks = frame.blank_steps(grid, rules);
+    let blanks = frame.blank_steps(grid, layout.header.is_some(), rules);
     layout.rows = frame.body.len() + blanks.iter().sum::<usize>();
     let [rows, columns] = layout.shape();
     limits.check_features(layout.orient([rows, columns])[1])?;

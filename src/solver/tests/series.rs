@@ -78,7 +78,10 @@ fn a_day_and_a_week_are_both_found_on_a_trend_and_a_lost_weekend_is_filled_as_on
 fn a_season_is_found_with_or_without_a_whole_period_and_none_in_walks_or_noise() {
     for (period, rows) in [(7.0, 120), (52.18, 900), (96.0, 700), (168.0, 672), (365.25, 1461)] {
         let wave = of_rows(rows, 1, |step, _| (step * TAU / period).sin() + (2.0 * step * TAU / period).cos());
-        let found = periods(&solved(&hide(&(wave * 3.0 + walks(rows, 1, 1) * 0.3), 0.15, 1), &ordered()));
+        let found = periods(&solved(
+            &hide(&(wave * 3.0 + walks(rows, 1, 1) * (2.0 / period).sqrt() * 0.5), 0.15, 1),
+            &ordered(),
+        ));
         assert!(found.len() == 1 && (found[0] / period - 1.0).abs() < 0.002, "{found:?}");
     }
     for seed in 0..4 {

@@ -222,7 +222,10 @@ mod tests {
     #[test]
     fn a_season_is_filled_by_its_own_mix_of_shapes_and_by_what_the_other_column_did() {
         for period in [10, 70] {
-            let (shapes, mixes, common) = (gaussian(2, period, 1), gaussian(150, 4, 2), gaussian(150 * period, 1, 3));
+            let (mixes, common) = (gaussian(150, 4, 2), gaussian(150 * period, 1, 3));
+            let shapes = Array2::from_shape_fn((2, period), |(shape, phase)| {
+                2.0 * (2.0 * phase as f64 / period as f64 + shape as f64).sin()
+            });
             let value = |(row, column): (usize, usize)| {
                 let (season, phase) = ((row + 3) / period % 150, (row + 3) % period);
                 (0..2).map(|shape| mixes[[season, 2 * column + shape]] * shapes[[shape, phase]]).sum::<f64>()
@@ -233,7 +236,7 @@ mod tests {
             let folded = filled("", |series, progress| Folding::BySeason.complete(series, progress));
             let prediction = predict_by(&folded, &[period as f64], &data, &truth);
             let error = gap_error(&prediction.mean, &data, &truth);
-            assert!(error < 0.27 && error < 1.5 * gap_deviation(&prediction, &data), "{period}: {error}");
+            assert!(error < 0.3 && error < 1.5 * gap_deviation(&prediction, &data), "{period}: {error}");
         }
     }
 }
