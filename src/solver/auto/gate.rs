@@ -2,7 +2,7 @@
 //! across one step and the worst across a month, so no fixed weights would do. Each side counts by its own stated
 //! precision, times a factor that is learnt on the hidden entries.
 
-use ndarray::{Array1, Array2, Axis};
+use ndarray::{Array1, Array2};
 
 use crate::solver::numeric::{quantile, ratio};
 
@@ -113,11 +113,6 @@ impl Gate {
         let mean: f64 = heard().map(|side| shares[side] * estimates[side].0).sum();
         let variance = |side: usize| self.variance(column, estimates, side) + (estimates[side].0 - mean).powi(2);
         (mean, heard().map(|side| shares[side] * variance(side)).sum())
-    }
-
-    pub fn select(&self, sides: &[usize]) -> Self {
-        let factors = sides.iter().map(|&side| self.factors[side]).collect();
-        Self { calibrations: self.calibrations.select(Axis(1), sides), factors }
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use ndarray::{Array2, Axis, aview1};
+use ndarray::{Array2, ArrayView1, aview1};
 use rayon::prelude::*;
 
 use super::complete::time::{self, Series};
@@ -104,59 +104,63 @@ impl TimeTrial {
 
     /// The winners, unless the rows' order means nothing, and the scores that go with them.
     pub fn conclude(
-        self,
+        mut self,
         timeless: Vec<Score>,
         sample: &Sample,
         holdout: &Holdout,
         progress: Progress,
     ) -> Result<(Option<Timed>, Vec<Score>)> {
+        let Some(calendar) = &sample.calendar else { return Ok((None, timeless)) };
+        let is_smooth = self.is_smooth(sample, holdout);
+        // The losers would widen the variances that are calibrated, but not those that are stated.
+        self.drop_losers(&timeless, holdout);
         let scores = self.scores(timeless.clone(), holdout);
-        let Some(calendar) =
-            sample.calendar.as_ref().filter(|_| self.order_matters(&timeless, &scores, sample, holdout))
-        else {
+        let [without, with] = [&timeless, &scores].map(|own| holdout.loss(own.iter().map(|score| score.mean)));
+        if holdout.entries.len() >= FEWEST_ENTRIES && with >= GAIN * without && !is_smooth {
             return Ok((None, timeless));
-        };
-        let lessons = self.lessons(&timeless, &holdout.entries);
-        let gate = Gate::learn(&lessons.iter().collect::<Vec<_>>(), holdout.columns(), self.sides());
-        let of_all = weights(&gate, &Vec::from_iter(0..self.sides()), &lessons, holdout.columns());
-        let is_worth = |side: usize| of_all.outer_iter().any(|own| own[side] > LEAST_WEIGHT * own.sum());
-        let kept: Vec<_> = (0..self.sides()).filter(|&side| side <= 1 || is_worth(side)).collect();
-        let totals = weights(&gate, &kept, &lessons, holdout.columns()).sum_axis(Axis(0));
+        }
 
+        let (gate, weights) = self.gate(&timeless, holdout);
         let (data, series) = (&sample.data.select(&sample.learners), Series::new(&sample.data, calendar));
         let (categories, start) = (&Default::default(), &Array2::default((0, 0)));
         let training = Training { data, rows: &sample.learners, categories, start, series: Some(&series) };
-        // The losers' fills are freed before the winners make theirs.
-        let winners: Vec<_> =
-            (1..).zip(self.completers).filter(|each| kept.contains(&each.0)).map(|each| each.1).collect();
-        let refit = |(completer, total): (Arc<dyn Completer>, &f64)| {
-            Ok((completer.refit(&training, progress)?, ratio(*total, totals.sum())))
+        let refit = |(completer, own): (Arc<dyn Completer>, ArrayView1<f64>)| {
+            Ok((completer.refit(&training, progress)?, ratio(own.sum(), weights.sum())))
         };
-        let completers = winners.into_iter().zip(totals.iter().skip(1)).map(refit).collect::<Result<_>>()?;
-        Ok((Some(Timed { completers, gate: gate.select(&kept) }), scores))
+        let completers = self.completers.into_iter().zip(weights.columns().into_iter().skip(1)).map(refit);
+        Ok((Some(Timed { completers: completers.collect::<Result<_>>()?, gate }), scores))
     }
 
-    /// Whether time helps the stack, or a column's neighbours in time beat its mean. That shows where the hidden
-    /// entries were easy without time, but an empty row would not be.
-    fn order_matters(&self, timeless: &[Score], scores: &[Score], sample: &Sample, holdout: &Holdout) -> bool {
-        let [without, with] = [timeless, scores].map(|own| holdout.loss(own.iter().map(|score| score.mean)));
+    /// Whether the columns' neighbours in time beat their means. Time then counts even if the hidden entries were
+    /// easy without it, for an empty row would not be.
+    fn is_smooth(&self, sample: &Sample, holdout: &Holdout) -> bool {
         let means = sample.data.means();
         let of_means = holdout.loss(holdout.entries.iter().map(|entry| means[entry.column]));
-        let beats_means = |own: &Vec<Estimate>| holdout.loss(own.iter().map(|each| each.0)) < GAIN * of_means;
         let mut of_probes = self.estimates.iter().take(time::probes().len());
-        holdout.entries.len() < FEWEST_ENTRIES || with < GAIN * without || of_probes.any(beats_means)
+        of_probes.any(|own| holdout.loss(own.iter().map(|each| each.0)) < GAIN * of_means)
     }
-}
 
-/// A row for each column, with the weight that each of these sides gets in its lessons if only they are heard.
-fn weights(gate: &Gate, sides: &[usize], lessons: &[Lesson], columns: usize) -> Array2<f64> {
-    let (gate, mut shares) = (gate.select(sides), vec![0.0; sides.len()]);
-    let mut sums = Array2::zeros((columns, sides.len()));
-    for Lesson { column, estimates, weight, .. } in lessons {
-        gate.shares(*column, &sides.iter().map(|&side| estimates[side]).collect::<Vec<_>>(), &mut shares);
-        sums.row_mut(*column).scaled_add(*weight, &aview1(&shares));
+    fn drop_losers(&mut self, timeless: &[Score], holdout: &Holdout) {
+        let weights = self.gate(timeless, holdout).1;
+        for index in (1..self.completers.len()).rev() {
+            if weights.outer_iter().all(|own| own[1 + index] <= LEAST_WEIGHT * own.sum()) {
+                self.completers.remove(index);
+                self.estimates.remove(index);
+            }
+        }
     }
-    sums
+
+    /// The gate that all the hidden entries teach, and for each column a row of the weights that it gives the sides.
+    fn gate(&self, timeless: &[Score], holdout: &Holdout) -> (Gate, Array2<f64>) {
+        let lessons = self.lessons(timeless, &holdout.entries);
+        let gate = Gate::learn(&lessons.iter().collect::<Vec<_>>(), holdout.columns(), self.sides());
+        let (mut weights, mut shares) = (Array2::zeros((holdout.columns(), self.sides())), vec![0.0; self.sides()]);
+        for Lesson { column, estimates, weight, .. } in &lessons {
+            gate.shares(*column, estimates, &mut shares);
+            weights.row_mut(*column).scaled_add(*weight, &aview1(&shares));
+        }
+        (gate, weights)
+    }
 }
 
 impl Timed {

@@ -180,6 +180,18 @@ fn std_widens_toward_the_middle_of_a_gap_and_covers_at_every_depth() {
 }
 
 #[test]
+fn the_intervals_hold_where_one_completer_takes_all_the_weight() {
+    let days = of_rows(6000, 8, |hour, column| 2.0 * (hour * TAU / 24.0 + column as f64).sin());
+    let truth = walks(6000, 3, 1).dot(&gaussian(3, 8, 2)) * 0.2 + days + gaussian(6000, 8, 3) * 0.3;
+    let (mut data, outages) = (hide(&truth, 0.1, 1), gaussian(200, 8, 4));
+    data.indexed_iter_mut()
+        .filter(|((row, column), _)| outages[[row / 30, *column]] > 1.3)
+        .for_each(|gap| *gap.1 = f64::NAN);
+    let covered = gap_errors(&solved(&data, &ordered()), &data, &truth).1;
+    assert!((covered - 0.9).abs() < 0.02, "{covered}");
+}
+
+#[test]
 fn each_column_gets_the_better_of_its_row_and_its_time() {
     let related = gaussian(600, 2, 1).dot(&gaussian(2, 5, 2)) + gaussian(600, 5, 3) * 0.02;
     let truth = concatenate![Axis(1), of_rows(600, 1, |row, _| 1.7e9 + 60.0 * row), walks(600, 1, 4), related];
