@@ -65,7 +65,8 @@ fn a_released_job_gets_a_report_with_what_can_be_said() {
         let job = server.job(&id(&serde_json::from_str(jobs["outliers"][""].as_str().unwrap()).unwrap()));
         let report = server.of(&id(&job), "/report").json_of(200);
         let columns = report["columns"].as_array().unwrap();
-        assert!(columns.iter().all(|column| column["error"].is_null() == is_first && column["bounds"].is_null()));
+        assert!(columns.iter().all(|column| column["error"].is_null() == is_first));
+        assert!(columns.iter().all(|column| column["bounds"].is_null() == RELEASES[..2].contains(&release)));
         assert!(columns.iter().all(|column| column["gaps"].as_u64() > Some(0)));
         assert!(columns.iter().any(|column| column["outliers"].as_u64() > Some(0)));
         assert_eq!(report["clusters"][0]["rank"], job["summary"]["ranks"][0]);
