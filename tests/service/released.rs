@@ -7,7 +7,7 @@ use serde_json::Value;
 
 use crate::harness::{Expect, Site, id, sssa};
 
-const RELEASES: [&str; 3] = ["7fa12db", "3a8e7e5", "b34b0da"];
+const RELEASES: [&str; 4] = ["7fa12db", "3a8e7e5", "b34b0da", "1cd7c9d"];
 
 /// A site whose data folder is the release's, with the rest of its sample beside that.
 fn site_of(release: &str) -> Site {
