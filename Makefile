@@ -1,5 +1,5 @@
 # Each target first installs what it needs, if that is absent. ARGS goes to the program.
-.PHONY: run test release bench reproduce
+.PHONY: run test release wheel bench reproduce
 
 run:
 	@scripts/install build
@@ -12,6 +12,10 @@ test:
 release:
 	@scripts/install build
 	cargo build --release --locked
+
+wheel:
+	@scripts/install build python/requirements.txt
+	cd python && PATH="$(CURDIR)/.venv/bin:$$PATH" maturin build --release $(ARGS)
 
 bench reproduce: release
 	@scripts/install experiments/requirements.txt

@@ -287,7 +287,7 @@ paths:
         explode: false
       - name: header
         in: query
-        description: 'Whether a table''s first row names its columns. Default: told from the file.'
+        description: 'Whether a table starts with a header that names its columns. Default: told from the file.'
         required: false
         schema:
           type: boolean
@@ -379,7 +379,7 @@ paths:
         schema:
           type: string
       requestBody:
-        description: 'The matrix: JSON, CSV, TSV, `.xlsx`, `.npy`, `.npz`, `.mat` or raw floats, gzipped or not. The format is told from the bytes, whatever the content type.'
+        description: 'The matrix: JSON, CSV, TSV, `.xlsx`, Parquet, Arrow, `.npy`, `.npz`, `.mat` or raw floats, gzipped or not. The format is told from the bytes, whatever the content type.'
         content:
           application/json:
             schema:
@@ -761,7 +761,7 @@ paths:
         explode: false
       - name: header
         in: query
-        description: 'Whether a table''s first row names its columns. Default: told from the file.'
+        description: 'Whether a table starts with a header that names its columns. Default: told from the file.'
         required: false
         schema:
           type: boolean
@@ -853,7 +853,7 @@ paths:
         schema:
           type: string
       requestBody:
-        description: 'The matrix: JSON, CSV, TSV, `.xlsx`, `.npy`, `.npz`, `.mat` or raw floats, gzipped or not. The format is told from the bytes, whatever the content type.'
+        description: 'The matrix: JSON, CSV, TSV, `.xlsx`, Parquet, Arrow, `.npy`, `.npz`, `.mat` or raw floats, gzipped or not. The format is told from the bytes, whatever the content type.'
         content:
           application/json:
             schema:
@@ -1456,7 +1456,9 @@ paths:
       tags:
       - results
       summary: Get the result
-      description: All of a succeeded job's arrays. `csv` is the table as it was sent, with its gaps filled and a `cluster` column.
+      description: |-
+        All of a succeeded job's arrays. `csv`, `xlsx` and `parquet` are the table as it was sent, with its gaps filled and
+        a `cluster` column.
       operationId: get_result
       parameters:
       - name: id
@@ -1472,6 +1474,15 @@ paths:
         required: false
         schema:
           $ref: '#/components/schemas/ResultFormat'
+      - name: include
+        in: query
+        description: More columns for `csv`, `xlsx` or `parquet`, after the usual ones.
+        required: false
+        schema:
+          type: array
+          items:
+            $ref: '#/components/schemas/Extra'
+        explode: false
       responses:
         '200':
           description: The result.
@@ -1488,6 +1499,12 @@ paths:
             text/csv:
               schema:
                 type: string
+            application/vnd.openxmlformats-officedocument.spreadsheetml.sheet:
+              schema:
+                $ref: '#/components/schemas/File'
+            application/vnd.apache.parquet:
+              schema:
+                $ref: '#/components/schemas/File'
         '401':
           description: The server needs a key, or does not know this one.
           content:
@@ -1896,6 +1913,14 @@ components:
       - input_lost
     EventStream:
       description: 'Events whose data is JSON: a `Job`, or an `Iteration`.'
+    Extra:
+      type: string
+      description: More columns for a result table.
+      enum:
+      - std
+      - filled
+      - outliers
+      - confidence
     Failure:
       type: object
       description: Why a job failed.
@@ -1955,6 +1980,8 @@ components:
       - raw
       - csv
       - xlsx
+      - parquet
+      - arrow
     InputSummary:
       allOf:
       - $ref: '#/components/schemas/Reading'
@@ -2685,7 +2712,7 @@ components:
           type:
           - boolean
           - 'null'
-          description: 'Whether a table''s first row names its columns. Default: told from the file.'
+          description: 'Whether a table starts with a header that names its columns. Default: told from the file.'
         skip_lines:
           type:
           - integer
@@ -2749,6 +2776,11 @@ components:
           - string
           - 'null'
           description: The sheet that was read (`xlsx`).
+        file:
+          type:
+          - string
+          - 'null'
+          description: The file that was read from a zip archive.
         encoding:
           type:
           - string
@@ -2769,6 +2801,12 @@ components:
           - boolean
           - 'null'
           description: Whether the table has a header.
+        header_rows:
+          type:
+          - integer
+          - 'null'
+          description: How many rows the header has, if it has several.
+          minimum: 0
         skip_lines:
           type:
           - integer
@@ -2855,6 +2893,8 @@ components:
       - npz
       - mat
       - csv
+      - xlsx
+      - parquet
     Separator:
       type: string
       description: What separates the cells of a text table.

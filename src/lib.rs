@@ -3,7 +3,7 @@
 //!
 //! The default feature `service` is that program. Without it the crate needs no tokio, SQL or TLS.
 
-// The formats and the task path have no public face, so only the program and the tests call them.
+// The formats and the task path have no public face, so only the program, Python and the tests call them.
 #![cfg_attr(not(feature = "service"), allow(dead_code, unused_imports))]
 
 #[cfg(feature = "service")]
@@ -15,6 +15,10 @@ mod codes;
 mod formats;
 #[cfg(feature = "service")]
 mod jobs;
+#[cfg(any(feature = "service", feature = "python"))]
+mod machine;
+#[cfg(feature = "python")]
+mod python;
 mod solver;
 mod task;
 

@@ -34,6 +34,7 @@ pub(super) async fn place(app: &App) -> Result<OwnedSemaphorePermit> {
 /// `version` is the request's.
 pub(super) async fn reply(app: &App, mut result: StoredResult, export: Export, version: Version) -> Result<Response> {
     let mut place = place(app).await?;
+    (result, place) = blocking(move || result.check(&export).map(|()| (result, place))).await?;
     // HTTP/1.0, which nginx speaks to us by default, has no chunks. Only a length tells a cut reply from a whole one.
     let mut length = None;
     if version < Version::HTTP_11 {

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use axum::extract::{FromRequestParts, RawPathParams};
 use axum::http::request::Parts;
-use axum::http::{HeaderMap, HeaderName};
+use axum::http::{HeaderMap, HeaderName, Uri};
 use serde::de::DeserializeOwned;
 use uuid::Uuid;
 
@@ -34,7 +34,26 @@ impl<S: Sync, T: DeserializeOwned> FromRequestParts<S> for Query<T> {
     type Rejection = Problem;
 
     async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self> {
-        axum::extract::Query::try_from_uri(&parts.uri).map(|query| Self(query.0)).map_err(|rejection| {
+        Self::of(&parts.uri)
+    }
+}
+
+impl<T: DeserializeOwned> Query<T> {
+    /// Also returns the pieces of the parameter `list`, which may come any number of times and is no field of `T`.
+    pub fn with_list(uri: &Uri, list: &str) -> Result<(T, Vec<String>)> {
+        let pairs = url::form_urlencoded::parse(uri.query().unwrap_or_default().as_bytes());
+        let (pieces, others): (Vec<_>, Vec<_>) = pairs.partition(|(name, _)| name == list);
+        let others = url::form_urlencoded::Serializer::new(String::new()).extend_pairs(others).finish();
+        let Self(query) = Self::of(
+            &format!("/?{others}")
+                .parse()
+                .map_err(|_| Problem::new(ErrorCode::MalformedRequest, "The query is too long."))?,
+        )?;
+        Ok((query, pieces.into_iter().map(|(_, piece)| piece.into_owned()).collect()))
+    }
+
+    fn of(uri: &Uri) -> Result<Self> {
+        axum::extract::Query::try_from_uri(uri).map(|query| Self(query.0)).map_err(|rejection| {
             let text = rejection.body_text();
             let cause = text.split_once(": ").map_or(&*text, |(_, cause)| cause);
             let code =

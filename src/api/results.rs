@@ -2,7 +2,7 @@
 
 use axum::Json;
 use axum::extract::{Path, State};
-use axum::http::{HeaderMap, Version, header};
+use axum::http::{HeaderMap, Uri, Version, header};
 use axum::response::{IntoResponse, Response};
 use serde::Deserialize;
 use serde::de::IntoDeserializer;
@@ -15,7 +15,9 @@ use super::shapes::{ArrayJson, Binary, CoefficientsJson, ResultJson};
 use super::{App, Shared, download};
 use crate::codes::ErrorCode;
 use crate::jobs::{Job, Status, blocking};
-use crate::task::{ArrayFormat, ArrayName, CoefficientFormat, Export, Overview, Report, ResultFormat, StoredResult};
+use crate::task::{
+    ArrayFormat, ArrayName, CoefficientFormat, Export, Extra, Include, Overview, Report, ResultFormat, StoredResult,
+};
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -25,27 +27,37 @@ pub(super) struct Choice<F> {
 
 /// Get the result
 ///
-/// All of a succeeded job's arrays. `csv` is the table as it was sent, with its gaps filled and a `cluster` column.
+/// All of a succeeded job's arrays. `csv`, `xlsx` and `parquet` are the table as it was sent, with its gaps filled and
+/// a `cluster` column.
 #[utoipa::path(
     get, path = "/v1/jobs/{id}/result", tag = "results",
-    params(("format" = Option<ResultFormat>, Query, description = "Default: by the `Accept` header, or else `json`.")),
+    params(
+        ("format" = Option<ResultFormat>, Query, description = "Default: by the `Accept` header, or else `json`."),
+        ("include" = Option<Vec<Extra>>, Query, explode = false,
+            description = "More columns for `csv`, `xlsx` or `parquet`, after the usual ones."),
+    ),
     responses((status = 200, description = "The result.", content(
         (ResultJson = "application/json"),
         (Binary = "application/x-npz"),
         (Binary = "application/x-matlab-data"),
         (String = "text/csv"),
+        (Binary = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"),
+        (Binary = "application/vnd.apache.parquet"),
     ))),
 )]
 pub(super) async fn get_result(
     State(app): Shared,
     Owner(owner): Owner,
     JobId(id): JobId,
-    Query(choice): Query<Choice<ResultFormat>>,
+    uri: Uri,
     headers: HeaderMap,
     version: Version,
 ) -> Result<Response> {
-    use ResultFormat::{Csv, Json, Mat, Npz};
-    let export = choice.or_accepted(&headers, &[Json, Npz, Mat, Csv], Export::All)?;
+    use ResultFormat::{Csv, Json, Mat, Npz, Parquet, Xlsx};
+    let (choice, include) = Query::<Choice<ResultFormat>>::with_list(&uri, "include")?;
+    let include = Include::parse(include.iter().map(String::as_str))?;
+    let export =
+        choice.or_accepted(&headers, &[Json, Npz, Mat, Csv, Xlsx, Parquet], |format| Export::All(format, include))?;
     send(&app, &owner, id, "result", export, version).await
 }
 
@@ -156,7 +168,6 @@ async fn open(app: &App, owner: &str, id: Uuid) -> Result<(Job, StoredResult)> {
 
 async fn send(app: &App, owner: &str, id: Uuid, name: &str, export: Export, version: Version) -> Result<Response> {
     let (_, result) = open(app, owner, id).await?;
-    result.check(&export)?;
     let shown = if export.extension() == "json" { "inline" } else { "attachment" };
     let headers = [
         (header::CONTENT_TYPE, export.content_type().to_owned()),

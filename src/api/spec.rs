@@ -11,7 +11,7 @@ use utoipa::{OpenApi, PartialSchema, ToSchema};
 use super::problem::{self, Problem};
 use super::shapes::{Binary, FormInput, JsonInput};
 use crate::codes::{ErrorCode, WarningCode};
-use crate::task::{self, ArrayFormat, ArrayName, CoefficientFormat, ResultFormat};
+use crate::task::{self, ArrayFormat, ArrayName, CoefficientFormat, Extra, ResultFormat};
 
 #[derive(OpenApi)]
 #[openapi(
@@ -27,6 +27,7 @@ use crate::task::{self, ArrayFormat, ArrayName, CoefficientFormat, ResultFormat}
     ),
     components(schemas(
         Problem, ErrorCode, WarningCode, JsonInput, FormInput, ResultFormat, ArrayFormat, ArrayName, CoefficientFormat,
+        Extra,
     )),
 )]
 struct Outline;
@@ -116,7 +117,7 @@ fn complete(path: &str, operation: &mut Operation) {
 }
 
 fn upload() -> RequestBodyBuilder {
-    let description = "The matrix: JSON, CSV, TSV, `.xlsx`, `.npy`, `.npz`, `.mat` or raw floats, gzipped or not. \
+    let description = "The matrix: JSON, CSV, TSV, `.xlsx`, Parquet, Arrow, `.npy`, `.npz`, `.mat` or raw floats, gzipped or not. \
                        The format is told from the bytes, whatever the content type.";
     RequestBodyBuilder::new()
         .description(Some(description))

@@ -1,4 +1,4 @@
-//! Sizes and times as flags give them, and what the machine has.
+//! Sizes and times as flags give them.
 
 use std::time::Duration;
 
@@ -29,19 +29,6 @@ pub(super) fn parse_time(text: &str) -> Result<Duration, String> {
 /// The same, for what would spin or fail at once if it were much shorter.
 pub(super) fn parse_period(text: &str) -> Result<Duration, String> {
     Some(parse_time(text)?).filter(|time| time.as_secs() >= 1).ok_or_else(|| "give at least 1s".to_owned())
-}
-
-/// The control group's limit, or else the machine's memory.
-pub(super) fn machine_memory() -> u64 {
-    let mut system = sysinfo::System::new();
-    system.refresh_memory();
-    let machine = Some(system.total_memory()).filter(|bytes| *bytes > 0).unwrap_or(u64::MAX);
-    super::cgroup::memory_limit().map_or(machine, |limit| limit.min(machine))
-}
-
-/// Those that this process may use.
-pub(super) fn cores() -> usize {
-    std::thread::available_parallelism().map_or(1, usize::from)
 }
 
 #[cfg(test)]

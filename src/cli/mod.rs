@@ -1,6 +1,5 @@
 //! The `sssa` program: flags, logging, start and shutdown.
 
-mod cgroup;
 mod limits;
 mod logging;
 mod run;

@@ -9,8 +9,8 @@ use std::sync::Arc;
 
 use super::run_output::{OutputArgs, Outputs};
 use super::run_report::{Watcher, describe_input, describe_outcome, say, warn};
-use crate::solver::{self, blas};
 use crate::task::{self, Limits, MaskName, Params, RawParams, Refusal, SavedModel, Source, Task, Upload};
+use crate::{machine, solver};
 
 /// Larger piped input and results wait in a temporary file.
 pub(super) const KEPT_IN_MEMORY: usize = 64 << 20;
@@ -18,7 +18,7 @@ pub(super) const KEPT_IN_MEMORY: usize = 64 << 20;
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Exit codes: 0 done, 1 failed, 2 input or flags refused, 124 timed out, 130 interrupted.")]
 pub(crate) struct RunArgs {
-    /// The data: CSV, TSV, .xlsx, JSON, .npy, .npz, .mat or raw floats, gzipped or not. `-` is standard input
+    /// The data: CSV, TSV, .xlsx, Parquet, Arrow, JSON, .npy, .npz, .mat or raw floats, zipped or not. `-` is standard input
     file: PathBuf,
 
     #[command(flatten)]
@@ -157,11 +157,7 @@ fn work(args: &RunArgs, outputs: &Outputs, watcher: &Watcher) -> Result<(), Fail
     let early = task.warnings().to_vec();
     early.iter().for_each(warn);
 
-    // rayon's own default, which has to be known to be capped.
-    let by_rayon = || std::env::var("RAYON_NUM_THREADS").ok()?.parse().ok().filter(|count| *count > 0);
-    let threads = args.threads.map(NonZeroUsize::get).or_else(by_rayon).unwrap_or_else(super::limits::cores);
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.min(blas::most_threads()));
-    let pool = pool.start_handler(|_| blas::prepare_thread()).build().map_err(io::Error::other)?;
+    let pool = machine::pool(args.threads).map_err(io::Error::other)?;
     watcher.start(task.params());
     let outcome = pool.install(|| task.solve(watcher)).map_err(|error| match error {
         solver::Error::Stopped => Failure::TimedOut,
@@ -175,9 +171,7 @@ fn work(args: &RunArgs, outputs: &Outputs, watcher: &Watcher) -> Result<(), Fail
 }
 
 fn admit(args: &RunArgs) -> Result<Task, Failure> {
-    // The user's own machine needs no limit but its memory.
-    let memory = super::limits::machine_memory();
-    let limits = Limits { max_bytes: memory, max_cells: u64::MAX, max_features: usize::MAX, max_memory: memory };
+    let limits = machine::limits();
     let masks = [(MaskName::Mask, &args.mask), (MaskName::Missing, &args.missing)];
     let mask = masks.into_iter().find_map(|(name, path)| Some(open(path.as_ref()?, &limits).map(|file| (name, file))));
     let upload = Upload {

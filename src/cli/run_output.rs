@@ -10,12 +10,13 @@ use tempfile::TempPath;
 use super::run::{Failure, KEPT_IN_MEMORY};
 use crate::solver::Method;
 use crate::task::{
-    ArrayFormat, ArrayName, Clustering, CoefficientFormat, Export, Outcome, Params, ResultFormat, StoredResult,
+    ArrayFormat, ArrayName, Clustering, CoefficientFormat, Export, Extra, Include, Outcome, Params, ResultFormat,
+    StoredResult,
 };
 
 #[derive(Debug, clap::Args)]
 pub(super) struct OutputArgs {
-    /// Where to write the result: .csv, .tsv, .json, .npz, .mat or .npy. `-` is standard output, which is
+    /// Where to write the result: .csv, .tsv, .xlsx, .parquet, .json, .npz, .mat or .npy. `-` is standard output, which is
     /// also the default unless it is a terminal
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
@@ -23,6 +24,10 @@ pub(super) struct OutputArgs {
     /// The result's format. Default: from the extension of --output, and csv on standard output
     #[arg(long)]
     format: Option<OutputFormat>,
+
+    /// More columns for a csv, tsv, xlsx or parquet result, separated by commas
+    #[arg(long, value_name = "LIST", value_delimiter = ',', conflicts_with = "array")]
+    include: Vec<Extra>,
 
     /// Write only this array, as csv, tsv, json or npy. Default for npy: completed
     #[arg(long, value_name = "NAME")]
@@ -45,6 +50,8 @@ pub(super) struct OutputArgs {
 enum OutputFormat {
     Csv,
     Tsv,
+    Xlsx,
+    Parquet,
     Json,
     Npz,
     Mat,
@@ -56,15 +63,23 @@ impl OutputFormat {
         clap::ValueEnum::from_str(path.extension()?.to_str()?, true).ok()
     }
 
-    fn export(self, array: Option<ArrayName>) -> Result<Export, Failure> {
+    fn export(self, array: Option<ArrayName>, include: Include) -> Result<Export, Failure> {
         Ok(match (self, array) {
-            (Self::Csv | Self::Tsv, None) => Export::All(ResultFormat::Csv),
-            (Self::Json, None) => Export::All(ResultFormat::Json),
-            (Self::Npz, None) => Export::All(ResultFormat::Npz),
-            (Self::Mat, None) => Export::All(ResultFormat::Mat),
+            (Self::Csv | Self::Tsv, None) => Export::All(ResultFormat::Csv, include),
+            (Self::Xlsx, None) => Export::All(ResultFormat::Xlsx, include),
+            (Self::Parquet, None) => Export::All(ResultFormat::Parquet, include),
+            _ if include != Include::NOTHING => {
+                return Err(Failure::Refused("--include is for csv, tsv, xlsx and parquet. Leave it out.".into()));
+            }
+            (Self::Json, None) => Export::All(ResultFormat::Json, include),
+            (Self::Npz, None) => Export::All(ResultFormat::Npz, include),
+            (Self::Mat, None) => Export::All(ResultFormat::Mat, include),
             (Self::Csv | Self::Tsv, Some(name)) => Export::Array(name, ArrayFormat::Csv),
             (Self::Json, Some(name)) => Export::Array(name, ArrayFormat::Json),
             (Self::Npy, name) => Export::Array(name.unwrap_or(ArrayName::Completed), ArrayFormat::Npy),
+            (Self::Xlsx | Self::Parquet, Some(_)) => {
+                return Err(Failure::Refused("xlsx and parquet hold the table. Use --include, not --array.".into()));
+            }
             (Self::Npz | Self::Mat, Some(_)) => {
                 return Err(Failure::Refused("npz and mat hold every array. Leave out --array, or write npy.".into()));
             }
@@ -127,17 +142,22 @@ impl Outputs {
     /// Finds what is wrong with the flags before any time is spent.
     pub fn plan(args: &OutputArgs, inputs: &[PathBuf]) -> Result<Self, Failure> {
         let is_taken = args.report.as_deref().is_some_and(is_standard);
-        let is_asked = args.format.is_some() || args.array.is_some() || !(is_taken || io::stdout().is_terminal());
+        let is_asked = args.format.is_some()
+            || args.array.is_some()
+            || !args.include.is_empty()
+            || !(is_taken || io::stdout().is_terminal());
         let output = args.output.clone().or_else(|| is_asked.then(|| "-".into()));
         let (mut wanted, mut with_tabs) = (Vec::new(), false);
         if let Some(path) = output {
             let format = args.format.or(OutputFormat::of(&path)).or(is_stream(&path).then_some(OutputFormat::Csv));
             let format = format.ok_or_else(|| {
                 let name = path.display();
-                Failure::Refused(format!("End {name} in .csv, .tsv, .json, .npz, .mat or .npy, or give --format."))
+                Failure::Refused(format!(
+                    "End {name} in .csv, .tsv, .xlsx, .parquet, .json, .npz, .mat or .npy, or give --format."
+                ))
             })?;
             with_tabs = format == OutputFormat::Tsv;
-            wanted.push((path, Product::Export(format.export(args.array)?)));
+            wanted.push((path, Product::Export(format.export(args.array, args.include.iter().copied().collect())?)));
         }
         if let Some(path) = &args.coefficients {
             let format = match OutputFormat::of(path) {
@@ -172,20 +192,22 @@ impl Outputs {
         let options = &params.options;
         let is_auto = options.method.unwrap_or_default() == Method::Auto;
         let is_fit = params.model.is_none();
+        let has_outliers = !is_fit || options.outliers.unwrap_or(options.lambda_e.is_some());
         let lack = self.wanted.iter().find_map(|(_, product)| match product {
-            Product::Model if !(is_auto && is_fit) => Some("--save-model needs method auto, and no --model."),
-            Product::Export(Export::Array(ArrayName::Std, _)) if !is_auto => Some("--array std needs method auto."),
-            Product::Export(Export::Array(ArrayName::Confidence, _)) if !is_auto => {
-                Some("--array confidence needs method auto.")
-            }
-            Product::Export(Export::Array(ArrayName::Outliers, _))
-                if is_fit && !options.outliers.unwrap_or(options.lambda_e.is_some()) =>
-            {
-                Some("--array outliers needs --outliers.")
+            Product::Model if !(is_auto && is_fit) => Some("--save-model needs method auto, and no --model.".into()),
+            Product::Export(export) => {
+                let flag = if matches!(export, Export::Array(..)) { "--array" } else { "--include" };
+                let needs = [
+                    (ArrayName::Std, is_auto, "std needs method auto"),
+                    (ArrayName::Confidence, is_auto, "confidence needs method auto"),
+                    (ArrayName::Outliers, has_outliers, "outliers needs --outliers"),
+                ];
+                let unmet = needs.into_iter().find(|(array, is_met, _)| export.needs(*array) && !is_met);
+                unmet.map(|(.., need)| format!("{flag} {need}."))
             }
             _ => None,
         });
-        lack.map_or(Ok(()), |lack| Err(Failure::Refused(lack.into())))
+        lack.map_or(Ok(()), |lack| Err(Failure::Refused(lack)))
     }
 
     /// Goes through the stored form, as the service does, so that both give the same bytes.
@@ -196,8 +218,7 @@ impl Outputs {
         }
         let mut blob = tempfile::spooled_tempfile(KEPT_IN_MEMORY);
         outcome.write(&mut blob)?;
-        let clustering =
-            Clustering { n_clusters: outcome.summary().n_clusters, ranks: outcome.summary().ranks.clone() };
+        let clustering = Clustering::of(outcome.summary());
         drop(outcome);
         let mut stored = StoredResult::open(Box::new(blob))?;
         if self.with_tabs {

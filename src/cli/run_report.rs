@@ -25,8 +25,7 @@ impl Watcher {
     }
 
     pub fn start(&self, params: &Params) {
-        let allowed = params.timeout_seconds.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
-        if let Some(deadline) = allowed.and_then(|allowed| Instant::now().checked_add(allowed)) {
+        if let Some(deadline) = crate::machine::deadline(params) {
             self.deadline.get_or_init(|| deadline);
         }
         if self.bar.is_hidden() {

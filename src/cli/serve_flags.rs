@@ -9,10 +9,11 @@ use std::time::Duration;
 use axum::http::HeaderName;
 use clap::builder::{BoolishValueParser, TypedValueParser};
 
-use super::limits::{cores, machine_memory, parse_bytes, parse_period, parse_time};
+use super::limits::{parse_bytes, parse_period, parse_time};
 use super::logging;
 use crate::api::{self, Hosts, Key, Owners, parse_origin, parse_prefix};
 use crate::jobs::{self, Capacity, StoreLocation};
+use crate::machine;
 use crate::task::Limits;
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
@@ -159,11 +160,11 @@ fn parse_store(url: &str) -> Result<StoreLocation, String> {
 
 impl Flags {
     fn memory(&self) -> u64 {
-        self.max_memory.unwrap_or_else(machine_memory)
+        self.max_memory.unwrap_or_else(machine::memory)
     }
 
     pub fn capacity(&self) -> Capacity {
-        let cores = cores();
+        let cores = machine::cores();
         let or_cores = |count: Option<_>| count.map_or(cores, NonZero::get);
         Capacity { workers: or_cores(self.workers), threads: or_cores(self.threads), cores, memory: self.memory() }
     }

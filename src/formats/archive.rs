@@ -2,21 +2,23 @@
 
 use std::io::{self, BufReader, BufWriter, Cursor, Read, Seek};
 
-use flate2::read::MultiGzDecoder;
 use zip::ZipArchive;
 use zip::result::ZipError;
 
-use super::{Limits, Refusal, Result, Scratch, Source};
+use super::{Limits, Refusal, Result, Scratch, Source, listed, quoted};
 use crate::codes::ErrorCode;
 
 const MOST_ENTRIES: usize = 10_000;
 const KEPT_IN_MEMORY: u64 = 8 << 20;
 const BUFFER: usize = 64 << 10;
+const TABLE_ENDINGS: [&str; 10] =
+    [".csv", ".tsv", ".trc", ".mot", ".xlsx", ".json", ".parquet", ".feather", ".arrow", ".mat"];
 
 pub(super) type Archive = ZipArchive<Box<dyn Source>>;
 
-pub(super) fn gunzip(source: Box<dyn Source>, limits: &Limits, scratch: &Scratch) -> Result<Box<dyn Source>> {
-    let mut decoder = MultiGzDecoder::new(source).take(limits.max_bytes.saturating_add(1));
+/// Keeps all that `decoder` inflates: in memory, or in a temporary file if that is much.
+pub(super) fn spool(decoder: impl Read, limits: &Limits, scratch: &Scratch) -> Result<Box<dyn Source>> {
+    let mut decoder = decoder.take(limits.max_bytes.saturating_add(1));
     let mut start = Vec::new();
     if decoder.by_ref().take(KEPT_IN_MEMORY).read_to_end(&mut start)? < KEPT_IN_MEMORY as usize {
         limits.check_bytes(start.len() as u64)?;
@@ -63,11 +65,35 @@ pub(super) fn names(archive: &Archive) -> Vec<String> {
     archive.file_names_raw().map(|name| String::from_utf8_lossy(name).into_owned()).collect()
 }
 
+/// Which of an archive's files is the data: the only one, or the only one named as a table. macOS adds hidden ones.
+pub(super) fn only_table(names: &[String]) -> Result<usize> {
+    if names.iter().any(|name| name == "mimetype" || name == "[Content_Types].xml") {
+        return Err(Refusal::unsupported(
+            "The file is an office document, but no .xlsx. Save the table as .xlsx or CSV.",
+        ));
+    }
+    let is_hidden = |part: &str| part.is_empty() || part == "__MACOSX" || (part.starts_with('.') && part != ".");
+    let files: Vec<_> = (0..names.len()).filter(|&index| !names[index].split('/').any(is_hidden)).collect();
+    let is_table = |index: &usize| TABLE_ENDINGS.iter().any(|ending| names[*index].to_lowercase().ends_with(ending));
+    let tables: Vec<_> = files.iter().copied().filter(is_table).collect();
+    match (&files[..], &tables[..]) {
+        ([only], _) | (_, [only]) => Ok(*only),
+        ([], _) => Err(Refusal::unsupported("The zip archive holds no file. Send the table.")),
+        _ => Err(Refusal::unsupported(format!(
+            "The zip archive holds several files: {}. Unpack it, and send the one with the data.",
+            listed(files.iter().map(|index| quoted(&names[*index])))
+        ))),
+    }
+}
+
 impl From<ZipError> for Refusal {
     fn from(error: ZipError) -> Self {
         match error {
             // A damaged directory can ask for a seek that the system rejects.
             ZipError::Io(error) if error.kind() != io::ErrorKind::InvalidInput => error.into(),
+            ZipError::UnsupportedArchive(_) | ZipError::CompressionMethodNotSupported(_) => Self::unsupported(
+                "The zip archive has a password, or is compressed other than by Deflate. Unpack it, and send the table.",
+            ),
             other => Self::damaged(format!("it is a zip archive that is cut off or cannot be read ({other})")),
         }
     }

@@ -1,5 +1,7 @@
 //! From what a file holds to the matrix that it means.
 
+use std::borrow::Cow;
+
 use ndarray::{Array2, Axis};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
@@ -29,6 +31,10 @@ pub(crate) enum Format {
     Csv,
     /// An Excel workbook.
     Xlsx,
+    /// A Parquet table.
+    Parquet,
+    /// An Arrow or Feather table, as a file or a stream.
+    Arrow,
 }
 
 impl Format {
@@ -41,7 +47,19 @@ impl Format {
             Self::Raw => "raw",
             Self::Csv => "csv",
             Self::Xlsx => "xlsx",
+            Self::Parquet => "parquet",
+            Self::Arrow => "arrow",
         }
+    }
+
+    /// People lay such a table out by hand, so it may have titles, notes and spacers.
+    pub(super) fn is_laid_out(self) -> bool {
+        matches!(self, Self::Csv | Self::Xlsx)
+    }
+
+    /// Its columns have types, and its floats are not kept as text.
+    pub fn is_columnar(self) -> bool {
+        matches!(self, Self::Parquet | Self::Arrow)
     }
 }
 
@@ -54,6 +72,9 @@ pub(crate) struct Reading {
     /// The sheet that was read (`xlsx`).
     #[serde(skip_serializing_if = "Option::is_none")]
     pub sheet: Option<String>,
+    /// The file that was read from a zip archive.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub file: Option<String>,
     /// The text's encoding (`csv`).
     #[serde(skip_serializing_if = "Option::is_none")]
     pub encoding: Option<String>,
@@ -66,6 +87,9 @@ pub(crate) struct Reading {
     /// Whether the table has a header.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub header: Option<bool>,
+    /// How many rows the header has, if it has several.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub header_rows: Option<usize>,
     /// How many lines stand above the table (`csv`, `xlsx`).
     #[serde(skip_serializing_if = "Option::is_none")]
     pub skip_lines: Option<usize>,
@@ -176,15 +200,34 @@ impl Dataset {
     }
 
     /// Takes these of the sent columns out of the matrix.
-    pub fn carry(&mut self, is_carried: impl Fn(usize) -> bool) {
+    pub fn carry(&mut self, is_carried: impl Fn(usize) -> bool) -> Result<()> {
         let (out, kept): (Vec<_>, Vec<_>) = self.layout.used().enumerate().partition(|(_, column)| is_carried(*column));
         if !out.is_empty() {
+            if self.format.is_columnar() {
+                self.text = self.text_with(&out).map_err(Refusal::damaged)?;
+            }
             let kept: Vec<_> = kept.into_iter().map(|(index, _)| index).collect();
             self.layout.skipped.extend(out.into_iter().map(|(_, column)| column));
             self.values = self.values.select(Axis(1), &kept);
             self.censored
                 .retain_mut(|cell| kept.binary_search(&cell.feature).map(|place| cell.feature = place).is_ok());
         }
+        Ok(())
+    }
+
+    /// The table's text with the floats of these columns spelt out. Each is given by its place in the matrix and as sent.
+    fn text_with(&self, columns: &[(usize, usize)]) -> std::io::Result<Vec<u8>> {
+        let mut reader = csv::ReaderBuilder::new().has_headers(false).from_reader(&self.text[..]);
+        let mut writer = csv::Writer::from_writer(Vec::new());
+        for (record, values) in reader.records().zip(self.values.rows()) {
+            let record = record?;
+            let mut cells: Vec<_> = record.iter().map(Cow::Borrowed).collect();
+            for &(index, column) in columns.iter().filter(|(_, column)| record[*column].is_empty()) {
+                cells[column] = table::spelt(values[index]).into();
+            }
+            writer.write_record(cells.iter().map(|cell| cell.as_bytes()))?;
+        }
+        writer.into_inner().map_err(|error| error.into_error())
     }
 
     /// Turns the numbers in `na` into gaps, and gives every gap the same bits.

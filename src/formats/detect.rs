@@ -1,23 +1,28 @@
 //! Tells a file's format from its bytes, and hands it to that format's reader.
 
 use std::io::{Read, SeekFrom};
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use flate2::read::MultiGzDecoder;
 
 use super::binary::{Element, Endian, Packing};
 use super::dataset::{Content, Opened};
 use super::{
-    Format, Limits, ReadOptions, Refusal, Result, Scratch, Source, archive, json, mat, npy, npz, raw, table, text, xlsx,
+    Format, Limits, ReadOptions, Refusal, Result, Scratch, Source, archive, columnar, json, mat, npy, npz, raw, table,
+    text, xlsx,
 };
 use crate::codes::{ErrorCode, WarningCode};
 
 const GZIP: &[u8] = b"\x1f\x8b\x08";
 const ZIP: &[u8] = b"PK\x03\x04";
 const EMPTY_ZIP: &[u8] = b"PK\x05\x06";
+const LONGEST_NAME: usize = 255;
 
 /// Formats that users have and that are not read: how each starts, what it is, and what to do.
 const FOREIGN: &[(&[u8], &str, &str)] = &[
     (b"\xd0\xcf\x11\xe0", "an old or password-protected Excel file", "Save it as .xlsx with no password, or as CSV"),
-    (b"PAR1", "a Parquet file", "Save it as CSV or .npy"),
-    (b"ARROW1", "an Arrow or Feather file", "Save it as CSV or .npy"),
+    (b"PARE\x15", "an encrypted Parquet file", "Save it without encryption"),
+    (b"FEA1\0", "a Feather file of version 1", "Save it as version 2, or as Parquet"),
     (
         b"\x89HDF",
         "an HDF5 file",
@@ -48,6 +53,8 @@ struct Peeked {
     source: Box<dyn Source>,
     start: Vec<u8>,
     length: u64,
+    /// It came out of a zip archive.
+    is_member: bool,
 }
 
 impl Peeked {
@@ -58,7 +65,7 @@ impl Peeked {
         let mut start = Vec::new();
         source.by_ref().take(512).read_to_end(&mut start)?;
         source.rewind()?;
-        Ok(Self { source, start, length })
+        Ok(Self { source, start, length, is_member: false })
     }
 
     /// Undoes gzip, twice over: a client may compress a file that is compressed already.
@@ -67,24 +74,30 @@ impl Peeked {
         for _ in 0..2 {
             // Raw floats can start with any bytes.
             if file.start.starts_with(GZIP) && raw_length != Some(file.length) {
-                file = Self::new(archive::gunzip(file.source, limits, scratch)?, limits)?;
+                file = Self::new(archive::spool(MultiGzDecoder::new(file.source), limits, scratch)?, limits)?;
             }
         }
         Ok(file)
     }
 
-    fn open(mut self, options: &ReadOptions, limits: &Limits) -> Result<Opened> {
+    fn open(mut self, options: &ReadOptions, limits: &Limits, scratch: &Scratch) -> Result<Opened> {
         let start = &self.start[..];
         if start.is_empty() {
             Err(Refusal::data("The data is empty. Send a file: with curl, use --data-binary @FILE."))
         } else if start.starts_with(npy::MAGIC) {
             Ok(Opened::new(Format::Npy, npy::read(&mut self.source, limits)?))
         } else if start.starts_with(ZIP) || start.starts_with(EMPTY_ZIP) {
-            open_archive(self.source, options, limits)
+            self.open_archive(options, limits, scratch)
         } else if mat::is_level_5(start) {
             mat::open_level_5(&mut self.source, self.length, options, limits)
+        } else if mat::is_version_7_3(start) {
+            decoded(|| mat::open_version_7_3(self.source, self.length, options, limits))
         } else if options.shape.is_some() {
             raw::open(&mut self.source, self.length, options, limits)
+        } else if columnar::is_parquet(start) {
+            decoded(|| columnar::open_parquet(&mut self.source, self.length, limits))
+        } else if columnar::is_arrow(start) {
+            decoded(|| columnar::open_arrow(&mut self.source, self.length, limits))
         } else if let Some((_, what, remedy)) = FOREIGN.iter().find(|(magic, ..)| start.starts_with(magic)) {
             Err(Refusal::unsupported(format!("The file is {what}. {remedy}.")))
         } else if mat::is_level_4(start) {
@@ -101,6 +114,29 @@ impl Peeked {
             Ok(opened)
         }
     }
+
+    fn open_archive(self, options: &ReadOptions, limits: &Limits, scratch: &Scratch) -> Result<Opened> {
+        let mut archive = archive::open(self.source, limits)?;
+        let names = archive::names(&archive);
+        if names.iter().any(|name| name.to_lowercase().ends_with("workbook.xml")) {
+            xlsx::open(archive, options, limits)
+        } else if names.iter().any(|name| name.ends_with(".npy")) {
+            npz::open(archive, options, limits)
+        } else if self.is_member {
+            Err(Refusal::unsupported("The zip archive holds another. Unpack it, and send the table."))
+        } else {
+            let index = archive::only_table(&names)?;
+            let member = Self::new(archive::spool(archive.by_index(index)?, limits, scratch)?, limits)?;
+            let mut opened = Self { is_member: true, ..member }.open(options, limits, scratch)?;
+            opened.reading.file = Some(names[index].chars().take(LONGEST_NAME).collect());
+            Ok(opened)
+        }
+    }
+}
+
+/// The libraries that decode Parquet, Arrow and HDF5 panic at some kinds of damage.
+fn decoded(open: impl FnOnce() -> Result<Opened>) -> Result<Opened> {
+    catch_unwind(AssertUnwindSafe(open)).unwrap_or_else(|_| Err(Refusal::damaged("its parts contradict each other")))
 }
 
 pub(crate) fn open(
@@ -114,7 +150,7 @@ pub(crate) fn open(
     if raw_length == Some(file.length) {
         return raw::open(&mut file.source, file.length, options, limits);
     }
-    file.open(options, limits)
+    file.open(options, limits, scratch)
 }
 
 /// `data` holds the options of the data that the mask belongs to.
@@ -133,7 +169,7 @@ pub(super) fn open_mask(
                 Packing { element: Element::U8, endian: Endian::Little, order: data.order.unwrap_or_default() };
             packing.read(&mut file.source, [rows, columns], limits).map(Content::Matrix)
         }
-        _ => match file.open(&ReadOptions::default(), limits)? {
+        _ => match file.open(&ReadOptions::default(), limits, scratch)? {
             Opened { content: Content::Grid(grid), format, warnings, .. } => {
                 let flags = table::read_flags(&grid, format, limits)?;
                 // A mask can have no gaps, and this says where they came from.
@@ -146,19 +182,5 @@ pub(super) fn open_mask(
             }
             numbers => Ok(numbers.content),
         },
-    }
-}
-
-fn open_archive(source: Box<dyn Source>, options: &ReadOptions, limits: &Limits) -> Result<Opened> {
-    let archive = archive::open(source, limits)?;
-    let names = archive::names(&archive);
-    if names.iter().any(|name| name.to_lowercase().ends_with("workbook.xml")) {
-        xlsx::open(archive, options, limits)
-    } else if names.iter().any(|name| name.ends_with(".npy")) {
-        npz::open(archive, options, limits)
-    } else {
-        Err(Refusal::unsupported(
-            "The file is a zip archive, but neither .npz nor .xlsx. Unpack it, or save the table as .xlsx or CSV.",
-        ))
     }
 }

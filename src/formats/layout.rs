@@ -4,7 +4,7 @@ use std::collections::{BTreeSet, HashMap};
 
 use serde::{Deserialize, Serialize};
 
-use super::table::Dialect;
+use super::table::{Dialect, Headings};
 use super::{Points, Refusal, Result, did_you_mean, listed, quoted};
 
 /// Stored in blobs: a field may be added with a default, but never renamed or removed.
@@ -23,6 +23,11 @@ pub(crate) struct Layout {
     pub dialect: Dialect,
     #[serde(default, skip_serializing_if = "Keys::is_empty")]
     pub keys: Keys,
+    #[serde(default, skip_serializing_if = "Headings::is_empty")]
+    pub headings: Headings,
+    /// The columns that the file itself typed as text, whatever their cells look like.
+    #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
+    pub strings: BTreeSet<usize>,
 }
 
 /// The columns that `time` and `series` name: each one's name if it has one of its own, and else its number.
@@ -162,13 +167,13 @@ impl Layout {
 
     /// The sent columns that each name or number stands for. The error is the rest of a sentence about a parameter.
     pub fn find(&self, wanted: &[&str]) -> std::result::Result<Vec<Vec<usize>>, String> {
-        find(wanted, self.header.as_deref().unwrap_or_default(), self.width, "column")
+        find(wanted, self.header.as_deref().unwrap_or_default(), self.width, "column", &self.headings)
     }
 
     /// The same for the features, each by its place among them.
     pub fn find_features(&self, wanted: &[&str]) -> std::result::Result<Vec<Vec<usize>>, String> {
         if self.points == Points::Columns {
-            return find(wanted, self.row_names.as_deref().unwrap_or_default(), self.rows, "row");
+            return find(wanted, self.row_names.as_deref().unwrap_or_default(), self.rows, "row", &Headings::default());
         }
         let used: Vec<_> = self.used().collect();
         let feature = |column: usize| {
@@ -184,14 +189,23 @@ impl Layout {
     }
 }
 
-/// Among `count` columns or rows, as `kind` says, which may have names. A name wins over a number.
-fn find(wanted: &[&str], names: &[String], count: usize, kind: &str) -> std::result::Result<Vec<Vec<usize>>, String> {
+/// Among `count` columns or rows, as `kind` says, which may have names. A name wins over a number, and that over a
+/// word in one of several rows of a header.
+fn find(
+    wanted: &[&str],
+    names: &[String],
+    count: usize,
+    kind: &str,
+    headings: &Headings,
+) -> std::result::Result<Vec<Vec<usize>>, String> {
     let mut places: HashMap<_, _> = wanted.iter().map(|&name| (name, Vec::new())).collect();
     for (place, name) in names.iter().enumerate() {
         places.entry(name).and_modify(|found| found.push(place));
     }
+    let under = std::cell::LazyCell::new(|| headings.columns_under());
     let one = |&name: &&str| match (&places[name][..], name.parse::<usize>()) {
         ([], Ok(number)) if (1..=count).contains(&number) => Ok(vec![number - 1]),
+        ([], _) if under.contains_key(name) => Ok(Vec::from_iter(under[name].iter().copied())),
         ([], _) => {
             let remedy = match did_you_mean(name, names.iter().map(String::as_str)) {
                 Some(near) => format!("Did you mean {}?", quoted(near)),

@@ -2,6 +2,7 @@
 
 mod archive;
 pub(crate) mod binary;
+pub(crate) mod columnar;
 mod dataset;
 mod detect;
 mod json;
@@ -17,7 +18,7 @@ mod refusal;
 pub(crate) mod table;
 mod text;
 mod variables;
-mod xlsx;
+pub(crate) mod xlsx;
 
 use std::fs::File;
 use std::io::{self, Read, Seek};

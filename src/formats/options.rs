@@ -114,7 +114,7 @@ pub(crate) struct ReadOptions {
     #[arg(long, value_name = "WORDS", value_delimiter = ',', allow_hyphen_values = true)]
     pub na: Option<Vec<String>>,
 
-    /// Whether a table's first row names its columns. Default: told from the file.
+    /// Whether a table starts with a header that names its columns. Default: told from the file.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[arg(long, num_args = 0..=1, require_equals = true, default_missing_value = "true")]
     pub header: Option<bool>,
@@ -165,12 +165,12 @@ pub(crate) struct ReadOptions {
 impl ReadOptions {
     /// Refuses an option that would have no effect, since its sender expects one.
     pub(super) fn check_for(&self, format: Format) -> Result<()> {
-        const TABLES: &[Format] = &[Format::Csv, Format::Xlsx, Format::Json];
+        const TABLES: &[Format] = &[Format::Csv, Format::Xlsx, Format::Json, Format::Parquet, Format::Arrow];
         let uses: [(&str, bool, &[Format]); 12] = [
             ("categories", self.categories.is_some(), TABLES),
             ("variable", self.variable.is_some(), &[Format::Npz, Format::Mat]),
             ("sheet", self.sheet.is_some(), &[Format::Xlsx]),
-            ("header", self.header.is_some(), TABLES),
+            ("header", self.header.is_some(), &[Format::Csv, Format::Xlsx, Format::Json]),
             ("skip_lines", self.skip_lines.is_some(), &[Format::Csv, Format::Xlsx]),
             ("separator", self.separator.is_some(), &[Format::Csv]),
             ("decimal", self.decimal.is_some(), TABLES),
@@ -184,7 +184,8 @@ impl ReadOptions {
         else {
             return Ok(());
         };
-        let able = formats.iter().map(|each| each.name()).collect::<Vec<_>>().join(" or ");
+        let able = formats.iter().map(|each| each.name()).collect::<Vec<_>>().join(", ");
+        let able = able.rsplit_once(", ").map_or(able.clone(), |(most, last)| format!("{most} or {last}"));
         Err(Refusal::parameter(format!("`{name}` is for {able} input, and this is {}. Leave it out.", format.name())))
     }
 }

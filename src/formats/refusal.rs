@@ -46,6 +46,10 @@ impl Refusal {
         Self::new(ErrorCode::AmbiguousInput, detail)
     }
 
+    pub fn cut_off() -> Self {
+        Self::new(ErrorCode::TruncatedFile, "The file is cut off: it ends before its data does. Send the whole file.")
+    }
+
     pub fn damaged(problem: impl std::fmt::Display) -> Self {
         let problem = shortened(&problem.to_string(), 200);
         Self::new(ErrorCode::MalformedFile, format!("The file is damaged: {problem}. Save it and send it again."))
@@ -58,10 +62,7 @@ impl From<io::Error> for Refusal {
         if error.raw_os_error().is_some() {
             Self::storage(&error)
         } else if error.kind() == io::ErrorKind::UnexpectedEof {
-            Self::new(
-                ErrorCode::TruncatedFile,
-                "The file is cut off: it ends before its data does. Send the whole file.",
-            )
+            Self::cut_off()
         } else {
             Self::damaged(error)
         }

@@ -93,6 +93,7 @@ fn unmarked_utf_16(start: &[u8]) -> Option<&'static Encoding> {
 
 fn unknown_format() -> Refusal {
     Refusal::unsupported(
-        "The file is not JSON, CSV, .xlsx, .npy, .npz or .mat. If it holds raw floats, give its `shape` and `dtype`.",
+        "The file is not JSON, CSV, .xlsx, Parquet, Arrow, .npy, .npz or .mat. \
+         If it holds raw floats, give its `shape` and `dtype`.",
     )
 }

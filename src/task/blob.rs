@@ -18,8 +18,9 @@ pub(super) struct Kind {
 }
 
 /// Later versions only mark a task that asks for what an earlier worker would pass over in silence: version 2 for
-/// bounds, rounding, limits or categories, and version 3 for times, units or a period.
-pub(super) const TASK: Kind = Kind { magic: b"SSSATASK", name: "task", latest: 3 };
+/// bounds, rounding, limits or categories, version 3 for times, units or a period, and version 4 for a header of several
+/// rows, Parquet or Arrow.
+pub(super) const TASK: Kind = Kind { magic: b"SSSATASK", name: "task", latest: 4 };
 pub(super) const RESULT: Kind = Kind { magic: b"SSSARSLT", name: "result", latest: 1 };
 pub(super) const MODEL: Kind = Kind { magic: b"SSSAMODL", name: "model", latest: 1 };
 

@@ -8,7 +8,7 @@ use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, ZipWriter};
 
 use super::outcome::Section;
-use super::{Refusal, StoredResult};
+use super::{Extra, Include, Refusal, StoredResult};
 use crate::codes::ErrorCode;
 use crate::formats::binary::{Element, read_array};
 use crate::formats::{mat, npy};
@@ -26,6 +26,16 @@ pub(crate) enum ResultFormat {
     Mat,
     /// The table as it was sent, with its gaps filled and a `cluster` column.
     Csv,
+    /// That table as an Excel workbook, with the filled cells tinted.
+    Xlsx,
+    /// That table as Parquet.
+    Parquet,
+}
+
+impl ResultFormat {
+    pub fn is_table(self) -> bool {
+        matches!(self, Self::Csv | Self::Xlsx | Self::Parquet)
+    }
 }
 
 /// The format of one array.
@@ -73,7 +83,7 @@ pub(crate) enum ArrayName {
 /// What to make of a result.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Export {
-    All(ResultFormat),
+    All(ResultFormat, Include),
     Array(ArrayName, ArrayFormat),
     Coefficients(CoefficientFormat),
 }
@@ -81,13 +91,26 @@ pub(crate) enum Export {
 impl Export {
     pub fn extension(&self) -> &'static str {
         match self {
-            Self::All(ResultFormat::Json)
+            Self::All(ResultFormat::Json, _)
             | Self::Array(_, ArrayFormat::Json)
             | Self::Coefficients(CoefficientFormat::Json) => "json",
-            Self::All(ResultFormat::Npz) | Self::Coefficients(CoefficientFormat::Npz) => "npz",
-            Self::All(ResultFormat::Csv) | Self::Array(_, ArrayFormat::Csv) => "csv",
-            Self::All(ResultFormat::Mat) => "mat",
+            Self::All(ResultFormat::Npz, _) | Self::Coefficients(CoefficientFormat::Npz) => "npz",
+            Self::All(ResultFormat::Csv, _) | Self::Array(_, ArrayFormat::Csv) => "csv",
+            Self::All(ResultFormat::Xlsx, _) => "xlsx",
+            Self::All(ResultFormat::Parquet, _) => "parquet",
+            Self::All(ResultFormat::Mat, _) => "mat",
             Self::Array(_, ArrayFormat::Npy) => "npy",
+        }
+    }
+
+    /// Whether it holds this array, which not every result has.
+    pub fn needs(&self, array: ArrayName) -> bool {
+        match (*self, array) {
+            (Self::Array(name, _), _) => name == array,
+            (Self::All(_, include), ArrayName::Std) => include.has(Extra::Std),
+            (Self::All(_, include), ArrayName::Outliers) => include.has(Extra::Outliers),
+            (Self::All(_, include), ArrayName::Confidence) => include.has(Extra::Confidence),
+            _ => false,
         }
     }
 
@@ -95,6 +118,8 @@ impl Export {
         match self.extension() {
             "json" => "application/json",
             "csv" => "text/csv",
+            "xlsx" => "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+            "parquet" => "application/vnd.apache.parquet",
             "npz" => "application/x-npz",
             "npy" => "application/x-npy",
             _ => "application/x-matlab-data",
@@ -118,23 +143,26 @@ impl Array {
 }
 
 impl StoredResult {
-    /// Says whether [`Self::export`] can do this, before anything is streamed.
+    /// Says whether [`Self::export`] can do this, before anything is streamed. It may read the table's text.
     pub fn check(&self, export: &Export) -> Result<(), Refusal> {
         let absent = |detail: &str| Err(Refusal::new(ErrorCode::NoSuchArray, detail));
+        let lacks = |name: ArrayName| export.needs(name) && !self.has(self.array(name).section);
         match export {
-            Export::Array(ArrayName::Std, _) if !self.has(Section::Std) => {
-                absent("This result has no `std`. Only method auto gives it.")
+            Export::All(format, include) if !format.is_table() && *include != Include::NOTHING => {
+                Err(Refusal::parameter(
+                    "`include` adds columns to csv, xlsx or parquet. The other formats have every array, so leave it out.",
+                ))
             }
-            Export::Array(ArrayName::Confidence, _) if !self.has(Section::Confidence) => {
+            _ if lacks(ArrayName::Std) => absent("This result has no `std`. Only method auto gives it."),
+            _ if lacks(ArrayName::Confidence) => {
                 absent("This result has no `confidence`. Only method auto gives it, and earlier releases did not.")
             }
-            Export::Array(ArrayName::Outliers, _) if !self.has(Section::Outliers) => {
-                absent("This result has no `outliers`. Run the job with outliers=true.")
-            }
+            _ if lacks(ArrayName::Outliers) => absent("This result has no `outliers`. Run the job with outliers=true."),
             Export::Coefficients(_) if !self.has(Section::Indptr) => {
                 absent("This result has no coefficients: its method expressed no point by others. Use method sssa.")
             }
-            Export::All(ResultFormat::Mat) if self.length(Section::Completed) > mat::LARGEST_ARRAY => {
+            Export::All(ResultFormat::Xlsx, include) => self.check_workbook(*include),
+            Export::All(ResultFormat::Mat, _) if self.length(Section::Completed) > mat::LARGEST_ARRAY => {
                 Err(Refusal::new(
                     ErrorCode::ResultTooLarge,
                     "A .mat file holds arrays of up to 2 GB, and these are larger. Ask for npz.",
@@ -149,17 +177,19 @@ impl StoredResult {
         let out = &mut BufWriter::with_capacity(1 << 16, out);
         let points = self.points();
         match *export {
-            Export::All(ResultFormat::Json) => {
+            Export::All(ResultFormat::Json, _) => {
                 let names = self.layout.column_names().map(|names| serde_json::to_string(&names)).transpose()?;
                 let opening = names.map(|names| format!("\"columns\":{names},")).unwrap_or_default();
                 self.write_json_object(&opening, &self.arrays(), out)
             }
-            Export::All(ResultFormat::Npz) => self.write_npz(&[], &self.arrays(), out),
-            Export::All(ResultFormat::Mat) => self.write_mat(out),
-            Export::All(ResultFormat::Csv) => self.write_table(out),
+            Export::All(ResultFormat::Npz, _) => self.write_npz(&[], &self.arrays(), out),
+            Export::All(ResultFormat::Mat, _) => self.write_mat(out),
+            Export::All(ResultFormat::Csv, include) => self.write_csv(include, out),
+            Export::All(ResultFormat::Xlsx, include) => self.write_workbook(include, out),
+            Export::All(ResultFormat::Parquet, include) => self.write_parquet(include, out),
             Export::Array(name, ArrayFormat::Json) => self.write_json(&self.array(name), out),
             Export::Array(name, ArrayFormat::Npy) => self.write_npy(&self.array(name), out),
-            Export::Array(name, ArrayFormat::Csv) => self.write_csv(&self.array(name), out),
+            Export::Array(name, ArrayFormat::Csv) => self.write_array_csv(&self.array(name), out),
             Export::Coefficients(CoefficientFormat::Json) => {
                 self.write_json_object(&format!("\"shape\":[{points},{points}],"), &self.coefficients(), out)
             }
@@ -258,7 +288,7 @@ impl StoredResult {
 }
 
 /// Writes a section's next value as JSON does: the shortest digits that give it back, and null for NaN.
-pub(super) fn write_next(reader: &mut impl Read, element: Element, out: &mut impl Write) -> io::Result<()> {
+fn write_next(reader: &mut impl Read, element: Element, out: &mut impl Write) -> io::Result<()> {
     Ok(match element {
         Element::Bool => serde_json::to_writer(out, &(read_array(reader)? != [0])),
         Element::I32 => serde_json::to_writer(out, &i32::from_le_bytes(read_array(reader)?)),

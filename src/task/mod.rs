@@ -7,7 +7,8 @@ mod blob;
 mod columns;
 mod draft;
 mod export;
-mod export_csv;
+mod export_table;
+mod include;
 mod input;
 mod model;
 mod notices;
@@ -18,11 +19,13 @@ mod raw_params;
 mod ready;
 mod report;
 mod stored;
+mod table;
 #[cfg(test)]
 mod tests;
 
 pub(crate) use draft::{Draft, Upload, read};
 pub(crate) use export::{ArrayFormat, ArrayName, CoefficientFormat, Export, ResultFormat};
+pub(crate) use include::{Extra, Include};
 pub(crate) use input::{InputSummary, Preview};
 pub(crate) use model::SavedModel;
 pub(crate) use outcome::Outcome;

@@ -93,7 +93,7 @@ impl SavedModel {
         let keys = Keys { time: or_own(&options.time, &own.time), series: or_own(&options.series, &own.series) };
         let mut layout = dataset.layout.clone();
         layout.set_keys(&keys, is_table)?;
-        dataset.carry(|column| layout.skipped.contains(&column));
+        dataset.carry(|column| layout.skipped.contains(&column))?;
         (options.time, options.series, dataset.layout.keys) = (keys.time, keys.series, layout.keys);
         Ok(())
     }
@@ -114,12 +114,13 @@ impl Match {
     /// Matches by name where both sides have names, and else by position.
     pub fn new(model: &SavedModel, dataset: &mut Dataset, options: &ReadOptions) -> Result<Self, Refusal> {
         let Header { features, names, carried, categories, .. } = &model.header;
+        names.iter().for_each(|known| name_as_fitted(known, &mut dataset.layout));
         find_categories(categories, dataset, options)?;
         if let Some(known) = names {
-            carry_strangers(known, carried, dataset);
+            carry_strangers(known, carried, dataset)?;
         }
         if names.is_none() || dataset.layout.header.is_none() {
-            carry_limits(*features, dataset);
+            carry_limits(*features, dataset)?;
         }
         let layout = &dataset.layout;
         let sent = layout.orient(layout.shape())[1];
@@ -136,17 +137,28 @@ impl Match {
     }
 }
 
+/// A model of an earlier release knows the columns by one row of a header that has several.
+fn name_as_fitted(known: &[String], layout: &mut Layout) {
+    let has_all = |row: &&Vec<String>| {
+        let names: HashSet<_> = row.iter().collect();
+        known.iter().all(|name| names.contains(name))
+    };
+    if let Some(row) = layout.header.iter().chain(&layout.headings.rows).find(has_all) {
+        layout.header = Some(row.clone());
+    }
+}
+
 /// Takes out of the matrix the columns that the fit left out. One may look numeric in a few new rows.
-fn carry_strangers(known: &[String], carried: &[String], dataset: &mut Dataset) {
-    let (Points::Rows, Some(header)) = (dataset.layout.points, dataset.layout.header.clone()) else { return };
+fn carry_strangers(known: &[String], carried: &[String], dataset: &mut Dataset) -> Result<(), Refusal> {
+    let (Points::Rows, Some(header)) = (dataset.layout.points, dataset.layout.header.clone()) else { return Ok(()) };
     let mut strangers: HashSet<_> = carried.iter().collect();
     known.iter().for_each(|name| _ = strangers.remove(name));
-    dataset.carry(|column| strangers.contains(&header[column]));
+    dataset.carry(|column| strangers.contains(&header[column]))
 }
 
 /// Without names, the columns beyond the model's are those with the fewest numbers among their limits: the fit, which
 /// had to tell by the cells alone, took them for text.
-fn carry_limits(features: usize, dataset: &mut Dataset) {
+fn carry_limits(features: usize, dataset: &mut Dataset) -> Result<(), Refusal> {
     let mut limits = vec![0; dataset.values.ncols()];
     dataset.censored.iter().for_each(|cell| limits[cell.feature] += 1);
     let numbers = dataset.values.columns().into_iter().map(|own| own.iter().filter(|value| !value.is_nan()).count());
@@ -157,7 +169,7 @@ fn carry_limits(features: usize, dataset: &mut Dataset) {
         Points::Rows => dataset.values.ncols().saturating_sub(features),
         Points::Columns => 0,
     });
-    dataset.carry(|column| textual.iter().any(|each| each.1 == column));
+    dataset.carry(|column| textual.iter().any(|each| each.1 == column))
 }
 
 /// Sets the data's columns of categories to the model's, in its order.
@@ -186,7 +198,7 @@ fn find_categories(known: &[Category], dataset: &mut Dataset, options: &ReadOpti
             "`categories` names {column}, which the model did not learn as one. Leave it out."
         )));
     }
-    dataset.carry(|column| columns.contains(&column));
+    dataset.carry(|column| columns.contains(&column))?;
     dataset.categories = columns;
     Ok(())
 }

@@ -170,7 +170,9 @@ impl Task {
         let is_annotated = !self.censored.is_empty() || !self.header.categories.is_empty();
         let is_timed =
             time.is_some() || series.is_some() || period.is_some() || (self.header.has_model && *ordered == Some(true));
-        let version = if is_timed {
+        let version = if self.header.input.format.is_columnar() || self.header.layout.headings.are_joined {
+            4
+        } else if is_timed {
             3
         } else if has_rules || is_annotated {
             2

@@ -9,6 +9,7 @@ use super::StoredResult;
 use super::columns::{StoredCategory, StoredColumns, StoredRelation};
 use super::outcome::Section;
 use crate::formats::binary::read_array;
+use crate::solver::Summary;
 
 /// What a job found in each feature and each cluster. What it cannot tell is null.
 #[derive(Clone, Debug, PartialEq, Serialize, ToSchema)]
@@ -85,6 +86,12 @@ pub(crate) struct ClusterReport {
 pub(crate) struct Clustering {
     pub n_clusters: usize,
     pub ranks: Option<Vec<usize>>,
+}
+
+impl Clustering {
+    pub fn of(summary: &Summary) -> Self {
+        Self { n_clusters: summary.n_clusters, ranks: summary.ranks.clone() }
+    }
 }
 
 impl RelationReport {

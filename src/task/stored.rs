@@ -72,6 +72,11 @@ impl StoredResult {
         BufReader::with_capacity(capacity, Window { source: &self.source, at: range.start, range })
     }
 
+    /// The table's cells below its header. There are none for a bare matrix.
+    pub(super) fn text(&self) -> csv::Reader<SectionReader<'_>> {
+        csv::ReaderBuilder::new().has_headers(false).from_reader(self.reader(Section::Text))
+    }
+
     fn bytes(&self, section: Section) -> io::Result<Vec<u8>> {
         read_bytes(&mut self.reader(section), self.length(section))
     }

@@ -36,7 +36,7 @@ fn every_format_equals_the_services() {
 
     let id = submit("method=sssa&n_clusters=3&max_iterations=5&init=random&seed=4");
     let flags = "in.csv --method sssa --n-clusters 3 --max-iterations 5 --init random --seed 4 --threads 1";
-    for format in ["csv", "json", "npz", "mat"] {
+    for format in ["csv", "xlsx", "parquet", "json", "npz", "mat"] {
         folder.run(&format!("{flags} -o out.{format}"));
         assert_same(&id, &format!("result?format={format}"), &format!("out.{format}"));
     }
@@ -49,6 +49,9 @@ fn every_format_equals_the_services() {
     let served: Value = client.get(format!("{url}/v1/jobs/{id}/report")).send().unwrap().json().unwrap();
     assert_eq!(served, serde_json::from_slice::<Value>(&folder.read("report.json")).unwrap());
     assert_same(&id, "result?format=npz", "auto.npz");
+    folder.run("in.csv -o wide.csv --include std,confidence --include filled");
+    assert_same(&id, "result?format=csv&include=std,filled&include=confidence", "wide.csv");
+    assert!(String::from_utf8_lossy(&folder.read("wide.csv")).contains(",sensor_12_std,sensor_1_filled,"));
     folder.run("in.csv -o again.npz --model auto.model");
     assert_same(&submit(&format!("model={id}")), "result?format=npz", "again.npz");
 }

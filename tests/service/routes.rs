@@ -33,12 +33,15 @@ fn a_job_goes_from_submission_to_result() {
 
 #[test]
 fn a_result_comes_in_the_format_asked_for() {
+    const WORKBOOK: &str = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet";
     let server = Site::sqlite().start(&[]);
     let id = server.solved();
-    let forms: [(&str, &str, &str, &[u8]); 10] = [
+    let forms: [(&str, &str, &str, &[u8]); 12] = [
         ("/result", "*/*", "application/json", b"{"),
         ("/result?format=npz", "application/json", "application/x-npz", b"PK"),
         ("/result?format=mat", "*/*", "application/x-matlab-data", b"MATLAB"),
+        ("/result?format=xlsx&include=filled&include=", "*/*", WORKBOOK, b"PK"),
+        ("/result?include=filled", "application/vnd.apache.parquet", "application/vnd.apache.parquet", b"PAR1"),
         ("/result", "text/csv, */*", "text/csv", b""),
         ("/result", "application/json;q=0.2, application/x-npz;q=0.9", "application/x-npz", b"PK"),
         ("/result/labels", "text/html, */*;q=0.8", "application/json", b"["),

@@ -1,5 +1,6 @@
-//! JSON: rows or records, bare, one a line, or as `data` beside a mask and parameters.
+//! JSON: rows, records or columns, bare, one a line, or as `data` beside a mask and parameters.
 
+mod columns;
 mod rows;
 mod scanner;
 
@@ -23,7 +24,7 @@ pub(super) fn is_json(text: &str) -> bool {
 pub(super) fn open(text: &str, options: &ReadOptions, limits: &Limits) -> Result<Opened> {
     let mut scanner = Scanner::new(text);
     let extent = if is_one_a_line(text) { Extent::Lines } else { Extent::Array };
-    let opened = if extent == Extent::Array && scanner.peek() == Some(b'{') {
+    let opened = if extent == Extent::Array && scanner.peek() == Some(b'{') && !columns::is_object_of_columns(text) {
         envelope(&mut scanner, options, limits)?
     } else {
         Opened::new(Format::Json, rows::read(&mut scanner, extent, options.header == Some(true), limits)?)
@@ -89,7 +90,7 @@ fn no_data(fields: &[(String, &str)]) -> Refusal {
     };
     Refusal::data(format!(
         "The JSON object has no `data`{found}. Send {{\"data\": [[1.5, null], ...]}}, the bare rows, \
-         or a list of records (in pandas, to_json(orient=\"records\"))."
+         a list of records, or an object whose every field is a column."
     ))
 }
 

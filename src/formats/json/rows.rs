@@ -33,6 +33,9 @@ impl Extent {
 const HOLDS_TEXT: ErrorCode = ErrorCode::NotANumber;
 
 pub(super) fn read(scanner: &mut Scanner, extent: Extent, has_header: bool, limits: &Limits) -> Result<Content> {
+    if extent == Extent::Array && scanner.peek() == Some(b'{') {
+        return super::columns::read(scanner, limits);
+    }
     let mut ahead = scanner.clone();
     if extent == Extent::Array {
         ahead.expect(b'[')?;
@@ -111,7 +114,7 @@ fn shaped(rows: usize, mut values: Vec<f64>) -> Result<Array2<f64>> {
     Array2::from_shape_vec((rows, values.len() / rows), values).map_err(Refusal::damaged)
 }
 
-fn push(grid: &mut Grid, scalar: &Scalar) -> Result<()> {
+pub(super) fn push(grid: &mut Grid, scalar: &Scalar) -> Result<()> {
     match scalar {
         Scalar::Null => grid.push_text(""),
         Scalar::Bool(flag) => grid.push_text(if *flag { "true" } else { "false" }),

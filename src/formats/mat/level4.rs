@@ -2,7 +2,7 @@
 
 use std::io::{Read, SeekFrom};
 
-use super::{Class, check_count, cut_off, read_u32};
+use super::{Class, check_count, read_u32};
 use crate::formats::binary::{Element, Endian, Packing, read_array, read_bytes};
 use crate::formats::dataset::{Content, Opened};
 use crate::formats::options::Order;
@@ -63,7 +63,7 @@ pub(crate) fn open_level_4(
         source.seek(SeekFrom::Start(at))?;
         let header = Header::read(source).ok_or_else(|| Refusal::damaged("a variable's header cannot be read"))?;
         let start = source.stream_position()?;
-        at = start.checked_add(header.bytes).filter(|end| *end <= length).ok_or_else(cut_off)?;
+        at = start.checked_add(header.bytes).filter(|end| *end <= length).ok_or_else(Refusal::cut_off)?;
         let (name, shape, numeric) = (header.name.clone(), header.shape.to_vec(), header.class != Class::Other);
         found.push(Variable { name, shape, numeric, place: (start, header) });
         check_count(found.len())?;

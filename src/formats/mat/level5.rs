@@ -4,7 +4,7 @@ use std::io::{self, BufReader, Read, SeekFrom};
 
 use flate2::bufread::ZlibDecoder;
 
-use super::{Class, check_count, cut_off, read_u32};
+use super::{Class, check_count, read_u32};
 use crate::formats::binary::{Element, Endian, Packing, read_array, read_bytes};
 use crate::formats::dataset::{Content, Opened};
 use crate::formats::options::Order;
@@ -29,7 +29,11 @@ fn version(start: &[u8]) -> Option<(u8, Endian)> {
 }
 
 pub(crate) fn is_level_5(start: &[u8]) -> bool {
-    version(start).is_some()
+    matches!(version(start), Some((1, _)))
+}
+
+pub(crate) fn is_version_7_3(start: &[u8]) -> bool {
+    matches!(version(start), Some((2, _)))
 }
 
 pub(crate) fn open_level_5(
@@ -38,11 +42,8 @@ pub(crate) fn open_level_5(
     options: &ReadOptions,
     limits: &Limits,
 ) -> Result<Opened> {
-    let Some((1, endian)) = version(&read_array::<HEADER_BYTES>(source)?) else {
-        return Err(Refusal::unsupported(
-            "The .mat file is of version 7.3, which is HDF5. Save it with save('data.mat', 'data', '-v7').",
-        ));
-    };
+    let (_, endian) =
+        version(&read_array::<HEADER_BYTES>(source)?).ok_or_else(|| Refusal::damaged("it has no version"))?;
     let (mut found, mut at) = (Vec::new(), HEADER_BYTES as u64);
     for count in 1.. {
         if at >= length {
@@ -51,7 +52,7 @@ pub(crate) fn open_level_5(
         check_count(count)?;
         let (mut elements, end) = Elements::at(source, at, endian)?;
         if end > length {
-            return Err(cut_off());
+            return Err(Refusal::cut_off());
         }
         let (name, shape, class) = elements.heading()?;
         // MATLAB keeps the insides of its objects in a variable with no name.

@@ -1,13 +1,15 @@
-//! MATLAB's `.mat` files, levels 4 to 7. Version 7.3 is HDF5, and is refused.
+//! MATLAB's `.mat` files, from level 4 to version 7.3.
 
+mod hdf5;
 mod level4;
 mod level5;
 mod write;
 
 use std::io::{self, Read};
 
+pub(super) use hdf5::open_version_7_3;
 pub(super) use level4::{is_level_4, open_level_4};
-pub(super) use level5::{is_level_5, open_level_5};
+pub(super) use level5::{is_level_5, is_version_7_3, open_level_5};
 pub(crate) use write::{LARGEST_ARRAY, write_array, write_header};
 
 use super::binary::{Endian, read_array};
@@ -50,8 +52,4 @@ fn check_count(variables: usize) -> Result<()> {
     }
     let detail = format!("The file holds more than {MOST_VARIABLES} variables. Save the data alone.");
     Err(Refusal::new(ErrorCode::BodyTooLarge, detail))
-}
-
-fn cut_off() -> Refusal {
-    io::Error::from(io::ErrorKind::UnexpectedEof).into()
 }

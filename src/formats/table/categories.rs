@@ -57,7 +57,7 @@ impl Asked {
         let levels = |column: usize, most: usize| {
             let mut levels = Levels::default();
             for &row in &frame.body {
-                levels.add(grid.row(row).cell(column).text, &rules.lexicon);
+                levels.add(&grid.text(row, column), &rules.lexicon);
                 if levels.words.len() > most {
                     return None;
                 }

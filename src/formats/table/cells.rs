@@ -80,7 +80,7 @@ pub(super) struct Lexicon {
     /// Those of them that are numbers.
     codes: Vec<f64>,
     /// True and false are 1 and 0.
-    has_flags: bool,
+    pub has_flags: bool,
 }
 
 impl Lexicon {

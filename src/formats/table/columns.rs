@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use super::cells::{Lexicon, parse};
 use super::frame::Frame;
-use super::{Grid, Kind, Purpose, Rules};
+use super::{Grid, Holds, Kind, Purpose, Rules};
 use crate::codes::{ErrorCode, WarningCode};
 use crate::formats::options::{Decimal, Separator};
 use crate::formats::{Format, Layout, Refusal, Result, listed, quoted};
@@ -20,6 +20,10 @@ struct Tally {
     counts: [usize; 7],
     first: [usize; 7],
     has_many_words: bool,
+    /// A word is a list of numbers, as `4;2` is.
+    has_lists: bool,
+    /// A gap is spelt out, as `?` is.
+    has_gap_words: bool,
 }
 
 impl Tally {
@@ -56,16 +60,22 @@ pub(super) fn choose(grid: &Grid, frame: &mut Frame, layout: &mut Layout, rules:
     if columns.has_index(frame, layout)? {
         layout.skipped.insert(0);
     }
-    let (mut mixed, mut with_units) = (Vec::new(), Vec::new());
+    layout.skipped.extend(0..frame.index);
+    layout.skipped.extend((0..grid.types.len()).filter(|&column| grid.types[column].is_label));
+    let [mut mixed, mut with_units, mut with_lists, mut as_strings] = [const { Vec::new() }; 4];
     for (column, tally) in layout.used().map(|column| (column, columns.tallies[column])).collect::<Vec<_>>() {
         let is_unnamed = layout.header.as_ref().is_some_and(|names| names[column].is_empty());
-        let is_spacer = is_unnamed && tally.count(Kind::Gap) == frame.body.len();
+        let is_spacer = is_unnamed && tally.count(Kind::Gap) == frame.body.len() && grid.types.is_empty();
         let is_text = columns.is_text(column, frame);
         if is_text || is_spacer {
             layout.skipped.insert(column);
         }
         let limits = tally.count(Kind::Limit);
         match tally.first(Kind::Word).or(tally.first(Kind::Limit)).filter(|_| is_text) {
+            None if is_text && tally.numbers() > 0 => as_strings.push(column),
+            Some(_) if tally.has_lists => {
+                with_lists.extend((tally.numbers() > tally.count(Kind::Word)).then_some(column))
+            }
             Some(_) if 10 * (tally.numbers() - limits) > tally.count(Kind::Word) + limits => mixed.push(column),
             Some(row) if has_unit(columns.text(row, column)) => with_units.push(column),
             _ => {}
@@ -82,14 +92,20 @@ pub(super) fn choose(grid: &Grid, frame: &mut Frame, layout: &mut Layout, rules:
 
     // Where rows have names, an empty one is a spacer. Elsewhere it is a point with no value.
     let has_names = layout.skipped.iter().any(|column| columns.tallies[*column].count(Kind::Gap) < frame.body.len());
-    if has_names && rules.format != Format::Json {
+    if has_names && rules.format.is_laid_out() {
         frame.body.retain(|row| !grid.row(*row).is_blank());
     }
     let doubts = [
         (
             WarningCode::MixedColumn,
             mixed,
-            "more words than numbers, so it is no feature. If the words mean gaps, list them in `na`",
+            "words beside its numbers, so it is no feature. If the words mean gaps, list them in `na`",
+        ),
+        (WarningCode::MixedColumn, with_lists, "lists such as 4;2 among its numbers, so it is no feature"),
+        (
+            WarningCode::MixedColumn,
+            as_strings,
+            "numbers that are stored as text, so it is no feature. Convert them to use it",
         ),
         (
             WarningCode::NumbersWithUnits,
@@ -114,6 +130,13 @@ fn has_unit(text: &str) -> bool {
     [Decimal::Point, Decimal::Comma].into_iter().any(|decimal| parse(&bare, decimal).is_some())
 }
 
+fn is_list(text: &str) -> bool {
+    let is_number = |item: &str| item.trim().parse::<f64>().is_ok();
+    text.contains(';')
+        && text.split(';').any(is_number)
+        && text.split(';').all(|item| item.is_empty() || is_number(item))
+}
+
 impl<'a> Columns<'a> {
     fn count(grid: &'a Grid, frame: &Frame, rules: &'a Rules<'a>) -> Self {
         let mut tallies = vec![Tally::default(); frame.width];
@@ -125,6 +148,8 @@ impl<'a> Columns<'a> {
                 if let Some(first) = tally.first(kind).filter(|_| kind == Kind::Word && !tally.has_many_words) {
                     tally.has_many_words = grid.row(first).cell(column).text != cell.text;
                 }
+                tally.has_lists = tally.has_lists || (kind == Kind::Word && is_list(cell.text));
+                tally.has_gap_words |= kind == Kind::Gap && !cell.text.is_empty();
                 tally.add(kind, row);
                 if kind == Kind::Limit {
                     // Its number may be one that `na` names.
@@ -145,6 +170,13 @@ impl<'a> Columns<'a> {
         let tally = &self.tallies[column];
         let (words, limits) = (tally.count(Kind::Word), tally.count(Kind::Limit));
         let numbers = tally.numbers() - limits;
+        // Where the file has types, text is text unless gaps or limits explain why numbers were stored so.
+        let is_explained = (tally.has_gap_words && numbers > 0) || limits > 0 || self.rules.purpose == Purpose::Model;
+        let is_typed_text = !self.rules.lexicon.has_flags
+            && matches!(self.grid.types.get(column).map(|own| &own.holds), Some(Holds::Strings | Holds::Other));
+        if tally.has_lists || (is_typed_text && (words > 0 || !is_explained)) {
+            return true;
+        }
         if words + limits <= numbers || words > 0 {
             return words + limits > numbers && (numbers == 0 || limits > 0 || tally.has_many_words);
         }

@@ -2,7 +2,8 @@
 
 use super::grid::Row;
 use super::survey::{SAMPLE_ROWS, Start, Survey};
-use super::{Grid, Kind, Purpose, Rules, numeric_header};
+use super::tiers::Tiers;
+use super::{Grid, Headings, Kind, Purpose, Rules, numeric_header};
 use crate::codes::{ErrorCode, WarningCode};
 use crate::formats::{Format, Limits, Points, Refusal, Result, quoted};
 use crate::solver::Warning;
@@ -15,6 +16,9 @@ pub(super) struct Frame {
     pub header: Option<Vec<String>>,
     /// The header has no cell for the first column, as R's `write.table` leaves it.
     pub short_header: bool,
+    pub headings: Headings,
+    /// So many of the first columns are an index, by the header's word.
+    pub index: usize,
     pub width: usize,
     /// The grid's rows that hold data.
     pub body: Vec<usize>,
@@ -67,26 +71,41 @@ impl Frame {
 impl Survey<'_> {
     fn frame(self) -> Result<Frame> {
         let (options, count) = (self.rules.options, self.rows.len());
-        let Start { top, top_is_words, mut first_data } = self.start();
+        let Start { mut top, top_is_words, mut first_data, is_pinned } = self.start();
         let mut frame = Frame::default();
         if top >= count {
             return Ok(frame);
         }
-        frame.lines_above = self.row(top).line - 1;
         let has_header = match options.header {
             Some(asked) => asked,
             None => top_is_words || self.has_numeric_header(top, &mut frame.warnings)?,
         };
+        let tiers = (has_header && top_is_words).then(|| self.tiers(top, first_data, is_pinned)).flatten();
+        let header_end = tiers.as_ref().map_or(0, |tiers| tiers.places.end);
+        let mut below = top + usize::from(has_header);
         if has_header {
             frame.header = Some(self.row(top).cells().map(|cell| cell.text.trim().to_owned()).collect());
         } else {
             first_data = top;
             frame.header = self.commented_header(top).filter(|_| options.header.is_none());
-            frame.lines_above -= usize::from(frame.header.is_some());
         }
-        for place in top + usize::from(has_header)..count {
-            if place < first_data && self.tally(self.row(place)).1 > 0 && self.could_be_header(self.row(place)) {
-                frame.warnings.push(self.skipped(self.row(place), "is a second header"));
+        if let Some(Tiers { places, headings, names, index }) = tiers {
+            if headings.are_joined {
+                (top, frame.header, frame.index) = (places.start, Some(names), index);
+                let is_spacer = |place: &usize| self.row(*place).is_blank() && self.is_keyed;
+                below = places.end + (places.end..count).take_while(is_spacer).count();
+                frame.warnings.extend(
+                    (index > 0 && !self.holds_words[..index].contains(&false))
+                        .then(|| self.guessed_index(places.end - 1)),
+                );
+            }
+            frame.headings = headings;
+        }
+        frame.lines_above = self.row(top).line - 1 - usize::from(!has_header && frame.header.is_some());
+        for place in below..count {
+            let row = self.row(place);
+            if place < first_data && (place < header_end || self.could_be_header(row)) {
+                frame.warnings.push(self.skipped(row, "is a second header"));
             } else {
                 frame.body.push(self.rows[place]);
             }
@@ -102,14 +121,28 @@ impl Survey<'_> {
         frame.warnings.truncate(10);
         self.drop_notes(&mut frame);
         self.settle_width(&mut frame)?;
+        for row in &mut frame.headings.rows {
+            row.splice(..0, frame.short_header.then(String::new));
+            row.resize(frame.width, String::new());
+        }
         Ok(frame)
+    }
+
+    fn guessed_index(&self, place: usize) -> Warning {
+        let row = self.row(place);
+        let detail = format!(
+            "{} ({}) was taken to name the index, as pandas writes it. If it is a point with no value, write NA in it.",
+            self.rules.place(row.line),
+            quoted(row.cell(0).text)
+        );
+        Warning::new(WarningCode::GuessedHeader, detail)
     }
 
     fn skipped(&self, row: Row, why: &str) -> Warning {
         let start = quoted(row.cells().map(|cell| cell.text).find(|text| !text.is_empty()).unwrap_or_default());
         Warning::new(
             WarningCode::SkippedLine,
-            format!("{} ({start}) {why}, and was left out.", self.rules.place(row.line)),
+            format!("{} ({start}) {why}, and was left out of the data.", self.rules.place(row.line)),
         )
     }
 
@@ -166,7 +199,10 @@ impl Survey<'_> {
         frame.width = match &mut frame.header {
             Some(names) => {
                 let named = names.iter().rposition(|name| !name.is_empty()).map_or(0, |last| last + 1);
-                frame.short_header = is_text && names.len() + 1 == self.usual_length && extent == self.usual_length;
+                frame.short_header = is_text
+                    && !frame.headings.are_joined
+                    && names.len() + 1 == self.usual_length
+                    && extent == self.usual_length;
                 if frame.short_header {
                     names.insert(0, String::new());
                 }

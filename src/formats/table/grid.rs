@@ -1,5 +1,7 @@
 //! A table's cells as text, packed so that a cell costs four bytes beyond its own.
 
+use std::borrow::Cow;
+
 use super::Dialect;
 use crate::codes::ErrorCode;
 use crate::formats::{Limits, Refusal, Result};
@@ -22,6 +24,27 @@ struct Boundary {
     line: usize,
 }
 
+/// What a file with typed columns says of one.
+pub(crate) struct ColumnType {
+    pub holds: Holds,
+    /// It is an index or a categorical, so its numbers are names.
+    pub is_label: bool,
+}
+
+pub(crate) enum Holds {
+    /// These are its values, and its cells are empty: spelling floats and parsing them again would take long.
+    Floats(Vec<f64>),
+    Numbers,
+    Strings,
+    /// Dates, times, or true and false.
+    Other,
+}
+
+/// A float as a cell's text.
+pub(crate) fn spelt(value: f64) -> String {
+    if value.is_nan() { String::new() } else { format!("{value:?}") }
+}
+
 pub(crate) struct Grid {
     text: String,
     /// Where each cell ends, from the start of its row.
@@ -31,6 +54,8 @@ pub(crate) struct Grid {
     limits: Limits,
     /// The columns' names, where the format gives them apart from the cells.
     pub names: Option<Vec<String>>,
+    /// Empty unless the format has them.
+    pub types: Vec<ColumnType>,
     pub dialect: Dialect,
 }
 
@@ -43,6 +68,7 @@ impl Grid {
             boundaries,
             limits: *limits,
             names: None,
+            types: Vec::new(),
             dialect: Dialect::default(),
         }
     }
@@ -95,6 +121,19 @@ impl Grid {
 
     pub fn len(&self) -> usize {
         self.boundaries.len() - 1
+    }
+
+    /// A cell's value, if its column holds floats.
+    pub fn float(&self, row: usize, column: usize) -> Option<f64> {
+        match &self.types.get(column)?.holds {
+            Holds::Floats(values) => Some(values[row]),
+            _ => None,
+        }
+    }
+
+    /// A cell's text, even if its column holds floats.
+    pub fn text(&self, row: usize, column: usize) -> Cow<'_, str> {
+        self.float(row, column).map_or_else(|| self.row(row).cell(column).text.into(), |value| spelt(value).into())
     }
 
     pub fn row(&self, index: usize) -> Row<'_> {

@@ -1,26 +1,33 @@
-//! Tables as people save them. The same rules read CSV, spreadsheets and JSON records.
+//! Tables as people save them. The same rules read CSV, spreadsheets, JSON records, Parquet and Arrow.
 
 mod categories;
 mod cells;
 mod columns;
 mod dates;
+mod entry;
 mod frame;
 mod grid;
+mod headings;
 mod levels;
 mod numeric_header;
 mod readings;
 mod separator;
 mod split;
 mod survey;
+mod tiers;
 mod times;
 mod writer;
+
+use std::borrow::Cow;
 
 use ndarray::Array2;
 
 pub(super) use self::cells::is_gap;
 use self::cells::{Kind, Lexicon};
+pub(crate) use self::entry::{Entry, LARGEST_EXACT, Sheet, Type, TypeFinder, Value};
 use self::frame::Frame;
-pub(super) use self::grid::Grid;
+pub(super) use self::grid::{ColumnType, Grid, Holds, spelt};
+pub(crate) use self::headings::{Headings, without_tuple};
 pub(crate) use self::levels::Words;
 pub(crate) use self::times::KeyColumn;
 pub(crate) use self::writer::{Dialect, TableWriter};
@@ -108,6 +115,8 @@ pub(super) fn read(grid: &Grid, rules: &Rules, mut reading: Reading, limits: &Li
         width: frame.width,
         header: frame.header.take(),
         dialect: Dialect { short_header: frame.short_header, ..grid.dialect.clone() },
+        headings: std::mem::take(&mut frame.headings),
+        strings: (0..grid.types.len()).filter(|&column| matches!(grid.types[column].holds, Holds::Strings)).collect(),
         ..Layout::default()
     };
     layout.ignore(rules.options.ignore.as_deref().unwrap_or_default())?;
@@ -121,22 +130,27 @@ pub(super) fn read(grid: &Grid, rules: &Rules, mut reading: Reading, limits: &Li
     limits.check_features(layout.orient([rows, columns])[1])?;
     limits.check_cells(rows as u64, layout.width as u64)?;
     if layout.points == Points::Columns && layout.skipped.contains(&0) {
-        layout.row_names = Some(frame.body.iter().map(|row| grid.row(*row).cell(0).text.to_owned()).collect());
+        layout.row_names = Some(frame.body.iter().map(|row| grid.text(*row, 0).into_owned()).collect());
     }
 
     let is_used: Vec<_> = (0..layout.width).map(|column| !layout.skipped.contains(&column)).collect();
     let (mut values, mut censored) = (Vec::with_capacity(rows * columns), Vec::new());
     let mut text = csv::Writer::from_writer(Vec::new());
-    for (place, row) in frame.body.iter().map(|row| grid.row(*row)).enumerate() {
+    for (place, &index) in frame.body.iter().enumerate() {
+        let row = grid.row(index);
         for _ in 0..blanks.get(place).copied().unwrap_or(0) {
             values.push(f64::NAN);
             text.write_record([""]).map_err(Refusal::damaged)?;
         }
-        let kept = is_used.iter().enumerate().map(|(column, is_used)| {
-            let cell = row.cell(column);
-            if !is_used {
-                return cell.text;
+        let mut kept = |column: usize| -> Cow<str> {
+            if !is_used[column] {
+                return grid.text(index, column);
             }
+            if let Some(value) = grid.float(index, column) {
+                values.push(value);
+                return "".into();
+            }
+            let cell = row.cell(column);
             let value = rules.lexicon.value(cell, decimal);
             if let Some(limit) = value.is_nan().then(|| rules.lexicon.limit(cell)).flatten() {
                 let (point, feature) = (values.len() / columns, values.len() % columns);
@@ -147,13 +161,15 @@ pub(super) fn read(grid: &Grid, rules: &Rules, mut reading: Reading, limits: &Li
             values.push(value);
             // Only a text table is given back with its own way of writing numbers. A model may yet take the column for text.
             let is_for_model = || rules.purpose == Purpose::Model && (value.is_nan() || cell.text.parse() == Ok(value));
-            if cell.is_number || rules.format == Format::Csv || is_for_model() { cell.text } else { "" }
-        });
-        text.write_record(kept).map_err(Refusal::damaged)?;
+            if cell.is_number || rules.format == Format::Csv || is_for_model() { cell.text } else { "" }.into()
+        };
+        (0..layout.width).try_for_each(|column| text.write_field(&*kept(column))).map_err(Refusal::damaged)?;
+        text.write_record(None::<&str>).map_err(Refusal::damaged)?;
     }
 
     reading.header = Some(layout.header.is_some());
-    reading.skip_lines = (rules.format != Format::Json).then_some(frame.lines_above);
+    reading.skip_lines = rules.format.is_laid_out().then_some(frame.lines_above);
+    reading.header_rows = Some(layout.headings.rows.len()).filter(|rows| *rows > 1);
     if rules.format == Format::Csv {
         layout.dialect.decimal = decimal;
         reading.encoding = layout.dialect.encoding.clone();

@@ -1,5 +1,7 @@
 //! Tells a text table's separator: it is the one that leaves the most text readable as numbers.
 
+use std::collections::HashSet;
+
 use super::grid::Row;
 use super::split::Lines;
 use super::{Grid, Kind, Lexicon};
@@ -23,8 +25,13 @@ pub(super) fn choose(lines: &mut Lines, asked: Option<Separator>, limits: &Limit
 fn detect(lines: &Lines, limits: &Limits) -> Separator {
     let sample = sample(lines.clone());
     let spaces = Trial::new(&sample, Separator::Space, limits);
-    let marks = MARKS.into_iter().map(|mark| Trial::new(&sample, mark, limits));
-    match marks.max_by_key(Trial::score).filter(|best| best.score() > (0, 0)) {
+    let mut marks: Vec<_> = MARKS.into_iter().map(|mark| Trial::new(&sample, mark, limits)).collect();
+    marks.retain(|trial| trial.score() > (0, 0));
+    // Lists within cells, such as `4;2`, can hold more numbers than the columns do. But no header has them.
+    if marks.iter().any(|trial| trial.splits_all_alike(&sample)) {
+        marks.retain(|trial| trial.grid.row(0).len() > 1);
+    }
+    match marks.into_iter().max_by_key(Trial::score) {
         Some(best) if spaces.score().0 > best.score().0 && spaces.explains(&best) => Separator::Space,
         Some(best) => best.separator,
         None if spaces.score().0 > 0 && spaces.later_rows().any(|row| row.len() > 1) => Separator::Space,
@@ -74,6 +81,16 @@ impl Trial {
             Kind::Gap => (digits, gaps + 1),
             _ => (digits + cell.text.len(), gaps),
         })
+    }
+
+    /// Whether it gives a header and each line below it the same number of cells, as far as the sample has them whole.
+    fn splits_all_alike(&self, sample: &str) -> bool {
+        let is_cut: Vec<_> = sample.lines().map(|line| line.len() + size_of::<char>() > LONGEST_LINE).collect();
+        let rows = || (0..self.grid.len()).map(|index| self.grid.row(index));
+        let widths: HashSet<_> = rows().filter(|row| is_cut.get(row.line - 1) != Some(&true)).map(Row::len).collect();
+        let lexicon = Lexicon::default();
+        let is_header = |row: Row| row.filled() > 2 && !row.cells().any(|cell| lexicon.kind(cell).is_number());
+        widths.len() <= 1 && rows().all(|row| row.len() > 1) && rows().next().is_some_and(is_header)
     }
 
     fn later_rows(&self) -> impl Iterator<Item = Row<'_>> {

@@ -1,6 +1,7 @@
 //! Tells rows of data from headers, titles and comments.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::ops::Range;
 
 use super::grid::Row;
 use super::{Grid, Kind, Rules};
@@ -15,6 +16,8 @@ pub(super) struct Start {
     pub top_is_words: bool,
     /// The first row with numbers.
     pub first_data: usize,
+    /// Nothing may stand above the table, so its first row is the header or data.
+    pub is_pinned: bool,
 }
 
 /// What the rows look like, judged from the later rows of a sample, where no title stands.
@@ -26,6 +29,8 @@ pub(super) struct Survey<'a> {
     pub usual_length: usize,
     pub usual_extent: usize,
     pub holds_words: Vec<bool>,
+    /// Every row of data has a first cell, such as its name or its frame's number.
+    pub is_keyed: bool,
 }
 
 impl<'a> Survey<'a> {
@@ -55,7 +60,8 @@ impl<'a> Survey<'a> {
         }
         let rows = (0..grid.len()).filter(|index| !is_comment(grid.row(*index), rules, Some(usual_length))).collect();
         let holds_words = lead.into_iter().map(|lead| lead > 0).collect();
-        Self { grid, rules, rows, usual_length, usual_extent: usual_extent.min(usual_length), holds_words }
+        let is_keyed = later.iter().all(|row| !row.cell(0).text.is_empty());
+        Self { grid, rules, rows, is_keyed, usual_length, usual_extent: usual_extent.min(usual_length), holds_words }
     }
 
     pub fn row(&self, place: usize) -> Row<'a> {
@@ -92,13 +98,19 @@ impl<'a> Survey<'a> {
         let (filled, extent) = (row.filled(), row.extent());
         let is_full =
             2 * filled > self.usual_extent || extent >= self.usual_extent || row.len() + 1 == self.usual_length;
-        is_full && filled <= self.usual_length + 1 && self.tally(row).1 > 0
+        (is_full || self.spans_evenly(row)) && filled <= self.usual_length + 1 && self.tally(row).1 > 0
+    }
+
+    /// Whether the row ends with two merged cells of one width, as the names of groups of columns do.
+    fn spans_evenly(&self, row: Row) -> bool {
+        let mut starts = (0..row.len()).rev().filter(|&column| !row.cell(column).text.is_empty());
+        matches!((starts.next(), starts.next()), (Some(last), Some(before)) if last - before > 1 && 2 * last - before == self.usual_extent)
     }
 
     /// The fullest row of words above the data. Of several in a run it is the first, and the others give units.
-    fn header_place(&self, first_data: usize) -> Option<usize> {
+    fn header_place(&self, above: Range<usize>) -> Option<usize> {
         let mut run = 0;
-        let ranked = (0..first_data).filter_map(|place| {
+        let ranked = above.filter_map(|place| {
             let row = self.row(place);
             run += usize::from(row.is_blank() || (place > 0 && self.row(place - 1).line + 1 < row.line));
             let misfit = row.len().abs_diff(self.usual_length).min(row.extent().abs_diff(self.usual_extent));
@@ -117,12 +129,14 @@ impl<'a> Survey<'a> {
         let options = self.rules.options;
         let count = self.rows.len();
         let first_data = (0..count).find(|place| self.is_data(self.row(*place))).unwrap_or(count);
-        // Where nothing may stand above the table, its first row is the header or data.
+        let past_preamble = self.past_preamble(first_data, self.header_place(0..first_data).is_some());
+        let above = past_preamble.filter(|_| options.header != Some(false)).unwrap_or(0..first_data);
+        let first_data = above.end;
         let is_pinned = options.skip_lines.is_some() || self.rules.format == Format::Json;
         let first = (0..count).find(|place| !self.row(*place).is_blank()).unwrap_or(0);
         let wordy = match is_pinned {
             true => (first < first_data && self.tally(self.row(first)).1 > 0).then_some(first),
-            false => self.header_place(first_data),
+            false => self.header_place(above),
         };
         let is_title = |place: &usize| {
             let row = self.row(*place);
@@ -136,7 +150,7 @@ impl<'a> Survey<'a> {
             None if options.header == Some(true) => first,
             None => 0,
         });
-        Start { top, top_is_words: wordy.is_some(), first_data }
+        Start { top, top_is_words: wordy.is_some(), first_data, is_pinned }
     }
 }
 

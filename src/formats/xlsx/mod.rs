@@ -2,21 +2,23 @@
 
 mod formulas;
 mod parts;
+mod write;
 
 use std::io::Seek;
 
 use calamine::{DataRef, DataType, ExcelDateTime, Reader, SheetType, SheetVisible, Xlsx, XlsxError};
 
 use self::formulas::{Formulas, Placeholders};
+pub(crate) use self::write::{LONGEST_TEXT, Outline, WorkbookWriter};
 use super::archive::{self, Archive};
 use super::dataset::{Content, Opened};
 use super::table::Grid;
 use super::{Format, Limits, ReadOptions, Refusal, Result, Source, listed, quoted};
 use crate::codes::ErrorCode;
 
-const MOST_ROWS: u32 = 1 << 20;
+pub(crate) const MOST_ROWS: u32 = 1 << 20;
 const MOST_SEARCHED: usize = 16;
-const MOST_COLUMNS: u32 = 1 << 14;
+pub(crate) const MOST_COLUMNS: u32 = 1 << 14;
 /// The parts that calamine keeps in memory, at many times their size, and how large each may be.
 const HELD_WHOLE: [(&str, u64); 5] = [
     ("styles.xml", 8 << 20),

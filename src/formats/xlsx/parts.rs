@@ -75,13 +75,13 @@ fn parse_cell(name: &str) -> Option<Place> {
 }
 
 pub(super) fn cell_name((row, column): Place) -> String {
-    let mut name = (row + 1).to_string();
-    let mut rest = column + 1;
-    while rest > 0 {
-        name.insert(0, char::from(b'A' + ((rest - 1) % 26) as u8));
-        rest = (rest - 1) / 26;
-    }
-    name
+    format!("{}{}", column_letters(column), row + 1)
+}
+
+/// `A` for 0, and `AA` for 26.
+pub(super) fn column_letters(column: u32) -> String {
+    let before = if column < 26 { String::new() } else { column_letters(column / 26 - 1) };
+    format!("{before}{}", char::from(b'A' + (column % 26) as u8))
 }
 
 #[cfg(test)]

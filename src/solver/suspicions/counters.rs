@@ -1,4 +1,4 @@
-//! Finds features that only name their rows: ids, and dates stored as numbers.
+//! Finds features that only name their rows: ids, clocks, and dates stored as numbers.
 
 use std::ops::Range;
 
@@ -22,14 +22,18 @@ const SPREADSHEET_DAYS: Range<f64> = 30_000.0..50_000.0;
 const MOST_DAYS: f64 = 3653.0;
 /// Fewer uneven steps than this may be alike by chance.
 const FEWEST_UNEVEN_STEPS: usize = 30;
+/// How far a clock may be off, in steps. A measure that the table is sorted by strays by a third of the root of the
+/// rows, so with fewer than these it could pass for one.
+const CLOCK_SLACK: f64 = 0.6;
+const FEWEST_TICKS: usize = 20;
 
 pub fn warning(data: ArrayView2<f64>, names: &dyn Names) -> Option<Warning> {
     let counters: Vec<_> = (0..data.ncols()).filter(|&feature| is_counter(data.column(feature))).collect();
     let which = listing(&counters, |feature| names.feature(feature));
     let verdict = match counters.len() {
         0 => return None,
-        1 => "looks like an id or a date, and is used as a feature",
-        _ => "look like ids or dates, and are used as features",
+        1 => "looks like an id, a clock or a date, and is used as a feature",
+        _ => "look like ids, clocks or dates, and are used as features",
     };
     let detail =
         format!("{which} {verdict}. To use the points' times, name them in `time`. {}", names.how_to_leave_out());
@@ -44,10 +48,20 @@ pub(super) fn is_counter(feature: ArrayView1<f64>) -> bool {
     let is_within = |range: &Range<f64>| values().all(|value| range.contains(&value));
 
     let is_id = is_sorted && is_whole() && are_even(steps().map(f64::abs).collect());
+    let is_clock = is_sorted && ticks_evenly(feature);
     let is_unix_time = UNIX_TIMES.iter().any(is_within) && (is_sorted || is_whole());
     let is_day = is_sorted && is_within(&SPREADSHEET_DAYS) && steps().sum::<f64>().abs() <= MOST_DAYS;
     let is_date = is_day || values().all(|value| calendar_day(value).is_some());
-    (is_id || is_unix_time || is_date) && is_varied(values())
+    (is_id || is_clock || is_unix_time || is_date) && is_varied(values())
+}
+
+/// Whether each value is where even steps from the first to the last would put it, but for its rounding.
+fn ticks_evenly(feature: ArrayView1<f64>) -> bool {
+    let known = || feature.iter().enumerate().filter(|(_, value)| !value.is_nan());
+    let (Some((first, start)), Some((last, end))) = (known().next(), known().next_back()) else { return false };
+    let step = (end - start) / (last - first) as f64;
+    known().count() >= FEWEST_TICKS
+        && known().all(|(row, value)| (value - start - (row - first) as f64 * step).abs() < CLOCK_SLACK * step.abs())
 }
 
 /// Whether no step is 0, and they are all alike or mostly the same.
@@ -95,6 +109,13 @@ mod tests {
         for (index, kind) in kinds.into_iter().enumerate() {
             let found = with_column(|row| if row == 7 { f64::NAN } else { kind(row) as f64 });
             assert!(found.is_some_and(|detail| detail.starts_with("Column 2 looks like an id")), "kind {index}");
+        }
+    }
+
+    #[test]
+    fn clocks_are_named_however_they_are_rounded() {
+        for (rate, scale) in [(60.0, 1e2), (120.0, 1e3), (29.97, 1e6), (0.4, 1e1)] {
+            assert!(with_column(|row| ((5.0 + row as f64 / rate) * scale).round() / scale).is_some(), "{rate} Hz");
         }
     }
 

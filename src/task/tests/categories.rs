@@ -89,7 +89,12 @@ fn what_cannot_be_a_category_is_refused() {
         refuses(staff(40), query, "invalid_parameter", words);
     }
     refuses("[[1,2],[3,4]]", "categories=1", "invalid_parameter", "bare matrix");
-    refuses(fixture("plain.npy"), "categories=auto", "invalid_parameter", "is for csv or xlsx or json input");
+    refuses(
+        fixture("plain.npy"),
+        "categories=auto",
+        "invalid_parameter",
+        "is for csv, xlsx, json, parquet or arrow input",
+    );
 }
 
 #[test]

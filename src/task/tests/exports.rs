@@ -20,14 +20,14 @@ fn every_format_holds_the_same_arrays() {
     assert!(all["completed"][0][2].is_f64() && all["outliers"][0][2] == false);
     for (name, text) in [(ArrayName::Completed, "completed"), (ArrayName::Denoised, "denoised")] {
         for format in [ResultFormat::Npz, ResultFormat::Mat] {
-            let file = exported(&mut result, Export::All(format));
+            let file = exported(&mut result, Export::All(format, Include::NOTHING));
             assert_eq!(task(file, &format!("variable={text}")).preview().rows, rows(&all[text]));
         }
         for format in [ArrayFormat::Json, ArrayFormat::Npy, ArrayFormat::Csv] {
             assert_eq!(task(exported(&mut result, Export::Array(name, format)), "").preview().rows, rows(&all[text]));
         }
     }
-    reads(exported(&mut result, Export::All(ResultFormat::Mat)), "variable=labels", "0; 0; 0; 0");
+    reads(exported(&mut result, Export::All(ResultFormat::Mat, Include::NOTHING)), "variable=labels", "0; 0; 0; 0");
 }
 
 #[test]
@@ -49,7 +49,8 @@ fn a_table_comes_back_in_its_own_dialect() {
     );
     assert_eq!(as_csv(&mut result), expected);
 
-    let back = |sent: &[u8]| exported(&mut solved(&task(sent, QUICK)), Export::All(ResultFormat::Csv));
+    let back =
+        |sent: &[u8]| exported(&mut solved(&task(sent, QUICK)), Export::All(ResultFormat::Csv, Include::NOTHING));
     assert_eq!(back(b"\xe9,b\n1,2\n3,5\n"), b"\xe9,b,cluster\n1,2,0\n3,5,0\n");
     assert_eq!(back(b"a b\n\"r 1\" 1 2\nr2 3 5\n"), b"a b cluster\n\"r 1\" 1 2 0\nr2 3 5 0\n");
     let wide = |text| utf_16(text, u16::to_le_bytes);

@@ -13,6 +13,9 @@ const TEXTS: &[&str] = &[
     "a b\n\"1\" 1 2\n\"2\" 3 ?\n",
     "é\t2019\t2020\t\n[mm]\tkg\ts\t\n1\t2\t−3\t\n4\t5%\t1 000\t\n",
     "1,2\n3,4\n",
+    "Trajectories\n100\n,hip,,toe,\nFrame,X,Y,X,Y\n,mm,mm,mm,mm\n1,2,3,4,5\n2,,,7,9\n",
+    "site,A,A,B\nrep,1,2,1\nday,,,\n1,2,3,4\n2,4;2,7,9\n",
+    r#"{"a":{"x":1,"y":null},"b":{"y":2,"z":"3"}}"#,
     r#"{"data":[[1.5,null],[NaN,4]],"mask":[[true,false],[0,1]],"na":[-9],"points":"columns"}"#,
     r#"[{"a":1,"n":"x\u00e9\n"},{"b":2,"a":"3"}]"#,
     r#"{"columns":["a","b"],"index":[0,1],"data":[["x",2],["y",4]],"header":true}"#,
@@ -28,6 +31,13 @@ const FILES: &[&str] = &[
     "sparse.mat",
     "titled.xlsx",
     "uncomputed.xlsx",
+    "version7.3.mat",
+    "pandas.parquet",
+    "polars.parquet",
+    "delta.parquet",
+    "pandas.feather",
+    "polars.arrow",
+    "polars.arrows",
 ];
 const PIECES: &[&str] = &[
     ",",
@@ -88,7 +98,9 @@ fn mutate(bytes: &mut Vec<u8>, random: &mut StdRng) {
     for _ in 0..random.random_range(1..=4) {
         let start = random.random_range(0..=bytes.len());
         let end = bytes.len().min(start + random.random_range(1..=8));
-        match random.random_range(0..6) {
+        // A binary file finds its parts by their offsets, so it hardly survives a change of length.
+        let is_binary = bytes.contains(&0) && random.random_ratio(3, 4);
+        match if is_binary { random.random_range(1..=2) } else { random.random_range(0..6) } {
             0 => drop(bytes.drain(start..end)),
             1 => bytes[start..end].fill(*[0, 1, 0x7f, 0xff].choose(random).unwrap()),
             2 => bytes[start..end].iter_mut().take(1).for_each(|byte| *byte ^= 1 << random.random_range(0..8)),
@@ -112,7 +124,9 @@ fn exercise(bytes: &[u8], query: &str, as_mask: bool) -> bool {
             if let Ok(outcome) = task.solve(&Unwatched) {
                 outcome.write(&mut blob).unwrap();
                 let mut result = StoredResult::open(source(blob)).unwrap();
-                exported(&mut result, Export::All(ResultFormat::Csv));
+                for format in [ResultFormat::Csv, ResultFormat::Xlsx, ResultFormat::Parquet] {
+                    exported(&mut result, Export::All(format, Include::from_iter([Extra::Filled])));
+                }
                 assert!(result.overview().unwrap().coordinates.as_flattened().iter().all(|place| place.is_finite()));
             }
             true

@@ -51,7 +51,7 @@ fn faults_are_named_with_their_place() {
     refuses("[[1,2],[3,1e999]]", "", "invalid_data", "column 2");
     refuses(r#"[[1,2],[3,"x"],[5,6]]"#, "", "not_a_number", "Row 2, column 2 holds 'x'");
     refuses(r#"[{"a":1,"a":2}]"#, "", "invalid_data", "'a' twice");
-    refuses(r#"{"a":{"0":1},"b":{"0":2}}"#, "", "invalid_data", "orient=\"records\"");
+    refuses(r#"{"matrix":[[1,2]],"k":2}"#, "", "invalid_data", "no `data`, only 'matrix', 'k'");
     refuses(r#"{"data":[[1,2]],"n_cluster":1}"#, "", "unknown_parameter", "`n_clusters`");
     refuses(r#"{"data":[[1,2],[3,4]],"n_clusters":1}"#, "n_clusters=2", "invalid_parameter", "twice");
     for empty in ["[]", "[[]]", "[{}]", r#"{"data":[]}"#] {

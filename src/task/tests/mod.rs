@@ -2,14 +2,17 @@
 
 mod arrays;
 mod categories;
+mod columnar;
 mod columns;
 mod exports;
 mod fuzz;
+mod headers;
 mod json;
 mod limits;
 mod models;
 mod params;
 mod report;
+mod sheets;
 mod stored;
 mod tables;
 mod times;
@@ -116,11 +119,11 @@ fn exported(result: &mut StoredResult, export: Export) -> Vec<u8> {
 }
 
 fn as_json(result: &mut StoredResult) -> serde_json::Value {
-    serde_json::from_slice(&exported(result, Export::All(ResultFormat::Json))).unwrap()
+    serde_json::from_slice(&exported(result, Export::All(ResultFormat::Json, Include::NOTHING))).unwrap()
 }
 
 fn as_csv(result: &mut StoredResult) -> String {
-    String::from_utf8(exported(result, Export::All(ResultFormat::Csv))).unwrap()
+    String::from_utf8(exported(result, Export::All(ResultFormat::Csv, Include::NOTHING))).unwrap()
 }
 
 fn npy(descr: &str, shape: &[usize], data: &[u8]) -> Vec<u8> {

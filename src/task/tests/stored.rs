@@ -93,8 +93,8 @@ fn a_model_file_of_version_1_is_written_and_read() {
 #[test]
 fn a_later_version_or_a_cut_off_blob_is_an_error() {
     let mut later = task_v1();
-    later[8] = 4;
-    assert!(Task::load(&mut &later[..]).err().unwrap().to_string().contains("version 4"));
+    later[8] = 5;
+    assert!(Task::load(&mut &later[..]).err().unwrap().to_string().contains("version 5"));
     assert!(Task::load(&mut &result_v1()[..]).is_err());
     let (task, result) = (task_v1(), result_v1());
     assert!((0..task.len()).all(|length| Task::load(&mut &task[..length]).is_err()));

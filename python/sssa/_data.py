@@ -1,0 +1,116 @@
+"""The user's data, on its way to a job and back."""
+
+import io
+import os
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _native
+from ._errors import InputError
+
+
+class Answer:
+    """What a finished job made of the columns that it was sent, which had these `names`."""
+
+    def __init__(
+        self, description: dict[str, Any], names: Sequence[str], are_columns_points: bool, fetch: Callable[[], bytes]
+    ) -> None:
+        self.are_columns_points = are_columns_points
+        self._fetch = fetch
+        places = {name: place for place, name in enumerate(names)}
+        reported = description["report"]["columns"]
+        if are_columns_points:
+            carried = set(description["input"].get("columns_carried", []))
+            self.used = [place for name, place in places.items() if name not in carried]
+        else:
+            self.used = [places[column["name"]] for column in reported if column["levels"] is None]
+        self.categories = [places[own["name"]] for own in reported if own["levels"] is not None and own["gaps"]]
+
+    @cached_property
+    def _table(self) -> bytes:
+        return self._fetch()
+
+    def words(self, column: int) -> list[str]:
+        """A category's cells, filled."""
+        return _native.read_words(self._table, column)
+
+
+class Data(Protocol):
+    names: Sequence[str]
+    """Of the columns as they are sent. No two are alike."""
+    labels: Sequence[object]
+    """The user's own for the columns."""
+
+    def encode(self) -> bytes: ...
+
+    def widen_mask(self, flags: NDArray[Any]) -> NDArray[Any]:
+        """From the data's shape to that of what is sent."""
+
+    def completed(self, values: NDArray[np.float64], answer: Answer) -> Any: ...
+
+    def of_entries(self, values: NDArray[Any], answer: Answer) -> Any: ...
+
+    def of_points(self, name: str, values: NDArray[Any], answer: Answer) -> Any: ...
+
+
+def as_numbers(data: Any, name: str) -> NDArray[Any]:
+    """Masked entries and None become NaN."""
+    if hasattr(data, "toarray"):
+        detail = f"`{name}` is sparse, and an absent entry may mean zero or missing. Make it dense, with NaN for gaps."
+        raise InputError(detail, "unsupported_format")
+    if isinstance(data, str | bytes | os.PathLike):
+        raise InputError(f"`{name}` must be an array or a frame. Read a file first, as with pandas.", "invalid_data")
+    try:
+        values = np.ma.asanyarray(data) if isinstance(data, list | tuple) else np.asanyarray(data)
+        is_masked = np.ma.is_masked(values)
+        if values.dtype.kind in "OUS" or (is_masked and values.dtype.kind in "biu"):
+            values = np.where(np.ma.getmaskarray(values), None, np.ma.getdata(values)).astype(float)  # type: ignore[call-overload]
+        return np.asarray(np.ma.filled(values, np.nan) if is_masked else values)
+    except (TypeError, ValueError) as error:
+        detail = f"`{name}` is no matrix of numbers: {error}. A table with text goes in a pandas or Polars frame."
+        raise InputError(detail, "invalid_data") from error
+
+
+def as_npy(data: Any, name: str) -> bytes:
+    file = io.BytesIO()
+    np.save(file, as_numbers(data, name), allow_pickle=False)
+    return file.getvalue()
+
+
+class Matrix:
+    """An array, or what NumPy makes one of."""
+
+    def __init__(self, data: Any) -> None:
+        self._is_masked = np.ma.isMaskedArray(data)
+        self._values = as_numbers(data, "data")
+        self.labels: Sequence[object] = ()
+        self.names: Sequence[str] = [str(number + 1) for number in range(np.atleast_2d(self._values).shape[1])]
+
+    def encode(self) -> bytes:
+        return as_npy(self._values, "data")
+
+    def widen_mask(self, flags: NDArray[Any]) -> NDArray[Any]:
+        return flags
+
+    def completed(self, values: NDArray[np.float64], answer: Answer) -> NDArray[Any]:
+        whole = self._among(values, answer, self._values)
+        whole = whole.astype(np.float32) if self._values.dtype == np.float32 else whole
+        return np.ma.masked_array(whole, np.isnan(whole)) if self._is_masked else whole
+
+    def of_entries(self, values: NDArray[Any], answer: Answer) -> NDArray[Any]:
+        return self._among(values, answer, False if values.dtype == bool else np.nan)
+
+    def of_points(self, name: str, values: NDArray[Any], answer: Answer) -> NDArray[Any]:
+        return values
+
+    def _among(self, values: NDArray[Any], answer: Answer, ignored: Any) -> NDArray[Any]:
+        """In the data's shape, with `ignored` in the columns that were left out."""
+        if values.size == self._values.size:
+            return values.reshape(self._values.shape)
+        whole = np.full(self._values.shape, ignored, values.dtype)
+        whole[..., answer.used] = values
+        return whole

@@ -1,0 +1,161 @@
+"""`fill`: the data to a job, and the job's result back in the data's own kind."""
+
+import io
+import operator
+import os
+import sys
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypedDict, Unpack, overload
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import _params
+from ._data import Answer, Data, Matrix, as_npy
+from ._errors import DataWarning, InputError
+from ._job import Job, Watcher, finish
+from ._local import LocalJob
+from ._result import Result
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import polars as pl
+
+
+class Means(TypedDict, total=False):
+    """What `fill` takes beside a job's parameters."""
+
+    mask: ArrayLike | None
+    missing: ArrayLike | None
+    model: bytes | str | os.PathLike[str] | None
+    progress: bool | Watcher
+    threads: int | None
+    server: str | None
+    key: str | None
+    retries: int
+
+
+class Keywords(_params.Params, Means, total=False):
+    pass
+
+
+@overload
+def fill(data: NDArray[Any], **keywords: Unpack[Keywords]) -> Result[NDArray[Any], NDArray[Any]]: ...
+@overload
+def fill(data: "pd.DataFrame", **keywords: Unpack[Keywords]) -> "Result[pd.DataFrame, pd.Series[Any]]": ...
+@overload
+def fill(data: "pl.DataFrame", **keywords: Unpack[Keywords]) -> "Result[pl.DataFrame, pl.Series]": ...
+@overload
+def fill(data: ArrayLike, **keywords: Unpack[Keywords]) -> Result[Any, Any]: ...
+def fill(
+    data: Any,
+    *,
+    mask: ArrayLike | None = None,
+    missing: ArrayLike | None = None,
+    model: bytes | str | os.PathLike[str] | None = None,
+    progress: bool | Watcher = False,
+    threads: int | None = None,
+    server: str | None = None,
+    key: str | None = None,
+    retries: int = 6,
+    **params: Unpack[_params.Params],
+) -> Result[Any, Any]:
+    """Fills the gaps in `data` and clusters its rows. `data` is not changed.
+
+    Args:
+        data: A NumPy array, masked or with NaN in its gaps, a pandas frame or a Polars frame. Rows are points.
+        mask: Booleans of the data's shape, true where a value is observed.
+        missing: The same, but true for a gap.
+        model: An earlier result's `model`, or a file that holds it: fill these rows with what that job learnt.
+        progress: True shows a bar. A function is called with the share that is done and the phase.
+        threads: How many to compute on in this process. Default: one a core.
+        server: A service's address, to run the job there.
+        key: The service's key. Default: the environment's `SSSA_KEY`.
+        retries: How often a request is sent again, while the service is busy or out of reach.
+        **params: Any parameter of a job, such as `n_clusters=3`, `time="date"` or `categories="auto"`.
+            `sssa.Params` lists them. A column is given by its name, or else by its number from 1.
+
+    Raises:
+        InputError: A ValueError, if the data or a parameter is refused.
+        TimeoutError: The solver ran past `timeout_seconds`.
+        ServiceError: With `server`, if that fails.
+    """
+    table = _recognise(data, [params.get("time"), params.get("series")])
+    parts = {"data": table.encode()}
+    if mask is not None and missing is not None:
+        raise InputError("There are two masks. Give `mask` or `missing`.", "invalid_mask")
+    for name, flags in (("mask", mask), ("missing", missing)):
+        if flags is not None:
+            parts[name] = as_npy(table.widen_mask(np.asarray(flags)), name)
+    # For a job in this process, the parameter only says that there is a model.
+    model_id = None if model is None else model if server is not None else "given"
+    parts["params"] = _params.encode({**params, "model": model_id}, table.labels)
+
+    job: Job
+    if server is None:
+        job = LocalJob(parts, _model_bytes(model), _thread_count(threads))
+    elif not isinstance(model, str | None):
+        raise InputError("With `server`, `model` is the id of a job there.", "invalid_parameter")
+    else:
+        from ._remote import RemoteJob
+
+        job = RemoteJob(parts, server, os.environ.get("SSSA_KEY") if key is None else key, retries, bool(progress))
+    del parts
+    description = finish(job, progress)
+    result = _gather(job, description, table, str(params.get("points")).strip().lower() == "columns")
+    for doubt in result.warnings:
+        warnings.warn(DataWarning(f"{doubt['code']}: {doubt['detail']}", doubt["code"]), stacklevel=2)
+    return result
+
+
+def _recognise(data: Any, keys: list[object]) -> Data:
+    """Neither library is imported here: whoever has such a frame has done that."""
+    pandas, polars = sys.modules.get("pandas"), sys.modules.get("polars")
+    if pandas and isinstance(data, pandas.DataFrame):
+        from ._pandas import PandasFrame
+
+        return PandasFrame(data, keys)
+    if polars and isinstance(data, polars.DataFrame):
+        from ._polars import PolarsFrame
+
+        return PolarsFrame(data)
+    return Matrix(data)
+
+
+def _model_bytes(model: bytes | str | os.PathLike[str] | None) -> bytes | None:
+    if not isinstance(model, bytes | str | os.PathLike | None):
+        detail = f"`model` is a {type(model).__name__}. Give a result's `model`, or a file that holds it."
+        raise InputError(detail, "invalid_parameter")
+    return model if isinstance(model, bytes | None) else Path(model).read_bytes()
+
+
+def _thread_count(threads: int | None) -> int | None:
+    if threads is not None and not (isinstance(threads, int | np.integer) and threads > 0):
+        raise InputError(f"`threads` is {threads!r}, but must be a whole number above 0.", "invalid_parameter")
+    return None if threads is None else operator.index(threads)
+
+
+def _gather(job: Job, description: dict[str, Any], table: Data, are_columns_points: bool) -> Result[Any, Any]:
+    def load(name: str) -> Any:
+        stored = job.export(name)
+        return None if stored is None else np.load(io.BytesIO(stored))
+
+    answer = Answer(description, table.names, are_columns_points, lambda: job.export("table") or b"")
+
+    def entries(name: str) -> Any:
+        values = load(name)
+        return None if values is None else table.of_entries(values, answer)
+
+    confidence, sparse = load("confidence"), load("coefficients")
+    return Result(
+        completed=table.completed(load("completed"), answer),
+        labels=table.of_points("cluster", load("labels"), answer),
+        confidence=None if confidence is None else table.of_points("confidence", confidence, answer),
+        coefficients=None if sparse is None else (sparse["data"], sparse["indices"], sparse["indptr"]),
+        model=job.model(),
+        std=entries("std"),
+        denoised=entries("denoised"),
+        outliers=entries("outliers"),
+        **{name: description[name] for name in ("report", "summary", "iterations", "warnings", "input")},
+    )

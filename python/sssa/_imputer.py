@@ -1,0 +1,128 @@
+"""`Imputer`, the scikit-learn transformer."""
+
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+try:
+    from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
+    from sklearn.utils import Tags
+    from sklearn.utils.validation import check_is_fitted, validate_data
+except ImportError as error:
+    raise ImportError("sssa.Imputer needs scikit-learn 1.6 or later: pip install -U scikit-learn") from error
+
+from ._fill import fill
+from ._job import Watcher
+from ._params import Bounds, Column, Columns
+from ._result import Result
+
+FOR_NEW_ROWS = ("ordered", "time", "series", "ignore", "na", "timeout_seconds", "threads", "progress")
+"""The model has settled the other parameters."""
+
+
+class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
+    """Fills gaps with what `fit` learnt. The parameters are those of `sssa.fill`, with `random_state` for `seed`.
+
+    The output has the input's columns. It is an array, unless `set_output` asks for a frame, or the input is a
+    frame with columns other than numbers.
+
+    Attributes:
+        labels_: Each training row's cluster.
+        report_: Each column's gaps and expected error, and each cluster's size and means.
+        summary_: The fit's figures, such as `relative_error`.
+        model_: What was learnt, as `sssa run --model` reads it.
+    """
+
+    __module__ = "sssa"
+
+    def __init__(
+        self,
+        n_clusters: int | None = None,
+        *,
+        outliers: bool | None = None,
+        ordered: bool | None = None,
+        time: Column = None,
+        series: Column = None,
+        period: float | None = None,
+        standardize: bool | None = None,
+        bounds: Bounds | None = None,
+        round: bool | None = None,
+        censored: Columns = None,
+        categories: Columns = None,
+        ignore: Columns = None,
+        na: Any = None,
+        max_iterations: int | None = None,
+        tolerance: float | None = None,
+        timeout_seconds: float | None = None,
+        random_state: int | np.random.RandomState | None = None,
+        threads: int | None = None,
+        progress: bool | Watcher = False,
+    ) -> None:
+        self.n_clusters = n_clusters
+        self.outliers = outliers
+        self.ordered = ordered
+        self.time = time
+        self.series = series
+        self.period = period
+        self.standardize = standardize
+        self.bounds = bounds
+        self.round = round
+        self.censored = censored
+        self.categories = categories
+        self.ignore = ignore
+        self.na = na
+        self.max_iterations = max_iterations
+        self.tolerance = tolerance
+        self.timeout_seconds = timeout_seconds
+        self.random_state = random_state
+        self.threads = threads
+        self.progress = progress
+
+    def fit(self, X: Any, y: object = None) -> Self:
+        """Learns from the rows of `X`. `y` is not used."""
+        self._fit(X)
+        return self
+
+    def fit_transform(self, X: Any, y: object = None) -> Any:
+        """Learns from `X`, and fills it as `sssa.fill` does."""
+        return _output(self._fit(X).completed)
+
+    def transform(self, X: Any) -> Any:
+        """Fills the gaps in new rows."""
+        check_is_fitted(self)
+        params = {name: getattr(self, name) for name in FOR_NEW_ROWS}
+        return _output(fill(self._validated(X, reset=False), model=self.model_, **params).completed)
+
+    def _fit(self, X: Any) -> Result[Any, Any]:
+        params = self.get_params()
+        seed = params.pop("random_state")
+        seed = seed.randint(2**31) if isinstance(seed, np.random.RandomState) else seed
+        result = fill(self._validated(X, reset=True), seed=seed, **params)
+        self.model_, self.report_, self.summary_ = result.model, result.report, result.summary
+        self.labels_: NDArray[np.int64] = np.array(result.labels)
+        return result
+
+    def _validated(self, X: Any, reset: bool) -> Any:
+        if _is_frame(X):
+            return validate_data(self, X, reset=reset, skip_check_array=True)
+        X = np.ma.filled(X.astype(float), np.nan) if np.ma.isMaskedArray(X) else X
+        return validate_data(self, X, reset=reset, dtype=[np.float64, np.float32], ensure_all_finite="allow-nan")
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        tags.transformer_tags.preserves_dtype = ["float64", "float32"]
+        return tags
+
+
+def _is_frame(data: object) -> bool:
+    return any(kind.__name__ == "DataFrame" for kind in type(data).__mro__)
+
+
+def _output(completed: Any) -> Any:
+    """An array cannot hold text beside numbers, but as objects, which would lose every column's type."""
+    if not _is_frame(completed):
+        return completed
+    are_numbers = all(own.kind in "fiu" if hasattr(own, "kind") else own.is_numeric() for own in completed.dtypes)
+    return np.array(completed, dtype=np.float64) if are_numbers else completed

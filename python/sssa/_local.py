@@ -1,0 +1,57 @@
+"""A job in this process."""
+
+import atexit
+import json
+import os
+from typing import Any
+
+from . import _native
+
+SPELL = 0.1
+"""Seconds between looks at Ctrl-C, which is also how long a cancelled job is waited for."""
+
+_stopping: list[_native.Job] = []
+
+
+class LocalJob:
+    def __init__(self, parts: dict[str, bytes], model: bytes | None, threads: int | None) -> None:
+        _forget_stopped()
+        self._job = _native.Job(parts, model, threads)
+
+    def wait(self) -> bool:
+        return self._job.wait(SPELL)
+
+    def progress(self) -> tuple[float, str]:
+        return self._job.progress()
+
+    def cancel(self) -> None:
+        self._job.cancel()
+        _stopping.append(self._job)
+        self.wait()
+        _forget_stopped()
+
+    def describe(self) -> dict[str, Any]:
+        return dict(json.loads(self._job.describe()))
+
+    def export(self, name: str) -> bytes | None:
+        return self._job.export(name)
+
+    def model(self) -> bytes | None:
+        return self._job.export("model")
+
+
+def _forget_stopped() -> None:
+    _stopping[:] = [job for job in _stopping if not job.wait(0)]
+
+
+@atexit.register
+def _wait_for_stopping() -> None:
+    """OpenBLAS frees its buffers as the process ends, so no job may still be in it."""
+    for job in _stopping:
+        while not job.wait(SPELL):
+            pass
+
+
+if hasattr(os, "register_at_fork"):
+    # A child has none of its parent's threads.
+    os.register_at_fork(after_in_child=_stopping.clear)

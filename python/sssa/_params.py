@@ -1,0 +1,87 @@
+"""A job's parameters. They are checked where the job runs, as the service checks them."""
+
+import json
+from collections.abc import Hashable, Iterable, Mapping
+from typing import Literal, TypeAlias, TypedDict
+
+import numpy as np
+
+from ._errors import InputError
+
+Column: TypeAlias = Hashable
+"""A column's name, or else its number from 1."""
+Columns: TypeAlias = Column | Iterable[Column]
+Bounds: TypeAlias = str | Iterable[str] | Mapping[Column, tuple[float | None, float | None]]
+
+
+class Params(TypedDict, total=False):
+    """The parameters that apply to an array or a frame. None leaves one to its default."""
+
+    n_clusters: int | None
+    method: Literal["auto", "sssa", "ssc_ewzf", "tsc", "mc_ssc", "emsc"] | None
+    outliers: bool | None
+    ordered: bool | None
+    time: Column
+    series: Column
+    period: float | None
+    standardize: bool | None
+    bounds: Bounds | None
+    round: bool | None
+    censored: Columns
+    init: Literal["zeros", "mean", "random", "low_rank"] | None
+    affine: bool | None
+    alpha: float | None
+    lambda_z: float | None
+    lambda_e: float | None
+    max_iterations: int | None
+    tolerance: float | None
+    seed: int | None
+    timeout_seconds: float | None
+    points: Literal["rows", "columns"] | None
+    ignore: Columns
+    categories: Columns
+    na: str | float | Iterable[str | float] | None
+    decimal: Literal["point", "comma"] | None
+    day_first: bool | None
+
+
+def name_of(label: object) -> str:
+    """A label of several levels, such as `("knee", "X")`, is `knee X`."""
+    parts = label if isinstance(label, tuple) else (label,)
+    return " ".join(str(part) for part in parts if part is not None).strip()
+
+
+def encode(params: Mapping[str, object], labels: Iterable[object]) -> bytes:
+    """`labels` are the frame's own, each of which names one column even if it is a tuple or has a comma."""
+    known = set(labels)
+
+    def plain(name: str, value: object) -> object:
+        if name in ("time", "series"):
+            return name_of(value)
+        if name in ("ignore", "categories", "censored"):
+            if isinstance(value, str | tuple) and value in known:
+                return [name_of(value)]
+            if isinstance(value, Iterable) and not isinstance(value, str):
+                return [name_of(label) for label in value] or None
+        if name == "bounds" and isinstance(value, Mapping):
+            return [_bound(label, ends) for label, ends in value.items()] or None
+        return _scalar_or_list(value)
+
+    return json.dumps({name: plain(name, value) for name, value in params.items() if value is not None}).encode()
+
+
+def _bound(label: object, ends: object) -> str:
+    pair = list(ends) if isinstance(ends, Iterable) else []
+    if len(pair) != 2:
+        detail = f"`bounds` has {ends!r} for {label!r}, but takes a pair such as (0, None)."
+        raise InputError(detail, "invalid_parameter")
+    return ":".join([name_of(label), *("" if end is None else str(end) for end in pair)])
+
+
+def _scalar_or_list(value: object) -> object:
+    """What JSON cannot hold goes as text, to be refused by name."""
+    if isinstance(value, np.generic | np.ndarray):
+        value = value.tolist()
+    if isinstance(value, str | int) or (isinstance(value, float) and np.isfinite(value)):
+        return value
+    return [_scalar_or_list(item) for item in value] if isinstance(value, Iterable) else str(value)

@@ -1,0 +1,200 @@
+import pickle
+import subprocess
+import sys
+from decimal import Decimal
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+import scipy.sparse
+from numpy.testing import assert_array_equal
+from pandas.testing import assert_frame_equal
+
+import sssa
+
+pytestmark = pytest.mark.filterwarnings("ignore::sssa.DataWarning")
+NUMBERS = [*"abcdefgh"]
+
+
+def test_an_array_is_filled_and_clustered(matrix, truth):
+    sent, gaps = matrix.copy(), np.isnan(matrix)
+    result = sssa.fill(matrix, n_clusters=3)
+    assert_array_equal(matrix, sent)
+    assert_array_equal(result.completed[~gaps], matrix[~gaps])
+    assert np.median(np.abs(result.completed - truth[0])[gaps]) < 0.05
+    assert pd.crosstab(result.labels, truth[1]).max().sum() >= 87
+    assert_array_equal(result.std > 0, gaps)
+    assert result.confidence.shape == (90,) and result.confidence.mean() > 0.8
+    assert [column["gaps"] for column in result.report["columns"]] == list(gaps.sum(axis=0))
+    assert [record["index"] for record in result.iterations] == list(range(1, result.summary["iterations"] + 1))
+    assert "90 points × 8 features" in repr(result)
+    assert_array_equal(pickle.loads(pickle.dumps(result)).completed, result.completed)
+
+
+def test_gaps_are_marked_in_any_way(matrix):
+    gaps, expected = np.isnan(matrix), sssa.fill(matrix).completed
+    coded = np.where(gaps, -99, matrix)
+    masked = sssa.fill(np.ma.masked_array(coded, gaps)).completed
+    assert np.ma.isMaskedArray(masked) and not masked.mask.any()
+    for completed in (
+        masked,
+        sssa.fill(coded, mask=~gaps).completed,
+        sssa.fill(coded, missing=gaps).completed,
+        sssa.fill(coded, na=-99).completed,
+        sssa.fill(np.where(gaps, None, matrix).tolist()).completed,
+        sssa.fill(np.asfortranarray(matrix), threads=1).completed,
+        sssa.fill(matrix.T, points="columns").completed.T,
+        sssa.fill(pd.DataFrame(coded), missing=pd.DataFrame(gaps)).completed,
+    ):
+        assert_array_equal(completed, expected)
+
+
+def test_an_array_keeps_its_ignored_columns_and_its_precision(matrix):
+    result = sssa.fill(matrix.astype("f4"), ignore=[2])
+    assert result.completed.dtype == np.float32
+    assert_array_equal(result.completed[:, 1], matrix[:, 1].astype("f4"))
+    assert np.isnan(result.std[:, 1]).all() and not np.isnan(result.completed[:, 2]).any()
+    whole = sssa.fill(np.ma.masked_equal([[1, 2], [2, 4], [3, 0], [4, 8]], 0)).completed
+    assert whole.dtype == float and 2 < whole[2, 1] < 8
+
+
+def test_a_pandas_frame_keeps_all_but_its_gaps(frame, matrix):
+    frame = frame.assign(day=pd.date_range("2024-01-01", periods=90, tz="CET"), ok=[True, False] * 45)
+    sent, result, expected = frame.copy(), sssa.fill(frame), sssa.fill(matrix)
+    assert_frame_equal(frame, sent)
+    assert_frame_equal(result.completed, frame.assign(**dict(zip(NUMBERS, expected.completed.T, strict=True))))
+    assert_frame_equal(result.std, pd.DataFrame(expected.std, frame.index, NUMBERS))
+    assert result.labels.index.equals(frame.index) and list(result.labels) == list(expected.labels)
+
+
+def test_each_type_of_column_is_kept_if_it_can_hold_the_fills(frame):
+    counts = (10 * frame["a"]).round().astype("Int64")
+    frame = frame.assign(a=counts, b=frame["b"].astype("f4"), c=frame["c"].astype("Float64"), n=np.arange(90) ** 2 % 7)
+    frame["d"] = [None if np.isnan(value) else Decimal(f"{value:.3f}") for value in frame["d"]]
+    types = sssa.fill(frame).completed[[*"abcdn"]].dtypes
+    assert list(map(str, types)) == ["Float64", "float32", "Float64", "float64", "int64"]
+    rounded = sssa.fill(frame, round=True).completed["a"]
+    assert rounded.dtype == "Int64" and rounded.notna().all()
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [[*"aabbccdd"], range(7, -1, -1), pd.MultiIndex.from_product([["hip", "toe"], [*"wxyz"]]), [" ", *"1,23456"]],
+)
+def test_any_labels_will_do(matrix, labels):
+    frame = pd.DataFrame(matrix, [0] * 90, labels)
+    completed = sssa.fill(frame, ignore=frame.columns[2]).completed
+    assert completed.columns.equals(frame.columns) and completed.index.equals(frame.index)
+    assert_array_equal(completed.isna().any(), np.arange(8) == 2)
+
+
+def test_categories_are_filled_in_their_own_types(frame, truth):
+    flags = pd.Series(truth[1] == 1, frame.index, "boolean").mask(frame.index == 199)
+    frame = frame.assign(flag=flags, code=pd.Series(truth[1], frame.index).mask(frame.index == 198))
+    completed = sssa.fill(frame, categories=["kind", "flag", "code"]).completed
+    assert completed.dtypes.equals(frame.dtypes) and completed.notna().all().all()
+    assert completed.loc[[200, 190], "kind"].tolist() == ["=x", "y, z"]
+    assert (completed.loc[199, "flag"], completed.loc[198, "code"]) == (True, 2)
+
+
+def test_limits_and_bounds(frame):
+    text = frame["a"].map(str).mask(frame["a"] < -1, "<-1")
+    completed = sssa.fill(frame.assign(a=text), bounds={"b": (0, None)}).completed
+    assert (completed["a"][frame["a"] < -1] <= -1).all() and (completed["b"][frame["b"].isna()] >= 0).all()
+
+
+def test_the_index_gives_the_times():
+    days = pd.date_range("2024-01-01", periods=120, name="day")
+    wave = pd.DataFrame({"level": np.sin(np.arange(120) / 6)}, days).sample(frac=1, random_state=0)
+    gaps = (np.arange(120) % 10 == 3)[:, None]
+    for frame, time in ((wave, "day"), (wave.rename_axis(None), "index"), (wave.tz_localize("CET"), "day")):
+        completed = sssa.fill(frame, time=time, missing=gaps).completed
+        assert completed.index.equals(frame.index) and np.abs(completed.to_numpy() - wave.to_numpy()).max() < 0.1
+
+
+def test_a_polars_frame_gets_what_a_pandas_frame_gets(frame):
+    polars = pl.DataFrame({name: [None if pd.isna(cell) else cell for cell in own] for name, own in frame.items()})
+    polars = polars.with_columns(pl.col("kind").cast(pl.Enum(["none", "y, z", "=x"])), day=pl.date(2024, 1, 1))
+    result, expected = sssa.fill(polars, categories="kind"), sssa.fill(frame, categories="kind")
+    assert result.completed.schema == polars.schema
+    assert result.completed.drop("day").to_dict(as_series=False) == expected.completed.to_dict("list")
+    assert result.std.columns == NUMBERS and result.labels.to_list() == list(expected.labels)
+
+
+def test_a_model_fills_new_rows_with_words_that_they_lack(frame, tmp_path):
+    model = sssa.fill(frame.iloc[10:], categories="kind").model
+    (tmp_path / "saved").write_bytes(model)
+    for kind in (np.nan, None, pd.Categorical([None] * 3)):
+        new = frame.iloc[:3, ::-1].assign(kind=kind)
+        for given in (model, tmp_path / "saved"):
+            completed = sssa.fill(new, model=given).completed
+            assert completed["kind"].tolist() == ["=x", "y, z", "none"] and completed.notna().all().all()
+
+
+def test_the_papers_method_gives_coefficients_and_no_errors(matrix):
+    result = sssa.fill(matrix, method="sssa", n_clusters=3)
+    assert (result.std, result.confidence, result.model) == (None, None, None)
+    weights = scipy.sparse.csr_array(result.coefficients, shape=(90, 90))
+    assert np.abs(weights @ result.completed - result.completed).mean() < 0.1
+
+
+@pytest.mark.parametrize(
+    ("data", "params", "words"),
+    [
+        ([[1, 2], [3, 5]], {"n_cluster": 1}, "Did you mean `n_clusters`"),
+        ([[1, 2], [3, 5]], {"n_clusters": 1.5}, "whole number"),
+        ([[1, 2], [3, 5]], {"tolerance": np.nan}, "finite"),
+        ([[1, 2], [3, 5]], {"threads": 0}, "`threads`"),
+        ([[1, 2], [3, 5]], {"model": b"junk" * 9}, "`model`"),
+        ([[1, 2], [3, 5]], {"mask": [[True]]}, "same shape"),
+        ([[1, 2], [3, 5]], {"bounds": {1: 0}}, "pair"),
+        ([[1, np.inf], [3, 5]], {}, "column 2"),
+        ([[1, 2], [3]], {}, "no matrix"),
+        ([[1, "x"]], {}, "'x'"),
+        ([1, 2, 3], {}, "flat list"),
+        (np.ones((2, 2, 2)), {}, "two dimensions"),
+        (np.ones((2, 2), complex), {}, "complex"),
+        (np.ones((0, 2)), {}, "no value"),
+        (scipy.sparse.eye(2), {}, "sparse"),
+        ("table.csv", {}, "Read a file"),
+        (pd.DataFrame(), {}, "no column"),
+        (pd.DataFrame({"a": []}), {}, "no row"),
+        (pl.DataFrame({"a": ["x", "y"]}), {}, "no column of numbers"),
+        (pd.DataFrame({"ozone": [1, 2]}), {"ignore": "ozon"}, "Did you mean 'ozone'"),
+    ],
+)
+def test_bad_input_is_a_value_error_with_the_cause(data, params, words):
+    with pytest.raises(ValueError, match=words) as raised:
+        sssa.fill(data, **params)
+    assert raised.value.code and pickle.loads(pickle.dumps(raised.value)).code == raised.value.code
+
+
+def test_warnings_are_pythons_and_point_at_the_caller(frame):
+    with pytest.warns(sssa.DataWarning) as caught:
+        result = sssa.fill(frame.assign(empty=np.nan))
+    assert [own.message.code for own in caught] == [own["code"] for own in result.warnings]
+    assert any(str(own.message).startswith("empty_feature: Column 'empty'") for own in caught)
+    assert {own.filename for own in caught} == {__file__}
+    assert result.completed["empty"].isna().all()
+
+
+def test_progress_is_shown_or_told(matrix, capsys):
+    sssa.fill(matrix)
+    assert capsys.readouterr().err == ""
+    sssa.fill(matrix, progress=True)
+    assert "100%" in capsys.readouterr().err
+    shares = []
+    sssa.fill(matrix, progress=lambda share, _: shares.append(share))
+    assert shares == sorted(shares) and shares[-1] == 1
+
+
+def test_nothing_optional_is_needed():
+    code = """if True:
+        import sys
+        sys.modules.update(dict.fromkeys(["pandas", "polars", "pyarrow", "scipy", "sklearn"]))
+        from sssa import *
+        print(fill([[1, 2], [2, 4], [3, None]]).completed.shape)
+        from sssa import Imputer"""
+    run = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert run.stdout == "(3, 2)\n" and "Imputer needs scikit-learn" in run.stderr

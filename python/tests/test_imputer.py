@@ -1,0 +1,70 @@
+import pickle
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+from numpy.testing import assert_array_equal
+from pandas.testing import assert_frame_equal
+from sklearn.base import clone
+from sklearn.linear_model import Ridge
+from sklearn.model_selection import GridSearchCV
+from sklearn.pipeline import make_pipeline
+from sklearn.utils import estimator_checks
+
+import sssa
+
+pytestmark = pytest.mark.filterwarnings("ignore::sssa.DataWarning")
+
+
+@estimator_checks.parametrize_with_checks([sssa.Imputer()])
+def test_scikit_learns_checks(estimator, check):
+    check(estimator)
+
+
+@pytest.mark.filterwarnings("ignore:X .* feature names")
+@pytest.mark.parametrize(
+    "name",
+    [
+        "check_dataframe_column_names_consistency",
+        "check_get_feature_names_out_error",
+        "check_transformer_get_feature_names_out",
+        "check_transformer_get_feature_names_out_pandas",
+        "check_set_output_transform",
+        "check_set_output_transform_pandas",
+        "check_global_output_transform_pandas",
+        "check_set_output_transform_polars",
+        "check_global_set_output_transform_polars",
+    ],
+)
+def test_the_checks_that_scikit_learn_keeps_for_its_own_transformers(name):
+    getattr(estimator_checks, name)("Imputer", sssa.Imputer())
+
+
+def test_new_rows_are_filled_by_what_was_learnt(matrix, truth):
+    imputer = sssa.Imputer(3, random_state=5)
+    assert_array_equal(imputer.fit_transform(matrix[15:]), sssa.fill(matrix[15:], n_clusters=3, seed=5).completed)
+    filled = imputer.transform(matrix[:15])
+    assert np.median(np.abs(filled - truth[0][:15])[np.isnan(matrix[:15])]) < 0.05
+    assert_array_equal(pickle.loads(pickle.dumps(imputer)).transform(matrix[:15]), filled)
+    assert_array_equal(clone(imputer).fit(matrix[15:]).transform(matrix[:15]), filled)
+
+
+def test_a_frame_with_words_keeps_its_types(frame):
+    imputer = sssa.Imputer(categories=["kind"]).fit(frame)
+    filled = imputer.transform(frame.iloc[:4])
+    assert filled.dtypes.equals(frame.dtypes) and filled.notna().all().all()
+    assert_frame_equal(imputer.set_output(transform="pandas").transform(frame.iloc[:4]), filled)
+
+
+def test_a_frame_of_numbers_becomes_what_is_asked_for(matrix):
+    names = [*"abcdefgh"]
+    for frame in (pd.DataFrame(matrix, columns=names).astype("Float64"), pl.DataFrame(matrix, names)):
+        imputer = sssa.Imputer().fit(frame)
+        assert imputer.transform(frame).dtype == float
+        assert imputer.set_output(transform="polars").transform(frame).columns == names
+
+
+def test_it_serves_in_a_search_over_processes(matrix, truth):
+    search = GridSearchCV(make_pipeline(sssa.Imputer(), Ridge()), {"imputer__n_clusters": [1, 3]}, cv=2, n_jobs=2)
+    assert search.fit(matrix, truth[0].sum(axis=1)).best_score_ > 0.9

@@ -1,0 +1,204 @@
+//! A job on a thread of its own. Python waits for it in short spells, between which it sees Ctrl-C.
+
+use std::collections::HashMap;
+use std::io::Cursor;
+use std::num::NonZeroUsize;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, OnceLock, PoisonError};
+use std::time::{Duration, Instant};
+
+use pyo3::exceptions::{PyRuntimeError, PyTimeoutError};
+use pyo3::prelude::*;
+use pyo3::pybacked::PyBackedBytes;
+use serde::Deserialize;
+use serde_json::json;
+
+use crate::codes::ErrorCode;
+use crate::machine;
+use crate::solver::{self, Iteration, Observer};
+use crate::task::{
+    self, ArrayFormat, ArrayName, Clustering, CoefficientFormat, Export, Include, MaskName, RawParams, Refusal,
+    ResultFormat, SavedModel, Source, StoredResult, Upload,
+};
+
+/// A larger result waits in a temporary file.
+const KEPT_IN_MEMORY: usize = 256 << 20;
+
+struct Finished {
+    /// The fields that the service's job has, its report and its iterations, as JSON.
+    description: String,
+    result: StoredResult,
+}
+
+enum Failure {
+    Refused(Refusal),
+    Stopped,
+}
+
+impl<E: Into<Refusal>> From<E> for Failure {
+    fn from(error: E) -> Self {
+        Self::Refused(error.into())
+    }
+}
+
+#[derive(Default)]
+struct State {
+    fraction: f64,
+    iterations: Vec<Iteration>,
+    ending: Option<Result<Finished, Failure>>,
+}
+
+#[derive(Default)]
+struct Shared {
+    state: Mutex<State>,
+    ended: Condvar,
+    is_cancelled: AtomicBool,
+    deadline: OnceLock<Option<Instant>>,
+}
+
+impl Shared {
+    fn state(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn work(&self, upload: Upload, model: Option<PyBackedBytes>) -> Result<Finished, Failure> {
+        let limits = machine::limits();
+        let model = model.map(|bytes| SavedModel::load(&mut &bytes[..])).transpose().map_err(|error| {
+            Refusal::new(ErrorCode::InvalidModel, format!("`model` cannot be read: {error}. Give a result's `model`."))
+        })?;
+        let draft = task::read(upload, &limits)?;
+        if self.should_stop() {
+            return Err(Failure::Stopped);
+        }
+        let task = draft.admit(model.as_ref(), &limits)?;
+        let input = task.input().clone();
+        self.deadline.get_or_init(|| machine::deadline(task.params()));
+        let outcome = task.solve(self).map_err(|error| match error {
+            solver::Error::Stopped => Failure::Stopped,
+            other => other.into(),
+        })?;
+        let mut blob = tempfile::spooled_tempfile(KEPT_IN_MEMORY);
+        outcome.write(&mut blob)?;
+        let mut result = StoredResult::open(Box::new(blob))?;
+        let description = json!({
+            "input": input,
+            "summary": outcome.summary(),
+            "warnings": outcome.warnings(),
+            "report": result.report(&Clustering::of(outcome.summary()))?,
+            "iterations": self.state().iterations,
+        });
+        Ok(Finished { description: description.to_string(), result })
+    }
+}
+
+impl Observer for Shared {
+    fn report(&self, iteration: Iteration) {
+        self.state().iterations.push(iteration);
+    }
+
+    fn advance(&self, fraction: f64) {
+        self.state().fraction = fraction;
+    }
+
+    fn should_stop(&self) -> bool {
+        let is_late = || self.deadline.get().copied().flatten().is_some_and(|deadline| Instant::now() >= deadline);
+        self.is_cancelled.load(Ordering::Relaxed) || is_late()
+    }
+}
+
+#[pyclass(frozen, module = "sssa._native")]
+pub(super) struct Job(Arc<Shared>);
+
+#[pymethods]
+impl Job {
+    /// `parts` are those of a multipart request: `data`, `params`, and perhaps `mask` or `missing`.
+    #[new]
+    fn start(
+        mut parts: HashMap<String, PyBackedBytes>,
+        model: Option<PyBackedBytes>,
+        threads: Option<NonZeroUsize>,
+    ) -> PyResult<Self> {
+        let mut params = RawParams::default();
+        parts.remove("params").map(|json| params.add_json(&json)).transpose()?;
+        let source = |bytes| Box::new(Cursor::new(bytes)) as Box<dyn Source>;
+        let data = parts.remove("data").map(source).ok_or_else(|| Refusal::data("There is no `data`."))?;
+        let mask = parts.into_iter().find_map(|(name, bytes)| Some((MaskName::parse(&name)?, source(bytes))));
+        let upload = Upload { data, mask, params, scratch: Arc::new(tempfile::tempfile) };
+        let pool = machine::pool(threads).map_err(|error| PyRuntimeError::new_err(error.to_string()))?;
+        let shared = Arc::new(Shared::default());
+        let own = shared.clone();
+        // The pool's threads end once it is dropped and this is done.
+        pool.spawn(move || {
+            let crashed =
+                |_| Err(Refusal::new(ErrorCode::InternalError, "The job crashed. That is a bug in sssa.").into());
+            let ending = catch_unwind(AssertUnwindSafe(|| own.work(upload, model))).unwrap_or_else(crashed);
+            own.state().ending = Some(ending);
+            own.ended.notify_all();
+        });
+        Ok(Self(shared))
+    }
+
+    /// Whether the job has ended, after waiting for that for at most so long.
+    fn wait(&self, python: Python, seconds: f64) -> bool {
+        let patience = Duration::try_from_secs_f64(seconds).unwrap_or_default();
+        python.detach(|| {
+            let waited = self.0.ended.wait_timeout_while(self.0.state(), patience, |state| state.ending.is_none());
+            waited.unwrap_or_else(PoisonError::into_inner).0.ending.is_some()
+        })
+    }
+
+    /// The share of the work that is done, and the latest iteration's phase.
+    fn progress(&self) -> (f64, String) {
+        let state = self.0.state();
+        (state.fraction, state.iterations.last().map(|last| last.phase.clone()).unwrap_or_default())
+    }
+
+    fn cancel(&self) {
+        self.0.is_cancelled.store(true, Ordering::Relaxed);
+    }
+
+    fn describe(&self, python: Python) -> PyResult<String> {
+        self.when_finished(python, |finished| Ok(finished.description.clone()))
+    }
+
+    /// An array as `npy`, the `coefficients` as `npz`, the `table` as Parquet, or the `model`. None if there is none.
+    fn export(&self, python: Python, name: &str) -> PyResult<Option<Vec<u8>>> {
+        let export = match name {
+            "model" => None,
+            "table" => Some(Export::All(ResultFormat::Parquet, Include::NOTHING)),
+            "coefficients" => Some(Export::Coefficients(CoefficientFormat::Npz)),
+            _ => {
+                let array =
+                    ArrayName::deserialize(json!(name)).map_err(|error| PyRuntimeError::new_err(error.to_string()))?;
+                Some(Export::Array(array, ArrayFormat::Npy))
+            }
+        };
+        self.when_finished(python, |Finished { result, .. }| {
+            let mut bytes = Vec::new();
+            let written = match export {
+                Some(export) => result.check(&export).map(|()| result.export(&export, &mut bytes)),
+                None => result.model().map(|model| model.write(&mut bytes)),
+            };
+            match written {
+                Err(refusal) if matches!(refusal.code, ErrorCode::NoSuchArray | ErrorCode::NoModel) => Ok(None),
+                written => Ok(written?.map(|()| Some(bytes))?),
+            }
+        })
+    }
+}
+
+impl Job {
+    fn when_finished<T: Send>(
+        &self,
+        python: Python,
+        work: impl FnOnce(&mut Finished) -> PyResult<T> + Send,
+    ) -> PyResult<T> {
+        python.detach(|| match &mut self.0.state().ending {
+            Some(Ok(finished)) => work(finished),
+            Some(Err(Failure::Refused(refusal))) => Err(refusal.clone().into()),
+            Some(Err(Failure::Stopped)) => Err(PyTimeoutError::new_err("The solver ran past `timeout_seconds`.")),
+            None => Err(PyRuntimeError::new_err("The job has not ended.")),
+        })
+    }
+}
