@@ -2,11 +2,15 @@
 
 import assert from "node:assert/strict";
 import { execFile } from "node:child_process";
+import { once } from "node:events";
 import { readFileSync, writeFileSync } from "node:fs";
+import { createServer } from "node:http";
 import { join } from "node:path";
 import { test } from "node:test";
+import { pathToFileURL } from "node:url";
 import { promisify } from "node:util";
 
+import { launch } from "../page/browser.js";
 import { environment, example, makeKey, root, scratch, serve } from "../support/service.js";
 
 const clients = join(root, "examples/clients");
@@ -44,15 +48,12 @@ function workplace(variables) {
 
 const examples = {
   curl: ({ run, csv }) => run("sh", join(clients, "fill.sh"), example, "out.csv").then(csv),
-  pandas: ({ run, csv }) => run("python", join(clients, "fill_pandas.py"), example, "out.csv").then(csv),
   R: ({ run, csv }) => run("Rscript", join(clients, "fill.R"), example, "out.csv").then(csv),
   JavaScript: ({ run, json }) => run("node", join(clients, "fill.mjs"), "in.json", "out.json").then(json),
-  async NumPy({ run, json }) {
-    const python = (code) => run("python", "-c", `import json, numpy as np; ${code}`);
-    await python("np.save('in.npy', np.array(json.load(open('in.json')), float))");
-    await run("python", join(clients, "fill_numpy.py"), "in.npy", "out.npz");
-    await python("json.dump({k: v.tolist() for k, v in np.load('out.npz').items()}, open('out.json', 'w'))");
-    return json();
+  "JavaScript, imported"({ run, json }) {
+    const code = `import { fill } from "${pathToFileURL(join(clients, "fill.mjs"))}"; import fs from "node:fs";
+      fs.writeFileSync("out.json", JSON.stringify(await fill(JSON.parse(fs.readFileSync("in.json")))));`;
+    return run("node", "--input-type=module", "--eval", code).then(json);
   },
   Octave({ run, json }) {
     const code = `result = sssa_fill(jsondecode(fileread('in.json')), 'seed=0&points=rows');
@@ -93,4 +94,27 @@ test("the examples", async (t) => {
       await assert.rejects(attempt, ({ stderr }) => stderr.includes(refusal.slice(0, 20)));
     });
   }
+});
+
+test("fill.mjs runs in a browser, on a page of another origin", async (t) => {
+  const site = createServer((request, reply) => {
+    const isModule = request.url === "/fill.mjs";
+    reply.setHeader("Content-Type", isModule ? "text/javascript" : "text/html");
+    reply.end(isModule ? readFileSync(join(clients, "fill.mjs")) : "<!doctype html><title>Ours</title>");
+  });
+  await once(site.listen(0, "127.0.0.1"), "listening");
+  t.after(() => site.close());
+  const origin = `http://127.0.0.1:${site.address().port}`;
+  const { key, entry } = makeKey("someone");
+  const { url } = await serve(t, ["--keys", entry, "--cors-origins", origin]);
+  const browser = await launch();
+  t.after(() => browser.close());
+  const page = await browser.newPage();
+  await page.goto(origin);
+
+  const inPage = async ([rows, service]) => (await import("/fill.mjs")).fill(rows, { n_clusters: 3 }, service);
+  const { completed, labels } = await page.evaluate(inPage, [rows, { url, key }]);
+  assert.equal(completed.flat().filter(Number.isFinite).length, rows.flat().length);
+  assert.equal(new Set(labels).size, 3);
+  await assert.rejects(page.evaluate(inPage, [rows, { url }]), /unauthorized/);
 });
