@@ -11,8 +11,8 @@ use crate::codes::ErrorCode;
 const MOST_ENTRIES: usize = 10_000;
 const KEPT_IN_MEMORY: u64 = 8 << 20;
 const BUFFER: usize = 64 << 10;
-const TABLE_ENDINGS: [&str; 10] =
-    [".csv", ".tsv", ".trc", ".mot", ".xlsx", ".json", ".parquet", ".feather", ".arrow", ".mat"];
+/// Files of these names only describe the data beside them.
+const NOTES: [&str; 3] = ["readme", "license", "licence"];
 
 pub(super) type Archive = ZipArchive<Box<dyn Source>>;
 
@@ -65,7 +65,7 @@ pub(super) fn names(archive: &Archive) -> Vec<String> {
     archive.file_names_raw().map(|name| String::from_utf8_lossy(name).into_owned()).collect()
 }
 
-/// Which of an archive's files is the data: the only one, or the only one named as a table. macOS adds hidden ones.
+/// Which of an archive's files is the data: the only one but for notes, and for the hidden ones that macOS adds.
 pub(super) fn only_table(names: &[String]) -> Result<usize> {
     if names.iter().any(|name| name == "mimetype" || name == "[Content_Types].xml") {
         return Err(Refusal::unsupported(
@@ -74,8 +74,11 @@ pub(super) fn only_table(names: &[String]) -> Result<usize> {
     }
     let is_hidden = |part: &str| part.is_empty() || part == "__MACOSX" || (part.starts_with('.') && part != ".");
     let files: Vec<_> = (0..names.len()).filter(|&index| !names[index].split('/').any(is_hidden)).collect();
-    let is_table = |index: &usize| TABLE_ENDINGS.iter().any(|ending| names[*index].to_lowercase().ends_with(ending));
-    let tables: Vec<_> = files.iter().copied().filter(is_table).collect();
+    let is_note = |index: &usize| {
+        let name = names[*index].rsplit('/').next().unwrap_or_default().to_lowercase();
+        NOTES.iter().any(|start| name.starts_with(start))
+    };
+    let tables: Vec<_> = files.iter().copied().filter(|index| !is_note(index)).collect();
     match (&files[..], &tables[..]) {
         ([only], _) | (_, [only]) => Ok(*only),
         ([], _) => Err(Refusal::unsupported("The zip archive holds no file. Send the table.")),

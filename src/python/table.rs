@@ -4,7 +4,7 @@
 use std::sync::Arc;
 
 use arrow_array::types::Int32Type;
-use arrow_array::{ArrayRef, DictionaryArray, Float64Array, Int64Array, LargeStringArray, RecordBatch};
+use arrow_array::{ArrayRef, DictionaryArray, Float64Array, LargeStringArray, RecordBatch};
 use arrow_buffer::Buffer;
 use arrow_ipc::writer::StreamWriter;
 use bytes::Bytes;
@@ -17,14 +17,12 @@ use pyo3::pybacked::PyBackedBytes;
 use crate::formats::columnar::speller;
 use crate::task::Refusal;
 
-/// `kind` says what `cells` are: the bytes of `floats` or of 64-bit `integers`, or else a list of text and None, which
+/// `kind` says what `cells` are: the bytes of `floats`, or else a list of text and None, which
 /// are `labels` if their numbers are never to be used as such.
 fn array(kind: &str, cells: &Bound<PyAny>) -> PyResult<ArrayRef> {
-    let packed = || cells.extract::<&[u8]>().map(Buffer::from_slice_ref);
     let words = || cells.extract::<Vec<Option<String>>>().map(LargeStringArray::from);
     Ok(match kind {
-        "floats" => Arc::new(Float64Array::new(packed()?.into(), None)),
-        "integers" => Arc::new(Int64Array::new(packed()?.into(), None)),
+        "floats" => Arc::new(Float64Array::new(Buffer::from_slice_ref(cells.extract::<&[u8]>()?).into(), None)),
         "labels" => {
             let rows = i32::try_from(cells.len()?).map_err(PyOverflowError::new_err)?;
             Arc::new(DictionaryArray::<Int32Type>::new((0..rows).collect(), Arc::new(words()?)))

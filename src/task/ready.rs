@@ -110,7 +110,13 @@ impl Task {
 
     fn words(&self) -> io::Result<Words> {
         let na = self.header.params.reading.na.as_deref().unwrap_or_default();
-        Words::read(&self.text, &self.header.categories, na, self.model.as_ref().map(SavedModel::levels))
+        Words::read(
+            &self.text,
+            &self.header.categories,
+            &self.header.layout,
+            na,
+            self.model.as_ref().map(SavedModel::levels),
+        )
     }
 
     /// The times and the units that a table carries, and what the user should know about those.

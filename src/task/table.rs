@@ -113,18 +113,20 @@ impl<'a> Table<'a> {
         self.layout.rows + self.last_rows.len()
     }
 
-    /// The header as it was sent, with the names of the added columns in its top row. Of several rows, those that
+    /// The header as it was sent, with the added columns' names in the first row that has names. Of several rows, those that
     /// only remark on the columns come `with_remarks`.
     pub fn header(&self, with_remarks: bool) -> Vec<Vec<&str>> {
         let headings = &self.layout.headings;
         let is_tall = headings.are_joined || (with_remarks && !headings.is_empty());
         let rows = if is_tall { &headings.rows[..] } else { self.layout.header.as_slice() };
+        let top =
+            rows.iter().position(|row| Some(row) == self.layout.header.as_ref() && !headings.are_joined).unwrap_or(0);
         let cell = |depth: usize, own: &'_ Column| match own.origin {
             Origin::Feature { column, .. } | Origin::Carried { column, .. } => rows[depth].get(column),
             _ => None,
         };
         let row = |depth: usize| {
-            let added = move |own| Some(own).filter(|_| depth == 0).map_or("", |own: &Column| own.name.as_str());
+            let added = move |own| Some(own).filter(|_| depth == top).map_or("", |own: &Column| own.name.as_str());
             self.columns.iter().map(|own| cell(depth, own).map_or_else(|| added(own), String::as_str)).collect()
         };
         (0..rows.len()).map(row).collect()

@@ -7,12 +7,12 @@ mod spelling;
 mod thrift;
 mod write;
 
-use std::collections::HashSet;
-
 use arrow_array::cast::AsArray;
 use arrow_array::types::{Float16Type, Float32Type, Float64Type};
 use arrow_array::{Array, RecordBatch};
 use arrow_schema::{ArrowError, DataType, Field, Schema};
+use serde::Deserialize;
+use serde_json::Value;
 
 pub(super) use self::arrow::{is_arrow, open_arrow};
 pub(super) use self::parquet::{is_parquet, open_parquet};
@@ -24,6 +24,14 @@ use super::{Format, Limits, Refusal, Result, quoted};
 
 /// A cell's place in the grid, its float, and its place in the matrix.
 const BYTES_A_CELL: u64 = 20;
+/// pandas' note on a frame takes about 150 bytes a column.
+const LONGEST_NOTE: usize = 8 << 20;
+const MOST_LEVELS: usize = 100;
+
+#[derive(Deserialize)]
+struct PandasNote {
+    index_columns: Vec<Value>,
+}
 
 impl From<ArrowError> for Refusal {
     fn from(error: ArrowError) -> Self {
@@ -34,6 +42,8 @@ impl From<ArrowError> for Refusal {
 /// The rows that have been read so far.
 struct Gathered<'a> {
     grid: Grid,
+    /// An index that pandas saved as its start and its step. It becomes the last column.
+    range: Option<[i64; 2]>,
     limits: &'a Limits,
 }
 
@@ -43,14 +53,15 @@ impl<'a> Gathered<'a> {
             return Err(Refusal::data("The table has no column. Send one that has numbers."));
         }
         let index = pandas_index(schema);
+        let is_index = |field: &Field| index.iter().any(|own| own == field.name());
+        let mut names: Vec<_> = schema.fields().iter().map(|field| without_tuple(field.name())).collect();
         let mut grid = Grid::new(limits);
-        grid.names = Some(schema.fields().iter().map(|field| without_tuple(field.name())).collect());
-        grid.types = schema
-            .fields()
-            .iter()
-            .map(|field| column_type(field, index.contains(field.name())))
-            .collect::<Result<_>>()?;
-        Ok(Self { grid, limits })
+        grid.types = schema.fields().iter().map(|field| column_type(field, is_index(field))).collect::<Result<_>>()?;
+        let (name, range) = index.first().and_then(range_index).unzip();
+        grid.types.extend(range.map(|_| ColumnType { holds: Holds::Numbers, is_label: true }));
+        names.extend(name);
+        grid.names = Some(names);
+        Ok(Self { grid, range, limits })
     }
 
     /// Call it before so many more rows are decoded, which takes `decoding` bytes.
@@ -80,6 +91,9 @@ impl<'a> Gathered<'a> {
                     Some((_, true)) => self.grid.push_number(&text)?,
                     _ => self.grid.push_text(&text)?,
                 }
+            }
+            if let Some([start, step]) = self.range {
+                self.grid.push_number(&(i128::from(start) + i128::from(step) * self.grid.len() as i128).to_string())?;
             }
             self.grid.end_row(self.grid.len() + 1)?;
         }
@@ -124,9 +138,15 @@ fn add_floats(array: &dyn Array, values: &mut Vec<f64>) {
     }
 }
 
-/// The columns in which pandas saved a frame's index.
-fn pandas_index(schema: &Schema) -> HashSet<String> {
-    let note = schema.metadata().get("pandas").and_then(|json| serde_json::from_str::<serde_json::Value>(json).ok());
-    let names = note.iter().filter_map(|note| note["index_columns"].as_array()).flatten();
-    names.filter_map(|name| name.as_str().map(str::to_owned)).collect()
+/// How pandas saved each level of a frame's index: the name of a column, or a range.
+fn pandas_index(schema: &Schema) -> Vec<Value> {
+    let note = schema.metadata().get("pandas").filter(|json| json.len() <= LONGEST_NOTE);
+    let levels = note.and_then(|json| serde_json::from_str::<PandasNote>(json).ok()).map(|note| note.index_columns);
+    levels.filter(|levels| levels.len() <= MOST_LEVELS).unwrap_or_default()
+}
+
+/// None for a range that only counts the rows.
+fn range_index(level: &Value) -> Option<(String, [i64; 2])> {
+    let (name, range) = (level["name"].as_str(), [level["start"].as_i64()?, level["step"].as_i64()?]);
+    (name.is_some() || range != [0, 1]).then(|| (name.unwrap_or("index").to_owned(), range))
 }

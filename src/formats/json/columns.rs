@@ -60,10 +60,8 @@ impl<'a> Fields<'a> {
         self.cells[field].get(label).and_then(Option::as_ref).unwrap_or(&Scalar::Null)
     }
 
-    /// pandas' `orient="index"` has the same form with a field for each row. Row numbers tell it, or else that a
-    /// column does not mix text and numbers.
-    fn are_rows(&self) -> bool {
-        let are_whole = |names: &[String]| names.iter().all(|name| name.parse::<i64>().is_ok());
+    /// pandas' `orient="index"` has the same form with a field for each row. A column does not mix text and numbers.
+    fn are_rows(&self) -> Result<bool> {
         let is_mixed = |cells: &mut dyn Iterator<Item = &Scalar>| {
             let kinds = cells.map(|cell| match cell {
                 Scalar::Number(..) => 1,
@@ -77,8 +75,22 @@ impl<'a> Fields<'a> {
             || fields.clone().any(|field| is_mixed(&mut labels.clone().map(|label| self.cell(field, label))));
         let labels_mix =
             || labels.clone().any(|label| is_mixed(&mut fields.clone().map(|field| self.cell(field, label))));
-        !are_whole(&self.labels) && (are_whole(&self.names) || (fields_mix() && !labels_mix()))
+        match (fields_mix(), labels_mix()) {
+            (true, false) => Ok(true),
+            (false, false)
+                if count_from_zero(&self.names) && self.labels.iter().any(|label| label.parse::<i64>().is_err()) =>
+            {
+                Err(Refusal::ambiguous(
+                    "The JSON's fields 0, 1, … may be rows or columns. Send records: in pandas, to_json(orient=\"records\").",
+                ))
+            }
+            _ => Ok(false),
+        }
     }
+}
+
+fn count_from_zero(labels: &[String]) -> bool {
+    labels.iter().enumerate().all(|(count, label)| *label == count.to_string())
 }
 
 pub(super) fn read(scanner: &mut Scanner, limits: &Limits) -> Result<Content> {
@@ -106,10 +118,10 @@ pub(super) fn read(scanner: &mut Scanner, limits: &Limits) -> Result<Content> {
             )),
         }
     })?;
-    let are_rows = fields.are_rows();
+    let are_rows = fields.are_rows()?;
     let (columns, index) = if are_rows { (&fields.labels, &fields.names) } else { (&fields.names, &fields.labels) };
     // Labels that only count the rows say nothing. Others are carried in a column with no name, as in pandas' CSV.
-    let has_index = index.iter().enumerate().any(|(row, label)| *label != row.to_string());
+    let has_index = !count_from_zero(index);
     let mut grid = Grid::new(limits);
     grid.names =
         Some(has_index.then(String::new).into_iter().chain(columns.iter().map(|name| without_tuple(name))).collect());

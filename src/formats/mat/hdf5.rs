@@ -8,6 +8,7 @@ use hdf5_reader::group::Group;
 use hdf5_reader::{Dataset, Datatype, Hdf5File, OpenOptions, Storage, StorageBuffer};
 
 use super::{Class, check_count};
+use crate::codes::ErrorCode;
 use crate::formats::binary::{Element, Endian, Packing, read_bytes};
 use crate::formats::dataset::{Content, Opened};
 use crate::formats::options::Order;
@@ -23,6 +24,10 @@ impl From<Error> for Refusal {
     fn from(error: Error) -> Self {
         match error {
             Error::Io(error) => error.into(),
+            Error::ResourceLimit(_) => Self::new(
+                ErrorCode::TooMuchMemory,
+                "A part of the file unpacks to more than the limits allow. Save it with save('data.mat', 'data', '-v7').",
+            ),
             other => Self::unsupported(format!(
                 "The file is damaged, or in a form of HDF5 that is not read: {}. Save it with save('data.mat', 'data', '-v7').",
                 quoted(&other.to_string())

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use super::frame::Frame;
 use super::levels::{Levels, MOST_LEVELS};
-use super::{Grid, Purpose, Rules};
+use super::{Grid, Lexicon, Purpose, Rules};
 use crate::codes::WarningCode;
 use crate::formats::{Layout, Points, Refusal, Result, listed};
 use crate::solver::Warning;
@@ -56,8 +56,9 @@ impl Asked {
         // None if the column has more than `most`.
         let levels = |column: usize, most: usize| {
             let mut levels = Levels::default();
+            let lexicon = Lexicon::for_column(rules.options.na.as_deref().unwrap_or_default(), column, layout);
             for &row in &frame.body {
-                levels.add(&grid.text(row, column), &rules.lexicon);
+                levels.add(&grid.text(row, column), &lexicon);
                 if levels.words.len() > most {
                     return None;
                 }

@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 
 use super::grid::Cell;
+use crate::formats::Layout;
 use crate::formats::options::Decimal;
 
 const GAPS: &[&str] = &[
@@ -81,12 +82,19 @@ pub(super) struct Lexicon {
     codes: Vec<f64>,
     /// True and false are 1 and 0.
     pub has_flags: bool,
+    /// The file has nulls of its own, so among words `NA` is one too.
+    has_nulls: bool,
 }
 
 impl Lexicon {
     pub fn new(gaps: &[String]) -> Self {
         let codes = gaps.iter().filter_map(|gap| gap.trim().parse().ok()).collect();
-        Self { gaps: gaps.iter().map(|gap| gap.trim().to_lowercase()).collect(), codes, has_flags: false }
+        Self { gaps: gaps.iter().map(|gap| gap.trim().to_lowercase()).collect(), codes, ..Self::default() }
+    }
+
+    /// For the words of one column.
+    pub fn for_column(gaps: &[String], column: usize, layout: &Layout) -> Self {
+        Self { has_nulls: layout.strings.contains(&column), ..Self::new(gaps) }
     }
 
     pub fn of_flags() -> Self {
@@ -106,7 +114,11 @@ impl Lexicon {
         let (any_case, names) = ALSO_WORDS.split_at(2);
         let is_word = any_case.iter().any(|word| word.eq_ignore_ascii_case(text)) || names.contains(&text);
         let is_code = || text.parse().is_ok_and(|number: f64| self.codes.contains(&number));
-        if is_word { self.is_own_gap(text) } else { self.is_gap(text) || is_code() }
+        match self.has_nulls {
+            true => text.is_empty() || self.is_own_gap(text) || is_code(),
+            false if is_word => self.is_own_gap(text),
+            false => self.is_gap(text) || is_code(),
+        }
     }
 
     pub fn limit<'a>(&self, cell: Cell<'a>) -> Option<Limit<'a>> {

@@ -75,6 +75,9 @@ impl Type {
 pub(crate) struct TypeFinder {
     found: Option<Type>,
     has_long_whole: bool,
+    /// The fewest and the most decimals. If they differ, a last 0 is no padding: `1.10` is another code than `1.1`.
+    decimals: Option<[usize; 2]>,
+    has_last_zero: bool,
     /// A moment is beyond what 64 bits of nanoseconds can count.
     has_far_moment: bool,
 }
@@ -100,6 +103,9 @@ impl TypeFinder {
     pub fn found(self) -> Type {
         match self.found {
             Some(Type::Float) if self.has_long_whole => Type::Text,
+            Some(Type::Float) if self.has_last_zero && self.decimals.is_some_and(|[few, many]| few < many) => {
+                Type::Text
+            }
             Some(Type::Moment { has_nanoseconds: true, .. }) if self.has_far_moment => Type::Text,
             found => found.unwrap_or(Type::Text),
         }
@@ -112,6 +118,11 @@ impl TypeFinder {
             self.has_long_whole |= whole.unsigned_abs() > LARGEST_EXACT;
             Type::Whole
         } else if float(text, decimal).is_some() && is_plain_fraction(text) {
+            let fraction =
+                text.split_once(['.', ',']).and_then(|(_, rest)| rest.split(['e', 'E']).next()).unwrap_or_default();
+            let [few, many] = self.decimals.unwrap_or([fraction.len(); 2]);
+            self.decimals = Some([few.min(fraction.len()), many.max(fraction.len())]);
+            self.has_last_zero |= fraction.len() > 1 && fraction.ends_with('0');
             Type::Float
         } else if let Some(moment) = moment(text) {
             self.has_far_moment |= moment.and_utc().timestamp_nanos_opt().is_none();
@@ -137,7 +148,7 @@ fn is_plain_fraction(text: &str) -> bool {
     let (digits, exponent) = unsigned.split_once(['e', 'E']).unwrap_or((unsigned, ""));
     let (whole, fraction) = digits.split_once(['.', ',']).unwrap_or((digits, ""));
     let significant = digits.trim_matches(['0', '.', ',']).bytes().filter(u8::is_ascii_digit).count();
-    (!fraction.is_empty() || exponent.starts_with(['-', '+']))
+    (!fraction.is_empty() || exponent.starts_with(['-', '+']) || unsigned.contains('e'))
         && whole.bytes().chain(fraction.bytes()).all(|byte| byte.is_ascii_digit())
         && (whole == "0" || !whole.starts_with('0'))
         && significant <= MOST_DIGITS

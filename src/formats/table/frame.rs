@@ -94,10 +94,7 @@ impl Survey<'_> {
                 (top, frame.header, frame.index) = (places.start, Some(names), index);
                 let is_spacer = |place: &usize| self.row(*place).is_blank() && self.is_keyed;
                 below = places.end + (places.end..count).take_while(is_spacer).count();
-                frame.warnings.extend(
-                    (index > 0 && !self.holds_words[..index].contains(&false))
-                        .then(|| self.guessed_index(places.end - 1)),
-                );
+                frame.warnings.extend(places.filter_map(|place| self.doubt(place)).take(1));
             }
             frame.headings = headings;
         }
@@ -128,14 +125,18 @@ impl Survey<'_> {
         Ok(frame)
     }
 
-    fn guessed_index(&self, place: usize) -> Warning {
+    /// For a row of the header that could have been a point.
+    fn doubt(&self, place: usize) -> Option<Warning> {
         let row = self.row(place);
-        let detail = format!(
-            "{} ({}) was taken to name the index, as pandas writes it. If it is a point with no value, write NA in it.",
-            self.rules.place(row.line),
-            quoted(row.cell(0).text)
-        );
-        Warning::new(WarningCode::GuessedHeader, detail)
+        let why = match self.tally(row) {
+            (0, 0) => "names the index, as pandas writes it. If it is a point with no value, write NA in it",
+            (1.., 0) if !self.lacks_key(row) => {
+                "has the same numbers for each group. If it is data, give each column a name of its own"
+            }
+            _ => return None,
+        };
+        let detail = format!("{} was taken as a part of the header that {why}.", self.rules.place(row.line));
+        Some(Warning::new(WarningCode::GuessedHeader, detail))
     }
 
     fn skipped(&self, row: Row, why: &str) -> Warning {
@@ -219,17 +220,21 @@ impl Survey<'_> {
             None => extent.max(self.usual_length),
         };
         let width = frame.width;
-        match rows().find(|row| row.extent() > width || (is_text && row.len() < width)) {
-            None => Ok(()),
-            Some(row) => Err(Refusal::new(
-                ErrorCode::RaggedRows,
-                format!(
-                    "{} has {} cells, but the table has {width} columns. Give every row a cell for each column, and quote \
-                     text that holds the separator. If the table was misread, set `separator` or `skip_lines`.",
-                    self.rules.place(row.line),
-                    row.len()
-                ),
-            )),
-        }
+        let Some(ragged) = rows().find(|row| row.extent() > width || (is_text && row.len() < width)) else {
+            return Ok(());
+        };
+        let remedy = match rows().find(|row| matches!(self.tally(*row), (0, 3..))) {
+            Some(header) => {
+                format!("{} seems to head a second table. Send each table by itself.", self.rules.place(header.line))
+            }
+            None => "Give every row a cell for each column, and quote text that holds the separator. \
+                     If the table was misread, set `separator` or `skip_lines`."
+                .into(),
+        };
+        let (place, cells) = (self.rules.place(ragged.line), ragged.len());
+        Err(Refusal::new(
+            ErrorCode::RaggedRows,
+            format!("{place} has {cells} cells, but the table has {width} columns. {remedy}"),
+        ))
     }
 }

@@ -5,6 +5,9 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
+/// In bytes. Longer text is a remark, and is not repeated in each name.
+const LONGEST_GROUP: usize = 200;
+
 /// Stored in blobs, as a part of the layout.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Headings {
@@ -41,7 +44,7 @@ pub(super) fn spread(rows: &[Vec<String>]) -> Vec<Vec<&str>> {
         for column in (1..level.len()).filter(|_| is_merged) {
             let is_same_group = levels.iter().all(|above| above[column] == above[column - 1]);
             let has_below = rows[depth + 1..].iter().any(|below| !below[column].is_empty());
-            if level[column].is_empty() && is_same_group && has_below {
+            if level[column].is_empty() && is_same_group && has_below && level[column - 1].len() <= LONGEST_GROUP {
                 level[column] = level[column - 1];
             }
         }
@@ -121,9 +124,9 @@ impl Levels<'_> {
         }
         // `X1` alone tells a column apart, but `hip X1` says what it is.
         if let [only] = kept[..] {
-            let named = || (self.first_group()..self.0[0].len()).filter(|&column| !self.0[only][column].is_empty());
+            let named = || self.columns().skip(1).filter(|&column| !self.0[only][column].is_empty());
             let varies = |level: &usize| named().map(|column| self.0[*level][column]).collect::<HashSet<_>>().len() > 1;
-            kept.splice(0..0, (0..only).rfind(varies));
+            kept.splice(0..0, (0..only).rfind(varies).or(only.checked_sub(1)));
         }
         kept
     }

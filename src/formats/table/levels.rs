@@ -6,6 +6,7 @@ use std::io;
 use ndarray::Array2;
 
 use super::cells::Lexicon;
+use crate::formats::Layout;
 use crate::solver::Categories;
 
 /// More levels than this are names or free text.
@@ -79,18 +80,27 @@ pub(crate) struct Words {
 
 impl Words {
     /// Reads these columns of a table's stored text. `known` has a model's levels for each of them.
-    pub fn read(text: &[u8], columns: &[usize], na: &[String], known: Option<Vec<Vec<String>>>) -> io::Result<Self> {
+    pub fn read(
+        text: &[u8],
+        columns: &[usize],
+        layout: &Layout,
+        na: &[String],
+        known: Option<Vec<Vec<String>>>,
+    ) -> io::Result<Self> {
         if columns.is_empty() {
             return Ok(Self::default());
         }
-        let (lexicon, mut places) = (Lexicon::new(na), Vec::new());
+        let lexicons: Vec<_> =
+            columns.iter().map(|&column| (column, Lexicon::for_column(na, column, layout))).collect();
+        let mut places = Vec::new();
         let mut found: Vec<_> = columns.iter().map(|_| Levels::default()).collect();
         let (mut reader, mut cells) =
             (csv::ReaderBuilder::new().has_headers(false).from_reader(text), csv::StringRecord::new());
         while reader.read_record(&mut cells)? {
-            let place =
-                |(own, &column): (&mut Levels, &usize)| own.add(cells.get(column).unwrap_or_default(), &lexicon);
-            places.extend(found.iter_mut().zip(columns).map(place).map(|place| place.map(|place| place as u32)));
+            let place = |(own, (column, lexicon)): (&mut Levels, &(usize, Lexicon))| {
+                own.add(cells.get(*column).unwrap_or_default(), lexicon)
+            };
+            places.extend(found.iter_mut().zip(&lexicons).map(place).map(|place| place.map(|place| place as u32)));
         }
         let mut levels = known.unwrap_or_else(|| found.iter().map(Levels::commonest_first).collect());
         let of_words: Vec<_> = found.iter().zip(&mut levels).map(|(own, levels)| own.codes_among(levels)).collect();

@@ -28,8 +28,13 @@ fn detect(lines: &Lines, limits: &Limits) -> Separator {
     let mut marks: Vec<_> = MARKS.into_iter().map(|mark| Trial::new(&sample, mark, limits)).collect();
     marks.retain(|trial| trial.score() > (0, 0));
     // Lists within cells, such as `4;2`, can hold more numbers than the columns do. But no header has them.
-    if marks.iter().any(|trial| trial.splits_all_alike(&sample)) {
-        marks.retain(|trial| trial.grid.row(0).len() > 1);
+    if let Some((mark, top)) = marks.iter().rev().find_map(|trial| Some((trial.separator, trial.even_header(&sample)?)))
+    {
+        // What seems a header may be a title with commas, above even rows with decimal commas.
+        marks.retain(|trial| {
+            let mut widths = trial.rows().skip(top).map(Row::len);
+            widths.next() > Some(1) || (mark != Separator::Tab && widths.collect::<HashSet<_>>().len() == 1)
+        });
     }
     match marks.into_iter().max_by_key(Trial::score) {
         Some(best) if spaces.score().0 > best.score().0 && spaces.explains(&best) => Separator::Space,
@@ -83,18 +88,24 @@ impl Trial {
         })
     }
 
-    /// Whether it gives a header and each line below it the same number of cells, as far as the sample has them whole.
-    fn splits_all_alike(&self, sample: &str) -> bool {
-        let is_cut: Vec<_> = sample.lines().map(|line| line.len() + size_of::<char>() > LONGEST_LINE).collect();
-        let rows = || (0..self.grid.len()).map(|index| self.grid.row(index));
-        let widths: HashSet<_> = rows().filter(|row| is_cut.get(row.line - 1) != Some(&true)).map(Row::len).collect();
+    /// The row of a header that has as many cells as each line below it, as far as the sample has those whole.
+    fn even_header(&self, sample: &str) -> Option<usize> {
         let lexicon = Lexicon::default();
-        let is_header = |row: Row| row.filled() > 2 && !row.cells().any(|cell| lexicon.kind(cell).is_number());
-        widths.len() <= 1 && rows().all(|row| row.len() > 1) && rows().next().is_some_and(is_header)
+        // A title has fewer cells.
+        let top = self.rows().position(|row| row.filled() > 2)?;
+        let is_cut: Vec<_> = sample.lines().map(|line| line.len() + size_of::<char>() > LONGEST_LINE).collect();
+        let whole = self.rows().skip(top).filter(|row| is_cut.get(row.line - 1) != Some(&true));
+        let is_even =
+            whole.map(Row::len).collect::<HashSet<_>>().len() <= 1 && self.rows().skip(top).all(|row| row.len() > 1);
+        (is_even && !self.grid.row(top).cells().any(|cell| lexicon.kind(cell).is_number())).then_some(top)
+    }
+
+    fn rows(&self) -> impl Iterator<Item = Row<'_>> {
+        (0..self.grid.len()).map(|index| self.grid.row(index))
     }
 
     fn later_rows(&self) -> impl Iterator<Item = Row<'_>> {
-        (self.grid.len() / 2..self.grid.len()).map(|index| self.grid.row(index))
+        self.rows().skip(self.grid.len() / 2)
     }
 
     fn later_words(&self) -> impl Iterator<Item = &str> {

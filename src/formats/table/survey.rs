@@ -112,7 +112,7 @@ impl<'a> Survey<'a> {
         let mut run = 0;
         let ranked = above.filter_map(|place| {
             let row = self.row(place);
-            run += usize::from(row.is_blank() || (place > 0 && self.row(place - 1).line + 1 < row.line));
+            run += usize::from(row.is_blank() || (place > 0 && !self.follows(place)));
             let misfit = row.len().abs_diff(self.usual_length).min(row.extent().abs_diff(self.usual_extent));
             let rank = (
                 misfit <= 1,

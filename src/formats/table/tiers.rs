@@ -1,6 +1,6 @@
 //! Finds the rows of a header that has several, and the end of an instrument's preamble.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 use std::ops::Range;
 
 use super::Kind;
@@ -11,6 +11,10 @@ use super::survey::{SAMPLE_ROWS, Survey};
 /// No preamble is sought further down, and no header is taller.
 const LONGEST_PREAMBLE: usize = 100;
 const MOST_TIERS: usize = 12;
+/// Joined names take far more memory than the merged cells that they come from.
+const MOST_HEADER_CELLS: usize = 1 << 19;
+/// So many rows of numbers in a run are a table, and no preamble.
+const TABLE_ROWS: usize = 3;
 /// In fewer rows than this, a row's values may all fail to recur by chance.
 const FEWEST_ROWS: usize = 10;
 
@@ -34,13 +38,23 @@ impl Survey<'_> {
             let is_full = has_header_above || 2 * row.filled() > self.usual_extent;
             matches!(self.tally(row), (1.., 0)) && fits && is_full && !self.lacks_key(row)
         };
-        let doubtful =
-            (first..self.rows.len()).take(LONGEST_PREAMBLE).take_while(|&place| !is_surely_data(self.row(place)));
-        let header = doubtful
-            .filter(|&place| self.could_be_header(self.row(place)) && self.tally(self.row(place)).0 == 0)
-            .last()?;
+        let is_numbers = |place: usize| place < self.rows.len() && matches!(self.tally(self.row(place)), (2.., 0));
+        let starts_a_table = |place: usize| (place..place + TABLE_ROWS).all(is_numbers);
+        let places = (first..self.rows.len()).take(LONGEST_PREAMBLE);
+        let doubtful = places.take_while(|&place| !is_surely_data(self.row(place)) && !starts_a_table(place));
+        let header = doubtful.filter(|&place| self.names_most_columns(self.row(place))).last()?;
         let is_data = |place: &usize| self.is_data(self.row(*place));
         Some((first..header).rfind(is_data)? + 1..(header..self.rows.len()).find(is_data)?)
+    }
+
+    /// Unlike a row of data that has only a note, or one word for all its gaps.
+    fn names_most_columns(&self, row: Row) -> bool {
+        let (numbers, words) = self.tally(row);
+        let of_numbers =
+            || row.cells().zip(&self.holds_words).filter(|(_, is_text)| !**is_text).map(|(cell, _)| cell.text);
+        let different: HashSet<_> = of_numbers().filter(|text| !text.is_empty()).collect();
+        let columns = self.holds_words[..self.usual_extent].iter().filter(|is_text| !**is_text).count();
+        numbers == 0 && 2 * words > columns && different.len() > 1 && self.could_be_header(row)
     }
 
     /// Whether the row has no first cell, where each row of data has one.
@@ -58,12 +72,17 @@ impl Survey<'_> {
         let cells = |place: usize| self.cells(place, width);
         let Joined { mut names, top } = headings::join(&places.clone().map(cells).collect::<Vec<_>>());
         let index = self.index_names(&places);
+        let has_unnamed_index = index > 0 && places.clone().all(|place| self.row(place).cell(0).text.is_empty());
+        let told_apart = |names: &[String]| headings::distinct(&names[..self.usual_extent]);
         let are_joined =
-            index > 0 || !places.contains(&single) || headings::distinct(&names) > headings::distinct(&cells(single));
+            has_unnamed_index || !places.contains(&single) || told_apart(&names) > told_apart(&cells(single));
+        let index = if are_joined { index } else { 0 };
 
-        let named_from = if are_joined { places.start + top } else { single };
-        let is_title = |row: Row| !self.could_be_header(row) && !row.cell(0).text.is_empty() && row.filled() <= 2;
-        places.start += (places.start..named_from).take_while(|place| is_title(self.row(*place))).count();
+        // Above the rows that name the columns, a row with a first cell is a title or a remark, unless it is a full one
+        // among several that are joined.
+        let is_title = |row: Row| !(row.cell(0).text.is_empty() || (are_joined && self.could_be_header(row)));
+        let above = places.start..if are_joined { places.start + top } else { single };
+        places.start = above.clone().rfind(|place| is_title(self.row(*place))).map_or(above.start, |title| title + 1);
         if index > 0 {
             names.splice(..index, self.cells(places.end, index));
             places.end += 1;
@@ -77,14 +96,17 @@ impl Survey<'_> {
     /// The last full row of words, and the rows around it that belong with it.
     fn tier_places(&self, single: usize, first_data: usize, highest: usize) -> Option<Range<usize>> {
         let full = (single..first_data).rfind(|&place| self.could_be_header(self.row(place)))?;
+        let nearby = full.saturating_sub(MOST_TIERS)..self.rows.len().min(full + MOST_TIERS);
+        let widest = nearby.map(|place| self.row(place).len()).fold(self.usual_length, usize::max);
+        let most = MOST_TIERS.min(MOST_HEADER_CELLS / widest);
         let mut places = full..full + 1;
-        while places.len() < MOST_TIERS && places.start > highest && self.is_upper_tier(places.start - 1) {
+        while places.len() < most && places.start > highest && self.is_upper_tier(places.start - 1) {
             places.start -= 1;
         }
-        while places.len() < MOST_TIERS && self.follows(places.end) && self.index_names(&places) == 0 {
+        while places.len() < most && self.follows(places.end) && self.index_names(&places) == 0 {
             match places.end {
                 next if next < first_data && self.gives_some_units(self.row(next)) => places.end += 1,
-                next if next >= first_data && self.is_numeric_tier(next) => places.end += 1,
+                next if next >= first_data && self.is_numeric_tier(&places) => places.end += 1,
                 _ => break,
             }
         }
@@ -96,7 +118,7 @@ impl Survey<'_> {
     }
 
     /// Whether the row stands right below the one before it.
-    fn follows(&self, place: usize) -> bool {
+    pub fn follows(&self, place: usize) -> bool {
         let breaks = |row: Row| row.cells().map(|cell| cell.text.matches('\n').count()).sum::<usize>();
         place < self.rows.len() && self.row(place).line <= self.row(place - 1).line + 1 + breaks(self.row(place - 1))
     }
@@ -120,11 +142,11 @@ impl Survey<'_> {
         self.tally(row).1 > 0 && !has_name
     }
 
-    /// Numbers such as years or doses below the groups' names. The first cell shows that they are no data, or else that
+    /// Numbers such as years or doses below names that repeat. The first cell shows that they are no data, or else that
     /// every group has the same ones, which the rows below do not have.
-    fn is_numeric_tier(&self, place: usize) -> bool {
-        let row = self.row(place);
-        let is_unnamed = self.lacks_key(row) && self.row(place - 1).cell(0).text.is_empty();
+    fn is_numeric_tier(&self, header: &Range<usize>) -> bool {
+        let (place, row) = (header.end, self.row(header.end));
+        let is_unnamed = self.lacks_key(row) && header.clone().all(|place| self.row(place).cell(0).text.is_empty());
         let is_labelled =
             self.holds_words.first() == Some(&false) && self.rules.lexicon.kind(row.cell(0)) == Kind::Word;
         let is_number = |column: &usize| self.rules.lexicon.kind(row.cell(*column)).is_number();
@@ -139,7 +161,15 @@ impl Survey<'_> {
         let are_alike = groups.len() > 1 && groups.values().all(|own| Some(own) == first);
         let recurs = |below: Row| numbers.iter().any(|&column| below.cell(column).text == row.cell(column).text);
         let mut below = (place + 1..self.rows.len()).take(SAMPLE_ROWS).map(|place| self.row(place));
-        is_unnamed || is_labelled || (are_alike && below.len() >= FEWEST_ROWS && !below.any(recurs))
+        let Joined { names, .. } =
+            headings::join(&Vec::from_iter(header.clone().map(|own| self.cells(own, row.len()))));
+        let are_named = numbers.iter().map(|&column| &names[column]).collect::<HashSet<_>>().len() == numbers.len();
+        let are_whole = numbers.iter().all(|&column| levels[1][column].parse::<u32>().is_ok());
+        !are_named
+            && match is_unnamed || is_labelled {
+                true => are_alike || are_whole,
+                false => are_alike && below.len() >= FEWEST_ROWS && !below.any(recurs),
+            }
     }
 
     /// pandas names a frame's index in a row of its own, below cells that are empty or else name the rows of the
@@ -155,7 +185,11 @@ impl Survey<'_> {
             let is_label = !self.holds_words[column] || self.tally(self.row(header.end - 1)).0 > 0;
             header.clone().all(is_filled) || (!is_filled(header.start) && (is_label || !header.clone().any(is_filled)))
         };
-        let is_name = |column: usize| self.rules.lexicon.kind(row.cell(column)) == Kind::Word && is_unnamed(column);
+        // Such as a date, `s01` or a picture's path.
+        let is_a_points = |column: usize| self.holds_words[column] && row.cell(column).text.contains(char::is_numeric);
+        let is_name = |column: usize| {
+            self.rules.lexicon.kind(row.cell(column)) == Kind::Word && is_unnamed(column) && !is_a_points(column)
+        };
         if row.extent() < self.usual_extent && (0..row.extent()).all(is_name) { row.extent() } else { 0 }
     }
 }

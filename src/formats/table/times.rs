@@ -44,7 +44,13 @@ impl<'a> KeyColumn<'a> {
         while cells.len() < rows && reader.read_record(&mut record)? {
             cells.push(record.get(column).unwrap_or_default().trim().to_owned());
         }
-        Ok(Self { cells, column, layout, options, lexicon: Lexicon::new(options.na.as_deref().unwrap_or_default()) })
+        Ok(Self {
+            cells,
+            column,
+            layout,
+            options,
+            lexicon: Lexicon::for_column(options.na.as_deref().unwrap_or_default(), column, layout),
+        })
     }
 
     /// The first of a table's text columns whose top rows are dates in order.

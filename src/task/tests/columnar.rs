@@ -123,6 +123,17 @@ fn typed_text_is_text_unless_gaps_or_limits_explain_it() {
 }
 
 #[test]
+fn a_range_index_is_carried_and_only_a_null_is_a_gap_among_typed_words() {
+    let lands: ArrayRef = Arc::new(StringArray::from(vec![Some("NA"), Some("EU"), Some("EU"), None]));
+    let table = batch(vec![("x", Arc::new(Float64Array::from(vec![1.0, 5.0, 6.0, 5.5]))), ("land", lands)]);
+    let note = json!({"index_columns": [{"kind": "range", "name": "year", "start": 2000, "stop": 2020, "step": 5}]});
+    let schema = (*table.schema()).clone().with_metadata([("pandas".to_owned(), note.to_string())]);
+    let table = table.with_schema(Arc::new(schema)).unwrap();
+    let back = as_csv(&mut solved(&task(as_arrow(&table, None, true), "categories=land&n_clusters=1")));
+    assert_eq!(back, "x,land,year,cluster\n1.0,NA,2000,0\n5.0,EU,2005,0\n6.0,EU,2010,0\n5.5,EU,2015,0\n");
+}
+
+#[test]
 fn floats_that_are_no_features_come_back_also_through_a_model() {
     let model = solved(&task(fixture("polars.parquet"), "ignore=a&n_clusters=1")).model().unwrap();
     let new = read(upload(fixture("polars.arrow"), "model=m").unwrap(), &LIMITS).unwrap();
@@ -181,7 +192,8 @@ fn json_by_columns_keeps_its_labels_and_is_told_from_json_by_rows() {
     let columns = r#"{"a":{"p":1,"q":3},"data":{"q":5,"p":2}}"#;
     assert!(as_csv(&mut solved(&reads(columns, "", "1 2; 3 5"))).starts_with(",a,data,cluster\np,1,2,"));
     reads(r#"{"data":{"a":{"0":1,"1":3},"b":{"1":5}},"n_clusters":1}"#, "", "1 _; 3 5");
-    reads(r#"{"0":{"a":1,"b":2},"1":{"a":3,"b":5}}"#, "", "1 2; 3 5");
+    refuses(r#"{"0":{"a":1,"b":2},"1":{"a":3,"b":5}}"#, "", "ambiguous_input", "rows or columns");
+    reads(r#"{"2019":{"a":1,"b":2},"2020":{"a":3,"b":5}}"#, "", "1 3; 2 5");
     reads(r#"{"p":{"a":1,"n":"x","b":2},"q":{"a":3,"n":"y","b":5}}"#, "", "1 2; 3 5");
     let tall = task(r#"{"('hip', 'x')":[1,2],"('hip', 2)":[3,5],"('age', '')":[4,9]}"#, "");
     assert_eq!(tall.preview().columns, ["hip x", "hip 2", "age"]);
@@ -198,6 +210,6 @@ fn a_zip_is_read_if_it_holds_one_table() {
     for names in [&["t.txt", "__MACOSX/._t.txt", ".DS_Store"][..], &["run/T.CSV", "run/README.txt"]] {
         assert_eq!(reads(zip(names), "", "1 2; 3 5").input().reading.file.as_deref(), Some(names[0]));
     }
-    refuses(zip(&["a.csv", "b.csv"]), "", "unsupported_format", "'a.csv', 'b.csv'");
+    refuses(zip(&["a.txt", "b.json"]), "", "unsupported_format", "'a.txt', 'b.json'");
     refuses(zipped(&[("inner.zip".into(), zip(&["a.csv"]))], Deflated), "", "unsupported_format", "holds another");
 }

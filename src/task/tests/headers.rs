@@ -17,9 +17,10 @@ struct Heading {
     name: fn(&str, usize, &str) -> String,
 }
 
-/// Each takes the markers, and their axes.
-const LAYOUTS: [fn(&[&str], &[&str]) -> Heading; 8] =
-    [vicon, trc, motive, deep_lab_cut, pandas, pandas_with_index, merged, mot];
+/// Takes the markers, and their axes.
+type Layout = fn(&[&str], &[&str]) -> Heading;
+
+const LAYOUTS: [Layout; 8] = [vicon, trc, motive, deep_lab_cut, pandas, pandas_with_index, merged, mot];
 
 fn words(line: &str) -> Vec<String> {
     line.split(',').map(str::to_owned).collect()
@@ -193,6 +194,39 @@ fn a_row_of_data_is_no_part_of_the_header() {
 }
 
 #[test]
+fn doubtful_first_rows_are_data_or_are_refused() {
+    let rest = "s3,3,4,\ns4,5,7,\ns5,2,9,\ns6,4,1,\n";
+    for top in ["s1,1,2,redo\ns2,,,lost\n", ",1,2,\ns2,,,lost\n"] {
+        assert_eq!(task(format!("id,a,b,note\n{top}{rest}"), "").input().points, 6);
+    }
+    refuses("a,b,c\n,2,3\nn.d.,n.d.,n.d.\n1,2,4\n3,5,6\n2,2,1\n", "", "not_a_number", "`na`");
+    refuses("t,hip,hip\n,x,y\n#REF!,1,2\n2,3,4\n3,5,9\n", "", "not_a_number", "Line 3");
+    reads("ph,b,b\n,kg,s\n,1,2\n7,3,4\n6,5,9\n", "", "_ 1 2; 7 3 4; 6 5 9");
+    for header in ["day,a,b\nyyyy-mm-dd,mm,kg\n", "Site,Oslo\nday,a,b\n", "scorer,me,me\ncoords,x,y\n"] {
+        reads(format!("{header}2020-01-01,,\n2020-01-02,1,2\n2020-01-03,3,5\n"), "", "_ _; 1 2; 3 5");
+    }
+    reads("Trial A, Oslo, March, Jane\n40,46;17,20;1,5\n41,5;18,1;0,5\n", "", "40.46 17.2 1.5; 41.5 18.1 0.5");
+    let two =
+        format!("Devices\nFrame,Fx,Fy\n{}\nTrajectories\nFrame,X,Y,Z\n{}", "1,2,3\n".repeat(4), "1,2,3,4\n".repeat(9));
+    refuses(two, "", "ragged_rows", "Line 9 seems to head a second table");
+}
+
+#[test]
+fn units_and_questions_never_replace_the_names() {
+    let names = |header: &str| task(format!("{header}x,1,2,3\ny,4,6,9\n"), "").preview().columns;
+    assert_eq!(names("id,a,b,b\n,mm,kg,s\n"), ["a mm", "b kg", "b s"]);
+    assert_eq!(names("id,b,b,b\n,mm,kg,s\n"), ["b mm", "b kg", "b s"]);
+    assert_eq!(task("id,a,b,\n,mm,kg,checked\nx,1,2,\ny,4,6,\n", "").preview().columns, ["a", "b"]);
+    assert_eq!(names("id,Q1,Q2,Q3\nWho,\"How\nold?\",Tall?,Well?\n{id},{q1},{q2},{q3}\n"), ["Q1", "Q2", "Q3"]);
+}
+
+#[test]
+fn a_long_remark_is_not_repeated_in_every_name() {
+    let text = format!(",{},,B,\nn,x,y,x,y\nAl,1,2,3,4\nBo,2,4,5,9\n", "a".repeat(300));
+    assert_eq!(task(text, "").preview().columns[1..], ["y", "B x", "B y"]);
+}
+
+#[test]
 fn numbers_below_the_groups_are_a_header_unless_they_look_like_the_data() {
     let body = |cell: fn(usize, usize) -> usize| -> String {
         (0..12)
@@ -202,6 +236,7 @@ fn numbers_below_the_groups_are_a_header_unless_they_look_like_the_data() {
     for header in [",gdp,gdp,pop,pop\nyear,2019,2020,2019,2020\n", ",gdp,,pop,\nyear,2019,2020,2019,2020\nland,,,,\n"] {
         let task = task(format!("{header}{}", body(|row, column| row * row + column)), "");
         assert_eq!((task.input().points, &*task.preview().columns[3]), (12, "pop 2020"), "{header}");
+        assert!(warning_codes(&task).contains(&"guessed_header"));
     }
     let answers = task(format!("who,q,q,r,r\nAl,1,2,1,2\n{}", body(|row, column| (row * row + column) % 5)), "");
     assert_eq!(answers.input().points, 13);
@@ -228,8 +263,9 @@ fn lists_within_cells_are_text_whatever_separates_them() {
                 .join(separator)
         };
         let rows: Vec<_> = (1..=5).map(&mut row).collect();
+        let title = if seed % 5 == 0 { "Run 7\n\n" } else { "" };
         let header = ["Protein IDs", "Peptides", "LFQ a", "LFQ b", "Evidence IDs"].join(separator);
-        let task = reads(format!("{header}\n{}\n", rows.join("\n")), "", "1.5 1; 2.5 4; 3.5 9; 4.5 16; 5.5 25");
+        let task = reads(format!("{title}{header}\n{}\n", rows.join("\n")), "", "1.5 1; 2.5 4; 3.5 9; 4.5 16; 5.5 25");
         assert!(task.warnings().iter().any(|own| own.code == "mixed_column" && own.detail.contains("'Peptides'")));
     }
 }

@@ -56,6 +56,12 @@ fn a_workbook_keeps_a_row_of_units_and_is_read_again_without_it() {
     let workbook = table(&mut result, ResultFormat::Xlsx, "");
     assert_eq!(cells(&workbook)[1][1..3], ["mm", "kg"].map(Data::from));
     reads(workbook, "ignore=cluster", "1 2 3 4 5; 2 4 5 7 1");
+
+    for (above, rows) in [("Site,Oslo,Norway", 3), (",Left,,Right", 4)] {
+        let mut result = solved(&task(format!("{above}\nid,a,b,c\nx,1,2,3\ny,2,4,5\n"), ""));
+        let sheet = cells(&table(&mut result, ResultFormat::Xlsx, ""));
+        assert_eq!((sheet.len(), &sheet[rows - 3][4]), (rows, &Data::from("cluster")));
+    }
 }
 
 #[test]
@@ -84,6 +90,10 @@ fn parquet_gives_the_carried_columns_their_types_back() {
         ["day Date32:|2024-03-01|", "code Utf8:|2E10|1", "mass Float64:|1.5|2.0", "long Utf8:|9007199254740993|0,5"];
     assert_eq!(back[1], "x_2 Float64:|2.0|5.0");
     assert_eq!(back[2..6], expected);
+
+    let mut result = solved(&task("version,time,x\n1.1,0.010,1\n1.10,0.025,2\n", "ignore=1,2"));
+    let back = columns(table(&mut result, ResultFormat::Parquet, ""));
+    assert_eq!(back[..2], ["version Utf8:|1.1|1.10", "time Float64:|0.01|0.025"]);
 }
 
 #[test]
