@@ -2,6 +2,7 @@
 
 import io
 import os
+import sys
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any, Protocol
@@ -47,8 +48,8 @@ class Data(Protocol):
 
     def encode(self) -> bytes: ...
 
-    def widen_mask(self, flags: NDArray[Any]) -> NDArray[Any]:
-        """From the data's shape to that of what is sent."""
+    def take_mask(self, mask: Any, name: str) -> NDArray[Any]:
+        """Returns it in the shape of what is sent. It comes before `encode`."""
 
     def completed(self, values: NDArray[np.float64], answer: Answer) -> Any: ...
 
@@ -68,16 +69,20 @@ def as_numbers(data: Any, name: str) -> NDArray[Any]:
         values = np.ma.asanyarray(data) if isinstance(data, list | tuple) else np.asanyarray(data)
         is_masked = np.ma.is_masked(values)
         if values.dtype.kind in "OUS" or (is_masked and values.dtype.kind in "biu"):
-            values = np.where(np.ma.getmaskarray(values), None, np.ma.getdata(values)).astype(float)  # type: ignore[call-overload]
+            cells = np.ma.getdata(values).astype(object)
+            cells[np.ma.getmaskarray(values)] = None
+            if pandas := sys.modules.get("pandas"):
+                cells[pandas.isna(cells)] = None
+            values = cells.astype(float)
         return np.asarray(np.ma.filled(values, np.nan) if is_masked else values)
-    except (TypeError, ValueError) as error:
+    except (TypeError, ValueError, OverflowError) as error:
         detail = f"`{name}` is no matrix of numbers: {error}. A table with text goes in a pandas or Polars frame."
         raise InputError(detail, "invalid_data") from error
 
 
-def as_npy(data: Any, name: str) -> bytes:
+def as_npy(values: NDArray[Any]) -> bytes:
     file = io.BytesIO()
-    np.save(file, as_numbers(data, name), allow_pickle=False)
+    np.save(file, values, allow_pickle=False)
     return file.getvalue()
 
 
@@ -91,10 +96,10 @@ class Matrix:
         self.names: Sequence[str] = [str(number + 1) for number in range(np.atleast_2d(self._values).shape[1])]
 
     def encode(self) -> bytes:
-        return as_npy(self._values, "data")
+        return as_npy(self._values)
 
-    def widen_mask(self, flags: NDArray[Any]) -> NDArray[Any]:
-        return flags
+    def take_mask(self, mask: Any, name: str) -> NDArray[Any]:
+        return as_numbers(mask, name)
 
     def completed(self, values: NDArray[np.float64], answer: Answer) -> NDArray[Any]:
         whole = self._among(values, answer, self._values)

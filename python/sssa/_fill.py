@@ -64,7 +64,7 @@ def fill(
     """Fills the gaps in `data` and clusters its rows. `data` is not changed.
 
     Args:
-        data: A NumPy array, masked or with NaN in its gaps, a pandas frame or a Polars frame. Rows are points.
+        data: A NumPy array, masked or with NaN in its gaps, or a pandas or Polars frame or series. Rows are points.
         mask: Booleans of the data's shape, true where a value is observed.
         missing: The same, but true for a gap.
         model: An earlier result's `model`, or a file that holds it: fill these rows with what that job learnt.
@@ -81,16 +81,17 @@ def fill(
         TimeoutError: The solver ran past `timeout_seconds`.
         ServiceError: With `server`, if that fails.
     """
-    table = _recognise(data, [params.get("time"), params.get("series")])
-    parts = {"data": table.encode()}
+    table = _recognise(data, [params.get("time"), params.get("series")], model is not None)
+    parts = {}
     if mask is not None and missing is not None:
         raise InputError("There are two masks. Give `mask` or `missing`.", "invalid_mask")
     for name, flags in (("mask", mask), ("missing", missing)):
         if flags is not None:
-            parts[name] = as_npy(table.widen_mask(np.asarray(flags)), name)
+            parts[name] = as_npy(table.take_mask(flags, name))
+    parts["data"] = table.encode()
     # For a job in this process, the parameter only says that there is a model.
     model_id = None if model is None else model if server is not None else "given"
-    parts["params"] = _params.encode({**params, "model": model_id}, table.labels)
+    parts["params"] = _params.encode({**params, "model": model_id}, table.labels, table.names)
 
     job: Job
     if server is None:
@@ -109,14 +110,14 @@ def fill(
     return result
 
 
-def _recognise(data: Any, keys: list[object]) -> Data:
+def _recognise(data: Any, keys: list[object], has_model: bool) -> Data:
     """Neither library is imported here: whoever has such a frame has done that."""
     pandas, polars = sys.modules.get("pandas"), sys.modules.get("polars")
-    if pandas and isinstance(data, pandas.DataFrame):
+    if pandas and isinstance(data, pandas.DataFrame | pandas.Series):
         from ._pandas import PandasFrame
 
-        return PandasFrame(data, keys)
-    if polars and isinstance(data, polars.DataFrame):
+        return PandasFrame(data, keys, has_model)
+    if polars and isinstance(data, polars.DataFrame | polars.Series):
         from ._polars import PolarsFrame
 
         return PolarsFrame(data)

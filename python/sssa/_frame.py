@@ -1,53 +1,65 @@
 """What pandas' and Polars' frames share: their columns go as Arrow, and only those that changed are replaced."""
 
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from . import _native
-from ._data import Answer
+from ._data import Answer, as_numbers
 from ._errors import InputError
 from ._params import name_of
 
 LARGEST_EXACT = 2**53
+"""Longer integers are ids, or times in nanoseconds, which floats would merge. They go as labels."""
 
 
 @dataclass(frozen=True)
 class Column:
     """`labels` are text that is never taken for numbers, as `text` is if it has cells such as `<0.4`."""
 
-    kind: Literal["floats", "integers", "text", "labels"]
-    cells: NDArray[Any] | list[str | None]
+    kind: Literal["floats", "text", "labels"]
+    cells: NDArray[np.float64] | list[str | None]
 
-    @classmethod
-    def of_integers(cls, values: NDArray[Any]) -> Self:
-        """Floats are quicker to read, but would merge long ids, or times in nanoseconds."""
-        is_long = values.dtype == np.int64 and bool(((values > LARGEST_EXACT) | (values < -LARGEST_EXACT)).any())
-        return cls("integers", values) if is_long else cls("floats", values.astype(np.float64))
+    def without(self, gaps: NDArray[np.bool_]) -> Self:
+        if isinstance(self.cells, list):
+            return replace(self, cells=[None if gap else cell for cell, gap in zip(self.cells, gaps, strict=True)])
+        return replace(self, cells=np.where(gaps, np.nan, self.cells))
 
 
 class Frame(ABC):
-    def __init__(self, labels: Sequence[object], columns: list[Column], width: int) -> None:
-        """Beyond the frame's own `width`, the columns are levels of its index."""
+    def __init__(self, labels: Sequence[object], columns: list[Column], shape: tuple[int, int]) -> None:
+        """Beyond the frame's own `shape`, the columns are levels of its index."""
         self.labels = labels
         self.names: Sequence[str] = _distinct(name_of(label) for label in labels)
-        self._columns, self._width = columns, width
+        self._columns, self._shape = columns, shape
+        self._sent = columns
 
     def encode(self) -> bytes:
         if not self._columns:
             raise InputError("The frame has no column. Give one that has numbers.", "invalid_data")
         return _native.write_arrow(
             (name, own.kind, own.cells if isinstance(own.cells, list) else own.cells.tobytes())
-            for name, own in zip(self.names, self._columns, strict=True)
+            for name, own in zip(self.names, self._sent, strict=True)
         )
 
-    def widen_mask(self, flags: NDArray[Any]) -> NDArray[Any]:
-        is_whole = flags.ndim == 2 and flags.shape[1] == self._width
-        return np.pad(flags, [(0, 0), (0, len(self._columns) - self._width)]) if is_whole else flags
+    def take_mask(self, mask: Any, name: str) -> NDArray[Any]:
+        flags = as_numbers(mask, name)
+        flags = flags[:, None] if flags.ndim == 1 else flags
+        if flags.shape != self._shape or not self._has_labels_of(mask):
+            size = " × ".join(map(str, self._shape))
+            detail = f"`{name}` must be {size} as the data is, and as a frame have its index and columns in its order."
+            raise InputError(detail, "invalid_mask")
+        flags = np.pad(flags, [(0, 0), (0, len(self._columns) - self._shape[1])], constant_values=name == "mask")
+        # A job applies a mask to the numbers alone, and not to the categories.
+        gaps = flags == (name == "missing")
+        self._sent = [own.without(own_gaps) for own, own_gaps in zip(self._columns, gaps.T, strict=True)]
+        return flags
 
     def completed(self, values: NDArray[np.float64], answer: Answer) -> Any:
         changed = {}
@@ -66,13 +78,15 @@ class Frame(ABC):
             rows = {word: row for row, word in enumerate(sent)}
             if all((word or None) in rows for word in words):
                 return self._taken(place, [rows[word or None] for word in words])
-        else:
-            try:
+        elif not np.isnan(sent).all() or all(re.fullmatch(r"(-?(0|[1-9]\d*)(\.\d+)?)?", word) for word in words):
+            # An empty column of new rows has no type, so there the model's words decide.
+            with suppress(ValueError):
                 return self._with_numbers(place, np.array([float(word or "nan") for word in words]))
-            except ValueError:
-                # New rows for a model, in which a column of words has none.
-                pass
         return self._with_words(place, [word or None for word in words])
+
+    @abstractmethod
+    def _has_labels_of(self, mask: Any) -> bool:
+        """True also for a mask that has none."""
 
     @abstractmethod
     def _with_numbers(self, place: int, values: NDArray[np.float64]) -> Any:

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 try:
+    from sklearn import get_config
     from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
     from sklearn.utils import Tags
     from sklearn.utils.validation import check_is_fitted, validate_data
@@ -86,13 +87,13 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
 
     def fit_transform(self, X: Any, y: object = None) -> Any:
         """Learns from `X`, and fills it as `sssa.fill` does."""
-        return _output(self._fit(X).completed)
+        return self._output(X, self._fit(X).completed)
 
     def transform(self, X: Any) -> Any:
         """Fills the gaps in new rows."""
         check_is_fitted(self)
         params = {name: getattr(self, name) for name in FOR_NEW_ROWS}
-        return _output(fill(self._validated(X, reset=False), model=self.model_, **params).completed)
+        return self._output(X, fill(self._validated(X, reset=False), model=self.model_, **params).completed)
 
     def _fit(self, X: Any) -> Result[Any, Any]:
         params = self.get_params()
@@ -109,6 +110,18 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         X = np.ma.filled(X.astype(float), np.nan) if np.ma.isMaskedArray(X) else X
         return validate_data(self, X, reset=reset, dtype=[np.float64, np.float32], ensure_all_finite="allow-nan")
 
+    def _output(self, given: Any, completed: Any) -> Any:
+        """A frame stays one, with its columns' types, if that is asked for or if an array could not hold it."""
+        if not _is_frame(given):
+            return completed
+        asked = getattr(self, "_sklearn_output_config", {}).get("transform") or get_config()["transform_output"]
+        is_pandas = hasattr(given, "iloc")
+        are_numbers = all(own.kind in "fiu" if is_pandas else own.is_numeric() for own in given.dtypes)
+        if not are_numbers or asked == ("pandas" if is_pandas else "polars"):
+            return completed
+        precision = np.float32 if all(str(own).lower() == "float32" for own in given.dtypes) else np.float64
+        return np.array(completed.to_numpy(precision, na_value=np.nan) if is_pandas else completed, precision)
+
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = True
@@ -118,11 +131,3 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
 
 def _is_frame(data: object) -> bool:
     return any(kind.__name__ == "DataFrame" for kind in type(data).__mro__)
-
-
-def _output(completed: Any) -> Any:
-    """An array cannot hold text beside numbers, but as objects, which would lose every column's type."""
-    if not _is_frame(completed):
-        return completed
-    are_numbers = all(own.kind in "fiu" if hasattr(own, "kind") else own.is_numeric() for own in completed.dtypes)
-    return np.array(completed, dtype=np.float64) if are_numbers else completed

@@ -3,6 +3,7 @@
 import atexit
 import json
 import os
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from . import _native
@@ -34,7 +35,12 @@ class LocalJob:
         return dict(json.loads(self._job.describe()))
 
     def export(self, name: str) -> bytes | None:
-        return self._job.export(name)
+        # A large one takes seconds, in which this thread must still see Ctrl-C.
+        helper = ThreadPoolExecutor(1)
+        try:
+            return helper.submit(self._job.export, name).result()
+        finally:
+            helper.shutdown(wait=False)
 
     def model(self) -> bytes | None:
         return self._job.export("model")

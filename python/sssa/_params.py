@@ -1,7 +1,7 @@
 """A job's parameters. They are checked where the job runs, as the service checks them."""
 
 import json
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Literal, TypeAlias, TypedDict
 
 import numpy as np
@@ -51,31 +51,42 @@ def name_of(label: object) -> str:
     return " ".join(str(part) for part in parts if part is not None).strip()
 
 
-def encode(params: Mapping[str, object], labels: Iterable[object]) -> bytes:
-    """`labels` are the frame's own, each of which names one column even if it is a tuple or has a comma."""
-    known = set(labels)
+def encode(params: Mapping[str, object], labels: Sequence[object], names: Sequence[str]) -> bytes:
+    """A frame's columns have these `labels`, and are sent under these `names`."""
+    known: dict[object, list[str]] = {}
+    for label, name in zip(labels, names, strict=False):
+        for word in {label, *(label if isinstance(label, tuple) else ())}:
+            known.setdefault(word, []).append(name)
+
+    def is_label(value: object) -> bool:
+        return isinstance(value, Hashable) and value in known
+
+    def sent(label: object) -> list[str]:
+        return known[label] if is_label(label) else [name_of(label)]
 
     def plain(name: str, value: object) -> object:
         if name in ("time", "series"):
-            return name_of(value)
+            if len(sent(value)) > 1:
+                raise InputError(f"`{name}` is {value!r}, which several columns are. Name one.", "invalid_parameter")
+            return sent(value)[0]
         if name in ("ignore", "categories", "censored"):
-            if isinstance(value, str | tuple) and value in known:
-                return [name_of(value)]
+            if is_label(value):
+                return sent(value)
             if isinstance(value, Iterable) and not isinstance(value, str):
-                return [name_of(label) for label in value] or None
+                return [column for label in value for column in sent(label)] or None
         if name == "bounds" and isinstance(value, Mapping):
-            return [_bound(label, ends) for label, ends in value.items()] or None
+            return [_bound(column, ends) for label, ends in value.items() for column in sent(label)] or None
         return _scalar_or_list(value)
 
     return json.dumps({name: plain(name, value) for name, value in params.items() if value is not None}).encode()
 
 
-def _bound(label: object, ends: object) -> str:
+def _bound(label: str, ends: object) -> str:
     pair = list(ends) if isinstance(ends, Iterable) else []
     if len(pair) != 2:
         detail = f"`bounds` has {ends!r} for {label!r}, but takes a pair such as (0, None)."
         raise InputError(detail, "invalid_parameter")
-    return ":".join([name_of(label), *("" if end is None else str(end) for end in pair)])
+    return ":".join([label, *("" if end is None else str(end) for end in pair)])
 
 
 def _scalar_or_list(value: object) -> object:

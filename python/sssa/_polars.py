@@ -7,13 +7,17 @@ import polars as pl
 from numpy.typing import NDArray
 
 from ._data import Answer
-from ._frame import Column, Frame, as_flags
+from ._frame import LARGEST_EXACT, Column, Frame, as_flags
 
 
 class PolarsFrame(Frame):
-    def __init__(self, frame: pl.DataFrame) -> None:
-        self._frame = frame
-        super().__init__(frame.columns, [_column(own) for own in frame], frame.width)
+    def __init__(self, data: pl.DataFrame | pl.Series) -> None:
+        self._is_series = isinstance(data, pl.Series)
+        self._frame = frame = data.to_frame() if isinstance(data, pl.Series) else data
+        super().__init__(frame.columns, [_column(own) for own in frame], frame.shape)
+
+    def _has_labels_of(self, mask: Any) -> bool:
+        return not isinstance(mask, pl.DataFrame) or mask.columns == self._frame.columns
 
     def _with_numbers(self, place: int, values: NDArray[np.float64]) -> pl.Series:
         dtype, floats = self._frame.dtypes[place], pl.Series(values, nan_to_null=True)
@@ -33,13 +37,16 @@ class PolarsFrame(Frame):
     def _taken(self, place: int, rows: list[int]) -> pl.Series:
         return self._frame.to_series(place).gather(rows)
 
-    def _with_columns(self, changed: dict[int, pl.Series]) -> pl.DataFrame:
+    def _with_columns(self, changed: dict[int, pl.Series]) -> Any:
         names = self._frame.columns
-        return self._frame.with_columns(column.alias(names[place]) for place, column in changed.items())
+        return self._as_given(self._frame.with_columns(own.alias(names[place]) for place, own in changed.items()))
 
-    def of_entries(self, values: NDArray[Any], answer: Answer) -> pl.DataFrame:
+    def of_entries(self, values: NDArray[Any], answer: Answer) -> Any:
         names = self._frame.columns
-        return pl.DataFrame(values, [names[place] for place in answer.used], orient="row").fill_nan(None)
+        return self._as_given(pl.DataFrame(values, [names[at] for at in answer.used], orient="row").fill_nan(None))
+
+    def _as_given(self, frame: pl.DataFrame) -> Any:
+        return frame.to_series() if self._is_series else frame
 
     def of_points(self, name: str, values: NDArray[Any], answer: Answer) -> pl.Series:
         return pl.Series(name, values)
@@ -47,9 +54,8 @@ class PolarsFrame(Frame):
 
 def _column(series: pl.Series) -> Column:
     dtype = series.dtype
-    if dtype == pl.Int64 and not series.has_nulls():
-        return Column.of_integers(series.to_numpy())
-    if dtype.is_numeric() or dtype == pl.Null:
+    ends: list[Any] = [series.min(), series.max()] if dtype.is_integer() else []
+    if (dtype.is_numeric() or dtype == pl.Null) and all(abs(end or 0) <= LARGEST_EXACT for end in ends):
         return Column("floats", series.cast(pl.Float64).to_numpy())
     if dtype == pl.Duration:
         series = series.dt.total_nanoseconds() / 1e9

@@ -21,9 +21,7 @@ ROUTES = {"table": "result?format=parquet", "coefficients": "coefficients?format
 
 class RemoteJob:
     def __init__(self, parts: dict[str, bytes], server: str, key: str | None, retries: int, is_watched: bool) -> None:
-        if not server.lower().startswith(("http://", "https://")):
-            raise InputError("`server` must be an address such as http://127.0.0.1:8080.", "invalid_parameter")
-        self._url, self._retries = f"{server.rstrip('/')}/v1/jobs", retries
+        self._url, self._retries = f"{_address(server)}/v1/jobs", retries
         self._headers = {"Authorization": f"Bearer {_checked(key)}"} if key else {}
         self._patience = 1 if is_watched else 20
         # With this key, a submission that is sent again still makes one job.
@@ -102,10 +100,17 @@ class RemoteJob:
         return reply
 
 
+def _address(server: str) -> str:
+    with suppress(requests.RequestException):
+        if str(server).strip().lower().startswith(("http://", "https://")):
+            return str(requests.Request("GET", str(server).strip()).prepare().url).rstrip("/")
+    raise InputError("`server` must be an address such as http://127.0.0.1:8080.", "invalid_parameter")
+
+
 def _checked(key: str) -> str:
     """requests would refuse a bad one with the key in its message."""
-    if not (key.strip().isascii() and key.strip().isprintable()):
-        raise InputError("`key` holds a character that no key has.", "invalid_parameter")
+    if not (isinstance(key, str) and key.strip().isascii() and key.strip().isprintable()):
+        raise InputError("`key` must be text, of printable ASCII characters.", "invalid_parameter")
     return key.strip()
 
 

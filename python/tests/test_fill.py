@@ -43,6 +43,7 @@ def test_gaps_are_marked_in_any_way(matrix):
         sssa.fill(coded, missing=gaps).completed,
         sssa.fill(coded, na=-99).completed,
         sssa.fill(np.where(gaps, None, matrix).tolist()).completed,
+        sssa.fill(pd.DataFrame(matrix).convert_dtypes().to_numpy()).completed,
         sssa.fill(np.asfortranarray(matrix), threads=1).completed,
         sssa.fill(matrix.T, points="columns").completed.T,
         sssa.fill(pd.DataFrame(coded), missing=pd.DataFrame(gaps)).completed,
@@ -78,9 +79,53 @@ def test_each_type_of_column_is_kept_if_it_can_hold_the_fills(frame):
     assert rounded.dtype == "Int64" and rounded.notna().all()
 
 
+def test_long_integers_are_never_rounded(frame):
+    ids = [2**60 + row if row else None for row in range(90)]
+    for dtype in ("Int64", "UInt64", object):
+        given = frame.assign(id=pd.array(ids, dtype))
+        assert sssa.fill(given).completed["id"].equals(given["id"])
+    assert sssa.fill(pl.DataFrame({"x": frame["a"].tolist(), "id": ids})).completed["id"].to_list() == ids
+
+
+def test_a_mask_hides_words_too_and_must_have_the_frames_labels(frame):
+    wrong = frame.copy()
+    wrong.loc[199, "kind"] = "none"
+    missing = frame.isna() | (wrong != frame)
+    assert sssa.fill(wrong, categories="kind", missing=missing).completed.loc[199, "kind"] == "y, z"
+    for turned in (missing.iloc[::-1], missing.iloc[:, ::-1]):
+        with pytest.raises(ValueError, match="its index and columns"):
+            sssa.fill(frame, missing=turned)
+
+
+def test_a_label_names_its_own_columns(matrix):
+    def ignored(labels, ignore):
+        completed = sssa.fill(pd.DataFrame(matrix[:, :4], columns=labels), ignore=ignore).completed
+        return list(np.flatnonzero(completed.isna().any()))
+
+    assert ignored(["a", "a ", 1, "1"], ["a ", "1"]) == [1, 3]
+    assert ignored([*"abac"], "a") == [0, 2]
+    assert ignored(pd.MultiIndex.from_product([["hip", "toe"], [*"xy"]]), "y") == [1, 3]
+
+
+def test_a_result_shares_nothing_with_the_data(frame):
+    result = sssa.fill(frame)
+    result.completed.index.name = result.completed.columns.name = result.labels.index.name = result.std.index.name = "z"
+    assert (frame.index.name, frame.columns.name) == ("plot", None)
+
+
+def test_a_series_is_one_column_and_a_model_finds_its_times_in_the_index():
+    truth = pd.Series(np.sin(np.arange(120) / 6), pd.period_range("2020", periods=120, freq="W", name="week"))
+    wave = truth.mask(np.arange(120) % 10 == 3)
+    result = sssa.fill(wave, time="week")
+    again = sssa.fill(wave.sample(frac=1, random_state=0), model=result.model)
+    for completed in (result.completed, again.completed):
+        assert completed.name is None and (completed - truth).abs().max() < 0.1
+    assert sssa.fill(pl.Series("x", wave.to_numpy()), ordered=True).std.name == "x"
+
+
 @pytest.mark.parametrize(
     "labels",
-    [[*"aabbccdd"], range(7, -1, -1), pd.MultiIndex.from_product([["hip", "toe"], [*"wxyz"]]), [" ", *"1,23456"]],
+    [[*"aabcddee"], range(7, -1, -1), pd.MultiIndex.from_product([["hip", "toe"], [*"wxyz"]]), [" ", *"1,23456"]],
 )
 def test_any_labels_will_do(matrix, labels):
     frame = pd.DataFrame(matrix, [0] * 90, labels)
@@ -149,6 +194,7 @@ def test_the_papers_method_gives_coefficients_and_no_errors(matrix):
         ([[1, 2], [3, 5]], {"model": b"junk" * 9}, "`model`"),
         ([[1, 2], [3, 5]], {"mask": [[True]]}, "same shape"),
         ([[1, 2], [3, 5]], {"bounds": {1: 0}}, "pair"),
+        ([[1, 2], [3, 5]], {"server": "http://"}, "`server`"),
         ([[1, np.inf], [3, 5]], {}, "column 2"),
         ([[1, 2], [3]], {}, "no matrix"),
         ([[1, "x"]], {}, "'x'"),

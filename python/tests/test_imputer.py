@@ -65,6 +65,15 @@ def test_a_frame_of_numbers_becomes_what_is_asked_for(matrix):
         assert imputer.set_output(transform="polars").transform(frame).columns == names
 
 
+def test_columns_keep_their_types_and_an_empty_one_stays(matrix):
+    frame = pd.DataFrame(matrix, columns=[*"abcdefgh"], dtype="f4")
+    assert sssa.Imputer().fit_transform(frame).dtype == np.float32
+    frame = frame.assign(id=2**60 + np.arange(90), none=pd.array([None] * 90, "Int64"))
+    assert np.isnan(sssa.Imputer().fit_transform(frame)[:, -1]).all()
+    filled = sssa.Imputer().set_output(transform="pandas").fit_transform(frame)
+    assert filled.dtypes.equals(frame.dtypes) and filled["id"].equals(frame["id"])
+
+
 def test_it_serves_in_a_search_over_processes(matrix, truth):
     search = GridSearchCV(make_pipeline(sssa.Imputer(), Ridge()), {"imputer__n_clusters": [1, 3]}, cv=2, n_jobs=2)
     assert search.fit(matrix, truth[0].sum(axis=1)).best_score_ > 0.9
