@@ -20,7 +20,8 @@ class PandasFrame(Frame):
     def __init__(self, data: "pd.DataFrame | pd.Series[Any]", keys: list[object], has_model: bool) -> None:
         """`keys` may name a level of the index, and so may a model. One with no name is called `index`."""
         self._series = data if isinstance(data, pd.Series) else None
-        self._frame = frame = pd.DataFrame(data) if self._series is not None else cast(pd.DataFrame, data)
+        self._frame = frame = data.to_frame() if isinstance(data, pd.Series) else data
+        self._dtypes: list[Any] = list(frame.dtypes)
         labels: list[object] = list(frame.columns)
         columns = [_column(own) for _, own in frame.items()]
         wanted, taken = {name_of(key) for key in keys if key is not None}, {name_of(label) for label in labels}
@@ -37,7 +38,7 @@ class PandasFrame(Frame):
         return has_index and (not isinstance(mask, pd.DataFrame) or mask.columns.equals(self._frame.columns))
 
     def _with_numbers(self, place: int, values: NDArray[np.float64]) -> Any:
-        dtype: Any = self._frame.dtypes.iloc[place]
+        dtype = self._dtypes[place]
         keeps_type = types.is_float_dtype(dtype) or (
             types.is_integer_dtype(dtype) and are_whole(values, getattr(dtype, "numpy_dtype", dtype))
         )
@@ -46,7 +47,7 @@ class PandasFrame(Frame):
         return pd.Series(values).astype(dtype)
 
     def _with_words(self, place: int, words: list[str | None]) -> Any:
-        dtype, flags = self._frame.dtypes.iloc[place], as_flags(words)
+        dtype, flags = self._dtypes[place], as_flags(words)
         if isinstance(dtype, pd.CategoricalDtype):
             known = {str(category): category for category in dtype.categories}
             known |= {word: word for word in words if word is not None and word not in known}

@@ -20,14 +20,14 @@ class PolarsFrame(Frame):
         return not isinstance(mask, pl.DataFrame) or mask.columns == self._frame.columns
 
     def _with_numbers(self, place: int, values: NDArray[np.float64]) -> pl.Series:
-        dtype, floats = self._frame.dtypes[place], pl.Series(values, nan_to_null=True)
+        dtype, floats = self._frame.to_series(place).dtype, pl.Series(values, nan_to_null=True)
         if dtype.is_float():
             return floats.cast(dtype)
         whole = floats.cast(dtype, strict=False) if dtype.is_integer() else floats
         return whole if whole.cast(pl.Float64).equals(floats) else floats
 
     def _with_words(self, place: int, words: list[str | None]) -> pl.Series:
-        dtype, flags = self._frame.dtypes[place], as_flags(words)
+        dtype, flags = self._frame.to_series(place).dtype, as_flags(words)
         if isinstance(dtype, pl.Enum):
             return pl.Series(words, dtype=pl.Enum(list(dict.fromkeys([*dtype.categories, *filter(None, words)]))))
         if dtype in (pl.String, pl.Categorical):

@@ -125,7 +125,12 @@ def test_a_series_is_one_column_and_a_model_finds_its_times_in_the_index():
 
 @pytest.mark.parametrize(
     "labels",
-    [[*"aabcddee"], range(7, -1, -1), pd.MultiIndex.from_product([["hip", "toe"], [*"wxyz"]]), [" ", *"1,23456"]],
+    [
+        [*"aabcddee"],
+        range(7, -1, -1),
+        pd.MultiIndex.from_product([["hip", "toe"], [*"wxyz"]]),
+        [" ", "('a', 'b')", *",23456"],
+    ],
 )
 def test_any_labels_will_do(matrix, labels):
     frame = pd.DataFrame(matrix, [0] * 90, labels)

@@ -54,12 +54,14 @@ impl<'a> Gathered<'a> {
         }
         let index = pandas_index(schema);
         let is_index = |field: &Field| index.iter().any(|own| own == field.name());
-        let mut names: Vec<_> = schema.fields().iter().map(|field| without_tuple(field.name())).collect();
+        let is_from_pandas = schema.metadata().contains_key("pandas");
+        let name = |field: &Field| if is_from_pandas { without_tuple(field.name()) } else { field.name().clone() };
+        let mut names: Vec<_> = schema.fields().iter().map(|field| name(field)).collect();
         let mut grid = Grid::new(limits);
         grid.types = schema.fields().iter().map(|field| column_type(field, is_index(field))).collect::<Result<_>>()?;
-        let (name, range) = index.first().and_then(range_index).unzip();
+        let (range_name, range) = index.first().and_then(range_index).unzip();
         grid.types.extend(range.map(|_| ColumnType { holds: Holds::Numbers, is_label: true }));
-        names.extend(name);
+        names.extend(range_name);
         grid.names = Some(names);
         Ok(Self { grid, range, limits })
     }
