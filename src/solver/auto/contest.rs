@@ -82,11 +82,10 @@ impl Contest {
         let bent = in_time.scores(rival.latest(), rival.holdout());
         let plain_bent = plain.iter().map(|score| scales.inward_estimate(score.column, score.mean));
         let bent_plain = bent.iter().map(|score| scales.0[score.column].invert_normal(score.mean, score.variance).0);
-        let of_plain =
-            self.trial.holdout().loss(plain.iter().map(|score| score.mean)) * rival.holdout().loss(plain_bent);
+        let plain_loss = self.trial.holdout().loss(plain.iter().map(|score| score.mean));
+        let of_plain = plain_loss * rival.holdout().loss(plain_bent);
         let of_bent = rival.holdout().loss(bent.iter().map(|score| score.mean)) * self.trial.holdout().loss(bent_plain);
-        let moves_in_time =
-            || self.trial.holdout().loss(plain.iter().map(|score| score.mean)) < IN_TIME * self.trial.loss();
+        let moves_in_time = || plain_loss < IN_TIME * self.trial.loss();
         let wanted = if sample.calendar.is_some() && moves_in_time() && sample.is_signed() { CLEAR_GAIN } else { 1.0 };
         Ok(if of_bent < wanted * of_plain {
             Self { scales, trial: rival, in_time, warped: Some(warped) }

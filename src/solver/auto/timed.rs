@@ -113,14 +113,16 @@ impl TimeTrial {
         let Some(calendar) = &sample.calendar else { return Ok((None, timeless)) };
         let is_smooth = self.is_smooth(sample, holdout);
         // The losers would widen the variances that are calibrated, but not those that are stated.
-        self.drop_losers(&timeless, holdout);
+        let (gate, weights) = self.gate(&timeless, holdout);
+        self.drop_losers(&weights);
         let scores = self.scores(timeless.clone(), holdout);
         let [without, with] = [&timeless, &scores].map(|own| holdout.loss(own.iter().map(|score| score.mean)));
         if holdout.entries.len() >= FEWEST_ENTRIES && with >= GAIN * without && !is_smooth {
             return Ok((None, timeless));
         }
 
-        let (gate, weights) = self.gate(&timeless, holdout);
+        let has_dropped = weights.ncols() > self.sides();
+        let (gate, weights) = if has_dropped { self.gate(&timeless, holdout) } else { (gate, weights) };
         let (data, series) = (&sample.data.select(&sample.learners), Series::new(&sample.data, calendar));
         let (categories, start) = (&Default::default(), &Array2::default((0, 0)));
         let training = Training { data, rows: &sample.learners, categories, start, series: Some(&series) };
@@ -140,8 +142,7 @@ impl TimeTrial {
         of_probes.any(|own| holdout.loss(own.iter().map(|each| each.0)) < GAIN * of_means)
     }
 
-    fn drop_losers(&mut self, timeless: &[Score], holdout: &Holdout) {
-        let weights = self.gate(timeless, holdout).1;
+    fn drop_losers(&mut self, weights: &Array2<f64>) {
         for index in (1..self.completers.len()).rev() {
             if weights.outer_iter().all(|own| own[1 + index] <= LEAST_WEIGHT * own.sum()) {
                 self.completers.remove(index);
