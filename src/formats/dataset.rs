@@ -217,7 +217,7 @@ impl Dataset {
 
     /// The table's text with the floats of these columns spelt out. Each is given by its place in the matrix and as sent.
     fn text_with(&self, columns: &[(usize, usize)]) -> std::io::Result<Vec<u8>> {
-        let mut reader = csv::ReaderBuilder::new().has_headers(false).from_reader(&self.text[..]);
+        let mut reader = table::kept_rows(&self.text[..]);
         let mut writer = csv::Writer::from_writer(Vec::new());
         for (record, values) in reader.records().zip(self.values.rows()) {
             let record = record?;

@@ -145,6 +145,14 @@ impl Array {
 impl StoredResult {
     /// Says whether [`Self::export`] can do this, before anything is streamed. It may read the table's text.
     pub fn check(&self, export: &Export) -> Result<(), Refusal> {
+        self.check_sections(export)?;
+        match export {
+            Export::All(ResultFormat::Xlsx, include) => self.workbook_table(*include).map(drop),
+            _ => Ok(()),
+        }
+    }
+
+    fn check_sections(&self, export: &Export) -> Result<(), Refusal> {
         let absent = |detail: &str| Err(Refusal::new(ErrorCode::NoSuchArray, detail));
         let lacks = |name: ArrayName| export.needs(name) && !self.has(self.array(name).section);
         match export {
@@ -161,7 +169,6 @@ impl StoredResult {
             Export::Coefficients(_) if !self.has(Section::Indptr) => {
                 absent("This result has no coefficients: its method expressed no point by others. Use method sssa.")
             }
-            Export::All(ResultFormat::Xlsx, include) => self.check_workbook(*include),
             Export::All(ResultFormat::Mat, _) if self.length(Section::Completed) > mat::LARGEST_ARRAY => {
                 Err(Refusal::new(
                     ErrorCode::ResultTooLarge,
@@ -173,7 +180,8 @@ impl StoredResult {
     }
 
     pub fn export(&mut self, export: &Export, out: &mut dyn Write) -> io::Result<()> {
-        self.check(export).map_err(|refusal| io::Error::new(io::ErrorKind::InvalidInput, refusal))?;
+        let refused = |refusal| io::Error::new(io::ErrorKind::InvalidInput, refusal);
+        self.check_sections(export).map_err(refused)?;
         let out = &mut BufWriter::with_capacity(1 << 16, out);
         let points = self.points();
         match *export {
@@ -185,7 +193,9 @@ impl StoredResult {
             Export::All(ResultFormat::Npz, _) => self.write_npz(&[], &self.arrays(), out),
             Export::All(ResultFormat::Mat, _) => self.write_mat(out),
             Export::All(ResultFormat::Csv, include) => self.write_csv(include, out),
-            Export::All(ResultFormat::Xlsx, include) => self.write_workbook(include, out),
+            Export::All(ResultFormat::Xlsx, include) => {
+                self.write_workbook(&self.workbook_table(include).map_err(refused)?, out)
+            }
             Export::All(ResultFormat::Parquet, include) => self.write_parquet(include, out),
             Export::Array(name, ArrayFormat::Json) => self.write_json(&self.array(name), out),
             Export::Array(name, ArrayFormat::Npy) => self.write_npy(&self.array(name), out),

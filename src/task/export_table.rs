@@ -73,8 +73,7 @@ impl StoredResult {
         sheet.finish()
     }
 
-    pub(super) fn write_workbook(&self, include: Include, out: &mut dyn Write) -> io::Result<()> {
-        let table = Table::new(self, include)?.with_types()?;
+    pub(super) fn write_workbook(&self, table: &Table, out: &mut dyn Write) -> io::Result<()> {
         let header = table.header(true);
         let rows = header.len() + table.rows();
         let width = |own: &Column| {
@@ -91,26 +90,28 @@ impl StoredResult {
         sheet.finish()
     }
 
-    /// Refuses a table that a spreadsheet would cut short.
-    pub(super) fn check_workbook(&self, include: Include) -> Result<(), Refusal> {
+    /// The table with its types, unless a spreadsheet would cut it short.
+    pub(super) fn workbook_table(&self, include: Include) -> Result<Table<'_>, Refusal> {
         let refuse = |problem: String| {
             Err(Refusal::new(ErrorCode::ResultTooLarge, format!("{problem}. Ask for csv or parquet.")))
         };
         let table = Table::new(self, include)?;
-        let (rows, columns) = (table.header(true).len() + table.rows(), table.columns.len());
+        let header = table.header(true);
+        let (rows, columns) = (header.len() + table.rows(), table.columns.len());
         if rows > MOST_ROWS as usize || columns > MOST_COLUMNS as usize {
             return refuse(format!(
                 "A sheet holds {MOST_ROWS} rows by {MOST_COLUMNS} columns, and this table is {rows} by {columns}"
             ));
         }
-        if let Some(name) = table.header(true).concat().iter().find(|name| name.encode_utf16().count() > LONGEST_TEXT) {
+        if let Some(name) = header.iter().flatten().find(|name| name.encode_utf16().count() > LONGEST_TEXT) {
             return refuse(format!(
                 "A sheet's cell holds {LONGEST_TEXT} characters, and the name {} has more",
                 quoted(name)
             ));
         }
-        match table.with_types()?.columns.iter().find(|own| own.longest.0 > LONGEST_TEXT) {
-            None => Ok(()),
+        let table = table.with_types()?;
+        match table.columns.iter().find(|own| own.longest.0 > LONGEST_TEXT) {
+            None => Ok(table),
             Some(Column { name, longest: (length, row), .. }) => refuse(format!(
                 "A sheet's cell holds {LONGEST_TEXT} characters, and row {}, column {} has {length}",
                 row + 1,

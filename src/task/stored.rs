@@ -10,6 +10,7 @@ use super::{Refusal, SavedModel, Source, blob};
 use crate::codes::ErrorCode;
 use crate::formats::Layout;
 use crate::formats::binary::{read_array, read_bytes};
+use crate::formats::table::kept_rows;
 
 pub(crate) struct StoredResult {
     source: RefCell<Box<dyn Source>>,
@@ -74,7 +75,7 @@ impl StoredResult {
 
     /// The table's cells below its header. There are none for a bare matrix.
     pub(super) fn text(&self) -> csv::Reader<SectionReader<'_>> {
-        csv::ReaderBuilder::new().has_headers(false).from_reader(self.reader(Section::Text))
+        kept_rows(self.reader(Section::Text))
     }
 
     fn bytes(&self, section: Section) -> io::Result<Vec<u8>> {

@@ -61,8 +61,9 @@ impl<'a> Table<'a> {
 
         let mut all = sent.clone();
         let mut add_for_each = |extra: Extra, suffix: &str, origin: fn(Origin) -> Option<Origin>| {
-            let added = sent.iter().filter_map(|(name, sent)| Some((format!("{name}_{suffix}"), origin(*sent)?)));
-            all.extend(added.filter(|_| include.has(extra)));
+            if include.has(extra) {
+                all.extend(sent.iter().filter_map(|(name, sent)| Some((format!("{name}_{suffix}"), origin(*sent)?))));
+            }
         };
         add_for_each(Extra::Std, "std", |sent| sent.feature().and(Some(Origin::Std)));
         add_for_each(Extra::Filled, "filled", |sent| match sent {

@@ -7,7 +7,7 @@ use arrow_ipc::reader::FileDecoder;
 use arrow_ipc::{Block, Message, MetadataVersion};
 use arrow_schema::Schema;
 
-use super::Gathered;
+use super::{Gathered, footer, unreadable_footer};
 use crate::formats::binary::read_bytes;
 use crate::formats::dataset::Opened;
 use crate::formats::{Format, Limits, Refusal, Result, Source};
@@ -62,10 +62,7 @@ struct Contents {
 }
 
 fn of_file(file: &[u8]) -> Result<Contents> {
-    let (before, length) = file.strip_suffix(MAGIC).and_then(<[u8]>::split_last_chunk).ok_or_else(Refusal::cut_off)?;
-    let start = before.len().checked_sub(u32::from_le_bytes(*length) as usize);
-    let footer = start.and_then(|start| arrow_ipc::root_as_footer(&before[start..]).ok());
-    let footer = footer.ok_or_else(|| Refusal::damaged("its footer cannot be read"))?;
+    let footer = arrow_ipc::root_as_footer(footer(file, MAGIC)?).map_err(|_| unreadable_footer())?;
     let blocks = footer.dictionaries().into_iter().chain(footer.recordBatches()).flatten();
     let starts = blocks.map(|block| block.offset() as usize).collect();
     Ok(Contents { schema: schema_from(footer.schema())?, version: footer.version(), starts })

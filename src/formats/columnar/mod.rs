@@ -107,6 +107,17 @@ impl<'a> Gathered<'a> {
     }
 }
 
+/// Both kinds of file end with a footer, its length, and the format's `magic`.
+fn footer<'a>(file: &'a [u8], magic: &[u8]) -> Result<&'a [u8]> {
+    let (before, length) = file.strip_suffix(magic).and_then(<[u8]>::split_last_chunk).ok_or_else(Refusal::cut_off)?;
+    let start = before.len().checked_sub(u32::from_le_bytes(*length) as usize).ok_or_else(unreadable_footer)?;
+    Ok(&before[start..])
+}
+
+fn unreadable_footer() -> Refusal {
+    Refusal::damaged("its footer cannot be read")
+}
+
 fn column_type(field: &Field, is_index: bool) -> Result<ColumnType> {
     let (values, is_label) = match field.data_type() {
         DataType::Dictionary(_, values) => (&**values, true),

@@ -6,7 +6,7 @@ use parquet::basic::{Compression, Type};
 use parquet::errors::ParquetError;
 use parquet::file::metadata::{ColumnChunkMetaData, ParquetMetaData};
 
-use super::{Gathered, pages, thrift};
+use super::{Gathered, footer, pages, thrift, unreadable_footer};
 use crate::formats::binary::read_bytes;
 use crate::formats::dataset::Opened;
 use crate::formats::{Format, Limits, Refusal, Result, Source, quoted};
@@ -61,10 +61,7 @@ pub(crate) fn open_parquet(source: &mut dyn Source, length: u64, limits: &Limits
 
 /// Returns the memory that the footer will take.
 fn check_footer(file: &[u8]) -> Result<u64> {
-    let (before, length) =
-        file.strip_suffix(PARQUET).and_then(<[u8]>::split_last_chunk).ok_or_else(Refusal::cut_off)?;
-    let unreadable = || Refusal::damaged("its footer cannot be read");
-    let footer = &before[before.len().checked_sub(u32::from_le_bytes(*length) as usize).ok_or_else(unreadable)?..];
+    let footer = footer(file, PARQUET)?;
     let (mut groups, mut most_children) = (0, 0);
     let structures = thrift::Bytes(footer).walk(|path, value| {
         // `num_children` of an element of the schema.
@@ -73,7 +70,7 @@ fn check_footer(file: &[u8]) -> Result<u64> {
             most_children = most_children.max(value as u64);
         }
     });
-    let structures = structures.filter(|structures| most_children < *structures).ok_or_else(unreadable)?;
+    let structures = structures.filter(|structures| most_children < *structures).ok_or_else(unreadable_footer)?;
     if groups > MOST_GROUPS {
         return Err(Refusal::unsupported("The table's columns hold lists or records. Save it with one value a cell."));
     }

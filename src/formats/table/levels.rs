@@ -94,8 +94,7 @@ impl Words {
             columns.iter().map(|&column| (column, Lexicon::for_column(na, column, layout))).collect();
         let mut places = Vec::new();
         let mut found: Vec<_> = columns.iter().map(|_| Levels::default()).collect();
-        let (mut reader, mut cells) =
-            (csv::ReaderBuilder::new().has_headers(false).from_reader(text), csv::StringRecord::new());
+        let (mut reader, mut cells) = (super::kept_rows(text), csv::StringRecord::new());
         while reader.read_record(&mut cells)? {
             let place = |(own, (column, lexicon)): (&mut Levels, &(usize, Lexicon))| {
                 own.add(cells.get(*column).unwrap_or_default(), lexicon)

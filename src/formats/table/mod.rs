@@ -19,6 +19,7 @@ mod times;
 mod writer;
 
 use std::borrow::Cow;
+use std::io::Read;
 
 use ndarray::Array2;
 
@@ -51,6 +52,11 @@ pub(super) fn open(text: &Text, options: &ReadOptions, limits: &Limits) -> Resul
         ..Dialect::default()
     };
     Ok(Opened::new(Format::Csv, Content::Grid(grid)))
+}
+
+/// Reads back the cells that [`read`] kept as a dataset's `text`.
+pub(crate) fn kept_rows<R: Read>(text: R) -> csv::Reader<R> {
+    csv::ReaderBuilder::new().has_headers(false).from_reader(text)
 }
 
 /// What a table is read for.

@@ -38,8 +38,7 @@ impl<'a> KeyColumn<'a> {
         layout: &'a Layout,
         options: &'a ReadOptions,
     ) -> io::Result<Self> {
-        let (mut reader, mut record) =
-            (csv::ReaderBuilder::new().has_headers(false).from_reader(text), csv::StringRecord::new());
+        let (mut reader, mut record) = (super::kept_rows(text), csv::StringRecord::new());
         let mut cells = Vec::new();
         while cells.len() < rows && reader.read_record(&mut record)? {
             cells.push(record.get(column).unwrap_or_default().trim().to_owned());
