@@ -1403,7 +1403,9 @@ paths:
       tags:
       - results
       summary: Get the report
-      description: Each feature's gaps and the error to expect in them, and each cluster's size, rank, confidence and means.
+      description: |-
+        Each feature's gaps and the error to expect in them, and each cluster's size, rank, confidence, means and
+        distinctions.
       operationId: get_report
       parameters:
       - name: id
@@ -1420,6 +1422,90 @@ paths:
             application/json:
               schema:
                 $ref: '#/components/schemas/Report'
+        '401':
+          description: The server needs a key, or does not know this one.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: The request came from another site's page, or under an unknown host name.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: You have no such job, or it has no such array.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '409':
+          description: The job has not succeeded.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: The input or a parameter is wrong. `detail` says where, and what to do.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: The database or the storage is out of reach. See `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+  /v1/jobs/{id}/report/columns/{index}:
+    get:
+      tags:
+      - results
+      summary: Get one column
+      description: |-
+        One of the report's columns in detail: how its observed values and its fills are spread, and up to 1,000 entries
+        with their standard errors.
+      operationId: get_column
+      parameters:
+      - name: id
+        in: path
+        description: The job's id.
+        required: true
+        schema:
+          type: string
+          format: uuid
+      - name: index
+        in: path
+        description: The column's place in the report's `columns`, from 0.
+        required: true
+        schema:
+          type: integer
+          minimum: 0
+      - name: series
+        in: query
+        description: 'Which of several series, from 0 in the order of their first rows. Default: 0.'
+        required: false
+        schema:
+          type: integer
+          minimum: 0
+      - name: offset
+        in: query
+        description: 'How many entries to pass over. Default: 0.'
+        required: false
+        schema:
+          type: integer
+          minimum: 0
+      responses:
+        '200':
+          description: The column.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/ColumnDetail'
         '401':
           description: The server needs a key, or does not know this one.
           content:
@@ -1677,6 +1763,7 @@ components:
       - rank
       - confidence
       - means
+      - distinctions
       properties:
         label:
           type: integer
@@ -1706,6 +1793,11 @@ components:
             - 'null'
             format: double
           description: Its points' mean completed value in each feature.
+        distinctions:
+          type: array
+          items:
+            $ref: '#/components/schemas/Distinction'
+          description: Up to three features whose observed values set it apart from the other clusters, the clearest first.
     CoefficientFormat:
       type: string
       description: The format of the sparse coefficients.
@@ -1745,6 +1837,82 @@ components:
             type: number
             format: double
           description: Each entry's value.
+    ColumnDetail:
+      type: object
+      description: A column's observed values and its fills.
+      required:
+      - name
+      - histogram
+      - levels
+      - series
+      - total
+      - entries
+      properties:
+        name:
+          type: string
+          description: Its name, or else its number from 1.
+        histogram:
+          oneOf:
+          - $ref: '#/components/schemas/Histogram'
+            description: How all of a feature's values are spread. Null for a category, and for a feature with no value.
+          - type: 'null'
+        levels:
+          type:
+          - array
+          - 'null'
+          items:
+            $ref: '#/components/schemas/LevelCount'
+          description: A category's levels, the commonest first. Null for a feature.
+        series:
+          oneOf:
+          - $ref: '#/components/schemas/SeriesShown'
+            description: The series that `entries` are of. Null for a category, and unless the rows are steps in time.
+          - type: 'null'
+        total:
+          type: integer
+          description: How many entries there are, of which `entries` has those from `offset` on.
+          minimum: 0
+        entries:
+          type: array
+          items:
+            $ref: '#/components/schemas/ColumnEntry'
+          description: 'Up to 1,000: of a series all its values, from the earliest, and otherwise a feature''s fills.'
+    ColumnEntry:
+      type: object
+      description: One value of a feature.
+      required:
+      - point
+      - value
+      - filled
+      properties:
+        point:
+          type: integer
+          description: Its point's number in the input, from 1.
+          minimum: 0
+        value:
+          type: number
+          format: double
+          description: The value, as observed or filled.
+        filled:
+          type: boolean
+          description: Whether it was a gap.
+        std:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: A fill's standard error (`auto`).
+        step:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: In a series, its time since the job's earliest, in usual steps.
+        time:
+          type:
+          - string
+          - 'null'
+          description: Its value in the column `time`.
     ColumnReport:
       type: object
       description: One feature's gaps, and how far to trust their fill.
@@ -1811,6 +1979,42 @@ components:
       enum:
       - point
       - comma
+    Distinction:
+      type: object
+      description: One way in which a cluster's observed values differ from those of all the other clusters together.
+      required:
+      - column
+      - name
+      - kind
+      - inside
+      - outside
+      properties:
+        column:
+          type: integer
+          description: The feature's place in the report's `columns`, from 0.
+          minimum: 0
+        name:
+          type: string
+          description: The feature's name, or else its number from 1.
+        kind:
+          $ref: '#/components/schemas/DistinctionKind'
+          description: How they differ.
+        inside:
+          type: number
+          format: double
+          description: The cluster's mean, or for `steadier` and `wider` its standard deviation.
+        outside:
+          type: number
+          format: double
+          description: The same for the other clusters' points.
+    DistinctionKind:
+      type: string
+      description: How a cluster's values differ from the others'.
+      enum:
+      - higher
+      - lower
+      - steadier
+      - wider
     Dtype:
       type: string
       description: The width of raw floats.
@@ -1830,6 +2034,7 @@ components:
         - `host_not_allowed`: The request came under an unknown host name.
         - `job_not_found`: The caller has no such job.
         - `no_such_array`: The result has no such array.
+        - `no_such_column`: The report has no such column, or the column no such series.
         - `route_not_found`: There is no such route.
         - `method_not_allowed`: The route does not take that method.
         - `not_acceptable`: `Accept` allows none of the formats.
@@ -1879,6 +2084,7 @@ components:
       - host_not_allowed
       - job_not_found
       - no_such_array
+      - no_such_column
       - route_not_found
       - method_not_allowed
       - not_acceptable
@@ -1969,6 +2175,36 @@ components:
         params:
           type: string
           description: The parameters, as a JSON object.
+    Histogram:
+      type: object
+      description: Counts of a feature's values, in bins that cover them all.
+      required:
+      - edges
+      - logarithmic
+      - observed
+      - filled
+      properties:
+        edges:
+          type: array
+          items:
+            type: number
+            format: double
+          description: The bins' ends, rising. There is one more than there are bins.
+        logarithmic:
+          type: boolean
+          description: Whether the bins have equal ratios, and not equal widths.
+        observed:
+          type: array
+          items:
+            type: integer
+            minimum: 0
+          description: How many observed values each bin holds.
+        filled:
+          type: array
+          items:
+            type: integer
+            minimum: 0
+          description: How many fills each bin holds.
     Init:
       type: string
       description: What the gaps hold before the first SSSA iteration.
@@ -2054,6 +2290,7 @@ components:
       - input
       - warnings
       - preview
+      - columns
       properties:
         input:
           $ref: '#/components/schemas/InputSummary'
@@ -2066,12 +2303,19 @@ components:
         preview:
           $ref: '#/components/schemas/Preview'
           description: The first rows as read.
+        columns:
+          type: array
+          items:
+            $ref: '#/components/schemas/SentColumn'
+          description: The first 20,000 columns that were sent, and what each is used as. With `points=columns`, the rows.
     Iteration:
       type: object
       description: One iteration's convergence. What a phase lacks is null.
       required:
       - index
+      - stage
       - phase
+      - first
       - objective
       - change
       - residual
@@ -2082,9 +2326,17 @@ components:
           type: integer
           description: The record's number within the run, from 1.
           minimum: 0
+        stage:
+          type:
+          - string
+          - 'null'
+          description: The stage of the run, as `summary.stages` names it. Null for a job of an earlier release.
         phase:
           type: string
           description: The part of the method that made this iteration, such as `sssa` or `mixture`.
+        first:
+          type: boolean
+          description: Whether it begins a fit. A phase may make several, whose objectives cannot be compared.
         objective:
           type:
           - number
@@ -2352,6 +2604,25 @@ components:
           - 0
           - -4
         n_clusters: 2
+    LevelCount:
+      type: object
+      description: One level of a category.
+      required:
+      - name
+      - observed
+      - filled
+      properties:
+        name:
+          type: string
+          description: Its word.
+        observed:
+          type: integer
+          description: How many cells were sent with it.
+          minimum: 0
+        filled:
+          type: integer
+          description: How many gaps were filled with it.
+          minimum: 0
     Method:
       type: string
       description: How the gaps are filled and the points clustered.
@@ -2649,12 +2920,18 @@ components:
       type: object
       description: How far a job has come.
       required:
+      - stage
       - phase
       - iteration
       - change
       - fraction
       - updated_at
       properties:
+        stage:
+          type:
+          - string
+          - 'null'
+          description: The stage that the run is in, as `summary.stages` names it. Null before the first.
         phase:
           type: string
           description: The phase of the latest iteration, or `starting` before the first.
@@ -2857,6 +3134,23 @@ components:
           type: number
           format: double
           description: The root mean square by which the observed rows miss it, for their rounding.
+    Remedy:
+      type: object
+      description: A change to one parameter, with which the job could be sent again.
+      required:
+      - parameter
+      - value
+      properties:
+        parameter:
+          type: string
+          description: The parameter's name.
+        value:
+          type:
+          - string
+          - 'null'
+          description: |-
+            Its value, as a query has it. A list's items are added to those sent, and an empty value leaves the parameter
+            out. Null where only the user can know the value.
     Report:
       type: object
       description: What a job found in each feature and each cluster. What it cannot tell is null.
@@ -2907,6 +3201,47 @@ components:
       - csv
       - xlsx
       - parquet
+    Role:
+      type: string
+      description: What a column is used as.
+      enum:
+      - feature
+      - category
+      - time
+      - series
+      - carried
+    SentColumn:
+      type: object
+      description: One column of the input.
+      required:
+      - name
+      - reference
+      - role
+      - gaps
+      - cells
+      properties:
+        name:
+          type: string
+          description: Its name, or else its number from 1.
+        reference:
+          type: string
+          description: What a parameter takes to name this column and no other.
+        role:
+          $ref: '#/components/schemas/Role'
+          description: What it is used as.
+        gaps:
+          type:
+          - integer
+          - 'null'
+          description: How many gaps it has. Null for a column outside the matrix.
+          minimum: 0
+        cells:
+          type: array
+          items:
+            type:
+            - string
+            - 'null'
+          description: 'Its first four cells: in the matrix the numbers as read, with null for a gap, and else the text, cut short.'
     Separator:
       type: string
       description: What separates the cells of a text table.
@@ -2916,6 +3251,22 @@ components:
       - tab
       - pipe
       - space
+    SeriesShown:
+      type: object
+      description: One of a job's series.
+      required:
+      - name
+      - count
+      properties:
+        name:
+          type:
+          - string
+          - 'null'
+          description: Its value in the column `series`. Null without that parameter.
+        count:
+          type: integer
+          description: How many series the job has.
+          minimum: 0
     Status:
       type: string
       description: Where a job is in its life. `succeeded`, `failed` and `cancelled` are final.
@@ -3065,6 +3416,11 @@ components:
         detail:
           type: string
           description: What happened, where, and what follows from it.
+        remedies:
+          type: array
+          items:
+            $ref: '#/components/schemas/Remedy'
+          description: The changes of parameter that `detail` offers. Each stands alone. Absent if there is none.
     WarningCode:
       type: string
       description: |-

@@ -68,6 +68,8 @@ codes! {
         JobNotFound = "job_not_found",
         /// The result has no such array.
         NoSuchArray = "no_such_array",
+        /// The report has no such column, or the column no such series.
+        NoSuchColumn = "no_such_column",
         /// There is no such route.
         RouteNotFound = "route_not_found",
         /// The route does not take that method.

@@ -36,7 +36,7 @@ class Result(Generic[Table, Vector]):
     """The job's figures. `relative_error` is the headline: our error over that of the columns' means."""
     iterations: list[dict[str, Any]]
     """The convergence trace, a record for each iteration."""
-    warnings: list[dict[str, str]]
+    warnings: list[dict[str, Any]]
     """Each has a `code` and a `detail`."""
     input: dict[str, Any]
     """How the data was read."""

@@ -97,6 +97,7 @@ fn job_routes() -> OpenApiRouter<Arc<App>> {
         .routes(routes!(results::get_array))
         .routes(routes!(results::get_coefficients))
         .routes(routes!(results::get_report))
+        .routes(routes!(results::get_column))
         .routes(routes!(results::get_overview))
 }
 

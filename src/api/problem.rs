@@ -46,7 +46,7 @@ fn status_of(code: ErrorCode) -> StatusCode {
         MalformedBody | MalformedRequest | InvalidHeader => StatusCode::BAD_REQUEST,
         Unauthorized => StatusCode::UNAUTHORIZED,
         OriginNotAllowed | HostNotAllowed => StatusCode::FORBIDDEN,
-        JobNotFound | NoSuchArray | RouteNotFound => StatusCode::NOT_FOUND,
+        JobNotFound | NoSuchArray | NoSuchColumn | RouteNotFound => StatusCode::NOT_FOUND,
         MethodNotAllowed => StatusCode::METHOD_NOT_ALLOWED,
         NotAcceptable => StatusCode::NOT_ACCEPTABLE,
         UploadStalled => StatusCode::REQUEST_TIMEOUT,

@@ -14,9 +14,11 @@ use super::problem::{Problem, Result};
 use super::shapes::{ArrayJson, Binary, CoefficientsJson, ResultJson};
 use super::{App, Shared, download};
 use crate::codes::ErrorCode;
+use crate::formats::quoted;
 use crate::jobs::{Job, Status, blocking};
 use crate::task::{
-    ArrayFormat, ArrayName, CoefficientFormat, Export, Extra, Include, Overview, Report, ResultFormat, StoredResult,
+    ArrayFormat, ArrayName, CoefficientFormat, ColumnDetail, Export, Extra, Include, Overview, Part, Report,
+    ResultFormat, StoredResult,
 };
 
 #[derive(Deserialize)]
@@ -135,7 +137,8 @@ pub(super) async fn get_overview(State(app): Shared, Owner(owner): Owner, JobId(
 
 /// Get the report
 ///
-/// Each feature's gaps and the error to expect in them, and each cluster's size, rank, confidence and means.
+/// Each feature's gaps and the error to expect in them, and each cluster's size, rank, confidence, means and
+/// distinctions.
 #[utoipa::path(
     get, path = "/v1/jobs/{id}/report", tag = "results",
     responses((status = 200, description = "The report.", body = Report)),
@@ -147,6 +150,38 @@ pub(super) async fn get_report(State(app): Shared, Owner(owner): Owner, JobId(id
     let place = download::place(&app).await?;
     let (report, _) = blocking(move || (result.report(&clusters), place)).await;
     Ok(Json(report?))
+}
+
+/// Get one column
+///
+/// One of the report's columns in detail: how its observed values and its fills are spread, and up to 1,000 entries
+/// with their standard errors.
+#[utoipa::path(
+    get, path = "/v1/jobs/{id}/report/columns/{index}", tag = "results",
+    params(
+        ("index" = usize, Path, description = "The column's place in the report's `columns`, from 0."),
+        ("series" = Option<usize>, Query, nullable = false,
+            description = "Which of several series, from 0 in the order of their first rows. Default: 0."),
+        ("offset" = Option<usize>, Query, nullable = false, description = "How many entries to pass over. Default: 0."),
+    ),
+    responses((status = 200, description = "The column.", body = ColumnDetail)),
+)]
+pub(super) async fn get_column(
+    State(app): Shared,
+    Owner(owner): Owner,
+    JobId(id): JobId,
+    Path((_, index)): Path<(String, String)>,
+    Query(part): Query<Part>,
+) -> Result<Json<ColumnDetail>> {
+    let index = index.parse().map_err(|_| {
+        let detail = format!("There is no column {}. Give its place in the report, from 0.", quoted(&index));
+        Problem::new(ErrorCode::NoSuchColumn, detail)
+    })?;
+    let (job, result) = open(&app, &owner, id).await?;
+    let params = serde_json::from_str(job.params.get()).map_err(std::io::Error::from)?;
+    let place = download::place(&app).await?;
+    let (column, _) = blocking(move || (result.column_detail(index, part, &params), place)).await;
+    Ok(Json(column?))
 }
 
 async fn open(app: &App, owner: &str, id: Uuid) -> Result<(Job, StoredResult)> {

@@ -4,9 +4,7 @@ use axum::Json;
 use axum::extract::{Request, State};
 use axum::http::{HeaderMap, StatusCode, header};
 use axum::response::{AppendHeaders, IntoResponse, Response};
-use serde::Serialize;
 use tracing::Instrument;
-use utoipa::ToSchema;
 
 use super::door::{self, Admitted};
 use super::extract::{Query, Wait};
@@ -17,8 +15,7 @@ use super::upload::Received;
 use super::{Shared, prefix};
 use crate::codes::ErrorCode;
 use crate::jobs::{Accepted, Job, Submission, blocking};
-use crate::solver::Warning;
-use crate::task::{InputSummary, Preview};
+use crate::task::Inspection;
 
 const LONGEST_KEY: usize = 255;
 
@@ -75,17 +72,6 @@ fn idempotency_key(headers: &HeaderMap) -> Result<Option<String>> {
     Ok(Some(key.to_owned()))
 }
 
-/// How an input would be read.
-#[derive(Serialize, ToSchema)]
-pub(super) struct Inspection {
-    /// What was decided while reading.
-    input: InputSummary,
-    /// What a job on this input would be warned of from the start.
-    warnings: Vec<Warning>,
-    /// The first rows as read.
-    preview: Preview,
-}
-
 /// See how an input is read
 ///
 /// Takes what `POST /v1/jobs` takes and refuses what it refuses, but stores nothing.
@@ -103,7 +89,7 @@ pub(super) async fn inspect(
     let admitted = door::admit(&app, &owner, received).await?;
     let describe = move || {
         let Admitted { task, place: _place, .. } = admitted;
-        Inspection { input: task.input().clone(), warnings: task.warnings().to_vec(), preview: task.preview() }
+        task.inspection()
     };
-    Ok(Json(blocking(describe).await))
+    Ok(Json(blocking(describe).await?))
 }

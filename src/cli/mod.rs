@@ -3,21 +3,24 @@
 mod limits;
 mod logging;
 mod run;
+mod run_help;
 mod run_output;
 mod run_report;
+mod run_trust;
 mod serve;
 mod serve_flags;
+mod spelling;
 
 use std::io::Write;
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use crate::api::{self, Key};
 
 /// Fills the gaps in a matrix and clusters its rows.
 #[derive(Parser)]
-#[command(name = "sssa", version)]
+#[command(name = "sssa", version, max_term_width = 120)]
 struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -40,7 +43,7 @@ enum Command {
 
 /// Runs the program with the process's arguments.
 pub fn main() -> ExitCode {
-    let outcome = match Cli::parse().command {
+    let outcome = match parse().unwrap_or_else(|error| error.exit()).command {
         Command::Serve(flags) => serve::serve(*flags),
         Command::Run(args) => return run::run(*args),
         Command::Key { owner } => Key::generate(&owner).and_then(|(secret, entry)| {
@@ -56,6 +59,14 @@ pub fn main() -> ExitCode {
         },
         |()| ExitCode::SUCCESS,
     )
+}
+
+/// Other spellings are tried only when the arguments fail as typed, so they change no command that works.
+fn parse() -> Result<Cli, clap::Error> {
+    let (program, typed) =
+        (Cli::command().mut_subcommand("run", run_help::describe), Vec::from_iter(std::env::args_os()));
+    let read = |words: &[_]| program.clone().try_get_matches_from(words);
+    Cli::from_arg_matches(&read(&typed).or_else(|_| read(&spelling::respelt(&typed, &program)))?)
 }
 
 /// `print!` would panic on a closed pipe.

@@ -7,8 +7,11 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::sync::Arc;
 
-use super::run_output::{OutputArgs, Outputs};
+use super::run_output::{OutputArgs, Outputs, store};
 use super::run_report::{Watcher, describe_input, describe_outcome, say, warn};
+use super::run_trust::describe_fills;
+use super::spelling::{with_flags, with_flags_for};
+use crate::codes::ErrorCode;
 use crate::task::{self, Limits, MaskName, Params, RawParams, Refusal, SavedModel, Source, Task, Upload};
 use crate::{machine, solver};
 
@@ -16,7 +19,6 @@ use crate::{machine, solver};
 pub(super) const KEPT_IN_MEMORY: usize = 64 << 20;
 
 #[derive(Debug, clap::Args)]
-#[command(after_help = "Exit codes: 0 done, 1 failed, 2 input or flags refused, 124 timed out, 130 interrupted.")]
 pub(crate) struct RunArgs {
     /// The data: CSV, TSV, .xlsx, Parquet, Arrow, JSON, .npy, .npz, .mat or raw floats, zipped or not. `-` is standard input
     file: PathBuf,
@@ -74,7 +76,12 @@ impl Failure {
 
 impl From<Refusal> for Failure {
     fn from(refusal: Refusal) -> Self {
-        if refusal.is_the_machines_fault() { Self::Failed(refusal.detail) } else { Self::Refused(refusal.detail) }
+        match refusal.code {
+            _ if refusal.is_the_machines_fault() => Self::Failed(refusal.detail),
+            // Only a field of the user's JSON can be one, so the remedy is a field's name too.
+            ErrorCode::UnknownParameter => Self::Refused(refusal.detail),
+            _ => Self::Refused(with_flags(&refusal.detail)),
+        }
     }
 }
 
@@ -143,8 +150,7 @@ fn signalled() -> io::Result<impl Future<Output = u8>> {
 fn work(args: &RunArgs, outputs: &Outputs, watcher: &Watcher) -> Result<(), Failure> {
     let task = admit(args)?;
     if args.inspect {
-        let mut seen = serde_json::json!({ "input": task.input(), "warnings": task.warnings() });
-        seen["preview"] = serde_json::json!(task.preview());
+        let seen = serde_json::json!(task.inspection()?);
         return Ok(io::Write::write_all(&mut io::stdout(), format!("{seen:#}\n").as_bytes())?);
     }
     outputs.check(task.params())?;
@@ -161,13 +167,19 @@ fn work(args: &RunArgs, outputs: &Outputs, watcher: &Watcher) -> Result<(), Fail
     watcher.start(task.params());
     let outcome = pool.install(|| task.solve(watcher)).map_err(|error| match error {
         solver::Error::Stopped => Failure::TimedOut,
-        solver::Error::Numerical(_) => Failure::Failed(error.to_string()),
-        refused => Failure::Refused(refused.to_string()),
+        solver::Error::Numerical(_) => Failure::Failed(with_flags(&error.to_string())),
+        refused => Failure::Refused(with_flags(&refused.to_string())),
     })?;
     watcher.clear();
     tell(describe_outcome(outcome.summary()));
     outcome.warnings().iter().filter(|warning| !early.contains(warning)).for_each(warn);
-    outputs.write(outcome, tell)
+    let summary = outcome.summary().clone();
+    let mut stored = store(outcome)?;
+    outputs.write(&mut stored, &summary, tell)?;
+    if !args.quiet {
+        say(&describe_fills(&summary, stored.column_reports()?));
+    }
+    Ok(())
 }
 
 fn admit(args: &RunArgs) -> Result<Task, Failure> {
@@ -180,7 +192,10 @@ fn admit(args: &RunArgs) -> Result<Task, Failure> {
         mask: mask.transpose()?,
         scratch: Arc::new(tempfile::tempfile),
     };
-    let draft = task::read(upload, &limits)?;
+    // Without the flag, a mask that a message names is one inside the file.
+    let is_given = |name: &str| name == "mask" && args.mask.is_some() || name == "missing" && args.missing.is_some();
+    let draft = task::read(upload, &limits)
+        .map_err(|refusal| Refusal { detail: with_flags_for(&refusal.detail, is_given), ..refusal })?;
     // A file's own `model` field must not make the program open another file.
     if draft.params().model != args.params.model {
         return Err(Failure::Refused(

@@ -5,10 +5,12 @@ use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
+use flate2::Compression;
+use flate2::write::GzEncoder;
 use tempfile::TempPath;
 
 use super::run::{Failure, KEPT_IN_MEMORY};
-use crate::solver::Method;
+use crate::solver::{Method, Summary};
 use crate::task::{
     ArrayFormat, ArrayName, Clustering, CoefficientFormat, Export, Extra, Include, Outcome, Params, ResultFormat,
     StoredResult,
@@ -16,8 +18,8 @@ use crate::task::{
 
 #[derive(Debug, clap::Args)]
 pub(super) struct OutputArgs {
-    /// Where to write the result: .csv, .tsv, .xlsx, .parquet, .json, .npz, .mat or .npy. `-` is standard output, which is
-    /// also the default unless it is a terminal
+    /// Where to write the result: .csv, .tsv, .xlsx, .parquet, .json, .npz, .mat or .npy, with .gz after it to compress it.
+    /// `-` is standard output, which is also the default unless it is a terminal
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
 
@@ -25,7 +27,8 @@ pub(super) struct OutputArgs {
     #[arg(long)]
     format: Option<OutputFormat>,
 
-    /// More columns for a csv, tsv, xlsx or parquet result, separated by commas
+    /// More columns for a csv, tsv, xlsx or parquet result, separated by commas: std (each fill's standard error),
+    /// filled (whether a cell was), outliers (whether a value was judged wrong) and confidence (in the label)
     #[arg(long, value_name = "LIST", value_delimiter = ',', conflicts_with = "array")]
     include: Vec<Extra>,
 
@@ -48,9 +51,13 @@ pub(super) struct OutputArgs {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 enum OutputFormat {
+    #[value(alias = "txt")]
     Csv,
+    #[value(alias = "tab")]
     Tsv,
+    #[value(alias = "excel")]
     Xlsx,
+    #[value(alias = "pq")]
     Parquet,
     Json,
     Npz,
@@ -97,6 +104,8 @@ enum Product {
 pub(super) struct Outputs {
     wanted: Vec<(PathBuf, Product)>,
     with_tabs: bool,
+    /// The output whose extension asks for gzip.
+    zipped: Option<PathBuf>,
     unfinished: Mutex<Unfinished>,
 }
 
@@ -138,6 +147,13 @@ fn temporary(target: &Path) -> io::Result<tempfile::NamedTempFile> {
     Ok(file)
 }
 
+/// A result goes through its stored form, as in the service, so that both give the same bytes.
+pub(super) fn store(outcome: Outcome) -> io::Result<StoredResult> {
+    let mut blob = tempfile::spooled_tempfile(KEPT_IN_MEMORY);
+    outcome.write(&mut blob)?;
+    StoredResult::open(Box::new(blob))
+}
+
 impl Outputs {
     /// Finds what is wrong with the flags before any time is spent.
     pub fn plan(args: &OutputArgs, inputs: &[PathBuf]) -> Result<Self, Failure> {
@@ -148,8 +164,11 @@ impl Outputs {
             || !(is_taken || io::stdout().is_terminal());
         let output = args.output.clone().or_else(|| is_asked.then(|| "-".into()));
         let (mut wanted, mut with_tabs) = (Vec::new(), false);
+        let is_gzip = |path: &PathBuf| path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("gz"));
+        let zipped = output.clone().filter(|path| is_gzip(path) && args.format.is_none() && !is_stream(path));
         if let Some(path) = output {
-            let format = args.format.or(OutputFormat::of(&path)).or(is_stream(&path).then_some(OutputFormat::Csv));
+            let plain = zipped.as_ref().map_or(path.clone(), |path| path.with_extension(""));
+            let format = args.format.or(OutputFormat::of(&plain)).or(is_stream(&path).then_some(OutputFormat::Csv));
             let format = format.ok_or_else(|| {
                 let name = path.display();
                 Failure::Refused(format!(
@@ -184,7 +203,7 @@ impl Outputs {
             temporary(&target).map_err(|error| refuse(&error))?;
             taken.push(target);
         }
-        Ok(Self { wanted, with_tabs, unfinished: Mutex::default() })
+        Ok(Self { wanted, with_tabs, zipped, unfinished: Mutex::default() })
     }
 
     /// Refuses what this job cannot give, before it is solved.
@@ -210,17 +229,11 @@ impl Outputs {
         lack.map_or(Ok(()), |lack| Err(Failure::Refused(lack)))
     }
 
-    /// Goes through the stored form, as the service does, so that both give the same bytes.
-    pub fn write(&self, outcome: Outcome, tell: impl Fn(String)) -> Result<(), Failure> {
+    pub fn write(&self, stored: &mut StoredResult, summary: &Summary, tell: impl Fn(String)) -> Result<(), Failure> {
         if self.wanted.is_empty() {
             tell("Nothing was saved. Add -o FILE to keep the result.".into());
             return Ok(());
         }
-        let mut blob = tempfile::spooled_tempfile(KEPT_IN_MEMORY);
-        outcome.write(&mut blob)?;
-        let clustering = Clustering::of(outcome.summary());
-        drop(outcome);
-        let mut stored = StoredResult::open(Box::new(blob))?;
         if self.with_tabs {
             stored.separate_with_tabs();
         }
@@ -231,7 +244,7 @@ impl Outputs {
                     self.deliver(path, |out| stored.export(export, out))
                 }
                 Product::Report => {
-                    let report = serde_json::json!(stored.report(&clustering)?);
+                    let report = serde_json::json!(stored.report(&Clustering::of(summary))?);
                     self.deliver(path, |out| out.write_all(format!("{report:#}\n").as_bytes()))
                 }
                 Product::Model => {
@@ -268,7 +281,13 @@ impl Outputs {
             unfinished.file = Some(name);
             file
         };
-        write(&mut file)?;
+        if self.zipped.as_deref() == Some(path) {
+            let mut encoder = GzEncoder::new(&mut file, Compression::default());
+            write(&mut encoder)?;
+            encoder.finish()?;
+        } else {
+            write(&mut file)?;
+        }
         file.sync_all()?;
         let mut unfinished = self.unfinished();
         Ok(unfinished.file.take().ok_or(io::ErrorKind::Interrupted)?.persist(target)?)

@@ -6,11 +6,12 @@ use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
 
+use super::spelling::with_flags;
 use crate::formats::{Keys, listed, quoted};
 use crate::solver::{Iteration, Observer, StopReason, Summary, Warning};
 use crate::task::{InputSummary, Params};
 
-const BAR: &str = "{spinner} {elapsed:>3} [{bar:24}] {percent:>3}%  {wide_msg}";
+const BAR: &str = "{spinner} {elapsed:>3} [{bar:24}] {percent:>3}%  {prefix}{wide_msg}";
 const BAR_LENGTH: u64 = 1000;
 
 /// Shows the solver's progress where standard error is a terminal, and keeps its time.
@@ -45,8 +46,12 @@ impl Watcher {
 
 impl Observer for Watcher {
     fn report(&self, iteration: Iteration) {
-        let change = iteration.change.map(|change| format!(", change {change:.1e}")).unwrap_or_default();
-        self.bar.set_message(format!("{}: iteration {}{change}", iteration.phase, iteration.index));
+        self.bar.set_message(format!(", iteration {}", iteration.index));
+    }
+
+    fn enter(&self, stage: &'static str) {
+        self.bar.set_prefix(in_words(stage));
+        self.bar.set_message("");
     }
 
     fn advance(&self, fraction: f64) {
@@ -58,16 +63,34 @@ impl Observer for Watcher {
     }
 }
 
+fn in_words(stage: &str) -> &'static str {
+    match stage {
+        "outliers" => "Finding wrong values",
+        "censored" => "Modelling the limits",
+        "segment" => "Finding the clusters",
+        "refine" => "Refining the clusters",
+        "relations" => "Seeking exact relations",
+        "holdout" => "Testing ways to fill",
+        "blend" => "Blending the best ways",
+        "assign" => "Filling every row",
+        "regimes" => "Labelling along time",
+        "coefficients" => "Linking the rows",
+        "categories" => "Filling the categories",
+        "rules" => "Applying the columns' rules",
+        _ => "Solving",
+    }
+}
+
 /// A closed standard error is no reason to lose the result, so this cannot fail.
 pub(super) fn say(text: &str) {
     _ = writeln!(io::stderr(), "{text}");
 }
 
 pub(super) fn warn(warning: &Warning) {
-    say(&format!("warning: {}", warning.detail));
+    say(&format!("warning: {}", with_flags(&warning.detail)));
 }
 
-fn counted(count: usize, noun: &str) -> String {
+pub(super) fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
@@ -106,21 +129,5 @@ pub(super) fn describe_outcome(summary: &Summary) -> String {
         Some(0.0) => "\nNo season.".into(),
         Some(_) => format!("\nRows in a season: {}.", listed(periods.map(f64::to_string))),
     };
-    if let Some(error) = summary.holdout_rmse {
-        let means = summary.baseline_rmse.map(|error| format!(", against {} for the features' means", rounded(error)));
-        text += &format!("\nExpected error of a filled entry: {}{}.", rounded(error), means.unwrap_or_default());
-    }
-    if let Some(share) = summary.relative_error {
-        text += &format!("\nIn a typical gap, whatever its units, the error is {:.0}% of the mean's.", 100.0 * share);
-    }
     text
-}
-
-/// Three significant digits.
-fn rounded(value: f64) -> String {
-    let short = format!("{value:.2e}");
-    match short.parse::<f64>() {
-        Ok(plain) if plain == 0.0 || (1e-4..1e6).contains(&plain) => plain.to_string(),
-        _ => short,
-    }
 }

@@ -92,7 +92,31 @@ impl Layout {
         self.header.as_ref()?.get(column).map(String::as_str).filter(|name| !name.is_empty())
     }
 
-    /// A sent column's name, or else its number: what `ignore` takes.
+    /// What a parameter takes to name each sent column, and no other. Where the columns are the points, each row.
+    pub fn references(&self) -> Vec<String> {
+        let (names, count) = match self.points {
+            Points::Rows => (&self.header, self.width),
+            Points::Columns => (&self.row_names, self.rows),
+        };
+        let (names, mut uses) = (names.as_deref().unwrap_or_default(), HashMap::new());
+        names.iter().for_each(|name| *uses.entry(name.as_str()).or_insert(0) += 1);
+        let is_plain = |name: &&String| {
+            let is_reserved = ["", "*", "all", "auto"].iter().any(|word| name.eq_ignore_ascii_case(word));
+            let is_whole = name.trim() == *name && !name.contains(|each: char| each == ',' || each.is_control());
+            uses[name.as_str()] == 1 && is_whole && !is_reserved
+        };
+        let number = |place: usize| {
+            let mut number = (place + 1).to_string();
+            // A name wins over a number, so a number that is also a name needs another spelling.
+            while uses.contains_key(number.as_str()) {
+                number.insert(0, '0');
+            }
+            number
+        };
+        (0..count).map(|place| names.get(place).filter(is_plain).cloned().unwrap_or_else(|| number(place))).collect()
+    }
+
+    /// A sent column's name, or else its number.
     pub fn label(&self, column: usize) -> String {
         self.name(column).map_or_else(|| (column + 1).to_string(), str::to_owned)
     }
@@ -163,6 +187,11 @@ impl Layout {
         self.keys
             .named()
             .map(|each| column(each).filter(|column| self.points == Points::Rows && self.skipped.contains(column)))
+    }
+
+    /// The features of the times and of the units, if they are inside the matrix.
+    pub fn key_features(&self) -> [Option<usize>; 2] {
+        self.keys.named().map(|(_, name)| self.find_features(&[name?.trim()]).ok()?.concat().first().copied())
     }
 
     /// The sent columns that each name or number stands for. The error is the rest of a sentence about a parameter.

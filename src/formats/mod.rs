@@ -30,7 +30,7 @@ pub(crate) use layout::{Keys, Layout};
 pub(crate) use limits::Limits;
 pub(crate) use mask::{Mask, MaskName};
 pub(crate) use options::{Points, ReadOptions, Separator};
-pub(crate) use refusal::{Refusal, did_you_mean, listed, quoted};
+pub(crate) use refusal::{Refusal, did_you_mean, listed, quoted, shortened};
 
 /// Where a file's bytes come from: a temporary file, a file or a cursor.
 pub(crate) trait Source: Read + Seek + Send {}

@@ -44,14 +44,19 @@ pub(crate) enum Order {
 pub(crate) enum Separator {
     /// A comma.
     #[default]
+    #[value(alias = ",")]
     Comma,
     /// A semicolon.
+    #[value(alias = ";")]
     Semicolon,
     /// A tab.
+    #[value(aliases = ["\t", "\\t"])]
     Tab,
     /// A vertical bar.
+    #[value(alias = "|")]
     Pipe,
     /// A run of spaces.
+    #[value(alias = " ")]
     Space,
 }
 
@@ -73,10 +78,15 @@ impl Separator {
 pub(crate) enum Decimal {
     /// As in 1,234.5.
     #[default]
+    #[value(alias = ".")]
     Point,
     /// As in 1.234,5.
+    #[value(alias = ",")]
     Comma,
 }
+
+const SEPARATOR_HELP: &str = "What separates the cells of a text table: comma, semicolon, tab, pipe or space, or that \
+    character itself. Default: told from the file";
 
 /// How the data is to be read. Whatever is left out is told from the file.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema, clap::Args)]
@@ -126,7 +136,7 @@ pub(crate) struct ReadOptions {
 
     /// What separates the cells of a text table. Default: told from the file.
     #[serde(skip_serializing_if = "Option::is_none")]
-    #[arg(long)]
+    #[arg(long, aliases = ["sep", "delimiter"], value_name = "CHAR", help = SEPARATOR_HELP)]
     pub separator: Option<Separator>,
 
     /// The decimal mark of a table's numbers. Default: told from the file.

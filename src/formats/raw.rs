@@ -7,7 +7,8 @@ use super::{Format, Limits, ReadOptions, Refusal, Result, Source};
 
 fn shape(options: &ReadOptions) -> Result<[u64; 2]> {
     let shape = options.shape.as_deref().and_then(|shape| shape.try_into().ok());
-    shape.ok_or_else(|| Refusal::parameter("`shape` must be the numbers of rows and of columns, as in shape=1000,64."))
+    shape
+        .ok_or_else(|| Refusal::parameter("`shape` must be the numbers of rows and of columns, as in `shape=1000,64`."))
 }
 
 fn element(options: &ReadOptions) -> Element {

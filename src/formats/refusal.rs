@@ -70,7 +70,7 @@ impl From<io::Error> for Refusal {
 }
 
 /// The user's text, cut short and without control characters, so that it is safe on a terminal or in a log.
-fn shortened(text: &str, most: usize) -> String {
+pub(crate) fn shortened(text: &str, most: usize) -> String {
     let mut short: String = text.chars().take(most).map(|each| if each.is_control() { ' ' } else { each }).collect();
     if text.chars().nth(most).is_some() {
         short.push('…');

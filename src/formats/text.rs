@@ -45,7 +45,7 @@ pub(super) fn read(input: &mut dyn Read, start: &[u8], options: &ReadOptions) ->
     }
     let warning = (known.is_none() && encoding != UTF_8).then(|| {
         let detail = "The text is not UTF-8, and was read as windows-1252. If names look wrong, set `encoding`.";
-        Warning::new(WarningCode::GuessedEncoding, detail)
+        Warning::new(WarningCode::GuessedEncoding, detail).offering("encoding", None)
     });
     Ok(Text { content, encoding, byte_order_mark: mark.is_some(), warning })
 }

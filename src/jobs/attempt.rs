@@ -134,12 +134,13 @@ impl<'a> Attempt<'a> {
 
     fn collect_records(&mut self) {
         self.unsaved.extend(self.link.take_records());
-        // The link that stores the result starts again from 0.
-        let fraction = self.position.fraction.max(self.link.fraction());
-        self.position = match self.unsaved.last() {
-            Some(last) => Position { phase: last.phase.clone(), iteration: last.index, change: last.change, fraction },
-            None => Position { fraction, ..self.position.clone() },
-        };
+        let position = &mut self.position;
+        // The link that stores the result starts again from nothing.
+        position.fraction = position.fraction.max(self.link.fraction());
+        position.stage = self.link.stage().map(str::to_owned).or(position.stage.take());
+        if let Some(last) = self.unsaved.last() {
+            (position.phase, position.iteration, position.change) = (last.phase.clone(), last.index, last.change);
+        }
     }
 
     /// On a full disk they wait, and are lost if the job ends first: the reserve is for deleting.

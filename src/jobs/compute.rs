@@ -49,6 +49,7 @@ pub(super) struct Link {
     alive: AtomicBool,
     /// The bits of an `f64`.
     fraction: AtomicU64,
+    stage: Mutex<Option<&'static str>>,
     records: Mutex<Vec<Iteration>>,
 }
 
@@ -68,6 +69,10 @@ impl Link {
         f64::from_bits(self.fraction.load(Relaxed))
     }
 
+    pub fn stage(&self) -> Option<&'static str> {
+        *self.stage.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
     pub fn take_records(&self) -> Vec<Iteration> {
         std::mem::take(&mut self.records.lock().unwrap_or_else(PoisonError::into_inner))
     }
@@ -80,6 +85,10 @@ impl Link {
 impl Observer for Link {
     fn report(&self, iteration: Iteration) {
         self.records.lock().unwrap_or_else(PoisonError::into_inner).push(iteration);
+    }
+
+    fn enter(&self, stage: &'static str) {
+        *self.stage.lock().unwrap_or_else(PoisonError::into_inner) = Some(stage);
     }
 
     fn advance(&self, fraction: f64) {

@@ -88,6 +88,9 @@ pub(crate) struct Job {
 /// How far a job has come.
 #[derive(Clone, Debug, Serialize, ToSchema)]
 pub(crate) struct Progress {
+    /// The stage that the run is in, as `summary.stages` names it. Null before the first.
+    #[schema(required)]
+    pub stage: Option<String>,
     /// The phase of the latest iteration, or `starting` before the first.
     pub phase: String,
     /// The latest iteration's index, or 0 before the first.
@@ -105,6 +108,7 @@ pub(crate) struct Progress {
 /// The part of [`Progress`] that the worker knows; the time is the database's.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Position {
+    pub stage: Option<String>,
     pub phase: String,
     pub iteration: usize,
     pub change: Option<f64>,
@@ -115,7 +119,7 @@ pub(super) struct Position {
 
 impl Default for Position {
     fn default() -> Self {
-        Self { phase: "starting".to_owned(), iteration: 0, change: None, fraction: 0.0 }
+        Self { stage: None, phase: "starting".to_owned(), iteration: 0, change: None, fraction: 0.0 }
     }
 }
 
@@ -147,7 +151,8 @@ pub(super) use job_columns;
 impl Job {
     pub(super) fn from_row(row: &AnyRow) -> sqlx::Result<Self> {
         let time = |column| Ok::<_, sqlx::Error>(row.try_get::<Option<i64>, _>(column)?.map(rfc3339));
-        let Position { phase, iteration, change, fraction } = optional_json(row, "progress")?.unwrap_or_default();
+        let Position { stage, phase, iteration, change, fraction } =
+            optional_json(row, "progress")?.unwrap_or_default();
         let status = status_of(row)?;
         let fraction = if status == Status::Succeeded { 1.0 } else { fraction };
         Ok(Self {
@@ -162,6 +167,7 @@ impl Job {
             input: json(row, "input")?,
             params: json(row, "params")?,
             progress: time("progress_at")?.map(|updated_at| Progress {
+                stage,
                 phase,
                 iteration,
                 change,

@@ -51,8 +51,14 @@ impl Jobs {
             Some(_) => blocking(move || fingerprint(&task).map(|hash| (task, Some(hash)))).await?,
             None => (task, None),
         };
-        if let Some(earlier) = self.replay(&owner, &key, &fingerprint).await? {
-            return Ok(earlier);
+        if let Some((job, earlier)) = self.with_key(&owner, &key).await? {
+            if earlier == fingerprint {
+                return replay(job, true);
+            }
+            // An earlier release may have worded the same request's warnings otherwise.
+            let warnings = serde_json::from_str(job.warnings.get()).unwrap_or_default();
+            let reworded = blocking(move || self::fingerprint(&task.worded_as(warnings))).await?;
+            return replay(job, earlier == Some(reworded));
         }
 
         let id = Uuid::now_v7();
@@ -88,19 +94,22 @@ impl Jobs {
         };
         self.remove_blobs([Blob::Input(id)]).await;
         // A request with the same key may have got in first.
-        self.replay(&owner, &key, &fingerprint).await?.ok_or(refusal)
+        let (job, earlier) = self.with_key(&owner, &key).await?.ok_or(refusal)?;
+        replay(job, earlier == fingerprint)
     }
 
-    async fn replay(&self, owner: &str, key: &Option<String>, hash: &Option<String>) -> Result<Option<Accepted>> {
+    /// The job that has this key, and its fingerprint.
+    async fn with_key(&self, owner: &str, key: &Option<String>) -> Result<Option<(Job, Option<String>)>> {
         let Some(key) = key.as_deref() else { return Ok(None) };
         let find =
             concat!("SELECT fingerprint, ", job_columns!(), " FROM jobs WHERE owner = $1 AND idempotency_key = $2");
         let Some(row) = self.database.read(find, args![owner, key]).await?.pop() else { return Ok(None) };
-        if row.try_get::<Option<String>, _>("fingerprint")? != *hash {
-            return Err(Error::KeyReused);
-        }
-        Ok(Some(Accepted { job: Job::from_row(&row)?, replayed: true }))
+        Ok(Some((Job::from_row(&row)?, row.try_get("fingerprint")?)))
     }
+}
+
+fn replay(job: Job, is_same_request: bool) -> Result<Accepted> {
+    is_same_request.then_some(Accepted { job, replayed: true }).ok_or(Error::KeyReused)
 }
 
 /// Of the task and not of the request's bytes, since a retry may differ in its multipart boundary

@@ -65,7 +65,7 @@ impl<'a> Checked<'a> {
         warnings.extend(censored_at_zero(&of_columns, &requests, names));
         warnings.extend(suspicions::of_values(data, &survey, names));
         if model.is_none() {
-            warnings.extend(suspicions::of_features(data, &survey, settings.ordered, names));
+            warnings.extend(suspicions::of_features(data, &survey, options, names));
         }
         warnings.extend(suspicions::of_order(data, &survey, options, names));
         warnings.extend(cost::warning(survey.points.len(), data.ncols(), &settings));
@@ -101,7 +101,8 @@ fn censored_at_zero(gaps: &[Censored], requests: &Requests, names: &dyn Names) -
         listing(&features, |feature| names.feature(feature)),
         if features.len() == 1 { "has zeros and" } else { "have zeros and" }
     );
-    (!features.is_empty()).then(|| Warning::new(WarningCode::CensoredAtZero, detail))
+    (!features.is_empty())
+        .then(|| Warning::new(WarningCode::CensoredAtZero, detail).offering("na", Some("0")).offering("censored", None))
 }
 
 /// Each feature's least value, as the model saw it or else here.

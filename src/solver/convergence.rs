@@ -5,6 +5,7 @@ use ndarray::Array2;
 use super::error::{Error, Result};
 use super::numeric::{ratio, squared_distance, squared_norm};
 use super::progress::{Progress, Step};
+use super::settings::MOST_ITERATIONS;
 use super::{Settings, StopReason, Warning};
 use crate::codes::WarningCode;
 
@@ -22,6 +23,7 @@ pub(super) fn iterate<State: Clone>(
     mut step: impl FnMut(&mut State) -> Result<Step>,
 ) -> Result<(State, StopReason)> {
     let (mut steadiest, mut least, mut since) = (None, f64::INFINITY, 0);
+    progress.begin_fit();
     for index in 1..=settings.max_iterations {
         let record = step(&mut state)?;
         progress.report(record)?;
@@ -59,15 +61,17 @@ pub(super) fn change(distance: f64, size: f64) -> f64 {
 
 /// With a tolerance of 0 the user has asked for every iteration, and needs no telling.
 pub(super) fn warning(reason: StopReason, settings: &Settings) -> Option<Warning> {
-    let detail = match reason {
+    let warn = |detail: &str| Warning::new(WarningCode::NotConverged, detail);
+    let most = settings.max_iterations;
+    let warning = match reason {
         StopReason::Converged => return None,
         StopReason::Stalled => {
-            "The run did not converge: the filled values kept moving, so the steadiest iteration was kept.".to_owned()
+            warn("The run did not converge: the filled values kept moving, so the steadiest iteration was kept.")
         }
-        StopReason::MaxIterations => format!(
-            "The run did not converge in {} iterations, so the filled values may still be off. Raise `max_iterations` to go further.",
-            settings.max_iterations
-        ),
+        StopReason::MaxIterations => warn(&format!(
+            "The run did not converge in {most} iterations, so the filled values may still be off. Raise `max_iterations` to go further."
+        ))
+        .offering("max_iterations", Some(&(5 * most).clamp(100, MOST_ITERATIONS).to_string())),
     };
-    (settings.tolerance > 0.0).then(|| Warning::new(WarningCode::NotConverged, detail))
+    (settings.tolerance > 0.0).then_some(warning)
 }

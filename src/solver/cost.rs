@@ -95,7 +95,7 @@ pub(super) fn warning(points: usize, features: usize, settings: &Settings) -> Op
             "The time of method {method} grows with the square of the number of points, and {points} are more than the \
              {practical} or so that it suits at this width. Method auto grows linearly."
         );
-        Warning::new(WarningCode::SlowMethod, detail)
+        Warning::new(WarningCode::SlowMethod, detail).offering("method", Some("auto"))
     })
 }
 

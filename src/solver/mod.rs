@@ -47,6 +47,7 @@ use self::settings::Settings;
 pub(crate) use self::solution::Columns;
 pub use self::solution::{FillError, Solution, StopReason, Summary, Warning};
 pub(crate) use self::survey::{Indices, Names};
+pub(crate) use self::timeline::{Timeline, numbered_units};
 
 /// Fills the gaps in a matrix and clusters its rows. NaN marks a gap.
 ///

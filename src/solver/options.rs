@@ -69,7 +69,7 @@ pub struct Options {
     /// The number of clusters, from 1 to the number of points. Estimated when left out.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schema(minimum = 1)]
-    #[arg(long, value_name = "K")]
+    #[arg(short = 'k', long, alias = "clusters", value_name = "K")]
     pub n_clusters: Option<usize>,
 
     /// The method. Default: `auto`.

@@ -14,8 +14,15 @@ use super::error::{Error, Result};
 pub(crate) struct Iteration {
     /// The record's number within the run, from 1.
     pub index: usize,
+    /// The stage of the run, as `summary.stages` names it. Null for a job of an earlier release.
+    #[schema(required)]
+    pub stage: Option<String>,
     /// The part of the method that made this iteration, such as `sssa` or `mixture`.
     pub phase: String,
+    /// Whether it begins a fit. A phase may make several, whose objectives cannot be compared.
+    #[serde(default)]
+    #[schema(required)]
+    pub first: bool,
     /// What the phase minimises.
     #[schema(required)]
     pub objective: Option<f64>,
@@ -36,6 +43,9 @@ pub(crate) struct Iteration {
 pub(crate) trait Observer: Sync {
     /// Receives the iterations in order. It must not block.
     fn report(&self, iteration: Iteration);
+
+    /// Hears that a stage begins. One may come twice.
+    fn enter(&self, _stage: &'static str) {}
 
     /// Receives an estimate of the share of the run that is done. It never falls.
     fn advance(&self, _fraction: f64) {}
@@ -86,6 +96,8 @@ struct Log {
     iterations: usize,
     fraction: f64,
     stage: Option<Stage>,
+    /// Whether the next iteration goes on with a fit.
+    is_under_way: bool,
     seconds: BTreeMap<String, f64>,
 }
 
@@ -111,16 +123,22 @@ impl<'a> Run<'a> {
         self.log.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Counts an iteration, and returns its number. Each one covers a part of what is left of its
+    /// Counts an iteration, and returns its place in the run. Each one covers a part of what is left of its
     /// stage, so that a stage which runs long never passes its end.
-    fn count_iteration(&self) -> usize {
+    fn count_iteration(&self) -> Iteration {
         let mut log = self.log();
         log.iterations += 1;
         if let Some(stage) = log.stage {
             log.fraction += (stage.until - log.fraction).max(0.0) * 2.0 / (stage.iterations + 2) as f64;
             self.observer.advance(log.fraction);
         }
-        log.iterations
+        Iteration {
+            index: log.iterations,
+            stage: log.stage.map(|stage| stage.name.to_owned()),
+            first: !std::mem::replace(&mut log.is_under_way, true),
+            seconds: self.seconds(),
+            ..Iteration::default()
+        }
     }
 
     pub fn seconds(&self) -> f64 {
@@ -145,6 +163,8 @@ impl Progress<'_> {
     pub fn stage<T>(self, stage: Stage, work: impl FnOnce(Self) -> Result<T>) -> Result<T> {
         self.check()?;
         self.run.log().stage = Some(stage);
+        self.run.observer.enter(stage.name);
+        self.begin_fit();
         let began = Instant::now();
         let product = work(self.phase(stage.name))?;
         let mut log = self.run.log();
@@ -152,6 +172,13 @@ impl Progress<'_> {
         log.fraction = log.fraction.max(stage.until);
         self.run.observer.advance(log.fraction);
         Ok(product)
+    }
+
+    /// Marks the next iteration as the first of a fit.
+    pub fn begin_fit(self) {
+        if !self.is_quiet() {
+            self.run.log().is_under_way = false;
+        }
     }
 
     /// For one of several pieces of work done side by side. Only the first reports, so that the records have one order.
@@ -176,13 +203,12 @@ impl Progress<'_> {
         if let Some(phase) = self.phase {
             let finite = |value: Option<f64>| value.filter(|value| value.is_finite());
             self.run.observer.report(Iteration {
-                index: self.run.count_iteration(),
                 phase: phase.to_owned(),
                 objective: finite(step.objective),
                 change: finite(step.change),
                 residual: finite(step.residual),
                 nonzeros: step.nonzeros,
-                seconds: self.run.seconds(),
+                ..self.run.count_iteration()
             });
         }
         self.check()

@@ -2,7 +2,7 @@
 
 use super::{Error, Init, Method, Options};
 
-const MOST_ITERATIONS: usize = 1_000_000;
+pub(super) const MOST_ITERATIONS: usize = 1_000_000;
 const LONGEST_PERIOD: f64 = 1e7;
 const SELF_EXPRESSIVE: &[Method] = &[Method::Sssa, Method::SscEwzf, Method::McSsc];
 const AFFINE: &[Method] = &[Method::Sssa, Method::SscEwzf, Method::McSsc, Method::SscLifting];

@@ -155,10 +155,30 @@ pub struct Warning {
     pub code: String,
     /// What happened, where, and what follows from it.
     pub detail: String,
+    /// The changes of parameter that `detail` offers. Each stands alone. Absent if there is none.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) remedies: Vec<Remedy>,
+}
+
+/// A change to one parameter, with which the job could be sent again.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+pub(crate) struct Remedy {
+    /// The parameter's name.
+    pub parameter: String,
+    /// Its value, as a query has it. A list's items are added to those sent, and an empty value leaves the parameter
+    /// out. Null where only the user can know the value.
+    #[schema(required)]
+    pub value: Option<String>,
 }
 
 impl Warning {
+    /// Adds a remedy. Without a value, the user has to choose one.
+    pub(crate) fn offering(mut self, parameter: &str, value: Option<&str>) -> Self {
+        self.remedies.push(Remedy { parameter: parameter.to_owned(), value: value.map(str::to_owned) });
+        self
+    }
+
     pub(crate) fn new(code: WarningCode, detail: impl Into<String>) -> Self {
-        Self { code: code.name().to_owned(), detail: detail.into() }
+        Self { code: code.name().to_owned(), detail: detail.into(), remedies: Vec::new() }
     }
 }

@@ -66,6 +66,7 @@ impl Sssa {
     /// Takes `iterations` unit steps from a completion.
     pub fn unit(data: &Masked, filled: Array2<f64>, iterations: usize, alpha: f64, progress: Progress) -> Result<Self> {
         let mut state = Self::new(filled);
+        progress.begin_fit();
         for _ in 0..iterations {
             progress.report(state.unit_step(data, alpha, progress)?)?;
         }

@@ -21,8 +21,13 @@ pub(crate) trait Names {
         wanted.iter().map(by_number).collect()
     }
 
-    /// A column outside the matrix that holds dates in order, as `time` would name it.
-    fn dates(&self) -> Option<String> {
+    /// A column outside the matrix that holds dates in order, for a message and as `time` takes it.
+    fn dates(&self) -> Option<(String, String)> {
+        None
+    }
+
+    /// What `ignore` and `time` take to name these features, if they are columns that can be left out.
+    fn references(&self, _features: &[usize]) -> Option<Vec<String>> {
         None
     }
 

@@ -165,7 +165,9 @@ impl StoredResult {
             _ if lacks(ArrayName::Confidence) => {
                 absent("This result has no `confidence`. Only method auto gives it, and earlier releases did not.")
             }
-            _ if lacks(ArrayName::Outliers) => absent("This result has no `outliers`. Run the job with outliers=true."),
+            _ if lacks(ArrayName::Outliers) => {
+                absent("This result has no array of outliers. Run the job with `outliers=true`.")
+            }
             Export::Coefficients(_) if !self.has(Section::Indptr) => {
                 absent("This result has no coefficients: its method expressed no point by others. Use method sssa.")
             }

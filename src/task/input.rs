@@ -7,8 +7,6 @@ use crate::formats::{Dataset, Format, Reading};
 
 /// A job is listed with its input, so the names of a very wide table are cut short.
 const MOST_NAMES: usize = 1000;
-pub(super) const PREVIEW_ROWS: usize = 10;
-pub(super) const PREVIEW_COLUMNS: usize = 100;
 
 /// The data's size, and what was decided while reading it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -60,13 +58,4 @@ impl InputSummary {
             censored: Some(dataset.censored.len()).filter(|&count| count > 0),
         }
     }
-}
-
-/// The top left corner of the matrix as it was read: at most 10 rows by 100 columns, as sent.
-#[derive(Clone, Debug, PartialEq, Serialize, ToSchema)]
-pub(crate) struct Preview {
-    /// Each column's name, or else its number from 1.
-    pub columns: Vec<String>,
-    /// The values, with null for a gap.
-    pub rows: Vec<Vec<Option<f64>>>,
 }

@@ -4,12 +4,16 @@
 //! and solved. Its [`Outcome`] is stored too, and opened again as a [`StoredResult`] to export.
 
 mod blob;
+mod column_detail;
 mod columns;
+mod distinctions;
 mod draft;
 mod export;
 mod export_table;
+mod histogram;
 mod include;
 mod input;
+mod inspection;
 mod model;
 mod notices;
 mod outcome;
@@ -23,17 +27,19 @@ mod table;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use column_detail::{ColumnDetail, Part};
 pub(crate) use draft::{Draft, Upload, read};
 pub(crate) use export::{ArrayFormat, ArrayName, CoefficientFormat, Export, ResultFormat};
 pub(crate) use include::{Extra, Include};
-pub(crate) use input::{InputSummary, Preview};
+pub(crate) use input::InputSummary;
+pub(crate) use inspection::Inspection;
 pub(crate) use model::SavedModel;
 pub(crate) use outcome::Outcome;
 pub(crate) use overview::Overview;
-pub(crate) use params::{Params, query_parameters};
+pub(crate) use params::{Params, is_parameter, query_parameters};
 pub(crate) use raw_params::RawParams;
 pub(crate) use ready::Task;
-pub(crate) use report::{Clustering, Report};
+pub(crate) use report::{Clustering, ColumnReport, Report};
 pub(crate) use stored::StoredResult;
 
 pub(crate) use crate::formats::{Limits, MaskName, Refusal, Scratch, Source};

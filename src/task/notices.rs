@@ -17,7 +17,7 @@ pub fn censored_cells(cells: &[Censored], layout: &Layout) -> Option<Warning> {
          To make plain gaps of such cells, list them in `na`.",
         [["<=", "<"], [">=", ">"]][usize::from(*is_above)][usize::from(*is_strict)]
     );
-    Some(Warning::new(WarningCode::CensoredCells, detail))
+    Some(Warning::new(WarningCode::CensoredCells, detail).offering("na", None))
 }
 
 /// `unseen` has the words of each of these columns that the model does not know.

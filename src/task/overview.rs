@@ -44,7 +44,7 @@ impl StoredResult {
         order.sort_by_key(|point| labels[*point] as u64);
         let points = sample(&order, &labels);
         let features: Vec<_> = evenly(layout.orient(layout.shape())[1], MOST_FEATURES).collect();
-        let (values, gaps) = (self.entries(&points, &features)?, self.gaps()?);
+        let (values, gaps) = (self.entries(Section::Completed, &points, &features)?, self.gaps()?);
         let names = layout.feature_labels();
         Ok(Overview {
             rows: points.iter().map(|point| point + 1).collect(),
@@ -61,25 +61,6 @@ impl StoredResult {
             coordinates: principal_coordinates(values),
             affinity: self.has(Section::Indptr).then(|| self.affinity(&order)).transpose()?,
         })
-    }
-
-    /// The completed values of these points and features, read in the order in which they are stored.
-    fn entries(&self, points: &[usize], features: &[usize]) -> io::Result<Array2<f64>> {
-        let mut values = Array2::zeros((points.len(), features.len()));
-        let width = self.layout.shape()[1];
-        let offset = |(point, feature): (usize, usize)| {
-            let [row, column] = self.layout.orient([points[point], features[feature]]);
-            8 * (row * width + column) as i64
-        };
-        let mut wanted: Vec<_> = values.indexed_iter_mut().map(|(place, value)| (offset(place), value)).collect();
-        wanted.sort_unstable_by_key(|(offset, _)| *offset);
-        let (mut reader, mut at) = (self.reader(Section::Completed), 0);
-        for (offset, value) in wanted {
-            reader.seek_relative(offset - at)?;
-            *value = f64::from_le_bytes(read_array(&mut reader)?);
-            at = offset + 8;
-        }
-        Ok(values)
     }
 
     fn affinity(&self, order: &[usize]) -> io::Result<Vec<Vec<f32>>> {

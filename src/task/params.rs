@@ -88,3 +88,7 @@ pub(crate) fn query_parameters() -> Vec<Parameter> {
     };
     DECLARED.iter().map(describe).collect()
 }
+
+pub(crate) fn is_parameter(name: &str) -> bool {
+    DECLARED.iter().any(|declared| declared.name == name)
+}

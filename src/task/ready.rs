@@ -6,11 +6,11 @@ use ndarray::{Array2, Axis};
 use serde::{Deserialize, Serialize};
 
 use super::columns::StoredColumns;
-use super::input::{PREVIEW_COLUMNS, PREVIEW_ROWS};
+use super::inspection::Sent;
 use super::model::Match;
 use super::notices::{censored_cells, unseen_categories};
 use super::outcome::Gaps;
-use super::{InputSummary, Limits, Outcome, Params, Preview, Refusal, SavedModel, blob};
+use super::{InputSummary, Inspection, Limits, Outcome, Params, Refusal, SavedModel, blob};
 use crate::formats::binary::{Element, Endian, read_bytes, read_values, write_packed};
 use crate::formats::table::{KeyColumn, Words};
 use crate::formats::{Dataset, Keys, Layout, Points};
@@ -122,7 +122,7 @@ impl Task {
     /// The times and the units that a table carries, and what the user should know about those.
     pub(super) fn keys(&self) -> Result<(Annotations, Vec<Warning>), Refusal> {
         let Header { layout, params, .. } = &self.header;
-        let read = |column: usize| KeyColumn::read(&self.text, column, layout.rows, layout, &params.reading);
+        let read = |column: usize| KeyColumn::read(&self.text[..], column, layout.rows, layout, &params.reading);
         let [time, series] = layout.key_columns().map(|column| column.filter(|_| !self.text.is_empty()));
         let (units, twins) = series.map(|column| read(column)?.units()).transpose()?.unzip();
         let (times, guess) = time.map(|column| read(column)?.times(units.as_deref())).transpose()?.unzip();
@@ -146,6 +146,12 @@ impl Task {
         &self.header.warnings
     }
 
+    /// Takes the wording of its warnings from a job's, which begin with those that were known before solving.
+    pub fn worded_as(mut self, earlier: Vec<Warning>) -> Self {
+        self.header.warnings.iter_mut().zip(earlier).for_each(|(own, earlier)| *own = earlier);
+        self
+    }
+
     /// The peak of memory while solving.
     pub fn estimated_bytes(&self) -> u64 {
         let (points, features) = self.data.dim();
@@ -155,18 +161,11 @@ impl Task {
         solver::estimated_bytes(points, features, &self.header.params.options).saturating_add(own + annotated)
     }
 
-    pub fn preview(&self) -> Preview {
-        let layout = &self.header.layout;
-        let columns: Vec<_> = layout.used().take(PREVIEW_COLUMNS).map(|column| layout.label(column)).collect();
-        let places = self.header.feature_order.as_deref().map(inverse);
-        let value = |row, column| {
-            let [point, feature] = layout.orient([row, column]);
-            let value: f64 = self.data[[point, places.as_ref().map_or(feature, |places| places[feature])]];
-            (!value.is_nan()).then_some(value)
-        };
-        let rows =
-            (0..layout.rows.min(PREVIEW_ROWS)).map(|row| (0..columns.len()).map(|column| value(row, column)).collect());
-        Preview { rows: rows.collect(), columns }
+    pub fn inspection(&self) -> io::Result<Inspection> {
+        let Header { input, warnings, layout, categories, feature_order, .. } = &self.header;
+        let places = feature_order.as_deref().map(inverse);
+        let feature = |sent: usize| self.data.column(places.as_ref().map_or(sent, |places| places[sent]));
+        Inspection::new(input, warnings, Sent { layout, categories, text: &self.text, feature: &feature })
     }
 
     /// The same request always gives the same bytes.
@@ -284,8 +283,14 @@ impl Names for Header {
         Ok(found)
     }
 
-    fn dates(&self) -> Option<String> {
-        self.dated.map(|column| self.layout.describe(column))
+    fn dates(&self) -> Option<(String, String)> {
+        self.dated.map(|column| (self.layout.describe(column), self.layout.references().swap_remove(column)))
+    }
+
+    fn references(&self, features: &[usize]) -> Option<Vec<String>> {
+        let (all, used) = (self.layout.references(), Vec::from_iter(self.layout.used()));
+        let of = |&index: &usize| all[used[self.feature_order.as_ref().map_or(index, |order| order[index])]].clone();
+        (self.layout.points == Points::Rows).then(|| features.iter().map(of).collect())
     }
 
     fn how_to_leave_out(&self) -> &'static str {

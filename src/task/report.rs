@@ -7,6 +7,7 @@ use utoipa::ToSchema;
 
 use super::StoredResult;
 use super::columns::{StoredCategory, StoredColumns, StoredRelation};
+use super::distinctions::{Distinction, Tally};
 use super::outcome::Section;
 use crate::formats::binary::read_array;
 use crate::solver::Summary;
@@ -79,6 +80,8 @@ pub(crate) struct ClusterReport {
     pub confidence: Option<f64>,
     /// Its points' mean completed value in each feature.
     pub means: Vec<Option<f64>>,
+    /// Up to three features whose observed values set it apart from the other clusters, the clearest first.
+    pub distinctions: Vec<Distinction>,
 }
 
 /// What a report takes from a job's summary, of any release.
@@ -110,9 +113,19 @@ impl RelationReport {
 impl StoredResult {
     pub fn report(&mut self, Clustering { n_clusters, ranks }: &Clustering) -> io::Result<Report> {
         let clusters = self.clusters(*n_clusters, ranks.as_deref().unwrap_or_default())?;
+        let (columns, relations) = self.columns_and_relations()?;
+        Ok(Report { columns, clusters, relations })
+    }
+
+    /// The part of the report that needs no pass over the values.
+    pub fn column_reports(&self) -> io::Result<Vec<ColumnReport>> {
+        Ok(self.columns_and_relations()?.0)
+    }
+
+    fn columns_and_relations(&self) -> io::Result<(Vec<ColumnReport>, Option<Vec<RelationReport>>)> {
         let mut columns = self.features()?;
         let Some(StoredColumns { bounds, censored, relations, categories, .. }) = self.columns()? else {
-            return Ok(Report { columns, clusters, relations: None });
+            return Ok((columns, None));
         };
         for ((column, bounds), censored) in columns.iter_mut().zip(bounds).zip(censored) {
             (column.bounds, column.censored) = (Some(bounds), censored);
@@ -123,7 +136,7 @@ impl StoredResult {
             ColumnReport { name, gaps, error, baseline_error, levels, ..ColumnReport::default() }
         };
         columns.extend(categories.into_iter().map(category));
-        Ok(Report { columns, clusters, relations })
+        Ok((columns, relations))
     }
 
     fn features(&self) -> io::Result<Vec<ColumnReport>> {
@@ -154,12 +167,18 @@ impl StoredResult {
         let labels: Vec<_> = self.labels()?.into_iter().map(label).collect();
         let mut sizes = vec![0; count];
         labels.iter().flatten().for_each(|&label| sizes[label] += 1);
-        let mut means = vec![vec![0.0; self.layout.orient(self.layout.shape())[1]]; count];
+        let (names, gaps) = (self.layout.feature_labels(), self.gaps()?);
+        let (mut means, mut tally) = (vec![vec![0.0; names.len()]; count], Tally::new(count, names.len()));
         let mut completed = self.reader(Section::Completed);
         for [point, feature] in self.entries_as_stored() {
             let value = f64::from_le_bytes(read_array(&mut completed)?);
+            let Some(label) = labels[point] else { continue };
             // Dividing first keeps the sum finite.
-            labels[point].iter().for_each(|&label| means[label][feature] += value / sizes[label] as f64);
+            means[label][feature] += value / sizes[label] as f64;
+            // A fill follows its cluster, so it would only confirm it.
+            if !gaps.contains([point, feature]) {
+                tally.add(label, feature, value);
+            }
         }
         let mut confidences = vec![None; count];
         if self.has(Section::Confidence) {
@@ -169,14 +188,15 @@ impl StoredResult {
                 label.iter().for_each(|&label| *confidences[label].get_or_insert(0.0) += own);
             }
         }
-        let cluster = |(label, means): (usize, Vec<f64>)| ClusterReport {
+        let cluster = |(label, (means, distinctions)): (usize, (Vec<f64>, _))| ClusterReport {
+            distinctions,
             label,
             size: sizes[label],
             rank: ranks.get(label).copied(),
             confidence: confidences[label].map(|sum| sum / sizes[label] as f64),
             means: means.into_iter().map(|mean| known(mean).filter(|_| sizes[label] > 0)).collect(),
         };
-        Ok(means.into_iter().enumerate().map(cluster).collect())
+        Ok(means.into_iter().zip(tally.distinctions(&names)).enumerate().map(cluster).collect())
     }
 
     /// Each entry's point and feature, in the order of a stored matrix.

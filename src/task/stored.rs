@@ -4,6 +4,8 @@ use std::cell::RefCell;
 use std::io::{self, BufReader, Read, Seek, SeekFrom};
 use std::ops::Range;
 
+use ndarray::Array2;
+
 use super::columns::StoredColumns;
 use super::outcome::{Gaps, Header, Section};
 use super::{Refusal, SavedModel, Source, blob};
@@ -89,6 +91,25 @@ impl StoredResult {
     pub(super) fn labels(&self) -> io::Result<Vec<i64>> {
         let mut reader = self.reader(Section::Labels);
         (0..self.points()).map(|_| read_array(&mut reader).map(i64::from_le_bytes)).collect()
+    }
+
+    /// A matrix's values for these points and features, read in the order in which they are stored.
+    pub(super) fn entries(&self, section: Section, points: &[usize], features: &[usize]) -> io::Result<Array2<f64>> {
+        let mut values = Array2::zeros((points.len(), features.len()));
+        let width = self.layout.shape()[1];
+        let offset = |(point, feature): (usize, usize)| {
+            let [row, column] = self.layout.orient([points[point], features[feature]]);
+            8 * (row * width + column) as i64
+        };
+        let mut wanted: Vec<_> = values.indexed_iter_mut().map(|(place, value)| (offset(place), value)).collect();
+        wanted.sort_unstable_by_key(|(offset, _)| *offset);
+        let (mut reader, mut at) = (self.reader(section), 0);
+        for (offset, value) in wanted {
+            reader.seek_relative(offset - at)?;
+            *value = f64::from_le_bytes(read_array(&mut reader)?);
+            at = offset + 8;
+        }
+        Ok(values)
     }
 
     pub(super) fn gaps(&self) -> io::Result<Gaps> {

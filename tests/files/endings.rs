@@ -24,8 +24,8 @@ fn refusals_and_timeouts_have_their_codes() {
     for (arguments, code, words) in [
         ("absent.csv -o out.csv", 2, "Cannot read absent.csv"),
         (". -o out.csv", 2, "Cannot read ."),
-        ("in.csv -o out.csv --n-clusters 151", 2, "`n_clusters` is 151"),
-        ("in.csv -o out.csv --tolerance nan", 2, "`tolerance`"),
+        ("in.csv -o out.csv --n-clusters 151", 2, "--n-clusters is 151"),
+        ("in.csv -o out.csv --tolerance nan", 2, "--tolerance is"),
         ("in.csv -o out.csv --n-cluster 3", 2, "--n-clusters"),
         ("in.csv -o out.csv --ignore sensor1", 2, "Did you mean 'sensor_1'?"),
         ("in.csv -o out.docx", 2, "--format"),

@@ -3,6 +3,7 @@
 mod endings;
 mod results;
 mod same_as_service;
+mod talk;
 
 use std::fs;
 use std::process::{Child, Command, Output};

@@ -4,10 +4,11 @@ import assert from "node:assert/strict";
 import { execSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
+import { after } from "node:test";
 import axe from "axe-core";
 import { chromium } from "playwright-core";
 
-import { environment } from "../support/service.js";
+import { environment, serve } from "../support/service.js";
 
 export const ENDLESS = "tolerance=0 max_iterations=1000000";
 
@@ -39,9 +40,33 @@ export async function open(t, browser, url, options = {}) {
   return page;
 }
 
+let shared;
+
+/** A new service, and its page in the one browser of a file's tests. */
+export async function visit(t, options, flags = [], path = "") {
+  const service = await serve(t, flags);
+  return { ...service, page: await open(t, await (shared ??= launch()), service.url + path, options) };
+}
+after(async () => (await shared)?.close());
+
+export const jobs = async (url) => (await (await fetch(`${url}/v1/jobs`)).json()).jobs;
 export const text = (page, selector) => page.locator(selector).innerText();
 export const sees = (page, selector, hasText) => page.locator(selector, { hasText }).first().waitFor();
 export const press = (page, name) => page.getByRole("button", { name, exact: true }).click();
+
+/** The texts of a table's cells. */
+export const rows = (page, selector) =>
+  page
+    .locator(`${selector} tbody tr`)
+    .evaluateAll((rows) => rows.map((row) => [...row.cells].map((cell) => cell.innerText)));
+
+export async function tabTo(page, selector) {
+  await page.locator(selector).waitFor();
+  for (let presses = 0; !(await page.locator(`${selector}:focus`).count()); presses++) {
+    assert.ok(presses < 70, `Tab never reaches ${selector}`);
+    await page.keyboard.press("Tab");
+  }
+}
 
 export async function choose(page, name, contents) {
   const [chooser] = await Promise.all([page.waitForEvent("filechooser"), press(page, "Choose a file")]);

@@ -1,34 +1,27 @@
 import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { after, test } from "node:test";
+import { test } from "node:test";
 
-import { example, makeKey, root, serve } from "../support/service.js";
+import { example, makeKey, root } from "../support/service.js";
 import {
   choose,
   download,
   iterationAfter,
-  launch,
-  open,
+  jobs,
   painted,
   press,
   review,
+  rows,
   sees,
   solve,
   startEndless,
+  tabTo,
   text,
+  visit,
 } from "./browser.js";
 
-const browser = await launch();
-after(() => browser.close());
-
 const table = readFileSync(example, "utf8");
-const jobs = async (url) => (await (await fetch(`${url}/v1/jobs`)).json()).jobs;
-
-async function visit(t, options) {
-  const service = await serve(t);
-  return { ...service, page: await open(t, browser, service.url, options) };
-}
 
 test("the example is read, solved, pictured, downloaded, found again and deleted", async (t) => {
   const { page, url } = await visit(t);
@@ -43,15 +36,10 @@ test("the example is read, solved, pictured, downloaded, found again and deleted
   await solve(page);
   await iterationAfter(page, 0);
   const [job] = await jobs(url);
-  const error = `± ${Number(job.summary.holdout_rmse.toPrecision(2))}`;
-  assert.deepEqual((await page.locator("#figures .value").allInnerTexts()).slice(0, 3), [
-    `${gaps}`,
-    `${job.summary.n_clusters}`,
-    error,
-  ]);
+  assert.deepEqual((await page.locator("#figures .value").allInnerTexts()).slice(0, 2), [`${gaps}`, "3"]);
   assert.deepEqual(
-    await page.locator("#clusters .soft").allInnerTexts(),
-    job.summary.cluster_sizes.map((size) => (size === 1 ? "1 row" : `${size} rows`)),
+    (await rows(page, "#clusters")).map((row) => row[1]),
+    job.summary.cluster_sizes.map((size) => `${size} rows`),
   );
   const blank = 1 - (await painted(page, "before")) / (await painted(page, "after"));
   assert.ok(Math.abs(blank - gaps / 1800) < 0.03, `${blank} of the first picture is blank`);
@@ -63,7 +51,13 @@ test("the example is read, solved, pictured, downloaded, found again and deleted
     assert.ok((await painted(page, "scatter", colour)) > 0.002, `the points lack the colour ${colour}`);
   }
   assert.ok((await painted(page, "affinity", [24, 33, 47])) > 0.005, "the affinity has no ink");
-  assert.ok((await painted(page, "curve", [194, 105, 26])) > 0, "the curve has no line");
+  for (const [stage, title] of [
+    ["segment", "Finding the clusters"],
+    ["holdout", "Testing ways to fill"],
+  ]) {
+    await sees(page, `figure:has(#curve-${stage})`, title);
+    assert.ok((await painted(page, `curve-${stage}`, [36, 88, 156])) > 0, `${stage} has no line`);
+  }
   await sees(page, "#history a", "Done");
   await review(page, "result");
 
@@ -81,29 +75,22 @@ test("the example is read, solved, pictured, downloaded, found again and deleted
 
 test("the keyboard alone does it all, in the dark on a narrow screen", async (t) => {
   const { page } = await visit(t, { colorScheme: "dark", viewport: { width: 390, height: 800 } });
-  async function tabTo(selector) {
-    await page.locator(selector).waitFor();
-    for (let presses = 0; !(await page.locator(`${selector}:focus`).count()); presses++) {
-      assert.ok(presses < 30, `Tab never reaches ${selector}`);
-      await page.keyboard.press("Tab");
-    }
-  }
-  await tabTo("#example");
+  await tabTo(page, "#example");
   await page.keyboard.press("Enter");
-  await tabTo("[name=n_clusters]");
+  await tabTo(page, "[name=n_clusters]");
   await review(page, "narrow-read");
   await page.keyboard.type("3\n");
   await sees(page, "#figures", "as you asked");
   await page.locator("#job-title:focus").waitFor();
-  await tabTo("#download");
-  const rows = (await download(page, () => page.keyboard.press("Enter"))).contents.split("\n");
+  await tabTo(page, "#download");
+  const lines = (await download(page, () => page.keyboard.press("Enter"))).contents.split("\n");
 
-  await tabTo("#after");
+  await tabTo(page, "#after");
   for (const key of ["ArrowDown", "ArrowDown", "ArrowRight"]) await page.keyboard.press(key);
   const [, row, value, origin] = /Cluster 0, row (\d+), column sensor_2: (\S+) \((.*)\)/.exec(
     await text(page, "#readout"),
   );
-  assert.equal(Number(value), Number(Number(rows[row].split(",")[2]).toPrecision(6)));
+  assert.equal(Number(value), Number(Number(lines[row].split(",")[2]).toPrecision(6)));
   assert.equal(origin, table.split("\n")[row].split(",")[2] ? "yours" : "filled in");
   await review(page, "narrow-result");
 });
@@ -113,6 +100,7 @@ test("the curve grows live, goes on after a restart of the server, and cancel st
   await startEndless(page);
   await iterationAfter(page, await iterationAfter(page, 20));
   assert.equal(await text(page, "#job-status"), "Running");
+  await sees(page, "#stage", "Solving (sssa)");
   await review(page, "running");
 
   await stop();
@@ -128,8 +116,8 @@ test("the curve grows live, goes on after a restart of the server, and cancel st
 
 test("under a path prefix it asks for a key, refuses a wrong one, and shows each owner their own jobs", async (t) => {
   const [ours, theirs] = [makeKey("ours"), makeKey("theirs")];
-  const { url } = await serve(t, ["--path-prefix", "/tools/sssa", "--keys", `${ours.entry},${theirs.entry}`]);
-  const page = await open(t, browser, `${url}/tools/sssa`);
+  const flags = ["--path-prefix", "/tools/sssa", "--keys", `${ours.entry},${theirs.entry}`];
+  const { page } = await visit(t, {}, flags, "/tools/sssa");
   async function enter(key) {
     await page.locator("#key").fill(key);
     await page.keyboard.press("Enter");
@@ -174,6 +162,8 @@ test("a dropped file's name and its columns' names stay text", async (t) => {
   await sees(page, "#job-title", name);
   await sees(page, "#history", name);
   await sees(page, "#job-warnings", "<svg onload");
+  await page.getByRole("button", { name: first }).click();
+  await sees(page, "#column-title", first);
   await page.locator("#after").hover({ position: { x: 16, y: 4 } });
   await sees(page, "#readout", first);
   assert.equal(await page.locator(".columns :is(img, script, b, svg)").count(), 0);
@@ -201,12 +191,12 @@ test("a refusal says why, and the setting that it names mends it", async (t) => 
 });
 
 test("a failed job says why, and older jobs are a click away", async (t) => {
-  const { url } = await serve(t);
+  const { page, url } = await visit(t);
   const submit = (query, body) =>
     fetch(`${url}/v1/jobs?method=sssa&${query}`, { method: "POST", body, headers: { Prefer: "wait=90" } });
   const failed = await (await submit("tolerance=0&max_iterations=1000000&timeout_seconds=0.05", table)).json();
   for (let job = 0; job < 12; job++) await submit("n_clusters=1", "[[1,2],[2,4],[3,null],[4,8]]");
-  const page = await open(t, browser, url);
+  await page.reload();
   await press(page, "Show older");
   await page.getByRole("link", { name: "Failed" }).click();
   await sees(page, "#job-error", failed.error.detail);
@@ -226,6 +216,6 @@ test("a finished job fills one new row", async (t) => {
   const applied = (await download(page)).contents.split("\n")[1].split(",");
   assert.ok(applied.every((cell) => cell !== ""));
   assert.equal(applied.at(-1), fitted.at(-1));
-  assert.equal(await page.locator("#clusters li").count(), 1);
+  assert.equal((await rows(page, "#clusters")).length, 1);
   await review(page, "model");
 });

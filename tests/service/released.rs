@@ -72,6 +72,12 @@ fn a_released_job_gets_a_report_with_what_can_be_said() {
         assert_eq!(report["clusters"][0]["rank"], job["summary"]["ranks"][0]);
         assert_eq!(report["clusters"][0]["confidence"].is_null(), is_first);
         assert_eq!(job["progress"]["fraction"], 1.0);
+        for job in server.jobs().iter().filter(|job| job["status"] == "succeeded") {
+            let column = server.of(&id(job), "/report/columns/0").json_of(200);
+            assert!(
+                column["total"].as_u64() > Some(0) && column["series"].is_null() != (job["params"]["ordered"] == true)
+            );
+        }
     }
 }
 
@@ -103,4 +109,25 @@ fn a_released_model_file_fills_new_rows_as_it_did() {
             assert_kept(&then, &now, name);
         }
     }
+}
+
+#[test]
+fn a_retry_finds_the_job_that_a_release_took_with_other_words_in_its_warnings() {
+    let site = Site::sqlite();
+    let server = site.start(&["--role", "api"]);
+    let send = |last: u8| {
+        server
+            .post("/v1/jobs")
+            .header("idempotency-key", "k")
+            .body(format!("x,kind\n1,a\n5,a\n2,a\n,b\n9,b\n{last},b\n"))
+    };
+    let first = id(&send(4).json_of(202));
+    // What commit 7262618 stored for that request.
+    site.execute(
+        r#"UPDATE jobs SET fingerprint = '67f02733ec7b4845cd4aee78ba4f8ed69c8b4a84efe837667b07bd971c7c0008', warnings = '[
+        {"code":"unused_categories","detail":"The few repeated words in column ''kind'' were only carried along. With categories=auto, or those columns in `categories`, they inform the fill and have their own gaps filled."},
+        {"code":"empty_point","detail":"Row 4 has no value, so it gets the features'' means and the label -1."}]'"#,
+    );
+    assert_eq!(id(&send(4).json_of(202)), first);
+    send(3).problem(422, "idempotency_key_reused");
 }

@@ -85,7 +85,13 @@ fn the_report_agrees_with_the_summary() {
     let overall = (squares / gaps.iter().sum::<usize>() as f64).sqrt();
     assert!((overall / summary["holdout_rmse"].as_f64().unwrap() - 1.0).abs() < 1e-9);
     assert!(summary["relative_error"].as_f64().unwrap() < 0.5 && summary["stages"]["segment"].is_f64());
-    assert_eq!(job["progress"]["fraction"], 1.0);
+    assert_eq!([&job["progress"]["fraction"], &job["progress"]["stage"]], [&json!(1.0), &json!("rules")]);
+
+    assert_eq!(server.of(&id(&job), "/report/columns/11").json_of(200)["total"], gaps[11]);
+    for absent in ["12", "-1", "first", "0?series=1"] {
+        server.of(&id(&job), &format!("/report/columns/{absent}")).problem(404, "no_such_column");
+    }
+    server.of(&id(&job), "/report/columns/0?offset=-1").problem(422, "invalid_parameter");
 }
 
 #[test]
@@ -93,7 +99,7 @@ fn a_running_job_shows_its_fraction() {
     let server = Site::sqlite().start(&[]);
     let id = server.start_endless();
     let job = server.job_when(&id, "the fraction is above 0", |job| job["progress"]["fraction"].as_f64() > Some(0.0));
-    assert!(job["progress"]["fraction"].as_f64().unwrap() < 1.0);
+    assert!(job["progress"]["fraction"].as_f64().unwrap() < 1.0 && job["progress"]["stage"] == "sssa");
 }
 
 #[test]

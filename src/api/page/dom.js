@@ -46,18 +46,11 @@ export function sayError(id, error) {
   if (error instanceof Error && error.name !== "AbortError") say(id, error.message);
 }
 
-/** @param {string} id
- * @param {Remark[]} warnings */
-export function listWarnings(id, warnings) {
-  byId(id).replaceChildren(...warnings.map(({ detail }) => make("li", {}, detail)));
-}
-
 /** Runs a button's work once at a time. Unlike `disabled`, this leaves the keyboard's focus on it.
- * @param {string} id
+ * @param {HTMLElement} button
  * @param {string} errorId Where a failure is told.
  * @param {() => Promise<void>} work */
-export async function busy(id, errorId, work) {
-  const button = byId(id);
+export async function busy(button, errorId, work) {
   if (button.getAttribute("aria-disabled")) return;
   button.setAttribute("aria-disabled", "true");
   say(errorId, "");

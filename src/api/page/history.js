@@ -71,5 +71,5 @@ function entry(job) {
 
 byId("older").addEventListener("click", () => {
   pages += 1;
-  busy("older", "history-note", refreshHistory);
+  busy(byId("older"), "history-note", refreshHistory);
 });

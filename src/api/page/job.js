@@ -1,13 +1,17 @@
 // One job: follow it while it runs, and cancel, download or delete it.
 
 import { Problem, call, events, jobPath, json } from "./api.js";
-import { Curve } from "./curve.js";
-import { busy, byId, listWarnings, make, say, sayError, show, typed } from "./dom.js";
+import { Curves } from "./curve.js";
+import { busy, byId, make, say, sayError, show, typed } from "./dom.js";
 import { forgetName, nameOf, refreshHistory } from "./history.js";
 import { hideResult, showResult } from "./result.js";
+import { showProgress } from "./stages.js";
+import { runAgain } from "./upload.js";
+import { change, listWarnings } from "./warnings.js";
 import * as words from "./words.js";
 
 const RETRY_MS = 1500;
+const POLL_MS = 400;
 
 let current = "";
 
@@ -17,15 +21,18 @@ export async function openJob(id, signal) {
   current = id;
   say("job-title", nameOf(id));
   for (const text of ["job-status", "job-facts", "job-error", "job-note", "job-warnings"]) say(text, "");
-  show({ cancel: false, downloads: false, "curve-card": false, "job-foot": false });
+  show({ cancel: false, downloads: false, running: false, "job-foot": false });
   hideResult();
-  const curve = new Curve(signal);
+  const curves = new Curves(signal);
+  const following = new AbortController();
+  followProgress(id, AbortSignal.any([signal, following.signal]));
   let pictured = false;
 
   /** @param {Job} job */
   async function update(job) {
     showStatus(job);
-    show({ "curve-card": !words.hasEnded(job) || curve.hasLine });
+    showProgress(job);
+    if (words.hasEnded(job)) following.abort();
     if (job.status !== "succeeded" || pictured) return;
     await showResult(job, signal);
     pictured = true;
@@ -35,9 +42,9 @@ export async function openJob(id, signal) {
   while (!signal.aborted) {
     try {
       await update(await json(jobPath(id), { signal }));
-      for await (const { name, data } of events(id, curve.lastIndex, signal)) {
+      for await (const { name, data } of events(id, curves.lastIndex, signal)) {
         if (name === "deleted") throw new Problem(404, "This job has been deleted.");
-        if (name === "iteration") curve.add(data);
+        if (name === "iteration") curves.add(data);
         if (name !== "status") continue;
         refreshHistory();
         await update(data);
@@ -47,12 +54,26 @@ export async function openJob(id, signal) {
       if (signal.aborted) return;
       if (!(error instanceof Problem && error.isPassing)) {
         for (const text of ["job-status", "job-note"]) say(text, "");
-        show({ cancel: false });
+        following.abort();
+        show({ cancel: false, running: false });
         return sayError("job-error", error);
       }
       say("job-note", `${error.message} Trying again…`);
     }
     await new Promise((resolve) => setTimeout(resolve, RETRY_MS));
+  }
+}
+
+/** The stream of events tells of a new status, but not of the share that is done.
+ * @param {string} id
+ * @param {AbortSignal} signal */
+async function followProgress(id, signal) {
+  for (;;) {
+    await new Promise((resolve) => setTimeout(resolve, POLL_MS));
+    // The stream reports whatever goes wrong.
+    const job = await json(jobPath(id), { signal }).catch(() => null);
+    if (signal.aborted) return;
+    if (job) showProgress(job);
   }
 }
 
@@ -71,7 +92,12 @@ function showStatus(job) {
   say("job-note", job.status === "queued" || job.status === "cancelled" ? notes[job.status] : "");
   say("job-id", `Job ${job.id}${job.expires_at ? `, kept until ${words.moment(job.expires_at)}` : ""}`);
   if (job.error) say("job-error", job.error.detail);
-  listWarnings("job-warnings", job.warnings);
+  listWarnings(
+    "job-warnings",
+    job.warnings,
+    (remedy) => `Run again ${change(remedy)}`,
+    (remedy, button) => busy(button, "job-error", () => runAgain(job, remedy)),
+  );
   byId("reuse").setAttribute("href", `#model=${job.id}`);
   if (ended && document.activeElement === byId("cancel")) byId("job-title").focus();
   show({ cancel: !ended, downloads: done, reuse: done && job.params.method === "auto" && !job.params.model });
@@ -100,5 +126,5 @@ async function remove() {
 }
 
 for (const [id, work] of Object.entries({ download, cancel, delete: remove })) {
-  byId(id).addEventListener("click", () => busy(id, "job-error", work));
+  byId(id).addEventListener("click", () => busy(byId(id), "job-error", work));
 }

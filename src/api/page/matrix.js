@@ -127,7 +127,7 @@ function scale(values) {
  * @param {number} across
  * @param {number} baseline */
 function nameFeatures(pen, features, across, baseline) {
-  const names = features.map((name) => ([...name].length > 14 ? `${[...name].slice(0, 13).join("")}…` : name));
+  const names = features.map((name) => words.cut(name, 14));
   const stride = Math.ceil((Math.max(...names.map((name) => pen.measureText(name).width)) + 10) / across);
   pen.fillStyle = themed("soft");
   for (let column = 0; column < names.length; column += stride) {

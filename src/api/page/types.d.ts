@@ -1,8 +1,13 @@
 // The parts of openapi.yaml's schemas that the page reads. Only the type checker sees this file.
 
+interface Remedy {
+  parameter: string;
+  value: string | null;
+}
 interface Remark {
   code: string;
   detail: string;
+  remedies?: Remedy[];
 }
 interface Input {
   format: string;
@@ -16,22 +21,25 @@ interface Input {
   skip_lines?: number;
   sheet?: string;
   variable?: string;
-  columns_carried?: string[];
-  categories?: string[];
+}
+interface SentColumn {
+  name: string;
+  reference: string;
+  role: "feature" | "category" | "time" | "series" | "carried";
+  gaps: number | null;
+  cells: (string | null)[];
 }
 interface Inspection {
   input: Input;
   warnings: Remark[];
-  preview: { columns: string[]; rows: (number | null)[][] };
+  columns: SentColumn[];
 }
 interface Summary {
   n_clusters: number;
   cluster_sizes: number[];
-  iterations: number;
   seconds: number;
   stop_reason: "converged" | "stalled" | "max_iterations";
-  holdout_rmse?: number | null;
-  baseline_rmse?: number | null;
+  relative_error?: number | null;
 }
 interface Job {
   id: string;
@@ -41,15 +49,18 @@ interface Job {
   expires_at: string | null;
   input: Input;
   params: { method?: string; model?: string; n_clusters?: number; ordered?: boolean; points?: string };
+  progress: { stage: string | null; fraction: number } | null;
   summary: Summary | null;
   warnings: Remark[];
   error: Remark | null;
 }
 interface Iteration {
   index: number;
+  stage: string | null;
   phase: string;
+  first: boolean;
+  objective: number | null;
   change: number | null;
-  residual: number | null;
   seconds: number;
 }
 interface Overview {
@@ -60,4 +71,56 @@ interface Overview {
   gaps: boolean[][];
   coordinates: [number, number][];
   affinity: number[][] | null;
+}
+interface ColumnReport {
+  name: string;
+  gaps: number;
+  error: number | null;
+  baseline_error: number | null;
+  outliers: number;
+  bounds: (number | null)[] | null;
+  censored: number;
+  levels: number | null;
+}
+interface Distinction {
+  name: string;
+  kind: "higher" | "lower" | "steadier" | "wider";
+  inside: number;
+  outside: number;
+}
+interface ClusterReport {
+  label: number;
+  size: number;
+  confidence: number | null;
+  distinctions: Distinction[];
+}
+interface JobReport {
+  columns: ColumnReport[];
+  clusters: ClusterReport[];
+}
+interface Histogram {
+  edges: number[];
+  logarithmic: boolean;
+  observed: number[];
+  filled: number[];
+}
+interface LevelCount {
+  name: string;
+  observed: number;
+  filled: number;
+}
+interface ColumnEntry {
+  point: number;
+  value: number;
+  filled: boolean;
+  std?: number;
+  step?: number;
+  time?: string;
+}
+interface ColumnDetail {
+  histogram: Histogram | null;
+  levels: LevelCount[] | null;
+  series: { name: string | null; count: number } | null;
+  total: number;
+  entries: ColumnEntry[];
 }

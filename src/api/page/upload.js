@@ -1,41 +1,64 @@
 // A new job: take a file, show how it was read, and submit it.
 
 import { call, json } from "./api.js";
-import { busy, byId, listWarnings, make, say, sayError, show, typed } from "./dom.js";
+import { busy, byId, say, sayError, show, typed } from "./dom.js";
 import { nameJob, nameOf } from "./history.js";
+import { Roles } from "./roles.js";
+import * as settings from "./settings.js";
+import { change, listWarnings } from "./warnings.js";
 import * as words from "./words.js";
 
 const form = typed("form", HTMLFormElement);
 const picker = typed("file", HTMLInputElement);
 const solving = typed("solving", HTMLFieldSetElement);
+const roles = new Roles(inspect);
+/** The file of each job that this page has sent. The service does not give an input back.
+ * @type {Map<string, File>} */
+const sentFiles = new Map();
 
 /** @type {File | undefined} */
 let file;
 let model = "";
 let inspecting = new AbortController();
+/** Whether the settings have changed since the preview was made. */
+let isStale = false;
+/** A parameter whose value the user is to give, once there is a preview. */
+let wanted = "";
 
 /** @param {string} modelId The job whose model is to be applied, or nothing. */
 export function openUpload(modelId) {
-  const changed = model !== modelId;
+  useModel(modelId);
+  document.title = "sssa";
+  if (isStale) inspect();
+}
+
+/** @param {string} modelId */
+function useModel(modelId) {
+  isStale ||= model !== modelId;
   model = modelId;
   solving.disabled = model !== "";
   show({ solving: !model, "upload-intro": !model, "model-intro": model !== "" });
   say("upload-title", model ? "Apply a finished job to new rows" : "Fill the gaps in your data");
   say("model-intro", `They are filled with what was learnt from ${nameOf(model)}, and sorted into its clusters.`);
-  document.title = "sssa";
-  if (changed) inspect();
+}
+
+/** Sends a job again with one change, or else opens the form with all that is known of it.
+ * @param {Job} job
+ * @param {Remedy} remedy */
+export async function runAgain(job, remedy) {
+  useModel(remedy.parameter === "model" ? "" : (job.params.model ?? ""));
+  settings.restore(job.params);
+  settings.apply(remedy);
+  hold(sentFiles.get(job.id));
+  if (file && remedy.value !== null) return submit();
+  wanted = remedy.value === null ? remedy.parameter : "";
+  if (!file) say("upload-note", `To run ${nameOf(job.id)} again ${change(remedy)}, choose its file once more.`);
+  location.hash = model ? `model=${model}` : "";
 }
 
 function parameters() {
-  const query = new URLSearchParams(model ? { model } : {});
-  for (const [name, value] of new FormData(form)) {
-    const text = String(value).trim();
-    if (text) query.append(name, text);
-  }
-  for (const pair of typed("other", HTMLInputElement).value.match(/[^\s&]+/g) ?? []) {
-    const [name = "", ...value] = pair.split("=");
-    query.append(name, value.join("="));
-  }
+  const query = settings.query();
+  if (model) query.append("model", model);
   return query;
 }
 
@@ -43,19 +66,29 @@ function parameters() {
  * @param {File} chosen */
 const post = (chosen) => ({ method: "POST", body: chosen.slice() });
 
+/** Makes this the form's file, as yet unread.
+ * @param {File | undefined} chosen */
+function hold(chosen) {
+  inspecting.abort();
+  [file, isStale] = [chosen, true];
+  roles.forget();
+  say("file-name", file?.name ?? "");
+  for (const text of ["upload-note", "upload-error", "upload-status"]) say(text, "");
+  show({ form: false, "as-read": false, preview: false });
+  byId("reading-options").removeAttribute("open");
+  byId("drop").classList.toggle("small", file !== undefined);
+  byId("choose").classList.toggle("primary", file === undefined);
+}
+
 /** @param {File | undefined} chosen */
 async function take(chosen) {
   if (!chosen) return;
   // What suited the last file could silently misread this one.
   if (file) form.reset();
-  file = chosen;
-  say("file-name", file.name);
-  show({ "as-read": false });
-  byId("reading-options").removeAttribute("open");
-  byId("drop").classList.add("small");
-  byId("choose").classList.remove("primary");
+  hold(chosen);
+  const willAsk = wanted !== "";
   await inspect();
-  byId("file-name").focus();
+  if (!willAsk) byId("file-name").focus();
 }
 
 async function inspect() {
@@ -70,26 +103,33 @@ async function inspect() {
   } catch (error) {
     if (signal.aborted) return;
     sayError("upload-error", error);
+    // The last preview stays, since the choice that was refused may be one of its own.
     show({ "as-read": false });
     byId("reading-options").setAttribute("open", "");
   }
   show({ form: true });
   say("start-error", "");
   say("upload-status", "");
+  if (wanted) settings.ask(wanted);
+  [wanted, isStale] = ["", false];
 }
 
 /** @param {Inspection} inspection
  * @param {string | null} points */
-function showInspection({ input, warnings, preview }, points) {
-  /** @param {number | null} value */
-  const cell = (value) =>
-    value === null ? make("td", { class: "gap" }, "gap") : make("td", {}, words.rounded(value, 7));
-  const names = preview.columns.map((name) => make("th", { scope: "col", title: name }, name));
-  const rows = preview.rows.slice(0, 6).map((row) => make("tr", {}, ...row.map(cell)));
-  byId("preview").replaceChildren(make("thead", {}, make("tr", {}, ...names)), make("tbody", {}, ...rows));
-  say("reading", words.reading(input, points));
-  listWarnings("input-warnings", warnings);
-  show({ "as-read": true });
+function showInspection(inspection, points) {
+  roles.show(inspection.columns, points);
+  say("reading", words.reading(inspection, points));
+  listWarnings("input-warnings", inspection.warnings, (remedy) => `Read it ${change(remedy)}`, takeRemedy);
+  show({ "as-read": true, preview: true });
+}
+
+/** @param {Remedy} remedy */
+function takeRemedy(remedy) {
+  if (remedy.value === null) return settings.ask(remedy.parameter);
+  settings.apply(remedy);
+  // Its button is about to go.
+  byId("file-name").focus();
+  inspect();
 }
 
 async function submit() {
@@ -101,6 +141,7 @@ async function submit() {
   try {
     const job = await json(`v1/jobs?${parameters()}`, post(sent));
     nameJob(job, sent.name);
+    sentFiles.set(job.id, sent);
     location.hash = `job=${job.id}`;
   } finally {
     say("upload-status", "");
@@ -112,11 +153,11 @@ async function takeExample() {
 }
 
 byId("choose").addEventListener("click", () => picker.click());
-byId("example").addEventListener("click", () => busy("example", "upload-error", takeExample));
+byId("example").addEventListener("click", () => busy(byId("example"), "upload-error", takeExample));
 byId("reading-options").addEventListener("change", inspect);
-byId("reading-options").addEventListener("keydown", (event) => {
+byId("file-card").addEventListener("keydown", (event) => {
   // Here Enter means "read it again", so that no job starts on a reading that the user has not seen.
-  if (event.key !== "Enter" || !(event.target instanceof HTMLInputElement)) return;
+  if (event.key !== "Enter" || event.defaultPrevented || !(event.target instanceof HTMLInputElement)) return;
   event.preventDefault();
   inspect();
 });
@@ -127,7 +168,7 @@ picker.addEventListener("change", () => {
 });
 form.addEventListener("submit", (event) => {
   event.preventDefault();
-  busy("start", "start-error", submit);
+  busy(byId("start"), "start-error", submit);
 });
 
 // The whole window takes a drop: a near miss would make the browser leave for the file.

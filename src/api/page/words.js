@@ -14,6 +14,31 @@ export function rounded(number, digits) {
   return short !== 0 && (Math.abs(short) < 1e-4 || Math.abs(short) >= 1e7) ? short.toExponential() : String(short);
 }
 
+/** Never 0% or 100% for a share that is neither.
+ * @param {number} share */
+export function percent(share) {
+  if (share > 0 && share < 0.005) return "< 1%";
+  return share >= 0.995 && share < 1 ? "> 99%" : `${whole(100 * share)}%`;
+}
+
+/** An error in a column's own terms.
+ * @param {ColumnReport} column
+ * @param {number} size */
+export const error = ({ levels }, size) => (levels === null ? `±${rounded(size, 3)}` : `${percent(size)} wrong`);
+
+/** Of the items from `start` up to `end`, counted from 0.
+ * @param {number} start
+ * @param {number} end
+ * @param {number} total */
+export const range = (start, end, total) => (total ? `${whole(start + 1)}–${whole(end)} of ${whole(total)}` : "None");
+
+/** @param {string} text
+ * @param {number} most Characters. */
+export const cut = (text, most) => ([...text].length > most ? `${[...text].slice(0, most - 1).join("")}…` : text);
+
+/** @param {string} text */
+export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+
 /** @param {number} seconds */
 export function duration(seconds) {
   if (seconds < 0.01) return "< 0.01 s";
@@ -53,10 +78,10 @@ export function status(job) {
 }
 
 /** How a file was read.
- * @param {Input} input
+ * @param {Inspection} inspection
  * @param {string | null} points */
-export function reading(input, points) {
-  const carried = (input.columns_carried ?? []).filter((name) => !input.categories?.includes(name));
+export function reading({ input, columns }, points) {
+  const carried = columns.flatMap(({ name, role }) => (role === "carried" ? name : []));
   const choices = [
     input.format === "csv" ? `${input.separator ?? "comma"}-separated text` : input.format,
     input.sheet && `sheet “${input.sheet}”`,

@@ -75,10 +75,12 @@ impl Asked {
         if !self.is_auto && !found.is_empty() {
             let names = listed(found.drain(..).map(|column| layout.describe(column)));
             let detail = format!(
-                "The few repeated words in {names} were only carried along. With categories=auto, or those columns \
+                "The few repeated words in {names} were only carried along. With `categories=auto`, or those columns \
                  in `categories`, they inform the fill and have their own gaps filled."
             );
-            frame.warnings.push(Warning::new(WarningCode::UnusedCategories, detail));
+            frame
+                .warnings
+                .push(Warning::new(WarningCode::UnusedCategories, detail).offering("categories", Some("auto")));
         }
         found.extend(self.named);
         found.sort_unstable();

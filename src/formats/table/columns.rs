@@ -219,7 +219,7 @@ impl<'a> Columns<'a> {
             if !(is_distinct && (is_whole || is_text)) || may_be_decimals {
                 return Err(Refusal::ambiguous(format!(
                     "The header has one cell fewer than the {} of the rows below it. Add the missing name; if that line is a \
-                     title, set `skip_lines`; if the commas are decimal marks, set separator=semicolon.",
+                     title, set `skip_lines`; if the commas are decimal marks, set `separator=semicolon`.",
                     frame.width
                 )));
             }
@@ -238,7 +238,7 @@ impl<'a> Columns<'a> {
             |row: &&usize| self.text(**row, 0) == "-0" || matches!(self.text(**row, 1).as_bytes(), [b'0', _, ..]);
         frame.body.iter().find(is_split).map_or(Ok(()), |row| {
             Err(Refusal::ambiguous(format!(
-                "{} may be one number with a decimal comma. If so, set separator=semicolon, and else separator=comma.",
+                "{} may be one number with a decimal comma. If so, set `separator=semicolon`, and else `separator=comma`.",
                 self.rules.place(self.grid.row(*row).line)
             )))
         })
@@ -265,9 +265,9 @@ impl<'a> Columns<'a> {
             }
             if separator != Separator::Comma && self.tallies[column].count(Kind::Plain) > 0 {
                 let detail =
-                    format!("{}. It was read as a decimal point; if that is wrong, set decimal=comma.", doubt());
+                    format!("{}. It was read as a decimal point; if that is wrong, set `decimal=comma`.", doubt());
                 warnings.retain(|warning| warning.code != WarningCode::GuessedDecimal.name());
-                warnings.push(Warning::new(WarningCode::GuessedDecimal, detail));
+                warnings.push(Warning::new(WarningCode::GuessedDecimal, detail).offering("decimal", Some("comma")));
             }
         }
         Ok(Decimal::Point)
@@ -283,7 +283,7 @@ impl<'a> Columns<'a> {
         let (row, problem) = match (tally.first(Kind::Word), tally.first(foreign)) {
             (Some(row), _) => {
                 let is_top = layout.header.is_none() && frame.body.first() == Some(&row);
-                let header = if is_top { " If that row is the header, set header=true." } else { "" };
+                let header = if is_top { " If that row is the header, set `header=true`." } else { "" };
                 (
                     row,
                     format!(

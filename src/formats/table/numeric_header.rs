@@ -41,10 +41,12 @@ pub(super) fn judge(
         if is_header || names.len() > 2 || rows.iter().flatten().any(|value| value.fract() != 0.0) {
             let taken = if is_header { "the header" } else { "data" };
             let detail = format!(
-                "{place} counts from 0 as pandas' column names do, and was taken as {taken}. If that is wrong, set header={}.",
+                "{place} counts from 0 as pandas' column names do, and was taken as {taken}. If that is wrong, set `header={}`.",
                 !is_header
             );
-            warnings.push(Warning::new(WarningCode::GuessedHeader, detail));
+            warnings.push(
+                Warning::new(WarningCode::GuessedHeader, detail).offering("header", Some(&(!is_header).to_string())),
+            );
         }
         return Ok(is_header);
     }

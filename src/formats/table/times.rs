@@ -32,7 +32,7 @@ pub(crate) type Times = (Vec<f64>, Option<Warning>);
 
 impl<'a> KeyColumn<'a> {
     pub fn read(
-        text: &[u8],
+        text: impl io::Read,
         column: usize,
         rows: usize,
         layout: &'a Layout,
@@ -73,6 +73,11 @@ impl<'a> KeyColumn<'a> {
             let (rises, falls) = (count(|a, b| a < b), count(|a, b| a > b));
             rises.max(falls) >= FEWEST_DATES && rises.max(falls) >= 4 * rises.min(falls)
         })
+    }
+
+    /// As they were written.
+    pub fn into_cells(self) -> Vec<String> {
+        self.cells
     }
 
     fn cell(&self, row: usize) -> String {
@@ -151,24 +156,26 @@ impl<'a> KeyColumn<'a> {
         match readings::choose(&moments, self.options.day_first) {
             Reading::Certain(times) => Ok((times, None)),
             Reading::Likely(times, way, row) => {
-                let (how, remedy) = match way {
-                    Way::DayFirst => ("the day first", "set day_first=false"),
-                    Way::MonthFirst => ("the month first", "set day_first=true"),
-                    Way::DayLast => ("the day last", "set `day_first`"),
+                let (how, other) = match way {
+                    Way::DayFirst => ("the day first", Some("false")),
+                    Way::MonthFirst => ("the month first", Some("true")),
+                    Way::DayLast => ("the day last", None),
                 };
+                let value = other.map(|other| format!("={other}")).unwrap_or_default();
                 let detail = format!(
                     "{}, which could be read in more than one way. All the dates were read with {how}, which gives far \
-                     more even steps. If that is wrong, {remedy}.",
+                     more even steps. If that is wrong, set `day_first{value}`.",
                     self.cell(row)
                 );
-                Ok((times, Some(Warning::new(WarningCode::GuessedDates, detail))))
+                Ok((times, Some(Warning::new(WarningCode::GuessedDates, detail).offering("day_first", other))))
             }
             Reading::Ambiguous(row) => Err(Refusal::ambiguous(format!(
                 "{}, whose day and month could be either way round, as could all the others'. Set `day_first` to true or false.",
                 self.cell(row)
             ))),
             Reading::Impossible(first, second) if first == second => {
-                let asked = self.options.day_first.map(|asked| format!(" with day_first={asked}")).unwrap_or_default();
+                let asked =
+                    self.options.day_first.map(|asked| format!(" with `day_first={asked}`")).unwrap_or_default();
                 Err(Refusal::data(format!("{}, which is no date{asked}. Correct it.", self.cell(first))))
             }
             Reading::Impossible(first, second) => Err(Refusal::data(format!(

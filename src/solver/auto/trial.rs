@@ -91,7 +91,7 @@ impl Trial {
             let (before, members) = (self.loss(), self.members.clone());
             self.try_candidate(candidate, &guesses, progress)?;
             let loss = self.loss();
-            progress.report(Step { objective: Some(loss), ..Step::default() })?;
+            progress.phase("stack").report(Step { objective: Some(loss), ..Step::default() })?;
             // What uses categories stays whatever it gains, for single columns and the rows that have no value.
             if loss > (1.0 - LEAST_GAIN) * before && family.source != Source::Categories {
                 self.go_back_to(members);

@@ -103,6 +103,7 @@ impl Fit {
     /// Takes the plan's steps from where the fit stands. The data may have changed its gaps, but not its points.
     pub fn resume(mut self, data: &Masked, plan: &Plan, progress: Progress) -> Result<Self> {
         let (mut calm, mut last) = (0, f64::NEG_INFINITY);
+        progress.begin_fit();
         for _ in 0..plan.most_steps {
             progress.report(self.step(data, plan, progress)?)?;
             calm = if (self.evidence - last).abs() < plan.least_gain * data.entries() as f64 { calm + 1 } else { 0 };

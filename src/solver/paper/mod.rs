@@ -81,7 +81,7 @@ fn unplace_isolated(labels: &[usize], coefficients: &Coefficients, warnings: &mu
         let detail = format!(
             "{isolated} of the points neither use nor serve another point, so their labels are -1 or arbitrary. With a method that takes `alpha`, a larger one joins more points."
         );
-        warnings.push(Warning::new(WarningCode::IsolatedPoints, detail));
+        warnings.push(Warning::new(WarningCode::IsolatedPoints, detail).offering("alpha", None));
     }
     labels.iter().zip(&joined).map(placed).collect()
 }

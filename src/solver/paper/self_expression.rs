@@ -78,7 +78,7 @@ fn finding(
         let detail = format!(
             "Rounding kept {inexact} of the points from their best coefficients. A smaller `alpha` or `lambda_z` avoids that."
         );
-        warnings.push(Warning::new(WarningCode::InexactCoefficients, detail));
+        warnings.push(Warning::new(WarningCode::InexactCoefficients, detail).offering("alpha", None));
     }
     let in_range = |weight: &f64| weight.is_normal();
     let summary = Summary {

@@ -88,6 +88,7 @@ pub fn warning(data: ArrayView2<f64>, survey: &Survey, names: &dyn Names) -> Opt
             WarningCode::SuspectCode,
             format!("{found}That is used as data. If it means a gap, set `na={list}`.{caution}"),
         )
+        .offering("na", Some(&list))
     })
 }
 

@@ -37,7 +37,13 @@ pub fn warning(data: ArrayView2<f64>, names: &dyn Names) -> Option<Warning> {
     };
     let detail =
         format!("{which} {verdict}. To use the points' times, name them in `time`. {}", names.how_to_leave_out());
-    Some(Warning::new(WarningCode::CounterColumn, detail))
+    let warning = Warning::new(WarningCode::CounterColumn, detail);
+    // A time can have no gap.
+    let is_time = counters.len() == 1 && !data.column(counters[0]).iter().any(|value| value.is_nan());
+    Some(match names.references(&counters).map(|all| all.join(",")) {
+        Some(all) => warning.offering("ignore", Some(&all)).offering("time", is_time.then_some(&all)),
+        None => warning.offering("time", None),
+    })
 }
 
 pub(super) fn is_counter(feature: ArrayView1<f64>) -> bool {

@@ -24,7 +24,7 @@ pub fn warning(data: ArrayView2<f64>, survey: &Survey, names: &dyn Names) -> Opt
          group by itself. {}",
         names.how_to_leave_out()
     );
-    (count > 1).then(|| Warning::new(WarningCode::NeverObservedTogether, detail))
+    (count > 1).then(|| Warning::new(WarningCode::NeverObservedTogether, detail).offering("ordered", Some("true")))
 }
 
 /// For each of these features, one that stands for its whole group.

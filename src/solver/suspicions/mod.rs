@@ -16,10 +16,20 @@ pub(super) fn of_values(data: ArrayView2<f64>, survey: &Survey, names: &dyn Name
 }
 
 /// Those that bear on learning from the matrix.
-pub(super) fn of_features(data: ArrayView2<f64>, survey: &Survey, ordered: bool, names: &dyn Names) -> Vec<Warning> {
+pub(super) fn of_features(
+    data: ArrayView2<f64>,
+    survey: &Survey,
+    options: &Options,
+    names: &dyn Names,
+) -> Vec<Warning> {
     // Time links what no row does.
-    let unlinked = if ordered { None } else { links::warning(data, survey, names) };
-    [counters::warning(data, names), unlinked].into_iter().flatten().collect()
+    let unlinked = if options.is_ordered() { None } else { links::warning(data, survey, names) };
+    let mut warnings: Vec<_> = [counters::warning(data, names), unlinked].into_iter().flatten().collect();
+    if options.method.unwrap_or_default() != Method::Auto || options.time.is_some() || options.ordered == Some(false) {
+        let is_of_time = |parameter: &str| ["time", "ordered"].contains(&parameter);
+        warnings.iter_mut().for_each(|own| own.remedies.retain(|remedy| !is_of_time(&remedy.parameter)));
+    }
+    warnings
 }
 
 /// For a job that could use time, and has not said whether to.

@@ -18,17 +18,17 @@ const NEARER: f64 = 0.75;
 const NEAR: f64 = 0.6;
 
 pub fn warning(data: ArrayView2<f64>, survey: &Survey, names: &dyn Names) -> Option<Warning> {
-    let detail = match names.dates() {
-        Some(column) => format!(
-            "The rows follow the dates in {column}, but are filled as if in no order. If they are steps in time, name \
-             that column in `time`, and any column of units in `series`."
-        ),
-        None if is_smooth(data, survey) => "Neighbouring rows are far more alike than others, but are filled as if in \
-            no order. If they are steps in time, set `ordered=true`, or name their `time`."
-            .into(),
-        None => return None,
+    let Some((column, reference)) = names.dates() else {
+        let detail = "Neighbouring rows are far more alike than others, but are filled as if in no order. If they are \
+            steps in time, set `ordered=true`, or name their `time`.";
+        let warning = Warning::new(WarningCode::LooksOrdered, detail);
+        return is_smooth(data, survey).then(|| warning.offering("ordered", Some("true")).offering("time", None));
     };
-    Some(Warning::new(WarningCode::LooksOrdered, detail))
+    let detail = format!(
+        "The rows follow the dates in {column}, but are filled as if in no order. If they are steps in time, name \
+         that column in `time`, and any column of units in `series`."
+    );
+    Some(Warning::new(WarningCode::LooksOrdered, detail).offering("time", Some(&reference)).offering("series", None))
 }
 
 /// Whether half of the features move by small steps. One that the table is sorted by has no say, unless it is alone.

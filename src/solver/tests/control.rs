@@ -98,12 +98,28 @@ fn the_fraction_rises_in_small_steps_to_1_and_the_stages_lie_within_the_run() {
         let summary = run(noisy(), &Default::default(), &options, None, &Indices, &recorder).unwrap().summary;
         let fractions = recorder.fractions.into_inner().unwrap();
         assert!(fractions.is_sorted() && fractions[0] < 0.1 && fractions.last() == Some(&1.0), "{options:?}");
-        let stages = summary.stages.unwrap();
+        let (stages, records) = (summary.stages.unwrap(), recorder.records.into_inner().unwrap());
+        for stage in records.chunk_by(|a, b| a.stage == b.stage) {
+            assert!(stage[0].first && stages.contains_key(stage[0].stage.as_ref().unwrap()), "{:?}", stage[0]);
+        }
         assert!(
             stages
                 .contains_key(options.method.filter(|method| *method != Method::Auto).map_or("holdout", Method::name))
         );
         assert!(stages.values().sum::<f64>() <= summary.seconds);
+    }
+}
+
+#[test]
+fn the_records_of_one_fit_follow_each_other_and_its_objective_falls() {
+    let recorder = Recorder::default();
+    run(noisy(), &Default::default(), &Options::default(), None, &Indices, &recorder).unwrap();
+    let records = recorder.records.into_inner().unwrap();
+    let fits = records.chunk_by(|a, b| !b.first && a.phase == b.phase);
+    let fits: Vec<_> = fits.filter(|fit| fit[0].stage.as_deref() == Some("segment") && fit.len() > 5).collect();
+    assert!(fits.len() > 2);
+    for fit in fits {
+        assert!(fit[0].first && fit[0].objective > fit[fit.len() - 1].objective, "{fit:?}");
     }
 }
 

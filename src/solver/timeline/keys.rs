@@ -1,10 +1,8 @@
 //! Where a job's times and units come from: a table's own columns, or features of the matrix.
 
-use std::collections::HashMap;
-
 use ndarray::{ArrayView2, CowArray, Ix2};
 
-use super::Timeline;
+use super::{Timeline, numbered_units};
 use crate::codes::WarningCode;
 use crate::solver::error::{Error, Result};
 use crate::solver::{Annotations, Names, Options, Solution, Warning};
@@ -75,14 +73,7 @@ pub fn timeline(
     known: &Annotations,
     names: &dyn Names,
 ) -> (Timeline, Option<Warning>) {
-    let numbered = keys.series.as_ref().map(|(_, ids)| {
-        let mut numbers = HashMap::new();
-        let number = |id: &f64| {
-            let next = numbers.len();
-            *numbers.entry((id + 0.0).to_bits()).or_insert(next)
-        };
-        ids.iter().map(number).collect::<Vec<_>>()
-    });
+    let numbered = keys.series.as_ref().map(|(_, ids)| numbered_units(ids));
     let times = known.times.as_deref().or(keys.time.as_ref().map(|own| &own.1[..]));
     let units = known.units.as_deref().or(numbered.as_deref());
     let timeline = Timeline::new(rows, times, units);
@@ -99,7 +90,8 @@ pub fn timeline(
         let detail = format!(
             "The time of {later} is that of {earlier}{more}. They are taken as readings of one moment. {remedy}"
         );
-        Warning::new(WarningCode::RepeatedTimes, detail)
+        let warning = Warning::new(WarningCode::RepeatedTimes, detail);
+        if units.is_none() { warning.offering("series", None) } else { warning }
     });
     (timeline, warning)
 }

@@ -6,6 +6,7 @@ mod keys;
 mod tests;
 mod ticks;
 
+use std::collections::HashMap;
 use std::ops::Range;
 
 pub(super) use self::grid::Grid;
@@ -14,7 +15,7 @@ pub(super) use self::ticks::calendar_day;
 
 /// A row's number in this order is its place.
 #[derive(Debug)]
-pub(super) struct Timeline {
+pub(crate) struct Timeline {
     /// The matrix's row at each place.
     pub points: Vec<usize>,
     /// The place of each of the matrix's rows.
@@ -67,4 +68,14 @@ fn ranges(lengths: impl Iterator<Item = usize>) -> Vec<Range<usize>> {
         Some(*end - length..*end)
     };
     lengths.scan(0, next).collect()
+}
+
+/// Units that are known by a number each, counted from 0 in the order of their first rows.
+pub(crate) fn numbered_units(ids: &[f64]) -> Vec<usize> {
+    let mut numbers = HashMap::new();
+    let number = |id: &f64| {
+        let next = numbers.len();
+        *numbers.entry((id + 0.0).to_bits()).or_insert(next)
+    };
+    ids.iter().map(number).collect()
 }

@@ -110,7 +110,10 @@ fn raw_floats_follow_their_parameters() {
     refuses(&singles, "shape=2,3", "invalid_data", "48 bytes, but the file has 24");
     refuses(&singles, "shape=6", "invalid_parameter", "`shape`");
     let like_gzip = *b"\x1f\x8b\x08\0\0\0\xf0\x3f";
-    assert_eq!(task(like_gzip.repeat(4), "shape=2,2").preview().rows[0][0], Some(f64::from_le_bytes(like_gzip)));
+    assert_eq!(
+        task(like_gzip.repeat(4), "shape=2,2").inspection().unwrap().preview.rows[0][0],
+        Some(f64::from_le_bytes(like_gzip))
+    );
 }
 
 fn with_mask(data: impl AsRef<[u8]>, query: &str, name: MaskName, mask: impl AsRef<[u8]>) -> Result<Task, Refusal> {

@@ -46,7 +46,7 @@ fn packed(batch: &RecordBatch) -> [Vec<u8>; 2] {
 fn other_programs_files_give_the_same_matrix() {
     for name in ["pandas.parquet", "pandas.feather", "polars.parquet", "polars.arrow", "polars.arrows", "delta.parquet"]
     {
-        assert_eq!(reads(fixture(name), "", MATRIX).preview().columns, ["a", "b", "c"], "{name}");
+        assert_eq!(reads(fixture(name), "", MATRIX).inspection().unwrap().preview.columns, ["a", "b", "c"], "{name}");
         let whole = fixture(name);
         refuses(&whole[..whole.len() - 20], "", "truncated_file", "cut off");
     }
@@ -103,7 +103,7 @@ fn every_way_of_writing_a_table_gives_its_cells() {
 
         let task = task(bytes, "method=sssa&n_clusters=1&max_iterations=1");
         let expected: Vec<_> = floats.iter().zip(&wholes).map(|(x, n)| vec![*x, n.map(|n| n as f64)]).collect();
-        assert_eq!(task.preview().rows, expected, "seed {seed}");
+        assert_eq!(task.inspection().unwrap().preview.rows, expected, "seed {seed}");
         let back = as_csv(&mut solved(&task));
         let carried = back.lines().skip(1).map(|line| line.split(',').nth(1).unwrap());
         assert!(carried.eq(names.iter().map(|name| name.as_deref().unwrap_or_default())), "seed {seed}: {back}");
@@ -196,7 +196,7 @@ fn json_by_columns_keeps_its_labels_and_is_told_from_json_by_rows() {
     reads(r#"{"2019":{"a":1,"b":2},"2020":{"a":3,"b":5}}"#, "", "1 3; 2 5");
     reads(r#"{"p":{"a":1,"n":"x","b":2},"q":{"a":3,"n":"y","b":5}}"#, "", "1 2; 3 5");
     let tall = task(r#"{"('hip', 'x')":[1,2],"('hip', 2)":[3,5],"('age', '')":[4,9]}"#, "");
-    assert_eq!(tall.preview().columns, ["hip x", "hip 2", "age"]);
+    assert_eq!(tall.inspection().unwrap().preview.columns, ["hip x", "hip 2", "age"]);
     refuses(r#"{"a":[1,2],"b":[3]}"#, "", "ragged_rows", "Column 'b'");
     refuses(r#"{"a":{"0":1,"0":2}}"#, "", "invalid_data", "'0' twice");
 }

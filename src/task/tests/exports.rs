@@ -21,10 +21,13 @@ fn every_format_holds_the_same_arrays() {
     for (name, text) in [(ArrayName::Completed, "completed"), (ArrayName::Denoised, "denoised")] {
         for format in [ResultFormat::Npz, ResultFormat::Mat] {
             let file = exported(&mut result, Export::All(format, Include::NOTHING));
-            assert_eq!(task(file, &format!("variable={text}")).preview().rows, rows(&all[text]));
+            assert_eq!(task(file, &format!("variable={text}")).inspection().unwrap().preview.rows, rows(&all[text]));
         }
         for format in [ArrayFormat::Json, ArrayFormat::Npy, ArrayFormat::Csv] {
-            assert_eq!(task(exported(&mut result, Export::Array(name, format)), "").preview().rows, rows(&all[text]));
+            assert_eq!(
+                task(exported(&mut result, Export::Array(name, format)), "").inspection().unwrap().preview.rows,
+                rows(&all[text])
+            );
         }
     }
     reads(exported(&mut result, Export::All(ResultFormat::Mat, Include::NOTHING)), "variable=labels", "0; 0; 0; 0");

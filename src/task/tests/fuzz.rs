@@ -119,7 +119,10 @@ fn exercise(bytes: &[u8], query: &str, as_mask: bool) -> bool {
     upload.mask = as_mask.then(|| (MaskName::Mask, source(bytes)));
     match admit(upload) {
         Ok(task) => {
-            assert_eq!(Task::load(&mut &task_blob(&task)[..]).unwrap().preview(), task.preview());
+            assert_eq!(
+                Task::load(&mut &task_blob(&task)[..]).unwrap().inspection().unwrap().preview,
+                task.inspection().unwrap().preview
+            );
             let mut blob = Vec::new();
             if let Ok(outcome) = task.solve(&Unwatched) {
                 outcome.write(&mut blob).unwrap();

@@ -154,15 +154,19 @@ fn every_layout_gives_its_numbers_and_names_and_gets_its_header_back() {
         let first = if is_index { lead.len() } else { 0 };
         let mut names = tier("", markers, axes, |marker, number, axis, _| name(marker, number, axis));
         names.splice(..1, lead[first..].iter().map(|name| name.to_string()));
-        assert_eq!(task.preview().columns, names, "{text}");
-        assert_eq!(task.preview().rows, values.iter().map(|row| row[first..].to_vec()).collect::<Vec<_>>(), "{text}");
+        assert_eq!(task.inspection().unwrap().preview.columns, names, "{text}");
+        assert_eq!(
+            task.inspection().unwrap().preview.rows,
+            values.iter().map(|row| row[first..].to_vec()).collect::<Vec<_>>(),
+            "{text}"
+        );
 
         let back = as_csv(&mut solved(&task));
         let with_cluster = |(depth, cells): (usize, &Vec<String>)| {
             format!("{}{separator}{}{end}", cells.join(separator), if depth == 0 { "cluster" } else { "" })
         };
         assert!(back.starts_with(&header.iter().enumerate().map(with_cluster).collect::<String>()), "{text}\n{back}");
-        assert_eq!(super::task(&back, "ignore=cluster").preview().columns, names, "{back}");
+        assert_eq!(super::task(&back, "ignore=cluster").inspection().unwrap().preview.columns, names, "{back}");
     }
 }
 
@@ -170,8 +174,8 @@ const TWO_JOINTS: &str = "t,hip,,toe,\n,x,p,x,p\n1,2,.9,4,.8\n2,3,.7,,.6\n3,5,.8
 
 #[test]
 fn a_word_of_the_header_names_the_columns_under_it() {
-    assert_eq!(task(TWO_JOINTS, "ignore=p,t").preview().columns, ["hip x", "toe x"]);
-    assert_eq!(task(TWO_JOINTS, "ignore=hip,toe p").preview().columns, ["t", "toe x"]);
+    assert_eq!(task(TWO_JOINTS, "ignore=p,t").inspection().unwrap().preview.columns, ["hip x", "toe x"]);
+    assert_eq!(task(TWO_JOINTS, "ignore=hip,toe p").inspection().unwrap().preview.columns, ["t", "toe x"]);
     assert_eq!(task(TWO_JOINTS, "").input().reading.header_rows, Some(2));
     refuses(TWO_JOINTS, "time=x", "invalid_parameter", "could be column 2 or 4");
 }
@@ -213,17 +217,17 @@ fn doubtful_first_rows_are_data_or_are_refused() {
 
 #[test]
 fn units_and_questions_never_replace_the_names() {
-    let names = |header: &str| task(format!("{header}x,1,2,3\ny,4,6,9\n"), "").preview().columns;
+    let names = |header: &str| task(format!("{header}x,1,2,3\ny,4,6,9\n"), "").inspection().unwrap().preview.columns;
     assert_eq!(names("id,a,b,b\n,mm,kg,s\n"), ["a mm", "b kg", "b s"]);
     assert_eq!(names("id,b,b,b\n,mm,kg,s\n"), ["b mm", "b kg", "b s"]);
-    assert_eq!(task("id,a,b,\n,mm,kg,checked\nx,1,2,\ny,4,6,\n", "").preview().columns, ["a", "b"]);
+    assert_eq!(task("id,a,b,\n,mm,kg,checked\nx,1,2,\ny,4,6,\n", "").inspection().unwrap().preview.columns, ["a", "b"]);
     assert_eq!(names("id,Q1,Q2,Q3\nWho,\"How\nold?\",Tall?,Well?\n{id},{q1},{q2},{q3}\n"), ["Q1", "Q2", "Q3"]);
 }
 
 #[test]
 fn a_long_remark_is_not_repeated_in_every_name() {
     let text = format!(",{},,B,\nn,x,y,x,y\nAl,1,2,3,4\nBo,2,4,5,9\n", "a".repeat(300));
-    assert_eq!(task(text, "").preview().columns[1..], ["y", "B x", "B y"]);
+    assert_eq!(task(text, "").inspection().unwrap().preview.columns[1..], ["y", "B x", "B y"]);
 }
 
 #[test]
@@ -235,7 +239,11 @@ fn numbers_below_the_groups_are_a_header_unless_they_look_like_the_data() {
     };
     for header in [",gdp,gdp,pop,pop\nyear,2019,2020,2019,2020\n", ",gdp,,pop,\nyear,2019,2020,2019,2020\nland,,,,\n"] {
         let task = task(format!("{header}{}", body(|row, column| row * row + column)), "");
-        assert_eq!((task.input().points, &*task.preview().columns[3]), (12, "pop 2020"), "{header}");
+        assert_eq!(
+            (task.input().points, &*task.inspection().unwrap().preview.columns[3]),
+            (12, "pop 2020"),
+            "{header}"
+        );
         assert!(warning_codes(&task).contains(&"guessed_header"));
     }
     let answers = task(format!("who,q,q,r,r\nAl,1,2,1,2\n{}", body(|row, column| (row * row + column) % 5)), "");

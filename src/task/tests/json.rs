@@ -15,7 +15,7 @@ fn every_layout_gives_the_same_matrix() {
         r#"{"data":[[1.5,-999],[3,4]],"na":-999}"#,
         "[1.5,null]\n[3,4]\n",
     ] {
-        assert_eq!(reads(text, "", "1.5 _; 3 4").preview().columns, ["1", "2"]);
+        assert_eq!(reads(text, "", "1.5 _; 3 4").inspection().unwrap().preview.columns, ["1", "2"]);
     }
     reads(utf_16("\u{feff}[[1.5,null],[3,4]]", u16::to_le_bytes), "", "1.5 _; 3 4");
 }
@@ -30,14 +30,14 @@ fn named_fields_are_columns() {
         r#"[["id","a","é"],["x",1.5,null],["y",3,4]]"#,
         r#"{"data":[{"a":1.5,"n":7},{"a":3,"é":4,"n":8}],"ignore":["n"]}"#,
     ] {
-        assert_eq!(reads(text, "", "1.5 _; 3 4").preview().columns, ["a", "é"], "{text}");
+        assert_eq!(reads(text, "", "1.5 _; 3 4").inspection().unwrap().preview.columns, ["a", "é"], "{text}");
     }
 }
 
 #[test]
 fn numbers_keep_every_bit() {
     let values = [[0.1 + 0.2, 5e-324], [1.797_693_134_862_315_7e30, -2.225_073_858_507_201e-308]];
-    let rows = task(serde_json::to_string(&values).unwrap(), "").preview().rows;
+    let rows = task(serde_json::to_string(&values).unwrap(), "").inspection().unwrap().preview.rows;
     assert_eq!(rows, values.map(|row| row.map(Some)));
 }
 

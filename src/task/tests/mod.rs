@@ -2,6 +2,7 @@
 
 mod arrays;
 mod categories;
+mod column_detail;
 mod columnar;
 mod columns;
 mod exports;
@@ -11,6 +12,7 @@ mod json;
 mod limits;
 mod models;
 mod params;
+mod remedies;
 mod report;
 mod sheets;
 mod stored;
@@ -58,7 +60,9 @@ fn task(bytes: impl AsRef<[u8]>, query: &str) -> Task {
 /// The matrix as read: `;` between rows, and `_` for a gap.
 fn shown(task: &Task) -> String {
     let cell = |value: &Option<f64>| value.map_or("_".into(), |value| value.to_string());
-    task.preview()
+    task.inspection()
+        .unwrap()
+        .preview
         .rows
         .iter()
         .map(|row| row.iter().map(cell).collect::<Vec<_>>().join(" "))

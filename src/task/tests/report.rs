@@ -23,7 +23,8 @@ fn features_are_reported_whichever_way_the_points_lie() {
             {"name": "c", "gaps": 4, "error": null, "baseline_error": null, "outliers": 0,
              "bounds": [null, null], "censored": 0, "levels": null},
         ],
-        "clusters": [{"label": 0, "size": 4, "rank": null, "confidence": 1.0, "means": [2.5, 8.0, null]}],
+        "clusters": [{"label": 0, "size": 4, "rank": null, "confidence": 1.0, "means": [2.5, 8.0, null],
+                      "distinctions": []}],
         "relations": [],
     });
     assert_eq!(report(&task("n,a,b,c\nw,1,8,\nx,2,,\ny,3,8,\nz,4,8,\n", "n_clusters=1"), 1), expected);
@@ -46,6 +47,21 @@ fn a_clusters_confidence_is_its_points_mean_and_null_where_they_have_none() {
     let column = exported(&mut solved(&cut), Export::Array(ArrayName::Confidence, ArrayFormat::Csv));
     assert!(column.starts_with(b"confidence") && column.iter().filter(|&&byte| byte == b'\n').count() == 62);
     assert!(report(&task(&text, "n_clusters=2&method=sssa"), 2)["clusters"][0]["confidence"].is_null());
+}
+
+#[test]
+fn clusters_are_set_apart_by_observed_values_alone() {
+    let row = |index: usize| {
+        let (noise, is_high) = (|pace: f64| (pace * (index * index) as f64).sin(), index.is_multiple_of(3));
+        let high = 10.0 * f64::from(is_high);
+        let rare = if is_high && index > 3 { "NA".into() } else { (high + noise(0.9)).to_string() };
+        format!("{},{},{rare}\n", noise(1.7), 100.0 - high + noise(2.3))
+    };
+    let clusters =
+        &report(&task(format!("a,b,c\n{}", (0..90).map(row).collect::<String>()), "n_clusters=2"), 2)["clusters"];
+    let [found] = &clusters[1]["distinctions"].as_array().unwrap()[..] else { panic!("{clusters}") };
+    assert_eq!([&found["column"], &found["name"], &found["kind"]], [&json!(1), &json!("b"), &json!("lower")]);
+    assert_eq!(["inside", "outside"].map(|side| found[side].as_f64().unwrap().round()), [90.0, 100.0]);
 }
 
 #[test]

@@ -27,7 +27,7 @@ fn every_dialect_gives_the_same_matrix_and_names() {
         "id,a,day,b,c\n#1,1.5,01.02.2024,2,\n\"x, \"\"y\"\"\nz\",4,2024-02-02,,6\n,,,,\n5\" pipe,7,3/2/24,8,9.25\nw,-1,,0,1234.5\n",
         "site\ta\tb\tc\nPlot 11\t1.5\t2\tNA\nPlot 12\t4\tNA\t6\nPlot 13\t7\t8\t9.25\nPlot 14\t-1\t0\t1234.5\n",
     ] {
-        assert_eq!(reads(text, "", MATRIX).preview().columns, ["a", "b", "c"], "{text}");
+        assert_eq!(reads(text, "", MATRIX).inspection().unwrap().preview.columns, ["a", "b", "c"], "{text}");
     }
 }
 
@@ -47,11 +47,11 @@ fn encodings_are_told_or_named() {
     let marked = format!("\u{feff}{text}");
     for bytes in [utf_16(&marked, u16::to_le_bytes), utf_16(&marked, u16::to_be_bytes), utf_16(text, u16::to_le_bytes)]
     {
-        assert_eq!(reads(bytes, "", "1 2; 3 _").preview().columns, ["größe", "b"]);
+        assert_eq!(reads(bytes, "", "1 2; 3 _").inspection().unwrap().preview.columns, ["größe", "b"]);
     }
     let legacy = b"\xe2\xe5\xf1,b\n1,2\n3,4\n";
     assert_eq!(warning_codes(&task(legacy, "")), ["guessed_encoding"]);
-    assert_eq!(task(legacy, "encoding=cp1251").preview().columns, ["вес", "b"]);
+    assert_eq!(task(legacy, "encoding=cp1251").inspection().unwrap().preview.columns, ["вес", "b"]);
     refuses(legacy, "encoding=utf-8", "malformed_file", "Line 1");
     refuses(legacy, "encoding=klingon", "invalid_parameter", "`encoding`");
 }
@@ -88,7 +88,7 @@ fn numbers_as_names_are_known_or_asked_about() {
     }
     for years in ["land,2019,2020\nA,5,6\nB,7,9\n", ",2019,2020\nA,5,6\nB,7,9\n"] {
         refuses(years, "", "ambiguous_input", "`header`");
-        assert_eq!(reads(years, "header=true", "5 6; 7 9").preview().columns, ["2019", "2020"]);
+        assert_eq!(reads(years, "header=true", "5 6; 7 9").inspection().unwrap().preview.columns, ["2019", "2020"]);
         reads(years, "header=false", "2019 2020; 5 6; 7 9");
     }
 }

@@ -118,7 +118,7 @@ fn a_time_that_cannot_be_read_is_refused_with_its_row() {
         (
             "01/02/2024;13/02/2024;14/02/2024;01/03/2024",
             "day_first=false",
-            "Row 2, column 'at' holds '13/02/2024', which is no date with day_first=false",
+            "Row 2, column 'at' holds '13/02/2024', which is no date with `day_first=false`",
         ),
     ] {
         refuses(table(times), &format!("time=at&{query}"), "invalid_data", words);

@@ -148,6 +148,7 @@ impl Normals {
 
     fn iterate(mut self, data: &Masked, steps: usize, progress: Progress) -> Result<Self> {
         let mut plausible = vec![ALL_GROUPS; data.points()];
+        progress.begin_fit();
         for step in 0..steps {
             if step == RESTLESS_STEPS {
                 plausible.fill(ALL_GROUPS);

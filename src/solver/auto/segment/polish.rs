@@ -77,6 +77,7 @@ pub fn reassign(scene: &Scene, filled: &Array2<f64>, labels: &[usize], cap: usiz
     let mut random = random(scene.seed);
     // Running means of the points' shares, and of the share of the points that move.
     let (mut votes, mut unrest) = (shares.clone(), 1.0);
+    progress.begin_fit();
     for _ in 0..(REASSIGN_WORK / work).clamp(10, 100) {
         let out: Vec<_> = (0..data.points()).filter(|_| random.random_bool(1.0 / FOLDS as f64)).collect();
         let placed = place_without(&mut mixture, data, &shares, &out, most_precision, progress)?;

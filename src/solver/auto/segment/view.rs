@@ -73,6 +73,7 @@ impl AffineGraphs {
         let least_penalty = 3.0 * noise * (data.entries() as f64 / data.points() as f64).sqrt();
         let penalty = (state.least_overlap(data, progress)? / ALPHA).max(least_penalty);
         let weights = Weights { lambda_z: penalty.recip(), lambda_e: None, affine: true };
+        progress.begin_fit();
         progress.report(state.step(data, weights, progress)?)?;
         let coefficients = state.coefficients();
         Ok(Self { strongest: Graph::strongest(&coefficients, 0.7), balanced: Graph::balanced(&coefficients) })

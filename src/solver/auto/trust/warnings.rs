@@ -89,7 +89,8 @@ pub fn misfit(answer: &Answer, frame: &Frame, errors: &[Option<FillError>]) -> O
     let is_one_off = far.into_iter().zip(seen).any(|(far, seen)| far >= FEWEST_MISFITS && 2 * far > seen);
     let detail = "These rows lie far from those that the model learnt from, so the error of their fill cannot be known, \
                   and `std` is too small. Check their units, or solve them without `model`.";
-    (is_one_off || missed > MISFIT * MISFIT * stated).then(|| Warning::new(WarningCode::UnlikeTheModel, detail))
+    (is_one_off || missed > MISFIT * MISFIT * stated)
+        .then(|| Warning::new(WarningCode::UnlikeTheModel, detail).offering("model", Some("")))
 }
 
 /// The points with gaps that have fewer observed entries than their subspaces have dimensions.
@@ -124,7 +125,7 @@ pub fn weak_clusters(answer: &Answer, model: &Model) -> Option<Warning> {
         "{which} {are} weak: expect about {right:.0}% of the labels there to be right. The groups may overlap, \
          have too few values to tell them apart, or be fewer than `n_clusters`. See `confidence` for each point."
     );
-    Some(Warning::new(WarningCode::WeakClusters, detail))
+    Some(Warning::new(WarningCode::WeakClusters, detail).offering("n_clusters", None))
 }
 
 /// The features that had no value when the model was learnt, but for `keys`, which tell the rows' times.

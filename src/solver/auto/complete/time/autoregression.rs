@@ -161,6 +161,7 @@ impl<'a> Tile<'a> {
         let (mut system, mut squares) = (Banded::new(firsts.collect()), Array2::from_elem(self.known.dim(), f64::NAN));
         let (mut means, mut last) = (vec![0.0; self.gaps.len()], vec![0.0; self.gaps.len()]);
         let windows: Vec<_> = self.windows().collect();
+        progress.begin_fit();
         for round in 0..ROUNDS {
             let mut centred = self.stacked(&self.filled);
             let centre = centred.sum_axis(Axis(0)) / centred.nrows() as f64;

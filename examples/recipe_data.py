@@ -1,0 +1,128 @@
+"""Writes the made-up files that docs/recipes.md uses. It needs NumPy.
+
+python3 examples/recipe_data.py FOLDER
+"""
+
+import csv
+import sys
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from pathlib import Path
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import NDArray
+
+Matrix = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+
+
+@dataclass
+class Truth:
+    """A file's numbers before they were lost, with a row for each point."""
+
+    values: Matrix
+    gaps: Mask
+    groups: NDArray[np.int64] | None = None
+
+
+def write(path: Path, rows: Iterable[Sequence[object]], separator: str = ",") -> None:
+    with path.open("w", newline="") as file:
+        csv.writer(file, delimiter=separator, lineterminator="\n").writerows(rows)
+
+
+def cells(truth: Truth, form: str, gap: str) -> list[list[str]]:
+    return np.where(truth.gaps, gap, np.char.mod(form, truth.values)).tolist()
+
+
+def runs(random: Generator, shape: tuple[int, int], count: int, longest: int) -> Mask:
+    """So many runs of gaps in each column."""
+    gaps = np.zeros(shape, bool)
+    for column in np.repeat(range(shape[1]), count):
+        start = random.integers(shape[0])
+        gaps[start : start + random.integers(2, longest), column] = True
+    return gaps
+
+
+def survey(folder: Path, random: Generator) -> Truth:
+    """Twelve answers from 1 to 5 that follow three traits, with an age and a region."""
+    people = 600
+    regions = random.integers(3, size=people)
+    traits = random.normal(size=(people, 3)) + 1.5 * np.eye(3)[regions] - 0.5
+    answers = np.clip(3 + np.repeat(traits, 4, axis=1) + 0.5 * random.normal(size=(people, 12)), 1, 5)
+    ages = np.clip(45 + 10 * traits[:, 0] + 6 * random.normal(size=people), 18, 90)
+    values = np.column_stack([ages, answers]).round()
+    truth = Truth(values, random.random(values.shape) < 0.15)
+    words = np.where(random.random(people) < 0.1, "", np.array(["north", "coast", "city"])[regions])
+    rows = [[1001 + person, words[person], *row] for person, row in enumerate(cells(truth, "%d", "-9"))]
+    write(folder / "survey.csv", [["id", "region", "age", *(f"q{number}" for number in range(1, 13))], *rows])
+    return truth
+
+
+def intensities(folder: Path, random: Generator) -> Truth:
+    """Log-normal proteins in two kinds of sample, with a 0 below each protein's limit of detection."""
+    samples, proteins = 60, 150
+    groups = np.arange(samples) % 2
+    causes = np.column_stack([3.0 * groups - 1.5, random.normal(size=(samples, 3))])
+    logs = causes @ random.normal(0, 0.3, (4, proteins)) + 0.15 * random.normal(size=(samples, proteins))
+    values = np.exp(logs + random.normal(14, 1.5, proteins)).round()
+    truth = Truth(values, values < np.quantile(values, 0.15, axis=0), groups)
+    rows = [[f"P{protein:04}", *row] for protein, row in enumerate(zip(*cells(truth, "%d", "0"), strict=True))]
+    write(folder / "intensities.tsv", [["protein", *(f"S{sample:02}" for sample in range(samples))], *rows], "\t")
+    return truth
+
+
+def sensors(folder: Path, random: Generator) -> Truth:
+    """Three weeks of hourly weather at three stations, whose sensors drop out for hours."""
+    hours = np.arange(21 * 24)
+    weather = np.convolve(random.normal(size=len(hours) + 47), np.hanning(48), "valid") / 2
+    parts = []
+    for height in range(3):
+        warmth = 12 - 2 * height + weather - 5 * np.cos(2 * np.pi * (hours - 3) / 24)
+        ozone = np.exp(2.6 + 0.08 * warmth)
+        parts.append(np.column_stack([warmth, 95 - 2.2 * warmth, 1013 - 9 * height + 2 * weather, ozone]))
+    values = (np.vstack(parts) + random.normal(size=(3 * len(hours), 4)) * [0.3, 2, 0.4, 1.5]).round(1)
+    truth = Truth(values, runs(random, (len(values), 4), 20, 18))
+    times = [f"{datetime(2025, 6, 2) + timedelta(hours=int(hour)):%Y-%m-%d %H:%M}" for hour in hours]
+    keys = [(time, station) for station in ("harbour", "park", "ridge") for time in times]
+    rows = [[*key, *row] for key, row in zip(keys, cells(truth, "%.1f", "-999"), strict=True)]
+    write(folder / "sensors.csv", [["time", "station", "temperature", "humidity", "pressure", "ozone"], *rows])
+    return truth
+
+
+def walk(folder: Path, random: Generator) -> Truth:
+    """Six markers on a treadmill, laid out as Vicon exports them. A hidden marker loses all three coordinates."""
+    markers, frames = ["hip", "thigh", "knee", "shin", "ankle", "toe"], 900
+    phase = np.cumsum(0.06 + 0.01 * np.sin(np.arange(frames) / 90))
+    waves = np.column_stack([wave(order * phase) / order for order in (1, 2, 3) for wave in (np.sin, np.cos)])
+    values = waves @ random.normal(0, 40, (6, 18)) + random.uniform(100, 900, 18) + random.normal(0, 0.5, (frames, 18))
+    truth = Truth(values.round(2), np.repeat(runs(random, (frames, 6), 5, 40), 3, axis=1))
+    names = ["", "", *(cell for marker in markers for cell in (marker, "", ""))]
+    head: list[Sequence[object]] = [["Trajectories"], [100], names, ["Frame", "Sub Frame", *"XYZ" * 6]]
+    rows = [[frame + 1, 0, *row] for frame, row in enumerate(cells(truth, "%.2f", ""))]
+    write(folder / "walk.csv", [*head, ["", "", *["mm"] * 18], *rows])
+    return truth
+
+
+def tracks(folder: Path, random: Generator) -> Truth:
+    """Points on three rigid objects, seen in 25 frames. Each is lost from view for a stretch."""
+    frames, groups = 25, np.repeat(np.arange(3), 70)
+    values = np.zeros((len(groups), 2 * frames))
+    for group in range(3):
+        points, axis = random.normal(0, 30, (70, 3)), np.cross(np.eye(3), random.normal(0, 0.04, 3))
+        path = random.uniform(150, 450, 2) + np.cumsum(random.normal(0, 3, (frames, 2)), axis=0)
+        turn = np.linalg.solve(np.eye(3) - axis / 2, np.eye(3) + axis / 2)
+        views = [points @ np.linalg.matrix_power(turn, frame)[:, :2] + path[frame] for frame in range(frames)]
+        values[groups == group] = np.hstack(views) + random.normal(0, 0.3, (70, 2 * frames))
+    truth = Truth(values, np.repeat(runs(random, (frames, len(groups)), 1, 12).T, 2, axis=1), groups)
+    np.save(folder / "tracks.npy", np.where(truth.gaps, np.nan, values))
+    return truth
+
+
+if __name__ == "__main__":
+    if len(sys.argv) != 2:
+        sys.exit(__doc__)
+    Path(sys.argv[1]).mkdir(parents=True, exist_ok=True)
+    for make in (survey, intensities, sensors, walk, tracks):
+        make(Path(sys.argv[1]), np.random.default_rng(0))

@@ -1,0 +1,63 @@
+// A result's headline: how far to trust it, and its few figures.
+
+import { byId, make, say, show } from "./dom.js";
+import * as words from "./words.js";
+
+/** Each holds up to its `relative_error`. Past the last, the service warns too.
+ * @type {[number, string, string][]} */
+const GRADES = [
+  [0.2, "good", "The fills are very close"],
+  [0.5, "good", "The fills are good"],
+  [0.8, "fair", "The fills are useful, but rough"],
+  [0.95, "fair", "The fills are only a little better than plain averages"],
+];
+const USELESS = [Infinity, "bad", "The fills are no better than plain averages"];
+
+/** @param {Job} job
+ * @param {Summary} summary */
+export function showVerdict(job, summary) {
+  const share = summary.relative_error;
+  const [tone, title, text] = typeof share === "number" ? measured(job, share) : ["", ...unmeasured(job)];
+  byId("verdict").dataset.tone = tone;
+  say("verdict-share", typeof share === "number" ? words.percent(share) : "");
+  say("verdict-title", title ?? "");
+  say("verdict-text", text ?? "");
+  showFigures(job, summary);
+  show({ verdict: true });
+}
+
+/** @param {Job} job
+ * @param {number} share */
+function measured(job, share) {
+  const [, tone, title] = GRADES.find(([most]) => share <= most) ?? USELESS;
+  const mean = `of what the ${words.nouns(job.params.points).feature}’s mean would give`;
+  if (words.gaps(job.input) === 0) {
+    return ["", "There were no gaps among the numbers", `In one, the error would be ${words.percent(share)} ${mean}.`];
+  }
+  const how = "That was measured on known values hidden from the fit, so it holds if the gaps are like those.";
+  return [String(tone), String(title), `In a typical gap, the error is ${words.percent(share)} ${mean}. ${how}`];
+}
+
+/** @param {Job} job */
+function unmeasured({ input, params, warnings }) {
+  if (words.gaps(input) === 0) return ["There were no gaps among the numbers", ""];
+  const why = warnings.length ? "The warnings below say why." : "Run the job again to have it measured.";
+  const text = params.method === "auto" ? why : "Only the automatic method measures it.";
+  return ["The error of the fills is not known", text];
+}
+
+/** @param {Job} job
+ * @param {Summary} summary */
+function showFigures({ input, params }, summary) {
+  const source = params.model ? "from the earlier job" : params.n_clusters ? "as you asked" : "found in the data";
+  const ending = { converged: "converged", stalled: "levelled off", max_iterations: "hit the limit" };
+  const figures = [
+    ["Gaps", words.whole(words.gaps(input)), `${words.gapShare(input)} of all values`],
+    ["Clusters", words.whole(summary.n_clusters), source],
+    ["Time", words.duration(summary.seconds), params.model ? "nothing to learn" : ending[summary.stop_reason]],
+  ];
+  const entries = figures.map(([name = "", value = "", note = ""]) =>
+    make("div", {}, make("dt", {}, name), make("dd", { class: "value" }, value), make("dd", { class: "soft" }, note)),
+  );
+  byId("figures").replaceChildren(...entries);
+}

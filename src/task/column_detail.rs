@@ -1,0 +1,194 @@
+//! One column of a result, in enough detail to draw its fills beside its observed values.
+
+use std::collections::HashMap;
+use std::io;
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::columns::StoredCategory;
+use super::histogram::Histogram;
+use super::outcome::Section;
+use super::{Params, Refusal, StoredResult};
+use crate::codes::ErrorCode;
+use crate::formats::binary::read_array;
+use crate::formats::table::KeyColumn;
+use crate::solver::{Timeline, numbered_units};
+
+const MOST_ENTRIES: usize = 1000;
+
+/// Which of a column's entries are wanted.
+#[derive(Clone, Copy, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Part {
+    pub series: usize,
+    pub offset: usize,
+}
+
+/// A column's observed values and its fills.
+#[derive(Debug, Default, Serialize, ToSchema)]
+pub(crate) struct ColumnDetail {
+    /// Its name, or else its number from 1.
+    name: String,
+    /// How all of a feature's values are spread. Null for a category, and for a feature with no value.
+    #[schema(required)]
+    histogram: Option<Histogram>,
+    /// A category's levels, the commonest first. Null for a feature.
+    #[schema(required)]
+    levels: Option<Vec<LevelCount>>,
+    /// The series that `entries` are of. Null for a category, and unless the rows are steps in time.
+    #[schema(required)]
+    series: Option<SeriesShown>,
+    /// How many entries there are, of which `entries` has those from `offset` on.
+    total: usize,
+    /// Up to 1,000: of a series all its values, from the earliest, and otherwise a feature's fills.
+    entries: Vec<ColumnEntry>,
+}
+
+/// One level of a category.
+#[derive(Debug, Serialize, ToSchema)]
+struct LevelCount {
+    /// Its word.
+    name: String,
+    /// How many cells were sent with it.
+    observed: usize,
+    /// How many gaps were filled with it.
+    filled: usize,
+}
+
+/// One of a job's series.
+#[derive(Debug, Serialize, ToSchema)]
+struct SeriesShown {
+    /// Its value in the column `series`. Null without that parameter.
+    #[schema(required)]
+    name: Option<String>,
+    /// How many series the job has.
+    count: usize,
+}
+
+/// One value of a feature.
+#[derive(Debug, Serialize, ToSchema)]
+struct ColumnEntry {
+    /// Its point's number in the input, from 1.
+    point: usize,
+    /// The value, as observed or filled.
+    value: f64,
+    /// Whether it was a gap.
+    filled: bool,
+    /// A fill's standard error (`auto`).
+    #[serde(skip_serializing_if = "Option::is_none")]
+    std: Option<f64>,
+    /// In a series, its time since the job's earliest, in usual steps.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    step: Option<f64>,
+    /// Its value in the column `time`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    time: Option<String>,
+}
+
+/// The rows in time, with each one's time and unit as they were sent.
+struct Calendar {
+    timeline: Timeline,
+    times: Option<Vec<String>>,
+    units: Option<Vec<String>>,
+}
+
+impl StoredResult {
+    /// `index` counts as the report's columns do. `params` are the job's.
+    pub fn column_detail(&self, index: usize, part: Part, params: &Params) -> Result<ColumnDetail, Refusal> {
+        let mut names = self.layout.feature_labels();
+        if index < names.len() {
+            return Ok(ColumnDetail { name: names.swap_remove(index), ..self.feature_detail(index, part, params)? });
+        }
+        let categories = self.columns()?.unwrap_or_default().categories;
+        let place = index - names.len();
+        let category = categories.get(place).ok_or_else(|| absent("column", index, names.len() + categories.len()))?;
+        let levels = Some(self.level_counts(category, [place, categories.len()])?);
+        Ok(ColumnDetail { name: self.layout.label(category.column), levels, ..ColumnDetail::default() })
+    }
+
+    fn feature_detail(&self, feature: usize, part: Part, params: &Params) -> Result<ColumnDetail, Refusal> {
+        let (values, gaps) = (self.feature_values(feature)?, self.gaps()?);
+        let is_gap = |point: usize| gaps.contains([point, feature]);
+        let is_known = |point: &usize| !values[*point].is_nan();
+        let (fills, observed): (Vec<_>, Vec<_>) = (0..values.len()).filter(is_known).partition(|&point| is_gap(point));
+        let of = |points: &[usize]| Vec::from_iter(points.iter().map(|&point| values[point]));
+        let histogram = Histogram::new(&of(&observed), &of(&fills));
+
+        let calendar = params.options.is_ordered().then(|| self.calendar(params)).transpose()?;
+        let (points, series) = match &calendar {
+            None if part.series > 0 => return Err(absent("series", part.series, 1)),
+            None => (fills, None),
+            Some(Calendar { timeline, units, .. }) => {
+                let count = timeline.units.len();
+                let places = timeline.units.get(part.series).ok_or_else(|| absent("series", part.series, count))?;
+                let name = units.as_ref().map(|units| units[timeline.points[places.start]].clone());
+                let points = timeline.points[places.clone()].iter().copied().filter(is_known).collect();
+                (points, Some(SeriesShown { name, count }))
+            }
+        };
+        let shown: Vec<_> = points.iter().copied().skip(part.offset).take(MOST_ENTRIES).collect();
+        let std = self.has(Section::Std).then(|| self.entries(Section::Std, &shown, &[feature])).transpose()?;
+        let entry = |(row, &point): (usize, &usize)| ColumnEntry {
+            point: point + 1,
+            value: values[point],
+            filled: is_gap(point),
+            std: std.as_ref().map(|std| std[[row, 0]]).filter(|std| is_gap(point) && std.is_finite()),
+            step: calendar.as_ref().map(|own| own.timeline.times[own.timeline.places[point]]),
+            time: calendar.as_ref().and_then(|own| Some(own.times.as_ref()?[point].clone())),
+        };
+        let entries = shown.iter().enumerate().map(entry).collect();
+        Ok(ColumnDetail { histogram, series, total: points.len(), entries, ..ColumnDetail::default() })
+    }
+
+    fn feature_values(&self, feature: usize) -> io::Result<Vec<f64>> {
+        Ok(self.entries(Section::Completed, &Vec::from_iter(0..self.points()), &[feature])?.into_iter().collect())
+    }
+
+    /// The job's timeline is not stored, so it is made again from the same cells.
+    fn calendar(&self, params: &Params) -> Result<Calendar, Refusal> {
+        let (layout, rows) = (&self.layout, self.points());
+        let outside = |column| KeyColumn::read(self.reader(Section::Text), column, rows, layout, &params.reading);
+        let inside = |feature: usize| {
+            self.feature_values(feature).map(|values| (values.iter().map(f64::to_string).collect(), values))
+        };
+        let ([time, series], [time_feature, series_feature]) = (layout.key_columns(), layout.key_features());
+        let (unit_names, units) = match series.map(outside).transpose()? {
+            Some(column) => Some(column.units()?.0).map(|units| (column.into_cells(), units)),
+            None => series_feature.map(inside).transpose()?.map(|(cells, ids)| (cells, numbered_units(&ids))),
+        }
+        .unzip();
+        let (time_cells, times) = match time.map(outside).transpose()? {
+            Some(column) => Some(column.times(units.as_deref())?.0).map(|times| (column.into_cells(), times)),
+            None => time_feature.map(inside).transpose()?,
+        }
+        .unzip();
+        let timeline = Timeline::new(rows, times.as_deref(), units.as_deref());
+        Ok(Calendar { timeline, times: time_cells, units: unit_names })
+    }
+
+    /// The category is at `place` among `count`.
+    fn level_counts(&self, category: &StoredCategory, [place, count]: [usize; 2]) -> io::Result<Vec<LevelCount>> {
+        let blank = |name: &String| LevelCount { name: name.clone(), observed: 0, filled: 0 };
+        let mut levels: Vec<_> = category.levels.iter().map(blank).collect();
+        let codes: HashMap<_, _> = category.levels.iter().map(|level| level.trim()).zip(0..).collect();
+        let (mut text, mut cells, mut fills) = (self.text(), csv::StringRecord::new(), self.reader(Section::Levels));
+        let mut row = vec![0; count];
+        while text.read_record(&mut cells)? {
+            for fill in &mut row {
+                *fill = usize::from(u16::from_le_bytes(read_array(&mut fills)?));
+            }
+            if let Some(level) = levels.get_mut(row[place]) {
+                level.filled += 1;
+            } else if let Some::<&usize>(&code) = codes.get(cells.get(category.column).unwrap_or_default().trim()) {
+                levels[code].observed += 1;
+            }
+        }
+        Ok(levels)
+    }
+}
+
+fn absent(kind: &str, index: usize, count: usize) -> Refusal {
+    let detail = format!("There is no {kind} {index}. Give a number from 0 to {}.", count.saturating_sub(1));
+    Refusal::new(ErrorCode::NoSuchColumn, detail)
+}

@@ -1,0 +1,191 @@
+// What the page tells of a result, and the choices that it offers, against the service's own answers.
+
+import assert from "node:assert/strict";
+import { test } from "node:test";
+
+import { choose, download, jobs, painted, press, review, rows, sees, solve, tabTo, text, visit } from "./browser.js";
+
+const [BLUE, ORANGE, INTERVAL] = [
+  [36, 88, 156],
+  [194, 105, 26],
+  [240, 203, 164],
+];
+const noise = (index) => Math.sin(1.7 * index * index);
+const csv = (header, count, row) => [header, ...Array.from({ length: count }, (_, index) => row(index))].join("\n");
+const short = (number) => String(Number(number.toPrecision(3)));
+const get = async (url, job, route) => (await fetch(`${url}/v1/jobs/${job.id}${route}`)).json();
+
+/** Two kinds of sample in mixed units. `luck` follows nothing. */
+const samples = csv("id,kind,mass,length,ratio,luck", 240, (index) => {
+  const [big, size] = [Number(index % 3 === 0), noise(index)];
+  const cells = [
+    4000 + 3000 * big + 500 * size,
+    20 + 4 * size + 0.2 * noise(index + 300),
+    0.5 + 0.1 * size - 0.3 * big,
+  ];
+  const numbers = [...cells, noise(index + 900)].map((value, place) => ((index + place) % 7 ? value.toFixed(3) : ""));
+  return [index + 1, index % 11 === 5 ? "" : ["small", "big"][big], ...numbers];
+});
+
+/** Two stations of 1,200 hours each. */
+const log = csv("when,station,warmth,damp", 2400, (index) => {
+  const hour = index % 1200;
+  const warmth = 10 + 5 * Math.sin((hour * Math.PI) / 12) + 3 * Math.sin(hour / 70) + 0.8 * noise(index);
+  const when = new Date(Date.UTC(2025, 0, 1, hour)).toISOString().slice(0, 16);
+  const damp = 80 - 2 * warmth + 3 * noise(index + 5000);
+  return [when, index < 1200 ? "quay" : "hill", hour % 100 > 87 ? "" : warmth.toFixed(1), damp.toFixed(0)];
+});
+
+async function useAs(page, column, role) {
+  const inspected = page.waitForResponse(/inspect/);
+  await page.getByLabel(`Use ${column} as`).selectOption(role);
+  await inspected;
+  await page.locator("#upload-status:empty").waitFor({ state: "attached" });
+}
+
+test("the preview's choices become parameters, and the tables hold the report", async (t) => {
+  const { page, url } = await visit(t);
+  await choose(page, "samples.csv", samples);
+  await sees(page, "#input-warnings", "looks like an id");
+  await useAs(page, "id", "Time");
+  await useAs(page, "id", "Ignore");
+  await useAs(page, "kind", "Category");
+  await page.getByLabel("Lowest fill of length").fill("30");
+  await page.getByLabel("Highest fill of length").fill("22");
+  await page.keyboard.press("Enter");
+  await sees(page, "#upload-error", "cross");
+  await page.getByLabel("Lowest fill of length").fill("");
+  await page.keyboard.press("Enter");
+  await page.locator("#reading").waitFor();
+  assert.equal(await text(page, "#input-warnings"), "");
+  await review(page, "roles");
+  await page.getByRole("spinbutton", { name: "Clusters" }).fill("2");
+  await solve(page);
+
+  const [job] = await jobs(url);
+  const { ignore, categories, bounds, time } = job.params;
+  assert.deepEqual([ignore, categories, bounds, time], [["id"], ["kind"], ["length::22"], undefined]);
+  assert.equal(await text(page, "#verdict-share"), `${Math.round(100 * job.summary.relative_error)}%`);
+  const report = await get(url, job, "/report");
+  assert.deepEqual(
+    (await rows(page, "#column-table")).slice(0, 4).map((row) => row.slice(0, 4)),
+    report.columns
+      .slice(0, 4)
+      .map((own) => [own.name, `${own.gaps}`, `±${short(own.error)}`, `±${short(own.baseline_error)}`]),
+  );
+  const [, big] = await rows(page, "#clusters");
+  assert.deepEqual(big.slice(0, 2), ["Cluster 1", `${report.clusters[1].size} rows`]);
+  assert.match(big[3], /mass higher: [67]\d{3} against [34]\d{3}/);
+  assert.doesNotMatch(big[3], /luck/);
+
+  // The worst column is open at first.
+  assert.equal(await text(page, "#column-title"), "luck");
+  await press(page, "length");
+  await sees(page, "#column-note", "at most 22");
+  for (const colour of [BLUE, ORANGE, INTERVAL]) assert.ok(await painted(page, "column-canvas", colour), `${colour}`);
+  await tabTo(page, "#column-canvas");
+  await page.keyboard.press("End");
+  assert.match(await text(page, "#column-readout"), /^Row \d+: 22, filled in\. Likely from [\d.]+ to 22\.$/);
+  await review(page, "distributions");
+  await press(page, "kind");
+  await sees(page, "#column-levels", "small");
+  const { levels } = await get(url, job, "/report/columns/4");
+  assert.deepEqual(
+    await rows(page, "#column-levels"),
+    levels.map((level) => Object.values(level).map(String)),
+  );
+  await review(page, "category");
+
+  for (const [format, start] of Object.entries({ xlsx: "PK", parquet: "PAR1" })) {
+    await page.getByLabel("Format to download").selectOption(format);
+    const { name, contents } = await download(page);
+    assert.ok(name === `samples-filled.${format}` && contents.startsWith(start));
+  }
+});
+
+test("a warning's button runs the job again as a series, whose columns are drawn along time", async (t) => {
+  const { page, url } = await visit(t);
+  await choose(page, "log.csv", log);
+  await useAs(page, "station", "Ignore");
+  await solve(page);
+  await review(page, "warned");
+  await press(page, "Run again with time=when");
+  // Only the user knows which column tells the stations apart.
+  await sees(page, "#job-warnings", "readings of one moment");
+  await press(page, "Run again with series=…");
+  await page.locator("[name=series]:focus").waitFor();
+  await useAs(page, "station", "Series");
+  await solve(page);
+  const [job] = await jobs(url);
+  assert.deepEqual([job.params.time, job.params.series, job.params.ignore], ["when", "station", undefined]);
+
+  await sees(page, "#column-note", "Series “quay”");
+  for (const colour of [BLUE, ORANGE, INTERVAL]) assert.ok(await painted(page, "column-canvas", colour), `${colour}`);
+  await review(page, "series");
+  await page.getByRole("spinbutton", { name: "Series" }).fill("2");
+  await page.keyboard.press("Enter");
+  await sees(page, "#column-note", "Series “hill”");
+  await press(page, "Later");
+  await sees(page, "#part-range", "1,001–1,200 of 1,200");
+  await page.locator("#column-canvas").press("End");
+  const said = /^Row 2,400 \(2025-02-19T23:00\): (\S+), filled in\. Likely from (\S+) to (\S+)\.$/;
+  const shown = said.exec(await text(page, "#column-readout")).slice(1);
+  const { completed, std } = await get(url, job, "/result");
+  [0, -1.645, 1.645].forEach((reach, place) => {
+    assert.ok(Math.abs(shown[place] - completed[2399][0] - reach * std[2399][0]) < 0.06, `${shown}`);
+  });
+});
+
+test("after a reload, running again asks for the file and keeps the job's settings", async (t) => {
+  const { page, url } = await visit(t);
+  const query = "n_clusters=2&ordered=false&censored=luck&na=a%20b&seed=7&round=true";
+  const sent = { method: "POST", body: samples, headers: { Prefer: "wait=200" } };
+  const first = await (await fetch(`${url}/v1/jobs?${query}`, sent)).json();
+  await page.goto(`${url}/#job=${first.id}`);
+  await press(page, "Run again with ignore=id");
+  await sees(page, "#upload-note", "choose its file once more");
+  await choose(page, "samples.csv", samples);
+  await press(page, "Read it with categories=auto");
+  await page.locator("#input-warnings:empty").waitFor({ state: "attached" });
+  await solve(page);
+  assert.deepEqual((await jobs(url))[0].params, { ...first.params, ignore: ["id"], categories: ["auto"] });
+});
+
+test("thousands of columns are searched and paged by keyboard on a phone, while the stages are named", async (t) => {
+  const { page, url } = await visit(t, { viewport: { width: 375, height: 740 } });
+  const columns = Array.from({ length: 3000 }, (_, column) => column);
+  const cell = (row, column) => {
+    const signal = column === 2222 ? 0 : noise(row) * noise(column) + (row % 2) * noise(column + 4000);
+    return (row + column) % 6 ? (signal + 0.05 * noise(row * 3001 + column)).toFixed(3) : "";
+  };
+  const names = columns.map((column) => `gene ${column}`);
+  await choose(
+    page,
+    "wide.csv",
+    csv(names, 120, (row) => columns.map((column) => cell(row, column))),
+  );
+  await sees(page, "#preview", "1–12 of 3,000");
+  await tabTo(page, "#preview [type=search]");
+  await page.keyboard.type("gene 2999\n");
+  await useAs(page, "gene 2999", "Ignore");
+  assert.equal((await rows(page, "#preview")).length, 1);
+  await review(page, "wide-read");
+
+  await press(page, "Fill and cluster");
+  await page.waitForFunction(() => document.querySelector("#stages .done") && document.getElementById("bar").value > 0);
+  await page.locator("#matrices").waitFor();
+  assert.ok(await page.locator("#running").isHidden());
+  assert.deepEqual((await jobs(url))[0].params.ignore, ["gene 2999"]);
+  const shares = (await rows(page, "#column-table")).map((row) => parseInt(row[4]));
+  assert.deepEqual([shares.length, shares], [12, shares.toSorted((a, b) => b - a)]);
+  await tabTo(page, "#column-table button:text-is('Next')");
+  await page.keyboard.press("Enter");
+  await sees(page, "#column-table", "13–24 of 2,999");
+  await page.locator("#column-table [type=search]").fill("gene 1234");
+  await page.keyboard.press("Shift+Tab");
+  await page.keyboard.press("Enter");
+  await sees(page, "#column-title:focus", "gene 1234");
+  await sees(page, "#column-note", "20 gaps");
+  assert.ok((await page.locator("main *").count()) < 1500);
+  await review(page, "wide-result");
+});
