@@ -178,6 +178,8 @@ codes! {
         CensoredCells = "censored_cells",
         /// A censored feature has zeros, so nothing lies below its least value.
         CensoredAtZero = "censored_at_zero",
+        /// Many of a feature's values lie outside its bounds, so its error is not stated.
+        BeyondBounds = "beyond_bounds",
         /// Text columns with a few repeated values were only carried along.
         UnusedCategories = "unused_categories",
         /// A category has words that the model has not seen.

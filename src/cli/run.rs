@@ -160,6 +160,7 @@ fn work(args: &RunArgs, outputs: &Outputs, watcher: &Watcher) -> Result<(), Fail
         }
     };
     tell(describe_input(task.input(), task.key_names()));
+    let points = task.params().reading.points.unwrap_or_default();
     let early = task.warnings().to_vec();
     early.iter().for_each(warn);
 
@@ -177,7 +178,7 @@ fn work(args: &RunArgs, outputs: &Outputs, watcher: &Watcher) -> Result<(), Fail
     let mut stored = store(outcome)?;
     outputs.write(&mut stored, &summary, tell)?;
     if !args.quiet {
-        say(&describe_fills(&summary, stored.column_reports()?));
+        say(&describe_fills(&summary, stored.column_reports()?, points));
     }
     Ok(())
 }
@@ -193,7 +194,7 @@ fn admit(args: &RunArgs) -> Result<Task, Failure> {
         scratch: Arc::new(tempfile::tempfile),
     };
     // Without the flag, a mask that a message names is one inside the file.
-    let is_given = |name: &str| name == "mask" && args.mask.is_some() || name == "missing" && args.missing.is_some();
+    let is_given = |name: &str| ["mask", "missing"].contains(&name) && (args.mask.is_some() || args.missing.is_some());
     let draft = task::read(upload, &limits)
         .map_err(|refusal| Refusal { detail: with_flags_for(&refusal.detail, is_given), ..refusal })?;
     // A file's own `model` field must not make the program open another file.

@@ -18,7 +18,7 @@ use crate::task::{
 
 #[derive(Debug, clap::Args)]
 pub(super) struct OutputArgs {
-    /// Where to write the result: .csv, .tsv, .xlsx, .parquet, .json, .npz, .mat or .npy, with .gz after it to compress it.
+    /// Where to write the result: .csv, .tsv, .xlsx, .parquet, .json, .npz, .mat or .npy. Without --format, .gz after it compresses it.
     /// `-` is standard output, which is also the default unless it is a terminal
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,

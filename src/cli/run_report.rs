@@ -87,7 +87,8 @@ pub(super) fn say(text: &str) {
 }
 
 pub(super) fn warn(warning: &Warning) {
-    say(&format!("warning: {}", with_flags(&warning.detail)));
+    let point_to = |text: String, array| text.replace(&format!("See `{array}`"), &format!("See --include {array}"));
+    say(&format!("warning: {}", ["std", "confidence"].into_iter().fold(with_flags(&warning.detail), point_to)));
 }
 
 pub(super) fn counted(count: usize, noun: &str) -> String {

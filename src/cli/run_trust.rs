@@ -3,7 +3,7 @@
 use unicode_width::UnicodeWidthStr;
 
 use super::run_report::counted;
-use crate::formats::shortened;
+use crate::formats::{Points, shortened};
 use crate::solver::Summary;
 use crate::task::ColumnReport;
 
@@ -11,14 +11,15 @@ const MOST_LINES: usize = 12;
 const LONGEST_NAME: usize = 28;
 
 /// A verdict, and a line for each column with gaps: for the worst of them, if they are many.
-pub(super) fn describe_fills(summary: &Summary, mut columns: Vec<ColumnReport>) -> String {
+pub(super) fn describe_fills(summary: &Summary, mut columns: Vec<ColumnReport>, points: Points) -> String {
+    let noun = if points == Points::Rows { "column" } else { "row" };
     columns.retain(|column| column.gaps > 0);
     if columns.is_empty() {
         return "There were no gaps to fill.".into();
     }
     let mut text = match summary.relative_error {
         Some(share) => {
-            format!("In a typical gap, the error is {} of what the column's mean would give.", percent(share))
+            format!("In a typical gap, the error is {} of what the {noun}'s mean would give.", percent(share))
         }
         None if summary.standardized.is_none() => "Only --method auto measures the error of its fills.".into(),
         None => "The error of the fills could not be measured.".into(),
@@ -27,7 +28,7 @@ pub(super) fn describe_fills(summary: &Summary, mut columns: Vec<ColumnReport>) 
     if others > 0 {
         columns.sort_by(|a, b| doubt(b).total_cmp(&doubt(a)).then(b.gaps.cmp(&a.gaps)));
         columns.truncate(MOST_LINES);
-        text += " The worst columns:";
+        text += &format!(" The worst {noun}s:");
     }
     let is_measured = columns.iter().any(|column| column.error.is_some()) || summary.relative_error.is_some();
     let rows: Vec<_> = columns.iter().map(|column| cells(column, is_measured)).collect();
@@ -38,7 +39,7 @@ pub(super) fn describe_fills(summary: &Summary, mut columns: Vec<ColumnReport>) 
         text += format!("\n  {name}{after_name}  {before_gaps}{gaps}  {error}{after_error}  {baseline}").trim_end();
     }
     if others > 0 {
-        text += &format!("\n  and {} with gaps. --report FILE has them all.", counted(others, "more column"));
+        text += &format!("\n  and {} with gaps. --report FILE has them all.", counted(others, &format!("more {noun}")));
     }
     text
 }

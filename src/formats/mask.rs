@@ -87,7 +87,7 @@ impl Mask {
                     MaskName::Missing => ("observed", MaskName::Mask),
                 };
                 let detail = format!(
-                    "Row {}, {} has no value, but `{}` calls it observed. If true means {meaning}, name the mask `{}`.",
+                    "Row {}, {} has no value, but `{}` calls it observed. If true means {meaning}, send it as `{}`.",
                     row + 1,
                     layout.describe_used(column),
                     name.name(),

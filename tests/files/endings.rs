@@ -28,6 +28,7 @@ fn refusals_and_timeouts_have_their_codes() {
         ("in.csv -o out.csv --tolerance nan", 2, "--tolerance is"),
         ("in.csv -o out.csv --n-cluster 3", 2, "--n-clusters"),
         ("in.csv -o out.csv --ignore sensor1", 2, "Did you mean 'sensor_1'?"),
+        ("in.csv -o out.csv --mask in.csv", 2, "--mask"),
         ("in.csv -o out.docx", 2, "--format"),
         ("in.csv --report - --array labels", 2, "Give the other outputs a file"),
         ("in.csv -o ./in.csv", 2, "Choose another name"),

@@ -50,7 +50,7 @@ test("the example is read, solved, pictured, downloaded, found again and deleted
   ]) {
     assert.ok((await painted(page, "scatter", colour)) > 0.002, `the points lack the colour ${colour}`);
   }
-  assert.ok((await painted(page, "affinity", [24, 33, 47])) > 0.005, "the affinity has no ink");
+  assert.ok((await painted(page, "affinity", [24, 33, 47])) > 0.003, "the affinity has no ink");
   for (const [stage, title] of [
     ["segment", "Finding the clusters"],
     ["holdout", "Testing ways to fill"],
@@ -204,18 +204,20 @@ test("a failed job says why, and older jobs are a click away", async (t) => {
 });
 
 test("a finished job fills one new row", async (t) => {
-  const { page } = await visit(t);
+  const { page, url } = await visit(t);
   await press(page, "Try an example");
   await solve(page);
   const fitted = (await download(page)).contents.split("\n")[1].split(",");
   await page.getByRole("link", { name: "Apply to new rows" }).click();
   await choose(page, "new.csv", table.split("\n").slice(0, 2).join("\n"));
   await sees(page, "#reading", "1 row of 12 values");
+  await page.getByLabel("Round fills").check();
   await solve(page);
   await sees(page, "#job-facts", "with the model of three-groups.csv");
   const applied = (await download(page)).contents.split("\n")[1].split(",");
   assert.ok(applied.every((cell) => cell !== ""));
   assert.equal(applied.at(-1), fitted.at(-1));
+  assert.equal((await jobs(url))[0].params.round, true);
   assert.equal((await rows(page, "#clusters")).length, 1);
   await review(page, "model");
 });

@@ -3,7 +3,22 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 
-import { choose, download, jobs, painted, press, review, rows, sees, solve, tabTo, text, visit } from "./browser.js";
+import {
+  ENDLESS,
+  choose,
+  download,
+  iterationAfter,
+  jobs,
+  painted,
+  press,
+  review,
+  rows,
+  sees,
+  solve,
+  tabTo,
+  text,
+  visit,
+} from "./browser.js";
 
 const [BLUE, ORANGE, INTERVAL] = [
   [36, 88, 156],
@@ -48,8 +63,17 @@ test("the preview's choices become parameters, and the tables hold the report", 
   await choose(page, "samples.csv", samples);
   await sees(page, "#input-warnings", "looks like an id");
   await useAs(page, "id", "Time");
+  // On their way to Ignore, the arrow keys pass over the role that another column has.
+  for (let presses = 0; presses < 3; presses++) await page.getByLabel("Use luck as").press("ArrowDown");
+  assert.deepEqual(await Promise.all(["time", "ignore"].map((name) => page.inputValue(`[name=${name}]`))), [
+    "id",
+    "luck",
+  ]);
+  await useAs(page, "luck", "Number");
   await useAs(page, "id", "Ignore");
   await useAs(page, "kind", "Category");
+  await page.getByLabel("Lowest fill of length").fill("1,000");
+  assert.equal(await page.locator("#preview input:invalid").count(), 1);
   await page.getByLabel("Lowest fill of length").fill("30");
   await page.getByLabel("Highest fill of length").fill("22");
   await page.keyboard.press("Enter");
@@ -71,16 +95,21 @@ test("the preview's choices become parameters, and the tables hold the report", 
     (await rows(page, "#column-table")).slice(0, 4).map((row) => row.slice(0, 4)),
     report.columns
       .slice(0, 4)
-      .map((own) => [own.name, `${own.gaps}`, `±${short(own.error)}`, `±${short(own.baseline_error)}`]),
+      .map(({ name, gaps, error, baseline_error: mean }) => [
+        name,
+        `${gaps}`,
+        ...(name === "length" ? ["not known"] : [`±${short(error)}`, `±${short(mean)}`]),
+      ]),
   );
+  await sees(page, "#job-warnings", "Column 'length' has many values outside");
   const [, big] = await rows(page, "#clusters");
   assert.deepEqual(big.slice(0, 2), ["Cluster 1", `${report.clusters[1].size} rows`]);
   assert.match(big[3], /mass higher: [67]\d{3} against [34]\d{3}/);
   assert.doesNotMatch(big[3], /luck/);
 
+  assert.equal(await text(page, "#verdict-exceptions"), "No better than the mean: “luck”.");
   // The worst column is open at first.
-  assert.equal(await text(page, "#column-title"), "luck");
-  await press(page, "length");
+  assert.equal(await text(page, "#column-title"), "length");
   await sees(page, "#column-note", "at most 22");
   for (const colour of [BLUE, ORANGE, INTERVAL]) assert.ok(await painted(page, "column-canvas", colour), `${colour}`);
   await tabTo(page, "#column-canvas");
@@ -125,8 +154,8 @@ test("a warning's button runs the job again as a series, whose columns are drawn
   await page.getByRole("spinbutton", { name: "Series" }).fill("2");
   await page.keyboard.press("Enter");
   await sees(page, "#column-note", "Series “hill”");
-  await press(page, "Later");
-  await sees(page, "#part-range", "1,001–1,200 of 1,200");
+  await page.getByRole("slider").press("End");
+  await sees(page, "#part-range", "961–1,200 of 1,200");
   await page.locator("#column-canvas").press("End");
   const said = /^Row 2,400 \(2025-02-19T23:00\): (\S+), filled in\. Likely from (\S+) to (\S+)\.$/;
   const shown = said.exec(await text(page, "#column-readout")).slice(1);
@@ -151,7 +180,7 @@ test("after a reload, running again asks for the file and keeps the job's settin
   assert.deepEqual((await jobs(url))[0].params, { ...first.params, ignore: ["id"], categories: ["auto"] });
 });
 
-test("thousands of columns are searched and paged by keyboard on a phone, while the stages are named", async (t) => {
+test("thousands of columns are searched and paged by keyboard on a phone", async (t) => {
   const { page, url } = await visit(t, { viewport: { width: 375, height: 740 } });
   const columns = Array.from({ length: 3000 }, (_, column) => column);
   const cell = (row, column) => {
@@ -171,9 +200,7 @@ test("thousands of columns are searched and paged by keyboard on a phone, while 
   assert.equal((await rows(page, "#preview")).length, 1);
   await review(page, "wide-read");
 
-  await press(page, "Fill and cluster");
-  await page.waitForFunction(() => document.querySelector("#stages .done") && document.getElementById("bar").value > 0);
-  await page.locator("#matrices").waitFor();
+  await solve(page);
   assert.ok(await page.locator("#running").isHidden());
   assert.deepEqual((await jobs(url))[0].params.ignore, ["gene 2999"]);
   const shares = (await rows(page, "#column-table")).map((row) => parseInt(row[4]));
@@ -188,4 +215,22 @@ test("thousands of columns are searched and paged by keyboard on a phone, while 
   await sees(page, "#column-note", "20 gaps");
   assert.ok((await page.locator("main *").count()) < 1500);
   await review(page, "wide-result");
+});
+
+test("a running job names its stage, and its bar stands at the job's fraction", async (t) => {
+  const { page, url } = await visit(t);
+  const job = await (
+    await fetch(`${url}/v1/jobs?${ENDLESS.replace(" ", "&")}`, { method: "POST", body: samples })
+  ).json();
+  await page.goto(`${url}/#job=${job.id}`);
+  await sees(page, "#stage", "Refining the clusters");
+  await iterationAfter(page, 500);
+  const { fraction } = (await get(url, job, "")).progress;
+  await page.waitForFunction((fraction) => Math.abs(document.getElementById("bar").value - fraction) < 0.001, fraction);
+  assert.deepEqual(await page.locator("#stages .done").allInnerTexts(), ["Finding the clusters"]);
+  assert.deepEqual(await page.locator("#curves h3:visible").allInnerTexts(), [
+    "Finding the clusters",
+    "Refining the clusters",
+  ]);
+  await review(page, "stages");
 });

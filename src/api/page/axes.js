@@ -21,7 +21,7 @@ export function scale(values, [from, to], spacing, isLogarithmic = false) {
   /** @param {number} value */
   const at = (value) => from + (to - from) * (span > 0 ? (warp(value) - low) / span : 0.5);
   const count = Math.max(2, Math.abs(to - from) / spacing);
-  if (!(span > 0)) return { at, ticks: known.slice(0, 1) };
+  if (!(span > 0)) return { at, ticks: known.slice(0, 1).map((only) => Number(only.toPrecision(6))) };
   if (!isLogarithmic) return { at, ticks: multiples(least, most, (span / count) * 2) };
   const powers = multiples(low, low + span, Math.max(1, span / count)).map((power) => Number(`1e${power}`));
   return { at, ticks: powers.length > 1 ? powers : [least, most].map((end) => Number(end.toPrecision(2))) };

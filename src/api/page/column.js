@@ -11,10 +11,11 @@ import * as words from "./words.js";
 
 /** Nine true values in ten lie within this many standard errors. */
 const REACH = 1.645;
-/** The most entries in a reply. */
-const PART = 1000;
+/** The entries that are drawn at once. More of a series would hide its intervals. */
+const SPAN = { series: 240, fills: 1000 };
 
 const seriesField = typed("column-series", HTMLInputElement);
+const slider = typed("column-offset", HTMLInputElement);
 let showing = new AbortController();
 
 /** @param {Job} job
@@ -43,8 +44,20 @@ export async function showColumn(job, column, view, part) {
   say("column-note", describe(column, detail));
   show({ "column-chart": detail.histogram !== null, "column-levels": detail.levels !== null });
   if (detail.levels) listLevels(detail.levels);
-  if (detail.histogram) chart(job, column, { ...detail, histogram: detail.histogram }, signal);
-  offerParts(detail, { series, offset }, (next) => showColumn(job, column, view, next), signal);
+  const span = detail.series ? SPAN.series : SPAN.fills;
+  // It opens where the fills begin.
+  const skipped = part
+    ? 0
+    : span *
+      Math.floor(
+        Math.max(
+          detail.entries.findIndex(({ filled }) => filled),
+          0,
+        ) / span,
+      );
+  const shown = { ...detail, entries: detail.entries.slice(skipped, skipped + span) };
+  if (detail.histogram) chart(job, column, { ...shown, histogram: detail.histogram }, signal);
+  offerParts(shown, { series, offset: offset + skipped }, span, (next) => showColumn(job, column, view, next));
 }
 
 /** @param {ColumnReport} column
@@ -143,19 +156,17 @@ function read({ point, time, value, filled, std, low, high }, noun) {
 /** The controls for a column that takes several replies.
  * @param {ColumnDetail} detail
  * @param {{series: number, offset: number}} part
- * @param {(part: {series: number, offset: number}) => void} open
- * @param {AbortSignal} signal */
-function offerParts({ entries, total, series: shown }, { series, offset }, open, signal) {
+ * @param {number} span
+ * @param {(part: {series: number, offset: number}) => void} open */
+function offerParts({ entries, total, series: shown }, { series, offset }, span, open) {
   const count = shown?.count ?? 1;
-  show({ "column-parts": count > 1 || total > PART, "series-choice": count > 1, "part-choice": total > PART });
+  show({ "column-parts": count > 1 || total > span, "series-choice": count > 1, "part-choice": total > span });
   [seriesField.value, seriesField.max] = [String(series + 1), String(count)];
   say("series-count", `of ${words.whole(count)}`);
   say("part-range", `${shown ? "Values" : "Fills"} ${words.range(offset, offset + entries.length, total)}`);
   const choose = () => seriesField.reportValidity() && open({ series: seriesField.valueAsNumber - 1, offset: 0 });
-  seriesField.addEventListener("change", choose, { signal });
-  for (const [id, next] of Object.entries({ earlier: offset - PART, later: offset + PART })) {
-    const isThere = next >= 0 && next < total;
-    byId(id).setAttribute("aria-disabled", String(!isThere));
-    byId(id).addEventListener("click", () => isThere && open({ series, offset: next }), { signal });
-  }
+  // These stay until the next reply replaces them, so that no choice made meanwhile is lost.
+  seriesField.onchange = choose;
+  [slider.max, slider.value] = [String(Math.ceil(total / span) - 1), String(offset / span)];
+  slider.onchange = () => open({ series, offset: span * slider.valueAsNumber });
 }

@@ -3,6 +3,7 @@
 import { showColumn } from "./column.js";
 import { byId, make, say, show, typed } from "./dom.js";
 import { PagedTable } from "./pager.js";
+import { USELESS_FROM } from "./verdict.js";
 import * as words from "./words.js";
 
 /** @typedef {ColumnReport & {index: number}} Column */
@@ -50,12 +51,15 @@ export function showColumns(job, reports, signal) {
     (column) => [opener(column), ...figures(column)],
   );
   const sorted = () => (order.value === "worst" ? worstFirst : columns);
-  const headings = [words.capital(noun), "Gaps", "Expected error", "The mean’s", "Against it"];
+  const headings = [words.capital(noun), "Gaps", "Error", "Mean’s error", "Ratio"];
   table.reset(headings, columns);
   order.value = table.isPaged ? "worst" : "sent";
   table.update(sorted());
   order.addEventListener("change", () => table.reset(headings, sorted()), { signal });
   say("columns-title", `How well each ${noun} was filled`);
+  const useless = worstFirst.filter((column) => (share(column) ?? 0) > USELESS_FROM).map(({ name }) => name);
+  const isExcepted = useless.length > 0 && (job.summary?.relative_error ?? 1) <= USELESS_FROM;
+  say("verdict-exceptions", isExcepted ? `No better than the mean: ${words.listed(useless, 4)}.` : "");
   show({ "columns-card": true });
   if (chosen) showColumn(job, chosen, signal);
 }

@@ -11,21 +11,19 @@ import * as words from "./words.js";
 const MOST_MARKS = 1500;
 const FEWEST_MARKS = 3;
 const [TOP, BOTTOM] = [8, 24];
+const MEANINGS = {
+  loss: "The least loss on the hidden values, after each way that was tried.",
+  change: "How far the fill moved in each iteration.",
+  gain: "How much the fit changed in each iteration.",
+};
 
-/** One measure of one phase. Of many records it keeps every `#stride`th and the latest, so that a million draw as
+/** One measure in one stage. Of many records it keeps every `#stride`th and the latest, so that a million draw as
  * fast as a thousand. */
 class Trace {
   /** @type {Mark[]} */
   marks = [];
   count = 0;
   #stride = 1;
-
-  /** @param {string} phase
-   * @param {"change" | "objective"} measure */
-  constructor(phase, measure) {
-    this.phase = phase;
-    this.measure = measure;
-  }
 
   /** @param {Mark} mark */
   add(mark) {
@@ -37,26 +35,16 @@ class Trace {
     this.marks.push(mark);
   }
 
-  /** The higher, the better it tells how its stage went. */
-  get merit() {
-    if (this.phase === "stack") return Infinity;
-    return this.measure === "change" && this.count >= FEWEST_MARKS ? 3 * this.count : this.count;
-  }
-
-  get meaning() {
-    if (this.phase === "stack") return "Loss on the hidden values, with each way that was tried. Lower is better.";
-    const lines = this.marks[0]?.fit === this.marks.at(-1)?.fit ? "" : " Each line is one fit.";
-    const what = this.measure === "change" ? "How far the fill moved in each iteration" : "The cost of the fit";
-    return `${what} (${this.phase}). It should ${this.measure === "change" ? "fall" : "level off"}.${lines}`;
+  get hasSeveralFits() {
+    return this.marks[0]?.fit !== this.marks.at(-1)?.fit;
   }
 }
 
 class Stage {
-  /** @type {Map<string, Trace>} */
-  #traces = new Map();
-  /** Where each phase stands.
-   * @type {Map<string, {fit: number, step: number}>} */
-  #places = new Map();
+  #traces = { loss: new Trace(), change: new Trace(), gain: new Trace() };
+  #fit = { fit: 0, step: 0 };
+  /** @type {Iteration | undefined} */
+  #last;
   #figure;
   #redraw;
 
@@ -68,27 +56,37 @@ class Stage {
     this.#figure = make("figure", { hidden: "" }, make("h3", {}, title), canvas, caption);
     byId("curves").append(this.#figure);
     this.#redraw = picture(id, signal, (pen, width, height) => {
-      const best = [...this.#traces.values()].reduce((best, own) => (own.merit > best.merit ? own : best));
-      caption.textContent = best.meaning;
-      draw(pen, width, height, best);
+      const trace = this.#traces[this.#measure];
+      caption.textContent = `${MEANINGS[this.#measure]}${trace.hasSeveralFits ? " Each line is one fit." : ""}`;
+      draw(pen, width, height, trace, this.#measure !== "loss");
     });
+  }
+
+  /** The one that tells most of how the stage went. */
+  get #measure() {
+    const { loss, change, gain } = this.#traces;
+    if (loss.count >= FEWEST_MARKS) return "loss";
+    return 2 * change.count >= gain.count ? "change" : "gain";
   }
 
   /** @param {Iteration} record */
   add(record) {
-    const { fit, step } = this.#places.get(record.phase) ?? { fit: 0, step: 0 };
-    const place = record.first && record.phase !== "stack" ? { fit: fit + 1, step: 1 } : { fit, step: step + 1 };
-    this.#places.set(record.phase, place);
-    for (const measure of /** @type {const} */ (["change", "objective"])) {
-      const [value, key] = [record[measure], `${record.phase} ${measure}`];
-      if (value === null || (measure === "change" && value <= 0)) continue;
-      const trace = this.#traces.get(key) ?? new Trace(record.phase, measure);
-      this.#traces.set(key, trace);
-      trace.add({ ...place, value });
-      if (trace.count < 2) continue;
-      this.#figure.hidden = byId("curve-card").hidden = false;
-      this.#redraw();
+    const { loss, change, gain } = this.#traces;
+    if (record.phase === "stack") {
+      const value = Math.min(record.objective ?? Infinity, loss.marks.at(-1)?.value ?? Infinity);
+      if (value < Infinity) loss.add({ fit: 0, step: loss.count + 1, value });
+    } else {
+      const last = !record.first && this.#last?.phase === record.phase ? this.#last : undefined;
+      this.#fit = last ? { ...this.#fit, step: this.#fit.step + 1 } : { fit: this.#fit.fit + 1, step: 1 };
+      this.#last = record;
+      // Different fits' objectives lie at any levels, but their steps can share a scale.
+      const step = Math.abs((record.objective ?? NaN) - (last?.objective ?? NaN));
+      if (step > 0) gain.add({ ...this.#fit, value: step });
+      if (record.change) change.add({ ...this.#fit, value: record.change });
     }
+    if (this.#traces[this.#measure].count < FEWEST_MARKS) return;
+    this.#figure.hidden = byId("curve-card").hidden = false;
+    this.#redraw();
   }
 }
 
@@ -128,12 +126,13 @@ export class Curves {
  * @param {import("./canvas.js").Pen} pen
  * @param {number} width
  * @param {number} height
- * @param {Trace} trace */
-function draw(pen, width, height, { marks, measure }) {
+ * @param {Trace} trace
+ * @param {boolean} isLogarithmic */
+function draw(pen, width, height, { marks, hasSeveralFits }, isLogarithmic) {
   const floor = height - BOTTOM;
   const values = marks.map(({ value }) => value).sort((a, b) => a - b);
   // A stray tiny change is left off the chart, or it would flatten all the others.
-  const up = scale(values.slice(Math.floor(values.length / 100)), [floor, TOP], 32, measure === "change");
+  const up = scale(values.slice(Math.floor(values.length / 100)), [floor, TOP], 32, isLogarithmic);
   const left = margin(pen, up);
   const across = scale([1, ...marks.map(({ step }) => step)], [left + 4, width - 4], 60);
   drawLevels(pen, up, left, width);
@@ -149,7 +148,7 @@ function draw(pen, width, height, { marks, measure }) {
   pen.rect(left, 0, width - left, floor + 4);
   pen.clip();
   pen.strokeStyle = pen.fillStyle = themed("accent");
-  pen.globalAlpha = marks[0]?.fit === marks.at(-1)?.fit ? 1 : 0.6;
+  pen.globalAlpha = hasSeveralFits ? 0.6 : 1;
   pen.lineWidth = 1.5;
   pen.lineJoin = "round";
   const line = new Path2D();

@@ -58,9 +58,12 @@ export class PagedTable {
   update(items) {
     this.#items = items;
     if (!this.isPaged) this.#filter.value = "";
-    const focused = this.#body.contains(document.activeElement) ? document.activeElement?.id : "";
+    const focused = this.#body.contains(document.activeElement) ? document.activeElement : null;
+    const { selectionStart = null, selectionEnd = null } = focused instanceof HTMLInputElement ? focused : {};
     this.#turnTo(this.#start);
-    if (focused) document.getElementById(focused)?.focus();
+    const successor = focused && document.getElementById(focused.id);
+    successor?.focus();
+    if (successor instanceof HTMLInputElement) successor.setSelectionRange(selectionStart, selectionEnd);
   }
 
   /** @param {number} start */

@@ -22,6 +22,7 @@ export class Roles {
   #texts = new Set();
   #noun = "column";
   #isNew = true;
+  #isTable = true;
   #changed;
   /** @type {PagedTable<Column>} */
   #table = new PagedTable(
@@ -42,9 +43,10 @@ export class Roles {
     this.#isNew = true;
   }
 
-  /** @param {SentColumn[]} sent
+  /** @param {Inspection} inspection
    * @param {string | null} points */
-  show(sent, points) {
+  show({ input, columns: sent }, points) {
+    this.#isTable = !["npy", "npz", "mat", "raw"].includes(input.format);
     const [columns, noun] = [sent.map((column, place) => ({ ...column, place })), words.nouns(points).feature];
     const ignored = new Set(settings.list("ignore"));
     for (const column of columns) {
@@ -76,14 +78,20 @@ export class Roles {
 
   /** @param {Column} column */
   #chooser(column) {
-    /** @param {string} role */
-    const isPossible = (role) =>
-      role === "feature"
-        ? !this.#texts.has(column.reference)
-        : this.#noun === "column" || role === "time" || role === "series";
-    const options = Object.entries(ROLES)
-      .filter(([role]) => role === column.role || isPossible(role))
-      .map(([role, [text = ""]]) => make("option", { value: role }, text));
+    // The arrow keys choose every option on their way, which must not take a role from another column.
+    const isFree = (/** @type {string} */ role) => settings.list(role).every((item) => isNamed(column, item));
+    const isPossible = {
+      feature: !this.#texts.has(column.reference),
+      category: this.#noun === "column" && this.#isTable,
+      time: isFree("time"),
+      series: isFree("series"),
+      carried: this.#noun === "column",
+    };
+    const options = /** @type {SentColumn["role"][]} */ (Object.keys(ROLES)).map((role) => {
+      const option = make("option", { value: role }, ROLES[role][0] ?? "");
+      option.disabled = role !== column.role && !isPossible[role];
+      return option;
+    });
     const select = make("select", { id: `role-${column.place}`, "aria-label": `Use ${column.name} as` }, ...options);
     select.value = column.role;
     select.addEventListener("change", () => {
@@ -98,11 +106,17 @@ export class Roles {
    * @param {number} side 0 for the low end, and 1 for the high. */
   #end(column, side) {
     const label = `${side ? "Highest" : "Lowest"} fill of ${column.name}`;
-    const input = make("input", { id: `end-${side}-${column.place}`, "aria-label": label, placeholder: "auto" });
-    input.value = ends(column)[side] ?? "";
+    const placeholder = ends((name) => name === "*")[side] || "auto";
+    const input = make("input", { id: `end-${side}-${column.place}`, "aria-label": label, placeholder });
+    const own = () => ends((name) => isNamed(column, name));
+    input.value = own()[side] ?? "";
     // With each key, so that a preview which arrives meanwhile keeps what was typed.
-    input.addEventListener("input", () => bound(column, ends(column).with(side, input.value.replace(/,/g, "."))));
-    input.addEventListener("change", () => this.#changed());
+    input.addEventListener("input", () => {
+      const isAmbiguous = /^\s*-?[1-9]\d{0,2}(,\d{3})+\s*$/.test(input.value);
+      input.setCustomValidity(isAmbiguous ? "Write it with no comma, or with a decimal point." : "");
+      bound(column, own().with(side, isAmbiguous ? "" : input.value.replace(/,/g, ".")));
+    });
+    input.addEventListener("change", () => input.reportValidity() && this.#changed());
     return input;
   }
 }
@@ -132,10 +146,10 @@ function parts(item) {
   return { name: pieces.slice(0, -2).join(":"), ends: pieces.slice(-2) };
 }
 
-/** @param {Column} column */
-function ends(column) {
+/** @param {(name: string) => boolean} isWanted */
+function ends(isWanted) {
   const all = settings.list("bounds").map(parts);
-  return all.find(({ name }) => isNamed(column, name))?.ends ?? ["", ""];
+  return all.find(({ name }) => isWanted(name))?.ends ?? ["", ""];
 }
 
 /** @param {Column} column

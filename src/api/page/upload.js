@@ -86,6 +86,8 @@ async function take(chosen) {
   // What suited the last file could silently misread this one.
   if (file) form.reset();
   hold(chosen);
+  // Settings that wait from an earlier job must be in sight.
+  byId("reading-options").toggleAttribute("open", settings.query().size > 0);
   const willAsk = wanted !== "";
   await inspect();
   if (!willAsk) byId("file-name").focus();
@@ -117,7 +119,7 @@ async function inspect() {
 /** @param {Inspection} inspection
  * @param {string | null} points */
 function showInspection(inspection, points) {
-  roles.show(inspection.columns, points);
+  roles.show(inspection, points);
   say("reading", words.reading(inspection, points));
   listWarnings("input-warnings", inspection.warnings, (remedy) => `Read it ${change(remedy)}`, takeRemedy);
   show({ "as-read": true, preview: true });
@@ -149,6 +151,7 @@ async function submit() {
 }
 
 async function takeExample() {
+  form.reset();
   await take(new File([await (await call("page/example.csv")).blob()], "three-groups.csv"));
 }
 
@@ -159,7 +162,7 @@ byId("file-card").addEventListener("keydown", (event) => {
   // Here Enter means "read it again", so that no job starts on a reading that the user has not seen.
   if (event.key !== "Enter" || event.defaultPrevented || !(event.target instanceof HTMLInputElement)) return;
   event.preventDefault();
-  inspect();
+  if (event.target.reportValidity()) inspect();
 });
 picker.addEventListener("change", () => {
   take(picker.files?.[0]);

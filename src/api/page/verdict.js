@@ -3,13 +3,15 @@
 import { byId, make, say, show } from "./dom.js";
 import * as words from "./words.js";
 
-/** Each holds up to its `relative_error`. Past the last, the service warns too.
+/** From this share of the mean's error on, the service warns too. */
+export const USELESS_FROM = 0.95;
+/** Each holds up to its `relative_error`.
  * @type {[number, string, string][]} */
 const GRADES = [
   [0.2, "good", "The fills are very close"],
   [0.5, "good", "The fills are good"],
   [0.8, "fair", "The fills are useful, but rough"],
-  [0.95, "fair", "The fills are only a little better than plain averages"],
+  [USELESS_FROM, "fair", "The fills are only a little better than plain averages"],
 ];
 const USELESS = [Infinity, "bad", "The fills are no better than plain averages"];
 
@@ -22,6 +24,7 @@ export function showVerdict(job, summary) {
   say("verdict-share", typeof share === "number" ? words.percent(share) : "");
   say("verdict-title", title ?? "");
   say("verdict-text", text ?? "");
+  say("verdict-exceptions", "");
   showFigures(job, summary);
   show({ verdict: true });
 }
@@ -52,7 +55,7 @@ function showFigures({ input, params }, summary) {
   const source = params.model ? "from the earlier job" : params.n_clusters ? "as you asked" : "found in the data";
   const ending = { converged: "converged", stalled: "levelled off", max_iterations: "hit the limit" };
   const figures = [
-    ["Gaps", words.whole(words.gaps(input)), `${words.gapShare(input)} of all values`],
+    ["Gaps", words.whole(words.gaps(input)), `${words.gapShare(input)} of the numbers`],
     ["Clusters", words.whole(summary.n_clusters), source],
     ["Time", words.duration(summary.seconds), params.model ? "nothing to learn" : ending[summary.stop_reason]],
   ];

@@ -36,6 +36,13 @@ export const range = (start, end, total) => (total ? `${whole(start + 1)}–${wh
  * @param {number} most Characters. */
 export const cut = (text, most) => ([...text].length > most ? `${[...text].slice(0, most - 1).join("")}…` : text);
 
+/** @param {string[]} names
+ * @param {number} most */
+export function listed(names, most) {
+  const shown = names.slice(0, most).map((name) => `“${cut(name, 40)}”`);
+  return shown.join(", ") + (names.length > most ? ` and ${whole(names.length - most)} more` : "");
+}
+
 /** @param {string} text */
 export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 
@@ -91,11 +98,9 @@ export function reading({ input, columns }, points) {
     input.skip_lines && `${count(input.skip_lines, "line")} skipped at the top`,
     input.header !== undefined && (input.header ? "names in the first row" : "no row of names"),
   ];
-  const names = carried.slice(0, 8).map((name) => `“${name}”`);
-  if (carried.length > 8) names.push(`and ${whole(carried.length - 8)} more`);
   return [
     `${size(input, points)}, with ${gaps(input) ? `${count(gaps(input), "gap")} (${gapShare(input)})` : "no gaps"}.`,
     `Read as ${choices.filter(Boolean).join(", ")}.`,
-    carried.length ? `Left out of the fit: ${names.join(", ")}.` : "",
+    carried.length ? `Left out of the fit: ${listed(carried, 8)}.` : "",
   ].join(" ");
 }

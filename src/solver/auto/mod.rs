@@ -183,7 +183,8 @@ pub(super) fn solve(mut data: Array2<f64>, job: &Checked, progress: Progress) ->
         columns::settle(&mut answer, rules, &cells, &frame.spreads);
         Ok(())
     })?;
-    let errors = run.trust.iter().flat_map(|trust| trust.errors(&answer, &model.frame, &cells)).collect();
+    let mut errors: Vec<_> = run.trust.iter().flat_map(|trust| trust.errors(&answer, &model.frame, &cells)).collect();
+    warnings.extend(trust::beyond_bounds(&mut errors, &answer.data, &model.rules, job));
     answer.restore(&wrong.0, wrong.1);
     answer.flag(&wrong.0);
     let columns = Columns::new(model.rules.clone(), &cells, categories);

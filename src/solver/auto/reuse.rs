@@ -77,6 +77,7 @@ pub fn reuse(mut data: Array2<f64>, job: &Checked, model: &Model, progress: Prog
         frame.spreads[feature] == 0.0 && !frame.means[feature].is_nan() && gaps[feature] > 0 && !is_borne_out
     };
     let singles = trust::single_values(&mut errors, is_single, *names);
+    let doubted = trust::beyond_bounds(&mut errors, &answer.data, &rules, job);
     let mut summary = model.summary();
     summary.blend = learnt.map(|learnt| learnt.stack.weights());
     series.iter().for_each(|(_, periods)| summary.set_periods(periods));
@@ -86,6 +87,7 @@ pub fn reuse(mut data: Array2<f64>, job: &Checked, model: &Model, progress: Prog
         trust::useless(&summary),
         trust::unknown_features(model, &job.keys.features(), *names),
         singles,
+        doubted,
         lacking,
         weak,
     ];

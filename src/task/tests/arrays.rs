@@ -143,7 +143,7 @@ fn a_wrong_mask_is_refused() {
         |mask, words| assert_refusal(with_mask("[[1,null],[3,4]]", "", MaskName::Mask, mask), "invalid_mask", words);
     refuses(
         "[[0,1],[0,0]]",
-        "Row 1, column 2 has no value, but `mask` calls it observed. If true means a gap, name the mask `missing`",
+        "Row 1, column 2 has no value, but `mask` calls it observed. If true means a gap, send it as `missing`",
     );
     refuses("[[1,0]]", "1 × 2, but the data is 2 × 2");
     refuses("[[1,0],[2,1]]", "row 2, column 1 holds 2");

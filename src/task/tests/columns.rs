@@ -131,3 +131,24 @@ fn only_a_task_that_needs_this_release_is_marked_so() {
     assert_eq!([version(PETS, ""), version(PETS, "round=true"), version("a,b\n1,<2\n3,4\n", "")], [1, 2, 2]);
     assert_eq!(version(PETS, "categories=kind"), 2);
 }
+
+#[test]
+fn bounds_that_shut_out_a_columns_values_take_back_its_error_also_through_a_model() {
+    let row = |index: usize| {
+        let value = (1.7 * (index * index) as f64).sin();
+        let cell = |place: usize, value: f64| if index % 9 == place { "NA".into() } else { value.to_string() };
+        format!("{},{}\n", cell(0, value), cell(1, value + (2.3 * (index * index) as f64).sin()))
+    };
+    let text = format!("a,b\n{}", (0..180).map(row).collect::<String>());
+    for (bounds, is_doubted) in [("b:50:", true), ("b::0", true), ("b:-1.99:1.99", false)] {
+        let fit = task(&text, &format!("n_clusters=1&bounds={bounds}"));
+        let again = read(upload(&text, "model=m").unwrap(), &LIMITS).unwrap();
+        for own in [again.admit(Some(&solved(&fit).model().unwrap()), &LIMITS).unwrap(), fit] {
+            let errors = of_columns(&report(&own, 1), "error");
+            assert_eq!([errors[0].is_null(), errors[1].is_null()], [false, is_doubted], "{bounds}");
+            let outcome = own.solve(&Unwatched).unwrap();
+            assert_eq!(outcome.warnings().iter().any(|warning| warning.code == "beyond_bounds"), is_doubted);
+            assert!(outcome.summary().relative_error > Some(0.5), "{bounds}");
+        }
+    }
+}

@@ -9,7 +9,9 @@ mod warnings;
 use ndarray::Array2;
 
 pub use self::errors::{count_gaps, in_gaps, measured_errors, summarise};
-pub use self::warnings::{misfit, single_values, underdetermined, unknown_features, useless, verdict, weak_clusters};
+pub use self::warnings::{
+    beyond_bounds, misfit, single_values, underdetermined, unknown_features, useless, verdict, weak_clusters,
+};
 use crate::solver::masked::Masked;
 use crate::solver::mixture::is_exact;
 use crate::solver::numeric::{quantile, ratio};

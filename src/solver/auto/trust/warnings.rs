@@ -1,10 +1,12 @@
 //! What the user should know about a finished fill.
 
+use ndarray::Array2;
 use rayon::prelude::*;
 
 use crate::codes::WarningCode;
 use crate::solver::answer::Answer;
-use crate::solver::auto::Model;
+use crate::solver::auto::{Model, Rules};
+use crate::solver::check::Checked;
 use crate::solver::frame::{Column, Frame};
 use crate::solver::survey::listing;
 use crate::solver::{FillError, Names, Summary, Warning};
@@ -15,6 +17,8 @@ const BETTER_THAN_MEANS: f64 = 0.95;
 const MISFIT: f64 = 4.0;
 /// Fewer such entries in one feature may be its outliers.
 const FEWEST_MISFITS: usize = 5;
+/// Bounds are in doubt when more than one value in this many lies beyond them.
+const BEYOND_ONE_IN: usize = 20;
 /// A cluster is weak below this mean confidence.
 const WEAK: f64 = 0.91;
 /// The warning comes when at least one point in this many is in a weak cluster.
@@ -57,6 +61,30 @@ pub fn single_values(
         "{which} {has} a single value, which fills the gaps there. Their error cannot be known, whatever `std` says."
     );
     (!features.is_empty()).then(|| Warning::new(WarningCode::SingleValue, detail))
+}
+
+/// Takes back the errors of features whose bounds shut out many of their own values. The hidden entries were filled
+/// without bounds, and a fill that a wrong bound moves far from the mean would even count as a gain.
+pub fn beyond_bounds(
+    errors: &mut [Option<FillError>],
+    data: &Array2<f64>,
+    rules: &Rules,
+    job: &Checked,
+) -> Option<Warning> {
+    let is_at_odds = |&feature: &usize| {
+        let ([low, high], own) = (rules.features[feature].bounds, job.survey.features[feature]);
+        let beyond = || data.column(feature).iter().filter(|&&value| value < low || value > high).count();
+        errors[feature].is_some() && (own.range[0] < low || own.range[1] > high) && BEYOND_ONE_IN * beyond() > own.count
+    };
+    let features: Vec<_> = (0..errors.len()).filter(is_at_odds).collect();
+    features.iter().for_each(|&feature| errors[feature] = None);
+    let which = listing(&features, |feature| job.names.feature(feature));
+    let has = if features.len() == 1 { "has" } else { "each have" };
+    let detail = format!(
+        "{which} {has} many values outside `bounds`, where no fill may lie. The error in the gaps there cannot be \
+         known, whatever `std` says. Check the bounds and their units."
+    );
+    (!features.is_empty()).then(|| Warning::new(WarningCode::BeyondBounds, detail).offering("bounds", None))
 }
 
 /// Says so if new rows' observed entries lie far further from a model than its fills are said to: over all, or
