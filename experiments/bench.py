@@ -1,4 +1,4 @@
-"""Times whole jobs on generated data, on Linux. `make bench ARGS="race threads"` runs only those parts."""
+"""Measures whole jobs on generated data, on Linux. `make bench ARGS="race threads"` runs only those parts."""
 
 import argparse
 import statistics
@@ -12,6 +12,7 @@ import spams
 from threadpoolctl import threadpool_limits
 
 from .data import Array, misplaced, relative_error, sensors, union, with_gaps
+from .groups import groups
 from .service import Service, serving
 
 T = TypeVar("T")
@@ -165,7 +166,7 @@ def gemm() -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (race, threads, queue, growth, noisy, wide, series, gemm)}
+    parts = {part.__name__: part for part in (race, threads, queue, growth, noisy, wide, series, gemm, groups)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}")
     for name in parser.parse_args().parts or parts:

@@ -50,7 +50,13 @@ def relative_error(estimate: Array, truth: Array) -> float:
     return float(np.linalg.norm(estimate - truth) / np.linalg.norm(truth))
 
 
-def misplaced(labels: Array, truth: Array) -> float:
-    """The paper's e_c: the share of points misplaced under the best matching. The label -1 matches nothing."""
+def rightly_placed(labels: Array, truth: Array) -> Array:
+    """Whether each point's label is right under the best matching. The label -1 matches nothing."""
     table = np.array([np.bincount(truth[labels == own], minlength=truth.max() + 1) for own in range(labels.max() + 1)])
-    return float(1 - table[linear_sum_assignment(table, maximize=True)].sum() / len(truth))
+    found, true = linear_sum_assignment(table, maximize=True)
+    return np.asarray(((labels[:, None] == found) & (truth[:, None] == true)).any(axis=1))
+
+
+def misplaced(labels: Array, truth: Array) -> float:
+    """The paper's e_c: the share of points that are not rightly placed."""
+    return float(1 - rightly_placed(labels, truth).mean())
