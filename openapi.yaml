@@ -3437,6 +3437,7 @@ components:
         - `uncomputed_formulas`: A workbook's formulas were saved as 0, with no sign that they were computed.
         - `censored_cells`: Cells such as `<0.4` were read as gaps with a limit.
         - `censored_at_zero`: A censored feature has zeros, so nothing lies below its least value.
+        - `beyond_bounds`: Many of a feature's values lie outside its bounds, so its error is not stated.
         - `unused_categories`: Text columns with a few repeated values were only carried along.
         - `unseen_categories`: A category has words that the model has not seen.
         - `suspect_code`: One value keeps coming far from all others, and may mean a gap.
@@ -3471,6 +3472,7 @@ components:
       - uncomputed_formulas
       - censored_cells
       - censored_at_zero
+      - beyond_bounds
       - unused_categories
       - unseen_categories
       - suspect_code
