@@ -44,7 +44,8 @@ fn describe_flag(flag: Arg) -> Arg {
     let flag = flag.long_help(with_flags(&text));
     match USUAL.iter().find(|(id, _)| flag.get_id() == id) {
         // Their long texts name the values.
-        Some((_, short)) => flag.help(short).hide_possible_values(true),
+        Some((_, short)) if flag.get_action().takes_values() => flag.help(short).hide_possible_values(true),
+        Some((_, short)) => flag.help(short),
         None => flag.hide_short_help(true),
     }
 }

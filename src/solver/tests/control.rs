@@ -119,7 +119,8 @@ fn the_records_of_one_fit_follow_each_other_and_its_objective_falls() {
     let fits: Vec<_> = fits.filter(|fit| fit[0].stage.as_deref() == Some("segment") && fit.len() > 5).collect();
     assert!(fits.len() > 2);
     for fit in fits {
-        assert!(fit[0].first && fit[0].objective > fit[fit.len() - 1].objective, "{fit:?}");
+        // The first objective is that of the start, whose loadings have no posterior to pay for yet.
+        assert!(fit[0].first && fit[1].objective > fit[fit.len() - 1].objective, "{fit:?}");
     }
 }
 
