@@ -103,6 +103,9 @@ struct Log {
 
 impl<'a> Run<'a> {
     pub fn new(observer: &'a dyn Observer) -> Self {
+        // Tests share a process, where OpenBLAS would else lose its threads between two runs that are compared.
+        #[cfg(test)]
+        super::blas::prepare_thread();
         Self { observer, began: Instant::now(), log: Mutex::default() }
     }
 
