@@ -24,13 +24,13 @@ pub(super) fn describe_fills(summary: &Summary, mut columns: Vec<ColumnReport>, 
         None if summary.standardized.is_none() => "Only --method auto measures the error of its fills.".into(),
         None => "The error of the fills could not be measured.".into(),
     };
+    let is_measured = columns.iter().any(|column| column.error.is_some()) || summary.relative_error.is_some();
     let others = columns.len().saturating_sub(MOST_LINES);
     if others > 0 {
         columns.sort_by(|a, b| doubt(b).total_cmp(&doubt(a)).then(b.gaps.cmp(&a.gaps)));
         columns.truncate(MOST_LINES);
-        text += &format!(" The worst {noun}s:");
+        text += &if is_measured { format!(" The worst {noun}s:") } else { format!(" The {noun}s with the most gaps:") };
     }
-    let is_measured = columns.iter().any(|column| column.error.is_some()) || summary.relative_error.is_some();
     let rows: Vec<_> = columns.iter().map(|column| cells(column, is_measured)).collect();
     let widths = [0, 1, 2].map(|place| rows.iter().map(|row| row[place].width()).max().unwrap_or(0));
     for [name, gaps, error, baseline] in &rows {

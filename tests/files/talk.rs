@@ -99,6 +99,16 @@ fn a_run_ends_with_each_columns_error_and_the_worst_first_of_many() {
 }
 
 #[test]
+fn columns_are_called_the_worst_only_when_their_errors_were_measured() {
+    let folder = Folder::new();
+    folder.write("graded.csv", &graded(16));
+    for (method, heading) in [("auto", "The worst columns:\n"), ("sssa", "The columns with the most gaps:\n")] {
+        let (_, said) = folder.run(&format!("graded.csv -k 1 --method {method}"));
+        assert!(said.contains(heading), "{said}");
+    }
+}
+
+#[test]
 fn warnings_name_flags_and_names_stay_text() {
     let folder = Folder::new();
     let row =
