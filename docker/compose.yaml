@@ -14,7 +14,8 @@ x-replica: &replica
     s3: { condition: service_healthy }
 
 x-settings: &settings
-  SSSA_DATABASE_URL: postgres://sssa:${POSTGRES_PASSWORD:?set it in docker/.env}@postgres/sssa
+  # Only this file's containers are on its network.
+  SSSA_DATABASE_URL: postgres://sssa:${POSTGRES_PASSWORD:?set it in docker/.env}@postgres/sssa?sslmode=disable
   SSSA_STORE_URL: s3://sssa/jobs
   SSSA_KEYS: ${SSSA_KEYS:?set it in docker/.env to an entry from sssa key}
   SSSA_MAX_MEMORY: 3GiB

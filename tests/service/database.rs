@@ -133,6 +133,38 @@ fn tls_trusts_the_systems_authorities_and_the_named_one_and_no_other() {
 }
 
 #[test]
+fn a_host_beyond_loopback_must_prove_its_name_unless_the_url_says_otherwise() {
+    let mut postgres = Postgres::create();
+    let authority = postgres.use_tls();
+    postgres.start();
+    // The name is not looked up: `hostaddr` says where to connect.
+    let command = |site: &Site, host: &str, query: &str| {
+        let url = site.database_url().replace("127.0.0.1", host).replace("sslmode=disable", "hostaddr=127.0.0.1");
+        site.command(&["--database-url", &format!("{url}{query}")])
+    };
+    let (with_tls, without_tls) = (Site::on(&postgres), Site::postgres());
+    let trusting = format!("&sslrootcert={}", authority.display());
+    for (site, host, query, cause) in [
+        (&with_tls, "db.test", "", "UnknownIssuer"),
+        (&with_tls, "other.test", &trusting, "not valid for name"),
+        (&without_tls, "db.test", "", "does not support TLS"),
+    ] {
+        let refusal = String::from_utf8(command(site, host, query).output().unwrap().stderr).unwrap();
+        assert!(refusal.contains(cause) && refusal.contains("`sslmode` is verify-full"), "{refusal}");
+    }
+    let mut by_variable = command(&without_tls, "db.test", "");
+    by_variable.env("PGSSLMODE", "disable");
+    for command in [
+        command(&with_tls, "db.test", &trusting),
+        command(&without_tls, "db.test", "&sslmode=disable"),
+        command(&without_tls, "localhost", ""),
+        by_variable,
+    ] {
+        Server::start(command, with_tls.folder.clone()).until_ready();
+    }
+}
+
+#[test]
 fn no_secret_reaches_the_log_at_any_level() {
     let site = Site::postgres();
     let passwords = site.folder.path().join("pgpass");

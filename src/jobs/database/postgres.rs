@@ -3,6 +3,7 @@
 //! A pooler may give each round trip to another session, so nothing is left in one: no prepared statement, setting
 //! or lock. And a connection may go silent in a failover, so every wait on one has a deadline.
 
+use std::fmt::Display;
 use std::io;
 use std::time::Duration;
 
@@ -23,6 +24,8 @@ const STATEMENT_DEADLINE: Duration = Duration::from_secs(10);
 const MIGRATION_DEADLINE: Duration = Duration::from_secs(600);
 /// Below our deadline, or the sessions that we had given up on would work on and pile up.
 const SERVERS_DEADLINE: &str = "SET LOCAL statement_timeout = '9s';";
+/// Any number would do. Each database has advisory locks of its own.
+const MIGRATION_LOCK: i64 = i64::from_be_bytes(*b"sssa.sql");
 const READ_ONLY: &str = "25006";
 
 pub(in crate::jobs) struct Postgres {
@@ -50,6 +53,9 @@ impl Postgres {
     async fn borrow(&self) -> sqlx::Result<Borrowed> {
         self.pool.acquire().await.map(|connection| Borrowed(Some(connection))).map_err(|error| match error {
             sqlx::Error::PoolTimedOut => io::Error::other("PostgreSQL does not answer").into(),
+            sqlx::Error::Tls(cause) => untrusted(&cause),
+            // This is how rustls refuses a certificate.
+            sqlx::Error::Io(cause) if cause.kind() == io::ErrorKind::InvalidData => untrusted(&cause),
             other => other,
         })
     }
@@ -68,6 +74,12 @@ impl Postgres {
     pub async fn close(&self) {
         self.pool.close().await;
     }
+}
+
+fn untrusted(cause: &dyn Display) -> sqlx::Error {
+    let remedy = "Beyond loopback, `sslmode` is verify-full unless --database-url sets it. Name the server's \
+                  authority there with sslrootcert=FILE, or on a network that you trust set sslmode=disable";
+    sqlx::Error::Tls(format!("{cause}. {remedy}").into())
 }
 
 /// A connection out of the pool. On its way back the pool pings it with no deadline, so a silent one would keep its
@@ -118,15 +130,7 @@ async fn migrate(connection: &mut PgConnection) -> sqlx::Result<()> {
     let mut transaction = connection.begin().await?;
     // A replica that freezes here must not keep the others from starting.
     sqlx::raw_sql("SET LOCAL idle_in_transaction_session_timeout = '20s'").execute(&mut *transaction).await?;
-    let database: String = sqlx::query_scalar("SELECT current_database()").fetch_one(&mut *transaction).await?;
-    sqlx::query("SELECT pg_advisory_xact_lock($1)").bind(lock_key(&database)).execute(&mut *transaction).await?;
+    sqlx::query("SELECT pg_advisory_xact_lock($1)").bind(MIGRATION_LOCK).execute(&mut *transaction).await?;
     migrator().run(&mut *transaction).await?;
     transaction.commit().await
-}
-
-/// That of sqlx's own lock, which earlier releases take.
-fn lock_key(database: &str) -> i64 {
-    let mut checksum = flate2::Crc::new();
-    checksum.update(database.as_bytes());
-    0x3d32_ad9e * i64::from(checksum.sum())
 }

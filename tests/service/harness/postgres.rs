@@ -65,7 +65,7 @@ impl Postgres {
         let new = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 1";
         let authority = "-subj /CN=authority -keyout authority.key -out authority.crt";
         let server = "-subj /CN=server -keyout data/server.key -out data/server.crt -CA authority.crt -CAkey authority.key \
-                      -addext subjectAltName=IP:127.0.0.1 -addext basicConstraints=CA:FALSE";
+                      -addext subjectAltName=IP:127.0.0.1,DNS:db.test -addext basicConstraints=CA:FALSE";
         for whose in [authority, server] {
             let mut openssl = Command::new(program("openssl", "OpenSSL"));
             let output = self.inside(openssl.args(new.split(' ')).args(whose.split(' '))).output().unwrap();
