@@ -112,8 +112,6 @@ pub(super) struct Position {
     pub phase: String,
     pub iteration: usize,
     pub change: Option<f64>,
-    /// An earlier release's worker writes none.
-    #[serde(default)]
     pub fraction: f64,
 }
 

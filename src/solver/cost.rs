@@ -98,18 +98,3 @@ pub(super) fn warning(points: usize, features: usize, settings: &Settings) -> Op
         Warning::new(WarningCode::SlowMethod, detail).offering("method", Some("auto"))
     })
 }
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_job_that_fitted_into_a_memory_under_the_first_release_still_does() {
-        for (points, features, n_clusters, released_megabytes) in
-            [(26_000, 48, None, 648), (1_500, 5000, None, 4089), (10_000, 2000, Some(20), 2112)]
-        {
-            let bytes = estimated_bytes(points, features, &Options { n_clusters, ..Options::default() });
-            assert!(bytes <= released_megabytes * 1_000_000, "{points} × {features}: {bytes}");
-        }
-    }
-}

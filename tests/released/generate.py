@@ -95,6 +95,12 @@ def write_jobs(program: str, folder: Path) -> None:
     with serving(program, folder / "data", "api") as url:
         model = json.loads(jobs["plain"][""])["id"]
         jobs["queued"] = {"": requests.post(f"{url}?model={model}", (folder / "plain.new.csv").read_bytes()).text}
+        # A header of two rows, and a method whose result no later release should change.
+        joined = folder / "joined.known.csv"
+        joined.write_text("a,a,a,b,b,b\nx,y,z,x,y,z\n" + as_csv(planes(40, 6)).split("\n", 1)[1])
+        jobs["joined"] = {"": requests.post(f"{url}?method=sssa&n_clusters=2", joined.read_bytes()).text}
+        solve = [program, "run", str(joined), "--method", "sssa", "--n-clusters", "2"]
+        subprocess.run([*solve, "-o", str(folder / "joined.filled.json")], check=True)
     (folder / "jobs.json").write_text(json.dumps(jobs))
 
 

@@ -5,9 +5,9 @@ use std::path::Path;
 
 use serde_json::Value;
 
-use crate::harness::{Expect, Site, id, sssa};
+use crate::harness::{Expect, QUICK, Site, id, sssa};
 
-const RELEASES: [&str; 4] = ["7fa12db", "3a8e7e5", "b34b0da", "1cd7c9d"];
+const RELEASES: [&str; 5] = ["7fa12db", "3a8e7e5", "b34b0da", "1cd7c9d", "0cc4814"];
 
 /// A site whose data folder is the release's, with the rest of its sample beside that.
 fn site_of(release: &str) -> Site {
@@ -112,22 +112,24 @@ fn a_released_model_file_fills_new_rows_as_it_did() {
 }
 
 #[test]
-fn a_retry_finds_the_job_that_a_release_took_with_other_words_in_its_warnings() {
-    let site = Site::sqlite();
+fn a_task_of_version_4_that_a_release_queued_runs() {
+    let site = site_of("0cc4814");
+    let reply = json_in(site.folder.path(), "jobs.json")["joined"][""].take();
+    let (server, job) = (site.start(&[]), id(&serde_json::from_str(reply.as_str().unwrap()).unwrap()));
+    server.ended(&job, "succeeded");
+    assert_kept(&json_in(site.folder.path(), "joined.filled.json"), &server.result(&job), "joined");
+}
+
+#[test]
+fn progress_from_the_first_release_is_migrated_on_postgresql_too() {
+    let site = Site::postgres();
     let server = site.start(&["--role", "api"]);
-    let send = |last: u8| {
-        server
-            .post("/v1/jobs")
-            .header("idempotency-key", "k")
-            .body(format!("x,kind\n1,a\n5,a\n2,a\n,b\n9,b\n{last},b\n"))
-    };
-    let first = id(&send(4).json_of(202));
-    // What commit 7262618 stored for that request.
+    let job = server.submit(QUICK);
+    server.cancel(&job).reply(200);
     site.execute(
-        r#"UPDATE jobs SET fingerprint = '67f02733ec7b4845cd4aee78ba4f8ed69c8b4a84efe837667b07bd971c7c0008', warnings = '[
-        {"code":"unused_categories","detail":"The few repeated words in column ''kind'' were only carried along. With categories=auto, or those columns in `categories`, they inform the fill and have their own gaps filled."},
-        {"code":"empty_point","detail":"Row 4 has no value, so it gets the features'' means and the label -1."}]'"#,
+        r#"UPDATE jobs SET progress = '{"phase":"sssa","iteration":3,"change":0.5}', progress_at = 0;
+        DELETE FROM _sqlx_migrations WHERE version > 1"#,
     );
-    assert_eq!(id(&send(4).json_of(202)), first);
-    send(3).problem(422, "idempotency_key_reused");
+    let progress = site.start(&["--role", "api"]).job(&job)["progress"].take();
+    assert!(progress["iteration"] == 3 && progress["fraction"] == 0.0, "{progress}");
 }

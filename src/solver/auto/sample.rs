@@ -25,13 +25,9 @@ use crate::solver::sssa::Sssa;
 use crate::solver::timeline::Timeline;
 use crate::solver::{Coefficients, Settings};
 
-/// Bounds on what the completers learn from. They set a job's memory, so with larger ones a server would refuse
-/// jobs that it takes today.
+/// Bounds on what the completers learn from.
 const MOST_ROWS: usize = 20_000;
 const MOST_CELLS: usize = 1_300_000;
-/// Wide rows get more cells, so that there are enough of them to seek clusters among.
-const WIDE_CELLS: usize = 3_000_000;
-const FEWEST_ROWS: usize = 1000;
 /// The rows that clusters are sought among, and how many more each wanted cluster brings.
 const CORE_ROWS: usize = 1200;
 const CORE_ROWS_PER_CLUSTER: usize = 150;
@@ -102,9 +98,7 @@ pub fn largest_core(points: usize) -> usize {
 
 /// How many of these rows are learnt from.
 pub fn size(points: usize, features: usize, clusters: Option<usize>) -> usize {
-    let of_wide = (WIDE_CELLS / features.max(1)).clamp(FEWEST_ROWS, QUADRATIC_ROWS);
-    let least = at_most_about(of_wide.max(clusters.unwrap_or(0).saturating_mul(POINTS_PER_CLUSTER)), points);
-    (MOST_CELLS / features.max(1)).min(MOST_ROWS).min(points).max(least)
+    at_most_about((MOST_CELLS / features.max(1)).min(MOST_ROWS), points).max(core_size(points, clusters))
 }
 
 /// A few more points are not worth leaving out.
