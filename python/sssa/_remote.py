@@ -1,31 +1,50 @@
 """A job on a service."""
 
-import itertools
+import io
 import time
 import uuid
 from contextlib import suppress
 from typing import Any
 
 import requests
+import urllib3
+from requests.adapters import HTTPAdapter
+from requests.auth import HTTPBasicAuth
+from requests.utils import get_auth_from_url
 
 from ._errors import InputError, ServiceError
 
 RETRIED = (408, 429, 502, 503, 504)
-BROKEN_LINK = (requests.ConnectionError, requests.Timeout, requests.exceptions.ChunkedEncodingError)
-# All in seconds.
+# All in seconds. The first is for connecting and for each block of an upload, and the second for the reply.
 TIMEOUTS = (30, 600)
 LONGEST_PAUSE = 60
 CANCEL_TIMEOUT = 0.5
 ROUTES = {"table": "result?format=parquet", "coefficients": "coefficients?format=npz"}
 
 
+class _Retry(urllib3.Retry):
+    def get_retry_after(self, response: urllib3.BaseHTTPResponse) -> float:
+        """The server may lengthen a pause, up to a limit, but not shorten it."""
+        return min(max(super().get_retry_after(response) or 0, self.get_backoff_time()), LONGEST_PAUSE)
+
+
 class RemoteJob:
     def __init__(self, parts: dict[str, bytes], server: str, key: str | None, retries: int, is_watched: bool) -> None:
-        self._url, self._retries = f"{_address(server)}/v1/jobs", retries
-        self._headers = {"Authorization": f"Bearer {_checked(key)}"} if key else {}
+        self._url, self._key = f"{_address(server)}/v1/jobs", _checked(key) if key else None
+        self._retry = _Retry(
+            total=retries,
+            # Such as a certificate that is refused.
+            other=0,
+            allowed_methods=None,
+            status_forcelist=RETRIED,
+            raise_on_status=False,
+            backoff_factor=0.5,
+            backoff_max=LONGEST_PAUSE,
+        )
         self._patience = 1 if is_watched else 20
+        body, kind = urllib3.encode_multipart_formdata({name: (name, part) for name, part in parts.items()})
         # With this key, a submission that is sent again still makes one job.
-        self._job = _json(self._call("POST", "", {"Idempotency-Key": str(uuid.uuid4())}, parts))
+        self._job = _json(self._call("POST", "", {"Idempotency-Key": str(uuid.uuid4()), "Content-Type": kind}, body))
         self._url += f"/{self._job['id']}"
 
     def wait(self) -> bool:
@@ -43,7 +62,7 @@ class RemoteJob:
 
     def cancel(self) -> None:
         with suppress(requests.RequestException):
-            requests.post(f"{self._url}/cancel", headers=self._headers, timeout=CANCEL_TIMEOUT, allow_redirects=False)
+            requests.post(f"{self._url}/cancel", auth=self._sign, timeout=CANCEL_TIMEOUT, allow_redirects=False)
 
     def describe(self) -> dict[str, Any]:
         if self._job["status"] != "succeeded":
@@ -71,33 +90,49 @@ class RemoteJob:
         params = self._job["params"]
         return self._job["id"] if params.get("method", "auto") == "auto" and not params.get("model") else None
 
+    def _sign(self, request: requests.PreparedRequest) -> requests.PreparedRequest:
+        """Given no `auth`, requests would send a password from ~/.netrc, and in place of the key."""
+        if self._key:
+            request.headers["Authorization"] = f"Bearer {self._key}"
+        elif any(login := get_auth_from_url(self._url)):
+            HTTPBasicAuth(*login)(request)
+        return request
+
     def _call(
-        self, method: str, path: str, headers: dict[str, str] | None = None, parts: dict[str, bytes] | None = None
+        self, method: str, path: str, headers: dict[str, str] | None = None, body: bytes | None = None
     ) -> requests.Response:
-        for attempt in itertools.count():
-            pause = 0.5 * 2 ** min(attempt, 10)
-            try:
-                reply = requests.request(
-                    method,
-                    self._url + path,
-                    headers=self._headers | (headers or {}),
-                    files=parts,
-                    timeout=TIMEOUTS,
-                    # A redirect would turn a submission into a GET, and could take the key elsewhere.
-                    allow_redirects=False,
-                )
-            except BROKEN_LINK as error:
-                if attempt >= self._retries or isinstance(error, requests.exceptions.SSLError):
-                    raise ServiceError(f"The service cannot be reached: {error}", "unreachable") from error
-            else:
-                if reply.status_code not in RETRIED or attempt >= self._retries:
-                    break
-                asked = reply.headers.get("Retry-After", "")
-                pause = max(pause, int(asked) if asked.isdecimal() else 0)
-            time.sleep(min(pause, LONGEST_PAUSE))
+        try:
+            reply = self._exchange(method, self._url + path, headers, body)
+        except (requests.RequestException, urllib3.exceptions.HTTPError) as error:
+            raise ServiceError(f"The service cannot be reached: {error}", "unreachable") from error
         if reply.status_code >= 300:
             raise _refusal(reply)
         return reply
+
+    def _exchange(self, method: str, url: str, headers: dict[str, str] | None, body: bytes | None) -> requests.Response:
+        retry: urllib3.Retry = self._retry
+        while True:
+            with requests.Session() as session:
+                session.mount(url, HTTPAdapter(max_retries=retry))
+                reply = session.request(
+                    method,
+                    url,
+                    headers=headers,
+                    # A file is sent in blocks, each with a timeout of its own. Bytes would have one for them all.
+                    data=None if body is None else io.BytesIO(body),
+                    auth=self._sign,
+                    timeout=TIMEOUTS,
+                    # A redirect would turn a submission into a GET, and could take the key elsewhere.
+                    allow_redirects=False,
+                    stream=True,
+                )
+                try:
+                    reply.content  # noqa: B018
+                    return reply
+                except (requests.ConnectionError, requests.exceptions.ChunkedEncodingError) as error:
+                    # The adapter retries only until the reply's headers have come.
+                    retry = reply.raw.retries.increment(method, error=urllib3.exceptions.ProtocolError(error))
+            retry.sleep()
 
 
 def _address(server: str) -> str:

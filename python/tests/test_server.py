@@ -4,9 +4,11 @@ import os
 import re
 import subprocess
 import threading
+import time
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
+import numpy as np
 import pytest
 import requests
 from numpy.testing import assert_array_equal
@@ -135,3 +137,44 @@ def test_lost_replies_are_retried_and_make_one_job(service, gateway, matrix):
         faults[:] = [fault, fault]
         with pytest.raises(sssa.ServiceError, match=words):
             sssa.fill(matrix, retries=1, **through)
+
+
+def test_the_key_is_sent_and_nothing_from_netrc(service, recorder, matrix, tmp_path, monkeypatch):
+    (tmp_path / "netrc").write_text("default login anonymous password me@example.org\n")
+    monkeypatch.setenv("NETRC", str(tmp_path / "netrc"))
+    assert sssa.fill(matrix, **service).labels.shape == (90,)
+    url, seen = recorder
+    for keywords in ({"server": url}, {"server": url, "key": "k"}, {"server": url.replace("//", "//me:pw@")}):
+        with pytest.raises(sssa.InputError, match="recorded"):
+            sssa.fill(matrix, **keywords)
+    assert [request["authorization"] for request in seen] == [None, "Bearer k", "Basic bWU6cHc="]
+
+
+def test_an_upload_may_outlast_the_timeout_while_it_moves(recorder, monkeypatch):
+    monkeypatch.setattr("sssa._remote.TIMEOUTS", (1.5, 60))
+    url, seen = recorder
+    with pytest.raises(sssa.InputError, match="recorded"):
+        sssa.fill(np.zeros((60_000, 100)), server=url, retries=0)
+    assert seen[0]["bytes"] > 48_000_000
+
+
+@pytest.fixture
+def recorder():
+    """Reads each upload at 16 MB a second at most, notes what came, and refuses it."""
+    seen = []
+
+    class Recorder(BaseHTTPRequestHandler):
+        def do_POST(self):
+            length, received = int(self.headers["Content-Length"]), 0
+            while block := self.rfile.read(min(length - received, 160_000)):
+                received += len(block)
+                time.sleep(0.01)
+            seen.append({"authorization": self.headers["Authorization"], "bytes": received})
+            self.send_response(422)
+            self.end_headers()
+            self.wfile.write(b'{"code": "invalid_data", "detail": "recorded"}')
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), Recorder) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield f"http://127.0.0.1:{server.server_port}", seen
+        server.shutdown()
