@@ -17,6 +17,7 @@ mod formats;
 mod jobs;
 #[cfg(any(feature = "service", feature = "python"))]
 mod machine;
+mod memory;
 #[cfg(feature = "python")]
 mod python;
 mod solver;

@@ -69,7 +69,7 @@ def fill(
         missing: The same, but true for a gap.
         model: An earlier result's `model`, or a file that holds it: fill these rows with what that job learnt.
         progress: True shows a bar. A function is called with the share that is done and the phase.
-        threads: How many to compute on in this process. Default: one a core.
+        threads: The most to compute on in this process. Calls that run at once share the cores.
         server: A service's address, to run the job there.
         key: The service's key. Default: the environment's `SSSA_KEY`.
         retries: How often a request is sent again, while the service is busy or out of reach.

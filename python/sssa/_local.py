@@ -11,13 +11,14 @@ from . import _native
 SPELL = 0.1
 """Seconds between looks at Ctrl-C, which is also how long a cancelled job is waited for."""
 
+_threads = _native.Threads()
 _stopping: list[_native.Job] = []
 
 
 class LocalJob:
     def __init__(self, parts: dict[str, bytes], model: bytes | None, threads: int | None) -> None:
         _forget_stopped()
-        self._job = _native.Job(parts, model, threads)
+        self._job = _native.Job(parts, model, _threads, threads)
 
     def wait(self) -> bool:
         return self._job.wait(SPELL)
@@ -58,6 +59,12 @@ def _wait_for_stopping() -> None:
             pass
 
 
+def _start_afresh() -> None:
+    """A forked child has none of its parent's threads."""
+    global _threads
+    _threads = _native.Threads()
+    _stopping.clear()
+
+
 if hasattr(os, "register_at_fork"):
-    # A child has none of its parent's threads.
-    os.register_at_fork(after_in_child=_stopping.clear)
+    os.register_at_fork(after_in_child=_start_afresh)

@@ -1,11 +1,13 @@
 """A job beside all else in its process: other threads, signals, forks and NumPy's BLAS."""
 
 import multiprocessing
+import os
 import signal
 import subprocess
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -72,6 +74,34 @@ def test_it_lives_beside_numpys_blas(matrix):
         assert threadpool_info() == before
     for job in jobs:
         assert_array_equal(job.result().completed, expected)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="It reads the list of threads.")
+def test_calls_at_once_share_one_budget_of_threads(matrix):
+    calls, cores, counts = 8, os.cpu_count(), []
+    before = set(os.listdir("/proc/self/task"))
+
+    def count():
+        new = set(os.listdir("/proc/self/task")) - before
+        counts.append(sum(Path(f"/proc/self/task/{thread}/comm").read_text() == "sssa-solver\n" for thread in new))
+
+    all_run = threading.Barrier(calls, count)
+
+    def watch(*_):
+        all_run.wait(60)
+        raise InterruptedError
+
+    with ThreadPoolExecutor(calls) as pool:
+        jobs = [pool.submit(sssa.fill, matrix, progress=watch, threads=4 * cores, **ENDLESS) for _ in range(calls)]
+    assert all(isinstance(job.exception(), InterruptedError) for job in jobs)
+    assert calls <= counts[0] <= calls + 2 * (cores - 1)
+
+
+def test_more_calls_than_blas_bears_take_turns(matrix):
+    expected = sssa.fill(matrix, method="sssa").completed
+    with ThreadPoolExecutor(150) as pool:
+        for result in pool.map(lambda _: sssa.fill(matrix, method="sssa"), range(150)):
+            assert_array_equal(result.completed, expected)
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="It reads the memory map.")

@@ -2,22 +2,26 @@
 //!
 //! A few bytes can inflate to a huge matrix, so an upload's size says little. Each is first tried
 //! under tight limits, several at once. What does not fit them waits for the one place for large ones.
+//! An upload that runs short of memory which others hold is dropped, and read again once they have freed it.
 
 use std::sync::Arc;
 use std::time::Duration;
 
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
+use tokio::time::sleep;
 
 use super::App;
 use super::problem::{Problem, Result};
 use super::upload::Received;
 use crate::codes::ErrorCode;
 use crate::jobs::{self, Status, blocking};
-use crate::task::{self, Draft, Limits, SavedModel, Task};
+use crate::task::{self, Limits, SavedModel, Task};
 
 const SMALL_AT_ONCE: usize = 4;
 const SMALL_BYTES: u64 = 16 << 20;
 const SMALL_CELLS: u64 = 2_000_000;
+/// Between looks at the free memory.
+const PAUSE: Duration = Duration::from_millis(50);
 
 pub(super) struct Door {
     small: Arc<Semaphore>,
@@ -35,39 +39,56 @@ pub(super) struct Admitted {
     pub task: Task,
     pub timeout: Duration,
     /// To be kept for as long as the task's matrix is in memory.
-    pub place: OwnedSemaphorePermit,
+    pub place: Place,
+}
+
+/// An upload's turn to be read, and the memory that it took.
+pub(super) struct Place {
+    _turn: OwnedSemaphorePermit,
+    limits: Limits,
 }
 
 pub(super) async fn admit(app: &App, owner: &str, received: Received) -> Result<Admitted> {
-    let limits = app.config.limits;
-    let (draft, place) = parse(&app.door, Arc::new(received), limits).await?;
+    let (received, whole) = (Arc::new(received), &app.config.limits);
+    let (mut is_small, mut _waiting) = (received.length() <= SMALL_BYTES, None);
+    loop {
+        let mut limits = Limits { account: whole.account.another(), ..whole.clone() };
+        if is_small {
+            (limits.max_bytes, limits.max_cells) = (whole.max_bytes.min(SMALL_BYTES), whole.max_cells.min(SMALL_CELLS));
+        }
+        let (lane, account) = (if is_small { &app.door.small } else { &app.door.large }, limits.account.clone());
+        let _turn = lane.clone().acquire_owned().await.map_err(|_| Problem::internal())?;
+        let admitted = read(app, owner, received.clone(), Place { _turn, limits }).await;
+        match (account.shortfall(), admitted) {
+            (Some(bytes), admitted) => {
+                drop((admitted, account));
+                _waiting = Some(whole.account.await_room(bytes));
+                until_room(app, bytes).await?;
+            }
+            (None, Err(problem)) if is_small && problem.is_too_large() => is_small = false,
+            (None, admitted) => return admitted,
+        }
+    }
+}
+
+async fn read(app: &App, owner: &str, received: Arc<Received>, place: Place) -> Result<Admitted> {
+    // The place goes with the work, which runs on if the client hangs up.
+    let parse = move || Result::Ok((task::read(received.open()?, &place.limits)?, place));
+    let (draft, place) = blocking(parse).await?;
     let timeout = timeout(draft.params().timeout_seconds, app.config.max_run_time)?;
     let model = match draft.params().model.clone() {
         Some(id) => Some(model(app, owner, &id).await?),
         None => None,
     };
-    blocking(move || Ok(Admitted { task: draft.admit(model.as_ref(), &limits)?, timeout, place })).await
+    blocking(move || Ok(Admitted { task: draft.admit(model.as_ref(), &place.limits)?, timeout, place })).await
 }
 
-async fn parse(door: &Door, received: Arc<Received>, limits: Limits) -> Result<(Draft, OwnedSemaphorePermit)> {
-    if received.length() <= SMALL_BYTES {
-        let (max_bytes, max_cells) = (limits.max_bytes.min(SMALL_BYTES), limits.max_cells.min(SMALL_CELLS));
-        match parse_in(&door.small, received.clone(), Limits { max_bytes, max_cells, ..limits }).await {
-            Err(problem) if problem.is_too_large() => {}
-            parsed => return parsed,
-        }
+async fn until_room(app: &App, bytes: u64) -> Result<()> {
+    tracing::info!(bytes, "an upload waits for memory");
+    while !app.config.limits.account.has_room_for(bytes) {
+        app.shutdown.run_until_cancelled(sleep(PAUSE)).await.ok_or_else(Problem::shutting_down)?;
     }
-    parse_in(&door.large, received, limits).await
-}
-
-async fn parse_in(
-    lane: &Arc<Semaphore>,
-    received: Arc<Received>,
-    limits: Limits,
-) -> Result<(Draft, OwnedSemaphorePermit)> {
-    let place = lane.clone().acquire_owned().await.map_err(|_| Problem::internal())?;
-    // The place goes with the work, which runs on if the client hangs up.
-    blocking(move || Ok((task::read(received.open()?, &limits)?, place))).await
+    Ok(())
 }
 
 fn timeout(asked: Option<f64>, most: Duration) -> Result<Duration> {

@@ -11,7 +11,6 @@ use prometheus_client::registry::Registry;
 
 use super::problem::{Problem, Result};
 use super::{Shared, extract};
-use crate::codes::ErrorCode;
 
 const PATIENCE: Duration = Duration::from_secs(2);
 
@@ -40,7 +39,7 @@ pub(super) async fn livez() -> &'static str {
 )]
 pub(super) async fn readyz(State(app): Shared) -> Result<&'static str> {
     if app.shutdown.is_cancelled() {
-        return Err(Problem::new(ErrorCode::ShuttingDown, "This replica is shutting down. Call another."));
+        return Err(Problem::shutting_down());
     }
     match tokio::time::timeout(PATIENCE, app.jobs.ping()).await {
         Ok(Ok(())) => Ok("ok\n"),

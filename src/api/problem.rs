@@ -84,6 +84,10 @@ impl Problem {
         Self::new(ErrorCode::BodyTooLarge, detail)
     }
 
+    pub fn shutting_down() -> Self {
+        Self::new(ErrorCode::ShuttingDown, "This replica is shutting down. Call another.")
+    }
+
     pub fn internal() -> Self {
         let detail = "The request hit a bug in sssa. Please report it, with the reply's X-Request-Id.";
         Self::new(ErrorCode::InternalError, detail)

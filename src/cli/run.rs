@@ -164,9 +164,12 @@ fn work(args: &RunArgs, outputs: &Outputs, watcher: &Watcher) -> Result<(), Fail
     let early = task.warnings().to_vec();
     early.iter().for_each(warn);
 
-    let pool = machine::pool(args.threads).map_err(io::Error::other)?;
+    let threads = machine::threads(args.threads);
+    let budget = machine::Budget::new(1, threads);
+    let worker = budget.hire(threads)?.expect("a new budget has room");
+    budget.deal_helpers()?;
     watcher.start(task.params());
-    let outcome = pool.install(|| task.solve(watcher)).map_err(|error| match error {
+    let outcome = worker.install(|| task.solve(watcher)).map_err(|error| match error {
         solver::Error::Stopped => Failure::TimedOut,
         solver::Error::Numerical(_) => Failure::Failed(with_flags(&error.to_string())),
         refused => Failure::Refused(with_flags(&refused.to_string())),

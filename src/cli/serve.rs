@@ -11,6 +11,7 @@ use super::logging;
 use super::serve_flags::{Flags, Role};
 use crate::api::{self, App};
 use crate::jobs::Jobs;
+use crate::memory::Memory;
 
 pub(super) fn serve(flags: Flags) -> Result<(), String> {
     logging::start(flags.log_format, &flags.log)?;
@@ -25,7 +26,8 @@ async fn run(flags: Flags) -> Result<(), String> {
     let cannot_listen = |error| format!("could not listen on {}: {error}. Choose another --listen", flags.listen);
     let mut addresses = tokio::net::lookup_host(&flags.listen).await.map_err(cannot_listen)?;
     let address = addresses.next().ok_or("--listen names no address")?;
-    let (api_config, jobs_config) = (flags.api(address)?, flags.jobs()?);
+    let memory = Memory::default();
+    let (api_config, jobs_config) = (flags.api(address, &memory)?, flags.jobs()?);
     let listener = TcpListener::bind(address).await.map_err(cannot_listen)?;
     let url = format!("http://{}{}", listener.local_addr().map_err(cannot_listen)?, api_config.path_prefix);
     let jobs = Jobs::open(jobs_config).await.map_err(|error| {
@@ -40,7 +42,8 @@ async fn run(flags: Flags) -> Result<(), String> {
     let (shutdown, stop_listening) = (CancellationToken::new(), CancellationToken::new());
     let capacity = flags.capacity();
     let upkeep = tokio::spawn(jobs.clone().keep_up());
-    let workers = (flags.role != Role::Api).then(|| tokio::spawn(jobs.clone().work(capacity, shutdown.clone())));
+    let workers =
+        (flags.role != Role::Api).then(|| tokio::spawn(jobs.clone().work(capacity, memory, shutdown.clone())));
     let app = App::new(api_config, jobs.clone(), shutdown.clone());
     let server = tokio::spawn(api::serve(app, listener, stop_listening.clone()));
     tracing::info!(

@@ -14,7 +14,8 @@ use super::logging;
 use crate::api::{self, Hosts, Key, Owners, parse_origin, parse_prefix};
 use crate::jobs::{self, Capacity, StoreLocation};
 use crate::machine;
-use crate::task::Limits;
+use crate::memory::Memory;
+use crate::task::{Account, Limits};
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 pub(super) enum Role {
@@ -108,7 +109,7 @@ pub(super) struct Flags {
     /// The most features in a matrix.
     #[arg(long, env = "SSSA_MAX_FEATURES", value_name = "N", default_value = "20000", help_heading = "Limits")]
     max_features: NonZero<usize>,
-    /// The most estimated memory of a job, and of those running here [default: the cgroup's or machine's].
+    /// The most memory for one job, and for the jobs and uploads here together [default: the cgroup's or machine's].
     #[arg(long, env = "SSSA_MAX_MEMORY", value_name = "SIZE", value_parser = parse_bytes, help_heading = "Limits")]
     max_memory: Option<u64>,
     /// The most queued jobs of one owner.
@@ -192,7 +193,7 @@ impl Flags {
         })
     }
 
-    pub fn api(&self, address: SocketAddr) -> Result<api::Config, String> {
+    pub fn api(&self, address: SocketAddr, memory: &Memory) -> Result<api::Config, String> {
         let (owners, serves_jobs) = (self.owners()?, self.role != Role::Worker);
         let is_loopback = address.ip().to_canonical().is_loopback();
         if serves_jobs && !is_loopback && matches!(owners, Owners::Anonymous) && !self.allow_anonymous {
@@ -216,6 +217,8 @@ impl Flags {
                 max_cells: self.max_cells.get(),
                 max_features: self.max_features.get(),
                 max_memory: self.memory(),
+                // A replica that only serves is given the workers' limit, and may have less itself.
+                account: Account::new(memory, self.memory().min(machine::memory())),
             },
             max_run_time: self.max_run_time,
             stall: self.stall_timeout,

@@ -1,6 +1,6 @@
 //! Gzip and zip, held to the limit on what they inflate to.
 
-use std::io::{self, BufReader, BufWriter, Cursor, Read, Seek};
+use std::io::{self, BufReader, BufWriter, Cursor, Read, Seek, Write};
 
 use zip::ZipArchive;
 use zip::result::ZipError;
@@ -9,7 +9,7 @@ use super::{Limits, Refusal, Result, Scratch, Source, listed, quoted};
 use crate::codes::ErrorCode;
 
 const MOST_ENTRIES: usize = 10_000;
-const KEPT_IN_MEMORY: u64 = 8 << 20;
+const KEPT_IN_MEMORY: u64 = 1 << 20;
 const BUFFER: usize = 64 << 10;
 /// Files of these names only describe the data beside them.
 const NOTES: [&str; 3] = ["readme", "license", "licence"];
@@ -22,6 +22,7 @@ pub(super) fn spool(decoder: impl Read, limits: &Limits, scratch: &Scratch) -> R
     let mut start = Vec::new();
     if decoder.by_ref().take(KEPT_IN_MEMORY).read_to_end(&mut start)? < KEPT_IN_MEMORY as usize {
         limits.check_bytes(start.len() as u64)?;
+        limits.account.keep(start.len() as u64)?;
         return Ok(Box::new(Cursor::new(start)));
     }
     let mut file = BufWriter::with_capacity(BUFFER, scratch().map_err(|error| Refusal::storage(&error))?);
@@ -49,12 +50,12 @@ pub(super) fn open(source: Box<dyn Source>, limits: &Limits) -> Result<Archive> 
     Ok(archive)
 }
 
-/// Proves that no entry inflates past the size it declares, before a reader that would trust it.
-pub(super) fn verify_sizes(archive: &mut Archive) -> Result<()> {
+/// Proves that no entry inflates past the size it declares, before a reader that would trust it. `out` gets them all.
+pub(super) fn verify_sizes(archive: &mut Archive, out: &mut impl Write) -> Result<()> {
     for index in 0..archive.len() {
         let entry = archive.by_index(index)?;
         let declared = entry.size();
-        if io::copy(&mut entry.take(declared.saturating_add(1)), &mut io::sink())? > declared {
+        if io::copy(&mut entry.take(declared.saturating_add(1)), out)? > declared {
             return Err(Refusal::damaged("an entry of the archive is larger than it says"));
         }
     }

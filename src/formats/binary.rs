@@ -100,7 +100,8 @@ impl Packing {
                 "The matrix is {rows} × {columns}, so it has no value. Send one that has."
             )));
         }
-        let values = read_values(input, cells, self.element, self.endian)?;
+        limits.account.keep(cells.saturating_mul(8))?;
+        let values = read_values(input, cells as usize, self.element, self.endian)?;
         let shape = (rows as usize, columns as usize).set_f(self.order == Order::F);
         Array2::from_shape_vec(shape, values).map_err(Refusal::damaged)
     }

@@ -150,7 +150,11 @@ impl Opened {
         let for_model = intent.purpose == Purpose::Model;
         options.check_for(self.format)?;
         let points = options.points.unwrap_or_default();
-        let bare = |values| Dataset::bare(self.format, values, self.reading.clone(), options, &intent.keys);
+        let bare = |values: Array2<f64>| {
+            // Leaving columns out copies the rest.
+            limits.account.expect(if options.ignore.is_some() { 8 * values.len() as u64 } else { 0 })?;
+            Dataset::bare(self.format, values, self.reading.clone(), options, &intent.keys)
+        };
         let mut dataset = match self.content {
             Content::Grid(grid) => table::read(
                 &grid,

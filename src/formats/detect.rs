@@ -103,8 +103,10 @@ impl Peeked {
         } else if mat::is_level_4(start) {
             mat::open_level_4(&mut self.source, self.length, options, limits)
         } else {
-            limits.check_memory(self.length.saturating_mul(2))?;
-            let text = text::read(&mut self.source, start, options)?;
+            // The text, and then its cells beside it.
+            limits.account.expect(self.length.saturating_mul(2))?;
+            let text = text::read(&mut self.source, start, options, &limits.account)?;
+            let _text = limits.account.hold(text.content.len() as u64)?;
             let mut opened = if json::is_json(&text.content) && options.separator.is_none() {
                 json::open(&text.content, options, limits)?
             } else {

@@ -1,18 +1,26 @@
 //! How large an input may be.
 
-use super::{Refusal, Result};
+use super::{Account, Refusal, Result};
 use crate::codes::ErrorCode;
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Limits {
     /// Bounds a file, and what it inflates to.
     pub max_bytes: u64,
     pub max_cells: u64,
     pub max_features: usize,
+    /// Bounds a job's estimate, wherever it is to run.
     pub max_memory: u64,
+    /// Bounds what reading takes, here.
+    pub account: Account,
 }
 
 impl Limits {
+    pub fn none() -> Self {
+        let account = Account::unlimited();
+        Self { max_bytes: u64::MAX, max_cells: u64::MAX, max_features: usize::MAX, max_memory: u64::MAX, account }
+    }
+
     pub fn check_bytes(&self, bytes: u64) -> Result<()> {
         if bytes <= self.max_bytes {
             return Ok(());
@@ -25,7 +33,7 @@ impl Limits {
     }
 
     /// Returns the number of cells. Call it before anything of that size is allocated.
-    pub fn check_cells(&self, rows: u64, columns: u64) -> Result<usize> {
+    pub fn check_cells(&self, rows: u64, columns: u64) -> Result<u64> {
         let cells = rows.saturating_mul(columns);
         if cells > self.max_cells {
             let detail = format!(
@@ -34,8 +42,7 @@ impl Limits {
             );
             return Err(Refusal::new(ErrorCode::TooManyCells, detail));
         }
-        self.check_memory(cells.saturating_mul(8))?;
-        usize::try_from(cells).map_err(|_| self.out_of_memory(cells.saturating_mul(8)))
+        Ok(cells)
     }
 
     pub fn check_features(&self, features: usize) -> Result<()> {
@@ -49,16 +56,15 @@ impl Limits {
         Err(Refusal::new(ErrorCode::TooManyFeatures, detail))
     }
 
-    pub fn check_memory(&self, bytes: u64) -> Result<()> {
-        if bytes <= self.max_memory { Ok(()) } else { Err(self.out_of_memory(bytes)) }
-    }
-
-    fn out_of_memory(&self, bytes: u64) -> Refusal {
+    pub fn check_job(&self, bytes: u64) -> Result<()> {
+        if bytes <= self.max_memory {
+            return Ok(());
+        }
         let detail = format!(
             "The job needs about {} MB of memory, and the limit is {} MB. Send fewer rows, or give it more memory.",
             bytes.div_ceil(1_000_000),
             self.max_memory / 1_000_000
         );
-        Refusal::new(ErrorCode::TooMuchMemory, detail)
+        Err(Refusal::new(ErrorCode::TooMuchMemory, detail))
     }
 }

@@ -44,10 +44,10 @@ impl Mask {
     ) -> Result<Self> {
         let within =
             |refusal: Refusal| Refusal { detail: format!("In `{}`: {}", name.name(), refusal.detail), ..refusal };
-        Self::new(name, super::detect::open_mask(source, data, limits, scratch).map_err(within)?)
+        Self::new(name, super::detect::open_mask(source, data, limits, scratch).map_err(within)?, limits)
     }
 
-    pub(super) fn new(name: MaskName, content: Content) -> Result<Self> {
+    pub(super) fn new(name: MaskName, content: Content, limits: &Limits) -> Result<Self> {
         let refuse = |found: String| {
             let detail = format!("`{}` must hold only booleans, or 0 and 1, but {found}.", name.name());
             Err(Refusal::new(ErrorCode::InvalidMask, detail))
@@ -58,6 +58,8 @@ impl Mask {
         if let Some(((row, column), value)) = flags.indexed_iter().find(|(_, flag)| **flag != 0.0 && **flag != 1.0) {
             return refuse(format!("row {}, column {} holds {value}", row + 1, column + 1));
         }
+        // Twice, for when columns are left out of it.
+        limits.account.keep(2 * flags.len() as u64)?;
         Ok(Self { name, gaps: flags.mapv(|flag| (flag == 1.0) == (name == MaskName::Missing)) })
     }
 

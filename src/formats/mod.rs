@@ -1,5 +1,6 @@
 //! Bytes to a matrix and back, a file for each format.
 
+mod account;
 mod archive;
 pub(crate) mod binary;
 pub(crate) mod columnar;
@@ -24,6 +25,7 @@ use std::fs::File;
 use std::io::{self, Read, Seek};
 use std::sync::Arc;
 
+pub(crate) use account::Account;
 pub(crate) use dataset::{Dataset, Format, Reading};
 pub(crate) use detect::open;
 pub(crate) use layout::{Keys, Layout};

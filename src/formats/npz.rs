@@ -20,7 +20,7 @@ pub(super) fn open(mut archive: Archive, options: &ReadOptions, limits: &Limits)
     if has("format") && has("shape") && ["indptr", "row", "coords", "offsets"].into_iter().any(has) {
         return Err(variables::sparse("np.save(file, matrix.toarray())"));
     }
-    variables::open(Format::Npz, &found, options, |&index| {
+    variables::open(Format::Npz, &found, options, limits, |&index| {
         let mut entry = archive.by_index(index)?;
         let content = Header::read(&mut entry)?.content(&mut entry, limits)?;
         // The checksum is compared once the end is reached.

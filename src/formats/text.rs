@@ -4,7 +4,7 @@ use std::io::Read;
 
 use encoding_rs::{Encoding, REPLACEMENT, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-use super::{ReadOptions, Refusal, Result, quoted};
+use super::{Account, ReadOptions, Refusal, Result, quoted};
 use crate::codes::{ErrorCode, WarningCode};
 use crate::solver::Warning;
 
@@ -16,7 +16,7 @@ pub(super) struct Text {
 }
 
 /// Reads all of `input`, whose first bytes are `start`.
-pub(super) fn read(input: &mut dyn Read, start: &[u8], options: &ReadOptions) -> Result<Text> {
+pub(super) fn read(input: &mut dyn Read, start: &[u8], options: &ReadOptions, account: &Account) -> Result<Text> {
     if start.starts_with(b"\xff\xfe\0\0") || start.starts_with(b"\0\0\xfe\xff") {
         return Err(Refusal::unsupported("The text is in UTF-32. Save it as UTF-8."));
     }
@@ -32,6 +32,10 @@ pub(super) fn read(input: &mut dyn Read, start: &[u8], options: &ReadOptions) ->
     input.read_to_end(&mut bytes)?;
     bytes.drain(..mark.map_or(0, |(_, length)| length));
     let encoding = known.unwrap_or_else(|| if str::from_utf8(&bytes).is_ok() { UTF_8 } else { WINDOWS_1252 });
+    if encoding != UTF_8 {
+        // A byte may become three.
+        account.expect(4 * bytes.len() as u64)?;
+    }
     let mut content = decode(bytes, encoding)?;
     // DOS ended a file with Ctrl-Z, and some programs pad one with zeros.
     content.truncate(content.trim_end_matches(['\x1a', '\0']).len());

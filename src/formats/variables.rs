@@ -1,7 +1,7 @@
 //! Picks the data and its mask among the named arrays of an `.npz` or `.mat` file.
 
 use super::dataset::{Content, Opened};
-use super::{Format, Mask, MaskName, ReadOptions, Refusal, Result, listed, quoted};
+use super::{Format, Limits, Mask, MaskName, ReadOptions, Refusal, Result, listed, quoted};
 
 /// A named array, and the `place` where its format finds it again.
 pub(super) struct Variable<P> {
@@ -46,6 +46,7 @@ pub(super) fn open<P>(
     format: Format,
     variables: &[Variable<P>],
     options: &ReadOptions,
+    limits: &Limits,
     mut read: impl FnMut(&P) -> Result<Content>,
 ) -> Result<Opened> {
     let data = choose(variables, options.variable.as_deref())?;
@@ -53,7 +54,7 @@ pub(super) fn open<P>(
     opened.reading.variable = Some(data.name.clone());
     for variable in variables.iter().filter(|each| each.name != data.name) {
         if let Some(name) = MaskName::parse(&variable.name) {
-            opened.add_mask(Mask::new(name, read(&variable.place)?)?)?;
+            opened.add_mask(Mask::new(name, read(&variable.place)?, limits)?)?;
         }
     }
     Ok(opened)

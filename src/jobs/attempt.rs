@@ -2,21 +2,24 @@
 //! None of that depends on the solver's threads getting any time.
 
 use std::convert::Infallible;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use tokio::sync::oneshot;
 use tokio::time::{sleep, timeout};
 use tokio_util::sync::CancellationToken;
+use tracing::Span;
 
 use super::blobs::Blob;
 use super::compute::{self, Halt, Link, Stop};
 use super::job::{Failure, Position, to_json};
 use super::lease::{Ending, Lease, Standing};
-use super::queue::blobs_of;
+use super::queue::results_of;
 use super::records::BATCH;
-use super::threads::Worker;
 use super::{Jobs, Result, Status, blocking};
 use crate::codes::ErrorCode;
+use crate::machine::Worker;
 use crate::solver::Iteration;
 use crate::task::Outcome;
 
@@ -70,8 +73,16 @@ impl<'a> Attempt<'a> {
             link.stop(shutdown.run_until_cancelled(sleep(limit)).await.map_or(Stop::Shutdown, |()| Stop::TimedOut));
             std::future::pending::<Infallible>().await
         };
+        let ((done, solved), span) = (oneshot::channel(), Span::current());
+        worker.spawn(
+            move || span.in_scope(|| compute::solve(&blobs, input, &observer)),
+            |outcome| drop(done.send(outcome)),
+        );
         tokio::select! {
-            solved = worker.run(move || compute::solve(&blobs, input, &observer)) => solved,
+            solved = solved => {
+                self.jobs.queued.notify_one();
+                compute::contained(solved.expect("a worker always answers"))
+            }
             never = interrupt => match never {},
             never = self.keep_lease() => match never {},
         }
@@ -84,7 +95,7 @@ impl<'a> Attempt<'a> {
         self.link = Arc::default();
         let (blobs, result, link) = (self.jobs.blobs.clone(), self.result(), self.link.clone());
         let storing = blocking(move || {
-            compute::contained(|| compute::store(&blobs, result, &outcome, &link))?;
+            compute::contained(catch_unwind(AssertUnwindSafe(|| compute::store(&blobs, result, &outcome, &link))))?;
             Ok(Ending::Succeeded { summary: to_json(outcome.summary()), warnings: to_json(outcome.warnings()) })
         });
         tokio::select! {
@@ -184,7 +195,7 @@ impl<'a> Attempt<'a> {
             let code = if let Ending::Failed(failure) = ending { Some(&*failure.code) } else { None };
             tracing::info!(status = status.name(), code, "job ended");
             let kept = (status == Status::Succeeded).then_some(result);
-            jobs.remove_blobs(blobs_of(lease.id, lease.attempt).filter(move |blob| Some(*blob) != kept)).await;
+            jobs.remove_blobs(results_of(lease.id, lease.attempt).filter(move |blob| Some(*blob) != kept)).await;
             return Ok(());
         }
         // Either the job is no longer ours, or an earlier try did end it and its reply was lost.

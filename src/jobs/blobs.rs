@@ -13,6 +13,7 @@ use tokio_util::sync::CancellationToken;
 use uuid::Uuid;
 
 use super::bucket::Bucket;
+use super::privacy;
 use crate::task::Source;
 
 const BUFFER: usize = 64 << 10;
@@ -68,6 +69,7 @@ impl Blobs {
             StoreLocation::Folder(root) => {
                 let folder = std::path::absolute(root.join(installation))?;
                 fs::create_dir_all(&folder)?;
+                privacy::close_blobs(&folder)?;
                 folder.ancestors().skip(1).take(2).try_for_each(sync_folder)?;
                 Ok(Self::Folder(folder))
             }

@@ -2,7 +2,6 @@
 
 use std::any::Any;
 use std::io::{self, Read, Write};
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::{Mutex, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
@@ -130,8 +129,8 @@ pub(super) fn store(blobs: &Blobs, result: Blob, outcome: &Outcome, link: &Link)
 }
 
 /// Turns a panic into this job's failure.
-pub(super) fn contained<T>(work: impl FnOnce() -> Result<T, Halt>) -> Result<T, Halt> {
-    catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|panic| {
+pub(super) fn contained<T>(outcome: std::thread::Result<Result<T, Halt>>) -> Result<T, Halt> {
+    outcome.unwrap_or_else(|panic| {
         tracing::error!(panic = message_of(&*panic), "the job panicked");
         let detail = "The job hit a bug in sssa. Please report it, with the server's log for this job's id.";
         Err(Halt::Failed(Failure::new(ErrorCode::InternalError, detail)))
@@ -202,5 +201,16 @@ impl<T: Write> Write for Stoppable<'_, T> {
 
     fn flush(&mut self) -> io::Result<()> {
         self.inner.flush()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_panic_fails_its_job() {
+        let panicked = contained::<()>(std::panic::catch_unwind(|| panic!("a bug")));
+        assert!(matches!(panicked, Err(Halt::Failed(failure)) if failure.code == "internal_error"));
     }
 }

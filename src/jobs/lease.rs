@@ -8,7 +8,7 @@ use uuid::Uuid;
 
 use super::database::args;
 use super::job::{Failure, Position, attempt_of, id_of, status_of, to_json};
-use super::queue::blobs_of;
+use super::queue::results_of;
 use super::{Jobs, Result, Status};
 use crate::codes::ErrorCode;
 
@@ -171,7 +171,7 @@ impl Jobs {
             self.queued.notify_one();
             if status.has_ended() {
                 self.metrics.count_end(status, (status == Status::Failed).then_some(ErrorCode::Crashed.name()));
-                self.remove_blobs(blobs_of(id, attempt_of(row)?)).await;
+                self.remove_blobs(results_of(id, attempt_of(row)?)).await;
             }
         }
         Ok(())

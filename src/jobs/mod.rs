@@ -1,7 +1,8 @@
 //! A job's life: the queue in SQL, its blobs, the workers and retention. Knows nothing of HTTP.
 //!
 //! The `jobs` table is the only truth. A blob is made durable before the row that points to it, and
-//! removed after it.
+//! removed after it. That holds for the input of a job that has ended too, since a backup that is under way may
+//! have copied its row while it was queued.
 
 mod attempt;
 mod blobs;
@@ -13,12 +14,12 @@ mod error;
 mod job;
 mod lease;
 mod metrics;
+mod privacy;
 mod queue;
 mod records;
 mod reserve;
 mod submit;
 mod tenancy;
-mod threads;
 mod upkeep;
 mod worker;
 
@@ -67,7 +68,7 @@ pub(crate) struct Jobs {
     database: Database,
     blobs: Arc<Blobs>,
     changes: Changes,
-    /// Wakes this process's workers.
+    /// Wakes the claiming of jobs: one was queued, or a worker is free.
     queued: Notify,
     metrics: Metrics,
     tenancy: Tenancy,
@@ -76,7 +77,9 @@ pub(crate) struct Jobs {
 impl Jobs {
     pub async fn open(config: Config) -> Result<Arc<Self>> {
         let scratch = config.data_dir.join("tmp");
+        privacy::close_new_files();
         std::fs::create_dir_all(&scratch)?;
+        privacy::close_data_dir(&config.data_dir)?;
         let tenancy = Tenancy::begin(&config.data_dir)?;
         let database = match &config.database_url {
             Some(url) => Database::postgres(url, config.database_connections).await?,

@@ -74,7 +74,7 @@ impl Jobs {
         self.changes.announce(id);
         if job.status == Status::Cancelled {
             self.metrics.count_end(job.status, None);
-            self.remove_blobs(blobs_of(id, job.attempt)).await;
+            self.remove_blobs(results_of(id, job.attempt)).await;
             // It may have held up smaller jobs while it waited for memory.
             self.queued.notify_one();
         }
@@ -92,7 +92,7 @@ impl Jobs {
     pub(super) async fn clear_away(&self, row: &AnyRow) -> Result<()> {
         let id = id_of(row)?;
         self.changes.announce(id);
-        self.remove_blobs(blobs_of(id, attempt_of(row)?)).await;
+        self.remove_blobs(results_of(id, attempt_of(row)?).chain([Blob::Input(id)])).await;
         Ok(())
     }
 
@@ -109,7 +109,7 @@ impl Jobs {
     }
 }
 
-/// Every blob that a job may have after so many attempts.
-pub(super) fn blobs_of(id: Uuid, attempts: u32) -> impl Iterator<Item = Blob> + Send + 'static {
-    (1..=attempts).map(move |attempt| Blob::Result(id, attempt)).chain([Blob::Input(id)])
+/// Every result that a job may have after so many attempts.
+pub(super) fn results_of(id: Uuid, attempts: u32) -> impl Iterator<Item = Blob> + Send + 'static {
+    (1..=attempts).map(move |attempt| Blob::Result(id, attempt))
 }

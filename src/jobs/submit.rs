@@ -52,13 +52,7 @@ impl Jobs {
             None => (task, None),
         };
         if let Some((job, earlier)) = self.with_key(&owner, &key).await? {
-            if earlier == fingerprint {
-                return replay(job, true);
-            }
-            // An earlier release may have worded the same request's warnings otherwise.
-            let warnings = serde_json::from_str(job.warnings.get()).unwrap_or_default();
-            let reworded = blocking(move || self::fingerprint(&task.worded_as(warnings))).await?;
-            return replay(job, earlier == Some(reworded));
+            return replay(job, earlier == fingerprint);
         }
 
         let id = Uuid::now_v7();
@@ -112,8 +106,6 @@ fn replay(job: Job, is_same_request: bool) -> Result<Accepted> {
     is_same_request.then_some(Accepted { job, replayed: true }).ok_or(Error::KeyReused)
 }
 
-/// Of the task and not of the request's bytes, since a retry may differ in its multipart boundary
-/// or in an archive's timestamps.
 fn fingerprint(task: &Task) -> io::Result<String> {
     struct Hasher(Sha256);
 
@@ -129,6 +121,6 @@ fn fingerprint(task: &Task) -> io::Result<String> {
     }
 
     let mut hasher = Hasher(Sha256::new());
-    task.write(&mut hasher)?;
+    task.write_request(&mut hasher)?;
     Ok(hex::encode(hasher.0.finalize()))
 }

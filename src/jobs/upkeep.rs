@@ -1,5 +1,6 @@
 //! What every replica does in the background: rescue jobs, and remove what has had its time.
 
+use std::cmp::Ordering;
 use std::convert::Infallible;
 use std::sync::Arc;
 use std::time::{Duration, Instant, SystemTime};
@@ -117,10 +118,13 @@ impl Jobs {
         let rows = self.database.read("SELECT status, attempt FROM jobs WHERE id = $1", args![blob.job()]).await?;
         let needed = match (rows.first(), blob) {
             (None, _) => false,
-            (Some(row), Blob::Input(_)) => !status_of(row)?.has_ended(),
-            (Some(row), Blob::Result(_, attempt)) => {
-                attempt == attempt_of(row)? && matches!(status_of(row)?, Status::Running | Status::Succeeded)
-            }
+            (Some(_), Blob::Input(_)) => true,
+            (Some(row), Blob::Result(_, attempt)) => match attempt.cmp(&attempt_of(row)?) {
+                Ordering::Less => false,
+                Ordering::Equal => matches!(status_of(row)?, Status::Running | Status::Succeeded),
+                // A restored store is ahead of its database, and a worker may be about to write this name again.
+                Ordering::Greater => !status_of(row)?.has_ended(),
+            },
         };
         if !needed {
             tracing::debug!(%blob, "removing an orphaned blob");

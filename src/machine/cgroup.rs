@@ -42,10 +42,15 @@ impl Hierarchy {
             let is_this_tree = if self.is_version_2 { controllers.is_empty() } else { has_memory(controllers) };
             is_this_tree.then_some(Path::new(group))
         })?;
-        let file = if self.is_version_2 { "memory.max" } else { "memory.limit_in_bytes" };
+        // Past `memory.high` a process is not killed, but with no swap it all but stops.
+        let files: &[_] = if self.is_version_2 { &["memory.max", "memory.high"] } else { &["memory.limit_in_bytes"] };
         // A group with no limit has `max` there, or no such file.
-        let limit = |group: &Path| read_to_string(self.folder.join(group).join(file)).ok()?.trim().parse().ok();
-        own.strip_prefix(&self.top).unwrap_or(Path::new("")).ancestors().filter_map(limit).min()
+        let limit = |file: PathBuf| read_to_string(file).ok()?.trim().parse().ok();
+        let groups = own.strip_prefix(&self.top).unwrap_or(Path::new("")).ancestors();
+        groups
+            .flat_map(|group| files.iter().map(move |file| self.folder.join(group).join(file)))
+            .filter_map(limit)
+            .min()
     }
 }
 
@@ -80,6 +85,12 @@ mod tests {
             [[(own, "100"), (slice, "max")], [(own, "300"), (slice, "200")], [(own, "max"), ("x/memory.max", "5")]];
         assert_eq!(trees.each_ref().map(|files| of(files)), [Some(100), Some(200), None]);
         assert_eq!(limit("0::/\n", "/", "cgroup2 cgroup rw", &[("memory.max", "400")]), Some(400));
+        let high = "system.slice/memory.high";
+        let trees = [[(own, "300"), (high, "200")], [(own, "max"), (high, "500")], [(own, "300"), (high, "max")]];
+        assert_eq!(
+            trees.each_ref().map(|files| limit("0::/system.slice/sssa.service\n", "/", "cgroup2 cgroup2 rw", files)),
+            [Some(200), Some(500), Some(300)]
+        );
     }
 
     #[test]

@@ -1,14 +1,14 @@
-//! What this machine has, and what a job that runs outside the service may take of it.
+//! What this machine has, and what a job may take of it.
 
 mod cgroup;
+mod threads;
 
 use std::num::NonZeroUsize;
 use std::time::{Duration, Instant};
 
-use rayon::{ThreadPool, ThreadPoolBuildError, ThreadPoolBuilder};
-
-use crate::solver::blas;
-use crate::task::{Limits, Params};
+pub(crate) use self::threads::{Budget, Worker};
+use crate::memory::Memory;
+use crate::task::{Account, Limits, Params};
 
 /// The control group's limit, or else the machine's memory.
 pub(crate) fn memory() -> u64 {
@@ -26,18 +26,19 @@ pub(crate) fn cores() -> usize {
 /// The user's own machine needs no limit but its memory.
 pub(crate) fn limits() -> Limits {
     let memory = memory();
-    Limits { max_bytes: memory, max_cells: u64::MAX, max_features: usize::MAX, max_memory: memory }
+    Limits {
+        max_bytes: memory,
+        max_memory: memory,
+        account: Account::new(&Memory::default(), memory),
+        ..Limits::none()
+    }
 }
 
-/// A pool to solve on.
-pub(crate) fn pool(threads: Option<NonZeroUsize>) -> Result<ThreadPool, ThreadPoolBuildError> {
+/// How many threads a job outside the service may use.
+pub(crate) fn threads(asked: Option<NonZeroUsize>) -> usize {
     // rayon's own default, which has to be known to be capped.
-    let by_rayon = || std::env::var("RAYON_NUM_THREADS").ok()?.parse().ok().filter(|count| *count > 0);
-    let threads = threads.map(NonZeroUsize::get).or_else(by_rayon).unwrap_or_else(cores);
-    ThreadPoolBuilder::new()
-        .num_threads(threads.min(blas::most_threads()))
-        .start_handler(|_| blas::prepare_thread())
-        .build()
+    let by_rayon = || std::env::var("RAYON_NUM_THREADS").ok()?.parse().ok();
+    asked.or_else(by_rayon).map_or_else(cores, NonZeroUsize::get)
 }
 
 /// When a job that starts now runs out of time, if it ever does.

@@ -1,9 +1,8 @@
 //! A job on a thread of its own. Python waits for it in short spells, between which it sees Ctrl-C.
 
 use std::collections::HashMap;
-use std::io::Cursor;
+use std::io::{self, Cursor};
 use std::num::NonZeroUsize;
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
@@ -15,7 +14,7 @@ use serde::Deserialize;
 use serde_json::json;
 
 use crate::codes::ErrorCode;
-use crate::machine;
+use crate::machine::{self, Budget};
 use crate::solver::{self, Iteration, Observer};
 use crate::task::{
     self, ArrayFormat, ArrayName, Clustering, CoefficientFormat, Export, Include, MaskName, RawParams, Refusal,
@@ -46,6 +45,8 @@ impl<E: Into<Refusal>> From<E> for Failure {
 struct State {
     fraction: f64,
     iterations: Vec<Iteration>,
+    /// The upload and the model, until the job has a thread.
+    waiting: Option<(Upload, Option<PyBackedBytes>)>,
     ending: Option<Result<Finished, Failure>>,
 }
 
@@ -107,17 +108,34 @@ impl Observer for Shared {
     }
 }
 
+/// The threads that a process's jobs share.
 #[pyclass(frozen, module = "sssa._native")]
-pub(super) struct Job(Arc<Shared>);
+pub(super) struct Threads(Arc<Budget>);
+
+#[pymethods]
+impl Threads {
+    #[new]
+    fn new() -> Self {
+        Self(Budget::new(usize::MAX, machine::cores().max(machine::threads(None))))
+    }
+}
+
+#[pyclass(frozen, module = "sssa._native")]
+pub(super) struct Job {
+    shared: Arc<Shared>,
+    budget: Arc<Budget>,
+    most_threads: usize,
+}
 
 #[pymethods]
 impl Job {
     /// `parts` are those of a multipart request: `data`, `params`, and perhaps `mask` or `missing`.
     #[new]
-    fn start(
+    fn new(
         mut parts: HashMap<String, PyBackedBytes>,
         model: Option<PyBackedBytes>,
-        threads: Option<NonZeroUsize>,
+        threads: &Threads,
+        most_threads: Option<NonZeroUsize>,
     ) -> PyResult<Self> {
         let mut params = RawParams::default();
         parts.remove("params").map(|json| params.add_json(&json)).transpose()?;
@@ -125,37 +143,36 @@ impl Job {
         let data = parts.remove("data").map(source).ok_or_else(|| Refusal::data("There is no `data`."))?;
         let mask = parts.into_iter().find_map(|(name, bytes)| Some((MaskName::parse(&name)?, source(bytes))));
         let upload = Upload { data, mask, params, scratch: Arc::new(tempfile::tempfile) };
-        let pool = machine::pool(threads).map_err(|error| PyRuntimeError::new_err(error.to_string()))?;
         let shared = Arc::new(Shared::default());
-        let own = shared.clone();
-        // The pool's threads end once it is dropped and this is done.
-        pool.spawn(move || {
-            let crashed =
-                |_| Err(Refusal::new(ErrorCode::InternalError, "The job crashed. That is a bug in sssa.").into());
-            let ending = catch_unwind(AssertUnwindSafe(|| own.work(upload, model))).unwrap_or_else(crashed);
-            own.state().ending = Some(ending);
-            own.ended.notify_all();
-        });
-        Ok(Self(shared))
+        shared.state().waiting = Some((upload, model));
+        Ok(Self { shared, budget: threads.0.clone(), most_threads: machine::threads(most_threads) })
     }
 
-    /// Whether the job has ended, after waiting for that for at most so long.
-    fn wait(&self, python: Python, seconds: f64) -> bool {
+    /// Whether the job has ended, after waiting for that for at most so long. It starts once there is a thread for it.
+    fn wait(&self, python: Python, seconds: f64) -> PyResult<bool> {
         let patience = Duration::try_from_secs_f64(seconds).unwrap_or_default();
         python.detach(|| {
-            let waited = self.0.ended.wait_timeout_while(self.0.state(), patience, |state| state.ending.is_none());
-            waited.unwrap_or_else(PoisonError::into_inner).0.ending.is_some()
+            let mut state = self.shared.state();
+            self.start(&mut state)?;
+            // Without more helpers it runs on all the same.
+            let _ = self.budget.deal_helpers();
+            let waited = self.shared.ended.wait_timeout_while(state, patience, |state| state.ending.is_none());
+            Ok(waited.unwrap_or_else(PoisonError::into_inner).0.ending.is_some())
         })
     }
 
     /// The share of the work that is done, and the latest iteration's phase.
     fn progress(&self) -> (f64, String) {
-        let state = self.0.state();
+        let state = self.shared.state();
         (state.fraction, state.iterations.last().map(|last| last.phase.clone()).unwrap_or_default())
     }
 
     fn cancel(&self) {
-        self.0.is_cancelled.store(true, Ordering::Relaxed);
+        self.shared.is_cancelled.store(true, Ordering::Relaxed);
+        let mut state = self.shared.state();
+        if state.waiting.take().is_some() {
+            state.ending = Some(Err(Failure::Stopped));
+        }
     }
 
     fn describe(&self, python: Python) -> PyResult<String> {
@@ -189,12 +206,31 @@ impl Job {
 }
 
 impl Job {
+    fn start(&self, state: &mut State) -> io::Result<()> {
+        if state.waiting.is_some()
+            && let Some(worker) = self.budget.hire(self.most_threads)?
+            && let Some((upload, model)) = state.waiting.take()
+        {
+            let (working, ending) = (self.shared.clone(), self.shared.clone());
+            let crashed =
+                |_| Err(Refusal::new(ErrorCode::InternalError, "The job crashed. That is a bug in sssa.").into());
+            worker.spawn(
+                move || working.work(upload, model),
+                move |outcome| {
+                    ending.state().ending = Some(outcome.unwrap_or_else(crashed));
+                    ending.ended.notify_all();
+                },
+            );
+        }
+        Ok(())
+    }
+
     fn when_finished<T: Send>(
         &self,
         python: Python,
         work: impl FnOnce(&mut Finished) -> PyResult<T> + Send,
     ) -> PyResult<T> {
-        python.detach(|| match &mut self.0.state().ending {
+        python.detach(|| match &mut self.shared.state().ending {
             Some(Ok(finished)) => work(finished),
             Some(Err(Failure::Refused(refusal))) => Err(refusal.clone().into()),
             Some(Err(Failure::Stopped)) => Err(PyTimeoutError::new_err("The solver ran past `timeout_seconds`.")),

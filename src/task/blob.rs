@@ -1,8 +1,7 @@
 //! The frame of everything stored: eight bytes that name the kind, a version, a JSON header with
 //! its length before it, and then packed sections whose lengths follow from the header.
 //!
-//! Numbers are little-endian. A header may gain a field that has a default; any other change needs
-//! a new version, and a reader for the old one.
+//! Numbers are little-endian. Only the latest version is written, and every version is read.
 
 use std::io::{self, Read, Write};
 
@@ -17,17 +16,16 @@ pub(super) struct Kind {
     latest: u32,
 }
 
-/// Later versions only mark a task that asks for what an earlier worker would pass over in silence: version 2 for
-/// bounds, rounding, limits or categories, version 3 for times, units or a period, and version 4 for a header of several
-/// rows, Parquet or Arrow.
+/// Versions 1 to 3 differ only in lacking fields of the header.
 pub(super) const TASK: Kind = Kind { magic: b"SSSATASK", name: "task", latest: 4 };
 pub(super) const RESULT: Kind = Kind { magic: b"SSSARSLT", name: "result", latest: 1 };
 pub(super) const MODEL: Kind = Kind { magic: b"SSSAMODL", name: "model", latest: 1 };
 
 impl Kind {
-    pub fn write_header(&self, out: &mut dyn Write, version: u32, header: &impl Serialize) -> io::Result<()> {
+    pub fn write_header(&self, out: &mut dyn Write, header: &impl Serialize) -> io::Result<()> {
         let json = serde_json::to_vec(header)?;
-        out.write_all(&[&self.magic[..], &version.to_le_bytes(), &(json.len() as u64).to_le_bytes(), &json].concat())
+        let (version, length) = (self.latest.to_le_bytes(), (json.len() as u64).to_le_bytes());
+        out.write_all(&[&self.magic[..], &version, &length, &json].concat())
     }
 
     pub fn read_header<T: DeserializeOwned>(&self, input: &mut dyn Read) -> io::Result<T> {

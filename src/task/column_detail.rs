@@ -9,7 +9,7 @@ use utoipa::ToSchema;
 use super::columns::StoredCategory;
 use super::histogram::Histogram;
 use super::outcome::Section;
-use super::{Params, Refusal, StoredResult};
+use super::{Account, Params, Refusal, StoredResult};
 use crate::codes::ErrorCode;
 use crate::formats::binary::read_array;
 use crate::formats::table::KeyColumn;
@@ -148,7 +148,9 @@ impl StoredResult {
     /// The job's timeline is not stored, so it is made again from the same cells.
     fn calendar(&self, params: &Params) -> Result<Calendar, Refusal> {
         let (layout, rows) = (&self.layout, self.points());
-        let outside = |column| KeyColumn::read(self.reader(Section::Text), column, rows, layout, &params.reading);
+        let outside = |column| {
+            KeyColumn::read(self.reader(Section::Text), column, rows, layout, &params.reading, &Account::unlimited())
+        };
         let inside = |feature: usize| {
             self.feature_values(feature).map(|values| (values.iter().map(f64::to_string).collect(), values))
         };

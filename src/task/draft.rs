@@ -6,6 +6,13 @@ use crate::formats::table::{Intent, Purpose};
 use crate::formats::{self, Dataset, Keys, Mask};
 use crate::solver::{self, Method};
 
+/// About what the checks before a job keep for a point, for a point of a series, and for a feature.
+const BYTES_A_POINT: usize = 32;
+const BYTES_A_STEP: usize = 128;
+const BYTES_A_FEATURE: usize = 512;
+/// A model's bytes, the task's copy of them, and its two decoded forms.
+const MODEL_COPIES: u64 = 6;
+
 /// What a user sent.
 pub(crate) struct Upload {
     pub data: Box<dyn Source>,
@@ -48,12 +55,23 @@ impl Draft {
 
     pub fn admit(self, model: Option<&SavedModel>, limits: &Limits) -> Result<Task, Refusal> {
         let Self { mut params, mut dataset } = self;
+        limits.account.keep(checking_bytes(&dataset, &params, model))?;
         model.map(|model| model.lend_keys(&mut dataset, &mut params.options)).transpose()?;
         let matched = model.map(|model| Match::new(model, &mut dataset, &params.reading)).transpose()?;
         let input = InputSummary::of(&dataset);
-        let task = Task::new(params, input, dataset, matched);
+        let task = Task::new(params, input, dataset, matched, &limits.account);
         task.admitted(limits)
     }
+}
+
+/// What it takes, beside the dataset, to turn it to the solver's form and to look it over.
+fn checking_bytes(dataset: &Dataset, params: &Params, model: Option<&SavedModel>) -> u64 {
+    let [points, features] = dataset.layout.orient(dataset.layout.shape());
+    let a_point = if params.options.is_ordered() || model.is_some() { BYTES_A_STEP } else { BYTES_A_POINT };
+    let copies = 8 * dataset.values.len() + size_of_val(&dataset.censored[..]);
+    // Columns that a model does not use are spelt out in a new copy of the text.
+    let for_model = model.map_or(0, |model| MODEL_COPIES * model.size() + 2 * dataset.text.len() as u64);
+    (copies + points * a_point + features * BYTES_A_FEATURE) as u64 + for_model
 }
 
 impl From<solver::Error> for Refusal {

@@ -28,7 +28,7 @@ mod table;
 mod tests;
 
 pub(crate) use column_detail::{ColumnDetail, Part};
-pub(crate) use draft::{Draft, Upload, read};
+pub(crate) use draft::{Upload, read};
 pub(crate) use export::{ArrayFormat, ArrayName, CoefficientFormat, Export, ResultFormat};
 pub(crate) use include::{Extra, Include};
 pub(crate) use input::InputSummary;
@@ -42,4 +42,4 @@ pub(crate) use ready::Task;
 pub(crate) use report::{Clustering, ColumnReport, Report};
 pub(crate) use stored::StoredResult;
 
-pub(crate) use crate::formats::{Limits, MaskName, Refusal, Scratch, Source};
+pub(crate) use crate::formats::{Account, Limits, MaskName, Refusal, Scratch, Source};

@@ -61,7 +61,7 @@ impl SavedModel {
     }
 
     pub fn write(&self, out: &mut dyn Write) -> io::Result<()> {
-        blob::MODEL.write_header(out, 1, &self.header)?;
+        blob::MODEL.write_header(out, &self.header)?;
         out.write_all(&self.bytes)
     }
 

@@ -62,9 +62,6 @@ pub(super) enum Section {
     Columns,
     /// A `u16` for each row and category: the level that fills its cell, or all ones.
     Levels,
-    /// Added by a later release, and passed over.
-    #[serde(other)]
-    Unknown,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -144,7 +141,7 @@ impl Outcome {
             self.columns.iter().map(|own| packed(Section::Levels, own.1.iter().map(|code| code.to_le_bytes()))),
         );
         let sections = parts.iter().map(|(section, length, _)| (*section, *length as u64)).collect();
-        blob::RESULT.write_header(out, 1, &Header { layout: self.layout.clone(), sections })?;
+        blob::RESULT.write_header(out, &Header { layout: self.layout.clone(), sections })?;
         parts.into_iter().try_for_each(|(_, _, write)| write(out))
     }
 }

@@ -10,11 +10,11 @@ use super::inspection::Sent;
 use super::model::Match;
 use super::notices::{censored_cells, unseen_categories};
 use super::outcome::Gaps;
-use super::{InputSummary, Inspection, Limits, Outcome, Params, Refusal, SavedModel, blob};
+use super::{Account, InputSummary, Inspection, Limits, Outcome, Params, Refusal, SavedModel, blob};
 use crate::formats::binary::{Element, Endian, read_bytes, read_values, write_packed};
 use crate::formats::table::{KeyColumn, Words};
 use crate::formats::{Dataset, Keys, Layout, Points};
-use crate::solver::{self, Annotations, Censored, Names, Observer, Options, Warning};
+use crate::solver::{self, Annotations, Censored, Names, Observer, Warning};
 
 /// In a blob, the model follows if there is one, then the table's text, the matrix, and the censored cells:
 /// five `f64` each, which are its point, its feature, its limit, 1 if the value lies above that, and 1 if strictly.
@@ -53,7 +53,13 @@ pub(crate) struct Task {
 }
 
 impl Task {
-    pub(super) fn new(params: Params, input: InputSummary, dataset: Dataset, matched: Option<Match>) -> Self {
+    pub(super) fn new(
+        params: Params,
+        input: InputSummary,
+        dataset: Dataset,
+        matched: Option<Match>,
+        account: &Account,
+    ) -> Self {
         let Dataset { values, mut censored, categories, layout, text, mut warnings, .. } = dataset;
         let (model, feature_order) = matched.map_or((None, None), |matched| (Some(matched.model), matched.order));
         let mut data = if layout.points == Points::Rows { values } else { values.reversed_axes() };
@@ -73,7 +79,7 @@ impl Task {
         let (reader_warnings, has_model, text_bytes) = (warnings.len(), model.is_some(), text.len() as u64);
         let is_open = !params.options.is_ordered() && layout.points == Points::Rows;
         let carried = layout.skipped.iter().copied().filter(|_| is_open);
-        let dated = KeyColumn::dated(&text, carried, &layout, &params.reading);
+        let dated = KeyColumn::dated(&text, carried, &layout, &params.reading, account);
         let header = Header {
             dated,
             params,
@@ -92,13 +98,13 @@ impl Task {
 
     pub(super) fn admitted(mut self, limits: &Limits) -> Result<Self, Refusal> {
         // What the categories' levels take is known only once those have been read.
-        limits.check_memory(self.estimated_bytes())?;
-        let Words { categories, unseen, .. } = self.words()?;
+        limits.check_job(self.estimated_bytes())?;
+        let Words { categories, unseen, .. } = self.words(&limits.account)?;
         self.header.levels.clone_from(&categories.levels);
-        limits.check_memory(self.estimated_bytes())?;
+        limits.check_job(self.estimated_bytes())?;
         let model = self.model.as_ref().map(SavedModel::decode).transpose()?;
         self.header.warnings.extend(unseen_categories(&unseen, &self.header.categories, &self.header.layout));
-        let (of_keys, doubts) = self.keys()?;
+        let (of_keys, doubts) = self.keys(&limits.account)?;
         self.header.warnings.extend(doubts);
         self.header.reader_warnings = self.header.warnings.len();
         let annotations = Annotations { censored: self.censored.clone(), categories, ..of_keys };
@@ -108,7 +114,7 @@ impl Task {
         Ok(self)
     }
 
-    fn words(&self) -> io::Result<Words> {
+    fn words(&self, account: &Account) -> Result<Words, Refusal> {
         let na = self.header.params.reading.na.as_deref().unwrap_or_default();
         Words::read(
             &self.text,
@@ -116,13 +122,15 @@ impl Task {
             &self.header.layout,
             na,
             self.model.as_ref().map(SavedModel::levels),
+            account,
         )
     }
 
     /// The times and the units that a table carries, and what the user should know about those.
-    pub(super) fn keys(&self) -> Result<(Annotations, Vec<Warning>), Refusal> {
+    pub(super) fn keys(&self, account: &Account) -> Result<(Annotations, Vec<Warning>), Refusal> {
         let Header { layout, params, .. } = &self.header;
-        let read = |column: usize| KeyColumn::read(&self.text[..], column, layout.rows, layout, &params.reading);
+        let read =
+            |column: usize| KeyColumn::read(&self.text[..], column, layout.rows, layout, &params.reading, account);
         let [time, series] = layout.key_columns().map(|column| column.filter(|_| !self.text.is_empty()));
         let (units, twins) = series.map(|column| read(column)?.units()).transpose()?.unzip();
         let (times, guess) = time.map(|column| read(column)?.times(units.as_deref())).transpose()?.unzip();
@@ -146,12 +154,6 @@ impl Task {
         &self.header.warnings
     }
 
-    /// Takes the wording of its warnings from a job's, which begin with those that were known before solving.
-    pub fn worded_as(mut self, earlier: Vec<Warning>) -> Self {
-        self.header.warnings.iter_mut().zip(earlier).for_each(|(own, earlier)| *own = earlier);
-        self
-    }
-
     /// The peak of memory while solving.
     pub fn estimated_bytes(&self) -> u64 {
         let (points, features) = self.data.dim();
@@ -168,26 +170,24 @@ impl Task {
         Inspection::new(input, warnings, Sent { layout, categories, text: &self.text, feature: &feature })
     }
 
-    /// The same request always gives the same bytes.
     pub fn write(&self, out: &mut dyn Write) -> io::Result<()> {
-        let Options { bounds, round, censored, time, series, period, ordered, .. } = &self.header.params.options;
-        let has_rules = bounds.is_some() || round.is_some() || censored.is_some();
-        let is_annotated = !self.censored.is_empty() || !self.header.categories.is_empty();
-        let is_timed =
-            time.is_some() || series.is_some() || period.is_some() || (self.header.has_model && *ordered == Some(true));
-        let version = if self.header.input.format.is_columnar() || self.header.layout.headings.are_joined {
-            4
-        } else if is_timed {
-            3
-        } else if has_rules || is_annotated {
-            2
-        } else {
-            1
-        };
-        blob::TASK.write_header(out, version, &self.header)?;
+        blob::TASK.write_header(out, &self.header)?;
         if let Some(model) = &self.model {
             model.write(out)?;
         }
+        self.write_cells(out)
+    }
+
+    /// What was asked: the parameters, the names and the cells, and nothing that we say of them. Two requests give
+    /// the same bytes even if they differ in a multipart boundary or in an archive's timestamps.
+    pub fn write_request(&self, out: &mut dyn Write) -> io::Result<()> {
+        let Header { params, layout, .. } = &self.header;
+        let lengths = [self.data.nrows(), self.data.ncols(), self.text.len()];
+        serde_json::to_writer(&mut *out, &(params, &layout.header, &layout.headings.rows, lengths))?;
+        self.write_cells(out)
+    }
+
+    fn write_cells(&self, out: &mut dyn Write) -> io::Result<()> {
         out.write_all(&self.text)?;
         write_packed(out, self.data.iter().map(|value| value.to_le_bytes()))?;
         let numbers = |cell: &Censored| {
@@ -223,9 +223,10 @@ impl Task {
 
     /// Runs on the current rayon pool.
     pub fn solve(self, observer: &dyn Observer) -> Result<Outcome, solver::Error> {
-        let damaged = |error| solver::Error::InvalidData(format!("The stored table is damaged: {error}."));
-        let words = self.words().map_err(damaged)?;
-        let (of_keys, _) = self.keys().map_err(|refusal| solver::Error::InvalidData(refusal.detail))?;
+        // The job's estimate covers these.
+        let account = Account::unlimited();
+        let invalid = |refusal: Refusal| solver::Error::InvalidData(refusal.detail);
+        let (words, (of_keys, _)) = (self.words(&account).map_err(invalid)?, self.keys(&account).map_err(invalid)?);
         let Self { mut header, model, text, data, censored } = self;
         let annotations = Annotations { censored, categories: words.categories.clone(), ..of_keys };
         let model = model.as_ref().map(SavedModel::decode).transpose()?;

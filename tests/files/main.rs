@@ -1,4 +1,5 @@
 //! `sssa run`, through the real program.
+#![cfg(feature = "service")]
 
 mod endings;
 mod results;

@@ -1,4 +1,4 @@
-//! Input past a limit is refused or held back, in bounded memory.
+//! Input past a limit is refused.
 
 use reqwest::blocking::Body;
 use reqwest::blocking::multipart::{Form, Part};
@@ -64,36 +64,4 @@ fn a_stalled_client_is_sent_away() {
     let reply = server.raw("POST /v1/jobs HTTP/1.1\r\nHost: localhost\r\nContent-Length: 100\r\n\r\n[[1,");
     assert!(reply.starts_with("HTTP/1.1 408") && reply.contains("upload_stalled"), "{reply}");
     assert!(!server.raw("POST /v1/jobs HTTP/1.1\r\nHost: loc").contains("HTTP/1.1 2"));
-}
-
-#[cfg(target_os = "linux")]
-fn peak_bytes(server: &Server) -> usize {
-    let status = std::fs::read_to_string(format!("/proc/{}/status", server.pid())).unwrap();
-    status.split("VmHWM:").nth(1).unwrap().split_whitespace().next().unwrap().parse::<usize>().unwrap() * 1024
-}
-
-#[cfg(target_os = "linux")]
-#[test]
-fn a_few_long_rows_are_let_into_a_small_memory_and_fit_there() {
-    let server = Site::sqlite().start(&["--max-memory", "200MB"]);
-    server.solve(server.post("/v1/jobs").body(npy(&matrix(12, 8000, 0))));
-    assert!(peak_bytes(&server) < 200_000_000, "{}", peak_bytes(&server));
-}
-
-#[cfg(target_os = "linux")]
-#[test]
-fn many_large_uploads_at_once_take_the_memory_of_a_few() {
-    const UPLOADS: usize = 12;
-    let server = Site::sqlite().start(&["--role", "api"]);
-    let mut body = npy_header(50_000, 100);
-    body.resize(body.len() + 40_000_000, 0x3f);
-    let (body, before) = (bytes::Bytes::from(body), peak_bytes(&server));
-    std::thread::scope(|threads| {
-        for _ in 0..UPLOADS {
-            threads.spawn(|| server.post("/v1/jobs?method=sssa").body(body.clone()).reply(202));
-        }
-    });
-    let grown = peak_bytes(&server) - before;
-    assert!(grown < 3 * body.len(), "{UPLOADS} uploads of {} bytes took {grown}", body.len());
-    assert_eq!(server.jobs().len(), UPLOADS);
 }

@@ -35,17 +35,24 @@ impl Drop for Group {
 }
 
 #[test]
+#[ignore = "needs the right to make a control group that limits memory"]
 fn the_memory_limit_of_a_group_above_the_process_is_obeyed() {
-    let Some(slice) = Group::with_limit(100 << 20) else {
-        return skip("the control group: this user may not make one that limits memory");
-    };
+    let slice = Group::with_limit(100 << 20).expect("this user may not make such a group");
     let service = Group::below(&slice.0, "service").unwrap();
     let site = Site::sqlite();
-    let mut join = Command::new("sh");
-    join.args(["-c", r#"echo $$ > "$0/cgroup.procs" && exec "$@""#]).arg(&service.0);
-    let server = Server::start(wrapped(join, &site.command(&[])), site.folder.clone());
-    let detail = server.post("/v1/jobs").body(npy_header(100_000, 500)).problem(413, "too_much_memory");
-    assert!(detail.contains("the limit is 104 MB"), "{detail}");
+    // The second is a replica that only serves, and has the workers' limit.
+    for flags in [&[][..], &["--role", "api", "--max-memory", "7GiB"]] {
+        let mut join = Command::new("sh");
+        join.args(["-c", r#"echo $$ > "$0/cgroup.procs" && exec "$@""#]).arg(&service.0);
+        let server = Server::start(wrapped(join, &site.command(flags)), site.folder.clone());
+        let inspect = |body| server.post("/v1/inspect").body(body);
+        for body in [npy_header(100_000, 500), whole_numbers_as_parquet(100_000, 50)] {
+            let detail = inspect(body).problem(413, "too_much_memory");
+            assert!(detail.contains("needs more than") && detail.contains("the limit is 104 MB"), "{detail}");
+        }
+        // Its job would need far more than this replica has.
+        inspect(npy(&matrix(2000, 400, 0))).reply(if flags.is_empty() { 413 } else { 200 });
+    }
 }
 
 fn solver_threads(server: &Server) -> usize {
@@ -67,12 +74,10 @@ fn jobs_share_one_budget_of_threads() {
 }
 
 #[test]
+#[ignore = "needs Debian's libopenblas0-openmp"]
 fn an_openblas_with_openmp_starts_no_threads_of_its_own() {
     let folders = fs::read_dir("/usr/lib").unwrap().flatten().map(|folder| folder.path().join("openblas-openmp"));
-    let Some(library) = folders.into_iter().find(|folder| folder.is_dir()) else {
-        assert!(std::env::var_os("CI").is_none(), "this test needs Debian's libopenblas0-openmp");
-        return skip("OpenMP: Debian's libopenblas0-openmp is absent");
-    };
+    let library = folders.into_iter().find(|folder| folder.is_dir()).expect("libopenblas0-openmp is absent");
     // OpenMP then writes a line for each thread of the first team that it starts.
     let with_openmp = |mut command: Command| {
         command.env("LD_LIBRARY_PATH", &library).env("OMP_NUM_THREADS", "4");

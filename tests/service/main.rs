@@ -1,6 +1,8 @@
 //! The service as its users and operators meet it: the real program, sockets, databases and gateway.
+#![cfg(feature = "service")]
 
 mod access;
+mod backup;
 mod bucket;
 mod database;
 mod disk;
@@ -9,6 +11,8 @@ mod harness;
 mod input;
 mod limits;
 mod machine;
+mod memory;
+mod privacy;
 mod process;
 mod queue;
 mod released;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use arrow_buffer::Buffer;
 use arrow_ipc::reader::FileDecoder;
 use arrow_ipc::{Block, Message, MetadataVersion};
-use arrow_schema::Schema;
+use arrow_schema::{DataType, FieldRef, Schema};
 
 use super::{Gathered, footer, unreadable_footer};
 use crate::formats::binary::read_bytes;
@@ -23,11 +23,13 @@ pub(crate) fn is_arrow(start: &[u8]) -> bool {
 }
 
 pub(crate) fn open_arrow(source: &mut dyn Source, length: u64, limits: &Limits) -> Result<Opened> {
-    limits.check_memory(length)?;
+    let _file = limits.account.hold(length)?;
     let file = Buffer::from_vec(read_bytes(source, length)?);
     let Contents { schema, version, starts } =
         if file.starts_with(MAGIC) { of_file(&file)? } else { of_stream(&file)? };
     let mut gathered = Gathered::new(&schema, limits)?;
+    let is_keyed = |field: &&FieldRef| matches!(field.data_type(), DataType::Dictionary(..));
+    let keyed_columns = schema.fields().iter().filter(is_keyed).count() as u64;
     let mut decoder = FileDecoder::new(Arc::new(schema), version);
     let (mut unpacked, mut dictionaries) = (0u64, 0u64);
     for start in starts {
@@ -39,9 +41,11 @@ pub(crate) fn open_arrow(source: &mut dyn Source, length: u64, limits: &Limits) 
         let size = unpacked_size(&stored, &bytes[block.metaDataLength() as usize..]);
         unpacked = unpacked.saturating_add(size).saturating_add(block.metaDataLength() as u64);
         limits.check_bytes(unpacked)?;
-        let decoding = length.saturating_add(dictionaries).saturating_add(size);
+        let decoding = dictionaries.saturating_add(size);
         if batch.is_some() {
-            gathered.expect(stored.length() as u64, decoding)?;
+            // A dictionary's keys are widened before its cells are spelt.
+            let rows = stored.length() as u64;
+            gathered.expect(rows, decoding.saturating_add(rows.saturating_mul(8 * keyed_columns)))?;
             decoder.read_record_batch(&block, &bytes)?.iter().try_for_each(|batch| gathered.add(batch))?;
         } else {
             // A dictionary's values are fewer than its bits, unless they are all null.

@@ -18,12 +18,13 @@ pub(super) use self::arrow::{is_arrow, open_arrow};
 pub(super) use self::parquet::{is_parquet, open_parquet};
 pub(crate) use self::spelling::speller;
 pub(crate) use self::write::ParquetWriter;
+use super::account::Hold;
 use super::dataset::{Content, Opened};
 use super::table::{ColumnType, Grid, Holds, without_tuple};
 use super::{Format, Limits, Refusal, Result, quoted};
 
-/// A cell's place in the grid, its float, and its place in the matrix.
-const BYTES_A_CELL: u64 = 20;
+/// The least that a number takes: its place in the grid, and in the matrix.
+const BYTES_A_CELL: u64 = 12;
 /// pandas' note on a frame takes about 150 bytes a column.
 const LONGEST_NOTE: usize = 8 << 20;
 const MOST_LEVELS: usize = 100;
@@ -45,6 +46,7 @@ struct Gathered<'a> {
     /// An index that pandas saved as its start and its step. It becomes the last column.
     range: Option<[i64; 2]>,
     limits: &'a Limits,
+    decoder: Hold,
 }
 
 impl<'a> Gathered<'a> {
@@ -63,22 +65,23 @@ impl<'a> Gathered<'a> {
         grid.types.extend(range.map(|_| ColumnType { holds: Holds::Numbers, is_label: true }));
         names.extend(range_name);
         grid.names = Some(names);
-        Ok(Self { grid, range, limits })
+        Ok(Self { grid, range, limits, decoder: limits.account.empty_hold() })
     }
 
     /// Call it before so many more rows are decoded, which takes `decoding` bytes.
-    fn expect(&self, rows: u64, decoding: u64) -> Result<()> {
-        let rows = rows.saturating_add(self.grid.len() as u64);
-        let cells = self.limits.check_cells(rows, self.grid.types.len() as u64)? as u64;
-        self.limits.check_memory(cells.saturating_mul(BYTES_A_CELL).saturating_add(decoding))
+    fn expect(&mut self, rows: u64, decoding: u64) -> Result<()> {
+        let columns = self.grid.types.len() as u64;
+        self.limits.check_cells(rows.saturating_add(self.grid.len() as u64), columns)?;
+        self.decoder.grow_to(decoding)?;
+        self.limits.account.expect(rows.saturating_mul(columns).saturating_mul(BYTES_A_CELL))
     }
 
     fn add(&mut self, batch: &RecordBatch) -> Result<()> {
         let mut spellers = Vec::new();
-        for (array, own) in batch.columns().iter().zip(&mut self.grid.types) {
-            spellers.push(match &mut own.holds {
-                Holds::Floats(values) => {
-                    add_floats(array, values);
+        for (column, array) in batch.columns().iter().enumerate() {
+            spellers.push(match &self.grid.types[column].holds {
+                Holds::Floats(_) => {
+                    add_floats(array, column, &mut self.grid)?;
                     None
                 }
                 holds => Some((speller(array), matches!(holds, Holds::Numbers))),
@@ -140,14 +143,14 @@ fn column_type(field: &Field, is_index: bool) -> Result<ColumnType> {
     Ok(ColumnType { holds, is_label })
 }
 
-fn add_floats(array: &dyn Array, values: &mut Vec<f64>) {
-    fn add<T: Into<f64>>(values: &mut Vec<f64>, more: impl Iterator<Item = Option<T>>) {
-        values.extend(more.map(|value| value.map_or(f64::NAN, Into::into)));
+fn add_floats(array: &dyn Array, column: usize, grid: &mut Grid) -> Result<()> {
+    fn float(value: Option<impl Into<f64>>) -> f64 {
+        value.map_or(f64::NAN, Into::into)
     }
     match array.data_type() {
-        DataType::Float16 => add(values, array.as_primitive::<Float16Type>().iter()),
-        DataType::Float32 => add(values, array.as_primitive::<Float32Type>().iter()),
-        _ => add(values, array.as_primitive::<Float64Type>().iter()),
+        DataType::Float16 => grid.push_floats(column, array.as_primitive::<Float16Type>().iter().map(float)),
+        DataType::Float32 => grid.push_floats(column, array.as_primitive::<Float32Type>().iter().map(float)),
+        _ => grid.push_floats(column, array.as_primitive::<Float64Type>().iter().map(float)),
     }
 }
 

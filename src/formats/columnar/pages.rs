@@ -72,7 +72,7 @@ pub(super) fn measure(
         return Err(unreadable());
     }
     if has_delta_text {
-        limits.check_memory(largest.saturating_add(file.len() as u64))?;
+        limits.account.expect(largest)?;
         for page in SerializedPageReader::new(Arc::new(file.clone()), chunk, rows as usize, None)? {
             check_lengths(&page?, chunk.column_descr().max_def_level() > 0).ok_or_else(unreadable)?;
         }

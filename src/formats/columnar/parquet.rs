@@ -35,21 +35,20 @@ pub(crate) fn is_parquet(start: &[u8]) -> bool {
 }
 
 pub(crate) fn open_parquet(source: &mut dyn Source, length: u64, limits: &Limits) -> Result<Opened> {
-    limits.check_memory(length)?;
+    let mut held = limits.account.hold(length)?;
     let file = Bytes::from(read_bytes(source, length)?);
-    let held = length + check_footer(&file)?;
-    limits.check_memory(held)?;
+    held.grow_to(length + check_footer(&file)?)?;
     let builder = ParquetRecordBatchReaderBuilder::try_new(file.clone())?;
     let mut gathered = Gathered::new(builder.schema(), limits)?;
     let groups = builder.metadata().row_groups().iter();
     let rows = groups.map(|group| group.num_rows() as u64).fold(0, u64::saturating_add);
-    gathered.expect(rows, held)?;
+    gathered.expect(rows, 0)?;
 
     let columns = measure(&file, builder.metadata(), limits)?;
     let row_bytes = columns.iter().map(|column| column.longest_cell).sum::<u64>().max(1);
     let batch_rows = (BATCH_BYTES / row_bytes).clamp(1, BATCH_ROWS).min(rows.max(1));
     let decoders: u64 = columns.iter().map(|column| BYTES_A_COLUMN + PAGES_HELD * column.largest_page).sum();
-    gathered.expect(rows, held + decoders + batch_rows * row_bytes)?;
+    gathered.expect(rows, decoders + batch_rows * row_bytes)?;
     for batch in builder.with_batch_size(batch_rows as usize).build()? {
         gathered.add(&batch?)?;
     }

@@ -6,12 +6,13 @@ use std::collections::HashMap;
 use super::rows::push;
 use super::scanner::{Scalar, Scanner};
 use crate::codes::ErrorCode;
+use crate::formats::account::Hold;
 use crate::formats::dataset::Content;
 use crate::formats::table::{Grid, without_tuple};
 use crate::formats::{Limits, Refusal, Result, quoted};
 
-/// A parsed cell, its row's label and its place among the labels.
-const BYTES_A_CELL: u64 = 128;
+/// A name or a label, in a list and in a map that may be growing.
+const BYTES_A_LABEL: usize = 256;
 
 /// Whether each of the object's fields is a flat object or list. A list called `data` is the data itself.
 pub(super) fn is_object_of_columns(text: &str) -> bool {
@@ -33,16 +34,22 @@ struct Fields<'a> {
     labels: Vec<String>,
     places: HashMap<Cow<'a, str>, usize>,
     cells: Vec<Vec<Option<Scalar<'a>>>>,
+    /// The memory that names, labels and unescaped text take.
+    text_bytes: usize,
 }
 
 impl<'a> Fields<'a> {
-    fn add(&mut self, label: Cow<'a, str>, value: Scalar<'a>, limits: &Limits) -> Result<()> {
+    fn add(&mut self, label: Cow<'a, str>, value: Scalar<'a>, memory: &mut Hold, limits: &Limits) -> Result<()> {
         let place = *self.places.entry(label.clone()).or_insert(self.labels.len());
         if place == self.labels.len() {
             self.labels.push(label.to_string());
+            self.text_bytes += 2 * label.len() + BYTES_A_LABEL;
         }
-        let cells = limits.check_cells(self.labels.len() as u64, self.names.len() as u64)? as u64;
-        limits.check_memory((cells / 4 + self.labels.len() as u64 + self.names.len() as u64) * BYTES_A_CELL)?;
+        if let Scalar::Text(Cow::Owned(text)) = &value {
+            self.text_bytes += text.capacity() + size_of::<String>();
+        }
+        let cells = limits.check_cells(self.labels.len() as u64, self.names.len() as u64)?;
+        memory.grow_to(cells * size_of::<Option<Scalar>>() as u64 + self.text_bytes as u64)?;
         let field = self.names.len() - 1;
         let own = &mut self.cells[field];
         own.resize_with(own.len().max(place + 1), || None);
@@ -94,18 +101,20 @@ fn count_from_zero(labels: &[String]) -> bool {
 }
 
 pub(super) fn read(scanner: &mut Scanner, limits: &Limits) -> Result<Content> {
-    let mut fields = Fields::default();
+    let (mut fields, mut memory) = (Fields::default(), limits.account.empty_hold());
     let mut list_length = None;
     scanner.fields(|scanner, name| {
         fields.names.push(name.to_string());
         fields.cells.push(Vec::new());
+        fields.text_bytes += 2 * name.len() + BYTES_A_LABEL;
+        memory.grow_to(fields.text_bytes as u64)?;
         if scanner.peek() != Some(b'[') {
-            return scanner.fields(|scanner, label| fields.add(label, scanner.scalar()?, limits));
+            return scanner.fields(|scanner, label| fields.add(label, scanner.scalar()?, &mut memory, limits));
         }
         let mut length = 0;
         scanner.items(|scanner| {
             length += 1;
-            fields.add((length - 1).to_string().into(), scanner.scalar()?, limits)
+            fields.add((length - 1).to_string().into(), scanner.scalar()?, &mut memory, limits)
         })?;
         match *list_length.get_or_insert(length) {
             usual if usual == length => Ok(()),
@@ -118,6 +127,8 @@ pub(super) fn read(scanner: &mut Scanner, limits: &Limits) -> Result<Content> {
             )),
         }
     })?;
+    // Many small allocations, which stay with the allocator once they are freed.
+    memory.keep();
     let are_rows = fields.are_rows()?;
     let (columns, index) = if are_rows { (&fields.labels, &fields.names) } else { (&fields.names, &fields.labels) };
     // Labels that only count the rows say nothing. Others are carried in a column with no name, as in pandas' CSV.

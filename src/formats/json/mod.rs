@@ -57,7 +57,7 @@ fn envelope(scanner: &mut Scanner, options: &ReadOptions, limits: &Limits) -> Re
             ("index", _) => drop(scanner.skip()?),
             (_, Some(_)) if scanner.peek() == Some(b'n') => drop(scanner.skip()?),
             (_, Some(name)) if masks.len() < 2 => {
-                masks.push(Mask::new(name, rows::read(scanner, Extent::Array, false, limits)?)?)
+                masks.push(Mask::new(name, rows::read(scanner, Extent::Array, false, limits)?, limits)?)
             }
             _ => match scanner.skip()? {
                 value if others.len() < MOST_PARAMETERS => others.push((name.into_owned(), value)),

@@ -6,6 +6,7 @@ use ndarray::Array2;
 
 use super::scanner::{Scalar, Scanner};
 use crate::codes::ErrorCode;
+use crate::formats::account::Hold;
 use crate::formats::dataset::Content;
 use crate::formats::table::{Grid, is_gap};
 use crate::formats::{Limits, Refusal, Result, quoted};
@@ -54,17 +55,18 @@ pub(super) fn read(scanner: &mut Scanner, extent: Extent, has_header: bool, limi
             }
         }
         _ => {
-            let mut values = Vec::new();
-            numbers(scanner, &mut values, limits).map_err(|refusal| match refusal.code {
+            let (mut values, mut memory) = (Vec::new(), limits.account.empty_hold());
+            numbers(scanner, &mut values, &mut memory, limits).map_err(|refusal| match refusal.code {
                 HOLDS_TEXT => Refusal::data(refusal.detail),
                 _ => refusal,
             })?;
+            memory.keep();
             shaped(1, values).map(Content::Vector)
         }
     }
 }
 
-fn numbers(scanner: &mut Scanner, values: &mut Vec<f64>, limits: &Limits) -> Result<()> {
+fn numbers(scanner: &mut Scanner, values: &mut Vec<f64>, memory: &mut Hold, limits: &Limits) -> Result<()> {
     scanner.items(|scanner| {
         values.push(match scanner.scalar()? {
             Scalar::Number(value, _) => value,
@@ -79,18 +81,20 @@ fn numbers(scanner: &mut Scanner, values: &mut Vec<f64>, limits: &Limits) -> Res
                 ));
             }
         });
-        limits.check_cells(1, values.len() as u64).map(drop)
+        memory.grow_to(8 * limits.check_cells(1, values.len() as u64)?)
     })
 }
 
 fn matrix(scanner: &mut Scanner, extent: Extent, limits: &Limits) -> Result<Array2<f64>> {
     let (mut values, mut rows, mut width) = (Vec::new(), 0, None);
+    let mut memory = limits.account.empty_hold();
     extent.each(scanner, |scanner| {
         let before = values.len();
-        numbers(scanner, &mut values, limits)?;
+        numbers(scanner, &mut values, &mut memory, limits)?;
         rows += 1;
         check_width(rows, values.len() - before, &mut width)
     })?;
+    memory.keep();
     shaped(rows, values)
 }
 

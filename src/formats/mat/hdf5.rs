@@ -19,6 +19,8 @@ const NUMERIC_CLASSES: [&str; 11] =
     ["double", "single", "logical", "int8", "uint8", "int16", "uint16", "int32", "uint32", "int64", "uint64"];
 /// MATLAB's are a few hundred bytes.
 const LONGEST_HEADER: usize = 1 << 20;
+/// A chunk as it is read, and after each filter.
+const CHUNK_COPIES: u64 = 4;
 
 impl From<Error> for Refusal {
     fn from(error: Error) -> Self {
@@ -62,7 +64,7 @@ pub(crate) fn open_version_7_3(
     // With no resolver, links to other files are not followed.
     let bounds = OpenOptions::default()
         .with_chunk_cache_bytes(0)
-        .with_max_chunk_bytes(limits.max_bytes.min(limits.max_memory / 4) as usize)
+        .with_max_chunk_bytes(limits.max_bytes.min(limits.account.room() / CHUNK_COPIES) as usize)
         .with_max_object_header_bytes(LONGEST_HEADER);
     let file = Hdf5File::from_storage_with_options(Arc::new(File { source: Mutex::new(source), length }), bounds)?;
     let root = file.root_group()?;
@@ -79,7 +81,7 @@ pub(crate) fn open_version_7_3(
         let (shape, class) = describe_group(&root.group(&name)?);
         found.push(Variable { name: name.clone(), shape, numeric: class != Class::Other, place: (name, class) });
     }
-    variables::open(Format::Mat, &found, options, |(name, class)| {
+    variables::open(Format::Mat, &found, options, limits, |(name, class)| {
         class.check()?;
         matrix(&root.dataset(name)?, limits)
     })
@@ -136,10 +138,13 @@ fn packing(of: &Datatype) -> Option<Packing> {
 fn matrix(set: &Dataset, limits: &Limits) -> Result<Content> {
     let shape @ [rows, columns] = matrix_shape(&shape_of(set))?;
     let packing = packing(set.dtype()).ok_or_else(|| Refusal::damaged("a matrix's values are of no known type"))?;
-    let cells = limits.check_cells(rows, columns)? as u64;
+    let cells = limits.check_cells(rows, columns)?;
     let size = packing.element.size() as u64;
-    limits.check_bytes(cells * size)?;
-    limits.check_memory(cells * (size + 8))?;
+    limits.check_bytes(cells.saturating_mul(size))?;
+    limits.account.expect(cells.saturating_mul(size + 8))?;
+    let _raw = limits.account.hold(cells * size)?;
+    let chunk = set.chunks().map_or(0, |sides| sides.into_iter().map(u64::from).fold(size, u64::saturating_mul));
+    limits.account.expect(chunk.saturating_mul(CHUNK_COPIES))?;
     // Chunks at the edges are unpacked whole, however little of them the matrix has.
     let sides = set.chunks().unwrap_or_default().into_iter().zip(set.shape());
     let padded =

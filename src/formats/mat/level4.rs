@@ -68,7 +68,7 @@ pub(crate) fn open_level_4(
         found.push(Variable { name, shape, numeric, place: (start, header) });
         check_count(found.len())?;
     }
-    variables::open(Format::Mat, &found, options, |(start, header)| {
+    variables::open(Format::Mat, &found, options, limits, |(start, header)| {
         header.class.check()?;
         source.seek(SeekFrom::Start(*start))?;
         header.packing.read(source, header.shape, limits).map(Content::Matrix)

@@ -61,7 +61,7 @@ pub(crate) fn open_level_5(
         }
         at = end;
     }
-    variables::open(Format::Mat, &found, options, |at| Elements::at(source, *at, endian)?.0.matrix(limits))
+    variables::open(Format::Mat, &found, options, limits, |at| Elements::at(source, *at, endian)?.0.matrix(limits))
 }
 
 /// The inside of one variable.
@@ -132,7 +132,7 @@ impl<'a> Elements<'a> {
         let (_, shape, class) = self.heading()?;
         class.check()?;
         let shape @ [rows, columns] = matrix_shape(&shape)?;
-        let cells = limits.check_cells(rows, columns)? as u64;
+        let cells = limits.check_cells(rows, columns)?;
         // MATLAB stores values in the narrowest type that holds them, whatever their class.
         let (kind, length, _) = self.tag()?;
         let element = match kind {
@@ -148,7 +148,7 @@ impl<'a> Elements<'a> {
             13 => Element::U64,
             _ => return Err(Refusal::damaged("a matrix's values are of no known type")),
         };
-        if u64::from(length) != cells * element.size() as u64 {
+        if u64::from(length) != cells.saturating_mul(element.size() as u64) {
             return Err(Refusal::damaged("a matrix's values do not fill its shape"));
         }
         limits.check_bytes(length.into())?;

@@ -6,7 +6,7 @@ use super::frame::Frame;
 use super::levels::{Levels, MOST_LEVELS};
 use super::{Grid, Lexicon, Purpose, Rules};
 use crate::codes::WarningCode;
-use crate::formats::{Layout, Points, Refusal, Result, listed};
+use crate::formats::{Account, Layout, Points, Refusal, Result, listed};
 use crate::solver::Warning;
 
 /// `auto` takes a column with no more levels than this, each in so many cells on average.
@@ -49,29 +49,41 @@ impl Asked {
     }
 
     /// The columns of categories, once `layout.skipped` has all the text columns. A model knows its own.
-    pub fn choose(self, grid: &Grid, frame: &mut Frame, layout: &Layout, rules: &Rules) -> Result<Vec<usize>> {
+    pub fn choose(
+        self,
+        grid: &Grid,
+        frame: &mut Frame,
+        layout: &Layout,
+        rules: &Rules,
+        account: &Account,
+    ) -> Result<Vec<usize>> {
         if rules.purpose == Purpose::Model || layout.points == Points::Columns {
             return Ok(self.named.into_iter().collect());
         }
         // None if the column has more than `most`.
-        let levels = |column: usize, most: usize| {
-            let mut levels = Levels::default();
+        let levels = |column: usize, most: usize| -> Result<Option<Levels>> {
+            let (mut levels, mut memory) = (Levels::default(), account.empty_hold());
             let lexicon = Lexicon::for_column(rules.options.na.as_deref().unwrap_or_default(), column, layout);
             for &row in &frame.body {
                 levels.add(&grid.text(row, column), &lexicon);
+                memory.grow_to(levels.bytes)?;
                 if levels.words.len() > most {
-                    return None;
+                    return Ok(None);
                 }
             }
-            Some(levels)
+            Ok(Some(levels))
         };
-        self.named.iter().try_for_each(|&column| check(levels(column, MOST_LEVELS), &layout.describe(column)))?;
-        let others =
-            layout.skipped.iter().filter(|column| !self.named.contains(column) && !self.ignored.contains(column));
-        let is_category = |&column: &usize| {
-            !is_identifier(&layout.label(column)) && levels(column, FEW_LEVELS).is_some_and(|own| are_few(&own))
-        };
-        let mut found: Vec<_> = others.copied().filter(is_category).collect();
+        self.named.iter().try_for_each(|&column| check(levels(column, MOST_LEVELS)?, &layout.describe(column)))?;
+        let mut found = Vec::new();
+        for &column in &layout.skipped {
+            let is_open = !self.named.contains(&column) && !self.ignored.contains(&column);
+            if is_open
+                && !is_identifier(&layout.label(column))
+                && levels(column, FEW_LEVELS)?.is_some_and(|own| are_few(&own))
+            {
+                found.push(column);
+            }
+        }
         if !self.is_auto && !found.is_empty() {
             let names = listed(found.drain(..).map(|column| layout.describe(column)));
             let detail = format!(

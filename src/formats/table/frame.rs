@@ -8,8 +8,11 @@ use crate::codes::{ErrorCode, WarningCode};
 use crate::formats::{Format, Limits, Points, Refusal, Result, quoted};
 use crate::solver::Warning;
 
-/// About what is kept for each column while a table is read.
-const BYTES_A_COLUMN: u64 = 256;
+/// About what is kept for each column, and for each row, while a table is read and checked.
+pub(super) const BYTES_A_COLUMN: usize = 512;
+const BYTES_A_ROW: usize = 24;
+/// The longest row may be the header, which is copied into names, messages and the stored task.
+pub(super) const HEADER_COPIES: usize = 8;
 
 #[derive(Default)]
 pub(super) struct Frame {
@@ -29,11 +32,13 @@ pub(super) struct Frame {
 impl Frame {
     pub fn find(grid: &Grid, rules: &Rules, limits: &Limits) -> Result<Self> {
         let widest = (0..grid.len()).map(|index| grid.row(index).len()).max().unwrap_or(0);
-        limits.check_memory(widest as u64 * BYTES_A_COLUMN)?;
         limits.check_cells(
             grid.len().saturating_sub(SAMPLE_ROWS) as u64,
             if rules.format == Format::Csv { 1 } else { widest as u64 },
         )?;
+        let names = grid.names.iter().flatten().map(String::len).sum();
+        let longest = (0..grid.len()).map(|index| grid.row(index).bytes()).fold(names, usize::max);
+        limits.account.keep((widest * BYTES_A_COLUMN + grid.len() * BYTES_A_ROW + longest * HEADER_COPIES) as u64)?;
         let frame = match &grid.names {
             Some(names) => Self {
                 header: Some(names.clone()),

@@ -4,6 +4,7 @@ use std::borrow::Cow;
 
 use super::Dialect;
 use crate::codes::ErrorCode;
+use crate::formats::account::Hold;
 use crate::formats::{Limits, Refusal, Result};
 
 /// Marks, in a cell's end, that the file itself typed the cell as a number.
@@ -52,6 +53,9 @@ pub(crate) struct Grid {
     /// One more than there are rows.
     boundaries: Vec<Boundary>,
     limits: Limits,
+    memory: Hold,
+    /// How many values the columns of floats have.
+    floats: usize,
     /// The columns' names, where the format gives them apart from the cells.
     pub names: Option<Vec<String>>,
     /// Empty unless the format has them.
@@ -66,7 +70,9 @@ impl Grid {
             text: String::new(),
             ends: Vec::new(),
             boundaries,
-            limits: *limits,
+            limits: limits.clone(),
+            memory: limits.account.empty_hold(),
+            floats: 0,
             names: None,
             types: Vec::new(),
             dialect: Dialect::default(),
@@ -82,6 +88,8 @@ impl Grid {
     }
 
     fn push(&mut self, text: &str, flag: u32) -> Result<()> {
+        // Twice, since the caller may have made a copy of its own.
+        self.make_room(2 * text.len())?;
         self.text.push_str(text);
         let end = u32::try_from(self.text.len() - self.boundaries[self.len()].text).ok().filter(|end| *end < IS_NUMBER);
         self.ends.push(flag | end.ok_or_else(|| Refusal::new(ErrorCode::BodyTooLarge, "A row is longer than 2 GB."))?);
@@ -89,8 +97,22 @@ impl Grid {
         let allowance = self.limits.max_features.min(1 << 20) + 1024;
         self.limits.check_cells(1, self.ends.len().saturating_sub(allowance) as u64)?;
         // A spreadsheet's cells can repeat one long string that the file holds once.
-        self.limits.check_bytes(self.text.len() as u64)?;
-        self.limits.check_memory((2 * self.text.len() + 12 * self.ends.len() + 32 * self.boundaries.len()) as u64)
+        self.limits.check_bytes(self.text.len() as u64)
+    }
+
+    /// Adds values to a column that holds floats.
+    pub fn push_floats(&mut self, column: usize, more: impl ExactSizeIterator<Item = f64>) -> Result<()> {
+        self.floats += more.len();
+        self.make_room(0)?;
+        if let Holds::Floats(values) = &mut self.types[column].holds {
+            values.extend(more);
+        }
+        Ok(())
+    }
+
+    fn make_room(&mut self, more: usize) -> Result<()> {
+        let held = self.text.len() + size_of_val(&self.ends[..]) + size_of_val(&self.boundaries[..]) + 8 * self.floats;
+        self.memory.grow_to((held + more) as u64)
     }
 
     /// `line` is the row's number in the user's file.
@@ -163,6 +185,10 @@ impl<'a> Row<'a> {
 
     pub fn cells(self) -> impl DoubleEndedIterator<Item = Cell<'a>> + ExactSizeIterator {
         (0..self.len()).map(move |column| self.cell(column))
+    }
+
+    pub fn bytes(self) -> usize {
+        self.text.len()
     }
 
     pub fn is_blank(self) -> bool {

@@ -6,11 +6,13 @@ use std::io;
 use ndarray::Array2;
 
 use super::cells::Lexicon;
-use crate::formats::Layout;
+use crate::formats::{Account, Layout, Result};
 use crate::solver::Categories;
 
 /// More levels than this are names or free text.
 pub(super) const MOST_LEVELS: usize = 1000;
+/// Its two allocations, and its places in a list and in a map that may be growing.
+const BYTES_A_WORD: u64 = 200;
 
 /// The distinct words of one column, in the order of their first rows.
 #[derive(Default)]
@@ -18,6 +20,8 @@ pub(super) struct Levels {
     places: HashMap<String, usize>,
     /// Each as it was first written, with its count.
     pub words: Vec<(String, usize)>,
+    /// The memory that this takes.
+    pub bytes: u64,
 }
 
 impl Levels {
@@ -31,6 +35,7 @@ impl Levels {
         let place = self.places.get(text.trim()).copied().unwrap_or_else(|| {
             self.places.insert(text.trim().to_owned(), self.words.len());
             self.words.push((text.to_owned(), 0));
+            self.bytes += 2 * text.len() as u64 + BYTES_A_WORD;
             self.words.len() - 1
         });
         self.words[place].1 += 1;
@@ -86,21 +91,25 @@ impl Words {
         layout: &Layout,
         na: &[String],
         known: Option<Vec<Vec<String>>>,
-    ) -> io::Result<Self> {
+        account: &Account,
+    ) -> Result<Self> {
         if columns.is_empty() {
             return Ok(Self::default());
         }
         let lexicons: Vec<_> =
             columns.iter().map(|&column| (column, Lexicon::for_column(na, column, layout))).collect();
-        let mut places = Vec::new();
+        let (mut places, mut memory) = (Vec::new(), account.empty_hold());
         let mut found: Vec<_> = columns.iter().map(|_| Levels::default()).collect();
         let (mut reader, mut cells) = (super::kept_rows(text), csv::StringRecord::new());
-        while reader.read_record(&mut cells)? {
+        while reader.read_record(&mut cells).map_err(io::Error::from)? {
             let place = |(own, (column, lexicon)): (&mut Levels, &(usize, Lexicon))| {
                 own.add(cells.get(*column).unwrap_or_default(), lexicon)
             };
             places.extend(found.iter_mut().zip(&lexicons).map(place).map(|place| place.map(|place| place as u32)));
+            // Each cell gets a code too, and the words are copied twice more.
+            memory.grow_to(10 * places.len() as u64 + 3 * found.iter().map(|own| own.bytes).sum::<u64>())?;
         }
+        memory.keep();
         let mut levels = known.unwrap_or_else(|| found.iter().map(Levels::commonest_first).collect());
         let of_words: Vec<_> = found.iter().zip(&mut levels).map(|(own, levels)| own.codes_among(levels)).collect();
         let code = |(row, column): (usize, usize)| {

@@ -41,7 +41,7 @@ use crate::solver::Censored;
 pub(super) fn open(text: &Text, options: &ReadOptions, limits: &Limits) -> Result<Opened> {
     let mut lines = split::Lines::new(&text.content);
     lines.skip(options.skip_lines.unwrap_or(0));
-    let separator = separator::choose(&mut lines, options.separator, limits);
+    let separator = separator::choose(&mut lines, options.separator);
     let mut grid = Grid::new(limits);
     lines.split_into(&mut grid, separator)?;
     grid.dialect = Dialect {
@@ -110,7 +110,7 @@ pub(super) fn read_flags(grid: &Grid, format: Format, limits: &Limits) -> Result
     let options = ReadOptions::default();
     let intent = Intent { purpose: Purpose::Paper, keys: Keys::default(), is_ordered: false };
     let rules = Rules { lexicon: Lexicon::of_flags(), ..Rules::new(format, &options, intent) };
-    let unbounded = Limits { max_features: usize::MAX, ..*limits };
+    let unbounded = Limits { max_features: usize::MAX, ..limits.clone() };
     Ok(read(grid, &rules, Reading::default(), &unbounded)?.values)
 }
 
@@ -129,17 +129,21 @@ pub(super) fn read(grid: &Grid, rules: &Rules, mut reading: Reading, limits: &Li
     layout.set_keys(&rules.keys, true)?;
     let asked = categories::Asked::new(&mut layout, rules)?;
     let decimal = columns::choose(grid, &mut frame, &mut layout, rules)?;
-    let categories = asked.choose(grid, &mut frame, &layout, rules)?;
+    let categories = asked.choose(grid, &mut frame, &layout, rules, &limits.account)?;
     let blanks = frame.blank_steps(grid, layout.header.is_some(), rules);
     layout.rows = frame.body.len() + blanks.iter().sum::<usize>();
     let [rows, columns] = layout.shape();
     limits.check_features(layout.orient([rows, columns])[1])?;
     limits.check_cells(rows as u64, layout.width as u64)?;
     if layout.points == Points::Columns && layout.skipped.contains(&0) {
+        let bytes: usize = frame.body.iter().map(|row| grid.text(*row, 0).len()).sum();
+        limits.account.keep((bytes * frame::HEADER_COPIES + rows * frame::BYTES_A_COLUMN) as u64)?;
         layout.row_names = Some(frame.body.iter().map(|row| grid.text(*row, 0).into_owned()).collect());
     }
 
     let is_used: Vec<_> = (0..layout.width).map(|column| !layout.skipped.contains(&column)).collect();
+    limits.account.keep(8 * (rows * columns) as u64)?;
+    let mut memory = limits.account.empty_hold();
     let (mut values, mut censored) = (Vec::with_capacity(rows * columns), Vec::new());
     let mut text = csv::Writer::from_writer(Vec::new());
     for (place, &index) in frame.body.iter().enumerate() {
@@ -171,7 +175,9 @@ pub(super) fn read(grid: &Grid, rules: &Rules, mut reading: Reading, limits: &Li
         };
         (0..layout.width).try_for_each(|column| text.write_field(&*kept(column))).map_err(Refusal::damaged)?;
         text.write_record(None::<&str>).map_err(Refusal::damaged)?;
+        memory.grow_to((text.get_ref().len() + size_of_val(&censored[..])) as u64)?;
     }
+    memory.keep();
 
     reading.header = Some(layout.header.is_some());
     reading.skip_lines = rules.format.is_laid_out().then_some(frame.lines_above);

@@ -15,17 +15,17 @@ const SAMPLE_BYTES: usize = 1 << 17;
 const LONGEST_LINE: usize = 1 << 12;
 
 /// Also passes over the line by which Excel names the separator.
-pub(super) fn choose(lines: &mut Lines, asked: Option<Separator>, limits: &Limits) -> Separator {
+pub(super) fn choose(lines: &mut Lines, asked: Option<Separator>) -> Separator {
     let first = lines.current().trim_matches('"');
     let declared = MARKS.into_iter().find(|mark| first.as_bytes() == [b"sep=", &[mark.byte()][..]].concat());
     lines.skip(declared.is_some().into());
-    asked.or(declared).unwrap_or_else(|| detect(lines, limits))
+    asked.or(declared).unwrap_or_else(|| detect(lines))
 }
 
-fn detect(lines: &Lines, limits: &Limits) -> Separator {
+fn detect(lines: &Lines) -> Separator {
     let sample = sample(lines.clone());
-    let spaces = Trial::new(&sample, Separator::Space, limits);
-    let mut marks: Vec<_> = MARKS.into_iter().map(|mark| Trial::new(&sample, mark, limits)).collect();
+    let spaces = Trial::new(&sample, Separator::Space);
+    let mut marks: Vec<_> = MARKS.into_iter().map(|mark| Trial::new(&sample, mark)).collect();
     marks.retain(|trial| trial.score() > (0, 0));
     // Lists within cells, such as `4;2`, can hold more numbers than the columns do. But no header has them.
     if let Some((mark, top)) = marks.iter().rev().find_map(|trial| Some((trial.separator, trial.even_header(&sample)?)))
@@ -67,8 +67,8 @@ struct Trial {
 }
 
 impl Trial {
-    fn new(sample: &str, separator: Separator, limits: &Limits) -> Self {
-        let mut grid = Grid::new(&Limits { max_cells: u64::MAX, ..*limits });
+    fn new(sample: &str, separator: Separator) -> Self {
+        let mut grid = Grid::new(&Limits::none());
         // What is wrong with the file is reported once the separator is known.
         _ = Lines::new(sample).split_into(&mut grid, separator);
         Self { separator, grid }

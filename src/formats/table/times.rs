@@ -8,8 +8,9 @@ use super::dates::{self, DAY, Date, Moment, Way};
 use super::levels::Levels;
 use super::readings::{self, Reading};
 use crate::codes::WarningCode;
+use crate::formats::account::Hold;
 use crate::formats::options::Decimal;
-use crate::formats::{Layout, ReadOptions, Refusal, Result, quoted};
+use crate::formats::{Account, Layout, ReadOptions, Refusal, Result, quoted};
 use crate::solver::Warning;
 
 /// The cells that tell whether a column holds dates in order, and the different dates that it must have among them.
@@ -17,6 +18,9 @@ const GLANCE: usize = 3000;
 const FEWEST_DATES: usize = 10;
 /// The text columns that are glanced at.
 const MOST_GLANCES: usize = 20;
+/// What a cell takes at worst while it is read as a unit's name or as a date.
+const CELL_COPIES: usize = 4;
+const BYTES_A_CELL: usize = 256;
 
 /// One column of a table's stored text.
 pub(crate) struct KeyColumn<'a> {
@@ -25,6 +29,7 @@ pub(crate) struct KeyColumn<'a> {
     layout: &'a Layout,
     options: &'a ReadOptions,
     lexicon: Lexicon,
+    _memory: Hold,
 }
 
 /// Each row's time in some unit, and a warning if anything had to be guessed.
@@ -37,11 +42,15 @@ impl<'a> KeyColumn<'a> {
         rows: usize,
         layout: &'a Layout,
         options: &'a ReadOptions,
-    ) -> io::Result<Self> {
+        account: &Account,
+    ) -> Result<Self> {
         let (mut reader, mut record) = (super::kept_rows(text), csv::StringRecord::new());
-        let mut cells = Vec::new();
-        while cells.len() < rows && reader.read_record(&mut record)? {
-            cells.push(record.get(column).unwrap_or_default().trim().to_owned());
+        let (mut cells, mut bytes, mut memory) = (Vec::new(), 0, account.empty_hold());
+        while cells.len() < rows && reader.read_record(&mut record).map_err(io::Error::from)? {
+            let cell = record.get(column).unwrap_or_default().trim();
+            bytes += (CELL_COPIES * cell.len() + BYTES_A_CELL) as u64;
+            memory.grow_to(bytes)?;
+            cells.push(cell.to_owned());
         }
         Ok(Self {
             cells,
@@ -49,6 +58,7 @@ impl<'a> KeyColumn<'a> {
             layout,
             options,
             lexicon: Lexicon::for_column(options.na.as_deref().unwrap_or_default(), column, layout),
+            _memory: memory,
         })
     }
 
@@ -58,10 +68,11 @@ impl<'a> KeyColumn<'a> {
         columns: impl Iterator<Item = usize>,
         layout: &Layout,
         options: &ReadOptions,
+        account: &Account,
     ) -> Option<usize> {
         columns.take(MOST_GLANCES).find(|&column| {
             let read = |rows: usize| {
-                let mut own = KeyColumn::read(text, column, rows, layout, options).ok()?;
+                let mut own = KeyColumn::read(text, column, rows, layout, options, account).ok()?;
                 own.cells.retain(|cell| !own.lexicon.is_gap_among_words(cell));
                 own.cells.first().is_some_and(|cell| dates::parse(cell).is_some()).then_some(own)
             };

@@ -1,6 +1,7 @@
 //! Excel workbooks. A sheet's cells are streamed into a grid, which the table rules read.
 
 mod formulas;
+mod memory;
 mod parts;
 mod write;
 
@@ -10,23 +11,14 @@ use calamine::{DataRef, DataType, ExcelDateTime, Reader, SheetType, SheetVisible
 
 use self::formulas::{Formulas, Placeholders};
 pub(crate) use self::write::{LONGEST_TEXT, Outline, WorkbookWriter};
-use super::archive::{self, Archive};
+use super::archive::Archive;
 use super::dataset::{Content, Opened};
 use super::table::Grid;
 use super::{Format, Limits, ReadOptions, Refusal, Result, Source, listed, quoted};
-use crate::codes::ErrorCode;
 
 pub(crate) const MOST_ROWS: u32 = 1 << 20;
 const MOST_SEARCHED: usize = 16;
 pub(crate) const MOST_COLUMNS: u32 = 1 << 14;
-/// The parts that calamine keeps in memory, at many times their size, and how large each may be.
-const HELD_WHOLE: [(&str, u64); 5] = [
-    ("styles.xml", 8 << 20),
-    ("theme1.xml", 8 << 20),
-    ("workbook.xml", 8 << 20),
-    (".rels", 8 << 20),
-    ("sharedstrings.xml", 128 << 20),
-];
 
 type Workbook<'a> = Xlsx<&'a mut Box<dyn Source>>;
 /// A cell's row and column, from 0.
@@ -39,8 +31,8 @@ impl From<XlsxError> for Refusal {
 }
 
 pub(super) fn open(mut archive: Archive, options: &ReadOptions, limits: &Limits) -> Result<Opened> {
-    check_parts(&mut archive)?;
-    archive::verify_sizes(&mut archive)?;
+    // Its many small strings are freed, but the allocator keeps their memory.
+    limits.account.keep(memory::needed(&mut archive)?)?;
     let mut source = archive.into_inner();
     let mut workbook = workbook_in(&mut source)?;
     let sheet = choose_sheet(&mut workbook, options.sheet.as_deref())?;
@@ -70,20 +62,6 @@ pub(super) fn open(mut archive: Archive, options: &ReadOptions, limits: &Limits)
 fn workbook_in(source: &mut Box<dyn Source>) -> Result<Workbook<'_>> {
     source.rewind()?;
     Ok(Xlsx::new(source)?)
-}
-
-fn check_parts(archive: &mut Archive) -> Result<()> {
-    for (index, name) in archive::names(archive).iter().enumerate() {
-        let size = archive.by_index_raw(index)?.size();
-        if HELD_WHOLE.iter().any(|(ending, most)| name.to_lowercase().ends_with(ending) && size > *most) {
-            let detail = format!(
-                "The workbook's part {} is {size} bytes, which is too much. Save the sheet as CSV.",
-                quoted(name)
-            );
-            return Err(Refusal::new(ErrorCode::BodyTooLarge, detail));
-        }
-    }
-    Ok(())
 }
 
 fn choose_sheet(workbook: &mut Workbook, wanted: Option<&str>) -> Result<String> {

@@ -34,7 +34,7 @@ fn assert_filled(rows: &[Vec<String>]) {
 }
 
 fn under(model: &SavedModel, text: &str, query: &str) -> Result<Task, Refusal> {
-    read(upload(text, &format!("model=m&{query}"))?, &LIMITS)?.admit(Some(model), &LIMITS)
+    read(upload(text, &format!("model=m&{query}"))?, &limits())?.admit(Some(model), &limits())
 }
 
 #[test]

@@ -136,8 +136,8 @@ fn a_range_index_is_carried_and_only_a_null_is_a_gap_among_typed_words() {
 #[test]
 fn floats_that_are_no_features_come_back_also_through_a_model() {
     let model = solved(&task(fixture("polars.parquet"), "ignore=a&n_clusters=1")).model().unwrap();
-    let new = read(upload(fixture("polars.arrow"), "model=m").unwrap(), &LIMITS).unwrap();
-    for task in [task(fixture("polars.arrow"), "ignore=a"), new.admit(Some(&model), &LIMITS).unwrap()] {
+    let new = read(upload(fixture("polars.arrow"), "model=m").unwrap(), &limits()).unwrap();
+    for task in [task(fixture("polars.arrow"), "ignore=a"), new.admit(Some(&model), &limits()).unwrap()] {
         let back = as_csv(&mut solved(&task));
         assert!(
             back.lines().map(|line| line.split(',').next().unwrap()).eq(["a", "1.5", "4.0", "7.0", "-1.0"]),
@@ -162,12 +162,12 @@ fn what_unpacks_to_more_than_the_limits_is_refused() {
     for bytes in packed(&batch(vec![("x", Arc::new(NullArray::new(200_000)))])) {
         refuses(bytes, "", "too_many_cells", "100000");
     }
-    let tight = Limits { max_bytes: 1 << 30, max_memory: 1 << 20, ..LIMITS };
+    let tight = Limits { max_bytes: 1 << 30, account: Account::new(&Default::default(), 1 << 20), ..limits() };
     for bytes in packed(&long) {
         let refusal = read(upload(bytes, "").unwrap(), &tight).err().unwrap();
         assert_eq!(refusal.code.name(), "too_much_memory");
     }
-    let few = Limits { max_cells: 11, ..LIMITS };
+    let few = Limits { max_cells: 11, ..limits() };
     assert_eq!(read(upload(fixture("version7.3.mat"), "").unwrap(), &few).err().unwrap().code.name(), "too_many_cells");
     refuses(zipped(&[("a.csv".into(), vec![b'1'; 2 << 20])], Deflated), "", "body_too_large", "decompressed");
 }

@@ -71,8 +71,8 @@ fn bands_and_columns_of_limits_alone_stay_text() {
         [2, 1]
     );
     let bands = "1,<50,2\n2,>50,4\n3,<50,\n4,>50,8\n";
-    let new = read(upload(bands, "model=m").unwrap(), &LIMITS).unwrap();
-    let new = new.admit(Some(&solved(&task(bands, "")).model().unwrap()), &LIMITS).unwrap();
+    let new = read(upload(bands, "model=m").unwrap(), &limits()).unwrap();
+    let new = new.admit(Some(&solved(&task(bands, "")).model().unwrap()), &limits()).unwrap();
     assert!(as_csv(&mut solved(&new)).starts_with("1,<50,2,"));
     refuses("a,b\n1,1\n2,1\n3,1\n<0.4,2\nlow,3\n", "", "not_a_number", "Line 6, column 'a' holds 'low'");
 }
@@ -88,8 +88,8 @@ fn each_limit_binds_its_own_cell_wherever_the_points_lie_and_in_a_models_order()
     let columns = fills(&mut solved(&task("1,2,>90,4\n<0.3,2.2,2.9,4.1\n", "points=columns")));
     assert!(columns[0][2] > 90.0 && (0.0..0.3).contains(&columns[1][0]), "{columns:?}");
 
-    let new = read(upload("c,a,b\n<0.7,>5,2\n", "model=m&round=true").unwrap(), &LIMITS).unwrap();
-    let new = new.admit(Some(&result.model().unwrap()), &LIMITS).unwrap();
+    let new = read(upload("c,a,b\n<0.7,>5,2\n", "model=m&round=true").unwrap(), &limits()).unwrap();
+    let new = new.admit(Some(&result.model().unwrap()), &limits()).unwrap();
     let row = &fills(&mut solved(&new))[0];
     assert!((0.0..=0.6).contains(&row[0]) && row[1] >= 6.0 && row[1].fract() == 0.0, "{row:?}");
     assert_eq!(of_columns(&report(&new, 1), "censored"), json!([1, 1, 0]));
@@ -126,13 +126,6 @@ fn the_report_writes_out_each_relation() {
 }
 
 #[test]
-fn only_a_task_that_needs_this_release_is_marked_so() {
-    let version = |text: &str, query: &str| task_blob(&task(text, query))[8];
-    assert_eq!([version(PETS, ""), version(PETS, "round=true"), version("a,b\n1,<2\n3,4\n", "")], [1, 2, 2]);
-    assert_eq!(version(PETS, "categories=kind"), 2);
-}
-
-#[test]
 fn bounds_that_shut_out_a_columns_values_take_back_its_error_also_through_a_model() {
     let row = |index: usize| {
         let value = (1.7 * (index * index) as f64).sin();
@@ -142,8 +135,8 @@ fn bounds_that_shut_out_a_columns_values_take_back_its_error_also_through_a_mode
     let text = format!("a,b\n{}", (0..180).map(row).collect::<String>());
     for (bounds, is_doubted) in [("b:50:", true), ("b::0", true), ("b:-1.99:1.99", false)] {
         let fit = task(&text, &format!("n_clusters=1&bounds={bounds}"));
-        let again = read(upload(&text, "model=m").unwrap(), &LIMITS).unwrap();
-        for own in [again.admit(Some(&solved(&fit).model().unwrap()), &LIMITS).unwrap(), fit] {
+        let again = read(upload(&text, "model=m").unwrap(), &limits()).unwrap();
+        for own in [again.admit(Some(&solved(&fit).model().unwrap()), &limits()).unwrap(), fit] {
             let errors = of_columns(&report(&own, 1), "error");
             assert_eq!([errors[0].is_null(), errors[1].is_null()], [false, is_doubted], "{bounds}");
             let outcome = own.solve(&Unwatched).unwrap();

@@ -254,8 +254,8 @@ fn numbers_below_the_groups_are_a_header_unless_they_look_like_the_data() {
 fn a_model_that_knows_one_row_of_the_header_still_fits() {
     let (top, rows) = (",hip,hip,toe,toe\n", "0,1,2,3,4\n1,2,,5,9\n2,3,5,7,8\n");
     let model = solved(&task(format!("{top}{rows}"), "n_clusters=1")).model().unwrap();
-    let new = read(upload(format!("{top},x,y,x,y\n{rows}"), "model=m").unwrap(), &LIMITS).unwrap();
-    assert_eq!(shown(&new.admit(Some(&model), &LIMITS).unwrap()), "1 2 3 4; 2 _ 5 9; 3 5 7 8");
+    let new = read(upload(format!("{top},x,y,x,y\n{rows}"), "model=m").unwrap(), &limits()).unwrap();
+    assert_eq!(shown(&new.admit(Some(&model), &limits()).unwrap()), "1 2 3 4; 2 _ 5 9; 3 5 7 8");
 }
 
 #[test]

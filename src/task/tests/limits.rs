@@ -84,7 +84,7 @@ fn the_zero_that_stands_for_an_uncomputed_formula_is_no_value() {
 #[test]
 fn a_workbook_with_endless_styles_is_refused() {
     let files = [("xl/workbook.xml".into(), Vec::new()), ("xl/styles.xml".into(), b"<xf/>".repeat(2 << 20))];
-    let roomy = Limits { max_bytes: 1 << 30, ..LIMITS };
+    let roomy = Limits { max_bytes: 1 << 30, ..limits() };
     let refusal = read(upload(zipped(&files, zip::CompressionMethod::Stored), "").unwrap(), &roomy).err().unwrap();
     assert!(refusal.code.name() == "body_too_large" && refusal.detail.contains("styles.xml"));
 }
@@ -103,7 +103,7 @@ fn text_is_held_to_the_limits() {
     let wide = format!("{}1\n", "1,".repeat(500)).repeat(2);
     refuses(&wide, "", "too_many_features", "`points`");
     assert_eq!(task(&wide, "points=columns").input().points, 501);
-    let small = Limits { max_memory: 1000, ..LIMITS };
+    let small = Limits { max_memory: 1000, ..limits() };
     let draft = read(upload(fixture("plain.npy"), "").unwrap(), &small).unwrap();
     assert_refusal(draft.admit(None, &small), "too_much_memory", "memory");
 }

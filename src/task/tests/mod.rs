@@ -24,10 +24,13 @@ use std::io::{Cursor, Write};
 use super::*;
 use crate::solver::Unwatched;
 
-const LIMITS: Limits = Limits { max_bytes: 1 << 20, max_cells: 100_000, max_features: 500, max_memory: 1 << 32 };
-
 /// The matrix in the fixtures, as [`shown`] shows it.
 const MATRIX: &str = "1.5 2 _; 4 _ 6; 7 8 9.25; -1 0 1234.5";
+
+fn limits() -> Limits {
+    let account = Account::new(&Default::default(), 1 << 32);
+    Limits { max_bytes: 1 << 20, max_cells: 100_000, max_features: 500, max_memory: 1 << 32, account }
+}
 
 fn fixture(name: &str) -> Vec<u8> {
     std::fs::read(format!("{}/tests/files/fixtures/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap()
@@ -46,7 +49,7 @@ fn upload(bytes: impl AsRef<[u8]>, query: &str) -> Result<Upload, Refusal> {
 }
 
 fn admit(upload: Upload) -> Result<Task, Refusal> {
-    read(upload, &LIMITS)?.admit(None, &LIMITS)
+    read(upload, &limits())?.admit(None, &limits())
 }
 
 #[track_caller]

@@ -14,7 +14,7 @@ static MODEL: LazyLock<SavedModel> = LazyLock::new(|| {
 });
 
 fn new_rows(text: &str) -> Result<Task, Refusal> {
-    read(upload(text, "model=m")?, &LIMITS)?.admit(Some(&MODEL), &LIMITS)
+    read(upload(text, "model=m")?, &limits())?.admit(Some(&MODEL), &limits())
 }
 
 #[test]

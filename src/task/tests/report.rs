@@ -73,7 +73,7 @@ fn a_models_errors_follow_the_columns_as_they_were_sent() {
     let model =
         solved(&task(format!("a,b,c\n{}", (0..200).map(row).collect::<String>()), "n_clusters=1")).model().unwrap();
     let rows = upload("c,a,b\n,0.5,-0.5\n100,,0.2\n", "model=m").unwrap();
-    let report = report(&read(rows, &LIMITS).unwrap().admit(Some(&model), &LIMITS).unwrap(), 1);
+    let report = report(&read(rows, &limits()).unwrap().admit(Some(&model), &limits()).unwrap(), 1);
     assert_eq!([of_columns(&report, "name"), of_columns(&report, "gaps")], [json!(["c", "a", "b"]), json!([1, 1, 0])]);
     let errors = of_columns(&report, "error");
     assert!(

@@ -27,13 +27,12 @@ fn task_v1() -> Vec<u8> {
 }
 
 fn result_v1() -> Vec<u8> {
-    let sections: [(&str, &[u8]); 12] = [
+    let sections: [(&str, &[u8]); 11] = [
         ("labels", &[0i64, -1].map(i64::to_le_bytes).concat()),
         ("completed", &floats(&[1.5, 2.0, 3.0, 4.25])),
         ("denoised", &floats(&[1.0, 2.5, 3.5, 4.25])),
         ("gaps", &[0b1000]),
         ("std", &floats(&[0.0, 0.0, 0.0, 0.5])),
-        ("from_a_later_release", b"?"),
         ("outliers", &[1, 0, 0, 0]),
         ("indptr", &[0i64, 1, 1].map(i64::to_le_bytes).concat()),
         ("indices", &1i32.to_le_bytes()),
@@ -46,11 +45,15 @@ fn result_v1() -> Vec<u8> {
 }
 
 #[test]
-fn a_task_of_version_1_is_written_and_solved() {
-    assert_eq!(
-        task_blob(&task(SENT, "method=sssa&n_clusters=1&na=-9")).escape_ascii().to_string(),
-        task_v1().escape_ascii().to_string()
-    );
+fn a_task_is_written_as_version_4_whatever_it_asks_for() {
+    let mut expected = task_v1();
+    expected[8] = 4;
+    let written = task_blob(&task(SENT, "method=sssa&n_clusters=1&na=-9"));
+    assert_eq!(written.escape_ascii().to_string(), expected.escape_ascii().to_string());
+}
+
+#[test]
+fn a_task_of_version_1_is_solved() {
     let task = Task::load(&mut &task_v1()[..]).unwrap();
     assert_eq!(shown(&task), "1.5 2; 3 _");
     assert!(as_csv(&mut solved(&task)).starts_with("n;a;b;cluster\r\nx;1,5;2;0\r\ny;3;"));
@@ -99,4 +102,22 @@ fn a_later_version_or_a_cut_off_blob_is_an_error() {
     let (task, result) = (task_v1(), result_v1());
     assert!((0..task.len()).all(|length| Task::load(&mut &task[..length]).is_err()));
     assert!((0..result.len()).all(|length| StoredResult::open(source(&result[..length])).is_err()));
+}
+
+#[test]
+fn a_request_is_told_by_its_cells_names_and_parameters_alone() {
+    let request = |bytes: &[u8], query: &str| {
+        let mut written = Vec::new();
+        task(bytes, query).write_request(&mut written).unwrap();
+        written
+    };
+    let table = "x,kind\n1,a\n5,a\n2,a\n,b\n9,b\n4,b\n";
+    let first = request(table.as_bytes(), "");
+    assert_eq!(request(&gzip(table.as_bytes()), ""), first);
+    for (old, new) in [("x", "y"), ("9", "8"), ("4,b", "4,a"), ("\n,", "\n<1,")] {
+        assert_ne!(request(table.replace(old, new).as_bytes(), ""), first);
+    }
+    assert_ne!(request(table.as_bytes(), "seed=1"), first);
+    let warned = task(table, "");
+    assert!(!warned.warnings().is_empty() && !String::from_utf8_lossy(&first).contains(&warned.warnings()[0].code));
 }

@@ -11,8 +11,12 @@ fn table(times: &str) -> String {
 /// Each time's distance from the first, in units of the second's.
 fn steps(times: &str, query: &str) -> Result<Vec<f64>, Refusal> {
     let rows: String = times.split(';').map(|time| format!("\"{time}\",1\n")).collect();
-    let times =
-        upload(format!("at,value\n{rows}"), &format!("time=at&{query}")).and_then(admit)?.keys()?.0.times.unwrap();
+    let times = upload(format!("at,value\n{rows}"), &format!("time=at&{query}"))
+        .and_then(admit)?
+        .keys(&Account::unlimited())?
+        .0
+        .times
+        .unwrap();
     Ok(times.iter().map(|time| ((time - times[0]) / (times[1] - times[0]) * 1e6).round() / 1e6).collect())
 }
 
@@ -164,7 +168,7 @@ fn a_long_table_keeps_its_order_and_spelling_and_its_model_remembers_the_columns
 
     let (model, later) = (solved(&fit).model().unwrap(), interleaved("Mar"));
     let under_model =
-        |text: &str| read(upload(text, "model=m").unwrap(), &LIMITS).unwrap().admit(Some(&model), &LIMITS).unwrap();
+        |text: &str| read(upload(text, "model=m").unwrap(), &limits()).unwrap().admit(Some(&model), &limits()).unwrap();
     assert_filled_in_time(&under_model(&later), &later);
     let one_unit = under_model("day,value\n2024-04-01,3\n2024-04-02,NA\n");
     assert_eq!((one_unit.params().options.time.as_deref(), &one_unit.params().options.series), (Some("day"), &None));

@@ -8,12 +8,13 @@ mod relay;
 mod server;
 mod site;
 
-use std::io::Write;
 use std::time::{Duration, Instant};
 
 pub use client::{Client, Events, Expect, id};
 pub use daemon::{Daemon, free_port, program};
-pub use data::{ENDLESS, QUICK, gzip, json_body, lasting, matrix, npy, npy_header, sample, wordy};
+pub use data::{
+    ENDLESS, QUICK, gzip, json_body, lasting, matrix, npy, npy_header, parquet, sample, whole_numbers_as_parquet, wordy,
+};
 pub use postgres::Postgres;
 pub use relay::{Link, Relay};
 pub use server::{Server, sssa, wrapped};
@@ -37,9 +38,4 @@ pub fn eventually<T>(what: &str, mut look: impl FnMut() -> Option<T>) -> T {
 #[track_caller]
 pub fn until(what: &str, mut holds: impl FnMut() -> bool) {
     eventually(what, || holds().then_some(()));
-}
-
-/// Straight to the terminal, past the capture of a passing test's output.
-pub fn skip(what: &str) {
-    std::io::stderr().write_all(format!("SKIPPED {what}\n").as_bytes()).unwrap();
 }

@@ -171,6 +171,10 @@ impl Site {
         names
     }
 
+    pub fn results(&self) -> Vec<String> {
+        self.blobs().into_iter().filter(|name| name.ends_with(".result")).collect()
+    }
+
     /// Writes junk in the store, beside the blobs that are there.
     pub fn plant_blob(&self, name: &str) {
         let path = format!("{}/{name}", self.blob_paths()[0].rsplit_once('/').unwrap().0);

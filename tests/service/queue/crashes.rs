@@ -59,7 +59,7 @@ fn the_third_crash_fails_a_job_and_the_queue_moves_on(site: &Site) {
     let job = server.ended(&killer, "failed");
     assert!(job["error"]["code"] == "crashed" && job["attempt"] == 3 && job["expires_at"].is_string(), "{job}");
     let next = server.solved();
-    until("its input goes", || site.blobs() == [format!("{next}.1.result")]);
+    assert_eq!(site.results(), [format!("{next}.1.result")]);
 }
 
 fn jobs_on_their_last_chance_do_not_share_a_process(site: &Site) {
@@ -124,5 +124,5 @@ fn a_frozen_worker_cannot_overwrite_its_successor(site: &Site) {
     assert_eq!(api.ended(&id, "succeeded")["attempt"], 2);
     assert!(api.result(&id) == lasting.result);
     assert!(!frozen.log().contains("job ended"));
-    until("only the successor's result is left", || site.blobs() == [format!("{id}.2.result")]);
+    until("only the successor's result is left", || site.results() == [format!("{id}.2.result")]);
 }

@@ -76,7 +76,7 @@ fn cancel_stops_a_running_job_and_ends_a_queued_one(site: &Site) {
     let next = api.solved();
     assert_eq!(api.cancel(&next).json_of(200), api.ended(&next, "succeeded"));
     assert_eq!(api.job(&queued)["attempt"], 0);
-    until("only the result is left", || site.blobs() == [format!("{next}.1.result")]);
+    assert_eq!(site.results(), [format!("{next}.1.result")]);
 }
 
 fn delete_stops_a_job_and_removes_its_data(site: &Site) {
@@ -90,7 +90,7 @@ fn delete_stops_a_job_and_removes_its_data(site: &Site) {
     }
     assert_eq!(events.last().unwrap().name, "deleted");
     let next = api.solved();
-    until("only the new result is left", || site.blobs() == [format!("{next}.1.result")]);
+    until("only the new job's are left", || site.blobs() == [format!("{next}.1.result"), format!("{next}.input")]);
 }
 
 fn a_job_past_its_time_fails(site: &Site) {
@@ -133,7 +133,8 @@ fn retention_removes_ended_jobs_only(site: &Site) {
     let (expiring, running) = (server.solved(), server.start_endless());
     site.pass_hours(2);
     until("it expires", || server.of(&expiring, "").send().unwrap().status() == 404);
-    until("its blob goes", || site.blobs() == [format!("{for_ever}.1.result"), format!("{running}.input")]);
+    let kept = [format!("{for_ever}.1.result"), format!("{for_ever}.input"), format!("{running}.input")];
+    until("its blobs go", || site.blobs() == kept);
     assert!(server.job(&for_ever)["expires_at"].is_null());
     assert_eq!(server.job(&running)["status"], "running");
 }
@@ -143,12 +144,22 @@ fn orphans_are_swept_and_nothing_else(site: &Site) {
     let (done, running, queued) = (server.solved(), server.start_endless(), server.submit(QUICK));
     server.stop();
     site.plant_blob("notes.txt");
-    for orphan in ["019b3c9e-5f0a-7c11-8a52-6f1d0c2b7e44.input", &format!("{done}.2.result"), &format!("{done}.input")]
+    // As in a store that was copied after its database.
+    site.plant_blob(&format!("{queued}.1.result"));
+    for orphan in
+        ["019b3c9e-5f0a-7c11-8a52-6f1d0c2b7e44.input", &format!("{done}.2.result"), &format!("{running}.1.result")]
     {
         site.plant_blob(orphan);
     }
     let _server = site.start(&["--role", "api", "--orphan-age", "1s"]);
-    let kept = [format!("{done}.1.result"), format!("{running}.input"), format!("{queued}.input"), "notes.txt".into()];
+    let kept = [
+        format!("{done}.1.result"),
+        format!("{done}.input"),
+        format!("{running}.input"),
+        format!("{queued}.1.result"),
+        format!("{queued}.input"),
+        "notes.txt".into(),
+    ];
     until("the orphans go", || site.blobs() == kept);
 }
 

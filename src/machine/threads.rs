@@ -5,13 +5,11 @@
 //! thread back, so a job keeps its helpers to its end. Results do not depend on their number.
 
 use std::io;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use rayon::{ThreadBuilder, ThreadPool, ThreadPoolBuilder};
-use tokio::sync::{Notify, oneshot};
-use tracing::Span;
 
-use super::compute::{self, Halt};
 use crate::solver::blas;
 
 const STACK_BYTES: usize = 8 << 20;
@@ -19,7 +17,6 @@ const STACK_BYTES: usize = 8 << 20;
 #[derive(Clone, Copy)]
 struct Limits {
     jobs: usize,
-    threads_each: usize,
     /// What the running jobs divide evenly.
     cores: usize,
     /// Threads beyond each job's first.
@@ -28,11 +25,9 @@ struct Limits {
 }
 
 impl Limits {
-    fn new(workers: usize, threads_each: usize, cores: usize, most_threads: usize) -> Self {
-        let cores = cores.max(threads_each);
+    fn new(workers: usize, cores: usize, most_threads: usize) -> Self {
         Self {
             jobs: workers.min(most_threads),
-            threads_each,
             cores,
             // Enough for a job that has had the machine to itself, and for the shares of those that come after it.
             // A quarter of the threads is left for new jobs to start on.
@@ -71,19 +66,21 @@ impl Crews {
     fn threads(&self) -> usize {
         self.working.iter().map(|crew| crew.started).sum()
     }
+
+    fn has_room(&self, limits: Limits) -> bool {
+        self.working.len() < limits.jobs && self.threads() < limits.threads
+    }
 }
 
-pub(super) struct Budget {
+pub(crate) struct Budget {
     limits: Limits,
     crews: Mutex<Crews>,
-    /// Told when a worker ends.
-    pub freed: Notify,
 }
 
 impl Budget {
-    pub fn new(workers: usize, threads_each: usize, cores: usize) -> Arc<Self> {
-        let limits = Limits::new(workers, threads_each, cores, blas::most_threads());
-        Arc::new(Self { limits, crews: Mutex::default(), freed: Notify::new() })
+    /// For so many jobs at once, or as many as OpenBLAS bears.
+    pub fn new(workers: usize, cores: usize) -> Arc<Self> {
+        Arc::new(Self { limits: Limits::new(workers, cores, blas::most_threads()), crews: Mutex::default() })
     }
 
     pub fn most_jobs(&self) -> usize {
@@ -95,82 +92,94 @@ impl Budget {
     }
 
     pub fn has_room(&self) -> bool {
-        let crews = self.crews();
-        crews.working.len() < self.limits.jobs && crews.threads() < self.limits.threads
+        self.crews().has_room(self.limits)
     }
 
-    /// A worker with one thread. The caller has seen that there is room, and has not dealt helpers since.
-    pub fn hire(self: &Arc<Self>) -> io::Result<Worker> {
+    /// A worker that has one thread, and may gain helpers up to `most_threads`. None while there is no room.
+    pub fn hire(self: &Arc<Self>, most_threads: usize) -> io::Result<Option<Worker>> {
+        let mut crews = self.crews();
+        if !crews.has_room(self.limits) {
+            return Ok(None);
+        }
         let mut unstarted = Vec::new();
-        let builder = ThreadPoolBuilder::new().num_threads(self.limits.threads_each.min(1 + self.limits.helpers));
+        let builder = ThreadPoolBuilder::new().num_threads(most_threads.min(1 + self.limits.helpers));
         let hold_back = |thread| {
             unstarted.push(thread);
             Ok(())
         };
         let pool = builder.spawn_handler(hold_back).build().map_err(io::Error::other)?;
-        let mut crews = self.crews();
         crews.hired += 1;
         let mut crew = Crew { id: crews.hired, started: 0, unstarted };
         crew.start_thread()?;
         crews.working.push(crew);
-        Ok(Worker { pool, id: crews.hired, budget: self.clone() })
+        Ok(Some(Worker { pool, place: Place { id: crews.hired, budget: self.clone() } }))
     }
 
-    /// Gives the spare threads to the jobs that have the fewest.
-    pub fn deal_helpers(&self) {
+    /// Gives the spare threads to the jobs that have the fewest. After an error they run on with what they have.
+    pub fn deal_helpers(&self) -> io::Result<()> {
         let mut crews = self.crews();
         let jobs = crews.working.len();
         let share = self.limits.cores.div_ceil(jobs.max(1));
         while crews.threads() < self.limits.threads.min(jobs + self.limits.helpers) {
             let wanting = crews.working.iter_mut().filter(|crew| crew.started < share && !crew.unstarted.is_empty());
-            let Some(crew) = wanting.min_by_key(|crew| crew.started) else { return };
-            if let Err(error) = crew.start_thread() {
-                return tracing::warn!(%error, "could not start a thread; the job runs on with fewer");
-            }
+            let Some(crew) = wanting.min_by_key(|crew| crew.started) else { break };
+            crew.start_thread()?;
         }
+        Ok(())
     }
 }
 
-/// The threads for one job. They end, and go back to the budget, when this is dropped.
-pub(super) struct Worker {
+/// The threads for one job.
+pub(crate) struct Worker {
     pool: ThreadPool,
+    place: Place,
+}
+
+impl Worker {
+    /// Runs `work`, gives the threads back to the budget, and then calls `done`. A panic goes to `done`.
+    pub fn spawn<T>(
+        self,
+        work: impl FnOnce() -> T + Send + 'static,
+        done: impl FnOnce(std::thread::Result<T>) + Send + 'static,
+    ) {
+        let Self { pool, place } = self;
+        pool.spawn(move || {
+            let outcome = catch_unwind(AssertUnwindSafe(work));
+            drop(place);
+            done(outcome);
+        });
+    }
+
+    /// Runs `work`, and waits for it.
+    pub fn install<T: Send>(self, work: impl FnOnce() -> T + Send) -> T {
+        self.pool.install(work)
+    }
+}
+
+struct Place {
     id: u64,
     budget: Arc<Budget>,
 }
 
-impl Worker {
-    pub async fn run<T: Send + 'static>(
-        self,
-        work: impl FnOnce() -> Result<T, Halt> + Send + 'static,
-    ) -> Result<T, Halt> {
-        let (done, outcome) = oneshot::channel();
-        let span = Span::current();
-        self.pool.spawn(move || drop(done.send(span.in_scope(|| compute::contained(work)))));
-        outcome.await.expect("the work's panics are contained")
-    }
-}
-
-impl Drop for Worker {
+impl Drop for Place {
     fn drop(&mut self) {
         self.budget.crews().working.retain(|crew| crew.id != self.id);
-        self.budget.freed.notify_one();
     }
 }
 
 #[cfg(test)]
 mod tests {
-    use std::sync::Barrier;
+    use std::sync::{Barrier, mpsc};
 
     use super::*;
 
-    fn budget(workers: usize, threads_each: usize, cores: usize) -> Arc<Budget> {
-        let limits = Limits::new(workers, threads_each, cores, 64);
-        Arc::new(Budget { limits, crews: Mutex::default(), freed: Notify::new() })
+    fn budget(workers: usize, cores: usize) -> Arc<Budget> {
+        Arc::new(Budget { limits: Limits::new(workers, cores, 64), crews: Mutex::default() })
     }
 
     /// Jobs that come one by one, until there is no room.
-    fn fill(budget: &Arc<Budget>) -> Vec<Worker> {
-        let hire = || budget.has_room().then(|| budget.hire().unwrap()).inspect(|_| budget.deal_helpers());
+    fn fill(budget: &Arc<Budget>, threads_each: usize) -> Vec<Worker> {
+        let hire = || budget.hire(threads_each).unwrap().inspect(|_| budget.deal_helpers().unwrap());
         std::iter::from_fn(hire).collect()
     }
 
@@ -180,48 +189,44 @@ mod tests {
 
     #[test]
     fn a_lone_job_gets_every_core_and_later_ones_a_share() {
-        let budget = budget(8, 8, 8);
-        let mut workers = fill(&budget);
+        let budget = budget(8, 8);
+        let mut workers = fill(&budget, 8);
         assert_eq!(sizes(&budget), [8, 4, 3, 2, 2, 1, 1, 1]);
         workers.drain(..6);
-        budget.deal_helpers();
+        budget.deal_helpers().unwrap();
         assert_eq!(sizes(&budget), [4, 4]);
     }
 
     #[test]
     fn jobs_that_fit_side_by_side_get_all_that_they_may() {
-        let budget = budget(4, 4, 16);
-        let _workers = fill(&budget);
+        let budget = budget(4, 16);
+        let _workers = fill(&budget, 4);
         assert_eq!(sizes(&budget), [4; 4]);
     }
 
     #[test]
     fn no_machine_gets_more_threads_than_blas_bears() {
         for cores in [1, 2, 24, 64, 192] {
-            let budget = budget(cores, cores, cores);
-            let workers = fill(&budget);
+            let budget = budget(cores, cores);
+            let workers = fill(&budget, cores);
             assert!(budget.crews().threads() <= 64.min(3 * cores) && workers.len() >= cores.min(16), "{cores}");
         }
     }
 
-    #[tokio::test]
-    async fn helpers_join_work_that_is_under_way() {
-        let budget = budget(1, 2, 2);
-        let (worker, both) = (budget.hire().unwrap(), Barrier::new(2));
-        let meet = move || {
-            let call_help = || (budget.deal_helpers(), both.wait());
-            Ok(rayon::join(call_help, || both.wait()))
-        };
-        let (((), first), second) = worker.run(meet).await.unwrap();
+    #[test]
+    fn helpers_join_work_that_is_under_way() {
+        let budget = budget(1, 2);
+        let (worker, both) = (budget.hire(2).unwrap().unwrap(), Barrier::new(2));
+        let call_help = || (budget.deal_helpers().unwrap(), both.wait());
+        let (((), first), second) = worker.install(|| rayon::join(call_help, || both.wait()));
         assert!(first.is_leader() != second.is_leader());
     }
 
-    #[tokio::test]
-    async fn a_panic_on_any_thread_fails_its_job_and_frees_its_threads() {
-        let budget = budget(1, 2, 2);
-        let worker = fill(&budget).remove(0);
-        let panicked = worker.run(|| Ok(rayon::join(|| 1, || -> i32 { panic!("a bug") }))).await;
-        assert!(matches!(panicked, Err(Halt::Failed(failure)) if failure.code == "internal_error"));
-        assert!(budget.has_room());
+    #[test]
+    fn a_panic_on_any_thread_ends_its_job_and_frees_its_threads() {
+        let (budget, (done, outcome)) = (budget(1, 2), mpsc::channel());
+        let work = || rayon::join(|| 1, || -> i32 { panic!("a bug") });
+        fill(&budget, 2).remove(0).spawn(work, move |outcome| done.send(outcome).unwrap());
+        assert!(outcome.recv().unwrap().is_err() && budget.has_room());
     }
 }
