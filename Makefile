@@ -1,17 +1,26 @@
 # Each target first installs what it needs, if that is absent. ARGS goes to the program.
-.PHONY: run test release wheel bench reproduce
+.PHONY: run test check-solver release image wheel bench reproduce
 
 run:
 	@scripts/install build
 	cargo run --release --locked -- serve $(ARGS)
 
 test:
-	@scripts/install build postgresql pgbouncer openssl OpenMP-BLAS nginx curl tests/requirements.txt
+	@scripts/install build postgresql pgbouncer openssl OpenMP-BLAS nginx sqlite3 curl tests/requirements.txt
 	cargo test --locked $(ARGS)
+
+check-solver:
+	@scripts/install build
+	cargo fmt --package sssa-solver --check
+	cargo clippy --locked --package sssa-solver --all-targets -- -D warnings
+	cargo test --locked --package sssa-solver $(ARGS)
 
 release:
 	@scripts/install build
 	cargo build --release --locked
+
+image:
+	scripts/check-image
 
 wheel:
 	@scripts/install build python/requirements.txt

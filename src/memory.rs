@@ -57,6 +57,6 @@ impl Drop for Share {
 pub(crate) struct Memory {
     /// Running jobs' estimates, and what the uploads that are being read have taken.
     pub taken: Pool,
-    /// What uploads are waiting for. New jobs leave it free, or a busy queue would keep them waiting for ever.
+    /// What uploads are waiting for. No job starts meanwhile, or a busy queue would keep them waiting for ever.
     pub awaited: Pool,
 }

@@ -11,6 +11,7 @@ use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use tokio::time::sleep;
 
 use super::App;
+use super::allocator::Thrift;
 use super::problem::{Problem, Result};
 use super::upload::Received;
 use crate::codes::ErrorCode;
@@ -46,6 +47,7 @@ pub(super) struct Admitted {
 pub(super) struct Place {
     _turn: OwnedSemaphorePermit,
     limits: Limits,
+    _thrift: Thrift,
 }
 
 pub(super) async fn admit(app: &App, owner: &str, received: Received) -> Result<Admitted> {
@@ -58,7 +60,7 @@ pub(super) async fn admit(app: &App, owner: &str, received: Received) -> Result<
         }
         let (lane, account) = (if is_small { &app.door.small } else { &app.door.large }, limits.account.clone());
         let _turn = lane.clone().acquire_owned().await.map_err(|_| Problem::internal())?;
-        let admitted = read(app, owner, received.clone(), Place { _turn, limits }).await;
+        let admitted = read(app, owner, received.clone(), Place { _turn, limits, _thrift: Thrift::begin() }).await;
         match (account.shortfall(), admitted) {
             (Some(bytes), admitted) => {
                 drop((admitted, account));

@@ -1,5 +1,6 @@
 //! The HTTP face: routes, problems, owners and limits. Knows nothing of SQL or numerics.
 
+mod allocator;
 mod docs;
 mod door;
 mod download;

@@ -88,7 +88,8 @@ pub(super) async fn inspect(
     let received = Received::from(&app, &query, request).await?;
     let admitted = door::admit(&app, &owner, received).await?;
     let describe = move || {
-        let Admitted { task, place: _place, .. } = admitted;
+        // In this order the task is freed before its place is.
+        let Admitted { place: _place, task, .. } = admitted;
         task.inspection()
     };
     Ok(Json(blocking(describe).await?))

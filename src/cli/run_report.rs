@@ -117,7 +117,7 @@ pub(super) fn describe_outcome(summary: &Summary) -> String {
     let ending = match summary.stop_reason {
         StopReason::Converged => "Converged",
         StopReason::Stalled => "Stalled",
-        StopReason::MaxIterations => "Stopped",
+        _ => "Stopped",
     };
     let numbers = |numbers: &[usize]| listed(numbers.iter().map(usize::to_string));
     let mut text =

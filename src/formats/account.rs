@@ -1,6 +1,6 @@
 //! The memory that reading one upload takes. A reader holds bytes here before it allocates them.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use super::{Refusal, Result};
 use crate::codes::ErrorCode;
@@ -14,25 +14,23 @@ const PETTY_BYTES: u64 = 4 << 20;
 const STEP_BYTES: u64 = 64 << 10;
 
 #[derive(Clone, Debug)]
-pub(crate) struct Account {
+pub(crate) struct Account(Arc<Ledger>);
+
+#[derive(Debug)]
+struct Ledger {
     limit: u64,
     memory: Memory,
     held: Pool,
-    drawn: Arc<Mutex<Drawn>>,
-}
-
-#[derive(Debug)]
-struct Drawn {
     /// Of the process's memory: the most that has been held at once.
-    share: Share,
-    shortfall: Option<u64>,
+    drawn: Mutex<Share>,
+    shortfall: OnceLock<u64>,
 }
 
 impl Account {
     /// `limit` is for the whole process.
     pub fn new(memory: &Memory, limit: u64) -> Self {
-        let drawn = Arc::new(Mutex::new(Drawn { share: memory.taken.share(), shortfall: None }));
-        Self { limit, memory: memory.clone(), held: Pool::default(), drawn }
+        let (drawn, shortfall) = (Mutex::new(memory.taken.share()), OnceLock::new());
+        Self(Arc::new(Ledger { limit, memory: memory.clone(), held: Pool::default(), drawn, shortfall }))
     }
 
     pub fn unlimited() -> Self {
@@ -41,12 +39,12 @@ impl Account {
 
     /// An empty one for the next upload, on the same memory.
     pub fn another(&self) -> Self {
-        Self::new(&self.memory, self.limit)
+        Self::new(&self.0.memory, self.0.limit)
     }
 
     /// The most that jobs and uploads may have together while one is read.
     pub fn room(&self) -> u64 {
-        self.limit.saturating_sub(PROGRAM_BYTES)
+        self.0.limit.saturating_sub(PROGRAM_BYTES)
     }
 
     /// For what is freed when the hold is dropped.
@@ -56,7 +54,7 @@ impl Account {
     }
 
     pub fn empty_hold(&self) -> Hold {
-        Hold { account: self.clone(), share: self.held.share() }
+        Hold { account: self.clone(), share: self.0.held.share() }
     }
 
     /// For what lives as long as the upload.
@@ -71,28 +69,29 @@ impl Account {
 
     /// What it asked for and was refused only because jobs or other uploads had it. Reading may work later.
     pub fn shortfall(&self) -> Option<u64> {
-        self.drawn.lock().unwrap_or_else(PoisonError::into_inner).shortfall
+        self.0.shortfall.get().copied()
     }
 
     /// Waiting for a shortfall lasts as long as the returned share, and is over once [`Self::has_room_for`] it.
     pub fn await_room(&self, bytes: u64) -> Share {
-        let mut share = self.memory.awaited.share();
+        let mut share = self.0.memory.awaited.share();
         // It has no limit to pass.
         let _ = share.grow_to(bytes, u64::MAX);
         share
     }
 
     pub fn has_room_for(&self, bytes: u64) -> bool {
-        self.memory.taken.used().saturating_add(bytes) <= self.room()
+        self.0.memory.taken.used().saturating_add(bytes) <= self.room()
     }
 
     fn draw(&self) -> Result<()> {
-        let (wanted, mut drawn) = (self.held.used(), self.drawn.lock().unwrap_or_else(PoisonError::into_inner));
+        let wanted = self.0.held.used();
         if wanted <= PETTY_BYTES {
             return Ok(());
         }
-        drawn.share.grow_to(wanted, self.room()).map_err(|sum| {
-            drawn.shortfall = Some(wanted);
+        let mut drawn = self.0.drawn.lock().unwrap_or_else(PoisonError::into_inner);
+        drawn.grow_to(wanted, self.room()).map_err(|sum| {
+            self.0.shortfall.get_or_init(|| wanted);
             self.refusal(sum)
         })
     }
@@ -102,7 +101,7 @@ impl Account {
             "Reading the data needs more than {} MB of memory, and the limit is {} MB. Send fewer rows, or give it \
              more memory.",
             bytes.saturating_add(PROGRAM_BYTES) / 1_000_000,
-            self.limit / 1_000_000
+            self.0.limit / 1_000_000
         );
         Refusal::new(ErrorCode::TooMuchMemory, detail)
     }

@@ -13,7 +13,7 @@ use super::blobs::{Blob, Blobs};
 use super::job::Failure;
 use crate::codes::ErrorCode;
 use crate::solver::{self, Iteration, Observer};
-use crate::task::{Outcome, Task};
+use crate::task::{Outcome, Refusal, Task};
 
 /// How long a job waits for a store that is out.
 const STORE_PATIENCE: Duration = Duration::from_secs(600);
@@ -119,7 +119,10 @@ pub(super) fn solve(blobs: &Blobs, input: Blob, link: &Link) -> Result<Outcome, 
     })?;
     task.solve(link).map_err(|error| match (error, link.stopped()) {
         (solver::Error::Stopped, Some(stopped)) => stopped,
-        (error, _) => Halt::Failed(Failure::new(error.code(), error.to_string())),
+        (error, _) => {
+            let Refusal { code, detail } = error.into();
+            Halt::Failed(Failure::new(code, detail))
+        }
     })
 }
 

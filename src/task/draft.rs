@@ -2,6 +2,7 @@
 
 use super::model::Match;
 use super::{InputSummary, Limits, MaskName, Params, RawParams, Refusal, SavedModel, Scratch, Source, Task};
+use crate::codes::ErrorCode;
 use crate::formats::table::{Intent, Purpose};
 use crate::formats::{self, Dataset, Keys, Mask};
 use crate::solver::{self, Method};
@@ -76,6 +77,14 @@ fn checking_bytes(dataset: &Dataset, params: &Params, model: Option<&SavedModel>
 
 impl From<solver::Error> for Refusal {
     fn from(error: solver::Error) -> Self {
-        Self::new(error.code(), error.to_string())
+        let code = match error {
+            solver::Error::InvalidOption { .. } => ErrorCode::InvalidParameter,
+            solver::Error::InvalidData(_) => ErrorCode::InvalidData,
+            solver::Error::InvalidModel(_) => ErrorCode::InvalidModel,
+            solver::Error::Numerical(_) => ErrorCode::NumericalFailure,
+            // Whoever stopped the solver knows why, and says that instead.
+            _ => ErrorCode::InternalError,
+        };
+        Self::new(code, error.to_string())
     }
 }

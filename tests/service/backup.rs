@@ -60,7 +60,7 @@ fn assert_nothing_is_lost(server: Server, lines: &[String], run: impl Fn(&str), 
 }
 
 /// The sweep runs throughout.
-const FLAGS: [&str; 6] = ["--workers", "2", "--orphan-age", "1s", "--lease", "1h"];
+const FLAGS: [&str; 4] = ["--workers", "2", "--orphan-age", "1s"];
 
 #[test]
 fn a_backup_of_one_machine_loses_no_job() {
@@ -80,7 +80,6 @@ fn a_backup_of_replicas_loses_no_job() {
     };
     let restore = || {
         run(r#"psql -X -v ON_ERROR_STOP=1 -f copy/jobs.sql "$SSSA_DATABASE_URL""#, folder, &spare.database_url());
-        spare.pass_hours(2);
         start(&spare, "copy/store")
     };
     let run = |line: &str| run(&line.replace("/mnt/sssa/", ""), folder, &live.database_url());

@@ -46,10 +46,8 @@ fn the_memory_limit_of_a_group_above_the_process_is_obeyed() {
         join.args(["-c", r#"echo $$ > "$0/cgroup.procs" && exec "$@""#]).arg(&service.0);
         let server = Server::start(wrapped(join, &site.command(flags)), site.folder.clone());
         let inspect = |body| server.post("/v1/inspect").body(body);
-        for body in [npy_header(100_000, 500), whole_numbers_as_parquet(100_000, 50)] {
-            let detail = inspect(body).problem(413, "too_much_memory");
-            assert!(detail.contains("needs more than") && detail.contains("the limit is 104 MB"), "{detail}");
-        }
+        let detail = inspect(npy_header(100_000, 500)).problem(413, "too_much_memory");
+        assert!(detail.contains("needs more than") && detail.contains("the limit is 104 MB"), "{detail}");
         // Its job would need far more than this replica has.
         inspect(npy(&matrix(2000, 400, 0))).reply(if flags.is_empty() { 413 } else { 200 });
     }

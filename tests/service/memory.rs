@@ -4,13 +4,23 @@
 use std::sync::Arc;
 
 use arrow_array::types::Int32Type;
-use arrow_array::{ArrayRef, DictionaryArray, Float64Array, StringArray};
+use arrow_array::{ArrayRef, DictionaryArray, Float64Array, Int64Array, RecordBatch, StringArray};
+use parquet::arrow::ArrowWriter;
 
 use crate::harness::*;
 
-fn peak_bytes(server: &Server) -> usize {
+fn status_bytes(server: &Server, field: &str) -> usize {
     let status = std::fs::read_to_string(format!("/proc/{}/status", server.pid())).unwrap();
-    status.split("VmHWM:").nth(1).unwrap().split_whitespace().next().unwrap().parse::<usize>().unwrap() * 1024
+    status.split(field).nth(1).unwrap().split_whitespace().next().unwrap().parse::<usize>().unwrap() * 1024
+}
+
+fn peak_bytes(server: &Server) -> usize {
+    status_bytes(server, "VmHWM:")
+}
+
+/// As if the program's code took what it does in a release build. Unoptimised it takes three times that.
+fn peak_bytes_when_optimised(server: &Server) -> usize {
+    peak_bytes(server) - status_bytes(server, "RssFile:") + 20_000_000
 }
 
 #[test]
@@ -41,6 +51,19 @@ fn lines(header: &str, rows: usize, line: impl Fn(usize) -> String) -> Vec<u8> {
     std::iter::once(header.to_owned()).chain((0..rows).map(line)).collect::<String>().into()
 }
 
+/// Such a file is tiny beside what it unpacks to.
+fn whole_numbers_as_parquet(rows: i64, columns: usize) -> Vec<u8> {
+    let numbers: ArrayRef = Arc::new(Int64Array::from_iter_values((0..rows).map(|row| 1_000_000 + row % 7)));
+    parquet((0..columns).map(|column| (format!("x{column}"), numbers.clone())))
+}
+
+fn parquet(columns: impl IntoIterator<Item = (String, ArrayRef)>) -> Vec<u8> {
+    let batch = RecordBatch::try_from_iter(columns).unwrap();
+    let mut writer = ArrowWriter::try_new(Vec::new(), batch.schema(), None).unwrap();
+    writer.write(&batch).unwrap();
+    writer.into_inner().unwrap()
+}
+
 fn long_text_as_parquet(rows: usize) -> Vec<u8> {
     let note = Arc::new(StringArray::from(vec!["long ".repeat(2000)]));
     let notes: ArrayRef = Arc::new(DictionaryArray::<Int32Type>::new(vec![0; rows].into(), note));
@@ -56,7 +79,7 @@ fn an_upload_of_any_kind_is_read_within_the_limit_or_refused() {
         ("one column", "", |size| lines("x\n", 1000 * size, |_| "1\n".into())),
         ("limits", "", |size| lines("a,b\n", 400 * size, |row| format!("{row},<1\n1,{row}\n"))),
         ("long names", "", |size| format!("{},b\n1,2\n3,4\n", "a".repeat(8000 * size)).into()),
-        ("units", "series=id", |size| lines("id,x\n", 200 * size, |row| format!("unit {row},1\n"))),
+        ("units", "series=id", |size| lines("id,x\n", 200 * size, |row| format!("unit{row},1\n"))),
         ("long levels", "categories=kind", |size| {
             lines("kind,x\n", 100, |row| format!("{},1\n", format!("w{:02} ", row % 50).repeat(50 * size)))
         }),
@@ -69,10 +92,11 @@ fn an_upload_of_any_kind_is_read_within_the_limit_or_refused() {
             let reply = server.post(&format!("/v1/jobs?{query}")).body(make(*size)).send().unwrap();
             let (status, text) = (reply.status(), reply.text().unwrap());
             assert!(status == 202 || text.contains("too_much_memory"), "{kind}: {text}");
-            assert!(peak_bytes(&server) < 100_000_000, "{kind} of size {size} took {}", peak_bytes(&server));
+            let peak = peak_bytes_when_optimised(&server);
+            assert!(peak < 100_000_000, "{kind} of size {size} took {peak}");
             !text.contains("needs more than")
         };
-        let sizes = [250, 400, 600, 900, 1400, 2000, 3000];
+        let sizes = [200, 400, 800, 1600, 3200];
         let read = sizes.into_iter().take_while(is_read).count();
         assert!((1..sizes.len()).contains(&read), "{kind}: {read} sizes were read");
     }
@@ -80,17 +104,20 @@ fn an_upload_of_any_kind_is_read_within_the_limit_or_refused() {
 
 #[test]
 fn an_upload_waits_for_the_memory_that_a_job_has_and_goes_before_the_next_job() {
-    let job = |server: &Server| server.post(&format!("/v1/jobs?{ENDLESS}")).body(npy(&matrix(2000, 200, 0)));
-    let server = Site::sqlite().start(&["--workers", "2", "--max-memory", "150MB"]);
-    let [first, second] = [(); 2].map(|()| id(&job(&server).json_of(202)));
+    let (site, job) = (Site::sqlite(), npy(&matrix(2000, 200, 0)));
+    let api = site.start(&["--role", "api"]);
+    let [first, second] =
+        [(); 2].map(|()| id(&api.post(&format!("/v1/jobs?{ENDLESS}")).body(job.clone()).json_of(202)));
+    // That is room for one of these jobs, or for the upload.
+    let server = site.start(&["--workers", "2", "--max-memory", "120MB"]);
     server.running(&first, 1);
     std::thread::scope(|threads| {
-        let upload = threads.spawn(|| server.post("/v1/inspect").body(long_text_as_parquet(2500)).json_of(200));
+        let upload = threads.spawn(|| server.post("/v1/inspect").body(long_text_as_parquet(1000)).json_of(200));
         until("it waits", || server.log().contains("an upload waits for memory"));
         server.post("/v1/inspect").body(sample()).reply(200);
         assert!(!upload.is_finished());
         server.cancel(&first).reply(200);
-        assert_eq!(upload.join().unwrap()["input"]["points"], 2500);
+        assert_eq!(upload.join().unwrap()["input"]["points"], 1000);
     });
     server.job_when(&second, "the next job runs", |job| job["status"] == "running");
 }

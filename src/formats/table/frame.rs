@@ -9,10 +9,17 @@ use crate::formats::{Format, Limits, Points, Refusal, Result, quoted};
 use crate::solver::Warning;
 
 /// About what is kept for each column, and for each row, while a table is read and checked.
-pub(super) const BYTES_A_COLUMN: usize = 512;
+const BYTES_A_COLUMN: usize = 512;
 const BYTES_A_ROW: usize = 24;
-/// The longest row may be the header, which is copied into names, messages and the stored task.
-pub(super) const HEADER_COPIES: usize = 8;
+/// A row is copied while it is tried as a header, and while it is written and read again.
+const ROW_COPIES: usize = 4;
+/// A name is copied into lists, maps, messages and the stored task.
+const NAME_COPIES: usize = 16;
+const BYTES_A_NAME: usize = 512;
+
+pub(super) fn bytes_of_name(name: &str) -> u64 {
+    (NAME_COPIES * name.len() + BYTES_A_NAME) as u64
+}
 
 #[derive(Default)]
 pub(super) struct Frame {
@@ -36,9 +43,8 @@ impl Frame {
             grid.len().saturating_sub(SAMPLE_ROWS) as u64,
             if rules.format == Format::Csv { 1 } else { widest as u64 },
         )?;
-        let names = grid.names.iter().flatten().map(String::len).sum();
-        let longest = (0..grid.len()).map(|index| grid.row(index).bytes()).fold(names, usize::max);
-        limits.account.keep((widest * BYTES_A_COLUMN + grid.len() * BYTES_A_ROW + longest * HEADER_COPIES) as u64)?;
+        let longest = (0..grid.len()).map(|index| grid.row(index).bytes()).max().unwrap_or(0);
+        limits.account.keep((widest * BYTES_A_COLUMN + grid.len() * BYTES_A_ROW + longest * ROW_COPIES) as u64)?;
         let frame = match &grid.names {
             Some(names) => Self {
                 header: Some(names.clone()),
@@ -53,6 +59,8 @@ impl Frame {
                 "The table has no row of numbers. Send one row a point, below an optional header.",
             ));
         }
+        let names = frame.header.iter().chain(&frame.headings.rows).flatten();
+        limits.account.keep(names.map(|name| bytes_of_name(name)).sum())?;
         Ok(frame)
     }
 

@@ -136,8 +136,7 @@ pub(super) fn read(grid: &Grid, rules: &Rules, mut reading: Reading, limits: &Li
     limits.check_features(layout.orient([rows, columns])[1])?;
     limits.check_cells(rows as u64, layout.width as u64)?;
     if layout.points == Points::Columns && layout.skipped.contains(&0) {
-        let bytes: usize = frame.body.iter().map(|row| grid.text(*row, 0).len()).sum();
-        limits.account.keep((bytes * frame::HEADER_COPIES + rows * frame::BYTES_A_COLUMN) as u64)?;
+        limits.account.keep(frame.body.iter().map(|row| frame::bytes_of_name(&grid.text(*row, 0))).sum())?;
         layout.row_names = Some(frame.body.iter().map(|row| grid.text(*row, 0).into_owned()).collect());
     }
 

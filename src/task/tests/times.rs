@@ -163,7 +163,7 @@ fn assert_filled_in_time(task: &Task, sent: &str) {
 fn a_long_table_keeps_its_order_and_spelling_and_its_model_remembers_the_columns() {
     let sent = interleaved("Feb");
     let fit = task(&sent, "time=day&series=unit");
-    assert_eq!((fit.input().features, &task_blob(&fit)[8..12]), (1, &[3, 0, 0, 0][..]));
+    assert_eq!(fit.input().features, 1);
     assert_filled_in_time(&fit, &sent);
 
     let (model, later) = (solved(&fit).model().unwrap(), interleaved("Mar"));

@@ -1,10 +1,8 @@
 //! Generated inputs.
 
 use std::io::Write;
-use std::sync::{Arc, LazyLock};
+use std::sync::LazyLock;
 
-use arrow_array::{ArrayRef, Int64Array, RecordBatch};
-use parquet::arrow::ArrowWriter;
 use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
 use serde_json::{Value, json};
@@ -56,19 +54,6 @@ pub fn wordy(megabytes: usize) -> String {
         format!("{},{}\n", format!("note{number:04}").repeat(megabytes * 1250), cells.join(","))
     };
     "note,a,b,c,d,e,f\n".to_owned() + &matrix(100, 6, 0).iter().enumerate().map(line).collect::<String>()
-}
-
-/// Such a file is tiny beside what it unpacks to.
-pub fn whole_numbers_as_parquet(rows: i64, columns: usize) -> Vec<u8> {
-    let numbers: ArrayRef = Arc::new(Int64Array::from_iter_values((0..rows).map(|row| 1_000_000 + row % 7)));
-    parquet((0..columns).map(|column| (format!("x{column}"), numbers.clone())))
-}
-
-pub fn parquet(columns: impl IntoIterator<Item = (String, ArrayRef)>) -> Vec<u8> {
-    let batch = RecordBatch::try_from_iter(columns).unwrap();
-    let mut writer = ArrowWriter::try_new(Vec::new(), batch.schema(), None).unwrap();
-    writer.write(&batch).unwrap();
-    writer.into_inner().unwrap()
 }
 
 pub fn gzip(bytes: &[u8]) -> Vec<u8> {

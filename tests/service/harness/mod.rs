@@ -12,9 +12,7 @@ use std::time::{Duration, Instant};
 
 pub use client::{Client, Events, Expect, id};
 pub use daemon::{Daemon, free_port, program};
-pub use data::{
-    ENDLESS, QUICK, gzip, json_body, lasting, matrix, npy, npy_header, parquet, sample, whole_numbers_as_parquet, wordy,
-};
+pub use data::{ENDLESS, QUICK, gzip, json_body, lasting, matrix, npy, npy_header, sample, wordy};
 pub use postgres::Postgres;
 pub use relay::{Link, Relay};
 pub use server::{Server, sssa, wrapped};

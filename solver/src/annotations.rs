@@ -1,0 +1,80 @@
+//! What a table knows beside its numbers: the limits of its censored cells, its categories, and its rows' times.
+
+use ndarray::{Array2, Axis};
+
+#[derive(Clone, Debug, Default)]
+pub struct Annotations {
+    /// Gaps that were written with a limit, in the order of their points and features.
+    pub censored: Vec<Censored>,
+    pub categories: Categories,
+    /// Each point's time, in any unit, if `time` names a column outside the matrix.
+    pub times: Option<Vec<f64>>,
+    /// Each point's unit, numbered from 0, if `series` does.
+    pub units: Option<Vec<usize>>,
+}
+
+/// A gap whose value is known to lie beyond a limit.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Censored {
+    pub point: usize,
+    pub feature: usize,
+    pub limit: f64,
+    pub is_above: bool,
+    /// Whether the limit itself is ruled out.
+    pub is_strict: bool,
+}
+
+impl Censored {
+    /// A gap in a censored feature, whose least observed value is `limit`.
+    pub(super) fn below(point: usize, feature: usize, limit: f64) -> Self {
+        Self { point, feature, limit, is_above: false, is_strict: true }
+    }
+}
+
+/// Columns of words, each word as the number of its level. The commonest level is 0.
+#[derive(Clone, Debug, Default)]
+pub struct Categories {
+    /// A row for each point, unless there is no column.
+    pub codes: Array2<u16>,
+    /// How many levels each column has.
+    pub levels: Vec<usize>,
+}
+
+impl Categories {
+    pub const GAP: u16 = u16::MAX;
+    /// A word that the model has not seen. It tells nothing, but is no gap.
+    pub const UNSEEN: u16 = u16::MAX - 1;
+
+    pub fn is_empty(&self) -> bool {
+        self.levels.is_empty()
+    }
+
+    pub(super) fn select(&self, points: &[usize]) -> Self {
+        let codes = match self.is_empty() {
+            true => Array2::zeros((points.len(), 0)),
+            false => self.codes.select(Axis(0), points),
+        };
+        Self { codes, levels: self.levels.clone() }
+    }
+
+    /// Whether the point has a level in some column.
+    pub(super) fn tell_of(&self, point: usize) -> bool {
+        !self.is_empty() && self.codes.row(point).iter().any(|&code| code < Self::UNSEEN)
+    }
+}
+
+/// One column of categories, filled.
+#[derive(Clone, Debug)]
+pub struct FilledCategory {
+    /// A level for each gap, in order. Empty if the column has no level to give.
+    pub fills: Vec<u16>,
+    /// None if they could not be measured.
+    pub errors: Option<Mistakes>,
+}
+
+/// The shares of a column's gaps that are expected to get a wrong level.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Mistakes {
+    pub of_fill: f64,
+    pub of_commonest: f64,
+}

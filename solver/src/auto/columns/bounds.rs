@@ -1,0 +1,51 @@
+//! The ends that a column's values show it to have.
+
+use ndarray::{Array2, ArrayView1};
+
+use crate::survey::Survey;
+
+pub const FREE: [f64; 2] = [f64::NEG_INFINITY, f64::INFINITY];
+/// An end at which this many values lie, and one in so many, is a floor or a ceiling.
+const FEWEST_IN_PILE: usize = 4;
+const PILE_ONE_IN: usize = 50;
+/// A column with no more values than this, which come so many times each, is a scale of answers or a flag.
+const MOST_STEPS: usize = 10;
+const VALUES_PER_STEP: usize = 5;
+
+/// For each feature, the ends at which its values pile up. Other data may simply not have shown its extremes.
+pub fn piles(data: &Array2<f64>, survey: &Survey) -> Vec<[Option<f64>; 2]> {
+    let mut at_ends = vec![[0; 2]; data.ncols()];
+    for row in data.outer_iter() {
+        for ((counts, feature), &value) in at_ends.iter_mut().zip(&survey.features).zip(row) {
+            *counts = [0, 1].map(|end| counts[end] + usize::from(value == feature.range[end]));
+        }
+    }
+    let ends = |(index, counts): (usize, [usize; 2])| {
+        let feature = survey.features[index];
+        let is_scale = is_scale(data.column(index), feature.count);
+        let is_pile = |count: usize| count >= FEWEST_IN_PILE && PILE_ONE_IN * count >= feature.count;
+        [0, 1].map(|end| (is_scale || is_pile(counts[end])).then_some(feature.range[end]))
+    };
+    at_ends.into_iter().enumerate().map(ends).collect()
+}
+
+/// Whether an end is a flag's, or has clearly more values than the next step. A year has as many as the one before.
+pub fn is_firm(column: ArrayView1<f64>, end: f64) -> bool {
+    let others = || column.iter().copied().filter(|&value| !value.is_nan() && value != end);
+    let next = others().min_by(|a, b| (a - end).abs().total_cmp(&(b - end).abs()));
+    let count = |step: f64| column.iter().filter(|&&value| value == step).count();
+    next.is_none_or(|next| others().all(|value| value == next) || count(end) >= 2 * count(next))
+}
+
+fn is_scale(column: ArrayView1<f64>, count: usize) -> bool {
+    let mut steps = Vec::new();
+    for value in column.iter().filter(|value| !value.is_nan()) {
+        if !steps.contains(&value) {
+            steps.push(value);
+        }
+        if steps.len() > MOST_STEPS.min(count / VALUES_PER_STEP) {
+            return false;
+        }
+    }
+    count > 0
+}

@@ -1,0 +1,107 @@
+//! What `auto` knows of single columns: the units and scales in which it works, and the rules that its fills obey.
+
+mod bounds;
+mod precision;
+pub mod relations;
+mod rules;
+mod scales;
+mod settle;
+mod spikes;
+mod warp;
+
+pub use self::relations::Relation;
+pub use self::rules::{Rule, Rules};
+pub use self::scales::Scales;
+pub use self::settle::settle;
+pub use self::spikes::Spike;
+pub use self::warp::{Aim, Warp};
+use crate::frame::{Column, Frame, root_mean_square};
+use crate::numeric::quantile;
+use crate::survey::{Feature, Survey};
+
+/// A feature that varies by less than this share of its size varies by rounding alone, and is set aside.
+const CONSTANT: f64 = 1e-14;
+/// A feature that varies this little, beside its own size and the widest spread, says nothing about units.
+const NEARLY_CONSTANT: f64 = 1e-3;
+/// A mean of more spreads than this is an offset, which would drown every angle between points.
+const OFFSET: f64 = 30.0;
+
+/// The frame, and whether it gives the features equal spread.
+pub fn learn(survey: &Survey, standardize: Option<bool>) -> (Frame, bool) {
+    let varies = |feature: &Feature| feature.spread > CONSTANT * feature.largest;
+    let mut varied: Vec<_> = survey.features.iter().copied().enumerate().filter(|each| varies(&each.1)).collect();
+    if varied.is_empty() {
+        varied = survey.features.iter().copied().enumerate().filter(|each| each.1.spread > 0.0).collect();
+    }
+
+    let standardize = standardize.unwrap_or_else(|| are_uneven(&varied));
+    let common = root_mean_square(varied.iter().map(|each| each.1.spread));
+    let column = |&(feature, own): &(usize, Feature)| {
+        let scale = if standardize { own.spread } else { common }.max(f64::MIN_POSITIVE);
+        let is_centred = standardize || own.mean.abs() / OFFSET > scale;
+        Column {
+            feature,
+            scale,
+            offset: if is_centred { rough_mean(own.mean, own.spread, own.count as f64) } else { 0.0 },
+        }
+    };
+    (Frame::new(survey, varied.iter().map(column).collect()), standardize)
+}
+
+/// Centred on its exact mean, a column would sum to 0, and so give a hidden entry away. Rounding the mean
+/// blurs that sum by four or five spreads.
+fn rough_mean(mean: f64, spread: f64, count: f64) -> f64 {
+    let step = spread * (16.0 / count);
+    if step.is_normal() { (mean / step).round() * step } else { mean }
+}
+
+/// Whether the features seem to be in different units. Their ranges must agree with their spreads:
+/// a pixel that is mostly blank has a small spread, in the same unit as the others.
+fn are_uneven(features: &[(usize, Feature)]) -> bool {
+    let widest = features.iter().fold(0.0, |widest, each| each.1.spread.max(widest));
+    let has_a_say = |feature: &&Feature| feature.spread > NEARLY_CONSTANT * feature.largest.min(widest);
+    let differ = |size: fn(&Feature) -> f64, factor: f64| {
+        let mut sizes: Vec<_> = features.iter().map(|each| &each.1).filter(has_a_say).map(size).collect();
+        let [least, small, middling, large, largest] = [0.0, 0.1, 0.5, 0.9, 1.0].map(|at| quantile(&mut sizes, at));
+        large / factor > small || largest / (2.0 * factor) > middling || middling / (10.0 * factor) > least
+    };
+    !features.is_empty() && differ(|feature| feature.spread, 10.0) && differ(|feature| feature.reach, 5.0)
+}
+
+#[cfg(test)]
+mod tests {
+    use ndarray::{Array2, aview1};
+
+    use super::*;
+    use crate::Indices;
+    use crate::testing::gaussian;
+
+    fn learnt(data: &Array2<f64>) -> (Frame, bool) {
+        learn(&Survey::new(data.view(), &Indices).unwrap(), None)
+    }
+
+    #[test]
+    fn only_mixed_units_are_standardized() {
+        let data = gaussian(200, 4, 1);
+        assert!(!learnt(&(&data * &aview1(&[1.0, 2.0, 3.0, 0.5]))).1);
+        for unit in [1e-3, 1e3] {
+            assert!(learnt(&(&data * &aview1(&[unit, 1.0, 1.0, 1.0]))).1, "{unit}");
+        }
+    }
+
+    #[test]
+    fn a_column_far_from_zero_is_kept_and_centred_and_a_constant_is_set_aside() {
+        let data = gaussian(200, 3, 2) * aview1(&[1.0, 0.0, 1.0]) + aview1(&[1.7e9, 5.0, 0.0]);
+        let columns = learnt(&data).0.columns;
+        assert_eq!(columns.iter().map(|column| column.feature).collect::<Vec<_>>(), [0, 2]);
+        assert!((columns[0].offset - 1.7e9).abs() < 0.3 && columns[1].offset == 0.0);
+    }
+
+    #[test]
+    fn centring_does_not_give_an_entry_away() {
+        let data = gaussian(12, 2000, 3) + gaussian(1, 2000, 4) * 5.0 + 100.0;
+        let centred = learnt(&data).0.extract(&data, &(0..12).collect::<Vec<_>>());
+        let sums = centred.values().sum_axis(ndarray::Axis(0));
+        assert!(sums.std(0.0) > 3.0 * centred.values().std(0.0));
+    }
+}

@@ -1,0 +1,252 @@
+//! Seeks the columns that give another exactly, by forward selection on the rows that have them all.
+
+use ndarray::{Array1, Array2, Axis, s};
+
+use super::Relation;
+use crate::auto::columns::precision::step;
+use crate::auto::columns::rules::Rule;
+use crate::frame::{Column, Frame};
+use crate::numeric::dense::{cholesky_and_inverse, row, row_mut};
+use crate::numeric::kernels::{add_scaled, dot};
+use crate::numeric::{argmin, quantile, ratio};
+
+/// The rows that are searched in.
+const MOST_ROWS: usize = 600;
+const MOST_TERMS: usize = 40;
+/// A fit needs twice as many rows as terms, and these.
+const SPARE_ROWS: usize = 10;
+/// No column is searched for that leaves more of its variance unexplained in the filled matrix.
+const UNEXPLAINED: f64 = 0.2;
+/// A further column must explain this share of the residual, and this many rows' worth of it.
+const LEAST_GAIN: f64 = 0.03;
+const BEYOND_CHANCE: f64 = 6.0;
+/// In spreads: a residual that is none, and one that is too large for a relation however coarse the rounding.
+const NONE: f64 = 1e-9;
+const COARSEST: f64 = 0.1;
+/// The residual may be this many times what rounding makes on average.
+const ROUNDING_SLACK: f64 = 1.3;
+/// Numbers that are written with six significant digits are off by less than this share, whatever their decimals.
+const SIX_DIGITS: f64 = 1e-5;
+/// A row whose residual is this many times the 90th percentile is mistyped.
+const MISTYPED: f64 = 6.0;
+
+pub struct Search<'a> {
+    frame: &'a Frame,
+    rules: &'a [Rule],
+    rows: Vec<usize>,
+    /// A row for each of the frame's columns, filled and standardised, and 1 where that was observed.
+    values: Array2<f64>,
+    seen: Array2<f64>,
+    is_aside: Vec<bool>,
+}
+
+pub struct Found {
+    /// The column that was searched for has the weight -1.
+    pub relation: Relation,
+    /// The matrix's rows that it was fitted to.
+    pub rows: Vec<usize>,
+    /// By how much a row may miss it for want of digits.
+    pub slack: f64,
+}
+
+/// A least-squares fit of one column, in standardised units.
+struct Regression {
+    support: Vec<usize>,
+    places: Vec<usize>,
+    slopes: Array1<f64>,
+    intercept: f64,
+    residuals: Array1<f64>,
+    /// The residuals' deviation, and the column's own in these rows.
+    error: f64,
+    spread: f64,
+    /// What each term's removal would add to the residuals' sum of squares.
+    worths: Array1<f64>,
+}
+
+/// Those of these rows that are searched in.
+pub fn with_fewest_gaps(data: &Array2<f64>, rows: &[usize]) -> Vec<usize> {
+    let mut rows = rows.to_vec();
+    rows.sort_by_cached_key(|&row| data.row(row).iter().filter(|value| value.is_nan()).count());
+    rows.truncate(MOST_ROWS);
+    rows
+}
+
+impl<'a> Search<'a> {
+    /// `estimates` has a row for each of `rows`, in the frame's units.
+    pub fn new(
+        data: &Array2<f64>,
+        rows: Vec<usize>,
+        estimates: &Array2<f64>,
+        frame: &'a Frame,
+        rules: &'a [Rule],
+    ) -> Self {
+        let entry = |(column, place): (usize, usize)| (rows[place], frame.columns[column].feature);
+        let shape = (frame.columns.len(), rows.len());
+        let seen = Array2::from_shape_fn(shape, |at| f64::from(!data[entry(at)].is_nan()));
+        let values = Array2::from_shape_fn(shape, |at| {
+            let Column { feature, offset, scale } = frame.columns[at.0];
+            let value = if seen[at] > 0.0 { data[entry(at)] } else { estimates[[at.1, at.0]] * scale + offset };
+            (value - frame.means[feature]) / frame.spreads[feature]
+        });
+        Self { frame, rules, rows, values, seen, is_aside: vec![false; shape.0] }
+    }
+
+    /// The columns that the others nearly give.
+    pub fn well_predicted(&self) -> Vec<usize> {
+        let products = self.values.dot(&self.values.t()) / self.rows.len() as f64;
+        let whitening = cholesky_and_inverse(&(products + Array2::<f64>::eye(self.values.nrows()) * 1e-6)).1;
+        let precisions = whitening.mapv(|entry| entry * entry).sum_axis(Axis(0));
+        (0..precisions.len()).filter(|&column| precisions[column] * UNEXPLAINED > 1.0).collect()
+    }
+
+    /// Keeps a column that a relation gives out of all further ones.
+    pub fn set_aside(&mut self, column: usize) {
+        self.is_aside[column] = true;
+    }
+
+    pub fn relation_of(&self, target: usize) -> Option<Found> {
+        let (mut support, mut trusted) = (Vec::new(), (0..self.rows.len()).collect::<Vec<_>>());
+        let mut trims = 0;
+        let mut fit = loop {
+            while let Some(next) = self.next_term(target, &support, &trusted) {
+                support.push(next);
+            }
+            let fit = self.regress(target, support.clone(), &trusted)?;
+            let mut sizes: Vec<_> = fit.residuals.iter().map(|residual| residual.abs()).collect();
+            let usual = quantile(&mut sizes, 0.9);
+            let mistyped = fit.places.iter().zip(&fit.residuals).filter(|each| each.1.abs() > MISTYPED * usual + NONE);
+            let mistyped: Vec<_> = mistyped.map(|each| *each.0).collect();
+            if self.is_exact(target, &fit) {
+                break fit;
+            }
+            if mistyped.is_empty() || trims == 2 {
+                return None;
+            }
+            trusted.retain(|place| !mistyped.contains(place));
+            trims += 1;
+        };
+        while let Some(fewer) = self.without_a_spare_term(target, &fit, &trusted) {
+            fit = fewer;
+        }
+        let rows = fit.places.iter().map(|&place| self.rows[place]).collect();
+        let relation = self.in_own_units(target, &fit);
+        Some(Found { slack: self.slack(target, &relation), relation, rows })
+    }
+
+    /// Those of these places at which all the columns were observed.
+    fn whole(&self, target: usize, support: &[usize], places: &[usize]) -> Vec<usize> {
+        let is_whole = |&place: &usize| support.iter().chain([&target]).all(|&column| self.seen[[column, place]] > 0.0);
+        places.iter().copied().filter(is_whole).collect()
+    }
+
+    /// The column that best explains what the support leaves of the target, if one does.
+    fn next_term(&self, target: usize, support: &[usize], trusted: &[usize]) -> Option<usize> {
+        let (places, fewest) = (self.whole(target, support, trusted), 2 * (support.len() + 1) + SPARE_ROWS);
+        if support.len() == MOST_TERMS || places.len() < fewest {
+            return None;
+        }
+        let mut rests = centred(&self.values, &(0..self.values.nrows()).collect::<Vec<_>>(), &places).0;
+        for &column in support {
+            let direction = row(&rests, column).to_vec();
+            let length = dot(&direction, &direction);
+            for other in 0..rests.nrows() {
+                let rest = row_mut(&mut rests, other);
+                add_scaled(rest, -ratio(dot(rest, &direction), length), &direction);
+            }
+        }
+        let residuals = row(&rests, target);
+        // A column counts only where it was observed, as its fills were made from the target.
+        let gain = |column: usize| {
+            let (seen, mut sums) = (row(&self.seen, column), [0.0; 4]);
+            for ((&place, rest), residual) in places.iter().zip(row(&rests, column)).zip(residuals) {
+                let terms = [1.0, rest * residual, rest * rest, residual * residual];
+                sums = std::array::from_fn(|index| sums[index] + seen[place] * terms[index]);
+            }
+            let [count, product, own, left] = sums;
+            let gain = product * product / (own * left);
+            let is_new = own.min(left) > count * NONE * NONE;
+            (is_new && count >= fewest as f64 && gain > LEAST_GAIN.max(BEYOND_CHANCE / count).min(0.5))
+                .then_some((column, gain))
+        };
+        let open = (0..rests.nrows()).filter(|column| *column != target && !self.is_aside[*column]);
+        open.filter_map(gain).max_by(|a, b| a.1.total_cmp(&b.1)).map(|(column, _)| column)
+    }
+
+    fn regress(&self, target: usize, support: Vec<usize>, trusted: &[usize]) -> Option<Regression> {
+        let (places, terms) = (self.whole(target, &support, trusted), support.len());
+        if terms == 0 || places.len() < terms + SPARE_ROWS {
+            return None;
+        }
+        let (all, means) = centred(&self.values, &[&support[..], &[target]].concat(), &places);
+        let (inputs, output) = (all.slice(s![..terms, ..]), all.row(terms));
+        let whitening = cholesky_and_inverse(&inputs.dot(&inputs.t())).1;
+        let inverse = whitening.t().dot(&whitening);
+        let slopes = inverse.dot(&inputs.dot(&output));
+        let residuals = &output - &inputs.t().dot(&slopes);
+        Some(Regression {
+            intercept: means[terms] - slopes.dot(&means.slice(s![..terms])),
+            error: (residuals.dot(&residuals) / (places.len() - terms - 1) as f64).sqrt(),
+            spread: output.std(0.0),
+            worths: &slopes * &slopes / inverse.diag(),
+            support,
+            places,
+            slopes,
+            residuals,
+        })
+    }
+
+    /// The fit without its least useful term, if that is as exact.
+    fn without_a_spare_term(&self, target: usize, fit: &Regression, trusted: &[usize]) -> Option<Regression> {
+        let spare = argmin(fit.worths.iter().copied());
+        let mut support = fit.support.clone();
+        support.remove(spare);
+        let is_as_exact = |fewer: &Regression| fewer.error < 1.5 * fit.error + NONE && self.is_exact(target, fewer);
+        // The rows that it frees are welcome, unless one of them is mistyped.
+        let mut fits =
+            [trusted, &fit.places].into_iter().filter_map(|rows| self.regress(target, support.clone(), rows));
+        fits.find(is_as_exact)
+    }
+
+    /// Whether the columns' rounding explains the residuals.
+    fn is_exact(&self, target: usize, fit: &Regression) -> bool {
+        let relation = self.in_own_units(target, fit);
+        let grain = |&(feature, weight): &(usize, f64)| weight * self.rules[feature].decimals.map_or(0.0, step);
+        let rounding = relation.terms.iter().map(grain).fold(0.0, f64::hypot) / 12_f64.sqrt();
+        fit.error < COARSEST * fit.spread && relation.error <= ROUNDING_SLACK * rounding + self.slack(target, &relation)
+    }
+
+    fn slack(&self, target: usize, relation: &Relation) -> f64 {
+        let Frame { columns, means, spreads } = self.frame;
+        let size = |&(feature, weight): &(usize, f64)| (weight * means[feature].hypot(spreads[feature])).abs();
+        // Times and the like are far from zero, and have more digits than six.
+        (SIX_DIGITS * relation.terms.iter().map(size).fold(0.0, f64::max)).min(1e-3 * spreads[columns[target].feature])
+    }
+
+    fn in_own_units(&self, target: usize, fit: &Regression) -> Relation {
+        let Frame { columns, means, spreads } = self.frame;
+        let unit = spreads[columns[target].feature];
+        let term = |(&column, slope): (&usize, &f64)| {
+            let feature = columns[column].feature;
+            (feature, slope * (unit / spreads[feature]))
+        };
+        let mut terms: Vec<_> = fit.support.iter().zip(&fit.slopes).map(term).collect();
+        terms.push((columns[target].feature, -1.0));
+        terms.sort_by_key(|term| term.0);
+        let at_the_means: f64 = terms.iter().map(|&(feature, weight)| weight * means[feature]).sum();
+        Relation { terms, constant: at_the_means - fit.intercept * unit, error: fit.error * unit }
+    }
+}
+
+/// These rows of the matrix at these places, less their means there, and those means.
+fn centred(values: &Array2<f64>, rows: &[usize], places: &[usize]) -> (Array2<f64>, Array1<f64>) {
+    let mut own = Array2::zeros((rows.len(), places.len()));
+    let centre = |(index, &source): (usize, &usize)| {
+        let (own, source) = (row_mut(&mut own, index), row(values, source));
+        own.iter_mut().zip(places).for_each(|(own, &place)| *own = source[place]);
+        let mean = ndarray::aview1(own).sum() / places.len() as f64;
+        own.iter_mut().for_each(|own| *own -= mean);
+        mean
+    };
+    let means = rows.iter().enumerate().map(centre).collect();
+    (own, means)
+}

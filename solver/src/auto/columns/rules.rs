@@ -1,0 +1,148 @@
+//! What a value must be like for its column to hold it, in the user's units.
+
+use ndarray::{Array2, Axis, Zip};
+use rayon::prelude::*;
+
+use super::bounds::{FREE, is_firm, piles};
+use super::precision;
+use super::relations::Relation;
+use crate::annotations::Censored;
+use crate::answer::Answer;
+use crate::requests::Requests;
+use crate::survey::Survey;
+
+/// In its column's spreads: a distance that is none, and the `std` of a fill that is as good as exact. Such a fill
+/// disproves an end that it lies so many `std` beyond, unless values pile up there.
+const NONE: f64 = 1e-3;
+const EXACT: f64 = 1e-2;
+const EXACTLY_BEYOND: f64 = 100.0;
+/// So many fills that lie so many `std` beyond an end disprove it too, unless it is firm. So does one that a
+/// relation gives.
+const FEWEST_BEYOND: usize = 5;
+const SURELY_BEYOND: f64 = 4.0;
+
+#[derive(Clone, Debug)]
+pub struct Rules {
+    pub features: Vec<Rule>,
+    /// Whether fills take their features' decimals.
+    pub round: bool,
+    pub relations: Vec<Relation>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Rule {
+    /// Infinite at an end that is free.
+    pub bounds: [f64; 2],
+    /// Of the observed values. Both are None where they are not known, as in a model of an earlier format.
+    pub decimals: Option<u8>,
+    pub least: Option<f64>,
+    /// Whether a gap is a value below the least.
+    pub is_censored: bool,
+}
+
+impl Rule {
+    pub(crate) const FREE: Self = Self { bounds: FREE, decimals: None, least: None, is_censored: false };
+
+    /// Where a censored value lies. Its own limit counts for more than a bound that it contradicts.
+    pub(crate) fn interval(&self, cell: &Censored) -> [f64; 2] {
+        let ([low, high], limit) = (self.bounds, cell.limit);
+        match cell.is_above {
+            true if limit <= high => [limit.max(low), high],
+            true => [limit, f64::INFINITY],
+            false if limit >= low => [low, limit.min(high)],
+            false => [if limit >= 0.0 { 0.0 } else { f64::NEG_INFINITY }, limit],
+        }
+    }
+}
+
+impl Rules {
+    /// As the data suggests and the user asks. Relations are found later, once there is a fill to search in.
+    pub(crate) fn learn(data: &Array2<f64>, survey: &Survey, written: &[Censored], requests: &Requests) -> Self {
+        // An end that censored values lie beyond is the instrument's, and not the column's.
+        let mut piles = piles(data, survey);
+        let mut floors: Vec<_> = survey.features.iter().map(|own| own.count > 0 && own.range[0] >= 0.0).collect();
+        for cell in written {
+            piles[cell.feature][usize::from(cell.is_above)] = None;
+            floors[cell.feature] &= cell.limit >= 0.0;
+        }
+        for (pile, _) in piles.iter_mut().zip(requests.censored.iter().flatten()).filter(|each| *each.1) {
+            pile[0] = None;
+        }
+        let rule = |([low, high], is_never_negative): ([Option<f64>; 2], bool)| {
+            let low = low.or(is_never_negative.then_some(0.0));
+            Rule { bounds: [low.unwrap_or(FREE[0]), high.unwrap_or(FREE[1])], ..Rule::FREE }
+        };
+        let features = piles.into_iter().zip(floors).map(rule).collect();
+        let mut rules = Self { features, round: false, relations: Vec::new() };
+        rules.describe(data, survey);
+        rules.amend(requests);
+        rules
+    }
+
+    /// A model's rules for new rows, which stand in for the values that a model of an earlier format did not keep.
+    pub(crate) fn for_new_rows(&self, data: &Array2<f64>, survey: &Survey, requests: &Requests) -> Self {
+        let mut rules = self.clone();
+        rules.describe(data, survey);
+        rules.amend(requests);
+        rules
+    }
+
+    fn describe(&mut self, data: &Array2<f64>, survey: &Survey) {
+        let columns = self.features.par_iter_mut().zip(&survey.features).zip(data.axis_iter(Axis(1)));
+        columns.filter(|((rule, own), _)| rule.least.is_none() && own.count > 0).for_each(|((rule, own), column)| {
+            (rule.least, rule.decimals) = (Some(own.range[0]), precision::decimals(column));
+        });
+    }
+
+    fn amend(&mut self, requests: &Requests) {
+        self.round = requests.round.unwrap_or(self.round);
+        for (feature, (rule, &[low, high])) in self.features.iter_mut().zip(&requests.bounds).enumerate() {
+            let [own_low, own_high] = if requests.is_unbounded { FREE } else { rule.bounds };
+            // A declared end wins over a suggested one that it crosses.
+            let own_low = if high.is_some_and(|high| high < own_low) { FREE[0] } else { own_low };
+            let own_high = if low.is_some_and(|low| low > own_high) { FREE[1] } else { own_high };
+            rule.bounds = [low.unwrap_or(own_low), high.unwrap_or(own_high)];
+            rule.is_censored = requests.censored.as_ref().map_or(rule.is_censored, |asked| asked[feature]);
+        }
+    }
+
+    /// Frees each suggested end that the fills show the column to go on beyond. Only an exact fill may be negative
+    /// where no value is.
+    pub(crate) fn free_disproved(&mut self, answer: &Answer, spreads: &[f64], requests: &Requests) {
+        let is_bounded = self.features.iter().any(|rule| rule.bounds != FREE);
+        let Some(std) = answer.std.as_ref().filter(|_| is_bounded) else { return };
+        let (mut exact, mut sure) = (vec![[0; 2]; spreads.len()], vec![[0; 2]; spreads.len()]);
+        let mut is_negative = vec![false; spreads.len()];
+        Zip::indexed(&answer.data).and(&answer.denoised).and(std).for_each(|(_, feature), value, fill, std| {
+            let ([low, high], tiny) = (self.features[feature].bounds, NONE * spreads[feature]);
+            is_negative[feature] |=
+                value.is_nan() && *std < EXACT * spreads[feature] && -fill > tiny.max(EXACTLY_BEYOND * std);
+            for (end, beyond) in [low - fill, fill - high].into_iter().enumerate().filter(|_| value.is_nan()) {
+                exact[feature][end] +=
+                    usize::from(*std < EXACT * spreads[feature] && beyond > tiny.max(EXACTLY_BEYOND * std));
+                sure[feature][end] += usize::from(beyond > tiny.max(SURELY_BEYOND * std));
+            }
+        });
+        for (values, relation) in
+            answer.data.outer_iter().flat_map(|row| self.relations.iter().map(move |own| (row, own)))
+        {
+            let Some((feature, given)) = relation.lone_gap(values) else { continue };
+            let ([low, high], slack) = (self.features[feature].bounds, relation.error / relation.weight(feature).abs());
+            for (sure, beyond) in sure[feature].iter_mut().zip([low - given, given - high]) {
+                *sure += FEWEST_BEYOND * usize::from(beyond > (NONE * spreads[feature]).max(SURELY_BEYOND * slack));
+            }
+        }
+        // A part that its total makes negative only shows a mistyped row.
+        let in_sums: Vec<_> = self.relations.iter().filter(|own| own.is_plain()).flat_map(Relation::features).collect();
+        for (feature, rule) in self.features.iter_mut().enumerate() {
+            let may_be_negative = is_negative[feature] && rule.least != Some(0.0) && !in_sums.contains(&feature);
+            for end in (0..2).filter(|&end| requests.bounds[feature][end].is_none()) {
+                let is_disproved = exact[feature][end] > 0 || sure[feature][end] >= FEWEST_BEYOND;
+                let is_never_negative = end == 0 && rule.bounds[0] >= 0.0;
+                if is_disproved && !is_firm(answer.data.column(feature), rule.bounds[end]) {
+                    rule.bounds[end] = if is_never_negative && !may_be_negative { 0.0 } else { FREE[end] };
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,201 @@
+//! Hears the proposers, ends the search when an answer needs no rival, and otherwise chooses by [`Marker`].
+
+use std::sync::OnceLock;
+
+use rayon::prelude::*;
+
+use super::marks::Marker;
+use super::neighbours::Graphs;
+use super::{Choice, Offer, Proposal, Scene, SecondOpinion, View, polish};
+use crate::cluster;
+use crate::error::Result;
+use crate::mixture::{Fit, most_evident};
+use crate::numeric::{argmin, once};
+use crate::sampler::Consensus;
+
+/// A leaked share this small is a few stray edges.
+pub const STRAY_EDGES: f64 = 0.04;
+/// A normalised cut below this needs no rival.
+const CLEAN_CUT: f64 = 0.05;
+/// A normalised cut above this is unsure of single points.
+const LEAKY_CUT: f64 = 0.15;
+/// The agreement with such a cut's labels at which the mixture has the same groups, and is left to place the points.
+const SAME_GROUPS: f64 = 0.9;
+/// If no labels cut less than this between neighbours, the groups are not close-knit.
+const LOOSE_CUT: f64 = 0.25;
+/// The share of the points that may move when left out: in a mixture that needs no rival, and in one that is of use.
+const FEW_MOVE: f64 = 0.002;
+const MANY_MOVE: f64 = 0.05;
+/// A mixture that leaves this share of the variance unexplained may be stuck, however stable.
+const MUCH_NOISE: f64 = 0.15;
+/// Chains that agree less than this have not found the groups.
+const CHAINS_AGREE: f64 = 0.6;
+
+pub struct Judge<'a> {
+    pub clusters: usize,
+    scene: &'a Scene<'a>,
+    /// How many offers have been heard.
+    heard: usize,
+    proposals: Vec<Proposal>,
+    /// The one with the most evidence.
+    mixture: Option<Fit>,
+    /// The latest that was offered.
+    view: Option<View>,
+    neighbours: OnceLock<Graphs>,
+    /// What needs no rival, once there is one.
+    winner: Option<Winner>,
+}
+
+enum Winner {
+    Mixture,
+    Labels(Vec<usize>),
+    Consensus(Consensus),
+}
+
+impl<'a> Judge<'a> {
+    pub fn new(scene: &'a Scene<'a>, clusters: usize) -> Self {
+        let (proposals, neighbours) = Default::default();
+        Self { clusters, scene, heard: 0, proposals, mixture: None, view: None, neighbours, winner: None }
+    }
+
+    pub fn mixture(&self) -> Option<&Fit> {
+        self.mixture.as_ref()
+    }
+
+    /// In the one subspace's completion.
+    pub fn neighbours(&self) -> Result<&Graphs> {
+        once(&self.neighbours, || Graphs::new(&self.scene.low_rank, self.clusters, self.scene.progress))
+    }
+
+    /// Whether neither subspaces nor close-knit groups have been found.
+    pub fn is_at_a_loss(&self) -> Result<bool> {
+        let graph = &self.neighbours()?.many;
+        if self.proposals.iter().any(|proposal| graph.cut(&proposal.labels, self.clusters) < LOOSE_CUT) {
+            return Ok(false);
+        }
+        let Some(fit) = &self.mixture else { return Ok(true) };
+        if fit.has_low_noise() {
+            return Ok(self.has_merged(fit));
+        }
+        let is_starved = polish::is_starved(&cluster::sizes(&fit.labels(), self.clusters));
+        Ok(is_starved || self.is_noisy(fit) || !polish::is_stable(self.scene, fit, MANY_MOVE)?)
+    }
+
+    /// Whether a cluster has died, and another has the rank of two. That fits clean points just as exactly.
+    fn has_merged(&self, fit: &Fit) -> bool {
+        let real = fit.mixture.ranks().into_iter().zip(fit.real_components()).filter(|each| each.1);
+        let ranks: Vec<_> = real.map(|each| each.0).collect();
+        let (least, most) = (ranks.iter().min(), ranks.iter().max());
+        ranks.len() < self.clusters
+            && least.zip(most).is_none_or(|(least, most)| ranks.len() == 1 || *most >= 2 * least)
+    }
+
+    pub fn is_satisfied(&self) -> bool {
+        self.winner.is_some()
+    }
+
+    pub fn hear(&mut self, offer: Offer) -> Result<()> {
+        self.proposals.extend(offer.proposals.into_iter().map(|each| Proposal { offer: self.heard, ..each }));
+        self.heard += 1;
+        self.view = offer.view.or(self.view.take());
+        match (offer.mixture, offer.consensus) {
+            (_, Some(consensus)) if self.stands_against(&consensus) => self.winner = Some(Winner::Mixture),
+            (Some(sampled), Some(consensus)) => {
+                let is_exact = self.is_beyond_doubt(&sampled, false)?;
+                self.winner = Some(if is_exact { Winner::Mixture } else { Winner::Consensus(consensus) });
+                self.mixture = Some(sampled);
+            }
+            (Some(offered), None) => {
+                let is_first = self.mixture.is_none();
+                let best = most_evident(self.mixture.take().into_iter().chain([offered]));
+                self.winner = self.is_beyond_doubt(&best, is_first)?.then_some(Winner::Mixture);
+                self.mixture = Some(best);
+            }
+            (None, _) if self.mixture.is_none() => {
+                let view = self.scene.view()?;
+                if let Some(best) = self.least_cut(&self.proposals, view).cloned() {
+                    let is_clean = view.cut(&best.labels, self.clusters).is_some_and(|cut| cut < CLEAN_CUT);
+                    self.winner = is_clean.then(|| Winner::Labels(best.labels.clone()));
+                    self.proposals = vec![best];
+                }
+            }
+            (None, _) => {}
+        }
+        Ok(())
+    }
+
+    fn is_noisy(&self, fit: &Fit) -> bool {
+        fit.noise() > MUCH_NOISE * self.scene.data.variances().mean().unwrap_or(1.0)
+    }
+
+    /// Whether the best mixture so far stands against the sampler's labels. The marks cannot tell: the graphs saw no
+    /// groups, and with so few entries the evidence prefers one cloud even to the true labels.
+    fn stands_against(&self, consensus: &Consensus) -> bool {
+        consensus.agreement < CHAINS_AGREE && self.mixture.as_ref().is_some_and(|fit| !self.is_noisy(fit))
+    }
+
+    /// An exact mixture needs no rival. Nor, in noise, does the first one if it keeps its points when they are left
+    /// out. Later ones have been moved until they do, so there it shows nothing.
+    fn is_beyond_doubt(&self, fit: &Fit, is_first: bool) -> Result<bool> {
+        let sizes = cluster::sizes(&fit.labels(), self.clusters);
+        if polish::is_starved(&sizes) || !fit.has_spare_points() {
+            return Ok(false);
+        }
+        Ok(fit.is_exact()
+            || (is_first && self.scene.view()?.affine.is_none() && polish::is_stable(self.scene, fit, FEW_MOVE)?))
+    }
+
+    pub(super) fn decide(mut self) -> Result<Choice> {
+        let clusters = self.clusters;
+        match (self.winner.take(), self.mixture.take()) {
+            (Some(Winner::Mixture), Some(fit)) => {
+                Ok(Choice::new(clusters, None, polish::relabel_by_expression(self.scene, fit)?))
+            }
+            (Some(Winner::Consensus(Consensus { labels, agreement })), Some(fit)) => {
+                Ok(Choice { clusters, labels: Some(labels), fit, second: SecondOpinion::Chains(agreement) })
+            }
+            (Some(Winner::Labels(labels)), _) => self.confirm(labels),
+            (_, Some(fit)) if fit.is_exact() && fit.has_spare_points() && !self.has_merged(&fit) => {
+                Ok(Choice::new(clusters, None, fit))
+            }
+            (_, Some(fit)) => self.compare(fit),
+            (_, None) => self.confirm(self.proposals[0].labels.clone()),
+        }
+    }
+
+    /// Fits a mixture to the winning labels, and takes its own labels if they cut less.
+    fn confirm(&self, labels: Vec<usize>) -> Result<Choice> {
+        let fit = polish::fit_labels(self.scene, &labels)?;
+        if cluster::sizes(&fit.labels(), self.clusters).contains(&0) {
+            return Ok(Choice::new(self.clusters, Some(labels), fit));
+        }
+        let both = [Proposal::new(fit.labels()), Proposal::new(labels)];
+        let best = self.least_cut(&both, self.scene.view()?).unwrap_or(&both[1]);
+        Ok(Choice::new(self.clusters, (!fit.is_exact()).then(|| best.labels.clone()), fit))
+    }
+
+    /// Sets the mixture's labels against all the others.
+    fn compare(&self, fit: Fit) -> Result<Choice> {
+        let (scene, clusters) = (self.scene, self.clusters);
+        let own =
+            Proposal { offer: self.heard, ..Proposal::new(fit.every_label(scene.data, clusters, scene.progress)?) };
+        let rivals = [&[own], &self.proposals[..]].concat();
+        let views = match &self.view {
+            Some(view) => vec![scene.view()?, view],
+            None => Vec::new(),
+        };
+        let best = Marker { scene, clusters, neighbours: self.neighbours()?, views, fit: &fit }.best(&rivals)?;
+        let agreement = |rival: &Proposal| cluster::agreement(&best.labels, &rival.labels);
+        let closest = rivals.iter().filter(|rival| rival.offer != best.offer).map(agreement).fold(0.0, f64::max);
+        let is_leaky = self.view.as_ref().and_then(|view| view.cut(&best.labels, clusters)) > Some(LEAKY_CUT);
+        let is_mixtures = agreement(&rivals[0]) >= if is_leaky { SAME_GROUPS } else { 1.0 };
+        let labels = (!is_mixtures).then(|| best.labels.clone());
+        Ok(Choice { clusters, labels, fit, second: SecondOpinion::Rival(closest) })
+    }
+
+    /// The first of the proposals that leak least. None if the view cannot measure cuts.
+    fn least_cut<'p>(&self, proposals: &'p [Proposal], view: &View) -> Option<&'p Proposal> {
+        let leak = |proposal: &Proposal| proposal.leak(&[view], self.clusters);
+        proposals.get(argmin(proposals.par_iter().map(leak).collect::<Option<Vec<_>>>()?))
+    }
+}

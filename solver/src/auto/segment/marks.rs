@@ -1,0 +1,101 @@
+//! The criterion by which the judge compares labels.
+//!
+//! Labels get three marks, and the least product wins: the share of the edges that they cut between nearest
+//! neighbours, the same in SSSA's graph, and the square of how far their evidence falls short of the best. Wrong labels
+//! can please one of these, as each proposer pleases its own, but seldom two. In a product no mark needs a scale.
+//! Where the data is clean and SSSA sees groups its mark alone counts, as the evidence there rewards every quirk.
+
+use std::collections::{HashMap, HashSet};
+
+use rayon::prelude::*;
+
+use super::neighbours::Graphs;
+use super::{Proposal, Scene, View, polish};
+use crate::cluster::{self, Graph};
+use crate::error::Result;
+use crate::mixture::{Fit, Plan};
+use crate::numeric::argmin;
+
+/// Added to each shortfall, in log-evidence for each entry: what wrong labels gain by following quirks of the data,
+/// and what they gain by chance, over the size of a typical cluster.
+const QUIRKS: f64 = 0.05;
+const CHANCE: f64 = 2.0;
+/// The graphs of clean data see groups if some labels cut less than this.
+pub const SEES_GROUPS: f64 = 0.3;
+/// Beside the first rival, only this many of those that cut least are fitted for their evidence.
+const FINALISTS: usize = 8;
+
+/// What labels are marked by.
+pub struct Marker<'a> {
+    pub scene: &'a Scene<'a>,
+    pub clusters: usize,
+    pub neighbours: &'a Graphs,
+    /// The graphs of clean data. In noise there are none, and SSSA from zeros stands in.
+    pub views: Vec<&'a View>,
+    /// The best mixture, whose completion each fit starts from.
+    pub fit: &'a Fit,
+}
+
+impl Marker<'_> {
+    pub fn best<'p>(&self, rivals: &'p [Proposal]) -> Result<&'p Proposal> {
+        let cuts = match self.clean_cuts(rivals) {
+            Some(cuts) if cuts.iter().any(|&cut| cut < SEES_GROUPS) => return Ok(&rivals[argmin(cuts)]),
+            Some(cuts) => cuts,
+            None => self.noisy_cuts(rivals)?,
+        };
+        let both = |(rival, cut): (&Proposal, f64)| (cut + self.neighbours.stray) * self.by_neighbours(rival);
+        let by_cuts: Vec<_> = rivals.iter().zip(cuts).map(both).collect();
+        let mut places: Vec<_> = (0..rivals.len()).collect();
+        places.sort_by(|&a, &b| by_cuts[a].total_cmp(&by_cuts[b]));
+        let mut seen = HashSet::new();
+        places.retain(|&place| (seen.len() < FINALISTS || place == 0) && seen.insert(partition(&rivals[place].labels)));
+        if let [only] = places[..] {
+            return Ok(&rivals[only]);
+        }
+        let finalists: Vec<_> = places.iter().map(|&place| &rivals[place]).collect();
+        let products = places.iter().zip(self.by_evidence(&finalists)?).map(|(&place, mark)| by_cuts[place] * mark);
+        Ok(finalists[argmin(products)])
+    }
+
+    fn by_neighbours(&self, rival: &Proposal) -> f64 {
+        let Graphs { few, whitened, stray, .. } = self.neighbours;
+        [few, whitened].iter().map(|graph| (graph.cut(&rival.labels, self.clusters) + stray).sqrt()).product()
+    }
+
+    fn clean_cuts(&self, rivals: &[Proposal]) -> Option<Vec<f64>> {
+        rivals
+            .par_iter()
+            .map(|rival| Some(rival.leak(&self.views, self.clusters)? / (self.clusters - 1) as f64))
+            .collect()
+    }
+
+    fn noisy_cuts(&self, rivals: &[Proposal]) -> Result<Vec<f64>> {
+        let graph = Graph::balanced(&self.scene.sparse()?.coefficients());
+        Ok(rivals.iter().map(|rival| graph.cut(&rival.labels, self.clusters)).collect())
+    }
+
+    /// Each rival gets a few steps with its labels fixed. A longer fit would reward labels for following the noise.
+    fn by_evidence(&self, rivals: &[&Proposal]) -> Result<Vec<f64>> {
+        let Scene { data, progress, .. } = *self.scene;
+        let filled = self.fit.completed(data, progress)?;
+        let plan = Plan { rank: self.fit.cap - self.fit.cap / 4, most_steps: 8, move_every: 0, ..Plan::default() };
+        let evidence = |(index, rival): (usize, &&Proposal)| {
+            Ok(Fit::new(data, &filled, &rival.labels, &plan, progress.if_first(index))?.evidence
+                / data.entries() as f64)
+        };
+        let evidences = rivals.par_iter().enumerate().map(evidence).collect::<Result<Vec<_>>>()?;
+        // Labels that starve a cluster save its whole cost, so they set the standard only if all do.
+        let is_starved = |rival: &Proposal| polish::is_starved(&cluster::sizes(&rival.labels, self.clusters));
+        let all_are = rivals.iter().all(|rival| is_starved(rival));
+        let standards = rivals.iter().zip(&evidences).filter(|each| all_are || !is_starved(each.0));
+        let best = standards.fold(f64::MIN, |best, each| best.max(*each.1));
+        let slack = QUIRKS + CHANCE * self.clusters as f64 / data.points() as f64;
+        Ok(evidences.into_iter().map(|evidence| ((best - evidence).max(0.0) + slack).powi(2)).collect())
+    }
+}
+
+/// The same for all labels that differ only in their numbers.
+fn partition(labels: &[usize]) -> Vec<usize> {
+    let mut firsts = HashMap::new();
+    labels.iter().enumerate().map(|(point, label)| *firsts.entry(label).or_insert(point)).collect()
+}

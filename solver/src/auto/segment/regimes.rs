@@ -1,0 +1,196 @@
+//! Labels as stretches of time, each drawn from one normal distribution.
+
+use std::ops::Range;
+
+use ndarray::{Array1, Array2, ArrayView2, Axis, s};
+use rayon::prelude::*;
+
+use crate::cluster;
+use crate::error::Result;
+use crate::numeric::dense::{cholesky_and_inverse, principal_axes, take_rows};
+use crate::numeric::{argmax, argmin, ratio};
+use crate::progress::{Progress, Step};
+
+const MOST_FEATURES: usize = 48;
+/// Variance added in every direction, so that a short stretch is not taken too literally.
+const BLUR: f64 = 0.1;
+/// The most clusters that are sought in time. The cost is quadratic in them.
+pub const MOST_CLUSTERS: usize = 50;
+
+const MOST_COUNTED: usize = 20;
+/// A smaller leap in the loss means nothing, and of the clear ones the first counts.
+const LEAST_LEAP: f64 = 1.3;
+const CLEAR_LEAP: f64 = 2.0;
+
+/// Sums over some rows.
+#[derive(Clone)]
+struct Moments {
+    count: f64,
+    sum: Array1<f64>,
+    products: Array2<f64>,
+}
+
+impl Moments {
+    fn new(rows: ArrayView2<f64>) -> Self {
+        Self { count: rows.nrows() as f64, sum: rows.sum_axis(Axis(0)), products: rows.t().dot(&rows) }
+    }
+
+    fn join(&self, other: &Self) -> Self {
+        Self {
+            count: self.count + other.count,
+            sum: &self.sum + &other.sum,
+            products: &self.products + &other.products,
+        }
+    }
+
+    /// The mean, the matrix that whitens, and half the covariance's log-determinant.
+    fn normal(&self) -> (Array1<f64>, Array2<f64>, f64) {
+        let mean = &self.sum / self.count;
+        let entry =
+            |(a, b): (usize, usize)| self.products[[a, b]] / self.count - mean[a] * mean[b] + BLUR * f64::from(a == b);
+        let (root, whiten) = cholesky_and_inverse(&Array2::from_shape_fn(self.products.dim(), entry));
+        (mean, whiten, root.diag().mapv(f64::ln).sum())
+    }
+
+    fn cost(&self) -> f64 {
+        self.count * self.normal().2
+    }
+}
+
+/// Every label is used. Without `clusters`, stretches are joined while that loses little.
+pub fn labels(
+    filled: &Array2<f64>,
+    units: &[Range<usize>],
+    clusters: Option<usize>,
+    progress: Progress,
+) -> Result<Vec<usize>> {
+    let mut rows = filled - &(filled.sum_axis(Axis(0)) / filled.nrows() as f64);
+    rows /= &rows.std_axis(Axis(0), 0.0).mapv(|spread| spread.max(1e-9));
+    if rows.ncols() > MOST_FEATURES {
+        rows = rows.dot(&principal_axes(rows.view(), MOST_FEATURES)?.1);
+    }
+    let mut labels = join_stretches(&rows, units, clusters, progress)?;
+    let clusters = cluster::count(&labels);
+    for _ in 0..5 {
+        let mut scores = Array2::zeros((rows.nrows(), clusters));
+        for (label, mut scores) in scores.columns_mut().into_iter().enumerate() {
+            let (mean, whiten, volume) =
+                Moments::new(take_rows(&rows, &cluster::members(&labels, label)).view()).normal();
+            scores.assign(
+                &(&rows - &mean).dot(&whiten.t()).map_axis(Axis(1), |offset| -0.5 * offset.dot(&offset) - volume),
+            );
+            progress.check()?;
+        }
+        let smoothed = viterbi(scores, units, 2.0 * rows.ncols() as f64);
+        if smoothed == labels || cluster::sizes(&smoothed, clusters).contains(&0) {
+            break;
+        }
+        labels = smoothed;
+        progress.report(Step::default())?;
+    }
+    Ok(labels)
+}
+
+/// Cuts time into equal stretches, then joins the pair that loses the least likelihood, again and again.
+fn join_stretches(
+    rows: &Array2<f64>,
+    units: &[Range<usize>],
+    clusters: Option<usize>,
+    progress: Progress,
+) -> Result<Vec<usize>> {
+    let points = rows.nrows();
+    let count = (6 * clusters.unwrap_or(0)).max((points / 100).clamp(48, 160)).min(points);
+    let cuts = cuts(points, count, units);
+    let stretch = |index: usize| Moments::new(rows.slice(s![cuts[index]..cuts[index + 1], ..]));
+    let mut groups: Vec<_> = (0..count).map(stretch).map(|group| Some((group.cost(), group))).collect();
+    let loss = |groups: &[Option<(f64, Moments)>], a: usize, b: usize| match (&groups[a], &groups[b]) {
+        (Some(first), Some(second)) if a < b && progress.check().is_ok() => {
+            first.1.join(&second.1).cost() - first.0 - second.0
+        }
+        _ => f64::INFINITY,
+    };
+    let mut losses: Vec<_> =
+        (0..count * count).into_par_iter().map(|pair| loss(&groups, pair / count, pair % count)).collect();
+    let (mut homes, mut history) = ((0..count).collect::<Vec<_>>(), Vec::new());
+    for _ in clusters.unwrap_or(1)..count {
+        progress.check()?;
+        let best = argmin(losses.iter().copied());
+        let (kept, gone) = (best / count, best % count);
+        history.push((losses[best], homes.clone()));
+        let joined = groups[gone].take().zip(groups[kept].take()).map(|(gone, kept)| kept.1.join(&gone.1));
+        groups[kept] = joined.map(|group| (group.cost(), group));
+        homes.iter_mut().filter(|home| **home == gone).for_each(|home| *home = kept);
+        for (a, b) in (0..count).flat_map(|other| [kept, gone].map(|own| (own.min(other), own.max(other)))) {
+            losses[a * count + b] = loss(&groups, a, b);
+        }
+    }
+    if clusters.is_none() {
+        // Stop before the join whose loss leaps furthest above those before it.
+        let leap =
+            |step: usize| ratio(history[step].0, history[..step].iter().fold(1.0, |most, before| before.0.max(most)));
+        let first = history.len().saturating_sub(MOST_COUNTED).max(history.len() / 2);
+        let best =
+            argmax([LEAST_LEAP].into_iter().chain((first..history.len()).map(|step| leap(step).min(CLEAR_LEAP))));
+        homes = if best == 0 { homes } else { history.swap_remove(first + best - 1).1 };
+    }
+    let mut labels: Vec<_> =
+        cuts.windows(2).zip(homes).flat_map(|(ends, home)| (ends[0]..ends[1]).map(move |_| home)).collect();
+    cluster::compact(&mut labels);
+    Ok(labels)
+}
+
+/// The ends of so many stretches, which are even but for ending with a unit where one ends nearby.
+fn cuts(points: usize, count: usize, units: &[Range<usize>]) -> Vec<usize> {
+    let cut = |index: usize| {
+        let even = (index * points).div_ceil(count);
+        let unit = &units[units.partition_point(|unit| unit.end < even)];
+        let nearest = if even - unit.start < unit.end - even { unit.start } else { unit.end };
+        if 2 * nearest.abs_diff(even) < points / count { nearest } else { even }
+    };
+    (0..=count).map(cut).collect()
+}
+
+/// The labels with the highest total score, less `penalty` for each change within a unit.
+pub fn viterbi(mut scores: Array2<f64>, units: &[Range<usize>], penalty: f64) -> Vec<usize> {
+    let top = |scores: &Array2<f64>, time: usize| argmax(scores.row(time).iter().copied());
+    let later = || units.iter().flat_map(|unit| unit.start + 1..unit.end);
+    for time in later() {
+        let best = scores[[time - 1, top(&scores, time - 1)]];
+        (0..scores.ncols()).for_each(|label| scores[[time, label]] += (scores[[time - 1, label]] - best).max(-penalty));
+    }
+    let mut labels: Vec<_> = (0..scores.nrows()).map(|time| top(&scores, time)).collect();
+    for time in later().rev() {
+        if scores[[time - 1, labels[time]]] >= scores[[time - 1, labels[time - 1]]] - penalty {
+            labels[time - 1] = labels[time];
+        }
+    }
+    labels
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::auto::testing::unwatched;
+    use crate::testing::gaussian;
+
+    #[test]
+    fn a_regime_that_returns_gets_its_old_label() {
+        let regime = |time: usize| [0, 1, 0, 2][time / 150];
+        let mut series = gaussian(600, 5, 1);
+        series
+            .indexed_iter_mut()
+            .for_each(|((time, feature), value)| *value += 4.0 * f64::from(feature == regime(time)));
+        for count in [Some(3), None] {
+            let found = unwatched(|progress| labels(&series, &[0..300, 300..600], count, progress));
+            assert!((0..600).filter(|&time| found[time] != regime(time)).count() < 6, "{count:?}");
+        }
+    }
+
+    #[test]
+    fn a_change_must_be_worth_its_penalty() {
+        let scores = ndarray::array![[0.0, -9.0], [-1.0, 0.0], [0.0, -9.0], [-9.0, 0.0]];
+        let (whole, cut) = (Vec::from_iter(std::iter::once(0..4)), [0..1, 1..2, 2..4]);
+        assert_eq!([0.1, 2.0].map(|penalty| viterbi(scores.clone(), &whole, penalty)), [[0, 1, 0, 1], [0, 0, 0, 1]]);
+        assert_eq!(viterbi(scores, &cut, 2.0), [0, 1, 0, 1]);
+    }
+}

@@ -1,0 +1,68 @@
+//! Proposes the best mixture from further starts. EM sticks where it starts if a component has so few
+//! points that it fits them too well to let them go.
+
+use rayon::prelude::*;
+
+use super::{Judge, Offer, Proposer, Scene, polish};
+use crate::cluster::{self, Graph};
+use crate::error::Result;
+use crate::mixture::{Fit, Plan, most_evident};
+use crate::sssa::Sssa;
+
+pub struct Restarts;
+
+impl Proposer for Restarts {
+    fn propose(&self, scene: &Scene, judge: &Judge) -> Result<Offer> {
+        let Scene { data, progress, .. } = *scene;
+        let Some(first) = judge.mixture() else { return Ok(Offer::default()) };
+        let mut best =
+            most_evident([first.clone(), polish::grow(data, other_starts(scene, judge.clusters)?, progress)?]);
+        if !best.is_exact() {
+            let moved = polish::reassign(scene, &best.completed(data, progress)?, &best.labels(), best.cap)?;
+            best = most_evident([best, moved]);
+        }
+        best = revive(scene, best, judge.clusters)?;
+        Ok(Offer { mixture: Some(polish::relabel_by_expression(scene, best)?), ..Offer::default() })
+    }
+}
+
+/// From only the strongest of SSSA's edges, and from SSSA on the one subspace's completion.
+fn other_starts(scene: &Scene, clusters: usize) -> Result<Fit> {
+    let Scene { data, seed, progress, .. } = *scene;
+    let from_zeros = scene.sparse()?;
+    let from_low_rank = Sssa::unit(data, scene.low_rank.clone(), 3, 100.0, progress.phase("sssa"))?;
+    let starts = [
+        (from_zeros, Graph::strongest(&from_zeros.coefficients(), 0.7)),
+        (&from_low_rank, Graph::new(&from_low_rank.coefficients())),
+        (&from_low_rank, Graph::strongest(&from_low_rank.coefficients(), 0.7)),
+    ];
+    let fits = starts.par_iter().enumerate().map(|(index, (start, graph))| {
+        let progress = progress.if_first(index);
+        Fit::new(data, &start.filled, &graph.cluster(clusters, seed, progress)?, &Plan::default(), progress)
+    });
+    Ok(most_evident(fits.collect::<Result<Vec<_>>>()?))
+}
+
+/// If a cluster has starved, pools it with the two largest and clusters the pool afresh.
+fn revive(scene: &Scene, fit: Fit, clusters: usize) -> Result<Fit> {
+    let Scene { data, seed, progress, .. } = *scene;
+    let mut labels = fit.labels();
+    let sizes = cluster::sizes(&labels, clusters);
+    if !polish::is_starved(&sizes) {
+        return Ok(fit);
+    }
+    let mut pooled: Vec<_> = (0..clusters).collect();
+    pooled.sort_by_key(|&label| sizes[label]);
+    pooled.drain(1..clusters.saturating_sub(2).max(1));
+    let members: Vec<_> = (0..labels.len()).filter(|&point| pooled.contains(&labels[point])).collect();
+    let pool = data.select(&members);
+    let state = Sssa::briefly(&pool, pool.values().clone(), progress.phase("sssa"))?;
+    let split = Graph::new(&state.coefficients()).cluster(pooled.len(), seed, progress)?;
+    let mut filled = fit.completed(data, progress)?;
+    for (index, &point) in members.iter().enumerate() {
+        filled.row_mut(point).assign(&state.filled.row(index));
+        labels[point] = pooled[split[index]];
+    }
+    let revived = polish::reassign(scene, &filled, &labels, fit.cap)?;
+    Ok(most_evident([fit, revived]))
+}

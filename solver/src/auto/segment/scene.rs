@@ -1,0 +1,70 @@
+//! The points to cluster, and the work on them that several proposers share. Each piece is done once, if asked for.
+
+use std::sync::OnceLock;
+
+use ndarray::Array2;
+
+use super::View;
+use crate::error::Result;
+use crate::masked::Masked;
+use crate::mixture::{Fit, Plan};
+use crate::numeric::once;
+use crate::progress::Progress;
+use crate::sssa::Sssa;
+
+/// The most factors in the one subspace that is fitted to all the points.
+pub const RANK: usize = 24;
+
+pub struct Scene<'a> {
+    pub data: &'a Masked,
+    pub seed: u64,
+    pub progress: Progress<'a>,
+    /// The completion by one subspace, with only the directions that the data insists on.
+    pub low_rank: Array2<f64>,
+    /// Whether that subspace leaves a third of the dimensions free. If not, little noise in it means nothing.
+    pub has_low_rank: bool,
+    /// That subspace's log-evidence.
+    pub evidence: f64,
+    view: OnceLock<View>,
+    sparse: OnceLock<Sssa>,
+}
+
+impl<'a> Scene<'a> {
+    pub fn new(data: &'a Masked, seed: u64, progress: Progress<'a>) -> Result<Self> {
+        let plan = Plan { rank: RANK, most_steps: 40, ..Plan::default() };
+        let fit = Fit::whole(data, &data.mean_filled(), &plan, progress.phase("subspace"))?;
+        let low_rank = fit.completed(data, progress)?;
+        let has_low_rank = 3 * fit.mixture.ranks()[0] <= 2 * data.features();
+        let progress = progress.phase("mixture");
+        Ok(Self {
+            data,
+            seed,
+            progress,
+            low_rank,
+            has_low_rank,
+            evidence: fit.evidence,
+            view: OnceLock::new(),
+            sparse: OnceLock::new(),
+        })
+    }
+
+    /// The graphs of the one subspace's completion. Refitting it from very low noise brings back the
+    /// weak directions, in which subspaces that nearly touch differ.
+    pub fn view(&self) -> Result<&View> {
+        once(&self.view, || {
+            let plan = Plan { rank: RANK, most_steps: 15, first_noise: 1e-5, ..Plan::default() };
+            let sharp = Fit::whole(self.data, &self.low_rank, &plan, self.progress.phase("subspace"))?;
+            View::new(self.data, &sharp, self.progress)
+        })
+    }
+
+    /// The view, if it has been asked for.
+    pub fn known_view(&self) -> Option<&View> {
+        self.view.get()
+    }
+
+    /// SSSA from zeros.
+    pub fn sparse(&self) -> Result<&Sssa> {
+        once(&self.sparse, || Sssa::briefly(self.data, self.data.values().clone(), self.progress.phase("sssa")))
+    }
+}

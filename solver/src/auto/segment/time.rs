@@ -1,0 +1,101 @@
+//! Labels for rows that are steps in time.
+
+use std::ops::Range;
+
+use ndarray::Array2;
+
+use super::regimes;
+use crate::auto::clusters::{Clusters, Placing};
+use crate::auto::sample::Sample;
+use crate::cluster;
+use crate::error::Result;
+use crate::numeric::dense::take_rows;
+use crate::progress::Progress;
+
+/// With less weight than this on the completers that use time, the rows are as good as independent.
+const ORDER_MATTERS: f64 = 0.1;
+/// A smoothed label rests on the rows this near in time as much as on its own.
+const REACH: usize = 5;
+/// Rows whose shares are held at once.
+const BATCH: usize = 4096;
+
+/// How a series is to be labelled.
+#[derive(Clone, Copy)]
+pub enum Labels {
+    /// By the clusters that there are, smoothed as far as they tend to persist.
+    Smoothed,
+    /// As stretches of time, in so many clusters or in as many as there seem to be.
+    Stretches(Option<usize>),
+}
+
+impl Labels {
+    /// `time_weight` is that of the completers that use time.
+    pub fn choose(time_weight: f64, wanted: Option<usize>) -> Self {
+        let are_too_many = wanted.is_some_and(|count| count > regimes::MOST_CLUSTERS);
+        if time_weight < ORDER_MATTERS || are_too_many { Self::Smoothed } else { Self::Stretches(wanted) }
+    }
+}
+
+/// A placing for every row of the sample's series, of which `filled` is the completion and `placings` what was
+/// found without time. If the labels are stretches of time, `clusters` becomes those.
+pub fn label_in_time(
+    clusters: &mut Clusters,
+    sample: &Sample,
+    (filled, placings): (&Array2<f64>, &[Option<Placing>]),
+    kind: Labels,
+    progress: Progress,
+) -> Result<Vec<Placing>> {
+    let Labels::Stretches(wanted) = kind else { return persistent(clusters, sample, placings, progress) };
+    let stretches = regimes::labels(filled, &sample.units(), wanted, progress)?;
+    let own: Vec<_> = sample.learners.iter().map(|&row| stretches[row]).collect();
+    let (data, learners) = (sample.data.select(&sample.learners), take_rows(filled, &sample.learners));
+    *clusters = Clusters::of_labels(&data, &learners, &own, cluster::count(&stretches), None, progress)?;
+    with_confidence(clusters, sample, &stretches, progress)
+}
+
+/// The labels, smoothed as far as they themselves tend to persist. A row without one takes the one before it.
+fn persistent(
+    clusters: &Clusters,
+    sample: &Sample,
+    placings: &[Option<Placing>],
+    progress: Progress,
+) -> Result<Vec<Placing>> {
+    let (data, units) = (&sample.data, sample.units());
+    let known: Vec<_> = placings.iter().flatten().map(|placing| placing.label).collect();
+    let changes = known.windows(2).filter(|pair| pair[0] != pair[1]).count() as f64 + 1.0;
+    let odds_of_staying = (known.len() as f64 - changes).max(1.0) / changes * (clusters.count.max(2) - 1) as f64;
+    if odds_of_staying.ln() > 1.0 {
+        let scores = clusters.mixture.scores(data, &(0..data.points()).collect::<Vec<_>>(), progress)?;
+        let parts = regimes::viterbi(scores, &units, odds_of_staying.ln());
+        let smoothed: Vec<_> = parts.into_iter().map(|part| clusters.labels[part]).collect();
+        if !cluster::sizes(&smoothed, clusters.count).contains(&0) {
+            return with_confidence(clusters, sample, &smoothed, progress);
+        }
+    }
+    let carry = |last: &mut usize, placing: &Option<Placing>| {
+        let placing = placing.unwrap_or(Placing { label: *last, confidence: (clusters.count as f64).recip() });
+        *last = placing.label;
+        Some(placing)
+    };
+    let of_unit = |unit: Range<usize>| {
+        let first = placings[unit.clone()].iter().flatten().next().map_or(0, |placing| placing.label);
+        placings[unit].iter().scan(first, carry)
+    };
+    Ok(units.into_iter().flat_map(of_unit).collect())
+}
+
+/// A row's confidence is the mean of what the rows of its stretch that are near it say of their label.
+fn with_confidence(clusters: &Clusters, sample: &Sample, labels: &[usize], progress: Progress) -> Result<Vec<Placing>> {
+    let mut own = Vec::with_capacity(labels.len());
+    for rows in (0..labels.len()).collect::<Vec<_>>().chunks(BATCH) {
+        let shares = clusters.mixture.place(&sample.data.select(rows), progress)?;
+        own.extend(shares.outer_iter().zip(rows).map(|(shares, &row)| clusters.confidence(shares, labels[row])));
+    }
+    let placing = |(row, &label): (usize, &usize)| {
+        let unit = sample.unit_of(row);
+        let near = row.saturating_sub(REACH).max(unit.start)..(row + REACH + 1).min(unit.end);
+        let said: Vec<_> = near.filter(|&other| labels[other] == label).map(|other| own[other]).collect();
+        Placing { label, confidence: said.iter().sum::<f64>() / said.len() as f64 }
+    };
+    Ok(labels.iter().enumerate().map(placing).collect())
+}

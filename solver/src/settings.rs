@@ -1,0 +1,164 @@
+//! Options, checked against each other and the matrix's shape, so that no method validates.
+
+use super::{Error, Init, Method, Options};
+
+pub(super) const MOST_ITERATIONS: usize = 1_000_000;
+const LONGEST_PERIOD: f64 = 1e7;
+const SELF_EXPRESSIVE: &[Method] = &[Method::Sssa, Method::SscEwzf, Method::McSsc];
+const AFFINE: &[Method] = &[Method::Sssa, Method::SscEwzf, Method::McSsc, Method::SscLifting];
+const ROBUST: &[Method] = &[Method::Auto, Method::Sssa, Method::SscEwzf, Method::McSsc];
+const ITERATIVE: &[Method] =
+    &[Method::Auto, Method::Sssa, Method::McSsc, Method::Emsc, Method::Msc, Method::SscLifting];
+
+/// Checked options, with the defaults filled in.
+#[derive(Clone, Debug)]
+pub(crate) struct Settings {
+    pub(super) n_clusters: Option<usize>,
+    pub(super) method: Method,
+    pub(super) outliers: bool,
+    pub(super) ordered: bool,
+    /// None to find them from the data.
+    pub(super) periods: Option<Vec<f64>>,
+    pub(super) standardize: Option<bool>,
+    pub(super) init: Init,
+    pub(super) affine: bool,
+    pub(super) alpha: f64,
+    /// Whether the user chose `alpha`.
+    pub(super) has_own_alpha: bool,
+    pub(super) lambda_z: Option<f64>,
+    pub(super) lambda_e: Option<f64>,
+    pub(super) max_iterations: usize,
+    pub(super) tolerance: f64,
+    /// Whether the user chose the tolerance.
+    pub(super) has_own_tolerance: bool,
+    pub(super) seed: u64,
+}
+
+impl Options {
+    /// The options as a job shows them: what was sent, with the method and the seed made explicit.
+    #[doc(hidden)]
+    pub fn explicit(&self) -> Self {
+        Self { method: Some(self.method.unwrap_or_default()), seed: Some(self.seed.unwrap_or(0)), ..self.clone() }
+    }
+
+    /// Each option that asks for something, with the methods that can do it.
+    fn requests(&self) -> impl Iterator<Item = (&'static str, &'static [Method])> {
+        [
+            ("outliers", self.outliers == Some(true), ROBUST),
+            ("ordered", self.ordered == Some(true), &[Method::Auto]),
+            ("time", self.time.is_some(), &[Method::Auto]),
+            ("series", self.series.is_some(), &[Method::Auto]),
+            ("period", self.period.is_some_and(|period| period != 0.0), &[Method::Auto]),
+            ("standardize", self.standardize == Some(true), &[Method::Auto]),
+            ("bounds", self.bounds.is_some(), &[Method::Auto]),
+            ("round", self.round == Some(true), &[Method::Auto]),
+            ("censored", self.censored.is_some(), &[Method::Auto]),
+            ("init", self.init.is_some(), &[Method::Sssa]),
+            ("affine", self.affine == Some(true), AFFINE),
+            ("alpha", self.alpha.is_some(), SELF_EXPRESSIVE),
+            ("lambda_z", self.lambda_z.is_some(), SELF_EXPRESSIVE),
+            ("lambda_e", self.lambda_e.is_some(), SELF_EXPRESSIVE),
+            ("max_iterations", self.max_iterations.is_some(), ITERATIVE),
+            ("tolerance", self.tolerance.is_some(), ITERATIVE),
+        ]
+        .into_iter()
+        .filter_map(|(name, asked, methods)| asked.then_some((name, methods)))
+    }
+
+    /// The first option that says that the rows are in time, other than `ordered`.
+    fn of_time(&self) -> Option<&'static str> {
+        self.requests().map(|(name, _)| name).find(|name| ["time", "series", "period"].contains(name))
+    }
+
+    #[doc(hidden)]
+    pub fn is_ordered(&self) -> bool {
+        self.ordered.unwrap_or(self.of_time().is_some())
+    }
+
+    pub(super) fn check(&self, points: usize) -> Result<Settings, Error> {
+        let method = self.method.unwrap_or_default();
+        if let Some((name, methods)) = self.requests().find(|(_, methods)| !methods.contains(&method)) {
+            let able: Vec<_> = methods.iter().map(|each| each.name()).collect();
+            let (method, able) = (method.name(), able.join(" or "));
+            return Err(invalid(
+                name,
+                format!("cannot be used by method {method}. Leave it out, or set `method` to {able}"),
+            ));
+        }
+        self.check_ranges(points)?;
+        if self.lambda_e.is_some() && self.outliers == Some(false) {
+            return Err(invalid("lambda_e", "weighs outliers, but `outliers` is false. Leave one of them out".into()));
+        }
+        if let Some(name) = self.of_time().filter(|_| self.ordered == Some(false)) {
+            return Err(invalid(name, "is for rows in time, but `ordered` is false. Leave one of them out".into()));
+        }
+        let affine = self.affine.unwrap_or(false);
+        Ok(Settings {
+            n_clusters: self.n_clusters,
+            method,
+            outliers: self.outliers.unwrap_or(self.lambda_e.is_some()),
+            ordered: self.is_ordered(),
+            periods: self.period.map(|period| Vec::from_iter((period > 0.0).then_some(period))),
+            standardize: self.standardize,
+            init: self.init.unwrap_or_default(),
+            affine,
+            alpha: self.alpha.unwrap_or(if affine { 800.0 } else { 100.0 }),
+            has_own_alpha: self.alpha.is_some(),
+            lambda_z: self.lambda_z,
+            lambda_e: self.lambda_e,
+            max_iterations: self.max_iterations.unwrap_or(60),
+            tolerance: self.tolerance.unwrap_or(1e-4),
+            has_own_tolerance: self.tolerance.is_some(),
+            seed: self.seed.unwrap_or(0),
+        })
+    }
+
+    fn check_ranges(&self, points: usize) -> Result<(), Error> {
+        if let Some(count) = self.n_clusters.filter(|count| !(1..=points).contains(count)) {
+            return Err(invalid(
+                "n_clusters",
+                format!("is {count}, but must be from 1 to the number of points that have a value, {points}"),
+            ));
+        }
+        for (name, weight) in [("alpha", self.alpha), ("lambda_z", self.lambda_z), ("lambda_e", self.lambda_e)] {
+            if let Some(weight) = weight.filter(|weight| !(weight.is_finite() && *weight > 0.0)) {
+                return Err(invalid(name, format!("is {weight}, but must be a finite number above 0")));
+            }
+        }
+        if let Some(period) = self.period.filter(|&period| period != 0.0 && !(2.0..=LONGEST_PERIOD).contains(&period)) {
+            return Err(invalid(
+                "period",
+                format!("is {period}, but must be 0 for no season, or from 2 to {LONGEST_PERIOD}"),
+            ));
+        }
+        if let Some(count) = self.max_iterations.filter(|count| !(1..=MOST_ITERATIONS).contains(count)) {
+            return Err(invalid("max_iterations", format!("is {count}, but must be from 1 to {MOST_ITERATIONS}")));
+        }
+        if let Some(tolerance) = self.tolerance.filter(|value| !(value.is_finite() && *value >= 0.0)) {
+            return Err(invalid("tolerance", format!("is {tolerance}, but must be a finite number, 0 or above")));
+        }
+        Ok(())
+    }
+
+    /// A model has settled everything that the options could ask for, but for the rules that fills obey, and time.
+    pub(super) fn check_for_model(&self) -> Result<(), Error> {
+        let settled = [
+            ("n_clusters", self.n_clusters.is_some()),
+            ("method", self.method.unwrap_or_default() != Method::Auto),
+            ("standardize", self.standardize.is_some()),
+        ];
+        let settled = settled.into_iter().filter_map(|(name, asked)| asked.then_some(name));
+        let asked = self
+            .requests()
+            .map(|(name, _)| name)
+            .filter(|name| !["bounds", "round", "censored", "ordered", "time", "series", "period"].contains(name));
+        match settled.chain(asked).next() {
+            Some(name) => Err(invalid(name, "cannot be used with `model`, which has settled it. Leave it out".into())),
+            None => Ok(()),
+        }
+    }
+}
+
+fn invalid(name: &'static str, problem: String) -> Error {
+    Error::InvalidOption { name, problem }
+}

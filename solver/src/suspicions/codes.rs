@@ -1,0 +1,244 @@
+//! Finds a value that stands for a gap but was sent as a number, such as -9999.
+
+use std::collections::BTreeMap;
+
+use ndarray::ArrayView2;
+
+use crate::codes::WarningCode;
+use crate::survey::{Feature, Survey, listing};
+use crate::{Names, Warning};
+
+/// A value that comes less often than this is an outlier and no code.
+const FEWEST_REPEATS: usize = 3;
+/// A value of no special look must lie this many times the other values' range away from them.
+const FAR: f64 = 10.0;
+/// Instruments write 0 for a signal that they missed, and their other values are at least this large, and on
+/// average this. Amounts that can truly be 0 come close to it.
+const LEAST_INTENSITY: f64 = 100.0;
+const MEAN_INTENSITY: f64 = 10_000.0;
+/// Surveys number their reasons for a gap: 99, 98, 97.
+const MOST_SIBLINGS: usize = 3;
+
+/// A feature's outermost values on one side, from the end inward, and how often each comes.
+struct Tail {
+    /// 1 for the greatest values, and -1 for the least.
+    sign: f64,
+    levels: Vec<(f64, usize)>,
+}
+
+impl Tail {
+    fn add(&mut self, value: f64) {
+        let is_beyond = |level: &(f64, usize)| self.sign * level.0 > self.sign * value;
+        if value.is_nan() || self.levels.get(MOST_SIBLINGS).is_some_and(is_beyond) {
+            return;
+        }
+        let place = self.levels.partition_point(is_beyond);
+        match self.levels.get_mut(place) {
+            Some((level, count)) if *level == value => *count += 1,
+            _ => self.levels.insert(place, (value, 1)),
+        }
+        self.levels.truncate(MOST_SIBLINGS + 1);
+    }
+
+    /// The levels that look like codes. `other` is the feature's tail on the other side.
+    fn codes(&self, other: &Tail, feature: &Feature) -> &[(f64, usize)] {
+        let Some(&(end, _)) = self.levels.first().filter(|_| self.levels.len() > 1) else { return &[] };
+        // Codes that lie side by side would hide each other.
+        let are_siblings = |&count: &usize| {
+            let (last, next) = (self.levels[count - 1].0, self.levels[count].0);
+            let (distance, range) = ((next - last).abs(), (other.levels[0].0 - next).abs());
+            let are_repeated = self.levels[..count].iter().all(|level| level.1 >= FEWEST_REPEATS);
+            let are_lone_negatives = end < 0.0 && next >= 0.0 && (last < 0.7 * end || is_nines(last));
+            is_nines(end) && are_repeated && range > 0.0 && (distance > range || are_lone_negatives)
+        };
+        let siblings = (2..self.levels.len()).rev().find(are_siblings);
+        &self.levels[..siblings.unwrap_or_else(|| usize::from(is_suspect(self, other, feature)))]
+    }
+}
+
+pub fn warning(data: ArrayView2<f64>, survey: &Survey, names: &dyn Names) -> Option<Warning> {
+    // For each suspect value, the features that have it, and how often each does.
+    let mut suspects = BTreeMap::<String, Vec<(usize, usize)>>::new();
+    for (feature, [low, high]) in tails(data).iter().enumerate() {
+        for (tail, other) in [(low, high), (high, low)] {
+            for &(value, count) in tail.codes(other, &survey.features[feature]) {
+                suspects.entry(spelt(value)).or_default().push((feature, count));
+            }
+        }
+    }
+    let keeps_coming = |places: &Vec<(usize, usize)>| {
+        places.iter().any(|(_, count)| *count >= FEWEST_REPEATS)
+            || places.len() >= FEWEST_REPEATS.max(data.ncols() / 20)
+    };
+    let mut codes: Vec<_> = suspects.into_iter().filter(|(_, places)| keeps_coming(places)).collect();
+    codes.sort_by_key(|(_, places)| std::cmp::Reverse(places.len()));
+    codes.truncate(3);
+    let sentence = |(code, places): &(String, Vec<(usize, usize)>)| {
+        let features: Vec<_> = places.iter().map(|(feature, _)| *feature).collect();
+        let which = listing(&features, |feature| names.feature(feature));
+        let hold = if features.len() == 1 { "holds" } else { "hold" };
+        let count: usize = places.iter().map(|(_, count)| count).sum();
+        format!("{which} {hold} the value {code} in {count} places, far from all other values. ")
+    };
+    let found: String = codes.iter().map(sentence).collect();
+    let list = codes.iter().map(|(code, _)| code.as_str()).collect::<Vec<_>>().join(",");
+    (!codes.is_empty()).then(|| {
+        let caution = caution(data, &codes, names);
+        Warning::new(
+            WarningCode::SuspectCode,
+            format!("{found}That is used as data. If it means a gap, set `na={list}`.{caution}"),
+        )
+        .offering("na", Some(&list))
+    })
+}
+
+/// `na` holds for every feature, so it would also take a flag's zeros, say.
+fn caution(data: ArrayView2<f64>, codes: &[(String, Vec<(usize, usize)>)], names: &dyn Names) -> String {
+    let mut is_hit = vec![false; data.ncols()];
+    for (code, places) in codes {
+        let (value, mut holds) = (code.parse().unwrap_or(f64::NAN), vec![false; data.ncols()]);
+        for row in data.outer_iter() {
+            holds
+                .iter_mut()
+                .zip(row)
+                .for_each(|(holds, &each)| *holds |= each == value || each == f64::from(value as f32));
+        }
+        places.iter().for_each(|&(feature, _)| holds[feature] = false);
+        is_hit.iter_mut().zip(holds).for_each(|(is_hit, holds)| *is_hit |= holds);
+    }
+    let others: Vec<_> = (0..data.ncols()).filter(|&feature| is_hit[feature]).collect();
+    if others.is_empty() {
+        return String::new();
+    }
+    let which = listing(&others, |feature| names.feature(feature));
+    format!(" {which} would then lose that value too. If it is true there, empty the wrong cells in the data instead.")
+}
+
+fn tails(data: ArrayView2<f64>) -> Vec<[Tail; 2]> {
+    let mut tails: Vec<_> =
+        (0..data.ncols()).map(|_| [-1.0, 1.0].map(|sign| Tail { sign, levels: Vec::new() })).collect();
+    for row in data.outer_iter() {
+        for (sides, &value) in tails.iter_mut().zip(row) {
+            sides.iter_mut().for_each(|tail| tail.add(value));
+        }
+    }
+    tails
+}
+
+/// Such as 9, -99 or 999.9. A price such as 9.99 is no code.
+fn is_nines(value: f64) -> bool {
+    let size = value.abs();
+    (size == 9.0 || size >= 99.0) && spelt(size).chars().all(|each| ".9".contains(each))
+}
+
+/// Whether the outermost value is a code. Both tails have two levels or more.
+fn is_suspect(tail: &Tail, other: &Tail, feature: &Feature) -> bool {
+    let ((end, count), next) = (tail.levels[0], tail.levels[1].0);
+    let (distance, range) = ((next - end).abs(), (other.levels[0].0 - next).abs());
+    let (is_repeated, is_nines) = (count >= FEWEST_REPEATS, is_nines(end));
+    let is_long_code = is_nines && end.abs() >= 999.0;
+    // Beside a flag's two values, or a constant, only a long code stands out.
+    if tail.levels.len() <= 3 {
+        return is_long_code && distance > FAR * range.max(1.0);
+    }
+    let is_usual_code = is_repeated && (is_nines || end == 0.0 || end == -1.0) && distance > range;
+    let has_sibling =
+        is_repeated && is_long_code && distance == 1.0 && (end - feature.mean).abs() > 2.0 * feature.spread;
+    let is_lone_negative = is_nines && end < 0.0 && next >= 0.0;
+    let is_missed_signal = end == 0.0 && next >= LEAST_INTENSITY && feature.mean >= MEAN_INTENSITY;
+    distance > FAR * range || is_usual_code || has_sibling || is_lone_negative || is_missed_signal
+}
+
+/// As short as it can be and still match, in single precision too.
+fn spelt(value: f64) -> String {
+    let single = value as f32;
+    match (f64::from(single) == value, value.abs() < 1e15) {
+        (true, true) => (single + 0.0).to_string(),
+        (true, false) => format!("{single:e}"),
+        (false, true) => value.to_string(),
+        (false, false) => format!("{value:e}"),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use ndarray::Array2;
+
+    use super::super::detail;
+    use crate::testing::gaussian;
+
+    /// Every tenth row of column 1 holds `code`.
+    fn with_code(code: f64, value: fn(f64) -> f64) -> Option<String> {
+        let mut data = gaussian(200, 3, 1).mapv(value);
+        (0..200).step_by(10).for_each(|row| data[[row, 1]] = code);
+        detail(&data, "suspect_code")
+    }
+
+    #[test]
+    fn a_code_is_named_with_its_column_and_its_remedy() {
+        let expected = "Column 1 holds the value -9999 in 20 places, far from all other values. \
+                        That is used as data. If it means a gap, set `na=-9999`.";
+        assert_eq!(with_code(-9999.0, |normal| 20.0 + 5.0 * normal).unwrap(), expected);
+    }
+
+    #[test]
+    fn codes_of_each_usual_kind_are_found() {
+        let found = |code: f64, value: fn(f64) -> f64, remedy: &str| {
+            assert!(with_code(code, value).is_some_and(|detail| detail.contains(remedy)), "{remedy}");
+        };
+        found(999.0, |normal| (200.0 + 40.0 * normal).round(), "`na=999`");
+        found(9.0, |normal| (3.0 + normal).round().clamp(1.0, 4.0), "`na=9`");
+        found(-99.0, |normal| (10.0 + normal).exp(), "`na=-99`");
+        found(0.0, |normal| (13.0 + 2.0 * normal).exp(), "`na=0`");
+        found(-32768.0, |normal| 100.0 * normal, "`na=-32768`");
+        found(f64::from(-999.9_f32), |normal| normal, "`na=-999.9`");
+        found(-9999.0, |normal| f64::from(normal > 0.0), "`na=-9999`");
+        found(999.0, |normal| if normal > 1.7 { 998.0 } else { (40.0 + 9.0 * normal).round() }, "`na=998,999`");
+        found(1e30, |normal| normal, "`na=1e30`");
+    }
+
+    #[test]
+    fn codes_that_lie_side_by_side_are_all_found() {
+        for codes in [&[-888.0, -999.0][..], &[-999.0, -9999.0], &[98.0, 99.0], &[-7.0, -8.0, -9.0]] {
+            let mut data = gaussian(200, 3, 1).mapv(|normal| 20.0 + 5.0 * normal);
+            (0..30).for_each(|row| data[[row, 1]] = codes[row % codes.len()]);
+            let list = codes.iter().map(f64::to_string).collect::<Vec<_>>().join(",");
+            assert!(
+                detail(&data, "suspect_code").is_some_and(|found| found.ends_with(&format!("`na={list}`."))),
+                "{list}"
+            );
+        }
+    }
+
+    #[test]
+    fn the_remedy_names_the_columns_that_it_would_harm() {
+        let mut data = gaussian(200, 3, 1).mapv(|normal| 120.0 + 10.0 * normal);
+        (0..200).step_by(10).for_each(|row| data[[row, 1]] = 0.0);
+        data.column_mut(2).mapv_inplace(|value| f64::from(value > 120.0));
+        assert!(detail(&data, "suspect_code").unwrap().contains("`na=0`. Column 2 would then lose that value too."));
+    }
+
+    #[test]
+    fn a_code_that_comes_once_in_each_of_many_short_columns_is_found() {
+        let mut data = gaussian(8, 100, 2);
+        (0..30).for_each(|column| data[[column % 8, column]] = -999.0);
+        assert!(detail(&data, "suspect_code").unwrap().contains("and 25 more hold the value -999 in 30 places"));
+    }
+
+    #[test]
+    fn true_zeros_flags_scales_and_heavy_tails_are_no_codes() {
+        let kinds: [fn(f64) -> f64; 7] = [
+            |normal| [1.99, 2.99, 4.99, 9.99][(normal + 2.0).clamp(0.0, 3.0) as usize],
+            |normal| if normal < 0.0 { 0.0 } else { 20.0 + 100.0 * normal },
+            |normal| f64::from(normal > 1.0),
+            |normal| (1.5 + normal).round().clamp(0.0, 3.0),
+            |normal| (5.0 + 3.0 * normal).round().clamp(0.0, 9.0),
+            |normal| normal.round().clamp(-1.0, 2.0),
+            |normal| (3.0 * normal).exp().round(),
+        ];
+        for (seed, kind) in (0..).zip(kinds) {
+            let data: Array2<f64> = gaussian(300, 40, seed).mapv(kind);
+            assert_eq!(detail(&data, "suspect_code"), None, "kind {seed}");
+        }
+    }
+}
