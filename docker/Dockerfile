@@ -1,5 +1,8 @@
 # From the repository's root: docker build -f docker/Dockerfile -t sssa .
-FROM rust:1.95-slim-bookworm AS build
+ARG BUILD_BASE=rust:1.95-slim-bookworm
+ARG RUN_BASE=debian:bookworm-slim
+
+FROM ${BUILD_BASE} AS build
 # Debian drops a package's old version with each security update, so pinned versions would break the build.
 # hadolint ignore=DL3008
 RUN apt-get update \
@@ -10,13 +13,13 @@ COPY . .
 RUN --mount=type=cache,target=/usr/local/cargo/registry --mount=type=cache,target=/source/target \
     cargo build --release --locked && install -s target/release/sssa /usr/local/bin/sssa
 
-FROM debian:bookworm-slim
+FROM ${RUN_BASE}
 # hadolint ignore=DL3008
 RUN apt-get update \
     && apt-get install -y --no-install-recommends ca-certificates curl libopenblas0-pthread \
     && rm -rf /var/lib/apt/lists/* \
     && useradd --uid 10001 --no-create-home --shell /usr/sbin/nologin sssa \
-    && install -d -o sssa -g sssa /data
+    && install -d -m 700 -o sssa -g sssa /data
 COPY --from=build /usr/local/bin/sssa /usr/local/bin/sssa
 USER 10001
 ENV SSSA_LISTEN=0.0.0.0:8080 SSSA_DATA_DIR=/data
