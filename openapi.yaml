@@ -2045,7 +2045,7 @@ components:
         - `body_too_large`: The body, or what it unpacks to, is past the limit.
         - `too_many_cells`: The matrix has more cells than the limit.
         - `too_many_features`: The matrix has more features than the limit.
-        - `too_much_memory`: The job would need more memory than the limit.
+        - `too_much_memory`: The job, or reading its data, needs more memory than the limit.
         - `unsupported_encoding`: The body is encoded with something other than gzip.
         - `unknown_parameter`: There is no parameter of that name.
         - `invalid_parameter`: A parameter is out of range, or of no use here.
@@ -2070,6 +2070,7 @@ components:
         - `database_unavailable`: The database is out of reach.
         - `storage_unavailable`: The disk or the bucket cannot be used.
         - `shutting_down`: This replica is shutting down.
+        - `memory_in_use`: Running jobs have the memory that reading the upload needs.
         - `storage_full`: The server's disk is full.
         - `timed_out`: The job ran past its time limit.
         - `crashed`: The job's worker died or froze three times.
@@ -2120,6 +2121,7 @@ components:
       - database_unavailable
       - storage_unavailable
       - shutting_down
+      - memory_in_use
       - storage_full
       - timed_out
       - crashed

@@ -43,7 +43,7 @@ crate::solver::codes! {
         TooManyCells = "too_many_cells",
         /// The matrix has more features than the limit.
         TooManyFeatures = "too_many_features",
-        /// The job would need more memory than the limit.
+        /// The job, or reading its data, needs more memory than the limit.
         TooMuchMemory = "too_much_memory",
         /// The body is encoded with something other than gzip.
         UnsupportedEncoding = "unsupported_encoding",
@@ -93,6 +93,8 @@ crate::solver::codes! {
         StorageUnavailable = "storage_unavailable",
         /// This replica is shutting down.
         ShuttingDown = "shutting_down",
+        /// Running jobs have the memory that reading the upload needs.
+        MemoryInUse = "memory_in_use",
         /// The server's disk is full.
         StorageFull = "storage_full",
         /// The job ran past its time limit.

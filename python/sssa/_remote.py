@@ -4,7 +4,7 @@ import io
 import time
 import uuid
 from contextlib import suppress
-from typing import Any
+from typing import Any, Self
 
 import requests
 import urllib3
@@ -23,9 +23,21 @@ ROUTES = {"table": "result?format=parquet", "coefficients": "coefficients?format
 
 
 class _Retry(urllib3.Retry):
+    # urllib3 would add 413.
+    RETRY_AFTER_STATUS_CODES = frozenset()
+
     def get_retry_after(self, response: urllib3.BaseHTTPResponse) -> float:
         """The server may lengthen a pause, up to a limit, but not shorten it."""
-        return min(max(super().get_retry_after(response) or 0, self.get_backoff_time()), LONGEST_PAUSE)
+        asked = None
+        with suppress(urllib3.exceptions.InvalidHeader):
+            asked = super().get_retry_after(response)
+        return min(max(asked or 0, self.get_backoff_time()), LONGEST_PAUSE)
+
+    def increment(self, *arguments: Any, **keywords: Any) -> Self:
+        """A certificate that was refused would be refused again."""
+        if isinstance(keywords.get("error"), urllib3.exceptions.SSLError):
+            raise keywords["error"]
+        return super().increment(*arguments, **keywords)
 
 
 class RemoteJob:
@@ -33,8 +45,6 @@ class RemoteJob:
         self._url, self._key = f"{_address(server)}/v1/jobs", _checked(key) if key else None
         self._retry = _Retry(
             total=retries,
-            # Such as a certificate that is refused.
-            other=0,
             allowed_methods=None,
             status_forcelist=RETRIED,
             raise_on_status=False,
@@ -103,8 +113,9 @@ class RemoteJob:
     ) -> requests.Response:
         try:
             reply = self._exchange(method, self._url + path, headers, body)
-        except (requests.RequestException, urllib3.exceptions.HTTPError) as error:
-            raise ServiceError(f"The service cannot be reached: {error}", "unreachable") from error
+        except (requests.RequestException, urllib3.exceptions.MaxRetryError) as error:
+            cause = getattr(error, "reason", error)
+            raise ServiceError(f"The service cannot be reached: {cause}", "unreachable") from error
         if reply.status_code >= 300:
             raise _refusal(reply)
         return reply

@@ -109,13 +109,16 @@ def gateway(service):
     class Relay(BaseHTTPRequestHandler):
         def relay(self):
             body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
-            reply = requests.request(self.command, service["server"] + self.path[1:], data=body, headers=self.headers)
+            # As a proxy it is sent the whole address.
+            path = re.sub(r"^(http://[^/]+)?/", "", self.path)
+            reply = requests.request(self.command, service["server"] + path, data=body, headers=self.headers)
             fault = faults.pop(0) if faults else None
             if fault == "silence":
                 return
             self.send_response(fault if isinstance(fault, int) else reply.status_code)
             content = b"<html>" if isinstance(fault, int) else reply.content
             self.send_header("Content-Length", str(len(content)))
+            self.send_header("Retry-After", "0.5")
             self.end_headers()
             self.wfile.write(content[:3] if fault == "cut" else content)
 
@@ -133,10 +136,25 @@ def test_lost_replies_are_retried_and_make_one_job(service, gateway, matrix):
     assert_array_equal(sssa.fill(matrix, **through).completed, sssa.fill(matrix).completed)
     assert not faults and len(get(service, "v1/jobs").json()["jobs"]) == 1
 
-    for fault, words in ((503, "503"), ("silence", "cannot be reached"), (200, "no reply of sssa's")):
+    failures = {503: "503", "silence": "cannot be reached", "cut": "Connection broken", 200: "no reply of sssa's"}
+    for fault, words in failures.items():
         faults[:] = [fault, fault]
         with pytest.raises(sssa.ServiceError, match=words):
             sssa.fill(matrix, retries=1, **through)
+
+
+def test_a_link_that_breaks_behind_a_proxy_is_retried(gateway, matrix, monkeypatch):
+    through, faults = gateway
+    faults.append("silence")
+    monkeypatch.setenv("http_proxy", through["server"])
+    assert sssa.fill(matrix, server="http://localhost:9", key=through["key"]).labels.shape == (90,)
+    assert not faults
+
+
+def test_a_failure_of_tls_is_not_retried(service, matrix):
+    with pytest.raises(sssa.ServiceError, match="SSL") as raised:
+        sssa.fill(matrix, server=service["server"].replace("http:", "https:"), retries=2)
+    assert "Max retries" not in str(raised.value)
 
 
 def test_the_key_is_sent_and_nothing_from_netrc(service, recorder, matrix, tmp_path, monkeypatch):

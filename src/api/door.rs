@@ -3,9 +3,10 @@
 //! A few bytes can inflate to a huge matrix, so an upload's size says little. Each is first tried
 //! under tight limits, several at once. What does not fit them waits for the one place for large ones.
 //! An upload that runs short of memory which others hold is dropped, and read again once they have freed it.
+//! It is then read alone, and no job starts meanwhile, so that nothing can take the memory from it again.
 
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use tokio::time::sleep;
@@ -52,7 +53,7 @@ pub(super) struct Place {
 
 pub(super) async fn admit(app: &App, owner: &str, received: Received) -> Result<Admitted> {
     let (received, whole) = (Arc::new(received), &app.config.limits);
-    let (mut is_small, mut _waiting) = (received.length() <= SMALL_BYTES, None);
+    let (mut is_small, mut waiting) = (received.length() <= SMALL_BYTES, None);
     loop {
         let mut limits = Limits { account: whole.account.another(), ..whole.clone() };
         if is_small {
@@ -60,11 +61,13 @@ pub(super) async fn admit(app: &App, owner: &str, received: Received) -> Result<
         }
         let (lane, account) = (if is_small { &app.door.small } else { &app.door.large }, limits.account.clone());
         let _turn = lane.clone().acquire_owned().await.map_err(|_| Problem::internal())?;
+        let others = if waiting.is_some() { SMALL_AT_ONCE as u32 } else { 0 };
+        let others = app.door.small.acquire_many(others).await.map_err(|_| Problem::internal())?;
         let admitted = read(app, owner, received.clone(), Place { _turn, limits, _thrift: Thrift::begin() }).await;
         match (account.shortfall(), admitted) {
             (Some(bytes), admitted) => {
-                drop((admitted, account));
-                _waiting = Some(whole.account.await_room(bytes));
+                drop((admitted, account, others));
+                (is_small, waiting) = (false, Some(whole.account.await_room(bytes)));
                 until_room(app, bytes).await?;
             }
             (None, Err(problem)) if is_small && problem.is_too_large() => is_small = false,
@@ -85,9 +88,16 @@ async fn read(app: &App, owner: &str, received: Arc<Received>, place: Place) -> 
     blocking(move || Ok(Admitted { task: draft.admit(model.as_ref(), &place.limits)?, timeout, place })).await
 }
 
+/// The wait is short, since it holds up the queue, and a job may run for hours.
 async fn until_room(app: &App, bytes: u64) -> Result<()> {
     tracing::info!(bytes, "an upload waits for memory");
+    let began = Instant::now();
     while !app.config.limits.account.has_room_for(bytes) {
+        if began.elapsed() > app.config.stall {
+            let detail =
+                "Running jobs have the memory that reading this upload needs. Send it again when one has ended.";
+            return Err(Problem::new(ErrorCode::MemoryInUse, detail));
+        }
         app.shutdown.run_until_cancelled(sleep(PAUSE)).await.ok_or_else(Problem::shutting_down)?;
     }
     Ok(())

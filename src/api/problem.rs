@@ -59,7 +59,7 @@ fn status_of(code: ErrorCode) -> StatusCode {
             StatusCode::UNPROCESSABLE_ENTITY
         }
         QueueFull => StatusCode::TOO_MANY_REQUESTS,
-        DatabaseUnavailable | StorageUnavailable | ShuttingDown => StatusCode::SERVICE_UNAVAILABLE,
+        DatabaseUnavailable | StorageUnavailable | ShuttingDown | MemoryInUse => StatusCode::SERVICE_UNAVAILABLE,
         StorageFull => StatusCode::INSUFFICIENT_STORAGE,
         // All but the first are a job's failures, and never a reply.
         InternalError | TimedOut | Crashed | NumericalFailure | InputLost => StatusCode::INTERNAL_SERVER_ERROR,

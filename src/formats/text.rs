@@ -74,7 +74,8 @@ fn decode(bytes: Vec<u8>, encoding: &'static Encoding) -> Result<String> {
     };
     let (text, is_damaged) = encoding.decode_without_bom_handling(&bytes);
     if !is_damaged {
-        return Ok(text.into_owned());
+        // The decoder has touched all the room that the worst text would need.
+        return Ok(Box::<str>::from(text).into());
     }
     let line = text.split('\u{fffd}').next().unwrap_or_default().matches('\n').count() + 1;
     let detail = format!("Line {line} is not valid {}. Save the file as UTF-8, or set `encoding`.", encoding.name());

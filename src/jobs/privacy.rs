@@ -22,8 +22,10 @@ pub(super) fn close_data_dir(folder: &Path) -> io::Result<()> {
     FILES.iter().try_for_each(|name| close(&folder.join(name)))?;
     let is_ours = |entry: fs::DirEntry| FILES.iter().chain(&FOLDERS).any(|name| entry.file_name() == *name);
     if fs::metadata(folder)?.permissions().mode() & STICKY == 0 && fs::read_dir(folder)?.flatten().all(is_ours) {
-        // A volume's top folder often belongs to root. It shows only the names above, and what is in those is closed.
-        for path in [folder.join("blobs"), folder.join("tmp"), folder.to_owned()] {
+        // A link may lead to a folder that others use too.
+        let inside = ["blobs", "tmp"].map(|name| folder.join(name)).into_iter().filter(|path| !path.is_symlink());
+        for path in inside.chain([folder.to_owned()]) {
+            // A volume's top folder often belongs to root. It shows only the names above, and those are closed.
             let _ = close(&path);
         }
     }

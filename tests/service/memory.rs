@@ -103,13 +103,25 @@ fn an_upload_of_any_kind_is_read_within_the_limit_or_refused() {
 }
 
 #[test]
+fn uploads_that_do_not_fit_together_are_all_read() {
+    let server = Site::sqlite().start(&["--role", "api", "--max-memory", "100MB"]);
+    let body = long_text_as_parquet(1200);
+    std::thread::scope(|threads| {
+        for _ in 0..6 {
+            threads.spawn(|| server.post("/v1/inspect").body(body.clone()).reply(200));
+        }
+    });
+    assert!(peak_bytes_when_optimised(&server) < 100_000_000);
+}
+
+#[test]
 fn an_upload_waits_for_the_memory_that_a_job_has_and_goes_before_the_next_job() {
     let (site, job) = (Site::sqlite(), npy(&matrix(2000, 200, 0)));
     let api = site.start(&["--role", "api"]);
     let [first, second] =
         [(); 2].map(|()| id(&api.post(&format!("/v1/jobs?{ENDLESS}")).body(job.clone()).json_of(202)));
     // That is room for one of these jobs, or for the upload.
-    let server = site.start(&["--workers", "2", "--max-memory", "120MB"]);
+    let server = site.start(&["--workers", "2", "--max-memory", "120MB", "--stall-timeout", "1h"]);
     server.running(&first, 1);
     std::thread::scope(|threads| {
         let upload = threads.spawn(|| server.post("/v1/inspect").body(long_text_as_parquet(1000)).json_of(200));
@@ -120,4 +132,13 @@ fn an_upload_waits_for_the_memory_that_a_job_has_and_goes_before_the_next_job() 
         assert_eq!(upload.join().unwrap()["input"]["points"], 1000);
     });
     server.job_when(&second, "the next job runs", |job| job["status"] == "running");
+}
+
+#[test]
+fn an_upload_that_has_waited_too_long_is_told_to_come_again_and_the_queue_goes_on() {
+    let server = Site::sqlite().start(&["--workers", "2", "--max-memory", "120MB", "--stall-timeout", "3s"]);
+    let job = id(&server.post(&format!("/v1/jobs?{ENDLESS}")).body(npy(&matrix(2000, 200, 0))).json_of(202));
+    server.running(&job, 1);
+    server.post("/v1/inspect").body(long_text_as_parquet(1000)).problem(503, "memory_in_use");
+    server.solved();
 }

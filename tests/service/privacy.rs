@@ -1,7 +1,7 @@
 //! No other account of the machine can read what the service stores.
 
 use std::fs::{self, Permissions};
-use std::os::unix::fs::PermissionsExt;
+use std::os::unix::fs::{PermissionsExt, symlink};
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
@@ -57,4 +57,16 @@ fn in_folders_that_hold_other_things_only_ours_are_closed() {
         assert!(tree(&folder).len() >= 5);
         assert_eq!(open_to_others(&folder), [folder.join("notes.txt"), folder]);
     }
+}
+
+#[test]
+fn a_shared_folder_that_is_linked_to_keeps_its_mode() {
+    let site = Site::sqlite();
+    let shared = site.folder.path().join("shared");
+    fs::create_dir(site.data_dir()).unwrap();
+    fs::create_dir(&shared).unwrap();
+    open_all(&shared);
+    ["tmp", "blobs"].iter().for_each(|name| symlink(&shared, site.data_dir().join(name)).unwrap());
+    start_with_no_umask(&site, &[]).solved();
+    assert_eq!(open_to_others(&shared), [shared]);
 }

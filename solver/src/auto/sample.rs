@@ -28,6 +28,8 @@ use crate::{Coefficients, Settings};
 /// Bounds on what the completers learn from.
 const MOST_ROWS: usize = 20_000;
 const MOST_CELLS: usize = 1_300_000;
+/// Wide rows get more cells, since a few of them fill much worse.
+const WIDE_CELLS: usize = 3_000_000;
 /// The rows that clusters are sought among, and how many more each wanted cluster brings.
 const CORE_ROWS: usize = 1200;
 const CORE_ROWS_PER_CLUSTER: usize = 150;
@@ -98,7 +100,9 @@ pub fn largest_core(points: usize) -> usize {
 
 /// How many of these rows are learnt from.
 pub fn size(points: usize, features: usize, clusters: Option<usize>) -> usize {
-    at_most_about((MOST_CELLS / features.max(1)).min(MOST_ROWS), points).max(core_size(points, clusters))
+    let rows = |cells: usize, most: usize| (cells / features.max(1)).min(most);
+    let most = rows(MOST_CELLS, MOST_ROWS).max(rows(WIDE_CELLS, QUADRATIC_ROWS));
+    at_most_about(most, points).max(core_size(points, clusters))
 }
 
 /// A few more points are not worth leaving out.

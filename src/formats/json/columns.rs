@@ -12,7 +12,7 @@ use crate::formats::table::{Grid, without_tuple};
 use crate::formats::{Limits, Refusal, Result, quoted};
 
 /// A name or a label, in a list and in a map that may be growing.
-const BYTES_A_LABEL: usize = 256;
+const BYTES_A_LABEL: usize = 320;
 
 /// Whether each of the object's fields is a flat object or list. A list called `data` is the data itself.
 pub(super) fn is_object_of_columns(text: &str) -> bool {

@@ -62,7 +62,8 @@ impl<'a> KeyColumn<'a> {
         })
     }
 
-    /// The first of a table's text columns whose top rows are dates in order.
+    /// The first of a table's text columns whose top rows are dates in order. It only serves a hint, so a column that
+    /// there is no memory to look at is passed over.
     pub fn dated(
         text: &[u8],
         columns: impl Iterator<Item = usize>,
