@@ -124,7 +124,8 @@ class RemoteJob:
         retry: urllib3.Retry = self._retry
         while True:
             with requests.Session() as session:
-                session.mount(url, HTTPAdapter(max_retries=retry))
+                for scheme in ("http://", "https://"):
+                    session.mount(scheme, HTTPAdapter(max_retries=retry))
                 reply = session.request(
                     method,
                     url,

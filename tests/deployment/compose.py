@@ -18,7 +18,7 @@ from urllib.parse import urlsplit
 
 import yaml
 
-from .containers import ROOT, Caller, Image, output, until
+from .containers import DOCKERS_DNS, ROOT, Caller, Image, output, until
 
 NOBODY = 65534
 
@@ -53,8 +53,8 @@ def daemon(command: list[str], address: str, port: int, log: Path, user: int | N
 @contextmanager
 def dns(addresses: dict[str, list[str]], folder: Path) -> Iterator[None]:
     (folder / "hosts").write_text("".join(f"{one} {name}\n" for name in addresses for one in addresses[name]))
-    flags = "-d -C /dev/null --no-resolv --no-hosts --domain-needed --bind-interfaces --listen-address=127.0.0.11"
-    with daemon(["dnsmasq", *flags.split(), f"--addn-hosts={folder}/hosts"], "127.0.0.11", 53, folder / "dns.log"):
+    flags = f"-d -C /dev/null --no-resolv --no-hosts --domain-needed --bind-interfaces --listen-address={DOCKERS_DNS}"
+    with daemon(["dnsmasq", *flags.split(), f"--addn-hosts={folder}/hosts"], DOCKERS_DNS, 53, folder / "dns.log"):
         yield
 
 

@@ -13,6 +13,7 @@ from typing import Any
 
 ROOT = Path(__file__).resolve().parents[2]
 EXAMPLE = ROOT / "examples/three-groups.csv"
+DOCKERS_DNS = "127.0.0.11"
 PATIENCE = 120
 
 
@@ -36,14 +37,14 @@ def until(what: str, holds: Callable[[], object]) -> None:
 class Image:
     def __init__(self, name: str, folder: Path) -> None:
         self.config = json.loads(output("buildah", "inspect", "--type", "image", name))["Docker"]["config"]
-        self._container = output("buildah", "from", "--pull-never", name).strip()
+        self._container = output("buildah", "from", "--pull-never", f"--dns={DOCKERS_DNS}", name).strip()
+        # Or buildah would mount a folder of its own over the volume that it is given.
+        output("buildah", "config", *(f"--volume={inside}-" for inside in self.config["Volumes"]), self._container)
         self._root = Path(output("buildah", "mount", self._container).strip())
         self._folder = folder
-        (folder / "resolv.conf").write_text("nameserver 127.0.0.11\n")
 
     def command(self, *options: str) -> list[str]:
-        resolver = f"--volume={self._folder}/resolv.conf:/etc/resolv.conf:ro"
-        return ["buildah", "run", "--cap-drop=ALL", resolver, *options, self._container, "--"]
+        return ["buildah", "run", "--cap-drop=ALL", *options, self._container, "--"]
 
     def make_key(self) -> tuple[str, str]:
         key, entry = re.findall(r": +(\S+)", output(*self.command(), *self.config["Entrypoint"], "key", "team-a"))

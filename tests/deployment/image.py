@@ -23,6 +23,7 @@ def check_alone(image: Image) -> None:
     with image.serving("alone", {"SSSA_KEYS": entry}):
         assert caller.filled_example(job) == table
     print("SIGTERM ended it with status 0. Started again on the same data, it gives the same result")
+    assert (image.volume("alone") / "jobs.db").exists()
     assert not output("find", image.volume("alone"), "-perm", "/077")
     print("Its data is closed to other users")
 
