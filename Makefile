@@ -13,7 +13,7 @@ check-solver:
 	@scripts/install build
 	cargo fmt --package sssa-solver --check
 	cargo clippy --locked --package sssa-solver --all-targets -- -D warnings
-	cargo test --locked --package sssa-solver $(ARGS)
+	cargo test --locked --package sssa-solver --lib $(ARGS)
 
 release:
 	@scripts/install build

@@ -57,6 +57,22 @@ impl Drop for Share {
 pub(crate) struct Memory {
     /// Running jobs' estimates, and what the uploads that are being read have taken.
     pub taken: Pool,
-    /// What uploads are waiting for. No job starts meanwhile, or a busy queue would keep them waiting for ever.
-    pub awaited: Pool,
+    /// Shared with each [`Waiter`].
+    waiters: Arc<Arc<()>>,
+}
+
+/// An upload that waits for memory.
+pub(crate) struct Waiter {
+    _count: Arc<()>,
+}
+
+impl Memory {
+    pub fn waiter(&self) -> Waiter {
+        Waiter { _count: Arc::clone(&self.waiters) }
+    }
+
+    /// No job starts meanwhile, or a busy queue would keep an upload waiting for ever.
+    pub fn is_awaited(&self) -> bool {
+        Arc::strong_count(&*self.waiters) > 1
+    }
 }

@@ -67,7 +67,7 @@ pub(super) async fn admit(app: &App, owner: &str, received: Received) -> Result<
         match (account.shortfall(), admitted) {
             (Some(bytes), admitted) => {
                 drop((admitted, account, others));
-                (is_small, waiting) = (false, Some(whole.account.await_room(bytes)));
+                (is_small, waiting) = (false, Some(whole.account.await_room()));
                 until_room(app, bytes).await?;
             }
             (None, Err(problem)) if is_small && problem.is_too_large() => is_small = false,

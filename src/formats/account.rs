@@ -4,7 +4,7 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use super::{Refusal, Result};
 use crate::codes::ErrorCode;
-use crate::memory::{Memory, Pool, Share};
+use crate::memory::{Memory, Pool, Share, Waiter};
 
 /// Set aside for the program itself, its buffers, and what the allocator has not given back.
 const PROGRAM_BYTES: u64 = 48 << 20;
@@ -43,8 +43,13 @@ impl Account {
     }
 
     /// The most that jobs and uploads may have together while one is read.
-    pub fn room(&self) -> u64 {
+    fn room(&self) -> u64 {
         self.0.limit.saturating_sub(PROGRAM_BYTES)
+    }
+
+    /// The most that this upload may hold.
+    pub fn most(&self) -> u64 {
+        self.room().max(PETTY_BYTES)
     }
 
     /// For what is freed when the hold is dropped.
@@ -72,12 +77,9 @@ impl Account {
         self.0.shortfall.get().copied()
     }
 
-    /// Waiting for a shortfall lasts as long as the returned share, and is over once [`Self::has_room_for`] it.
-    pub fn await_room(&self, bytes: u64) -> Share {
-        let mut share = self.0.memory.awaited.share();
-        // It has no limit to pass.
-        let _ = share.grow_to(bytes, u64::MAX);
-        share
+    /// No job starts while the returned value lives. The wait is over once [`Self::has_room_for`] the shortfall.
+    pub fn await_room(&self) -> Waiter {
+        self.0.memory.waiter()
     }
 
     pub fn has_room_for(&self, bytes: u64) -> bool {
@@ -119,8 +121,7 @@ impl Hold {
             return Ok(());
         }
         let Self { account, share } = self;
-        let limit = account.room().max(PETTY_BYTES);
-        share.grow_to(bytes.saturating_add(STEP_BYTES), limit).map_err(|sum| account.refusal(sum))?;
+        share.grow_to(bytes.saturating_add(STEP_BYTES), account.most()).map_err(|sum| account.refusal(sum))?;
         account.draw()
     }
 

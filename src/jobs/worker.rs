@@ -35,7 +35,7 @@ impl Jobs {
         self.metrics.workers.set(budget.most_jobs() as i64);
         while !shutdown.is_cancelled() {
             // Attempts outnumber workers, since one that is storing its result has given its worker back.
-            let has_room = attempts.len() < 2 * budget.most_jobs() && budget.has_room() && memory.awaited.used() == 0;
+            let has_room = attempts.len() < 2 * budget.most_jobs() && budget.has_room() && !memory.is_awaited();
             if has_room && let Some((lease, worker, share)) = self.take_on(&budget, &memory, capacity, &leases).await {
                 let (jobs, lease, shutdown) = (self.clone(), Arc::new(lease), shutdown.clone());
                 let span = tracing::info_span!("job", id = %lease.id, attempt = lease.attempt);

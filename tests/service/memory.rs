@@ -73,9 +73,12 @@ fn long_text_as_parquet(rows: usize) -> Vec<u8> {
 #[test]
 fn an_upload_of_any_kind_is_read_within_the_limit_or_refused() {
     type Kind = (&'static str, &'static str, fn(usize) -> Vec<u8>);
-    let kinds: [Kind; 9] = [
+    let kinds: [Kind; 10] = [
         ("whole numbers", "", |size| whole_numbers_as_parquet(40 * size as i64, 50)),
         ("long text", "", |size| long_text_as_parquet(3 * size)),
+        ("text that is not UTF-8", "", |size| {
+            [&b"x,note\n"[..], &[b"1,", &[0xe9; 1000][..], b"\n"].concat().repeat(5 * size)].concat()
+        }),
         ("one column", "", |size| lines("x\n", 1000 * size, |_| "1\n".into())),
         ("limits", "", |size| lines("a,b\n", 400 * size, |row| format!("{row},<1\n1,{row}\n"))),
         ("long names", "", |size| format!("{},b\n1,2\n3,4\n", "a".repeat(8000 * size)).into()),

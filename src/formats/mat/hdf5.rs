@@ -64,7 +64,7 @@ pub(crate) fn open_version_7_3(
     // With no resolver, links to other files are not followed.
     let bounds = OpenOptions::default()
         .with_chunk_cache_bytes(0)
-        .with_max_chunk_bytes(limits.max_bytes.min(limits.account.room() / CHUNK_COPIES) as usize)
+        .with_max_chunk_bytes(limits.max_bytes.min(limits.account.most() / CHUNK_COPIES) as usize)
         .with_max_object_header_bytes(LONGEST_HEADER);
     let file = Hdf5File::from_storage_with_options(Arc::new(File { source: Mutex::new(source), length }), bounds)?;
     let root = file.root_group()?;

@@ -38,12 +38,12 @@ pub(super) struct Frame {
 
 impl Frame {
     pub fn find(grid: &Grid, rules: &Rules, limits: &Limits) -> Result<Self> {
-        let widest = (0..grid.len()).map(|index| grid.row(index).len()).max().unwrap_or(0);
+        let rows = (0..grid.len()).map(|index| grid.row(index));
+        let (widest, longest) = rows.fold((0, 0), |(cells, bytes), row| (row.len().max(cells), row.bytes().max(bytes)));
         limits.check_cells(
             grid.len().saturating_sub(SAMPLE_ROWS) as u64,
             if rules.format == Format::Csv { 1 } else { widest as u64 },
         )?;
-        let longest = (0..grid.len()).map(|index| grid.row(index).bytes()).max().unwrap_or(0);
         limits.account.keep((widest * BYTES_A_COLUMN + grid.len() * BYTES_A_ROW + longest * ROW_COPIES) as u64)?;
         let frame = match &grid.names {
             Some(names) => Self {

@@ -167,6 +167,7 @@ fn what_unpacks_to_more_than_the_limits_is_refused() {
         let refusal = read(upload(bytes, "").unwrap(), &tight).err().unwrap();
         assert_eq!(refusal.code.name(), "too_much_memory");
     }
+    assert!(read(upload(fixture("version7.3.mat"), "").unwrap(), &tight).is_ok(), "a small file fits any limit");
     let few = Limits { max_cells: 11, ..limits() };
     assert_eq!(read(upload(fixture("version7.3.mat"), "").unwrap(), &few).err().unwrap().code.name(), "too_many_cells");
     refuses(zipped(&[("a.csv".into(), vec![b'1'; 2 << 20])], Deflated), "", "body_too_large", "decompressed");
