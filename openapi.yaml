@@ -280,9 +280,18 @@ paths:
           items:
             type: string
         explode: false
+      - name: numbers
+        in: query
+        description: 'Columns of quantities that would be taken for codes or text: names, or numbers from 1, separated by commas.'
+        required: false
+        schema:
+          type: array
+          items:
+            type: string
+        explode: false
       - name: na
         in: query
-        description: More spellings of a gap, such as `-999`, separated by commas.
+        description: More spellings of a gap, such as `-999`, separated by commas. `COLUMN:CODE` holds in that column alone.
         required: false
         schema:
           type: array
@@ -333,7 +342,7 @@ paths:
         in: query
         description: |-
           The encoding of a text file, such as `windows-1251` or `shift_jis`. Default: what its
-          byte-order mark says, else UTF-8, else `windows-1252` with a warning.
+          byte-order mark says, else UTF-8, else the likeliest, with a warning.
         required: false
         schema:
           type: string
@@ -758,9 +767,18 @@ paths:
           items:
             type: string
         explode: false
+      - name: numbers
+        in: query
+        description: 'Columns of quantities that would be taken for codes or text: names, or numbers from 1, separated by commas.'
+        required: false
+        schema:
+          type: array
+          items:
+            type: string
+        explode: false
       - name: na
         in: query
-        description: More spellings of a gap, such as `-999`, separated by commas.
+        description: More spellings of a gap, such as `-999`, separated by commas. `COLUMN:CODE` holds in that column alone.
         required: false
         schema:
           type: array
@@ -811,7 +829,7 @@ paths:
         in: query
         description: |-
           The encoding of a text file, such as `windows-1251` or `shift_jis`. Default: what its
-          byte-order mark says, else UTF-8, else `windows-1252` with a warning.
+          byte-order mark says, else UTF-8, else the likeliest, with a warning.
         required: false
         schema:
           type: string
@@ -1552,7 +1570,7 @@ paths:
       summary: Get the result
       description: |-
         All of a succeeded job's arrays. `csv`, `xlsx` and `parquet` are the table as it was sent, with its gaps filled and
-        a `cluster` column.
+        a `cluster` column. `original` is a text table's own file, with only its gaps filled.
       operationId: get_result
       parameters:
       - name: id
@@ -1599,6 +1617,9 @@ paths:
             application/vnd.apache.parquet:
               schema:
                 $ref: '#/components/schemas/File'
+            text/plain:
+              schema:
+                type: string
         '401':
           description: The server needs a key, or does not know this one.
           content:
@@ -1913,11 +1934,20 @@ components:
           - string
           - 'null'
           description: Its value in the column `time`.
+    ColumnKind:
+      type: string
+      description: What a column was taken for. A later release may add kinds.
+      enum:
+      - number
+      - category
+      - code
+      - text
     ColumnReport:
       type: object
       description: One feature's gaps, and how far to trust their fill.
       required:
       - name
+      - kind
       - gaps
       - error
       - baseline_error
@@ -1929,6 +1959,9 @@ components:
         name:
           type: string
           description: Its name, or else its number from 1.
+        kind:
+          $ref: '#/components/schemas/ColumnKind'
+          description: What it was taken for.
         gaps:
           type: integer
           description: How many of its entries were gaps.
@@ -2269,7 +2302,7 @@ components:
             items:
               type: string
             description: |-
-              The first 1,000 columns that are not in the matrix: text, an index, and those in `ignore`.
+              The first 1,000 columns that are not in the matrix: text, codes, an index, and those in `ignore`.
               A table's `csv` result carries them along.
           categories:
             type:
@@ -2278,6 +2311,23 @@ components:
             items:
               type: string
             description: The first 1,000 of those that are used as categories. Absent if none is.
+          codes:
+            type:
+            - array
+            - 'null'
+            items:
+              type: string
+            description: The first 1,000 of those that hold codes, such as ids and postcodes. Absent if none does.
+          points_carried:
+            type:
+            - array
+            - 'null'
+            items:
+              type: integer
+              minimum: 0
+            description: |-
+              The first 1,000 points that come back as they were sent, such as a row of totals: their numbers from 1.
+              Absent if there is none.
           censored:
             type:
             - integer
@@ -2498,6 +2548,15 @@ components:
           items:
             type: string
           description: The names of the matrix's columns, if the input had any.
+        categories:
+          type: object
+          description: Each category's column by its name, filled. Absent if there is none.
+          additionalProperties:
+            type: array
+            items:
+              type:
+              - string
+              - 'null'
         completed:
           type: array
           items:
@@ -2992,13 +3051,20 @@ components:
           description: |-
             Columns of words or codes that inform the fill and have their own gaps filled (`auto`): names, numbers from 1,
             or `auto` for the text and true/false columns that have a few repeated values. They never shape the clusters.
+        numbers:
+          type:
+          - array
+          - 'null'
+          items:
+            type: string
+          description: 'Columns of quantities that would be taken for codes or text: names, or numbers from 1, separated by commas.'
         na:
           type:
           - array
           - 'null'
           items:
             type: string
-          description: More spellings of a gap, such as `-999`, separated by commas.
+          description: More spellings of a gap, such as `-999`, separated by commas. `COLUMN:CODE` holds in that column alone.
         header:
           type:
           - boolean
@@ -3031,7 +3097,7 @@ components:
           - 'null'
           description: |-
             The encoding of a text file, such as `windows-1251` or `shift_jis`. Default: what its
-            byte-order mark says, else UTF-8, else `windows-1252` with a warning.
+            byte-order mark says, else UTF-8, else the likeliest, with a warning.
         shape:
           type:
           - array
@@ -3203,6 +3269,7 @@ components:
       - csv
       - xlsx
       - parquet
+      - original
     Role:
       type: string
       description: What a column is used as.
@@ -3218,6 +3285,7 @@ components:
       required:
       - name
       - reference
+      - kind
       - role
       - gaps
       - cells
@@ -3228,6 +3296,9 @@ components:
         reference:
           type: string
           description: What a parameter takes to name this column and no other.
+        kind:
+          $ref: '#/components/schemas/ColumnKind'
+          description: What it was taken for.
         role:
           $ref: '#/components/schemas/Role'
           description: What it is used as.
@@ -3428,14 +3499,17 @@ components:
       description: |-
         What the user should know about an input or a result.
 
-        - `guessed_encoding`: The text is not UTF-8, and was read as windows-1252.
+        - `guessed_encoding`: The text is not UTF-8, and its encoding was told from its bytes.
         - `guessed_header`: A first row that counts from 0 was taken as a header.
         - `guessed_decimal`: A point that may group thousands was read as a decimal mark.
         - `skipped_line`: A line that might have been data was left out.
         - `trailing_separator`: An empty last column was not counted.
         - `mixed_column`: A column with some numbers was taken as text.
         - `numbers_with_units`: A column of numbers with units was taken as text.
-        - `summary_row`: A last row that may sum up the others was used as data.
+        - `carried_rows`: Rows such as a total or a spacer come back as they were sent, and are neither learnt from nor filled.
+        - `code_column`: A column was taken for codes, so its gaps stay, or its digits are not used.
+        - `unmatched_na`: An item of `na` matches no cell.
+        - `hidden_cells`: Rows or columns that a sheet hides were used.
         - `uncomputed_formulas`: A workbook's formulas were saved as 0, with no sign that they were computed.
         - `censored_cells`: Cells such as `<0.4` were read as gaps with a limit.
         - `censored_at_zero`: A censored feature has zeros, so nothing lies below its least value.
@@ -3470,7 +3544,10 @@ components:
       - trailing_separator
       - mixed_column
       - numbers_with_units
-      - summary_row
+      - carried_rows
+      - code_column
+      - unmatched_na
+      - hidden_cells
       - uncomputed_formulas
       - censored_cells
       - censored_at_zero

@@ -57,22 +57,27 @@ impl Drop for Share {
 pub(crate) struct Memory {
     /// Running jobs' estimates, and what the uploads that are being read have taken.
     pub taken: Pool,
-    /// Shared with each [`Waiter`].
-    waiters: Arc<Arc<()>>,
+    /// How many uploads are waiting for memory.
+    waiters: Arc<AtomicU64>,
 }
 
 /// An upload that waits for memory.
-pub(crate) struct Waiter {
-    _count: Arc<()>,
+pub(crate) struct Waiter(Arc<AtomicU64>);
+
+impl Drop for Waiter {
+    fn drop(&mut self) {
+        self.0.fetch_sub(1, SeqCst);
+    }
 }
 
 impl Memory {
     pub fn waiter(&self) -> Waiter {
-        Waiter { _count: Arc::clone(&self.waiters) }
+        self.waiters.fetch_add(1, SeqCst);
+        Waiter(self.waiters.clone())
     }
 
     /// No job starts meanwhile, or a busy queue would keep an upload waiting for ever.
     pub fn is_awaited(&self) -> bool {
-        Arc::strong_count(&*self.waiters) > 1
+        self.waiters.load(SeqCst) > 0
     }
 }

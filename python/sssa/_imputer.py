@@ -36,6 +36,8 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     """
 
     __module__ = "sssa"
+    # For one that was pickled before it had this parameter.
+    numbers: Columns = None
 
     def __init__(
         self,
@@ -52,6 +54,7 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         censored: Columns = None,
         categories: Columns = None,
         ignore: Columns = None,
+        numbers: Columns = None,
         na: Any = None,
         max_iterations: int | None = None,
         tolerance: float | None = None,
@@ -72,6 +75,7 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         self.censored = censored
         self.categories = categories
         self.ignore = ignore
+        self.numbers = numbers
         self.na = na
         self.max_iterations = max_iterations
         self.tolerance = tolerance

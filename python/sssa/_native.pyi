@@ -1,7 +1,7 @@
 from collections.abc import Iterable
 from typing import Self, final
 
-__all__ = ["Job", "Threads", "__version__", "read_words", "write_arrow"]
+__all__ = ["Job", "Threads", "__version__", "is_summary", "read_words", "write_arrow"]
 __version__: str
 
 @final
@@ -21,3 +21,4 @@ class Job:
 
 def write_arrow(columns: Iterable[tuple[str, str, bytes | list[str | None]]]) -> bytes: ...
 def read_words(table: bytes, column: int) -> list[str]: ...
+def is_summary(label: str) -> bool: ...

@@ -8,17 +8,23 @@ import pandas as pd
 from numpy.typing import NDArray
 from pandas.api import types
 
+from . import _native
 from ._data import Answer
 from ._errors import InputError
 from ._frame import LARGEST_EXACT, Column, Frame, are_whole, as_flags
 from ._params import name_of
 
 NUMBERS = ("floating", "integer", "integer-na", "mixed-integer-float", "decimal")
+LAST_ROWS = 10
+"""A table ends with no more summaries than this."""
 
 
 class PandasFrame(Frame):
     def __init__(self, data: "pd.DataFrame | pd.Series[Any]", keys: list[object], has_model: bool) -> None:
-        """`keys` may name a level of the index, and so may a model. One with no name is called `index`."""
+        """`keys` may name a level of the index, and so may a model. One with no name is called `index`.
+
+        A level that ends with a label such as `Total` is sent too, so that the job knows that row.
+        """
         self._series = data if isinstance(data, pd.Series) else None
         self._frame = frame = data.to_frame() if isinstance(data, pd.Series) else data
         self._dtypes: list[Any] = list(frame.dtypes)
@@ -28,9 +34,11 @@ class PandasFrame(Frame):
         for level, name in enumerate(frame.index.names):
             label = "index" if name is None else name
             is_models = has_model and not (name is None and frame.index.equals(pd.RangeIndex(len(frame))))
-            if (name_of(label) in wanted or is_models) and name_of(label) not in taken:
+            values = frame.index.get_level_values(level)
+            has_summary = any(isinstance(last, str) and _native.is_summary(last) for last in values[-LAST_ROWS:])
+            if (name_of(label) in wanted or is_models or has_summary) and name_of(label) not in taken:
                 labels.append(label)
-                columns.append(_words("labels", pd.Series(frame.index.get_level_values(level))))
+                columns.append(_words("labels", pd.Series(values)))
         super().__init__(labels, columns, frame.shape)
 
     def _has_labels_of(self, mask: Any) -> bool:

@@ -11,6 +11,7 @@ from ._errors import InputError
 Column: TypeAlias = Hashable
 """A column's name, or else its number from 1."""
 Columns: TypeAlias = Column | Iterable[Column]
+Codes: TypeAlias = str | float | Iterable[str | float]
 Bounds: TypeAlias = str | Iterable[str] | Mapping[Column, tuple[float | None, float | None]]
 
 
@@ -40,7 +41,8 @@ class Params(TypedDict, total=False):
     points: Literal["rows", "columns"] | None
     ignore: Columns
     categories: Columns
-    na: str | float | Iterable[str | float] | None
+    numbers: Columns
+    na: Codes | Mapping[Column, Codes] | None
     decimal: Literal["point", "comma"] | None
     day_first: bool | None
 
@@ -69,13 +71,16 @@ def encode(params: Mapping[str, object], labels: Sequence[object], names: Sequen
             if len(sent(value)) > 1:
                 raise InputError(f"`{name}` is {value!r}, which several columns are. Name one.", "invalid_parameter")
             return sent(value)[0]
-        if name in ("ignore", "categories", "censored"):
+        if name in ("ignore", "categories", "numbers", "censored"):
             if is_label(value):
                 return sent(value)
             if isinstance(value, Iterable) and not isinstance(value, str):
                 return [column for label in value for column in sent(label)] or None
         if name == "bounds" and isinstance(value, Mapping):
             return [_bound(column, ends) for label, ends in value.items() for column in sent(label)] or None
+        if name == "na" and isinstance(value, Mapping):
+            pairs = ((column, _listed(codes)) for label, codes in value.items() for column in sent(label))
+            return [f"{column}:{code}" for column, codes in pairs for code in codes] or None
         return _scalar_or_list(value)
 
     return json.dumps({name: plain(name, value) for name, value in params.items() if value is not None}).encode()
@@ -87,6 +92,11 @@ def _bound(label: str, ends: object) -> str:
         detail = f"`bounds` has {ends!r} for {label!r}, but takes a pair such as (0, None)."
         raise InputError(detail, "invalid_parameter")
     return ":".join([label, *("" if end is None else str(end) for end in pair)])
+
+
+def _listed(value: object) -> list[object]:
+    items = _scalar_or_list(value)
+    return items if isinstance(items, list) else [items]
 
 
 def _scalar_or_list(value: object) -> object:

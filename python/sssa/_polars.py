@@ -59,6 +59,8 @@ def _column(series: pl.Series) -> Column:
         return Column("floats", series.cast(pl.Float64).to_numpy())
     if dtype == pl.Duration:
         series = series.dt.total_nanoseconds() / 1e9
+    if dtype == pl.Time:
+        series = series.dt.to_string("%H:%M:%S%.f")
     if dtype.is_nested() or dtype in (pl.Object, pl.Binary):
         return Column("labels", [None if cell is None else str(cell) for cell in series.to_list()])
     return Column("text" if dtype == pl.String else "labels", series.cast(pl.String).to_list())

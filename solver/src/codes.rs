@@ -53,7 +53,7 @@ pub fn field_schema<Code: ToSchema>() -> Schema {
 codes! {
     /// What the user should know about an input or a result.
     pub WarningCode {
-        /// The text is not UTF-8, and was read as windows-1252.
+        /// The text is not UTF-8, and its encoding was told from its bytes.
         GuessedEncoding = "guessed_encoding",
         /// A first row that counts from 0 was taken as a header.
         GuessedHeader = "guessed_header",
@@ -67,8 +67,14 @@ codes! {
         MixedColumn = "mixed_column",
         /// A column of numbers with units was taken as text.
         NumbersWithUnits = "numbers_with_units",
-        /// A last row that may sum up the others was used as data.
-        SummaryRow = "summary_row",
+        /// Rows such as a total or a spacer come back as they were sent, and are neither learnt from nor filled.
+        CarriedRows = "carried_rows",
+        /// A column was taken for codes, so its gaps stay, or its digits are not used.
+        CodeColumn = "code_column",
+        /// An item of `na` matches no cell.
+        UnmatchedNa = "unmatched_na",
+        /// Rows or columns that a sheet hides were used.
+        HiddenCells = "hidden_cells",
         /// A workbook's formulas were saved as 0, with no sign that they were computed.
         UncomputedFormulas = "uncomputed_formulas",
         /// Cells such as `<0.4` were read as gaps with a limit.

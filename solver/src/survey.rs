@@ -26,14 +26,22 @@ pub trait Names {
         None
     }
 
-    /// What `ignore` and `time` take to name these features, if they are columns that can be left out.
-    fn references(&self, _features: &[usize]) -> Option<Vec<String>> {
-        None
+    /// What a parameter takes to name each of these features.
+    fn references(&self, features: &[usize]) -> Vec<String> {
+        features.iter().map(|feature| (feature + 1).to_string()).collect()
+    }
+
+    /// Whether the parameter `ignore` can leave a feature out.
+    fn can_ignore(&self) -> bool {
+        false
     }
 
     /// A sentence that tells how to do without a feature.
     fn how_to_leave_out(&self) -> &'static str {
-        "To leave a feature out, remove it from the data."
+        match self.can_ignore() {
+            true => "To leave a column out, name it in `ignore`.",
+            false => "To leave a feature out, remove it from the data.",
+        }
     }
 }
 

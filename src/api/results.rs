@@ -30,7 +30,7 @@ pub(super) struct Choice<F> {
 /// Get the result
 ///
 /// All of a succeeded job's arrays. `csv`, `xlsx` and `parquet` are the table as it was sent, with its gaps filled and
-/// a `cluster` column.
+/// a `cluster` column. `original` is a text table's own file, with only its gaps filled.
 #[utoipa::path(
     get, path = "/v1/jobs/{id}/result", tag = "results",
     params(
@@ -45,6 +45,7 @@ pub(super) struct Choice<F> {
         (String = "text/csv"),
         (Binary = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"),
         (Binary = "application/vnd.apache.parquet"),
+        (String = "text/plain"),
     ))),
 )]
 pub(super) async fn get_result(

@@ -96,6 +96,11 @@ shape!(
         "required": ["completed", "labels", "denoised"],
         "properties": {
             "columns": list(json!({"type": "string"}), "The names of the matrix's columns, if the input had any."),
+            "categories": {
+                "type": "object",
+                "description": "Each category's column by its name, filled. Absent if there is none.",
+                "additionalProperties": {"type": "array", "items": {"type": ["string", "null"]}},
+            },
             "completed": numbers("The observed entries bit for bit, with the gaps filled."),
             "labels": integers("Each point's cluster, from 0, largest first; -1 if there is nothing to place it by."),
             "denoised": numbers("The model's value for every entry."),

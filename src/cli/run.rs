@@ -153,7 +153,7 @@ fn work(args: &RunArgs, outputs: &Outputs, watcher: &Watcher) -> Result<(), Fail
         let seen = serde_json::json!(task.inspection()?);
         return Ok(io::Write::write_all(&mut io::stdout(), format!("{seen:#}\n").as_bytes())?);
     }
-    outputs.check(task.params())?;
+    outputs.check(task.params(), task.input().format)?;
     let tell = |text: String| {
         if !args.quiet {
             say(&text);

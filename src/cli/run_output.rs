@@ -10,6 +10,7 @@ use flate2::write::GzEncoder;
 use tempfile::TempPath;
 
 use super::run::{Failure, KEPT_IN_MEMORY};
+use crate::formats::Format;
 use crate::solver::{Method, Summary};
 use crate::task::{
     ArrayFormat, ArrayName, Clustering, CoefficientFormat, Export, Extra, Include, Outcome, Params, ResultFormat,
@@ -19,6 +20,7 @@ use crate::task::{
 #[derive(Debug, clap::Args)]
 pub(super) struct OutputArgs {
     /// Where to write the result: .csv, .tsv, .xlsx, .parquet, .json, .npz, .mat or .npy. Without --format, .gz after it compresses it.
+    /// Another ending that the input has too, such as .trc, gives that file with only its gaps filled.
     /// `-` is standard output, which is also the default unless it is a terminal
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
@@ -63,6 +65,7 @@ enum OutputFormat {
     Npz,
     Mat,
     Npy,
+    Original,
 }
 
 impl OutputFormat {
@@ -80,12 +83,13 @@ impl OutputFormat {
             }
             (Self::Json, None) => Export::All(ResultFormat::Json, include),
             (Self::Npz, None) => Export::All(ResultFormat::Npz, include),
+            (Self::Original, None) => Export::All(ResultFormat::Original, include),
             (Self::Mat, None) => Export::All(ResultFormat::Mat, include),
             (Self::Csv | Self::Tsv, Some(name)) => Export::Array(name, ArrayFormat::Csv),
             (Self::Json, Some(name)) => Export::Array(name, ArrayFormat::Json),
             (Self::Npy, name) => Export::Array(name.unwrap_or(ArrayName::Completed), ArrayFormat::Npy),
-            (Self::Xlsx | Self::Parquet, Some(_)) => {
-                return Err(Failure::Refused("xlsx and parquet hold the table. Use --include, not --array.".into()));
+            (Self::Xlsx | Self::Parquet | Self::Original, Some(_)) => {
+                return Err(Failure::Refused("That format holds the table. Use --include, not --array.".into()));
             }
             (Self::Npz | Self::Mat, Some(_)) => {
                 return Err(Failure::Refused("npz and mat hold every array. Leave out --array, or write npy.".into()));
@@ -114,6 +118,12 @@ pub(super) struct Outputs {
 struct Unfinished {
     file: Option<TempPath>,
     is_discarded: bool,
+}
+
+/// In lower case, and without `.gz`.
+fn ending(path: &Path) -> Option<String> {
+    let name = path.file_name()?.to_str()?.to_lowercase();
+    Some(Path::new(name.strip_suffix(".gz").unwrap_or(&name)).extension()?.to_str()?.to_owned())
 }
 
 fn is_standard(path: &Path) -> bool {
@@ -155,7 +165,7 @@ pub(super) fn store(outcome: Outcome) -> io::Result<StoredResult> {
 }
 
 impl Outputs {
-    /// Finds what is wrong with the flags before any time is spent.
+    /// Finds what is wrong with the flags before any time is spent. The first of `inputs` is the data.
     pub fn plan(args: &OutputArgs, inputs: &[PathBuf]) -> Result<Self, Failure> {
         let is_taken = args.report.as_deref().is_some_and(is_standard);
         let is_asked = args.format.is_some()
@@ -168,7 +178,9 @@ impl Outputs {
         let zipped = output.clone().filter(|path| is_gzip(path) && args.format.is_none() && !is_stream(path));
         if let Some(path) = output {
             let plain = zipped.as_ref().map_or(path.clone(), |path| path.with_extension(""));
-            let format = args.format.or(OutputFormat::of(&plain)).or(is_stream(&path).then_some(OutputFormat::Csv));
+            let is_inputs = ending(&path).is_some_and(|own| inputs.first().and_then(|data| ending(data)) == Some(own));
+            let format = args.format.or(OutputFormat::of(&plain)).or(is_inputs.then_some(OutputFormat::Original));
+            let format = format.or(is_stream(&path).then_some(OutputFormat::Csv));
             let format = format.ok_or_else(|| {
                 let name = path.display();
                 Failure::Refused(format!(
@@ -207,13 +219,17 @@ impl Outputs {
     }
 
     /// Refuses what this job cannot give, before it is solved.
-    pub fn check(&self, params: &Params) -> Result<(), Failure> {
+    pub fn check(&self, params: &Params, input: Format) -> Result<(), Failure> {
         let options = &params.options;
         let is_auto = options.method.unwrap_or_default() == Method::Auto;
         let is_fit = params.model.is_none();
         let has_outliers = !is_fit || options.outliers.unwrap_or(options.lambda_e.is_some());
         let lack = self.wanted.iter().find_map(|(_, product)| match product {
             Product::Model if !(is_auto && is_fit) => Some("--save-model needs method auto, and no --model.".into()),
+            Product::Export(Export::All(ResultFormat::Original, _)) if input != Format::Csv => Some(format!(
+                "Only a text table can be written back as it was, and this is {}. Write .csv, .xlsx or .parquet.",
+                input.name()
+            )),
             Product::Export(export) => {
                 let flag = if matches!(export, Export::Array(..)) { "--array" } else { "--include" };
                 let needs = [

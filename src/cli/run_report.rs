@@ -101,11 +101,19 @@ pub(super) fn describe_input(input: &InputSummary, keys: &Keys) -> String {
         format!("Read {points} × {features} ({}), {:.1}% missing.", input.format.name(), 100.0 * input.missing);
     let categories = input.categories.as_deref().unwrap_or_default();
     let [time, series] = [&keys.time, &keys.series].map(Option::as_slice);
-    let is_unused = |name: &&String| [categories, time, series].iter().all(|used| !used.contains(name));
-    let unused: Vec<_> = input.columns_carried.iter().flatten().filter(is_unused).cloned().collect();
-    for (title, names) in
-        [("Time", time), ("Series", series), ("Categories", categories), ("Columns not used", &unused)]
-    {
+    let unused = |names: &Option<Vec<String>>, besides: &[String]| -> Vec<String> {
+        let is_unused = |name: &&String| [categories, time, series, besides].iter().all(|used| !used.contains(name));
+        names.iter().flatten().filter(is_unused).cloned().collect()
+    };
+    let codes = unused(&input.codes, &[]);
+    let others = unused(&input.columns_carried, &codes);
+    for (title, names) in [
+        ("Time", time),
+        ("Series", series),
+        ("Categories", categories),
+        ("Codes, not used", &codes),
+        ("Columns not used", &others),
+    ] {
         if !names.is_empty() {
             text += &format!(" {title}: {}.", listed(names.iter().map(|name| quoted(name))));
         }

@@ -5,14 +5,14 @@ use std::io::{self, BufReader, BufWriter, Cursor, Read, Seek, Write};
 use zip::ZipArchive;
 use zip::result::ZipError;
 
-use super::{Limits, Refusal, Result, Scratch, Source, listed, quoted};
+use super::{Limits, Refusal, Result, Scratch, Source, folder, listed, quoted};
 use crate::codes::ErrorCode;
 
 const MOST_ENTRIES: usize = 10_000;
 const KEPT_IN_MEMORY: u64 = 1 << 20;
 const BUFFER: usize = 64 << 10;
-/// Files of these names only describe the data beside them.
-const NOTES: [&str; 3] = ["readme", "license", "licence"];
+/// Files whose names start so only describe the data beside them. Spark writes `_SUCCESS`.
+const NOTES: [&str; 4] = ["readme", "license", "licence", "_"];
 
 pub(super) type Archive = ZipArchive<Box<dyn Source>>;
 
@@ -66,8 +66,9 @@ pub(super) fn names(archive: &Archive) -> Vec<String> {
     archive.file_names_raw().map(|name| String::from_utf8_lossy(name).into_owned()).collect()
 }
 
-/// Which of an archive's files is the data: the only one but for notes, and for the hidden ones that macOS adds.
-pub(super) fn only_table(names: &[String]) -> Result<usize> {
+/// Which of an archive's files are the data, in order: the only one or a table's parts, beside notes and the hidden
+/// files that macOS adds.
+pub(super) fn table_files(names: &[String]) -> Result<Vec<usize>> {
     if names.iter().any(|name| name == "mimetype" || name == "[Content_Types].xml") {
         return Err(Refusal::unsupported(
             "The file is an office document, but no .xlsx. Save the table as .xlsx or CSV.",
@@ -79,9 +80,11 @@ pub(super) fn only_table(names: &[String]) -> Result<usize> {
         let name = names[*index].rsplit('/').next().unwrap_or_default().to_lowercase();
         NOTES.iter().any(|start| name.starts_with(start))
     };
-    let tables: Vec<_> = files.iter().copied().filter(|index| !is_note(index)).collect();
+    let mut tables: Vec<_> = files.iter().copied().filter(|index| !is_note(index)).collect();
+    tables.sort_by_cached_key(|index| folder::order(&names[*index]));
     match (&files[..], &tables[..]) {
-        ([only], _) | (_, [only]) => Ok(*only),
+        ([only], _) | (_, [only]) => Ok(vec![*only]),
+        (_, [_, ..]) if folder::are_parts(tables.iter().map(|index| names[*index].as_str())) => Ok(tables),
         ([], _) => Err(Refusal::unsupported("The zip archive holds no file. Send the table.")),
         _ => Err(Refusal::unsupported(format!(
             "The zip archive holds several files: {}. Unpack it, and send the one with the data.",

@@ -41,6 +41,21 @@ impl Element {
         }
     }
 
+    /// The first whole number among these that no float is equal to.
+    fn inexact(self, bytes: &[u8]) -> Option<i128> {
+        let items = bytes.as_chunks().0.iter();
+        // The casts saturate, so the greatest value passes. It can only be a mark for a gap.
+        match self {
+            Self::I64 => {
+                items.map(|item| i64::from_le_bytes(*item)).find(|whole| *whole as f64 as i64 != *whole).map(i128::from)
+            }
+            Self::U64 => {
+                items.map(|item| u64::from_le_bytes(*item)).find(|whole| *whole as f64 as u64 != *whole).map(i128::from)
+            }
+            _ => None,
+        }
+    }
+
     fn decode(self, bytes: &[u8], out: &mut Vec<f64>) {
         fn each<const N: usize>(bytes: &[u8], out: &mut Vec<f64>, value: impl Fn([u8; N]) -> f64) {
             out.extend(bytes.as_chunks().0.iter().map(|chunk| value(*chunk)));
@@ -78,6 +93,12 @@ pub(crate) fn read_values(
         input.read_exact(chunk)?;
         if endian == Endian::Big {
             chunk.chunks_exact_mut(size).for_each(<[u8]>::reverse);
+        }
+        if let Some(whole) = element.inexact(chunk) {
+            return Err(io::Error::other(Refusal::data(format!(
+                "The array holds {whole}, which would change as a float. If such numbers are ids, leave them out, or \
+                 send a table, which carries them. Otherwise convert the array to floats."
+            ))));
         }
         element.decode(chunk, &mut values);
     }

@@ -6,8 +6,9 @@ use ndarray::{Array2, Axis};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use super::gap_codes::GapCodes;
 use super::options::{Decimal, Separator};
-use super::table::{self, Grid, Intent, Purpose};
+use super::table::{self, Grid, Intent, Original, Purpose};
 use super::{Keys, Layout, Limits, Mask, Points, ReadOptions, Refusal, Result};
 use crate::codes::ErrorCode;
 use crate::solver::{Censored, Warning};
@@ -101,7 +102,7 @@ pub(super) enum Content {
     /// An array of one dimension, held as one row.
     Vector(Array2<f64>),
     /// Cells that the table rules have yet to read.
-    Grid(Grid),
+    Grid(Box<Grid>),
 }
 
 /// A parsed file. It is not yet interpreted, since JSON may bring parameters that bear on that.
@@ -125,8 +126,10 @@ pub(crate) struct Dataset {
     /// The columns of categories, among all those sent.
     pub categories: Vec<usize>,
     pub layout: Layout,
-    /// A table's cells below its header, as plain CSV. Empty for a bare matrix.
+    /// A table's cells below its header, as plain CSV. Empty for a bare matrix. A feature's cell is left empty where
+    /// the matrix or the original has all that it would say.
     pub text: Vec<u8>,
+    pub original: Original,
     pub reading: Reading,
     pub warnings: Vec<Warning>,
 }
@@ -145,23 +148,25 @@ impl Opened {
         }
     }
 
-    /// For a model, a lone vector is one point.
-    pub fn interpret(self, options: &ReadOptions, intent: &Intent, limits: &Limits) -> Result<Dataset> {
+    /// For a model, a lone vector is one point. It may respell the items of `na`.
+    pub fn interpret(self, options: &mut ReadOptions, intent: &Intent, limits: &Limits) -> Result<Dataset> {
         let for_model = intent.purpose == Purpose::Model;
         options.check_for(self.format)?;
-        let points = options.points.unwrap_or_default();
+        if let Content::Grid(grid) = &self.content {
+            table::join_split_codes(options, grid)?;
+        }
+        let (options, points) = (&*options, options.points.unwrap_or_default());
         let bare = |values: Array2<f64>| {
             // Leaving columns out copies the rest.
             limits.account.expect(if options.ignore.is_some() { 8 * values.len() as u64 } else { 0 })?;
             Dataset::bare(self.format, values, self.reading.clone(), options, &intent.keys)
         };
         let mut dataset = match self.content {
-            Content::Grid(grid) => table::read(
-                &grid,
-                &table::Rules::new(self.format, options, intent.clone()),
-                self.reading.clone(),
-                limits,
-            )?,
+            Content::Grid(grid) => {
+                let codes = GapCodes::of_any_column(options.na.as_deref());
+                let rules = table::Rules::new(self.format, options, &codes, intent.clone());
+                table::read(*grid, &rules, self.reading.clone(), limits)?
+            }
             Content::Matrix(values) => bare(values)?,
             Content::Vector(values) if for_model && points == Points::Rows => bare(values)?,
             Content::Vector(values) if for_model => bare(values.reversed_axes())?,
@@ -174,7 +179,12 @@ impl Opened {
             }
         };
         limits.check_features(dataset.layout.orient(dataset.layout.shape())[1])?;
-        dataset.mark_gaps(options);
+        let gaps = GapCodes::new(options.na.as_deref(), &dataset.layout, &limits.account)?;
+        // A table's reader has looked at its text too.
+        if dataset.text.is_empty() && !for_model {
+            dataset.warnings.extend(dataset.unmatched(&gaps));
+        }
+        dataset.mark_gaps(&gaps);
         if let Some(mask) = self.mask {
             mask.apply(&mut dataset)?;
         }
@@ -199,8 +209,8 @@ impl Dataset {
             all if all == width => return Err(Refusal::parameter("`ignore` names every column. Leave some in.")),
             _ => values.select(Axis(1), &layout.used().collect::<Vec<_>>()),
         };
-        let (censored, categories) = (Vec::new(), Vec::new());
-        Ok(Self { format, values, censored, categories, layout, text: Vec::new(), reading, warnings: Vec::new() })
+        let (censored, categories, text, original, warnings) = Default::default();
+        Ok(Self { format, values, censored, categories, layout, text, original, reading, warnings })
     }
 
     /// Takes these of the sent columns out of the matrix.
@@ -234,14 +244,21 @@ impl Dataset {
         writer.into_inner().map_err(|error| error.into_error())
     }
 
+    fn unmatched(&self, gaps: &GapCodes) -> Option<Warning> {
+        let places = self.layout.feature_places();
+        let cell = |((row, column), value): (_, &f64)| (places[self.layout.orient([row, column])[1]], "", *value);
+        gaps.unmatched(self.values.indexed_iter().map(cell))
+    }
+
     /// Turns the numbers in `na` into gaps, and gives every gap the same bits.
-    fn mark_gaps(&mut self, options: &ReadOptions) {
-        let numbers = options.na.iter().flatten().filter_map(|word| word.trim().parse::<f64>().ok());
-        // A file of single precision holds -999.9 only roughly.
-        let mut codes: Vec<_> =
-            numbers.flat_map(|code| [code, f64::from(code as f32)]).filter(|code| !code.is_nan()).collect();
-        codes.sort_by(f64::total_cmp);
-        let is_code = |value: f64| codes.get(codes.partition_point(|code| *code < value)) == Some(&value);
-        self.values.mapv_inplace(|value| if value.is_nan() || is_code(value) { f64::NAN } else { value });
+    fn mark_gaps(&mut self, gaps: &GapCodes) {
+        self.values
+            .mapv_inplace(|value| if value.is_nan() || gaps.common.has_number(value) { f64::NAN } else { value });
+        let (places, features) = (self.layout.feature_places(), Axis(self.layout.orient([0, 1])[1]));
+        for (place, mut values) in places.iter().zip(self.values.axis_iter_mut(features)) {
+            if let Some(codes) = gaps.by_place.get(place) {
+                values.mapv_inplace(|value| if codes.has_number(value) { f64::NAN } else { value });
+            }
+        }
     }
 }

@@ -1,6 +1,6 @@
 //! Tells a file's format from its bytes, and hands it to that format's reader.
 
-use std::io::{Read, SeekFrom};
+use std::io::{Cursor, Read, SeekFrom};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use flate2::read::MultiGzDecoder;
@@ -8,8 +8,8 @@ use flate2::read::MultiGzDecoder;
 use super::binary::{Element, Endian, Packing};
 use super::dataset::{Content, Opened};
 use super::{
-    Format, Limits, ReadOptions, Refusal, Result, Scratch, Source, archive, columnar, json, mat, npy, npz, raw, table,
-    text, xlsx,
+    Format, Limits, ReadOptions, Refusal, Result, Scratch, Source, archive, columnar, folder, json, mat, npy, npz, raw,
+    table, text, xlsx,
 };
 use crate::codes::{ErrorCode, WarningCode};
 
@@ -95,7 +95,7 @@ impl Peeked {
         } else if options.shape.is_some() {
             raw::open(&mut self.source, self.length, options, limits)
         } else if columnar::is_parquet(start) {
-            decoded(|| columnar::open_parquet(&mut self.source, self.length, limits))
+            decoded(|| columnar::open_parquet([Ok((self.source, Vec::new()))], limits))
         } else if columnar::is_arrow(start) {
             decoded(|| columnar::open_arrow(&mut self.source, self.length, limits))
         } else if let Some((_, what, remedy)) = FOREIGN.iter().find(|(magic, ..)| start.starts_with(magic)) {
@@ -103,18 +103,23 @@ impl Peeked {
         } else if mat::is_level_4(start) {
             mat::open_level_4(&mut self.source, self.length, options, limits)
         } else {
-            // The text, and then its cells beside it.
-            limits.account.expect(self.length.saturating_mul(2))?;
-            let text = text::read(&mut self.source, start, options, &limits.account)?;
-            let _text = limits.account.hold(text.content.len() as u64)?;
-            let mut opened = if json::is_json(&text.content) && options.separator.is_none() {
-                json::open(&text.content, options, limits)?
-            } else {
-                table::open(&text, options, limits)?
-            };
-            opened.warnings.extend(text.warning);
-            Ok(opened)
+            self.open_text(options, limits)
         }
+    }
+
+    fn open_text(mut self, options: &ReadOptions, limits: &Limits) -> Result<Opened> {
+        // The text, and then its cells beside it.
+        limits.account.expect(self.length.saturating_mul(2))?;
+        let mut text = text::read(&mut self.source, options, &limits.account)?;
+        let warning = text.warning.take();
+        let mut opened = if json::is_json(&text.content) && options.separator.is_none() {
+            let _text = limits.account.hold(text.content.len() as u64)?;
+            json::open(&text.content, options, limits)?
+        } else {
+            table::open(text, options, limits)?
+        };
+        opened.warnings.extend(warning);
+        Ok(opened)
     }
 
     fn open_archive(self, options: &ReadOptions, limits: &Limits, scratch: &Scratch) -> Result<Opened> {
@@ -127,11 +132,40 @@ impl Peeked {
         } else if self.is_member {
             Err(Refusal::unsupported("The zip archive holds another. Unpack it, and send the table."))
         } else {
-            let index = archive::only_table(&names)?;
-            let member = Self::new(archive::spool(archive.by_index(index)?, limits, scratch)?, limits)?;
-            let mut opened = Self { is_member: true, ..member }.open(options, limits, scratch)?;
-            opened.reading.file = Some(names[index].chars().take(LONGEST_NAME).collect());
+            let files = archive::table_files(&names)?;
+            let paths: Vec<_> = files.iter().map(|index| names[*index].as_str()).collect();
+            let member = |part: usize| {
+                Self::inflated(archive::spool(archive.by_index(files[part])?, limits, scratch)?, None, limits, scratch)
+            };
+            let mut opened = Self::open_members(&paths, member, options, limits, scratch)?;
+            opened.reading.file = Some(paths[0].chars().take(LONGEST_NAME).collect());
             Ok(opened)
+        }
+    }
+
+    /// One file of an archive, or the parts of one table.
+    fn open_members(
+        paths: &[&str],
+        mut member: impl FnMut(usize) -> Result<Self>,
+        options: &ReadOptions,
+        limits: &Limits,
+        scratch: &Scratch,
+    ) -> Result<Opened> {
+        let (first, is_partitioned) = (member(0)?, paths.iter().any(|path| !folder::partition(path).is_empty()));
+        if columnar::is_parquet(&first.start) {
+            let sources = [Ok(first)].into_iter().chain((1..paths.len()).map(member));
+            let parts = sources.zip(paths).map(|(file, path)| Ok((file?.source, folder::partition(path))));
+            decoded(|| columnar::open_parquet(parts, limits))
+        } else if paths.len() == 1 {
+            Self { is_member: true, ..first }.open(options, limits, scratch)
+        } else if is_partitioned {
+            Err(Refusal::unsupported(
+                "The zip archive holds a table that is partitioned into folders, which is read only as Parquet. \
+                 Save it so, or with no partitions.",
+            ))
+        } else {
+            let text = folder::joined_text(paths.len(), |part| Ok(member(part)?.source), limits)?;
+            Self::new(Box::new(Cursor::new(text)), limits)?.open_text(options, limits)
         }
     }
 }
@@ -173,7 +207,7 @@ pub(super) fn open_mask(
         }
         _ => match file.open(&ReadOptions::default(), limits, scratch)? {
             Opened { content: Content::Grid(grid), format, warnings, .. } => {
-                let flags = table::read_flags(&grid, format, limits)?;
+                let flags = table::read_flags(*grid, format, limits)?;
                 // A mask can have no gaps, and this says where they came from.
                 match warnings.into_iter().find(|warning| warning.code == WarningCode::UncomputedFormulas.name()) {
                     Some(cause) if flags.iter().any(|flag| flag.is_nan()) => {

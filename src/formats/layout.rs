@@ -1,11 +1,13 @@
 //! How the matrix sat in the user's file: what is needed to name its parts and to give the file back.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
 
+use super::names::Names;
 use super::table::{Dialect, Headings};
-use super::{Points, Refusal, Result, did_you_mean, listed, quoted};
+use super::{Points, Refusal, Result, quoted};
 
 /// Stored in blobs: a field may be added with a default, but never renamed or removed.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -28,6 +30,27 @@ pub(crate) struct Layout {
     /// The columns that the file itself typed as text, whatever their cells look like.
     #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
     pub strings: BTreeSet<usize>,
+    /// Of the columns that hold no numbers.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub kinds: BTreeMap<usize, ColumnKind>,
+    /// The points that keep their place in the matrix, but that the solver never sees.
+    #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
+    pub carried_points: BTreeSet<usize>,
+}
+
+/// What a column was taken for. A later release may add kinds.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum ColumnKind {
+    /// Quantities.
+    #[default]
+    Number,
+    /// Words or codes that `categories` takes.
+    Category,
+    /// Digits that name something, such as ids and postcodes. They are never filled.
+    Code,
+    /// Anything else, such as names, dates, and true or false.
+    Text,
 }
 
 /// The columns that `time` and `series` name: each one's name if it has one of its own, and else its number.
@@ -52,6 +75,35 @@ impl Layout {
     /// Where each of the matrix's columns was sent.
     pub fn used(&self) -> impl Iterator<Item = usize> {
         (0..self.width).filter(|column| !self.skipped.contains(column))
+    }
+
+    /// For each feature its sent column, or its row where the columns are the points.
+    pub fn feature_places(&self) -> Vec<usize> {
+        match self.points {
+            Points::Rows => self.used().collect(),
+            Points::Columns => (0..self.rows).collect(),
+        }
+    }
+
+    /// What a sent column holds, whatever it is used for.
+    pub fn kind(&self, column: usize) -> ColumnKind {
+        let otherwise = if self.strings.contains(&column) { ColumnKind::Text } else { ColumnKind::Number };
+        self.kinds.get(&column).copied().unwrap_or(otherwise)
+    }
+
+    /// The columns outside the matrix that hold codes.
+    pub fn codes(&self) -> impl Iterator<Item = usize> {
+        self.skipped.iter().copied().filter(|column| self.kind(*column) == ColumnKind::Code)
+    }
+
+    /// The place of each of the solver's points among all that were sent.
+    pub fn learnt_points(&self) -> Vec<usize> {
+        (0..self.orient(self.shape())[0]).filter(|point| !self.carried_points.contains(point)).collect()
+    }
+
+    /// The same for one of them.
+    pub fn sent_point(&self, index: usize) -> usize {
+        past(index, &self.carried_points)
     }
 
     /// The matrix's rows and columns, as sent.
@@ -94,26 +146,14 @@ impl Layout {
 
     /// What a parameter takes to name each sent column, and no other. Where the columns are the points, each row.
     pub fn references(&self) -> Vec<String> {
-        let (names, count) = match self.points {
-            Points::Rows => (&self.header, self.width),
-            Points::Columns => (&self.row_names, self.rows),
-        };
-        let (names, mut uses) = (names.as_deref().unwrap_or_default(), HashMap::new());
-        names.iter().for_each(|name| *uses.entry(name.as_str()).or_insert(0) += 1);
-        let is_plain = |name: &&String| {
-            let is_reserved = ["", "*", "all", "auto"].iter().any(|word| name.eq_ignore_ascii_case(word));
-            let is_whole = name.trim() == *name && !name.contains(|each: char| each == ',' || each.is_control());
-            uses[name.as_str()] == 1 && is_whole && !is_reserved
-        };
-        let number = |place: usize| {
-            let mut number = (place + 1).to_string();
-            // A name wins over a number, so a number that is also a name needs another spelling.
-            while uses.contains_key(number.as_str()) {
-                number.insert(0, '0');
-            }
-            number
-        };
-        (0..count).map(|place| names.get(place).filter(is_plain).cloned().unwrap_or_else(|| number(place))).collect()
+        self.names_across_points().references()
+    }
+
+    /// These sent columns as the value of a parameter. None if there is none.
+    pub fn list_of(&self, columns: impl IntoIterator<Item = usize>) -> Option<String> {
+        let references = std::cell::LazyCell::new(|| self.names_of_columns().references());
+        let list: Vec<_> = columns.into_iter().map(|column| references[column].as_str()).collect();
+        (!list.is_empty()).then(|| list.join(","))
     }
 
     /// A sent column's name, or else its number.
@@ -128,7 +168,7 @@ impl Layout {
 
     /// One of the matrix's columns, for a message.
     pub fn describe_used(&self, index: usize) -> String {
-        self.describe(self.skipped.iter().fold(index, |column, skipped| column + usize::from(*skipped <= column)))
+        self.describe(past(index, &self.skipped))
     }
 
     pub fn describe_row(&self, row: usize) -> String {
@@ -138,7 +178,7 @@ impl Layout {
 
     /// Skips the columns that `ignore` names.
     pub(super) fn ignore(&mut self, wanted: &[String]) -> Result<()> {
-        let wanted: Vec<_> = wanted.iter().map(|name| name.trim()).collect();
+        let wanted: Vec<_> = wanted.iter().map(String::as_str).collect();
         let found = self.find(&wanted).map_err(|problem| Refusal::parameter(format!("`ignore` {problem}")))?;
         self.skipped.extend(found.into_iter().flatten());
         Ok(())
@@ -153,8 +193,7 @@ impl Layout {
         }
         let find = |(parameter, name): (&str, Option<&str>)| {
             let refuse = |problem: String| Refusal::parameter(format!("`{parameter}` {problem}"));
-            match name.map(|name| self.find(&[name.trim()])).transpose().map_err(refuse)?.unwrap_or_default().concat()[..]
-            {
+            match name.map(|name| self.find(&[name])).transpose().map_err(refuse)?.unwrap_or_default().concat()[..] {
                 [] => Ok(None),
                 [column] => Ok(Some(column)),
                 [first, second, ..] => Err(refuse(format!(
@@ -191,24 +230,42 @@ impl Layout {
 
     /// The features of the times and of the units, if they are inside the matrix.
     pub fn key_features(&self) -> [Option<usize>; 2] {
-        self.keys.named().map(|(_, name)| self.find_features(&[name?.trim()]).ok()?.concat().first().copied())
+        self.keys.named().map(|(_, name)| self.find_features(&[name?]).ok()?.concat().first().copied())
     }
 
     /// The sent columns that each name or number stands for. The error is the rest of a sentence about a parameter.
     pub fn find(&self, wanted: &[&str]) -> std::result::Result<Vec<Vec<usize>>, String> {
-        find(wanted, self.header.as_deref().unwrap_or_default(), self.width, "column", &self.headings)
+        self.names_of_columns().find(wanted)
+    }
+
+    /// The same for those of the names that stand for any. Where the columns are the points, they stand for rows.
+    pub fn places_of<'w>(&self, wanted: &[&'w str]) -> HashMap<&'w str, Vec<usize>> {
+        self.names_across_points().look_up(wanted)
+    }
+
+    fn names_of_columns(&self) -> Names<'_> {
+        let names = self.header.as_deref().unwrap_or_default();
+        Names { names, count: self.width, noun: "column", headings: Some(&self.headings) }
+    }
+
+    fn names_across_points(&self) -> Names<'_> {
+        let names = self.row_names.as_deref().unwrap_or_default();
+        match self.points {
+            Points::Rows => self.names_of_columns(),
+            Points::Columns => Names { names, count: self.rows, noun: "row", headings: None },
+        }
     }
 
     /// The same for the features, each by its place among them.
     pub fn find_features(&self, wanted: &[&str]) -> std::result::Result<Vec<Vec<usize>>, String> {
         if self.points == Points::Columns {
-            return find(wanted, self.row_names.as_deref().unwrap_or_default(), self.rows, "row", &Headings::default());
+            return self.names_across_points().find(wanted);
         }
         let used: Vec<_> = self.used().collect();
         let feature = |column: usize| {
             let problem = |_| {
                 format!(
-                    "names {}, which is text, a category or ignored. Name columns of numbers.",
+                    "names {}, which is text, a code, a category or ignored. Name columns of numbers.",
                     self.describe(column)
                 )
             };
@@ -218,32 +275,7 @@ impl Layout {
     }
 }
 
-/// Among `count` columns or rows, as `kind` says, which may have names. A name wins over a number, and that over a
-/// word in one of several rows of a header.
-fn find(
-    wanted: &[&str],
-    names: &[String],
-    count: usize,
-    kind: &str,
-    headings: &Headings,
-) -> std::result::Result<Vec<Vec<usize>>, String> {
-    let mut places: HashMap<_, _> = wanted.iter().map(|&name| (name, Vec::new())).collect();
-    for (place, name) in names.iter().enumerate() {
-        places.entry(name).and_modify(|found| found.push(place));
-    }
-    let under = std::cell::LazyCell::new(|| headings.columns_under());
-    let one = |&name: &&str| match (&places[name][..], name.parse::<usize>()) {
-        ([], Ok(number)) if (1..=count).contains(&number) => Ok(vec![number - 1]),
-        ([], _) if under.contains_key(name) => Ok(Vec::from_iter(under[name].iter().copied())),
-        ([], _) => {
-            let remedy = match did_you_mean(name, names.iter().map(String::as_str)) {
-                Some(near) => format!("Did you mean {}?", quoted(near)),
-                None if names.is_empty() => format!("The {kind}s have no names: give numbers from 1 to {count}."),
-                None => format!("The {kind}s are {}.", listed(names.iter().map(|each| quoted(each)))),
-            };
-            Err(format!("names {}, which is no {kind}. {remedy}", quoted(name)))
-        }
-        (found, _) => Ok(found.to_vec()),
-    };
-    wanted.iter().map(one).collect()
+/// The place of the item with this index, in a sequence where those `left_out` have places too.
+fn past(index: usize, left_out: &BTreeSet<usize>) -> usize {
+    left_out.iter().fold(index, |place, other| place + usize::from(*other <= place))
 }

@@ -3,7 +3,7 @@
 use ndarray::{Array2, Axis};
 
 use super::dataset::Content;
-use super::{Dataset, Limits, ReadOptions, Refusal, Result, Scratch, Source};
+use super::{Dataset, Limits, Points, ReadOptions, Refusal, Result, Scratch, Source};
 use crate::codes::ErrorCode;
 
 /// What a mask's true entries mean.
@@ -63,7 +63,7 @@ impl Mask {
         Ok(Self { name, gaps: flags.mapv(|flag| (flag == 1.0) == (name == MaskName::Missing)) })
     }
 
-    /// Sets the gaps to NaN. The mask covers either the matrix or all the columns that were sent.
+    /// Sets the gaps to NaN. The mask may lack the carried columns, or the carried rows, and says nothing of them.
     /// A censored cell keeps its limit whatever the mask says, since it is a gap and yet was observed.
     pub(super) fn apply(self, dataset: &mut Dataset) -> Result<()> {
         let Dataset { values, layout, censored, .. } = dataset;
@@ -71,6 +71,12 @@ impl Mask {
         let (rows, columns) = gaps.dim();
         if columns == layout.width && !layout.skipped.is_empty() {
             gaps = gaps.select(Axis(1), &layout.used().collect::<Vec<_>>());
+        }
+        let is_carried = |row, column| layout.carried_points.contains(&layout.orient([row, column])[0]);
+        if layout.points == Points::Rows && rows < layout.rows && rows + layout.carried_points.len() == layout.rows {
+            let learnt = layout.learnt_points();
+            gaps = gaps
+                .select(Axis(0), &Vec::from_iter((0..layout.rows).map(|row| learnt.binary_search(&row).unwrap_or(0))));
         }
         if gaps.dim() != values.dim() {
             let (name, (data_rows, data_columns)) = (name.name(), values.dim());
@@ -81,7 +87,9 @@ impl Mask {
         }
         censored.iter().for_each(|cell| gaps[[cell.point, cell.feature]] = true);
         for (((row, column), value), gap) in values.indexed_iter_mut().zip(&gaps) {
-            if *gap {
+            if is_carried(row, column) {
+                continue;
+            } else if *gap {
                 *value = f64::NAN;
             } else if value.is_nan() {
                 let (meaning, other) = match name {

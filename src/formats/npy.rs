@@ -1,10 +1,11 @@
 //! NumPy's `.npy` files. The header is matched against the three keys that NumPy writes, never evaluated.
 
-use std::io::Read;
+use std::io::{self, Read, Write};
 
 use super::binary::{Element, Endian, Packing, read_array, read_bytes};
 use super::dataset::Content;
 use super::options::Order;
+use super::table::{Entry, Sheet};
 use super::variables::matrix_shape;
 use super::{Limits, Refusal, Result, quoted};
 
@@ -107,8 +108,56 @@ pub(super) fn read(input: &mut dyn Read, limits: &Limits) -> Result<Content> {
 
 /// What precedes the bytes of a row-major array whose type NumPy calls `descr`.
 pub(crate) fn header(descr: &str, shape: &[usize]) -> Vec<u8> {
+    header_of(&format!("'{descr}'"), shape)
+}
+
+/// `descr` is in Python's syntax.
+fn header_of(descr: &str, shape: &[usize]) -> Vec<u8> {
     let lengths: String = shape.iter().map(|length| format!("{length},")).collect();
-    let text = format!("{{'descr': '{descr}', 'fortran_order': False, 'shape': ({lengths}), }}");
-    let width = (text.len() + 11).next_multiple_of(64) - 11;
-    [MAGIC, &[1, 0], &(width as u16 + 1).to_le_bytes(), format!("{text:width$}\n").as_bytes()].concat()
+    let mut text = format!("{{'descr': {descr}, 'fortran_order': False, 'shape': ({lengths}), }}").into_bytes();
+    // Version 2 differs only in having four bytes for the header's length.
+    let (version, count_bytes) = if text.len() < 65_000 { (1, 2) } else { (2, 4) };
+    let start = MAGIC.len() + 2 + count_bytes;
+    text.resize((start + text.len() + 1).next_multiple_of(64) - start - 1, b' ');
+    text.push(b'\n');
+    [MAGIC, &[version, 0], &text.len().to_le_bytes()[..count_bytes], &text].concat()
+}
+
+/// Writes a table of words as an array with named fields, which NumPy reads with no pickle.
+pub(crate) struct RecordWriter<'a> {
+    out: &'a mut dyn Write,
+    widths: Vec<usize>,
+    column: usize,
+    row: Vec<u8>,
+}
+
+impl<'a> RecordWriter<'a> {
+    /// Each field has a name, and a number of characters that none of its words exceeds.
+    pub fn new(out: &'a mut dyn Write, fields: Vec<(String, usize)>, rows: usize) -> io::Result<Self> {
+        let escaped = |each: char| match each {
+            ' ' | '_' | '0'..='9' | 'A'..='Z' | 'a'..='z' => each.to_string(),
+            _ => format!("\\U{:08x}", u32::from(each)),
+        };
+        let field = |(name, width): &(String, usize)| {
+            format!("('{}','<U{width}'),", String::from_iter(name.chars().map(escaped)))
+        };
+        out.write_all(&header_of(&format!("[{}]", String::from_iter(fields.iter().map(field))), &[rows]))?;
+        Ok(Self { out, widths: fields.into_iter().map(|(_, width)| width).collect(), column: 0, row: Vec::new() })
+    }
+}
+
+impl Sheet for RecordWriter<'_> {
+    fn add(&mut self, entry: Entry) -> io::Result<()> {
+        let characters = entry.written.unwrap_or_default().chars().chain(std::iter::repeat('\0'));
+        self.row.extend(characters.take(self.widths[self.column]).flat_map(|each| u32::from(each).to_le_bytes()));
+        self.column += 1;
+        Ok(())
+    }
+
+    fn end_row(&mut self) -> io::Result<()> {
+        self.out.write_all(&self.row)?;
+        self.row.clear();
+        self.column = 0;
+        Ok(())
+    }
 }

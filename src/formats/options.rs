@@ -119,7 +119,12 @@ pub(crate) struct ReadOptions {
     #[arg(long, value_name = "COLUMNS", value_delimiter = ',')]
     pub categories: Option<Vec<String>>,
 
-    /// More spellings of a gap, such as `-999`, separated by commas.
+    /// Columns of quantities that would be taken for codes or text: names, or numbers from 1, separated by commas.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[arg(long, value_name = "COLUMNS", value_delimiter = ',')]
+    pub numbers: Option<Vec<String>>,
+
+    /// More spellings of a gap, such as `-999`, separated by commas. `COLUMN:CODE` holds in that column alone.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[arg(long, value_name = "WORDS", value_delimiter = ',', allow_hyphen_values = true)]
     pub na: Option<Vec<String>>,
@@ -150,7 +155,7 @@ pub(crate) struct ReadOptions {
     pub day_first: Option<bool>,
 
     /// The encoding of a text file, such as `windows-1251` or `shift_jis`. Default: what its
-    /// byte-order mark says, else UTF-8, else `windows-1252` with a warning.
+    /// byte-order mark says, else UTF-8, else the likeliest, with a warning.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[arg(long, value_name = "NAME")]
     pub encoding: Option<String>,
@@ -176,7 +181,8 @@ impl ReadOptions {
     /// Refuses an option that would have no effect, since its sender expects one.
     pub(super) fn check_for(&self, format: Format) -> Result<()> {
         const TABLES: &[Format] = &[Format::Csv, Format::Xlsx, Format::Json, Format::Parquet, Format::Arrow];
-        let uses: [(&str, bool, &[Format]); 12] = [
+        let uses: [(&str, bool, &[Format]); 13] = [
+            ("numbers", self.numbers.is_some(), TABLES),
             ("categories", self.categories.is_some(), TABLES),
             ("variable", self.variable.is_some(), &[Format::Npz, Format::Mat]),
             ("sheet", self.sheet.is_some(), &[Format::Xlsx]),

@@ -59,7 +59,9 @@ impl Refusal {
 impl From<io::Error> for Refusal {
     /// Only the operating system's errors are the machine's fault. The others come from decoders.
     fn from(error: io::Error) -> Self {
-        if error.raw_os_error().is_some() {
+        if let Some(refusal) = error.get_ref().and_then(|cause| cause.downcast_ref::<Self>()) {
+            refusal.clone()
+        } else if error.raw_os_error().is_some() {
             Self::storage(&error)
         } else if error.kind() == io::ErrorKind::UnexpectedEof {
             Self::cut_off()

@@ -49,6 +49,12 @@ pub(super) fn write_arrow(python: Python, columns: &Bound<PyAny>) -> PyResult<Ve
     Ok(written.map_err(Refusal::from)?)
 }
 
+/// Whether a last row of this name sums up the others.
+#[pyfunction]
+pub(super) fn is_summary(label: &str) -> bool {
+    crate::formats::table::is_summary(label)
+}
+
 /// One column of a result table, as text.
 #[pyfunction]
 pub(super) fn read_words(table: PyBackedBytes, column: usize) -> PyResult<Vec<String>> {
@@ -57,7 +63,7 @@ pub(super) fn read_words(table: PyBackedBytes, column: usize) -> PyResult<Vec<St
     let mut words = Vec::new();
     for batch in builder.with_projection(only).build().map_err(Refusal::from)? {
         let batch = batch.map_err(Refusal::from)?;
-        let spell = speller(batch.column(0));
+        let spell = speller(batch.schema_ref().field(0), batch.column(0))?;
         for row in 0..batch.num_rows() {
             let mut word = String::new();
             spell(row, &mut word);

@@ -16,9 +16,9 @@ pub(super) struct Kind {
     latest: u32,
 }
 
-/// Versions 1 to 3 differ only in lacking fields of the header.
-pub(super) const TASK: Kind = Kind { magic: b"SSSATASK", name: "task", latest: 4 };
-pub(super) const RESULT: Kind = Kind { magic: b"SSSARSLT", name: "result", latest: 1 };
+/// The earlier versions differ only in lacking fields of the header, and the sections that those describe.
+pub(super) const TASK: Kind = Kind { magic: b"SSSATASK", name: "task", latest: 5 };
+pub(super) const RESULT: Kind = Kind { magic: b"SSSARSLT", name: "result", latest: 2 };
 pub(super) const MODEL: Kind = Kind { magic: b"SSSAMODL", name: "model", latest: 1 };
 
 impl Kind {

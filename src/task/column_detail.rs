@@ -109,7 +109,9 @@ impl StoredResult {
 
     fn feature_detail(&self, feature: usize, part: Part, params: &Params) -> Result<ColumnDetail, Refusal> {
         let (values, gaps) = (self.feature_values(feature)?, self.gaps()?);
-        let is_gap = |point: usize| gaps.contains([point, feature]);
+        // Points are counted as the solver does, and `sent` has their places in the input.
+        let sent = self.layout.learnt_points();
+        let is_gap = |point: usize| gaps.contains([sent[point], feature]);
         let is_known = |point: &usize| !values[*point].is_nan();
         let (fills, observed): (Vec<_>, Vec<_>) = (0..values.len()).filter(is_known).partition(|&point| is_gap(point));
         let of = |points: &[usize]| Vec::from_iter(points.iter().map(|&point| values[point]));
@@ -128,9 +130,11 @@ impl StoredResult {
             }
         };
         let shown: Vec<_> = points.iter().copied().skip(part.offset).take(MOST_ENTRIES).collect();
-        let std = self.has(Section::Std).then(|| self.entries(Section::Std, &shown, &[feature])).transpose()?;
+        let read_std =
+            || self.entries(Section::Std, &Vec::from_iter(shown.iter().map(|&point| sent[point])), &[feature]);
+        let std = self.has(Section::Std).then(read_std).transpose()?;
         let entry = |(row, &point): (usize, &usize)| ColumnEntry {
-            point: point + 1,
+            point: sent[point] + 1,
             value: values[point],
             filled: is_gap(point),
             std: std.as_ref().map(|std| std[[row, 0]]).filter(|std| is_gap(point) && std.is_finite()),
@@ -142,12 +146,12 @@ impl StoredResult {
     }
 
     fn feature_values(&self, feature: usize) -> io::Result<Vec<f64>> {
-        Ok(self.entries(Section::Completed, &Vec::from_iter(0..self.points()), &[feature])?.into_iter().collect())
+        Ok(self.entries(Section::Completed, &self.layout.learnt_points(), &[feature])?.into_iter().collect())
     }
 
     /// The job's timeline is not stored, so it is made again from the same cells.
     fn calendar(&self, params: &Params) -> Result<Calendar, Refusal> {
-        let (layout, rows) = (&self.layout, self.points());
+        let (layout, rows) = (&self.layout, self.points() - self.layout.carried_points.len());
         let outside = |column| {
             KeyColumn::read(self.reader(Section::Text), column, rows, layout, &params.reading, &Account::unlimited())
         };

@@ -1,5 +1,6 @@
 //! What a result keeps of its columns beside their numbers: the rules that the fills obey, and the categories.
 
+use ndarray::Array2;
 use serde::{Deserialize, Serialize};
 
 use crate::formats::table::Words;
@@ -38,7 +39,7 @@ impl StoredColumns {
     /// `order` has, for each of the solver's features, its place among those sent. `sent` has the categories' columns.
     ///
     /// Also returns the categories' fills: for each row and category a level, or [`Categories::GAP`] to keep the cell.
-    pub fn new(solved: Columns, order: Option<&[usize]>, sent: &[usize], words: Words) -> (Self, Vec<u16>) {
+    pub fn new(solved: Columns, order: Option<&[usize]>, sent: &[usize], words: Words) -> (Self, Array2<u16>) {
         let Columns { rules, censored: counts, categories: filled } = solved;
         let place = |feature: usize| order.map_or(feature, |order| order[feature]);
         let (mut bounds, mut censored) = (vec![[None; 2]; counts.len()], vec![0; counts.len()]);
@@ -65,7 +66,7 @@ impl StoredColumns {
             let (error, baseline_error) = errors.map(|own| (own.of_fill, own.of_commonest)).unzip();
             categories.push(StoredCategory { column, levels, gaps, error, baseline_error });
         }
-        (Self { bounds, censored, round: rules.round, relations, categories }, codes.into_iter().collect())
+        (Self { bounds, censored, round: rules.round, relations, categories }, codes)
     }
 }
 

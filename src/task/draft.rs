@@ -1,10 +1,12 @@
 //! The door: an upload is parsed once, and admitted if the solver can take it.
 
 use super::model::Match;
-use super::{InputSummary, Limits, MaskName, Params, RawParams, Refusal, SavedModel, Scratch, Source, Task};
+use super::{
+    InputSummary, Limits, MaskName, Params, RawParams, Refusal, SavedModel, Scratch, Source, Task, is_parameter,
+};
 use crate::codes::ErrorCode;
 use crate::formats::table::{Intent, Purpose};
-use crate::formats::{self, Dataset, Keys, Mask};
+use crate::formats::{self, Dataset, Format, Keys, Mask};
 use crate::solver::{self, Method};
 
 /// About what the checks before a job keep for a point, for a point of a series, and for a feature.
@@ -45,7 +47,12 @@ pub(crate) fn read(upload: Upload, limits: &Limits) -> Result<Draft, Refusal> {
     };
     let keys = Keys { time: params.options.time.clone(), series: params.options.series.clone() };
     let intent = Intent { purpose, keys, is_ordered: params.options.is_ordered() };
-    let dataset = opened.interpret(&params.reading, &intent, limits)?;
+    let dataset = opened.interpret(&mut params.reading, &intent, limits)?;
+    let is_one_record = dataset.format == Format::Json && dataset.layout.rows == 1 && purpose != Purpose::Model;
+    if is_one_record && dataset.layout.header.as_ref().is_some_and(|names| names.iter().all(|name| is_parameter(name)))
+    {
+        return Err(Refusal::data("The JSON object has parameters, but no `data`. Add the rows as `data`."));
+    }
     Ok(Draft { params, dataset })
 }
 

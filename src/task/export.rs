@@ -4,7 +4,7 @@ use std::io::{self, BufWriter, Read, Write};
 
 use serde::Deserialize;
 use utoipa::ToSchema;
-use zip::write::SimpleFileOptions;
+use zip::write::{SimpleFileOptions, StreamWriter};
 use zip::{CompressionMethod, ZipWriter};
 
 use super::outcome::Section;
@@ -30,6 +30,8 @@ pub(crate) enum ResultFormat {
     Xlsx,
     /// That table as Parquet.
     Parquet,
+    /// A text table as it was sent, byte for byte, with its gaps filled and nothing added.
+    Original,
 }
 
 impl ResultFormat {
@@ -98,6 +100,7 @@ impl Export {
             Self::All(ResultFormat::Csv, _) | Self::Array(_, ArrayFormat::Csv) => "csv",
             Self::All(ResultFormat::Xlsx, _) => "xlsx",
             Self::All(ResultFormat::Parquet, _) => "parquet",
+            Self::All(ResultFormat::Original, _) => "txt",
             Self::All(ResultFormat::Mat, _) => "mat",
             Self::Array(_, ArrayFormat::Npy) => "npy",
         }
@@ -118,6 +121,7 @@ impl Export {
         match self.extension() {
             "json" => "application/json",
             "csv" => "text/csv",
+            "txt" => "text/plain",
             "xlsx" => "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
             "parquet" => "application/vnd.apache.parquet",
             "npz" => "application/x-npz",
@@ -148,6 +152,14 @@ impl StoredResult {
         self.check_sections(export)?;
         match export {
             Export::All(ResultFormat::Xlsx, include) => self.workbook_table(*include).map(drop),
+            Export::All(ResultFormat::Mat, _) => {
+                let words = self.mat_category_lengths()?.iter().map(|(_, length)| length).sum::<u64>();
+                if words.max(self.length(Section::Completed)) <= mat::LARGEST_ARRAY {
+                    return Ok(());
+                }
+                let detail = "A .mat file holds arrays of up to 2 GB, and these are larger. Ask for npz.";
+                Err(Refusal::new(ErrorCode::ResultTooLarge, detail))
+            }
             _ => Ok(()),
         }
     }
@@ -158,7 +170,7 @@ impl StoredResult {
         match export {
             Export::All(format, include) if !format.is_table() && *include != Include::NOTHING => {
                 Err(Refusal::parameter(
-                    "`include` adds columns to csv, xlsx or parquet. The other formats have every array, so leave it out.",
+                    "`include` adds columns to csv, xlsx or parquet. Leave it out for the other formats.",
                 ))
             }
             _ if lacks(ArrayName::Std) => absent("This result has no `std`. Only method auto gives it."),
@@ -171,12 +183,9 @@ impl StoredResult {
             Export::Coefficients(_) if !self.has(Section::Indptr) => {
                 absent("This result has no coefficients: its method expressed no point by others. Use method sssa.")
             }
-            Export::All(ResultFormat::Mat, _) if self.length(Section::Completed) > mat::LARGEST_ARRAY => {
-                Err(Refusal::new(
-                    ErrorCode::ResultTooLarge,
-                    "A .mat file holds arrays of up to 2 GB, and these are larger. Ask for npz.",
-                ))
-            }
+            Export::All(ResultFormat::Original, _) if !self.has(Section::Original) => Err(Refusal::parameter(
+                "The format `original` is for a text table, and earlier releases kept none. Ask for csv, xlsx or parquet.",
+            )),
             _ => Ok(()),
         }
     }
@@ -189,10 +198,16 @@ impl StoredResult {
         match *export {
             Export::All(ResultFormat::Json, _) => {
                 let names = self.layout.column_names().map(|names| serde_json::to_string(&names)).transpose()?;
-                let opening = names.map(|names| format!("\"columns\":{names},")).unwrap_or_default();
-                self.write_json_object(&opening, &self.arrays(), out)
+                write!(out, "{{{}", names.map(|names| format!("\"columns\":{names},")).unwrap_or_default())?;
+                self.write_json_categories(out)?;
+                self.close_json_object(&self.arrays(), out)
             }
-            Export::All(ResultFormat::Npz, _) => self.write_npz(&[], &self.arrays(), out),
+            Export::All(ResultFormat::Npz, _) => {
+                let mut archive = self.npz_of(&[], &self.arrays(), &mut *out)?;
+                self.add_npz_categories(&mut archive)?;
+                Ok(archive.finish().map(drop)?)
+            }
+            Export::All(ResultFormat::Original, _) => self.write_original(out),
             Export::All(ResultFormat::Mat, _) => self.write_mat(out),
             Export::All(ResultFormat::Csv, include) => self.write_csv(include, out),
             Export::All(ResultFormat::Xlsx, include) => {
@@ -203,12 +218,16 @@ impl StoredResult {
             Export::Array(name, ArrayFormat::Npy) => self.write_npy(&self.array(name), out),
             Export::Array(name, ArrayFormat::Csv) => self.write_array_csv(&self.array(name), out),
             Export::Coefficients(CoefficientFormat::Json) => {
-                self.write_json_object(&format!("\"shape\":[{points},{points}],"), &self.coefficients(), out)
+                write!(out, "{{\"shape\":[{points},{points}],")?;
+                self.close_json_object(&self.coefficients(), out)
             }
             Export::Coefficients(CoefficientFormat::Npz) => {
                 let format = [npy::header("|S3", &[]), b"csr".to_vec()].concat();
                 let shape = [npy::header("<i8", &[2]), (points as u64).to_le_bytes().repeat(2)].concat();
-                self.write_npz(&[("format.npy", format), ("shape.npy", shape)], &self.coefficients(), out)
+                Ok(self
+                    .npz_of(&[("format.npy", format), ("shape.npy", shape)], &self.coefficients(), &mut *out)?
+                    .finish()
+                    .map(drop)?)
             }
         }?;
         out.flush()
@@ -243,8 +262,8 @@ impl StoredResult {
         ]
     }
 
-    fn write_json_object(&self, opening: &str, arrays: &[Array], out: &mut impl Write) -> io::Result<()> {
-        write!(out, "{{{opening}")?;
+    /// Writes the arrays as an open object's last fields.
+    fn close_json_object(&self, arrays: &[Array], out: &mut impl Write) -> io::Result<()> {
         separated(out, arrays.len(), |out, index| {
             write!(out, "\"{}\":", arrays[index].name)?;
             self.write_json(&arrays[index], out)
@@ -273,8 +292,13 @@ impl StoredResult {
         io::copy(&mut self.reader(array.section), out).map(drop)
     }
 
-    /// Floats hardly compress, so the entries are stored as they are.
-    fn write_npz(&self, files: &[(&str, Vec<u8>)], arrays: &[Array], out: &mut impl Write) -> io::Result<()> {
+    /// An archive that is still open. Floats hardly compress, so the entries are stored as they are.
+    fn npz_of<W: Write>(
+        &self,
+        files: &[(&str, Vec<u8>)],
+        arrays: &[Array],
+        out: W,
+    ) -> io::Result<ZipWriter<StreamWriter<W>>> {
         let mut archive = ZipWriter::new_stream(out);
         let stored = SimpleFileOptions::default().compression_method(CompressionMethod::Stored);
         for (name, bytes) in files {
@@ -286,8 +310,7 @@ impl StoredResult {
                 .start_file(format!("{}.npy", array.name), stored.large_file(self.length(array.section) >= 1 << 31))?;
             self.write_npy(array, &mut archive)?;
         }
-        archive.finish()?;
-        Ok(())
+        Ok(archive)
     }
 
     fn write_mat(&self, out: &mut impl Write) -> io::Result<()> {
@@ -295,7 +318,8 @@ impl StoredResult {
         self.arrays().iter().try_for_each(|array| {
             // Loaded into a workspace, `std` would hide MATLAB's function, but it keeps one name in every format.
             mat::write_array(out, array.name, array.element, array.rows_and_columns(), &mut self.reader(array.section))
-        })
+        })?;
+        self.write_mat_categories(out)
     }
 }
 

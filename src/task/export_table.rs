@@ -1,6 +1,6 @@
-//! A stored result as CSV in the user's dialect, as a workbook, or as Parquet.
+//! A stored result as CSV in the user's dialect, as the user's own file, as a workbook, or as Parquet.
 
-use std::io::{self, Write};
+use std::io::{self, BufRead, Write};
 
 use super::export::Array;
 use super::outcome::Section;
@@ -9,7 +9,7 @@ use super::{Include, Refusal, StoredResult};
 use crate::codes::ErrorCode;
 use crate::formats::binary::{Element, read_array};
 use crate::formats::columnar::ParquetWriter;
-use crate::formats::table::{Sheet, TableWriter, Type, Value};
+use crate::formats::table::{Dialect, OriginalWriter, Sheet, TableWriter, Type, Value};
 use crate::formats::xlsx::{LONGEST_TEXT, MOST_COLUMNS, MOST_ROWS, Outline, WorkbookWriter};
 use crate::formats::{Separator, quoted};
 
@@ -26,13 +26,22 @@ fn write_header<'a>(sheet: &mut impl Sheet, row: impl IntoIterator<Item = &'a st
 }
 
 impl StoredResult {
-    /// Makes the text tables that are exported from now on TSV, whatever the input was.
+    /// Makes the `csv` results that are exported from now on TSV, whatever the input was.
     pub fn separate_with_tabs(&mut self) {
-        self.layout.dialect.separator = Separator::Tab;
+        self.separator = Some(Separator::Tab);
+    }
+
+    /// The input's, as far as that can hold the result.
+    fn dialect(&self) -> io::Result<Dialect> {
+        let mut dialect = self.layout.dialect.clone();
+        let levels = self.columns()?.unwrap_or_default().categories.into_iter().flat_map(|category| category.levels);
+        dialect.widen_for(levels.map(Ok).chain(self.reader(Section::Original).lines()))?;
+        Ok(Dialect { separator: self.separator.unwrap_or(dialect.separator), ..dialect })
     }
 
     pub(super) fn write_array_csv(&self, array: &Array, out: &mut dyn Write) -> io::Result<()> {
-        let mut sheet = TableWriter::new(out, &self.layout.dialect);
+        let dialect = self.dialect()?;
+        let mut sheet = TableWriter::new(out, &dialect);
         if let Some(names) = self.layout.column_names() {
             match array.section {
                 Section::Labels => write_header(&mut sheet, ["cluster"]),
@@ -58,12 +67,18 @@ impl StoredResult {
 
     /// A row of units is left out: programs read this below one row of names.
     pub(super) fn write_csv(&self, include: Include, out: &mut dyn Write) -> io::Result<()> {
-        let (table, dialect) = (Table::new(self, include)?, &self.layout.dialect);
-        let mut sheet = TableWriter::new(out, dialect);
+        let (table, dialect) = (Table::new(self, include)?.with_spelling(), self.dialect()?);
+        let mut sheet = TableWriter::new(out, &dialect);
         for row in table.header(false) {
             write_header(&mut sheet, row.into_iter().skip(dialect.short_header.into()))?;
         }
         table.write_rows(&mut sheet)
+    }
+
+    pub(super) fn write_original(&self, out: &mut dyn Write) -> io::Result<()> {
+        let dialect = Dialect { separator: self.layout.dialect.separator, ..self.dialect()? };
+        let rows = self.sent_rows(&dialect)?;
+        Table::new(self, Include::NOTHING)?.only_as_sent().write_rows(&mut OriginalWriter::new(out, rows)?)
     }
 
     pub(super) fn write_parquet(&self, include: Include, out: &mut dyn Write) -> io::Result<()> {

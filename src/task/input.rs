@@ -25,13 +25,20 @@ pub(crate) struct InputSummary {
     /// Absent for a bare matrix that is used whole.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub columns_used: Option<Vec<String>>,
-    /// The first 1,000 columns that are not in the matrix: text, an index, and those in `ignore`.
+    /// The first 1,000 columns that are not in the matrix: text, codes, an index, and those in `ignore`.
     /// A table's `csv` result carries them along.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub columns_carried: Option<Vec<String>>,
     /// The first 1,000 of those that are used as categories. Absent if none is.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub categories: Option<Vec<String>>,
+    /// The first 1,000 of those that hold codes, such as ids and postcodes. Absent if none does.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub codes: Option<Vec<String>>,
+    /// The first 1,000 points that come back as they were sent, such as a row of totals: their numbers from 1.
+    /// Absent if there is none.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub points_carried: Option<Vec<usize>>,
     /// How many of the gaps were written with a limit, as `<0.4` is. Absent if none was.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub censored: Option<usize>,
@@ -55,6 +62,9 @@ impl InputSummary {
             columns_used: labels(&mut layout.used()),
             columns_carried: labels(&mut layout.skipped.iter().copied()),
             categories: labels(&mut dataset.categories.iter().copied()).filter(|names| !names.is_empty()),
+            codes: labels(&mut layout.codes()).filter(|names| !names.is_empty()),
+            points_carried: (!layout.carried_points.is_empty())
+                .then(|| layout.carried_points.iter().take(MOST_NAMES).map(|point| point + 1).collect()),
             censored: Some(dataset.censored.len()).filter(|&count| count > 0),
         }
     }

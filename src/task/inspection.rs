@@ -8,7 +8,7 @@ use utoipa::ToSchema;
 
 use super::InputSummary;
 use crate::formats::table::kept_rows;
-use crate::formats::{Layout, Points, shortened};
+use crate::formats::{ColumnKind, Layout, Points, shortened};
 use crate::solver::Warning;
 
 const PREVIEW_ROWS: usize = 10;
@@ -46,6 +46,8 @@ pub(crate) struct SentColumn {
     name: String,
     /// What a parameter takes to name this column and no other.
     reference: String,
+    /// What it was taken for.
+    kind: ColumnKind,
     /// What it is used as.
     role: Role,
     /// How many gaps it has. Null for a column outside the matrix.
@@ -67,7 +69,7 @@ enum Role {
     Time,
     /// It tells several series apart.
     Series,
-    /// It is text or ignored.
+    /// It is text, a code or ignored.
     Carried,
 }
 
@@ -114,10 +116,13 @@ impl Sent<'_> {
         let mut features = layout.feature_labels().into_iter().enumerate();
         let describe = |(column, reference): (usize, String)| {
             if layout.points == Points::Rows && layout.skipped.contains(&column) {
-                let plain = if self.categories.contains(&column) { Role::Category } else { Role::Carried };
+                let (kind, plain) = match self.categories.contains(&column) {
+                    true => (ColumnKind::Category, Role::Category),
+                    false => (layout.kind(column), Role::Carried),
+                };
                 let cells = top.iter().map(|row| row.get(column).map(|cell| shortened(cell, LONGEST_CELL))).collect();
                 let (name, role) = (layout.label(column), role(outside, column, plain));
-                return Some(SentColumn { name, reference, role, gaps: None, cells });
+                return Some(SentColumn { name, reference, kind, role, gaps: None, cells });
             }
             let (feature, name) = features.next()?;
             let values = (self.feature)(feature);
@@ -125,6 +130,7 @@ impl Sent<'_> {
             Some(SentColumn {
                 name,
                 reference,
+                kind: ColumnKind::Number,
                 role: role(inside, feature, Role::Feature),
                 gaps: Some(values.iter().filter(|value| value.is_nan()).count()),
                 cells: values.iter().take(FIRST_CELLS).map(spelt).collect(),

@@ -4,11 +4,13 @@
 //! and solved. Its [`Outcome`] is stored too, and opened again as a [`StoredResult`] to export.
 
 mod blob;
+mod carried;
 mod column_detail;
 mod columns;
 mod distinctions;
 mod draft;
 mod export;
+mod export_categories;
 mod export_table;
 mod histogram;
 mod include;

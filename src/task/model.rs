@@ -23,6 +23,9 @@ struct Header {
     categories: Vec<Category>,
     #[serde(default, skip_serializing_if = "Keys::is_empty")]
     keys: Keys,
+    /// The places of the columns of codes, for rows that come without names.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    codes: Vec<usize>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -56,6 +59,7 @@ impl SavedModel {
             model_bytes: bytes.len() as u64,
             categories: categories.into_iter().map(category).collect(),
             keys: layout.keys.clone(),
+            codes: layout.codes().collect(),
         };
         Self { header, bytes }
     }
@@ -111,21 +115,27 @@ pub(super) struct Match {
 }
 
 impl Match {
-    /// Matches by name where both sides have names, and else by position.
+    /// Matches by name where both sides have names, and else by position. Spaces around a name do not count.
     pub fn new(model: &SavedModel, dataset: &mut Dataset, options: &ReadOptions) -> Result<Self, Refusal> {
-        let Header { features, names, carried, categories, .. } = &model.header;
+        let Header { features, names, carried, categories, codes, .. } = &model.header;
         names.iter().for_each(|known| name_as_fitted(known, &mut dataset.layout));
         find_categories(categories, dataset, options)?;
         if let Some(known) = names {
             carry_strangers(known, carried, dataset)?;
         }
         if names.is_none() || dataset.layout.header.is_none() {
+            let has_more = dataset.layout.points == Points::Rows && dataset.values.ncols() > *features;
+            dataset.carry(|column| has_more && codes.contains(&column))?;
             carry_limits(*features, dataset)?;
         }
         let layout = &dataset.layout;
         let sent = layout.orient(layout.shape())[1];
         let order = match (names, layout.feature_names()) {
-            (Some(known), Some(sent)) if *known != sent => Some(by_name(known, &sent, layout)?),
+            (Some(known), Some(sent))
+                if !known.iter().map(|name| name.trim()).eq(sent.iter().map(|name| name.trim())) =>
+            {
+                Some(by_name(known, &sent, layout)?)
+            }
             _ if sent == *features => None,
             _ => {
                 return Err(mismatch(format!(
@@ -140,8 +150,8 @@ impl Match {
 /// A model of an earlier release knows the columns by one row of a header that has several.
 fn name_as_fitted(known: &[String], layout: &mut Layout) {
     let has_all = |row: &&Vec<String>| {
-        let names: HashSet<_> = row.iter().collect();
-        known.iter().all(|name| names.contains(name))
+        let names: HashSet<_> = row.iter().map(|name| name.trim()).collect();
+        known.iter().all(|name| names.contains(name.trim()))
     };
     if let Some(row) = layout.header.iter().chain(&layout.headings.rows).find(has_all) {
         layout.header = Some(row.clone());
@@ -151,9 +161,9 @@ fn name_as_fitted(known: &[String], layout: &mut Layout) {
 /// Takes out of the matrix the columns that the fit left out. One may look numeric in a few new rows.
 fn carry_strangers(known: &[String], carried: &[String], dataset: &mut Dataset) -> Result<(), Refusal> {
     let (Points::Rows, Some(header)) = (dataset.layout.points, dataset.layout.header.clone()) else { return Ok(()) };
-    let mut strangers: HashSet<_> = carried.iter().collect();
-    known.iter().for_each(|name| _ = strangers.remove(name));
-    dataset.carry(|column| strangers.contains(&header[column]))
+    let mut strangers: HashSet<_> = carried.iter().map(|name| name.trim()).collect();
+    known.iter().for_each(|name| _ = strangers.remove(name.trim()));
+    dataset.carry(|column| strangers.contains(header[column].trim()))
 }
 
 /// Without names, the columns beyond the model's are those with the fewest numbers among their limits: the fit, which
@@ -180,7 +190,7 @@ fn find_categories(known: &[Category], dataset: &mut Dataset, options: &ReadOpti
     let find = |Category { column, name, .. }: &Category| {
         let found = match (name, &layout.header) {
             (Some(name), Some(header)) if header.get(*column) != Some(name) => {
-                header.iter().position(|own| own == name)
+                header.iter().position(|own| own.trim() == name.trim())
             }
             _ => Some(*column).filter(|&column| column < layout.width),
         };
@@ -206,13 +216,13 @@ fn find_categories(known: &[Category], dataset: &mut Dataset, options: &ReadOpti
 fn by_name(known: &[String], sent: &[String], layout: &Layout) -> Result<Vec<usize>, Refusal> {
     let (known_places, sent_places) = (places(known)?, places(sent)?);
     let absent = |names: &[String], others: &HashMap<&str, usize>| {
-        listed(names.iter().filter(|name| !others.contains_key(name.as_str())).map(|name| quoted(name)))
+        listed(names.iter().filter(|name| !others.contains_key(name.trim())).map(|name| quoted(name)))
     };
     let left_out = layout
         .skipped
         .iter()
         .map(|column| layout.label(*column))
-        .find(|name| known_places.contains_key(name.as_str()) && !sent_places.contains_key(name.as_str()));
+        .find(|name| known_places.contains_key(name.trim()) && !sent_places.contains_key(name.trim()));
     if let Some(name) = left_out {
         let name = quoted(&name);
         return Err(mismatch(format!(
@@ -230,12 +240,12 @@ fn by_name(known: &[String], sent: &[String], layout: &Layout) -> Result<Vec<usi
     if !problems.is_empty() {
         return Err(mismatch(problems.join(" ")));
     }
-    Ok(known.iter().map(|name| sent_places[name.as_str()]).collect())
+    Ok(known.iter().map(|name| sent_places[name.trim()]).collect())
 }
 
 fn places(names: &[String]) -> Result<HashMap<&str, usize>, Refusal> {
     let mut places = HashMap::new();
-    match names.iter().enumerate().find(|(place, name)| places.insert(name.as_str(), *place).is_some()) {
+    match names.iter().enumerate().find(|(place, name)| places.insert(name.trim(), *place).is_some()) {
         None => Ok(places),
         Some((_, name)) => Err(mismatch(format!(
             "Two features are called {}, so names cannot match them to the model. Send the model's columns in its order.",

@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::blob;
 use super::columns::StoredColumns;
 use crate::formats::binary::write_packed;
+use crate::formats::table::Original;
 use crate::formats::{Layout, Points};
 use crate::solver::{FillError, Solution, Summary, Warning};
 
@@ -62,6 +63,10 @@ pub(super) enum Section {
     Columns,
     /// A `u16` for each row and category: the level that fills its cell, or all ones.
     Levels,
+    /// A text table as it was sent, in UTF-8.
+    Original,
+    /// A `u64` a row: where in that it starts.
+    RowStarts,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -77,8 +82,9 @@ pub(crate) struct Outcome {
     pub(super) gaps: Gaps,
     pub(super) layout: Layout,
     pub(super) text: Vec<u8>,
+    pub(super) original: Original,
     /// With the categories' fills.
-    pub(super) columns: Option<(StoredColumns, Vec<u16>)>,
+    pub(super) columns: Option<(StoredColumns, Array2<u16>)>,
 }
 
 /// A section's name, its length, and what writes it.
@@ -140,6 +146,10 @@ impl Outcome {
         parts.extend(
             self.columns.iter().map(|own| packed(Section::Levels, own.1.iter().map(|code| code.to_le_bytes()))),
         );
+        if !self.original.text.is_empty() {
+            parts.push(verbatim(Section::Original, &self.original.text));
+            parts.push(packed(Section::RowStarts, self.original.starts.iter().map(|start| start.to_le_bytes())));
+        }
         let sections = parts.iter().map(|(section, length, _)| (*section, *length as u64)).collect();
         blob::RESULT.write_header(out, &Header { layout: self.layout.clone(), sections })?;
         parts.into_iter().try_for_each(|(_, _, write)| write(out))

@@ -40,7 +40,7 @@ impl StoredResult {
     pub fn overview(&mut self) -> io::Result<Overview> {
         let layout = &self.layout;
         let labels = self.labels()?;
-        let mut order: Vec<_> = (0..labels.len()).collect();
+        let mut order = layout.learnt_points();
         order.sort_by_key(|point| labels[*point] as u64);
         let points = sample(&order, &labels);
         let features: Vec<_> = evenly(layout.orient(layout.shape())[1], MOST_FEATURES).collect();
@@ -65,7 +65,7 @@ impl StoredResult {
 
     fn affinity(&self, order: &[usize]) -> io::Result<Vec<Vec<f32>>> {
         let side = order.len().min(MOST_CELLS);
-        let (mut cell, mut sizes) = (vec![0; order.len()], vec![0.0; side]);
+        let (mut cell, mut sizes) = (vec![0; self.points()], vec![0.0; side]);
         for (rank, point) in order.iter().enumerate() {
             cell[*point] = rank * side / order.len();
             sizes[cell[*point]] += 1.0;

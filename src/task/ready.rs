@@ -10,14 +10,15 @@ use super::inspection::Sent;
 use super::model::Match;
 use super::notices::{censored_cells, unseen_categories};
 use super::outcome::Gaps;
-use super::{Account, InputSummary, Inspection, Limits, Outcome, Params, Refusal, SavedModel, blob};
-use crate::formats::binary::{Element, Endian, read_bytes, read_values, write_packed};
-use crate::formats::table::{KeyColumn, Words};
+use super::{Account, InputSummary, Inspection, Limits, Outcome, Params, Refusal, SavedModel, blob, carried};
+use crate::formats::binary::{Element, Endian, read_array, read_bytes, read_values, write_packed};
+use crate::formats::table::{KeyColumn, Original, Words};
 use crate::formats::{Dataset, Keys, Layout, Points};
-use crate::solver::{self, Annotations, Censored, Names, Observer, Warning};
+use crate::solver::{self, Annotations, Categories, Censored, Names, Observer, Warning};
 
 /// In a blob, the model follows if there is one, then the table's text, the matrix, and the censored cells:
 /// five `f64` each, which are its point, its feature, its limit, 1 if the value lies above that, and 1 if strictly.
+/// Last come a text table's original, and a `u64` for the start of each of its rows.
 #[derive(Serialize, Deserialize)]
 struct Header {
     params: Params,
@@ -30,6 +31,8 @@ struct Header {
     /// For each of the solver's features, its place among those sent. Absent when they agree.
     feature_order: Option<Vec<usize>>,
     text_bytes: u64,
+    #[serde(default)]
+    original_bytes: u64,
     /// The sent column of each of the solver's categories.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     categories: Vec<usize>,
@@ -46,9 +49,10 @@ pub(crate) struct Task {
     header: Header,
     model: Option<SavedModel>,
     text: Vec<u8>,
-    /// As the solver takes it: a row a point, in standard layout.
+    original: Original,
+    /// A row a point, the carried ones too, and the solver's features. It is in standard layout.
     data: Array2<f64>,
-    /// In the solver's points and features.
+    /// In the points and features of `data`.
     censored: Vec<Censored>,
 }
 
@@ -60,7 +64,7 @@ impl Task {
         matched: Option<Match>,
         account: &Account,
     ) -> Self {
-        let Dataset { values, mut censored, categories, layout, text, mut warnings, .. } = dataset;
+        let Dataset { values, mut censored, categories, layout, text, original, mut warnings, .. } = dataset;
         let (model, feature_order) = matched.map_or((None, None), |matched| (Some(matched.model), matched.order));
         let mut data = if layout.points == Points::Rows { values } else { values.reversed_axes() };
         if let Some(order) = &feature_order {
@@ -90,10 +94,11 @@ impl Task {
             has_model,
             feature_order,
             text_bytes,
+            original_bytes: original.text.len() as u64,
             levels: vec![0; categories.len()],
             categories,
         };
-        Self { header, model, text, data, censored }
+        Self { header, model, text, original, data, censored }
     }
 
     pub(super) fn admitted(mut self, limits: &Limits) -> Result<Self, Refusal> {
@@ -107,20 +112,22 @@ impl Task {
         let (of_keys, doubts) = self.keys(&limits.account)?;
         self.header.warnings.extend(doubts);
         self.header.reader_warnings = self.header.warnings.len();
-        let annotations = Annotations { censored: self.censored.clone(), categories, ..of_keys };
-        let Header { params, .. } = &self.header;
-        let warnings = solver::admit(self.data.view(), &annotations, &params.options, model.as_ref(), &self.header)?;
+        let Header { params, layout, .. } = &self.header;
+        let annotations =
+            Annotations { censored: carried::censored(self.censored.clone(), layout), categories, ..of_keys };
+        let learnt = carried::learnt(&self.data, layout);
+        let data = learnt.as_ref().unwrap_or(&self.data).view();
+        let warnings = solver::admit(data, &annotations, &params.options, model.as_ref(), &self.header)?;
         self.header.warnings.extend(warnings);
         Ok(self)
     }
 
     fn words(&self, account: &Account) -> Result<Words, Refusal> {
-        let na = self.header.params.reading.na.as_deref().unwrap_or_default();
         Words::read(
             &self.text,
             &self.header.categories,
             &self.header.layout,
-            na,
+            self.header.params.reading.na.as_deref(),
             self.model.as_ref().map(SavedModel::levels),
             account,
         )
@@ -157,8 +164,10 @@ impl Task {
     /// The peak of memory while solving.
     pub fn estimated_bytes(&self) -> u64 {
         let (points, features) = self.data.dim();
-        let own =
-            self.header.text_bytes + self.data.len() as u64 / 8 + 2 * self.model.as_ref().map_or(0, SavedModel::size);
+        let own = self.header.text_bytes
+            + self.original.bytes()
+            + self.data.len() as u64 / 8
+            + 2 * self.model.as_ref().map_or(0, SavedModel::size);
         let annotated = solver::annotated_bytes(points, features, self.censored.len(), &self.header.levels);
         solver::estimated_bytes(points, features, &self.header.params.options).saturating_add(own + annotated)
     }
@@ -182,7 +191,7 @@ impl Task {
     /// the same bytes even if they differ in a multipart boundary or in an archive's timestamps.
     pub fn write_request(&self, out: &mut dyn Write) -> io::Result<()> {
         let Header { params, layout, .. } = &self.header;
-        let lengths = [self.data.nrows(), self.data.ncols(), self.text.len()];
+        let lengths = [self.data.nrows(), self.data.ncols(), self.text.len(), self.original.text.len()];
         serde_json::to_writer(&mut *out, &(params, &layout.header, &layout.headings.rows, lengths))?;
         self.write_cells(out)
     }
@@ -193,7 +202,9 @@ impl Task {
         let numbers = |cell: &Censored| {
             [cell.point as f64, cell.feature as f64, cell.limit, cell.is_above.into(), cell.is_strict.into()]
         };
-        write_packed(out, self.censored.iter().flat_map(numbers).map(f64::to_le_bytes))
+        write_packed(out, self.censored.iter().flat_map(numbers).map(f64::to_le_bytes))?;
+        out.write_all(&self.original.text)?;
+        write_packed(out, self.original.starts.iter().map(|start| start.to_le_bytes()))
     }
 
     pub fn load(input: &mut dyn Read) -> io::Result<Self> {
@@ -218,7 +229,11 @@ impl Task {
                 .ok_or_else(|| blob::damaged("a limit lies outside the matrix"))
         };
         let censored = numbers.as_chunks().0.iter().map(cell).collect::<io::Result<_>>()?;
-        Ok(Self { header, model, text, data, censored })
+        let mut original = Original { text: read_bytes(input, header.original_bytes)?, starts: Vec::new() };
+        for _ in (0..header.layout.rows).take_while(|_| header.original_bytes > 0) {
+            original.starts.push(u64::from_le_bytes(read_array(input)?));
+        }
+        Ok(Self { header, model, text, original, data, censored })
     }
 
     /// Runs on the current rayon pool.
@@ -227,7 +242,8 @@ impl Task {
         let account = Account::unlimited();
         let invalid = |refusal: Refusal| solver::Error::InvalidData(refusal.detail);
         let (words, (of_keys, _)) = (self.words(&account).map_err(invalid)?, self.keys(&account).map_err(invalid)?);
-        let Self { mut header, model, text, data, censored } = self;
+        let Self { mut header, model, text, original, mut data, censored } = self;
+        let censored = carried::censored(censored, &header.layout);
         let annotations = Annotations { censored, categories: words.categories.clone(), ..of_keys };
         let model = model.as_ref().map(SavedModel::decode).transpose()?;
         let places = header.feature_order.as_deref().map(inverse);
@@ -235,7 +251,10 @@ impl Task {
             Some(places) => Gaps::of(&data.select(Axis(1), places)),
             None => Gaps::of(&data),
         };
+        let carried = data.select(Axis(0), &Vec::from_iter(header.layout.carried_points.iter().copied()));
+        data = carried::learnt(&data, &header.layout).unwrap_or(data);
         let mut solution = solver::run(data, &annotations, &header.params.options, model.as_ref(), &header, observer)?;
+        carried::restore(&mut solution, carried.view(), &header.layout);
         if let Some(places) = &places {
             for array in [&mut solution.completed, &mut solution.denoised].into_iter().chain(&mut solution.std) {
                 *array = array.select(Axis(1), places);
@@ -250,7 +269,10 @@ impl Task {
         solution.warnings.splice(0..0, header.warnings);
         let order = header.feature_order.as_deref();
         let columns = solution.columns.take().map(|own| StoredColumns::new(own, order, &header.categories, words));
-        Ok(Outcome { solution, gaps, layout: header.layout, text, columns })
+        let unfilled = Array2::from_elem((1, header.categories.len()), Categories::GAP);
+        let columns =
+            columns.map(|(columns, fills)| (columns, carried::with_rows(fills, unfilled.view(), &header.layout)));
+        Ok(Outcome { solution, gaps, layout: header.layout, text, original, columns })
     }
 }
 
@@ -262,6 +284,7 @@ fn inverse(order: &[usize]) -> Vec<usize> {
 
 impl Names for Header {
     fn point(&self, index: usize) -> String {
+        let index = self.layout.sent_point(index);
         match self.layout.points {
             Points::Rows => self.layout.describe_row(index),
             Points::Columns => self.layout.describe_used(index),
@@ -288,16 +311,13 @@ impl Names for Header {
         self.dated.map(|column| (self.layout.describe(column), self.layout.references().swap_remove(column)))
     }
 
-    fn references(&self, features: &[usize]) -> Option<Vec<String>> {
-        let (all, used) = (self.layout.references(), Vec::from_iter(self.layout.used()));
-        let of = |&index: &usize| all[used[self.feature_order.as_ref().map_or(index, |order| order[index])]].clone();
-        (self.layout.points == Points::Rows).then(|| features.iter().map(of).collect())
+    fn references(&self, features: &[usize]) -> Vec<String> {
+        let (all, places) = (self.layout.references(), self.layout.feature_places());
+        let of = |&index: &usize| all[places[self.feature_order.as_ref().map_or(index, |order| order[index])]].clone();
+        features.iter().map(of).collect()
     }
 
-    fn how_to_leave_out(&self) -> &'static str {
-        match self.layout.points {
-            Points::Rows => "To leave a column out, name it in `ignore`.",
-            Points::Columns => "To leave a row out, remove it from the data.",
-        }
+    fn can_ignore(&self) -> bool {
+        self.layout.points == Points::Rows
     }
 }

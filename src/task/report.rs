@@ -9,6 +9,7 @@ use super::StoredResult;
 use super::columns::{StoredCategory, StoredColumns, StoredRelation};
 use super::distinctions::{Distinction, Tally};
 use super::outcome::Section;
+use crate::formats::ColumnKind;
 use crate::formats::binary::read_array;
 use crate::solver::Summary;
 
@@ -44,6 +45,8 @@ pub(crate) struct RelationReport {
 pub(crate) struct ColumnReport {
     /// Its name, or else its number from 1.
     pub name: String,
+    /// What it was taken for.
+    pub kind: ColumnKind,
     /// How many of its entries were gaps.
     pub gaps: usize,
     /// The root mean square error to expect in those gaps, in the feature's units (`auto`). For a category, the
@@ -133,7 +136,15 @@ impl StoredResult {
         let relations = Some(relations.iter().map(|relation| RelationReport::new(relation, &columns)).collect());
         let category = |StoredCategory { column, levels, gaps, error, baseline_error }| {
             let (name, levels) = (self.layout.label(column), Some(levels.len()));
-            ColumnReport { name, gaps, error, baseline_error, levels, ..ColumnReport::default() }
+            ColumnReport {
+                name,
+                kind: ColumnKind::Category,
+                gaps,
+                error,
+                baseline_error,
+                levels,
+                ..ColumnReport::default()
+            }
         };
         columns.extend(categories.into_iter().map(category));
         Ok((columns, relations))
@@ -144,7 +155,7 @@ impl StoredResult {
         let mut columns: Vec<_> = self.layout.feature_labels().into_iter().map(blank).collect();
         let gaps = self.gaps()?;
         self.entries_as_stored()
-            .filter(|&entry| gaps.contains(entry))
+            .filter(|&entry| gaps.contains(entry) && !self.layout.carried_points.contains(&entry[0]))
             .for_each(|[_, feature]| columns[feature].gaps += 1);
         if self.has(Section::Outliers) {
             let mut flags = self.reader(Section::Outliers);

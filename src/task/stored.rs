@@ -10,13 +10,15 @@ use super::columns::StoredColumns;
 use super::outcome::{Gaps, Header, Section};
 use super::{Refusal, SavedModel, Source, blob};
 use crate::codes::ErrorCode;
-use crate::formats::Layout;
 use crate::formats::binary::{read_array, read_bytes};
-use crate::formats::table::kept_rows;
+use crate::formats::table::{Dialect, SentRows, kept_rows};
+use crate::formats::{Layout, Separator};
 
 pub(crate) struct StoredResult {
     source: RefCell<Box<dyn Source>>,
     pub(super) layout: Layout,
+    /// For `csv` results, in place of the input's.
+    pub(super) separator: Option<Separator>,
     sections: Vec<(Section, Range<u64>)>,
 }
 
@@ -35,7 +37,7 @@ impl StoredResult {
         if source.seek(SeekFrom::End(0))? != end {
             return Err(blob::damaged("the stored result is not as long as its header says"));
         }
-        Ok(Self { source: RefCell::new(source), layout: header.layout, sections })
+        Ok(Self { source: RefCell::new(source), layout: header.layout, separator: None, sections })
     }
 
     /// What the job learnt, with its column names.
@@ -78,6 +80,11 @@ impl StoredResult {
     /// The table's cells below its header. There are none for a bare matrix.
     pub(super) fn text(&self) -> csv::Reader<SectionReader<'_>> {
         kept_rows(self.reader(Section::Text))
+    }
+
+    /// For a result that has an original.
+    pub(super) fn sent_rows(&self, dialect: &Dialect) -> io::Result<SentRows<SectionReader<'_>>> {
+        SentRows::new(self.reader(Section::Original), self.reader(Section::RowStarts), dialect)
     }
 
     fn bytes(&self, section: Section) -> io::Result<Vec<u8>> {

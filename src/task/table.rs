@@ -7,7 +7,7 @@ use super::columns::{StoredCategory, StoredColumns};
 use super::outcome::Section;
 use super::{Extra, Include, StoredResult};
 use crate::formats::binary::read_array;
-use crate::formats::table::{Entry, Sheet, Type, TypeFinder, Value};
+use crate::formats::table::{Entry, Sheet, Type, TypeFinder, Value, is_gap};
 use crate::formats::{Layout, Points};
 
 /// From here on a float is written with an exponent.
@@ -43,6 +43,8 @@ pub(super) struct Table<'a> {
     last_rows: Vec<(&'static str, Origin)>,
     categories: Vec<StoredCategory>,
     is_rounded: bool,
+    /// The observed numbers come with their spelling.
+    is_spelt: bool,
 }
 
 impl<'a> Table<'a> {
@@ -78,28 +80,70 @@ impl<'a> Table<'a> {
             all.splice(sent.len()..sent.len(), of_points.next());
             all.extend(of_points);
         }
-        Ok(Self { result, layout, columns: named_apart(all), last_rows, categories, is_rounded: round })
+        Ok(Self {
+            result,
+            layout,
+            columns: named_apart(all),
+            last_rows,
+            categories,
+            is_rounded: round,
+            is_spelt: false,
+        })
     }
 
-    /// Reads the carried columns through, to find what each holds.
+    pub fn with_spelling(self) -> Self {
+        Self { is_spelt: true, ..self }
+    }
+
+    /// Without the columns and rows that a result adds.
+    pub fn only_as_sent(mut self) -> Self {
+        self.columns.retain(|own| matches!(own.origin, Origin::Feature { .. } | Origin::Carried { .. }));
+        Self { last_rows: Vec::new(), ..self }
+    }
+
+    pub fn only_categories(mut self) -> Self {
+        self.columns.retain(|own| matches!(own.origin, Origin::Carried { category: Some(_), .. }));
+        self
+    }
+
+    /// Reads the carried columns and points through, to find what each column holds.
     pub fn with_types(mut self) -> io::Result<Self> {
         let (layout, decimal) = (self.layout, self.layout.dialect.decimal);
-        let mut carried = Vec::new();
+        let (mut carried, mut features) = (Vec::new(), Vec::new());
         for own in &mut self.columns {
-            if let Origin::Carried { column, category } = own.origin {
-                let mut finder = TypeFinder::default();
-                let levels = category.iter().flat_map(|&category| &self.categories[category].levels);
-                let titles = self.last_rows.iter().map(|(title, _)| *title).filter(|_| carried.is_empty());
-                levels.map(String::as_str).chain(titles).for_each(|word| finder.see(word, decimal));
-                carried.push((own, column, finder));
+            match own.origin {
+                Origin::Carried { column, category } => {
+                    let mut finder = TypeFinder::default();
+                    let levels = category.iter().flat_map(|&category| &self.categories[category].levels);
+                    let titles = self.last_rows.iter().map(|(title, _)| *title).filter(|_| carried.is_empty());
+                    for word in levels.map(String::as_str).chain(titles) {
+                        finder.see(word, decimal);
+                        own.longest.0 = own.longest.0.max(word.encode_utf16().count());
+                    }
+                    carried.push((own, column, finder));
+                }
+                Origin::Feature { column, index } if !layout.carried_points.is_empty() => {
+                    features.push((own, column, index))
+                }
+                _ => {}
             }
         }
+        let gaps = (!features.is_empty()).then(|| self.result.gaps()).transpose()?;
         let (mut text, mut cells, mut row) = (self.result.text(), csv::StringRecord::new(), 0);
-        while !carried.is_empty() && text.read_record(&mut cells)? {
+        while carried.len() + features.len() > 0 && text.read_record(&mut cells)? {
             for (own, column, finder) in &mut carried {
                 let cell = cells.get(*column).unwrap_or_default();
                 finder.see(cell, decimal);
                 own.longest = own.longest.max((cell.encode_utf16().count(), row));
+            }
+            for (own, column, index) in &mut features {
+                let (cell, place) = (cells.get(*column).unwrap_or_default(), layout.orient([row, *index]));
+                if !is_gap(cell)
+                    && layout.carried_points.contains(&place[0])
+                    && gaps.iter().any(|gaps| gaps.contains(place))
+                {
+                    (own.holds, own.longest) = (Type::Text, own.longest.max((cell.encode_utf16().count(), row)));
+                }
             }
             row += 1;
         }
@@ -151,21 +195,34 @@ impl<'a> Table<'a> {
             _ => read_array(&mut confidence).map(|bytes| Value::Float(f64::from_le_bytes(bytes))),
         };
         let (mut values, mut words) = (vec![0.0; width], vec![None; self.categories.len()]);
+        let mut sent =
+            (self.is_spelt && result.has(Section::Original)).then(|| result.sent_rows(&layout.dialect)).transpose()?;
         for row in 0..rows {
             text.read_record(&mut cells)?;
+            sent.iter_mut().try_for_each(|sent| sent.advance())?;
             for value in &mut values {
                 *value = f64::from_le_bytes(read_array(&mut completed)?);
             }
             for (word, category) in words.iter_mut().zip(&self.categories) {
                 *word = category.levels.get(usize::from(u16::from_le_bytes(read_array(&mut levels)?)));
             }
-            let is_gap = |index: usize| gaps.contains(layout.orient([row, index]));
-            let is_filled = |index: usize| is_gap(index) && !values[index].is_nan();
+            let was_gap = |index: usize| gaps.contains(layout.orient([row, index]));
+            let is_filled = |index: usize| was_gap(index) && !values[index].is_nan();
+            let is_carried = |index: usize| layout.carried_points.contains(&layout.orient([row, index])[0]);
             for own in &self.columns {
                 sheet.add(match own.origin {
+                    // Such as `Total` in a column of years.
+                    Origin::Feature { column, index } if values[index].is_nan() && is_carried(index) => {
+                        let text = cells.get(column).unwrap_or_default();
+                        let value = if is_gap(text) { Value::Empty } else { Value::Text(text) };
+                        Entry { value, written: Some(text), is_filled: false }
+                    }
                     Origin::Feature { column, index } => Entry {
                         value: self.number(values[index]),
-                        written: cells.get(column).filter(|sent| !sent.is_empty() && !is_gap(index)),
+                        written: sent
+                            .as_ref()
+                            .map_or_else(|| cells.get(column), |sent| sent.number(column))
+                            .filter(|number| !number.is_empty() && !was_gap(index)),
                         is_filled: is_filled(index),
                     },
                     Origin::Carried { column, category } => {

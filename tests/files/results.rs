@@ -90,3 +90,20 @@ fn a_link_is_written_through_and_permissions_are_kept() {
     assert!(link.is_symlink() && folder.read("real.csv").starts_with(b"name,"));
     assert_eq!(real.metadata().unwrap().permissions().mode() & 0o777, 0o640);
 }
+
+#[test]
+fn the_inputs_own_ending_gives_its_file_back() {
+    let folder = Folder::new();
+    let sent = format!("Rate: 100\n{EXAMPLE}");
+    folder.write("walk.dat", &sent);
+    folder.run("walk.dat --method tsc -o filled.DAT");
+    let back = String::from_utf8(folder.read("filled.DAT")).unwrap();
+    let (sent, back) = (cells(&sent).concat(), cells(&back).concat());
+    assert_eq!(sent.len(), back.len());
+    assert!(
+        sent.iter().zip(back).all(|(sent, back)| *sent == back || (sent.is_empty() && back.parse::<f64>().is_ok()))
+    );
+    folder.write("rows.dat", "[[1,2],[3,4]]");
+    let refused = folder.sssa("run rows.dat -o other.dat").output().unwrap();
+    assert!(String::from_utf8_lossy(&refused.stderr).contains("Only a text table"));
+}

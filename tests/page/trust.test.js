@@ -132,6 +132,22 @@ test("the preview's choices become parameters, and the tables hold the report", 
   }
 });
 
+test("a column of codes can be made a number, and the file comes back as it was sent", async (t) => {
+  const { page } = await visit(t);
+  const lines = Array.from({ length: 30 }, (_, row) => `${String(10 * row).padStart(3, "0")};${(row * row) % 17}.5`);
+  const sent = `Mast 4\r\nwind;speed\r\n${lines.with(7, ";15.5").join("\r\n")}\r\n`;
+  await choose(page, "mast.dat", sent);
+  await sees(page, "#input-warnings", "taken for codes");
+  await useAs(page, "wind", "Number");
+  await sees(page, "#reading", "2 columns");
+  await solve(page);
+  await page.getByLabel("Format to download").selectOption("original");
+  const { name, contents } = await download(page);
+  assert.equal(name, "mast-filled.dat");
+  assert.equal(contents.replace(/\n\d+\.\d+;15\.5/, "\n;15.5"), sent);
+  assert.notEqual(contents, sent);
+});
+
 test("a warning's button runs the job again as a series, whose columns are drawn along time", async (t) => {
   const { page, url } = await visit(t);
   await choose(page, "log.csv", log);

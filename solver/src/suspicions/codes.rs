@@ -18,6 +18,8 @@ const LEAST_INTENSITY: f64 = 100.0;
 const MEAN_INTENSITY: f64 = 10_000.0;
 /// Surveys number their reasons for a gap: 99, 98, 97.
 const MOST_SIBLINGS: usize = 3;
+/// A message spells out no more items of `na`. A code in more features is the whole table's, if no other has it.
+const FEW_ITEMS: usize = 8;
 
 /// A feature's outermost values on one side, from the end inward, and how often each comes.
 struct Tail {
@@ -81,37 +83,22 @@ pub fn warning(data: ArrayView2<f64>, survey: &Survey, names: &dyn Names) -> Opt
         format!("{which} {hold} the value {code} in {count} places, far from all other values. ")
     };
     let found: String = codes.iter().map(sentence).collect();
-    let list = codes.iter().map(|(code, _)| code.as_str()).collect::<Vec<_>>().join(",");
-    (!codes.is_empty()).then(|| {
-        let caution = caution(data, &codes, names);
-        Warning::new(
-            WarningCode::SuspectCode,
-            format!("{found}That is used as data. If it means a gap, set `na={list}`.{caution}"),
-        )
-        .offering("na", Some(&list))
-    })
+    let items: Vec<_> = codes.iter().flat_map(|(code, places)| items(data, code, places, names)).collect();
+    let shown = items[..items.len().min(FEW_ITEMS)].join(",");
+    let more = if items.len() > FEW_ITEMS { ", and so on for the others" } else { "" };
+    let detail = format!("{found}That is used as data. If it means a gap, set `na={shown}`{more}.");
+    (!codes.is_empty()).then(|| Warning::new(WarningCode::SuspectCode, detail).offering("na", Some(&items.join(","))))
 }
 
-/// `na` holds for every feature, so it would also take a flag's zeros, say.
-fn caution(data: ArrayView2<f64>, codes: &[(String, Vec<(usize, usize)>)], names: &dyn Names) -> String {
-    let mut is_hit = vec![false; data.ncols()];
-    for (code, places) in codes {
-        let (value, mut holds) = (code.parse().unwrap_or(f64::NAN), vec![false; data.ncols()]);
-        for row in data.outer_iter() {
-            holds
-                .iter_mut()
-                .zip(row)
-                .for_each(|(holds, &each)| *holds |= each == value || each == f64::from(value as f32));
-        }
-        places.iter().for_each(|&(feature, _)| holds[feature] = false);
-        is_hit.iter_mut().zip(holds).for_each(|(is_hit, holds)| *is_hit |= holds);
+/// What `na` takes for a code in these features alone, since it may be a true value in the others.
+fn items(data: ArrayView2<f64>, code: &str, places: &[(usize, usize)], names: &dyn Names) -> Vec<String> {
+    let value: f64 = code.parse().unwrap_or(f64::NAN);
+    let is_code = |cell: &&f64| **cell == value || **cell == f64::from(value as f32);
+    let (features, counts): (Vec<_>, Vec<_>) = places.iter().copied().unzip();
+    if features.len() > FEW_ITEMS && data.iter().filter(is_code).count() == counts.iter().sum::<usize>() {
+        return vec![code.to_owned()];
     }
-    let others: Vec<_> = (0..data.ncols()).filter(|&feature| is_hit[feature]).collect();
-    if others.is_empty() {
-        return String::new();
-    }
-    let which = listing(&others, |feature| names.feature(feature));
-    format!(" {which} would then lose that value too. If it is true there, empty the wrong cells in the data instead.")
+    names.references(&features).into_iter().map(|feature| format!("{feature}:{code}")).collect()
 }
 
 fn tails(data: ArrayView2<f64>) -> Vec<[Tail; 2]> {
@@ -177,7 +164,7 @@ mod tests {
     #[test]
     fn a_code_is_named_with_its_column_and_its_remedy() {
         let expected = "Column 1 holds the value -9999 in 20 places, far from all other values. \
-                        That is used as data. If it means a gap, set `na=-9999`.";
+                        That is used as data. If it means a gap, set `na=2:-9999`.";
         assert_eq!(with_code(-9999.0, |normal| 20.0 + 5.0 * normal).unwrap(), expected);
     }
 
@@ -186,15 +173,15 @@ mod tests {
         let found = |code: f64, value: fn(f64) -> f64, remedy: &str| {
             assert!(with_code(code, value).is_some_and(|detail| detail.contains(remedy)), "{remedy}");
         };
-        found(999.0, |normal| (200.0 + 40.0 * normal).round(), "`na=999`");
-        found(9.0, |normal| (3.0 + normal).round().clamp(1.0, 4.0), "`na=9`");
-        found(-99.0, |normal| (10.0 + normal).exp(), "`na=-99`");
-        found(0.0, |normal| (13.0 + 2.0 * normal).exp(), "`na=0`");
-        found(-32768.0, |normal| 100.0 * normal, "`na=-32768`");
-        found(f64::from(-999.9_f32), |normal| normal, "`na=-999.9`");
-        found(-9999.0, |normal| f64::from(normal > 0.0), "`na=-9999`");
-        found(999.0, |normal| if normal > 1.7 { 998.0 } else { (40.0 + 9.0 * normal).round() }, "`na=998,999`");
-        found(1e30, |normal| normal, "`na=1e30`");
+        found(999.0, |normal| (200.0 + 40.0 * normal).round(), "`na=2:999`");
+        found(9.0, |normal| (3.0 + normal).round().clamp(1.0, 4.0), "`na=2:9`");
+        found(-99.0, |normal| (10.0 + normal).exp(), "`na=2:-99`");
+        found(0.0, |normal| (13.0 + 2.0 * normal).exp(), "`na=2:0`");
+        found(-32768.0, |normal| 100.0 * normal, "`na=2:-32768`");
+        found(f64::from(-999.9_f32), |normal| normal, "`na=2:-999.9`");
+        found(-9999.0, |normal| f64::from(normal > 0.0), "`na=2:-9999`");
+        found(999.0, |normal| if normal > 1.7 { 998.0 } else { (40.0 + 9.0 * normal).round() }, "`na=2:998,2:999`");
+        found(1e30, |normal| normal, "`na=2:1e30`");
     }
 
     #[test]
@@ -202,7 +189,7 @@ mod tests {
         for codes in [&[-888.0, -999.0][..], &[-999.0, -9999.0], &[98.0, 99.0], &[-7.0, -8.0, -9.0]] {
             let mut data = gaussian(200, 3, 1).mapv(|normal| 20.0 + 5.0 * normal);
             (0..30).for_each(|row| data[[row, 1]] = codes[row % codes.len()]);
-            let list = codes.iter().map(f64::to_string).collect::<Vec<_>>().join(",");
+            let list = codes.iter().map(|code| format!("2:{code}")).collect::<Vec<_>>().join(",");
             assert!(
                 detail(&data, "suspect_code").is_some_and(|found| found.ends_with(&format!("`na={list}`."))),
                 "{list}"
@@ -211,18 +198,19 @@ mod tests {
     }
 
     #[test]
-    fn the_remedy_names_the_columns_that_it_would_harm() {
+    fn the_remedy_spares_the_columns_where_the_value_is_true() {
         let mut data = gaussian(200, 3, 1).mapv(|normal| 120.0 + 10.0 * normal);
         (0..200).step_by(10).for_each(|row| data[[row, 1]] = 0.0);
         data.column_mut(2).mapv_inplace(|value| f64::from(value > 120.0));
-        assert!(detail(&data, "suspect_code").unwrap().contains("`na=0`. Column 2 would then lose that value too."));
+        assert!(detail(&data, "suspect_code").unwrap().ends_with("`na=2:0`."));
     }
 
     #[test]
     fn a_code_that_comes_once_in_each_of_many_short_columns_is_found() {
         let mut data = gaussian(8, 100, 2);
         (0..30).for_each(|column| data[[column % 8, column]] = -999.0);
-        assert!(detail(&data, "suspect_code").unwrap().contains("and 25 more hold the value -999 in 30 places"));
+        let found = detail(&data, "suspect_code").unwrap();
+        assert!(found.contains("and 25 more hold the value -999 in 30 places") && found.ends_with("`na=-999`."));
     }
 
     #[test]

@@ -40,7 +40,7 @@ pub fn warning(data: ArrayView2<f64>, names: &dyn Names) -> Option<Warning> {
     let warning = Warning::new(WarningCode::CounterColumn, detail);
     // A time can have no gap.
     let is_time = counters.len() == 1 && !data.column(counters[0]).iter().any(|value| value.is_nan());
-    Some(match names.references(&counters).map(|all| all.join(",")) {
+    Some(match names.can_ignore().then(|| names.references(&counters).join(",")) {
         Some(all) => warning.offering("ignore", Some(&all)).offering("time", is_time.then_some(&all)),
         None => warning.offering("time", None),
     })

@@ -101,13 +101,17 @@ function showStatus(job) {
   byId("reuse").setAttribute("href", `#model=${job.id}`);
   if (ended && document.activeElement === byId("cancel")) byId("job-title").focus();
   show({ cancel: !ended, downloads: done, reuse: done && job.params.method === "auto" && !job.params.model });
+  const [format, original] = [typed("format", HTMLSelectElement), typed("format-original", HTMLOptionElement)];
+  original.disabled = job.input.format !== "csv";
+  if (original.disabled && original.selected) format.value = "csv";
   show({ "job-foot": true });
 }
 
 /** Fetched, not linked to: a link cannot send a key, or tell why it was refused. */
 async function download() {
   const format = typed("format", HTMLSelectElement).value;
-  const name = `${nameOf(current).replace(/\.\w+(\.gz)?$|…/, "")}-filled.${format}`;
+  const sentEnding = /\.(?!zip$|gz$)(\w+)(\.gz|\.zip)?$/.exec(nameOf(current))?.[1] ?? "txt";
+  const name = `${nameOf(current).replace(/\.\w+(\.gz)?$|…/, "")}-filled.${format === "original" ? sentEnding : format}`;
   const href = URL.createObjectURL(await (await call(`${jobPath(current)}/result?format=${format}`)).blob());
   make("a", { href, download: name }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60_000);

@@ -9,7 +9,7 @@ import * as words from "./words.js";
 
 /** Each role's words, and the parameter that gives it. */
 const ROLES = {
-  feature: ["Number", ""],
+  feature: ["Number", "numbers"],
   category: ["Category", "categories"],
   time: ["Time", "time"],
   series: ["Series", "series"],
@@ -17,9 +17,6 @@ const ROLES = {
 };
 
 export class Roles {
-  /** The columns that were carried along unasked, and so hold text.
-   * @type {Set<string>} */
-  #texts = new Set();
   #noun = "column";
   #isNew = true;
   #isTable = true;
@@ -39,7 +36,6 @@ export class Roles {
 
   /** For another file. */
   forget() {
-    this.#texts.clear();
     this.#isNew = true;
   }
 
@@ -48,11 +44,6 @@ export class Roles {
   show({ input, columns: sent }, points) {
     this.#isTable = !["npy", "npz", "mat", "raw"].includes(input.format);
     const [columns, noun] = [sent.map((column, place) => ({ ...column, place })), words.nouns(points).feature];
-    const ignored = new Set(settings.list("ignore"));
-    for (const column of columns) {
-      if (column.role === "feature") this.#texts.delete(column.reference);
-      if (column.role === "carried" && ignored.size === 0) this.#texts.add(column.reference);
-    }
     const isNew = this.#isNew || noun !== this.#noun;
     [this.#isNew, this.#noun] = [false, noun];
     if (isNew) this.#table.reset([words.capital(noun), "Use as", "Fills from", "to", "Gaps", "First cells"], columns);
@@ -81,7 +72,7 @@ export class Roles {
     // The arrow keys choose every option on their way, which must not take a role from another column.
     const isFree = (/** @type {string} */ role) => settings.list(role).every((item) => isNamed(column, item));
     const isPossible = {
-      feature: !this.#texts.has(column.reference),
+      feature: column.kind !== "text" && !(column.kind === "category" && column.cells.some(isWord)),
       category: this.#noun === "column" && this.#isTable,
       time: isFree("time"),
       series: isFree("series"),
@@ -121,6 +112,9 @@ export class Roles {
   }
 }
 
+/** @param {string | null} cell */
+const isWord = (cell) => /\p{L}{3}/u.test(cell ?? "");
+
 /** Whether an item of a parameter names this column.
  * @param {Column} column
  * @param {string} item */
@@ -130,11 +124,11 @@ const isNamed = (column, item) =>
 /** Names the column in the parameter of its role, and in no other.
  * @param {Column} column */
 function assign(column) {
-  for (const [role, [, parameter]] of Object.entries(ROLES)) {
-    if (!parameter) continue;
+  for (const [role, [, parameter = ""]] of Object.entries(ROLES)) {
     const others = settings.list(parameter).filter((item) => !isNamed(column, item));
     const isSingle = role === "time" || role === "series";
-    settings.set(parameter, (role !== column.role ? others : [...(isSingle ? [] : others), column.reference]).join());
+    const isUnsaid = role !== column.role || (role === "feature" && column.kind === "number");
+    settings.set(parameter, (isUnsaid ? others : [...(isSingle ? [] : others), column.reference]).join());
   }
   if (column.role !== "feature") bound(column, []);
 }

@@ -25,6 +25,7 @@ interface Input {
 interface SentColumn {
   name: string;
   reference: string;
+  kind: string;
   role: "feature" | "category" | "time" | "series" | "carried";
   gaps: number | null;
   cells: (string | null)[];

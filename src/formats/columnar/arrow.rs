@@ -7,7 +7,7 @@ use arrow_ipc::reader::FileDecoder;
 use arrow_ipc::{Block, Message, MetadataVersion};
 use arrow_schema::{DataType, FieldRef, Schema};
 
-use super::{Gathered, footer, unreadable_footer};
+use super::{Gathered, footer, unreadable_footer, wide};
 use crate::formats::binary::read_bytes;
 use crate::formats::dataset::Opened;
 use crate::formats::{Format, Limits, Refusal, Result, Source};
@@ -27,7 +27,7 @@ pub(crate) fn open_arrow(source: &mut dyn Source, length: u64, limits: &Limits) 
     let file = Buffer::from_vec(read_bytes(source, length)?);
     let Contents { schema, version, starts } =
         if file.starts_with(MAGIC) { of_file(&file)? } else { of_stream(&file)? };
-    let mut gathered = Gathered::new(&schema, limits)?;
+    let mut gathered = Gathered::new(&schema, &Vec::new(), limits)?;
     let is_keyed = |field: &&FieldRef| matches!(field.data_type(), DataType::Dictionary(..));
     let keyed_columns = schema.fields().iter().filter(is_keyed).count() as u64;
     let mut decoder = FileDecoder::new(Arc::new(schema), version);
@@ -46,7 +46,10 @@ pub(crate) fn open_arrow(source: &mut dyn Source, length: u64, limits: &Limits) 
             // A dictionary's keys are widened before its cells are spelt.
             let rows = stored.length() as u64;
             gathered.expect(rows, decoding.saturating_add(rows.saturating_mul(8 * keyed_columns)))?;
-            decoder.read_record_batch(&block, &bytes)?.iter().try_for_each(|batch| gathered.add(batch))?;
+            decoder
+                .read_record_batch(&block, &bytes)?
+                .iter()
+                .try_for_each(|batch| gathered.add(batch.schema_ref(), batch.columns(), &Vec::new()))?;
         } else {
             // A dictionary's values are fewer than its bits, unless they are all null.
             limits.check_cells(1, (stored.length() as u64).saturating_sub(size.saturating_mul(8)))?;
@@ -87,7 +90,7 @@ fn schema_from(stored: Option<arrow_ipc::Schema>) -> Result<Schema> {
     if !stored.endianness().equals_to_target_endianness() {
         return Err(Refusal::unsupported("The Arrow file has another machine's byte order. Save it as Parquet."));
     }
-    Ok(arrow_ipc::convert::try_fb_to_schema(stored)?)
+    wide::schema(stored)
 }
 
 /// The block lies within the file.

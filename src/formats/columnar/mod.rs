@@ -3,14 +3,16 @@
 mod arrow;
 mod pages;
 mod parquet;
+mod periods;
 mod spelling;
 mod thrift;
+mod wide;
 mod write;
 
 use arrow_array::cast::AsArray;
 use arrow_array::types::{Float16Type, Float32Type, Float64Type};
-use arrow_array::{Array, RecordBatch};
-use arrow_schema::{ArrowError, DataType, Field, Schema};
+use arrow_array::{Array, ArrayRef};
+use arrow_schema::{ArrowError, DataType, Field, FieldRef, Schema};
 use serde::Deserialize;
 use serde_json::Value;
 
@@ -20,7 +22,7 @@ pub(crate) use self::spelling::speller;
 pub(crate) use self::write::ParquetWriter;
 use super::account::Hold;
 use super::dataset::{Content, Opened};
-use super::table::{ColumnType, Grid, Holds, without_tuple};
+use super::table::{Grid, Holds, without_tuple};
 use super::{Format, Limits, Refusal, Result, quoted};
 
 /// The least that a number takes: its place in the grid, and in the matrix.
@@ -40,32 +42,53 @@ impl From<ArrowError> for Refusal {
     }
 }
 
-/// The rows that have been read so far.
+/// The rows that have been read so far. After the file's own columns come those of its folders, and then a range.
 struct Gathered<'a> {
     grid: Grid,
-    /// An index that pandas saved as its start and its step. It becomes the last column.
-    range: Option<[i64; 2]>,
+    /// An index that pandas saved as its start, its stop and its step.
+    range: Option<[i64; 3]>,
     limits: &'a Limits,
     decoder: Hold,
 }
 
+/// The columns that a file has in its folders' names, with the value of all its rows.
+pub(super) type Partition = Vec<(String, String)>;
+
 impl<'a> Gathered<'a> {
-    fn new(schema: &Schema, limits: &'a Limits) -> Result<Self> {
+    fn new(schema: &Schema, partition: &Partition, limits: &'a Limits) -> Result<Self> {
         if schema.fields().is_empty() {
             return Err(Refusal::data("The table has no column. Send one that has numbers."));
         }
         let index = pandas_index(schema);
-        let is_index = |field: &Field| index.iter().any(|own| own == field.name());
-        let is_from_pandas = schema.metadata().contains_key("pandas");
-        let name = |field: &Field| if is_from_pandas { without_tuple(field.name()) } else { field.name().clone() };
-        let mut names: Vec<_> = schema.fields().iter().map(|field| name(field)).collect();
+        let is_label = |field: &Field| {
+            matches!(field.data_type(), DataType::Dictionary(..)) || index.iter().any(|level| level == field.name())
+        };
         let mut grid = Grid::new(limits);
-        grid.types = schema.fields().iter().map(|field| column_type(field, is_index(field))).collect::<Result<_>>()?;
+        grid.types = schema.fields().iter().map(|field| holds(field, is_label(field))).collect::<Result<_>>()?;
         let (range_name, range) = index.first().and_then(range_index).unzip();
-        grid.types.extend(range.map(|_| ColumnType { holds: Holds::Numbers, is_label: true }));
-        names.extend(range_name);
+        grid.types.extend(partition.iter().map(|_| Holds::Other).chain(range.map(|_| Holds::Numbers)));
+        let names: Vec<_> = names(schema, partition).chain(range_name).collect();
+        grid.labels = (0..names.len())
+            .filter(|&column| schema.fields().get(column).is_none_or(|field| is_label(field)))
+            .collect();
         grid.names = Some(names);
         Ok(Self { grid, range, limits, decoder: limits.account.empty_hold() })
+    }
+
+    /// Refuses a further part of the table whose columns are not the first one's.
+    fn check_part(&self, schema: &Schema, partition: &Partition) -> Result<()> {
+        let known = self.grid.names.as_deref().unwrap_or_default();
+        let known = &known[..known.len() - usize::from(self.range.is_some())];
+        let is_alike =
+            |(field, first): (&FieldRef, &Holds)| field.data_type().is_floating() || !matches!(first, Holds::Floats(_));
+        let can_spell = schema.fields().iter().all(|field| holds(field, true).is_ok());
+        if names(schema, partition).eq(known.iter().cloned())
+            && schema.fields().iter().zip(&self.grid.types).all(is_alike)
+            && can_spell
+        {
+            return Ok(());
+        }
+        Err(Refusal::data("The parts of the table differ in their columns. Save them as one file."))
     }
 
     /// Call it before so many more rows are decoded, which takes `decoding` bytes.
@@ -76,19 +99,19 @@ impl<'a> Gathered<'a> {
         self.limits.account.expect(rows.saturating_mul(columns).saturating_mul(BYTES_A_CELL))
     }
 
-    fn add(&mut self, batch: &RecordBatch) -> Result<()> {
+    fn add(&mut self, schema: &Schema, arrays: &[ArrayRef], partition: &Partition) -> Result<()> {
         let mut spellers = Vec::new();
-        for (column, array) in batch.columns().iter().enumerate() {
-            spellers.push(match &self.grid.types[column].holds {
+        for (column, (field, array)) in schema.fields().iter().zip(arrays).enumerate() {
+            spellers.push(match &self.grid.types[column] {
                 Holds::Floats(_) => {
                     add_floats(array, column, &mut self.grid)?;
                     None
                 }
-                holds => Some((speller(array), matches!(holds, Holds::Numbers))),
+                holds => Some((speller(field, array)?, matches!(holds, Holds::Numbers))),
             });
         }
         let mut text = String::new();
-        for row in 0..batch.num_rows() {
+        for row in 0..arrays.first().map_or(0, |array| array.len()) {
             for speller in &spellers {
                 text.clear();
                 speller.iter().for_each(|(spell, _)| spell(row, &mut text));
@@ -97,7 +120,8 @@ impl<'a> Gathered<'a> {
                     _ => self.grid.push_text(&text)?,
                 }
             }
-            if let Some([start, step]) = self.range {
+            partition.iter().try_for_each(|(_, value)| self.grid.push_text(value))?;
+            if let Some([start, _, step]) = self.range {
                 self.grid.push_number(&(i128::from(start) + i128::from(step) * self.grid.len() as i128).to_string())?;
             }
             self.grid.end_row(self.grid.len() + 1)?;
@@ -105,9 +129,22 @@ impl<'a> Gathered<'a> {
         Ok(())
     }
 
-    fn opened(self, format: Format) -> Opened {
-        Opened::new(format, Content::Grid(self.grid))
+    fn opened(mut self, format: Format) -> Opened {
+        // A program that takes some of the rows leaves pandas' note as it was, and then the range is not theirs.
+        let length = |[start, stop, step]: [i64; 3]| stop.abs_diff(start).div_ceil(step.unsigned_abs().max(1));
+        if self.range.is_some_and(|range| length(range) != self.grid.len() as u64) {
+            self.grid.names.as_mut().and_then(Vec::pop);
+            self.grid.types.pop();
+            self.grid.labels.pop_last();
+        }
+        Opened::new(format, Content::Grid(Box::new(self.grid)))
     }
+}
+
+fn names<'a>(schema: &'a Schema, partition: &'a Partition) -> impl Iterator<Item = String> + 'a {
+    let is_from_pandas = schema.metadata().contains_key("pandas");
+    let name = move |field: &FieldRef| if is_from_pandas { without_tuple(field.name()) } else { field.name().clone() };
+    schema.fields().iter().map(name).chain(partition.iter().map(|(name, _)| name.clone()))
 }
 
 /// Both kinds of file end with a footer, its length, and the format's `magic`.
@@ -121,12 +158,12 @@ fn unreadable_footer() -> Refusal {
     Refusal::damaged("its footer cannot be read")
 }
 
-fn column_type(field: &Field, is_index: bool) -> Result<ColumnType> {
-    let (values, is_label) = match field.data_type() {
-        DataType::Dictionary(_, values) => (&**values, true),
-        plain => (plain, is_index),
+fn holds(field: &Field, is_label: bool) -> Result<Holds> {
+    let values = match field.data_type() {
+        DataType::Dictionary(_, values) => &**values,
+        plain => plain,
     };
-    let holds = match values {
+    Ok(match values {
         _ if !spelling::can_spell(values) => {
             return Err(Refusal::unsupported(format!(
                 "Column {} is of the type {}, and a cell must hold one number, date or text. \
@@ -136,11 +173,11 @@ fn column_type(field: &Field, is_index: bool) -> Result<ColumnType> {
             )));
         }
         _ if values.is_floating() && !is_label => Holds::Floats(Vec::new()),
-        _ if values.is_numeric() || values.is_null() => Holds::Numbers,
+        _ if periods::frequency(field).is_some() => Holds::Other,
+        _ if values.is_numeric() || values.is_null() || wide::is_signed(field).is_some() => Holds::Numbers,
         _ if values.is_temporal() || *values == DataType::Boolean => Holds::Other,
         _ => Holds::Strings,
-    };
-    Ok(ColumnType { holds, is_label })
+    })
 }
 
 fn add_floats(array: &dyn Array, column: usize, grid: &mut Grid) -> Result<()> {
@@ -162,7 +199,8 @@ fn pandas_index(schema: &Schema) -> Vec<Value> {
 }
 
 /// None for a range that only counts the rows.
-fn range_index(level: &Value) -> Option<(String, [i64; 2])> {
-    let (name, range) = (level["name"].as_str(), [level["start"].as_i64()?, level["step"].as_i64()?]);
-    (name.is_some() || range != [0, 1]).then(|| (name.unwrap_or("index").to_owned(), range))
+fn range_index(level: &Value) -> Option<(String, [i64; 3])> {
+    let name = level["name"].as_str();
+    let range @ [start, _, step] = [level["start"].as_i64()?, level["stop"].as_i64()?, level["step"].as_i64()?];
+    (name.is_some() || [start, step] != [0, 1]).then(|| (name.unwrap_or("index").to_owned(), range))
 }

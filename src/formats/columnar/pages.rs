@@ -1,9 +1,11 @@
 //! What a Parquet column's pages will take to decode. The footer's sizes bind nobody: the decoder goes by each
 //! page's own.
 
+use std::io::{self, Read};
 use std::sync::Arc;
 
-use parquet::basic::Encoding;
+use flate2::read::MultiGzDecoder;
+use parquet::basic::{Compression, Encoding};
 use parquet::column::page::Page;
 use parquet::file::metadata::ColumnChunkMetaData;
 use parquet::file::serialized_reader::SerializedPageReader;
@@ -13,6 +15,8 @@ use crate::formats::{Limits, Refusal, Result, quoted};
 
 /// The encodings of text that start with all of its lengths.
 const DELTA_TEXT: [Encoding; 2] = [Encoding::DELTA_LENGTH_BYTE_ARRAY, Encoding::DELTA_BYTE_ARRAY];
+/// The most that gzip makes of a byte.
+const GZIP_RATIO: u64 = 1032;
 
 #[derive(Default)]
 struct Header {
@@ -21,6 +25,8 @@ struct Header {
     values: u64,
     dictionary_values: u64,
     is_delta_text: bool,
+    /// So many of its first bytes are never packed.
+    levels: u64,
 }
 
 impl Header {
@@ -32,6 +38,7 @@ impl Header {
             [3] => header.packed = value as u64,
             [5 | 8, 1] => header.values = value as u64,
             [5, 2] | [8, 4] => header.is_delta_text = DELTA_TEXT.iter().any(|each| *each as i64 == value),
+            [8, 5 | 6] => header.levels = header.levels.saturating_add(value as u64),
             [7, 1] => header.dictionary_values = value as u64,
             _ => {}
         })?;
@@ -57,12 +64,12 @@ pub(super) fn measure(
         let before = bytes.0.len();
         let header = Header::read(&mut bytes).ok_or_else(unreadable)?;
         let header_length = (before - bytes.0.len()) as u64;
-        bytes.take(header.packed).ok_or_else(unreadable)?;
+        let page = bytes.take(header.packed).ok_or_else(unreadable)?;
         let size = header.unpacked.max(header.packed);
         *unpacked = unpacked.saturating_add(size).saturating_add(header_length);
         limits.check_bytes(*unpacked)?;
         values = values.saturating_add(header.values);
-        if values > rows || header.dictionary_values > size {
+        if values > rows || header.dictionary_values > size || overflows(page, &header, chunk.compression(), limits) {
             return Err(unreadable());
         }
         largest = largest.max(size);
@@ -78,6 +85,21 @@ pub(super) fn measure(
         }
     }
     Ok(largest)
+}
+
+/// Whether a page unpacks to more than it says. With these two codecs the decoder finds that out only at the end.
+fn overflows(page: &[u8], header: &Header, codec: Compression, limits: &Limits) -> bool {
+    let packed = page.get(header.levels as usize..).unwrap_or_default();
+    let decoder: Box<dyn Read> = match codec {
+        Compression::BROTLI(_) => Box::new(brotli::Decompressor::new(packed, 1 << 12)),
+        // Unpacking it twice takes time, so that is left out where the worst case is a small share of the memory.
+        Compression::GZIP(_) if GZIP_RATIO * header.packed > limits.account.most() / 8 => {
+            Box::new(MultiGzDecoder::new(packed))
+        }
+        _ => return false,
+    };
+    io::copy(&mut decoder.take(header.unpacked.saturating_add(1)), &mut io::sink())
+        .is_ok_and(|size| size > header.unpacked)
 }
 
 /// Text in a delta encoding says how many lengths it has, and the decoder makes room for them all.

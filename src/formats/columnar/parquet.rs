@@ -1,12 +1,20 @@
 //! Parquet files. The footer and the pages are measured before anything is decoded.
 
+use std::io::SeekFrom;
+use std::sync::Arc;
+
+use arrow_array::cast::AsArray;
+use arrow_array::types::{TimestampMicrosecondType, TimestampNanosecondType};
+use arrow_array::{ArrayRef, StringArray};
+use arrow_schema::{DataType, FieldRef, Schema, TimeUnit};
 use bytes::Bytes;
-use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
+use parquet::arrow::arrow_reader::{ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReaderBuilder};
+use parquet::arrow::{ProjectionMask, parquet_to_arrow_schema};
 use parquet::basic::{Compression, Type};
 use parquet::errors::ParquetError;
-use parquet::file::metadata::{ColumnChunkMetaData, ParquetMetaData};
+use parquet::file::metadata::{ParquetMetaData, ParquetMetaDataReader};
 
-use super::{Gathered, footer, pages, thrift, unreadable_footer};
+use super::{Gathered, Partition, footer, pages, spelling, thrift, unreadable_footer, wide};
 use crate::formats::binary::read_bytes;
 use crate::formats::dataset::Opened;
 use crate::formats::{Format, Limits, Refusal, Result, Source, quoted};
@@ -34,28 +42,107 @@ pub(crate) fn is_parquet(start: &[u8]) -> bool {
     start.starts_with(PARQUET) && start.iter().take(32).any(|byte| *byte < b'\t' || *byte == 0x15)
 }
 
-pub(crate) fn open_parquet(source: &mut dyn Source, length: u64, limits: &Limits) -> Result<Opened> {
-    let mut held = limits.account.hold(length)?;
-    let file = Bytes::from(read_bytes(source, length)?);
-    held.grow_to(length + check_footer(&file)?)?;
-    let builder = ParquetRecordBatchReaderBuilder::try_new(file.clone())?;
-    let mut gathered = Gathered::new(builder.schema(), limits)?;
-    let groups = builder.metadata().row_groups().iter();
-    let rows = groups.map(|group| group.num_rows() as u64).fold(0, u64::saturating_add);
-    gathered.expect(rows, 0)?;
+/// One file, or the parts of a table in their order.
+pub(crate) fn open_parquet(
+    parts: impl IntoIterator<Item = Result<(Box<dyn Source>, Partition)>>,
+    limits: &Limits,
+) -> Result<Opened> {
+    let (mut table, mut unpacked) = (None::<Gathered>, 0);
+    for part in parts {
+        let (mut source, mut partition) = part?;
+        let length = source.seek(SeekFrom::End(0))?;
+        let mut held = limits.account.hold(length)?;
+        source.rewind()?;
+        let file = Bytes::from(read_bytes(&mut source, length)?);
+        held.grow_to(length + check_footer(&file)?)?;
+        let metadata = metadata(&file)?;
+        // Some writers keep a folder's column in its files too.
+        partition.retain(|(name, _)| metadata.schema().index_of(name).is_err());
+        let gathered = match &mut table {
+            Some(gathered) => gathered.check_part(metadata.schema(), &partition).map(|()| gathered)?,
+            None => table.insert(Gathered::new(metadata.schema(), &partition, limits)?),
+        };
+        read_rows(&file, metadata, &partition, gathered, &mut unpacked)?;
+    }
+    Ok(table.ok_or_else(Refusal::cut_off)?.opened(Format::Parquet))
+}
 
-    let columns = measure(&file, builder.metadata(), limits)?;
+fn metadata(file: &Bytes) -> Result<ArrowReaderMetadata> {
+    let stored = Arc::new(ParquetMetaDataReader::new().parse_and_finish(file)?);
+    let (about, mut options) = (stored.file_metadata(), ArrowReaderOptions::new());
+    if let Some(note) = about.key_value_metadata().and_then(|notes| wide::mended_note(notes)) {
+        options = options.with_schema(parquet_to_arrow_schema(about.schema_descr(), Some(&vec![note]))?.into());
+    }
+    Ok(ArrowReaderMetadata::try_new(stored, options)?)
+}
+
+fn read_rows(
+    file: &Bytes,
+    metadata: ArrowReaderMetadata,
+    partition: &Partition,
+    gathered: &mut Gathered,
+    unpacked: &mut u64,
+) -> Result<()> {
+    let (stored, before) = (metadata.metadata(), gathered.grid.len());
+    let rows = stored.row_groups().iter().map(|group| group.num_rows() as u64).fold(0, u64::saturating_add);
+    gathered.expect(rows, 0)?;
+    let columns = measure(file, stored, unpacked, gathered.limits)?;
     let row_bytes = columns.iter().map(|column| column.longest_cell).sum::<u64>().max(1);
     let batch_rows = (BATCH_BYTES / row_bytes).clamp(1, BATCH_ROWS).min(rows.max(1));
     let decoders: u64 = columns.iter().map(|column| BYTES_A_COLUMN + PAGES_HELD * column.largest_page).sum();
     gathered.expect(rows, decoders + batch_rows * row_bytes)?;
-    for batch in builder.with_batch_size(batch_rows as usize).build()? {
-        gathered.add(&batch?)?;
+
+    // Spark's INT96 has nanoseconds over any span of years, and Arrow's 64 bits have either, so it is decoded twice.
+    let described = stored.file_metadata().schema_descr();
+    let int96: Vec<_> =
+        (0..columns.len()).filter(|&column| described.column(column).physical_type() == Type::INT96).collect();
+    let reader = |unit: TimeUnit, wanted: ProjectionMask| {
+        let builder =
+            ParquetRecordBatchReaderBuilder::new_with_metadata(file.clone(), in_unit(&metadata, &int96, unit)?);
+        Result::Ok(builder.with_projection(wanted).with_batch_size(batch_rows as usize).build()?)
+    };
+    let mut coarse = reader(TimeUnit::Microsecond, ProjectionMask::leaves(described, int96.iter().copied()))?;
+    for batch in reader(TimeUnit::Nanosecond, ProjectionMask::all())? {
+        let mut arrays = batch?.columns().to_vec();
+        if let Some(coarse) = (!int96.is_empty()).then(|| coarse.next()).flatten().transpose()? {
+            int96
+                .iter()
+                .zip(coarse.columns())
+                .for_each(|(&column, micros)| arrays[column] = spelt(micros, &arrays[column]));
+        }
+        gathered.add(metadata.schema(), &arrays, partition)?;
     }
-    if gathered.grid.len() as u64 != rows {
-        return Err(Refusal::damaged(format!("it promises {rows} rows, and has {}", gathered.grid.len())));
+    match gathered.grid.len() - before {
+        read if read as u64 == rows => Ok(()),
+        read => Err(Refusal::damaged(format!("it promises {rows} rows, and has {read}"))),
     }
-    Ok(gathered.opened(Format::Parquet))
+}
+
+/// Has these columns of times decoded in this unit.
+fn in_unit(metadata: &ArrowReaderMetadata, columns: &[usize], unit: TimeUnit) -> Result<ArrowReaderMetadata> {
+    if columns.is_empty() {
+        return Ok(metadata.clone());
+    }
+    let field = |(column, field): (usize, &FieldRef)| match field.data_type() {
+        DataType::Timestamp(_, zone) if columns.binary_search(&column).is_ok() => {
+            (**field).clone().with_data_type(DataType::Timestamp(unit, zone.clone()))
+        }
+        _ => (**field).clone(),
+    };
+    let schema = Schema::new(Vec::from_iter(metadata.schema().fields().iter().enumerate().map(field)));
+    Ok(ArrowReaderMetadata::try_new(metadata.metadata().clone(), ArrowReaderOptions::new().with_schema(schema.into()))?)
+}
+
+/// Times as text, from their microseconds and from their nanoseconds, which may have wrapped around.
+fn spelt(micros: &ArrayRef, nanos: &ArrayRef) -> ArrayRef {
+    let (micros, nanos) =
+        (micros.as_primitive::<TimestampMicrosecondType>(), nanos.as_primitive::<TimestampNanosecondType>());
+    let spell = if nanos.timezone().is_some() { spelling::instant } else { spelling::moment };
+    let exact =
+        |micros: i64, nanos: i64| 1000 * i128::from(micros) + i128::from(nanos.wrapping_sub(micros.wrapping_mul(1000)));
+    Arc::new(StringArray::from_iter(
+        micros.iter().zip(nanos).map(|(micros, nanos)| Some(spell(exact(micros?, nanos?)))),
+    ))
 }
 
 /// Returns the memory that the footer will take.
@@ -83,13 +170,17 @@ struct ColumnSizes {
     longest_cell: u64,
 }
 
-fn measure(file: &Bytes, metadata: &ParquetMetaData, limits: &Limits) -> Result<Vec<ColumnSizes>> {
+fn measure(file: &Bytes, metadata: &ParquetMetaData, unpacked: &mut u64, limits: &Limits) -> Result<Vec<ColumnSizes>> {
     let mut columns = vec![ColumnSizes::default(); metadata.file_metadata().schema_descr().num_columns()];
-    let mut unpacked = 0;
     for group in metadata.row_groups().iter().filter(|group| group.num_rows() != 0 || group.compressed_size() != 0) {
         for (chunk, sizes) in group.columns().iter().zip(&mut columns) {
-            check_compression(chunk)?;
-            let page = pages::measure(file, chunk, group.num_rows() as u64, &mut unpacked, limits)?;
+            if chunk.compression() == Compression::LZO {
+                return Err(Refusal::unsupported(format!(
+                    "Column {} is compressed with LZO. Save the table with the default compression.",
+                    quoted(chunk.column_descr().name())
+                )));
+            }
+            let page = pages::measure(file, chunk, group.num_rows() as u64, unpacked, limits)?;
             let cell = match chunk.column_type() {
                 // Every row may repeat one text, which is as long as the page that holds it.
                 Type::BYTE_ARRAY => page,
@@ -100,16 +191,4 @@ fn measure(file: &Bytes, metadata: &ParquetMetaData, limits: &Limits) -> Result<
         }
     }
     Ok(columns)
-}
-
-fn check_compression(chunk: &ColumnChunkMetaData) -> Result<()> {
-    let name = match chunk.compression() {
-        Compression::BROTLI(_) => "Brotli",
-        Compression::LZO => "LZO",
-        _ => return Ok(()),
-    };
-    Err(Refusal::unsupported(format!(
-        "Column {} is compressed with {name}. Save the table with Snappy, Zstandard, LZ4 or gzip.",
-        quoted(chunk.column_descr().name())
-    )))
 }

@@ -5,31 +5,56 @@ use std::fmt::{Display, Write};
 use arrow_array::cast::AsArray;
 use arrow_array::types::*;
 use arrow_array::{Array, ArrowPrimitiveType};
-use arrow_schema::DataType as Type;
 use arrow_schema::TimeUnit::{self, Microsecond, Millisecond, Nanosecond, Second};
+use arrow_schema::{DataType as Type, Field};
 use chrono::DateTime;
+
+use super::{periods, wide};
+use crate::formats::table::spelt_clock as clock;
+use crate::formats::{Refusal, Result, quoted};
 
 /// Appends a row's cell, and nothing for a null.
 pub(crate) type Speller<'a> = Box<dyn Fn(usize, &mut String) + 'a>;
 
-const NANOSECONDS: i128 = 1_000_000_000;
-const DAY: i128 = 86_400 * NANOSECONDS;
+pub(super) const NANOSECONDS: i128 = 1_000_000_000;
+pub(super) const DAY: i128 = 86_400 * NANOSECONDS;
 
 pub(super) fn can_spell(of: &Type) -> bool {
     !of.is_nested() && !matches!(of, Type::Interval(_) | Type::RunEndEncoded(..) | Type::Dictionary(..))
 }
 
-/// For a type that [`can_spell`] takes, or a dictionary of one.
-pub(crate) fn speller(array: &dyn Array) -> Speller<'_> {
-    let spell = of_values(array);
-    match array.logical_nulls() {
-        None => spell,
-        Some(nulls) => Box::new(move |row, out| {
-            if nulls.is_valid(row) {
-                spell(row, out);
-            }
-        }),
+/// For a type that [`can_spell`] takes, or a dictionary of one. The field's notes may say that its values stand for
+/// others.
+pub(crate) fn speller<'a>(field: &Field, array: &'a dyn Array) -> Result<Speller<'a>> {
+    let spell = of_field(field, array)?;
+    let Some(nulls) = array.logical_nulls() else { return Ok(spell) };
+    Ok(Box::new(move |row, out| {
+        if nulls.is_valid(row) {
+            spell(row, out);
+        }
+    }))
+}
+
+fn of_field<'a>(field: &Field, array: &'a dyn Array) -> Result<Speller<'a>> {
+    if let Some(dictionary) = array.as_any_dictionary_opt().filter(|dictionary| !dictionary.values().is_empty()) {
+        let (keys, spell) = (dictionary.normalized_keys(), of_field(field, dictionary.values())?);
+        return Ok(Box::new(move |row, out| spell(keys[row], out)));
     }
+    if let Some((frequency, counts)) = periods::frequency(field).zip(array.as_primitive_opt::<Int64Type>()) {
+        let spell = periods::speller(&frequency).ok_or_else(|| {
+            let (name, frequency) = (quoted(field.name()), quoted(&frequency));
+            Refusal::unsupported(format!(
+                "Column {name} holds periods of {frequency}, which is unknown. Save them as text."
+            ))
+        })?;
+        return Ok(shown(move |row| spell(counts.value(row).into())));
+    }
+    let bytes = |row| array.as_fixed_size_binary().value(row).try_into().unwrap_or_default();
+    Ok(match wide::is_signed(field) {
+        Some(true) => shown(move |row| i128::from_le_bytes(bytes(row))),
+        Some(false) => shown(move |row| u128::from_le_bytes(bytes(row))),
+        None => of_values(array),
+    })
 }
 
 fn shown<'a, T: Display>(value: impl Fn(usize) -> T + 'a) -> Speller<'a> {
@@ -80,11 +105,6 @@ fn of_values(array: &dyn Array) -> Speller<'_> {
         Type::Duration(unit @ Millisecond) => ticks::<DurationMillisecondType>(array, length(*unit), clock),
         Type::Duration(unit @ Microsecond) => ticks::<DurationMicrosecondType>(array, length(*unit), clock),
         Type::Duration(unit @ Nanosecond) => ticks::<DurationNanosecondType>(array, length(*unit), clock),
-        Type::Dictionary(..) if !array.as_any_dictionary().values().is_empty() => {
-            let dictionary = array.as_any_dictionary();
-            let (keys, spell) = (dictionary.normalized_keys(), of_values(dictionary.values()));
-            Box::new(move |row, out| spell(keys[row], out))
-        }
         // Every cell is null.
         _ => Box::new(|_, _| {}),
     }
@@ -130,25 +150,17 @@ fn ticks<T: ArrowPrimitiveType<Native: Into<i128>>>(
 }
 
 /// Beyond the calendar's range, it is the time since 1970.
-fn moment(nanoseconds: i128) -> String {
+pub(super) fn moment(nanoseconds: i128) -> String {
     let seconds = i64::try_from(nanoseconds.div_euclid(NANOSECONDS)).ok();
     let known =
         seconds.and_then(|seconds| DateTime::from_timestamp(seconds, nanoseconds.rem_euclid(NANOSECONDS) as u32));
     known.map_or_else(|| clock(nanoseconds), |moment| moment.naive_utc().to_string())
 }
 
-fn instant(nanoseconds: i128) -> String {
+pub(super) fn instant(nanoseconds: i128) -> String {
     moment(nanoseconds) + "Z"
 }
 
-fn date(nanoseconds: i128) -> String {
+pub(super) fn date(nanoseconds: i128) -> String {
     moment(nanoseconds).trim_end_matches(" 00:00:00").to_owned()
-}
-
-fn clock(nanoseconds: i128) -> String {
-    let sign = if nanoseconds < 0 { "-" } else { "" };
-    let (seconds, rest) = (nanoseconds.abs() / NANOSECONDS, nanoseconds.abs() % NANOSECONDS);
-    let fraction = format!(".{rest:09}");
-    let fraction = fraction.trim_end_matches('0').trim_end_matches('.');
-    format!("{sign}{:02}:{:02}:{:02}{fraction}", seconds / 3600, seconds / 60 % 60, seconds % 60)
 }

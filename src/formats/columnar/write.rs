@@ -43,10 +43,12 @@ impl Builder {
         }
     }
 
-    /// A value of another type than the column's is a null.
+    /// A number may stand among text. Any other value of another type than the column's is a null.
     fn add(&mut self, value: Value) {
         match (self, value) {
             (Self::Text(own), Value::Text(text)) => own.append_value(text),
+            (Self::Text(own), Value::Whole(number)) => own.append_value(number.to_string()),
+            (Self::Text(own), Value::Float(number)) if !number.is_nan() => own.append_value(number.to_string()),
             (Self::Flag(own), Value::Flag(flag)) => own.append_value(flag),
             (Self::Whole(own), Value::Whole(number)) => own.append_value(number),
             (Self::Float(own), Value::Whole(number)) => own.append_value(number as f64),

@@ -1,12 +1,14 @@
 //! JSON: rows, records or columns, bare, one a line, or as `data` beside a mask and parameters.
 
 mod columns;
+mod pandas;
 mod rows;
 mod scanner;
 
+use self::pandas::{Index, Labels};
 use self::rows::Extent;
-use self::scanner::{Scalar, Scanner};
-use super::dataset::Opened;
+use self::scanner::Scanner;
+use super::dataset::{Content, Opened};
 use super::{Format, Limits, Mask, MaskName, ReadOptions, Refusal, Result, listed, quoted};
 
 const LONGEST_PARAMETER: usize = 1 << 20;
@@ -35,26 +37,32 @@ pub(super) fn open(text: &str, options: &ReadOptions, limits: &Limits) -> Result
     }
 }
 
-/// Whether a flat row or record is followed by another.
+/// Whether it starts with a flat row that another follows, or with a flat record.
 fn is_one_a_line(text: &str) -> bool {
-    let mut scanner = Scanner::new(text);
+    let (mut scanner, mut has_data) = (Scanner::new(text), false);
     let first = scanner.peek();
     let flat = match first {
         Some(b'[') => scanner.items(|scanner| scanner.scalar().map(drop)),
-        _ => scanner.fields(|scanner, _| scanner.scalar().map(drop)),
+        _ => scanner.fields(|scanner, name| {
+            has_data |= name == "data";
+            scanner.scalar().map(drop)
+        }),
     };
-    flat.is_ok() && scanner.peek() == first
+    let is_record = first == Some(b'{') && !has_data && text.contains(':');
+    flat.is_ok() && (is_record || scanner.peek() == first)
 }
 
-/// An object with `data`. pandas' `split` layout is one, with `columns` and `index` beside it.
+/// An object with `data`. pandas' `split` and `table` layouts are such.
 fn envelope(scanner: &mut Scanner, options: &ReadOptions, limits: &Limits) -> Result<Opened> {
-    let (mut data, mut columns, mut masks, mut others) = (None, None, Vec::new(), Vec::new());
+    let (mut data, mut labels, mut schema) = (None, Labels::default(), None);
+    let (mut masks, mut others) = (Vec::new(), Vec::new());
     scanner.fields(|scanner, name| {
         match (&*name, MaskName::parse(&name)) {
             ("data", _) if data.is_some() => return Err(Refusal::data("The JSON has `data` twice. Send it once.")),
             ("data", _) => data = Some((scanner.clone(), rows::read(scanner, Extent::Array, false, limits)?)),
-            ("columns", _) => columns = Some(names(scanner, limits)?),
-            ("index", _) => drop(scanner.skip()?),
+            ("columns", _) => labels.columns = Some(pandas::names(scanner, limits)?),
+            ("index", _) => labels.index = Index::of(scanner.skip()?),
+            ("schema", _) => schema = Some(scanner.skip()?),
             (_, Some(_)) if scanner.peek() == Some(b'n') => drop(scanner.skip()?),
             (_, Some(name)) if masks.len() < 2 => {
                 masks.push(Mask::new(name, rows::read(scanner, Extent::Array, false, limits)?, limits)?)
@@ -73,9 +81,13 @@ fn envelope(scanner: &mut Scanner, options: &ReadOptions, limits: &Limits) -> Re
     let params = others.into_iter().map(parameter).collect::<Result<Vec<_>>>()?;
     let has_header =
         options.header == Some(true) || params.iter().any(|(name, value)| name == "header" && value == true);
-    if columns.is_some() || has_header {
+    if labels.columns.is_some() || has_header {
         drop(content);
-        content = rows::read_cells(&mut start, Extent::Array, columns, limits)?;
+        labels.index.take_if(|_| labels.columns.is_none());
+        content = rows::read_cells(&mut start, Extent::Array, labels, limits)?;
+    }
+    if let (Some(schema), Content::Grid(grid)) = (schema, &mut content) {
+        pandas::mark_index(schema, grid);
     }
     let mut opened = Opened::new(Format::Json, content);
     opened.params = params;
@@ -104,17 +116,4 @@ fn parameter((name, text): (String, &str)) -> Result<(String, serde_json::Value)
             quoted(text)
         ))),
     }
-}
-
-fn names(scanner: &mut Scanner, limits: &Limits) -> Result<Vec<String>> {
-    let mut names = Vec::new();
-    scanner.items(|scanner| {
-        names.push(match scanner.scalar()? {
-            Scalar::Text(name) => name.into_owned(),
-            Scalar::Number(_, written) => written.to_owned(),
-            Scalar::Null | Scalar::Bool(_) => String::new(),
-        });
-        limits.check_features(names.len())
-    })?;
-    Ok(names)
 }

@@ -4,11 +4,12 @@ use std::collections::HashMap;
 
 use ndarray::Array2;
 
+use super::pandas::Labels;
 use super::scanner::{Scalar, Scanner};
 use crate::codes::ErrorCode;
 use crate::formats::account::Hold;
 use crate::formats::dataset::Content;
-use crate::formats::table::{Grid, is_gap};
+use crate::formats::table::{Grid, changes_as_float, is_gap};
 use crate::formats::{Limits, Refusal, Result, quoted};
 
 /// Where a list of rows ends.
@@ -43,13 +44,13 @@ pub(super) fn read(scanner: &mut Scanner, extent: Extent, has_header: bool, limi
     }
     match ahead.peek() {
         Some(b'{') => records(scanner, extent, limits),
-        Some(b'[') if has_header => read_cells(scanner, extent, None, limits),
+        Some(b'[') if has_header => read_cells(scanner, extent, Labels::default(), limits),
         Some(b'[') => {
             let start = scanner.clone();
             match matrix(scanner, extent, limits) {
                 Err(refusal) if refusal.code == HOLDS_TEXT => {
                     *scanner = start;
-                    read_cells(scanner, extent, None, limits)
+                    read_cells(scanner, extent, Labels::default(), limits)
                 }
                 other => other.map(Content::Matrix),
             }
@@ -69,6 +70,12 @@ pub(super) fn read(scanner: &mut Scanner, extent: Extent, has_header: bool, limi
 fn numbers(scanner: &mut Scanner, values: &mut Vec<f64>, memory: &mut Hold, limits: &Limits) -> Result<()> {
     scanner.items(|scanner| {
         values.push(match scanner.scalar()? {
+            Scalar::Number(_, written) if changes_as_float(written) => {
+                return Err(Refusal::new(
+                    HOLDS_TEXT,
+                    format!("The data holds {}, which would change as a float.", quoted(written)),
+                ));
+            }
             Scalar::Number(value, _) => value,
             Scalar::Bool(flag) => flag.into(),
             Scalar::Null => f64::NAN,
@@ -128,14 +135,9 @@ pub(super) fn push(grid: &mut Grid, scalar: &Scalar) -> Result<()> {
 }
 
 /// Rows that hold text, or that have names for their columns, are read by the table rules.
-pub(super) fn read_cells(
-    scanner: &mut Scanner,
-    extent: Extent,
-    names: Option<Vec<String>>,
-    limits: &Limits,
-) -> Result<Content> {
-    let (mut grid, mut width) = (Grid::new(limits), names.as_ref().map(Vec::len));
-    grid.names = names;
+pub(super) fn read_cells(scanner: &mut Scanner, extent: Extent, labels: Labels, limits: &Limits) -> Result<Content> {
+    let Labels { columns, mut index } = labels;
+    let (mut grid, mut width, mut levels) = (Grid::new(limits), columns.as_ref().map(Vec::len), None);
     extent.each(scanner, |scanner| {
         let (row, mut length) = (grid.len() + 1, 0);
         scanner.items(|scanner| {
@@ -143,9 +145,20 @@ pub(super) fn read_cells(
             push(&mut grid, &scanner.scalar()?)
         })?;
         check_width(row, length, &mut width)?;
+        if let Some(index) = &mut index {
+            check_width(row, index.push_next(&mut grid)?, &mut levels)?;
+        }
         grid.end_row(row)
     })?;
-    Ok(Content::Grid(grid))
+    // The index comes last, as it does in Parquet.
+    grid.names = columns.map(|mut names| {
+        for level in 0..levels.unwrap_or(0) {
+            grid.labels.insert(names.len());
+            names.push(if levels == Some(1) { "index".into() } else { format!("level_{level}") });
+        }
+        names
+    });
+    Ok(Content::Grid(Box::new(grid)))
 }
 
 /// A field that a record lacks is a gap, as R writes them.
@@ -172,5 +185,5 @@ fn records(scanner: &mut Scanner, extent: Extent, limits: &Limits) -> Result<Con
         grid.end_row(record)
     })?;
     grid.names = Some(names);
-    Ok(Content::Grid(grid))
+    Ok(Content::Grid(Box::new(grid)))
 }

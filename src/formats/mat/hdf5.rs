@@ -5,6 +5,8 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use hdf5_reader::error::{ByteOrder, Error};
 use hdf5_reader::group::Group;
+use hdf5_reader::messages::HdfMessage;
+use hdf5_reader::messages::layout::{ChunkIndexing, DataLayout};
 use hdf5_reader::{Dataset, Datatype, Hdf5File, OpenOptions, Storage, StorageBuffer};
 
 use super::{Class, check_count};
@@ -83,7 +85,9 @@ pub(crate) fn open_version_7_3(
     }
     variables::open(Format::Mat, &found, options, limits, |(name, class)| {
         class.check()?;
-        matrix(&root.dataset(name)?, limits)
+        let set = root.dataset(name)?;
+        check_chunk_index(&file, &set)?;
+        matrix(&set, limits)
     })
 }
 
@@ -133,6 +137,26 @@ fn packing(of: &Datatype) -> Option<Packing> {
     };
     let endian = if order == ByteOrder::LittleEndian { Endian::Little } else { Endian::Big };
     Some(Packing { element, endian, order: Order::F })
+}
+
+/// Two kinds of index place their chunks by the matrix's maximum shape, but the library goes by its present one.
+fn check_chunk_index(file: &Hdf5File, set: &Dataset) -> Result<()> {
+    let axes = set.shape().iter().zip(set.max_dims().unwrap_or_default()).zip(set.chunks().unwrap_or_default());
+    let has_room = |((length, most), side): ((&u64, &u64), u32)| {
+        length.div_ceil(side.max(1).into()) != most.div_ceil(side.max(1).into())
+    };
+    let is_by_place = |message: &HdfMessage| {
+        let HdfMessage::DataLayout(stored) = message else { return false };
+        let DataLayout::Chunked { chunk_indexing, .. } = &stored.layout else { return false };
+        matches!(chunk_indexing, Some(ChunkIndexing::FixedArray { .. } | ChunkIndexing::Implicit))
+    };
+    if axes.skip(1).any(has_room) && file.get_or_parse_header(set.address())?.messages.iter().any(is_by_place) {
+        return Err(Refusal::unsupported(
+            "The matrix is stored in chunks with room to grow, in a form of HDF5 that is not read. Save it with no \
+             `maxshape`, or with save('data.mat', 'data', '-v7').",
+        ));
+    }
+    Ok(())
 }
 
 fn matrix(set: &Dataset, limits: &Limits) -> Result<Content> {

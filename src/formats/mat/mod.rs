@@ -10,7 +10,7 @@ use std::io::{self, Read};
 pub(super) use hdf5::open_version_7_3;
 pub(super) use level4::{is_level_4, open_level_4};
 pub(super) use level5::{is_level_5, is_version_7_3, open_level_5};
-pub(crate) use write::{LARGEST_ARRAY, write_array, write_header};
+pub(crate) use write::{LARGEST_ARRAY, open_structure, words_length, write_array, write_header, write_words};
 
 use super::binary::{Endian, read_array};
 use super::{Refusal, Result, variables};

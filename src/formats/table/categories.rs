@@ -2,10 +2,12 @@
 
 use std::collections::BTreeSet;
 
+use super::codes;
 use super::frame::Frame;
 use super::levels::{Levels, MOST_LEVELS};
 use super::{Grid, Lexicon, Purpose, Rules};
 use crate::codes::WarningCode;
+use crate::formats::gap_codes::GapCodes;
 use crate::formats::{Account, Layout, Points, Refusal, Result, listed};
 use crate::solver::Warning;
 
@@ -55,6 +57,7 @@ impl Asked {
         frame: &mut Frame,
         layout: &Layout,
         rules: &Rules,
+        gaps: &GapCodes,
         account: &Account,
     ) -> Result<Vec<usize>> {
         if rules.purpose == Purpose::Model || layout.points == Points::Columns {
@@ -63,7 +66,7 @@ impl Asked {
         // None if the column has more than `most`.
         let levels = |column: usize, most: usize| -> Result<Option<Levels>> {
             let (mut levels, mut memory) = (Levels::default(), account.empty_hold());
-            let lexicon = Lexicon::for_column(rules.options.na.as_deref().unwrap_or_default(), column, layout);
+            let lexicon = Lexicon::for_column(gaps, column, layout);
             for &row in &frame.body {
                 levels.add(&grid.text(row, column), &lexicon);
                 memory.grow_to(levels.bytes)?;
@@ -116,7 +119,7 @@ fn check(levels: Option<Levels>, column: &str) -> Result<()> {
 /// Repeated ids have ever more levels as the rows grow, so the levels must be few beside the root of the cells too.
 fn are_few(levels: &Levels) -> bool {
     let (count, cells) = (levels.words.len(), levels.cells());
-    let is_dated = levels.words.iter().all(|(word, _)| is_date(word));
+    let is_dated = levels.words.iter().all(|(word, _)| is_date(word) || codes::is_packed_date(word.trim()));
     count > 1 && cells >= CELLS_PER_LEVEL * count && count * count <= 4 * cells && !is_dated
 }
 
@@ -127,8 +130,6 @@ fn is_date(word: &str) -> bool {
 
 /// Such as `ID`, `first name`, `subjectId` or `patient`.
 fn is_identifier(label: &str) -> bool {
-    let lower = label.to_lowercase();
-    let stems = ["Id", "ID", "Name"].into_iter().filter_map(|end| label.strip_suffix(end));
-    let has_word = lower.split(|each: char| !each.is_alphanumeric()).any(|word| ["id", "name", "uuid"].contains(&word));
-    has_word || PEOPLE.contains(&lower.as_str()) || stems.into_iter().any(|stem| stem.ends_with(char::is_lowercase))
+    let words = codes::words(label);
+    words.iter().any(|word| ["id", "name", "uuid"].contains(&word.as_str())) || PEOPLE.contains(&&*words.join(" "))
 }

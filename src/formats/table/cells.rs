@@ -1,10 +1,9 @@
 //! What one cell holds: a gap, a word, or a number in some way of writing them.
 
-use std::collections::HashSet;
-
 use super::grid::Cell;
-use crate::formats::Layout;
+use crate::formats::gap_codes::{Codes, GapCodes};
 use crate::formats::options::Decimal;
+use crate::formats::{ColumnKind, Layout};
 
 const GAPS: &[&str] = &[
     "",
@@ -41,7 +40,12 @@ const GROUPERS: [char; 6] = [' ', '\u{a0}', '\u{202f}', '\u{2009}', '\'', '’']
 
 pub(crate) fn is_gap(text: &str) -> bool {
     let text = text.trim();
-    GAPS.iter().any(|gap| gap.eq_ignore_ascii_case(text))
+    GAPS.iter().any(|gap| gap.eq_ignore_ascii_case(text)) || is_statas_gap(text)
+}
+
+/// `.a` to `.z`. Among words these may be endings of files.
+fn is_statas_gap(text: &str) -> bool {
+    matches!(text.as_bytes(), [b'.', b'a'..=b'z'])
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -73,28 +77,36 @@ pub(super) struct Limit<'a> {
     pub is_strict: bool,
 }
 
-/// The words that mean something in this table.
-#[derive(Default)]
-pub(super) struct Lexicon {
-    /// The user's own spellings of a gap, in lower case.
-    gaps: HashSet<String>,
-    /// Those of them that are numbers.
-    codes: Vec<f64>,
+/// The words that mean something in a table, or in one of its columns.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Lexicon<'a> {
+    /// The user's own spellings of a gap: the table's, and the column's.
+    codes: [Option<&'a Codes>; 2],
     /// True and false are 1 and 0.
     pub has_flags: bool,
     /// The file has nulls of its own, so among words `NA` is one too.
     has_nulls: bool,
+    /// The column's words are digits.
+    has_digits: bool,
+    decimal: Decimal,
 }
 
-impl Lexicon {
-    pub fn new(gaps: &[String]) -> Self {
-        let codes = gaps.iter().filter_map(|gap| gap.trim().parse().ok()).collect();
-        Self { gaps: gaps.iter().map(|gap| gap.trim().to_lowercase()).collect(), codes, ..Self::default() }
+impl<'a> Lexicon<'a> {
+    pub fn new(codes: &'a Codes) -> Self {
+        Self { codes: [Some(codes), None], ..Self::default() }
     }
 
-    /// For the words of one column.
-    pub fn for_column(gaps: &[String], column: usize, layout: &Layout) -> Self {
-        Self { has_nulls: layout.strings.contains(&column), ..Self::new(gaps) }
+    /// For one of the places that [`GapCodes`] knows.
+    pub fn at(self, place: usize, gaps: &'a GapCodes) -> Self {
+        let common = Some(&gaps.common).filter(|codes| !codes.is_empty());
+        Self { codes: [common, gaps.by_place.get(&place)], ..self }
+    }
+
+    /// For the words of a column outside the matrix.
+    pub fn for_column(gaps: &'a GapCodes, column: usize, layout: &Layout) -> Self {
+        let has_digits = layout.kind(column) != ColumnKind::Text;
+        let has_nulls = layout.strings.contains(&column) && !has_digits;
+        Self { has_nulls, has_digits, decimal: layout.dialect.decimal, ..Self::default() }.at(column, gaps)
     }
 
     pub fn of_flags() -> Self {
@@ -107,22 +119,29 @@ impl Lexicon {
     }
 
     fn is_own_gap(&self, text: &str) -> bool {
-        !self.gaps.is_empty() && self.gaps.contains(&text.to_lowercase())
+        self.codes.iter().flatten().any(|codes| codes.has_word(text))
+    }
+
+    /// Whether it is a number that `na` has in another spelling.
+    pub fn is_gap_code(&self, text: &str) -> bool {
+        let values = || [text.parse().ok(), parse(text, self.decimal)].into_iter().flatten();
+        self.codes.iter().flatten().any(|codes| values().any(|value| codes.has_number(value)))
     }
 
     pub fn is_gap_among_words(&self, text: &str) -> bool {
         let (any_case, names) = ALSO_WORDS.split_at(2);
-        let is_word = any_case.iter().any(|word| word.eq_ignore_ascii_case(text)) || names.contains(&text);
-        let is_code = || text.parse().is_ok_and(|number: f64| self.codes.contains(&number));
+        let is_word = any_case.iter().any(|word| word.eq_ignore_ascii_case(text))
+            || names.contains(&text)
+            || (is_statas_gap(text) && !self.has_digits);
         match self.has_nulls {
-            true => text.is_empty() || self.is_own_gap(text) || is_code(),
+            true => text.is_empty() || self.is_own_gap(text) || self.is_gap_code(text),
             false if is_word => self.is_own_gap(text),
-            false => self.is_gap(text) || is_code(),
+            false => self.is_gap(text) || self.is_gap_code(text),
         }
     }
 
-    pub fn limit<'a>(&self, cell: Cell<'a>) -> Option<Limit<'a>> {
-        let text = cell.text.trim();
+    pub fn limit<'c>(&self, cell: Cell<'c>) -> Option<Limit<'c>> {
+        let text = cell.text;
         let number = text.strip_prefix(['<', '>', '≤', '≥']).filter(|_| !self.is_gap(text))?;
         let (is_above, is_strict) =
             (text.starts_with(['>', '≥']), text.starts_with(['<', '>']) && !number.starts_with('='));
@@ -141,7 +160,7 @@ impl Lexicon {
     }
 
     pub fn kind(&self, cell: Cell) -> Kind {
-        let text = cell.text.trim();
+        let text = cell.text;
         if self.is_gap(text) {
             return Kind::Gap;
         }
@@ -166,7 +185,7 @@ impl Lexicon {
 
     /// NaN for anything but a number.
     pub fn value(&self, cell: Cell, decimal: Decimal) -> f64 {
-        let text = cell.text.trim();
+        let text = cell.text;
         let decimal = if cell.is_number { Decimal::Point } else { decimal };
         if self.is_gap(text) { f64::NAN } else { parse(text, decimal).or_else(|| self.flag(text)).unwrap_or(f64::NAN) }
     }

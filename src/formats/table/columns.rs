@@ -1,16 +1,18 @@
-//! Decides which of a table's columns are numbers, and how those numbers are written.
+//! Decides each of a table's columns' kind, and how its numbers are written.
 
-use std::collections::HashSet;
+use std::borrow::Cow;
+use std::collections::{BTreeSet, HashSet};
 
 use super::cells::{Lexicon, parse};
+use super::codes::{self, Digits};
 use super::frame::Frame;
 use super::{Grid, Holds, Kind, Purpose, Rules};
 use crate::codes::{ErrorCode, WarningCode};
+use crate::formats::gap_codes::GapCodes;
 use crate::formats::options::{Decimal, Separator};
-use crate::formats::{Format, Layout, Refusal, Result, listed, quoted};
+use crate::formats::{ColumnKind, Format, Layout, Points, Refusal, Result, listed, quoted};
 use crate::solver::Warning;
 
-const SUMMARIES: [&str; 7] = ["total", "totals", "grand total", "sum", "mean", "average", "median"];
 /// With fewer different numbers than this, a column of several limits holds bands, such as `0`, `<3` and `>10`.
 const FEWEST_MEASUREMENTS: usize = 3;
 
@@ -24,6 +26,9 @@ struct Tally {
     has_lists: bool,
     /// A gap is spelt out, as `?` is.
     has_gap_words: bool,
+    /// The file itself typed some cell as a number.
+    has_typed_numbers: bool,
+    digits: Digits,
 }
 
 impl Tally {
@@ -50,76 +55,88 @@ impl Tally {
 struct Columns<'a> {
     grid: &'a Grid,
     rules: &'a Rules<'a>,
+    gaps: &'a GapCodes<'a>,
     tallies: Vec<Tally>,
+    /// Some numbers are typed as such, so it means something if others are typed as text.
+    has_typed_numbers: bool,
 }
 
-/// Adds the columns that are no features to `layout.skipped`, and returns the decimal mark of the others.
-pub(super) fn choose(grid: &Grid, frame: &mut Frame, layout: &mut Layout, rules: &Rules) -> Result<Decimal> {
-    let columns = Columns::count(grid, frame, rules);
+pub(super) struct Chosen {
+    pub decimal: Decimal,
+    /// The codes that the user may have meant to be filled or used.
+    pub doubtful_codes: BTreeSet<usize>,
+}
+
+/// Adds the columns that are no features to `layout.skipped`, and notes their kinds.
+pub(super) fn choose(
+    grid: &Grid,
+    frame: &mut Frame,
+    layout: &mut Layout,
+    rules: &Rules,
+    gaps: &GapCodes,
+) -> Result<Chosen> {
+    let columns = Columns::count(grid, frame, rules, gaps);
     columns.check_for_split_numbers(frame, layout)?;
-    if columns.has_index(frame, layout)? {
-        layout.skipped.insert(0);
-    }
-    layout.skipped.extend(0..frame.index);
-    layout.skipped.extend((0..grid.types.len()).filter(|&column| grid.types[column].is_label));
-    let [mut mixed, mut with_units, mut with_lists, mut as_strings] = [const { Vec::new() }; 4];
-    for (column, tally) in layout.used().map(|column| (column, columns.tallies[column])).collect::<Vec<_>>() {
-        let is_unnamed = layout.header.as_ref().is_some_and(|names| names[column].is_empty());
-        let is_spacer = is_unnamed && tally.count(Kind::Gap) == frame.body.len() && grid.types.is_empty();
-        let is_text = columns.is_text(column, frame);
-        if is_text || is_spacer {
-            layout.skipped.insert(column);
+    let numbers = asked_numbers(layout, rules)?;
+    let index = frame.index.max(columns.has_index(frame, layout)?.into());
+    layout.skipped.extend((0..index).chain(grid.labels.iter().copied()).filter(|column| !numbers.contains(column)));
+    let blank_rows = frame.body.iter().filter(|row| rules.format.is_laid_out() && grid.row(**row).is_blank()).count();
+    let (mut texts, mut doubtful_codes) = (Vec::new(), BTreeSet::new());
+    for column in (0..layout.width).filter(|column| !numbers.contains(column)) {
+        let tally = &columns.tallies[column];
+        let name = layout.header.as_ref().map(|names| names[column].as_str());
+        let is_spacer = name == Some("") && tally.count(Kind::Gap) == frame.body.len() && grid.types.is_empty();
+        let is_plain_code = columns.is_code(column, name.unwrap_or_default(), frame);
+        let is_typed_text = columns.has_typed_numbers && !tally.has_typed_numbers && tally.numbers() > 0;
+        let kind = match columns.is_text(column, frame) {
+            _ if is_plain_code || (is_typed_text && columns.has_only_digits(column, frame)) => ColumnKind::Code,
+            is_text if is_text || is_spacer => ColumnKind::Text,
+            _ => continue,
+        };
+        layout.kinds.insert(column, kind);
+        layout.strings.extend((kind == ColumnKind::Code && is_typed_text).then_some(column));
+        // A few new rows may look like codes by chance, and their model knows.
+        let is_models = kind == ColumnKind::Code && rules.purpose == Purpose::Model && tally.count(Kind::Word) == 0;
+        if is_models || !layout.skipped.insert(column) {
+            continue;
         }
-        let limits = tally.count(Kind::Limit);
-        match tally.first(Kind::Word).or(tally.first(Kind::Limit)).filter(|_| is_text) {
-            None if is_text && tally.numbers() > 0 => as_strings.push(column),
-            Some(_) if tally.has_lists => {
-                with_lists.extend((tally.numbers() > tally.count(Kind::Word)).then_some(column))
-            }
-            Some(_) if 10 * (tally.numbers() - limits) > tally.count(Kind::Word) + limits => mixed.push(column),
-            Some(row) if has_unit(columns.text(row, column)) => with_units.push(column),
-            _ => {}
+        if kind == ColumnKind::Text {
+            texts.push(column);
+        } else if !is_plain_code || columns.has_gaps(column, frame, blank_rows) {
+            doubtful_codes.insert(column);
         }
     }
     if layout.shape()[1] == 0 {
-        return Err(Refusal::data(
-            "The table has no column of numbers. Send rows of numbers, with no units in their cells. \
-             If the table was misread, set `separator`.",
-        ));
+        return Err(no_numbers(layout));
     }
     let decimal = columns.decimal(layout, &mut frame.warnings)?;
     layout.used().try_for_each(|column| columns.check(column, decimal, frame, layout))?;
+    frame.warnings.extend(columns.doubts(&texts, layout));
+    Ok(Chosen { decimal, doubtful_codes })
+}
 
-    // Where rows have names, an empty one is a spacer. Elsewhere it is a point with no value.
-    let has_names = layout.skipped.iter().any(|column| columns.tallies[*column].count(Kind::Gap) < frame.body.len());
-    if has_names && rules.format.is_laid_out() {
-        frame.body.retain(|row| !grid.row(*row).is_blank());
+/// The columns that the parameter `numbers` names.
+fn asked_numbers(layout: &Layout, rules: &Rules) -> Result<BTreeSet<usize>> {
+    let wanted: Vec<_> = rules.options.numbers.iter().flatten().map(String::as_str).collect();
+    let found = layout.find(&wanted).map_err(|problem| Refusal::parameter(format!("`numbers` {problem}")))?;
+    let columns: BTreeSet<_> = found.into_iter().flatten().collect();
+    match columns.intersection(&layout.skipped).next() {
+        None => Ok(columns),
+        Some(&column) => Err(Refusal::parameter(format!(
+            "`numbers` names {}, and so does `ignore`, `categories`, `time` or `series`. Name it in one.",
+            layout.describe(column)
+        ))),
     }
-    let doubts = [
-        (
-            WarningCode::MixedColumn,
-            mixed,
-            "words beside its numbers, so it is no feature. If the words mean gaps, list them in `na`",
-        ),
-        (WarningCode::MixedColumn, with_lists, "lists such as 4;2 among its numbers, so it is no feature"),
-        (
-            WarningCode::MixedColumn,
-            as_strings,
-            "numbers that are stored as text, so it is no feature. Convert them to use it",
-        ),
-        (
-            WarningCode::NumbersWithUnits,
-            with_units,
-            "numbers with a unit or a sign, so it is no feature. Remove those to use it",
-        ),
-    ];
-    for (code, found, what) in doubts.into_iter().filter(|(_, found, _)| !found.is_empty()) {
-        let subject = if found.len() == 1 { "The" } else { "Each of" };
-        let names = listed(found.into_iter().map(|column| layout.describe(column)));
-        frame.warnings.push(Warning::new(code, format!("{subject} {names} holds {what}.")));
-    }
-    frame.warnings.extend(columns.summary_row(frame, layout));
-    Ok(decimal)
+}
+
+fn no_numbers(layout: &Layout) -> Refusal {
+    let remedy = match listed(layout.codes().map(|column| layout.describe(column))) {
+        codes if codes.is_empty() => "If the table was misread, set `separator`.".into(),
+        codes => format!("The digits in {codes} were taken for codes. If they are quantities, set `numbers`."),
+    };
+    Refusal::data(format!(
+        "The table has no column of numbers. Send rows of numbers, with no units in their cells. {remedy}"
+    ))
 }
 
 /// Such as `12%`, `$5` or `3 kg`, but not a date or a code.
@@ -138,30 +155,106 @@ fn is_list(text: &str) -> bool {
 }
 
 impl<'a> Columns<'a> {
-    fn count(grid: &'a Grid, frame: &Frame, rules: &'a Rules<'a>) -> Self {
+    fn count(grid: &'a Grid, frame: &Frame, rules: &'a Rules<'a>, gaps: &'a GapCodes) -> Self {
         let mut tallies = vec![Tally::default(); frame.width];
-        for &row in &frame.body {
+        for (place, &row) in frame.body.iter().enumerate() {
             let cells = grid.row(row);
             for (column, tally) in tallies.iter_mut().enumerate().take(cells.len()) {
-                let cell = cells.cell(column);
-                let kind = rules.lexicon.kind(cell);
+                let (cell, lexicon) = (cells.cell(column), rules.lexicon_at([place, column], gaps));
+                let kind = lexicon.kind(cell);
                 if let Some(first) = tally.first(kind).filter(|_| kind == Kind::Word && !tally.has_many_words) {
                     tally.has_many_words = grid.row(first).cell(column).text != cell.text;
                 }
                 tally.has_lists = tally.has_lists || (kind == Kind::Word && is_list(cell.text));
                 tally.has_gap_words |= kind == Kind::Gap && !cell.text.is_empty();
+                tally.has_typed_numbers |= cell.is_number;
                 tally.add(kind, row);
-                if kind == Kind::Limit {
+                match kind {
+                    Kind::Plain => tally.digits.see(cell.text),
                     // Its number may be one that `na` names.
-                    let of_number = rules.lexicon.limit(cell).map(|limit| Lexicon::default().kind(limit.number));
-                    tally.add(of_number.unwrap_or(Kind::Plain), row);
+                    Kind::Limit => {
+                        let of_number = lexicon.limit(cell).map(|limit| Lexicon::default().kind(limit.number));
+                        tally.add(of_number.unwrap_or(Kind::Plain), row);
+                    }
+                    _ => {}
                 }
             }
         }
         for tally in &mut tallies {
             tally.counts[Kind::Gap as usize] = frame.body.len() - tally.numbers() - tally.count(Kind::Word);
         }
-        Self { grid, rules, tallies }
+        let has_typed_numbers = !grid.types.is_empty() || tallies.iter().any(|tally| tally.has_typed_numbers);
+        Self { grid, rules, gaps, tallies, has_typed_numbers }
+    }
+
+    /// The text of a column's cells that hold a number.
+    fn numbers(&self, column: usize, frame: &Frame) -> impl Iterator<Item = Cow<'a, str>> + Clone {
+        frame.body.iter().enumerate().filter_map(move |(place, &row)| {
+            let (cell, lexicon) = (self.grid.row(row).cell(column), self.rules.lexicon_at([place, column], self.gaps));
+            let text = match self.grid.float(row, column) {
+                Some(value) => (!value.is_nan()).then(|| Cow::from(value.to_string()))?,
+                None => lexicon.kind(cell).is_number().then_some(cell.text.into())?,
+            };
+            (!lexicon.is_gap_code(&text)).then_some(text)
+        })
+    }
+
+    /// By its name or its digits. A few of its codes may have letters, as postcodes do.
+    fn is_code(&self, column: usize, name: &str, frame: &Frame) -> bool {
+        let tally = &self.tallies[column];
+        let is_open = tally.count(Kind::Word) <= tally.numbers() && tally.count(Kind::Limit) == 0 && !tally.has_lists;
+        is_open && !self.rules.lexicon.has_flags && codes::are_codes(name, tally.digits, self.numbers(column, frame))
+    }
+
+    /// Gaps such as `?` would explain why numbers were stored as text.
+    fn has_only_digits(&self, column: usize, frame: &Frame) -> bool {
+        let tally = &self.tallies[column];
+        let is_open = tally.count(Kind::Word) + tally.count(Kind::Limit) == 0 && !tally.has_gap_words;
+        is_open && !self.rules.lexicon.has_flags && self.numbers(column, frame).all(|text| codes::is_digits(&text))
+    }
+
+    fn has_gaps(&self, column: usize, frame: &Frame, blank_rows: usize) -> bool {
+        self.numbers(column, frame).count() + self.tallies[column].count(Kind::Word) + blank_rows < frame.body.len()
+    }
+
+    /// For those of the text columns that may have been meant as numbers.
+    fn doubts(&self, texts: &[usize], layout: &Layout) -> impl Iterator<Item = Warning> {
+        let [mut mixed, mut with_units, mut with_lists, mut as_strings] = [const { Vec::new() }; 4];
+        for (column, tally) in texts.iter().map(|&column| (column, &self.tallies[column])) {
+            let limits = tally.count(Kind::Limit);
+            match tally.first(Kind::Word).or(tally.first(Kind::Limit)) {
+                None if tally.numbers() > 0 => as_strings.push(column),
+                Some(_) if tally.has_lists => {
+                    with_lists.extend((tally.numbers() > tally.count(Kind::Word)).then_some(column))
+                }
+                Some(_) if 10 * (tally.numbers() - limits) > tally.count(Kind::Word) + limits => mixed.push(column),
+                Some(row) if has_unit(self.text(row, column)) => with_units.push(column),
+                _ => {}
+            }
+        }
+        let doubts = [
+            (
+                WarningCode::MixedColumn,
+                mixed,
+                "words beside its numbers, so it is no feature. If the words mean gaps, list them in `na`",
+            ),
+            (WarningCode::MixedColumn, with_lists, "lists such as 4;2 among its numbers, so it is no feature"),
+            (
+                WarningCode::MixedColumn,
+                as_strings,
+                "numbers that are stored as text, so it is no feature. To use it, name it in `numbers`",
+            ),
+            (
+                WarningCode::NumbersWithUnits,
+                with_units,
+                "numbers with a unit or a sign, so it is no feature. Remove those to use it",
+            ),
+        ];
+        doubts.into_iter().filter(|(_, found, _)| !found.is_empty()).map(|(code, found, what)| {
+            let subject = if found.len() == 1 { "The" } else { "Each of" };
+            let names = listed(found.into_iter().map(|column| layout.describe(column)));
+            Warning::new(code, format!("{subject} {names} holds {what}."))
+        })
     }
 
     /// One word among numbers, however often it comes, is more likely a gap than a name. Limits are words too beside
@@ -172,23 +265,22 @@ impl<'a> Columns<'a> {
         let numbers = tally.numbers() - limits;
         // Where the file has types, text is text unless gaps or limits explain why numbers were stored so.
         let is_explained = (tally.has_gap_words && numbers > 0) || limits > 0 || self.rules.purpose == Purpose::Model;
-        let is_typed_text = !self.rules.lexicon.has_flags
-            && matches!(self.grid.types.get(column).map(|own| &own.holds), Some(Holds::Strings | Holds::Other));
+        let is_typed_text =
+            !self.rules.lexicon.has_flags && matches!(self.grid.types.get(column), Some(Holds::Strings | Holds::Other));
         if tally.has_lists || (is_typed_text && (words > 0 || !is_explained)) {
             return true;
         }
         if words + limits <= numbers || words > 0 {
             return words + limits > numbers && (numbers == 0 || limits > 0 || tally.has_many_words);
         }
+        let lexicon = self.rules.lexicon.at(column, self.gaps);
         let distinct = |is_wanted: fn(Kind) -> bool| {
             let cells = frame.body.iter().map(|&row| self.grid.row(row).cell(column));
-            cells
-                .filter(|&cell| is_wanted(self.rules.lexicon.kind(cell)))
-                .map(|cell| cell.text)
-                .collect::<HashSet<_>>()
-                .len()
+            cells.filter(|&cell| is_wanted(lexicon.kind(cell))).map(|cell| cell.text).collect::<HashSet<_>>().len()
         };
         match self.rules.purpose {
+            // The column is a point, whose values may all lie beyond their limits.
+            _ if self.rules.points() == Points::Columns => false,
             Purpose::Auto => {
                 numbers == 0
                     || (distinct(Kind::is_number) < FEWEST_MEASUREMENTS && distinct(|kind| kind == Kind::Limit) > 1)
@@ -209,7 +301,7 @@ impl<'a> Columns<'a> {
 
     /// R and pandas write their row names under no name. Fractions there are data, or a time.
     fn has_index(&self, frame: &Frame, layout: &Layout) -> Result<bool> {
-        let Some(name) = layout.header.as_ref().map(|names| names[0].as_str()) else { return Ok(false) };
+        let Some(name) = layout.header.as_ref().map(|names| names[0].trim()) else { return Ok(false) };
         if frame.short_header {
             let (tally, mut seen) = (self.tallies[0], HashSet::new());
             let is_text = self.is_text(0, frame);
@@ -297,17 +389,5 @@ impl<'a> Columns<'a> {
             (None, None) => return Ok(()),
         };
         Err(Refusal::new(ErrorCode::NotANumber, format!("{}, {problem}", self.cell_at(row, column, layout))))
-    }
-
-    fn summary_row(&self, frame: &Frame, layout: &Layout) -> Option<Warning> {
-        let (row, column) = (*frame.body.last()?, *layout.skipped.first()?);
-        let name = self.text(row, column).trim_end_matches(':').to_lowercase();
-        SUMMARIES.contains(&name.as_str()).then(|| {
-            let cell = self.cell_at(row, column, layout);
-            Warning::new(
-                WarningCode::SummaryRow,
-                format!("{cell}, and is used as data. If it sums up the other rows, remove it."),
-            )
-        })
     }
 }

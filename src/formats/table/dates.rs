@@ -1,66 +1,43 @@
 //! One cell's date and time, in the usual spellings. What one cell cannot tell, its column decides in `times`.
 
-use chrono::{Datelike, NaiveDate, Weekday};
+use chrono::format::{Parsed, StrftimeItems, parse_and_remainder};
+use chrono::{Datelike, NaiveDate, Timelike, Weekday};
+use jiff::{Span, SpanRelativeTo, Unit};
+
+use super::clocks::{Reach, Zone};
+use super::codes::is_digits;
 
 pub(super) const DAY: f64 = 86_400.0;
-const MONTHS: [&str; 12] = [
-    "january",
-    "february",
-    "march",
-    "april",
-    "may",
-    "june",
-    "july",
-    "august",
-    "september",
-    "october",
-    "november",
-    "december",
+/// For dates whose numbers and words have a dash between each two, whatever they were written with.
+const DATES: [&str; 17] = [
+    "%Y-%m-%d",
+    "%d-%B-%Y",
+    "%B-%d-%Y",
+    "%Y-%B-%d",
+    "%d-%B-%y",
+    "%B-%d-%y",
+    "%Y-%m",
+    "%m-%Y",
+    "%Y-m-%m",
+    "%Y-%B",
+    "%B-%Y",
+    "%Y-q-%q",
+    "q-%q-%Y",
+    "%y-q-%q",
+    "q-%q-%y",
+    "%G-w-%V-%u",
+    "%G-w-%V",
 ];
-const WEEKDAYS: [&str; 7] = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"];
-/// Hours east of Greenwich. CST and IST have other meanings too, but those have no summer time, and so change no step.
-const ZONES: [(&str, f64); 30] = [
-    ("z", 0.0),
-    ("utc", 0.0),
-    ("gmt", 0.0),
-    ("ut", 0.0),
-    ("wet", 0.0),
-    ("west", 1.0),
-    ("bst", 1.0),
-    ("cet", 1.0),
-    ("cest", 2.0),
-    ("eet", 2.0),
-    ("eest", 3.0),
-    ("msk", 3.0),
-    ("ist", 1.0),
-    ("hkt", 8.0),
-    ("sgt", 8.0),
-    ("jst", 9.0),
-    ("kst", 9.0),
-    ("aest", 10.0),
-    ("aedt", 11.0),
-    ("nzst", 12.0),
-    ("nzdt", 13.0),
-    ("est", -5.0),
-    ("edt", -4.0),
-    ("cst", -6.0),
-    ("cdt", -5.0),
-    ("mst", -7.0),
-    ("mdt", -6.0),
-    ("pst", -8.0),
-    ("pdt", -7.0),
-    ("hst", -10.0),
-];
-/// Two digits below this are a year of this century, as POSIX has it.
-const CENTURY_TURN: u32 = 69;
+/// Words within a date that say nothing of it.
+const IDLE: [&str; 7] = ["t", "at", "of", "st", "nd", "rd", "th"];
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Moment {
     pub date: Date,
     /// Since midnight, or for a bare clock since its start.
     pub seconds: f64,
-    /// East of Greenwich, in seconds.
-    pub zone: Option<f64>,
+    pub reach: Reach,
+    pub zone: Option<Zone>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -95,214 +72,183 @@ impl Moment {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-enum Token<'a> {
-    Digits(&'a str),
-    Word(&'a str),
-    Mark(char),
-}
-
-fn tokens(text: &str) -> Vec<Token<'_>> {
-    let (mut rest, mut tokens) = (text, Vec::new());
-    while let Some(first) = rest.chars().next() {
-        let run = |is_like: fn(&char) -> bool| rest.find(|each| !is_like(&each)).unwrap_or(rest.len());
-        let (length, token): (_, fn(_) -> _) = match first {
-            '0'..='9' => (run(char::is_ascii_digit), Token::Digits),
-            'a'..='z' => (run(char::is_ascii_lowercase), Token::Word),
-            _ => {
-                tokens.push(Token::Mark(if first.is_whitespace() { ' ' } else { first }));
-                rest = &rest[first.len_utf8()..];
-                continue;
-            }
-        };
-        tokens.push(token(&rest[..length]));
-        rest = &rest[length..];
-    }
-    tokens
-}
-
 /// None if it is no date or time.
 pub(super) fn parse(text: &str) -> Option<Moment> {
     let lower = Some(text.trim()).filter(|text| text.len() < 100)?.to_lowercase();
-    // Java, JavaScript and others put a zone's full name last.
-    let lower = lower.split(['[', '(']).next()?;
-    let is_place = |word: &str| word.contains('/') && !word.contains(|each: char| each.is_ascii_digit());
-    let lower = lower.rsplit_once(' ').filter(|(_, last)| is_place(last)).map_or(lower, |(rest, _)| rest);
-    moment(&tokens(lower)).or_else(|| moment(&tokens(&with_colons(lower)?)))
+    let text = bare(&lower);
+    let moment = |date, (seconds, reach)| Moment { date, seconds, reach, zone: None };
+    let alone = || date(text).filter(|date| *date != Date::None).map(|date| moment(date, (0.0, Reach::Hours)));
+    let timed = || clock_start(text).and_then(|start| with_clock(&text[..start], &text[start..]));
+    duration(text).map(|found| moment(Date::None, found)).or_else(|| match text.contains(':') {
+        true => timed(),
+        false => alone().or_else(timed),
+    })
 }
 
-/// Rewrites a clock that has none, as in `2024-01-31 14`, `20240131_1430`, `31/01/2024 14.30.00` and `1/31/24 2 PM`.
-fn with_colons(text: &str) -> Option<String> {
-    let bare = text.trim_end_matches(['a', 'p', 'm', ' ']);
-    let (date, clock) = bare.rsplit_once([' ', '_'])?;
-    let clock = match clock.len() {
-        _ if !clock.bytes().all(|byte| byte.is_ascii_digit() || byte == b'.') => return None,
-        _ if clock.contains('.') => clock.replacen('.', ":", 2),
-        1 | 2 => format!("{clock}:00"),
-        4 | 6 => format!("{}:{}:0{}", &clock[..2], &clock[2..4], &clock[4..]),
+/// Without the zone's full name that Java and JavaScript put last, and without the end of a week as pandas writes it.
+fn bare(text: &str) -> &str {
+    let text = text.split(['[', '(']).next().unwrap_or(text).trim_end();
+    let is_place = |word: &str| word.contains('/') && !word.contains(|each: char| each.is_ascii_digit());
+    let text = text.rsplit_once(' ').filter(|(_, last)| is_place(last)).map_or(text, |(rest, _)| rest);
+    text.split_once('/').filter(|(start, end)| [start.len(), end.len()] == [10; 2]).map_or(text, |(start, _)| start)
+}
+
+/// A clock with no date, whose first part may be of any size, or a length of time in ISO 8601.
+fn duration(text: &str) -> Option<(f64, Reach)> {
+    if text.trim_start_matches('-').starts_with('p') {
+        let seconds = text.parse::<Span>().ok()?.total((Unit::Second, SpanRelativeTo::days_are_24_hours())).ok()?;
+        return Some((seconds, Reach::Hours));
+    }
+    // pandas writes `-1 days +23:00:00`, and Python `1 day, 2:00:00`.
+    if let Some((days, rest)) =
+        text.split_once("day").and_then(|(days, rest)| Some((days.trim().parse::<i32>().ok()?, rest)))
+    {
+        let clock = rest.trim_start_matches(['s', ',', ' ', '+']);
+        let seconds = if clock.is_empty() { 0.0 } else { duration(clock)?.0 };
+        return Some((DAY * f64::from(days) + seconds, Reach::Hours));
+    }
+    let (sign, clock) = text.strip_prefix('-').map_or((1.0, text), |rest| (-1.0, rest));
+    let (whole, fraction) = clock.split_once(['.', ',']).map_or((clock, None), |(whole, digits)| (whole, Some(digits)));
+    let part = |digits: &str| digits.parse::<f64>().ok().filter(|_| is_digits(digits));
+    let (first, rest) = whole.split_once(':')?;
+    let (second, third) = rest.split_once(':').map_or((rest, None), |(second, third)| (second, Some(third)));
+    let leading = 60.0 * part(first)? + part(second).filter(|count| *count < 60.0)?;
+    let (seconds, reach) = match (third, fraction) {
+        (Some(third), _) => (60.0 * leading + part(third).filter(|count| *count <= 60.0)?, Reach::Hours),
+        (None, Some(_)) => (leading, Reach::Minutes),
+        (None, None) => (60.0 * leading, Reach::Open),
+    };
+    Some((sign * (seconds + fraction.map_or(Some(0.0), fraction_of)?), reach))
+}
+
+fn fraction_of(digits: &str) -> Option<f64> {
+    format!("0.{digits}").parse().ok().filter(|_| is_digits(digits))
+}
+
+/// The place of the clock's first digit: after a `T`, before the first colon, or else in the last word of digits.
+fn clock_start(text: &str) -> Option<usize> {
+    let after_t =
+        text.as_bytes().windows(3).position(|at| at[0].is_ascii_digit() && at[1] == b't' && at[2].is_ascii_digit());
+    let by_colon = || {
+        let colon = text.find(':')?;
+        let start = text[..colon].trim_end_matches(|each: char| each.is_ascii_digit()).len();
+        // In `31/Jan/2024:12:00:00` a colon also follows the year.
+        Some(if colon - start == 4 { colon + 1 } else { start })
+    };
+    let last_word = || text.trim_end_matches(['a', 'p', 'm', '.', ' ']).rfind([' ', '_']).map(|space| space + 1);
+    after_t.map(|at| at + 2).or_else(by_colon).or_else(last_word)
+}
+
+/// What follows the clock and its zone belongs to the date too: `ctime` puts the year last.
+fn with_clock(before: &str, clock: &str) -> Option<Moment> {
+    let (seconds, rest) = time_of_day(clock)?;
+    let (zone, rest) = Zone::take(rest);
+    let date = date(&format!("{before} {rest}")).filter(|date| *date != Date::None || clock.contains([':', 'm']))?;
+    Some(Moment { date, seconds, reach: Reach::Hours, zone })
+}
+
+/// In seconds, with the text that is left.
+fn time_of_day(text: &str) -> Option<(f64, &str)> {
+    let formats: &[&str] = match text.bytes().take_while(u8::is_ascii_digit).count() {
+        1 | 2 => &["%H:%M:%S", "%H:%M", "%H.%M.%S", "%H.%M", "%H"],
+        4 => &["%H%M"],
+        6 => &["%H%M%S"],
         _ => return None,
     };
-    Some(format!("{date} {clock}{}", &text[bare.len()..]))
-}
-
-fn moment(tokens: &[Token]) -> Option<Moment> {
-    let is_clock = |pair: &[Token]| matches!(pair, [Token::Digits(_), Token::Mark(':')]);
-    let is_packed =
-        |pair: &[Token]| matches!(pair, [Token::Word("t"), Token::Digits(own)] if [2, 4, 6].contains(&own.len()));
-    let start = tokens.windows(2).position(is_clock);
-    // In `31/Jan/2024:12:00:00` a colon also follows the year.
-    let start =
-        start.map(|at| if at > 1 && matches!(tokens[at], Token::Digits(own) if own.len() == 4) { at + 2 } else { at });
-    let packed = tokens.windows(2).position(is_packed).map(|at| at + 1);
-    let Some(start) = packed.filter(|&at| start.is_none_or(|start| at <= start)).or(start) else {
-        return Some(Moment { date: date(tokens).filter(|date| *date != Date::None)?, seconds: 0.0, zone: None });
-    };
-    let (mut before, mut rest) = (tokens[..start].to_vec(), &tokens[start..]);
-    let mut seconds = clock(&mut rest)?;
-    let zone = zone(&mut rest);
-    // `ctime` puts the year last, and some people the whole date.
-    before.extend([Token::Mark(' ')].iter().chain(rest));
-    let date = match before.iter().filter(|token| !matches!(token, Token::Mark(' ' | ','))).collect::<Vec<_>>()[..] {
-        [Token::Digits(days), Token::Word("day" | "days")] => {
-            seconds += DAY * days.parse::<f64>().ok()?;
-            Date::None
-        }
-        [Token::Mark('-')] => {
-            seconds = -seconds;
-            Date::None
-        }
-        _ => date(&before).filter(|date| *date == Date::None || seconds <= DAY + 1.0)?,
-    };
-    Some(Moment { date, seconds, zone })
-}
-
-/// Takes a token from the front, after any spaces, if `read` makes something of it.
-fn take<'a, T>(tokens: &mut &[Token<'a>], read: impl Fn(&[Token<'a>]) -> Option<(T, usize)>) -> Option<T> {
-    let rest = &tokens[tokens.iter().take_while(|token| **token == Token::Mark(' ')).count()..];
-    let (found, length) = read(rest)?;
-    *tokens = &rest[length..];
-    Some(found)
-}
-
-/// In seconds.
-fn clock(tokens: &mut &[Token]) -> Option<f64> {
-    use Token::{Digits, Mark, Word};
-    let (mut hours, minutes, seconds) = take(tokens, |rest| match *rest {
-        [Digits(hours), Mark(':'), Digits(minutes), Mark(':'), Digits(seconds), ..] => {
-            Some(([hours, minutes, seconds], 5))
-        }
-        [Digits(hours), Mark(':'), Digits(minutes), ..] => Some(([hours, minutes, "0"], 3)),
-        [Digits(all), ..] => Some((
-            [all.get(..2)?, all.get(2..4).unwrap_or("0"), all.get(4..).filter(|own| !own.is_empty()).unwrap_or("0")],
-            1,
-        )),
-        _ => None,
-    })
-    .and_then(|[a, b, c]| Some((a.parse::<f64>().ok()?, b.parse::<f64>().ok()?, c.parse::<f64>().ok()?)))?;
-    let fraction = match **tokens {
-        [Mark('.' | ',' | ':'), Digits(digits), ..] => {
-            *tokens = &tokens[2..];
-            format!("0.{digits}").parse().ok()?
-        }
-        _ => 0.0,
-    };
-    let half = take(tokens, |rest| match *rest {
-        [Word(half @ ("am" | "pm")), ..] => Some((half, 1)),
-        [Word(half @ ("a" | "p")), Mark('.'), Word("m"), Mark('.'), ..] => Some((half, 4)),
-        _ => None,
-    });
-    if let Some(half) = half {
-        hours = (hours <= 12.0).then_some(hours % 12.0 + if half.starts_with('p') { 12.0 } else { 0.0 })?;
+    // A day's end, which chrono knows only as the next one's start.
+    let own = text.strip_prefix("24").map(|rest| format!("00{rest}"));
+    let (mut parsed, left) = formats.iter().find_map(|format| {
+        let mut parsed = Parsed::new();
+        let rest = parse_and_remainder(&mut parsed, own.as_deref().unwrap_or(text), StrftimeItems::new(format)).ok()?;
+        Some((parsed, rest.len()))
+    })?;
+    let has_seconds = parsed.second().is_some();
+    _ = parsed.set_minute(0);
+    let time = parsed.to_naive_time().ok()?;
+    let (mut seconds, mut rest) = (f64::from(time.num_seconds_from_midnight()), &text[text.len() - left..]);
+    if let Some(after) =
+        rest.strip_prefix(['.', ',', ':']).filter(|after| after.starts_with(|first: char| first.is_ascii_digit()))
+    {
+        rest = after.trim_start_matches(|each: char| each.is_ascii_digit());
+        seconds += fraction_of(&after[..after.len() - rest.len()])? * if has_seconds { 1.0 } else { 60.0 };
     }
-    (minutes < 60.0 && seconds <= 60.0).then_some(3600.0 * hours + 60.0 * minutes + seconds + fraction)
+    let halves = [("am", 0.0), ("a.m.", 0.0), ("pm", DAY / 2.0), ("p.m.", DAY / 2.0)];
+    match halves.iter().find_map(|(word, start)| Some((start, rest.trim_start().strip_prefix(word)?))) {
+        Some((start, rest)) => (time.hour() <= 12 && own.is_none()).then_some((seconds % (DAY / 2.0) + start, rest)),
+        None if own.is_some() => (seconds == 0.0).then_some((DAY, rest)),
+        None => Some((seconds, rest)),
+    }
 }
 
-/// In seconds. An offset wins over a name.
-fn zone(tokens: &mut &[Token]) -> Option<f64> {
-    use Token::{Digits, Mark, Word};
-    let name = |rest: &[Token]| ZONES.iter().find(|zone| rest.first() == Some(&Word(zone.0))).map(|zone| (zone.1, 1));
-    let named = take(tokens, name);
-    let offset = take(tokens, |rest| {
-        let (sign, hours, minutes, length) = match *rest {
-            [Mark(sign @ ('+' | '-' | '−')), Digits(hours), Mark(':'), Digits(minutes), ..] => {
-                (sign, hours, minutes, 4)
-            }
-            [Mark(sign @ ('+' | '-' | '−')), Digits(all), ..] if all.len() == 4 => (sign, &all[..2], &all[2..], 2),
-            [Mark(sign @ ('+' | '-' | '−')), Digits(hours), ..] => (sign, hours, "0", 2),
-            _ => return None,
-        };
-        let size = hours.parse::<f64>().ok()? + minutes.parse::<f64>().ok()? / 60.0;
-        (size <= 15.0).then_some((if sign == '+' { size } else { -size }, length))
-    });
-    offset.or(named).or(take(tokens, name)).map(|hours| 3600.0 * hours)
+/// The runs of digits and of letters that bear on a date.
+fn parts(text: &str) -> Vec<&str> {
+    let mut parts = Vec::new();
+    for mut rest in text.split(|each: char| each.is_whitespace() || "-/.,:'_年月日".contains(each)) {
+        while let Some(first) = rest.chars().next() {
+            let part;
+            let end = rest.find(|each: char| each.is_ascii_digit() != first.is_ascii_digit());
+            (part, rest) = rest.split_at(end.unwrap_or(rest.len()));
+            let is_weekday = part.get(..3).is_some_and(|start| start.parse::<Weekday>().is_ok());
+            parts.extend((!is_weekday && !IDLE.contains(&part)).then_some(if part == "sept" { "sep" } else { part }));
+        }
+    }
+    parts
 }
 
-fn date(tokens: &[Token]) -> Option<Date> {
-    use Token::{Digits, Mark, Word};
-    let is_name = |names: &[&str], word: &str| names.iter().position(|name| word.len() >= 3 && name.starts_with(word));
-    let is_idle = |token: &&Token| match token {
-        Mark(mark) => " -/.,:'_年月日".contains(*mark),
-        Word(word) => ["t", "at", "of", "st", "nd", "rd", "th"].contains(word) || is_name(&WEEKDAYS, word).is_some(),
-        Digits(_) => false,
-    };
-    let parts: Vec<_> = tokens.iter().filter(|token| !is_idle(token)).copied().collect();
-    let number = |digits: &str| digits.parse::<u32>().ok();
-    let year = |digits: &str| match (digits.len(), number(digits)?) {
-        (2, year) => Some(year as i32 + if year < CENTURY_TURN { 2000 } else { 1900 }),
-        (4, year) => Some(year as i32),
-        _ => None,
-    };
-    let day = |y: &str, month: u32, day: &str| NaiveDate::from_ymd_opt(year(y)?, month, number(day)?);
-    let month = |word: &str| is_name(&MONTHS, word).map(|place| place as u32 + 1);
-    let is_long = |digits: &str| digits.len() == 4;
-    let either = |readings: [Option<NaiveDate>; 3], first: &str| {
-        let has_points = tokens.windows(2).any(|pair| pair == [Digits(first), Mark('.')]);
+fn date(text: &str) -> Option<Date> {
+    let parts = parts(text);
+    let joined = parts.join("-");
+    let either = |formats: [Option<&str>; 3], has_points| {
+        let readings = formats.map(|format| read(&joined, format?));
         readings.iter().any(Option::is_some).then_some(Date::Either { readings, has_points })
     };
-    let known = match parts[..] {
-        [] => return Some(Date::None),
-        [Digits(y), Digits(m), Digits(d)] if is_long(y) => day(y, number(m)?, d),
-        [Digits(a), Digits(b), Digits(c)] => {
-            return either([day(c, number(b)?, a), day(c, number(a)?, b), day(a, number(b)?, c)], a);
+    match parts[..] {
+        [] => Some(Date::None),
+        [first, second, last] if first.len() <= 2 && is_digits(first) && is_digits(second) => {
+            let [by_day, by_month] = match last.len() {
+                4 => [Some("%d-%m-%Y"), Some("%m-%d-%Y")],
+                2 => [Some("%d-%m-%y"), Some("%m-%d-%y")],
+                _ => [None; 2],
+            };
+            let has_points = text.contains(&format!("{first}.{second}"));
+            either([by_day, by_month, (first.len() == 2).then_some("%y-%m-%d")], has_points)
         }
-        [Digits(all)] if all.len() == 8 => {
-            let (a, b, y) = (&all[..2], &all[2..4], &all[4..]);
-            let year_first = day(&all[..4], number(&all[4..6])?, &all[6..]).filter(|date| date.year() >= 1800);
-            return year_first
-                .map(Date::Known)
-                .or_else(|| either([day(y, number(b)?, a), day(y, number(a)?, b), None], a));
+        [all] if all.len() == 8 => {
+            let year_first = read(all, "%Y%m%d").filter(|date| date.year() >= 1800);
+            year_first.map(Date::Known).or_else(|| either([Some("%d%m%Y"), Some("%m%d%Y"), None], false))
         }
-        [Digits(y), Word(m), Digits(d)] if is_long(y) && month(m).is_some() => day(y, month(m)?, d),
-        [Digits(d), Word(m), Digits(y)] | [Word(m), Digits(d), Digits(y)] if month(m).is_some() => day(y, month(m)?, d),
-        [Digits(y), Word("q"), Digits(quarter)] | [Word("q"), Digits(quarter), Digits(y)] => {
-            day(y, number(quarter).filter(|own| (1..=4).contains(own))? * 3 - 2, "1")
-        }
-        [Digits(y), Word("w"), Digits(week)] => NaiveDate::from_isoywd_opt(year(y)?, number(week)?, Weekday::Mon),
-        [Digits(y), Word("w"), Digits(week), Digits(d)] => NaiveDate::from_isoywd_opt(
-            year(y)?,
-            number(week)?,
-            Weekday::try_from(d.parse::<u8>().ok()?.checked_sub(1)?).ok()?,
-        ),
         // Such as 2024.5 and 1.2024, which are numbers.
-        [Digits(a), Digits(b)]
-            if a.len().min(b.len()) != 2 && tokens.iter().any(|own| matches!(own, Mark('.' | ','))) =>
-        {
-            None
-        }
-        [Digits(y), Word("m"), Digits(m)] | [Digits(y), Digits(m)] if is_long(y) && m.len() <= 2 => {
-            day(y, number(m)?, "1")
-        }
-        [Digits(m), Digits(y)] if is_long(y) => day(y, number(m)?, "1"),
-        [Digits(y), Word(m)] if is_long(y) => day(y, month(m)?, "1"),
-        [Word(m), Digits(y)] if is_long(y) => day(y, month(m)?, "1"),
+        [first, last] if first.len().min(last.len()) != 2 && text.replace(',', ".").parse::<f64>().is_ok() => None,
+        [year, day] if [year.len(), day.len()] == [4, 3] && is_digits(day) => read(&joined, "%Y-%j").map(Date::Known),
         // A spreadsheet shows both months and days so. A day gets a leap year, in case it is February's last.
-        [Word(m), Digits(last)] if tokens.contains(&Mark('-')) => {
-            let as_month = day(last, month(m)?, "1");
-            return either([as_month, as_month, day("2000", month(m)?, last)], last);
+        [month, last] if last.len() <= 2 && month.len() > 2 && !is_digits(month) && text.contains('-') => {
+            let as_month = read(&joined, "%B-%y").filter(|_| last.len() == 2);
+            let readings = [as_month, as_month, read(&format!("{joined}-2000"), "%B-%d-%Y")];
+            readings.iter().any(Option::is_some).then_some(Date::Either { readings, has_points: false })
         }
-        _ => None,
-    };
-    known.map(Date::Known)
+        _ => DATES.iter().find_map(|format| read(&joined, format)).map(Date::Known),
+    }
+}
+
+/// A month, a quarter or a week is its first day.
+fn read(text: &str, format: &str) -> Option<NaiveDate> {
+    let mut parsed = Parsed::new();
+    chrono::format::parse(&mut parsed, text, StrftimeItems::new(format)).ok()?;
+    if let Some(quarter) = parsed.quarter() {
+        parsed.set_month(i64::from(3 * quarter - 2)).ok()?;
+    }
+    // As in POSIX, where chrono begins with 1970.
+    if parsed.year_mod_100() == Some(69) {
+        parsed.set_year_div_100(19).ok()?;
+    }
+    // These fail, and change nothing, where the text has a day.
+    if parsed.month().is_some() {
+        _ = parsed.set_day(1);
+    } else if parsed.isoweek().is_some() {
+        _ = parsed.set_weekday(Weekday::Mon);
+    }
+    // `%Y` also takes fewer than four digits.
+    parsed.to_naive_date().ok().filter(|date| date.year() >= 1000)
 }
 
 /// Months since the year 0, and the day of the month, which is 31 for any month's last.

@@ -61,10 +61,10 @@ impl Type {
     pub fn value(self, text: &str, decimal: Decimal) -> Value<'_> {
         let value = match self {
             Self::Text => Some(Value::Text(text)).filter(|_| !text.is_empty()),
-            Self::Flag => flag(text).map(Value::Flag),
-            Self::Whole => text.parse().ok().map(Value::Whole),
-            Self::Float => float(text, decimal).map(Value::Float),
-            Self::Date | Self::Moment { .. } => moment(text).map(Value::Moment),
+            Self::Flag => flag(text.trim()).map(Value::Flag),
+            Self::Whole => text.trim().parse().ok().map(Value::Whole),
+            Self::Float => float(text.trim(), decimal).map(Value::Float),
+            Self::Date | Self::Moment { .. } => moment(text.trim()).map(Value::Moment),
         };
         value.unwrap_or(Value::Empty)
     }
@@ -87,7 +87,7 @@ impl TypeFinder {
         if self.found == Some(Type::Text) || is_gap(text) {
             return;
         }
-        let own = self.type_of(text, decimal);
+        let own = self.type_of(text.trim(), decimal);
         self.found = Some(match (self.found.unwrap_or(own), own) {
             (old, new) if old == new => new,
             (Type::Whole | Type::Float, Type::Whole | Type::Float) => Type::Float,

@@ -1,5 +1,7 @@
 //! Finds the table among a file's rows: its header and body, without titles, comments and notes.
 
+use std::collections::BTreeSet;
+
 use super::grid::Row;
 use super::survey::{SAMPLE_ROWS, Start, Survey};
 use super::tiers::Tiers;
@@ -10,7 +12,7 @@ use crate::solver::Warning;
 
 /// About what is kept for each column, and for each row, while a table is read and checked.
 const BYTES_A_COLUMN: usize = 512;
-const BYTES_A_ROW: usize = 24;
+const BYTES_A_ROW: usize = 56;
 /// A row is copied while it is tried as a header, and while it is written and read again.
 const ROW_COPIES: usize = 4;
 /// A name is copied into lists, maps, messages and the stored task.
@@ -30,16 +32,17 @@ pub(super) struct Frame {
     /// So many of the first columns are an index, by the header's word.
     pub index: usize,
     pub width: usize,
-    /// The grid's rows that hold data.
+    /// The grid's rows that hold data, and those among them or below that are only carried along.
     pub body: Vec<usize>,
+    pub carried: BTreeSet<usize>,
     pub lines_above: usize,
     pub warnings: Vec<Warning>,
 }
 
 impl Frame {
     pub fn find(grid: &Grid, rules: &Rules, limits: &Limits) -> Result<Self> {
-        let rows = (0..grid.len()).map(|index| grid.row(index));
-        let (widest, longest) = rows.fold((0, 0), |(cells, bytes), row| (row.len().max(cells), row.bytes().max(bytes)));
+        let (widest, longest) =
+            grid.rows().fold((0, 0), |(cells, bytes), row| (row.len().max(cells), row.bytes().max(bytes)));
         limits.check_cells(
             grid.len().saturating_sub(SAMPLE_ROWS) as u64,
             if rules.format == Format::Csv { 1 } else { widest as u64 },
@@ -63,22 +66,6 @@ impl Frame {
         limits.account.keep(names.map(|name| bytes_of_name(name)).sum())?;
         Ok(frame)
     }
-
-    /// In a series of one column a blank line is a gap, unless all lines are spaced so. These are their counts before
-    /// each row of the body. Empty for any other table.
-    pub fn blank_steps(&self, grid: &Grid, has_header: bool, rules: &Rules) -> Vec<usize> {
-        let is_lone_series =
-            rules.is_ordered && self.width == 1 && rules.options.points.unwrap_or_default() == Points::Rows;
-        if !is_lone_series || rules.format != Format::Csv {
-            return Vec::new();
-        }
-        let before = |&row: &usize| match row.checked_sub(1).filter(|_| has_header || row > self.body[0]) {
-            Some(above) => grid.row(row).line - grid.row(above).line - 1,
-            None => 0,
-        };
-        let blanks: Vec<_> = self.body.iter().map(before).collect();
-        if blanks[1..].contains(&0) { blanks } else { Vec::new() }
-    }
 }
 
 impl Survey<'_> {
@@ -93,11 +80,13 @@ impl Survey<'_> {
             Some(asked) => asked,
             None => top_is_words || self.has_numeric_header(top, &mut frame.warnings)?,
         };
+        // A row of units has no date.
+        first_data = (top + 1..first_data).find(|&place| self.has_date(self.row(place))).unwrap_or(first_data);
         let tiers = (has_header && top_is_words).then(|| self.tiers(top, first_data, is_pinned)).flatten();
         let header_end = tiers.as_ref().map_or(0, |tiers| tiers.places.end);
         let mut below = top + usize::from(has_header);
         if has_header {
-            frame.header = Some(self.row(top).cells().map(|cell| cell.text.trim().to_owned()).collect());
+            frame.header = Some(self.row(top).names(self.row(top).len()));
         } else {
             first_data = top;
             frame.header = self.commented_header(top).filter(|_| options.header.is_none());
@@ -122,20 +111,34 @@ impl Survey<'_> {
         }
         let with_numbers = (0..top).map(|place| self.row(place)).find(|row| self.tally(*row).0 > 0);
         frame.warnings.extend(with_numbers.map(|row| self.skipped(row, "stands above the table")));
-        let comments = (self.rows[top]..self.grid.len()).filter(|index| self.rows.binary_search(index).is_err());
-        let like_data =
-            comments.map(|index| self.grid.row(index)).find(|row| row.len() == self.usual_length && self.is_data(*row));
-        frame
-            .warnings
-            .extend(like_data.map(|row| self.skipped(row, "is a comment, like every line that starts with '# '")));
         frame.warnings.truncate(10);
         self.drop_notes(&mut frame);
+        self.weigh_comments(top, &mut frame);
         self.settle_width(&mut frame)?;
         for row in &mut frame.headings.rows {
             row.splice(..0, frame.short_header.then(String::new));
             row.resize(frame.width, String::new());
         }
         Ok(frame)
+    }
+
+    /// Among the rows, a comment that looks like one may be a point whose name starts with `# `.
+    fn weigh_comments(&self, top: usize, frame: &mut Frame) {
+        let has_names = self.holds_words.first() == Some(&true) && self.rules.points() == Points::Rows;
+        let is_like_data = |index: &usize| {
+            let row = self.grid.row(*index);
+            let fits = || self.is_data(row) || (has_names && self.tally(row).1 == 0);
+            row.len() == self.usual_length && self.rows.binary_search(index).is_err() && fits()
+        };
+        let mut comments =
+            (self.rows[top]..self.grid.len()).filter(|_| self.rows.len() < self.grid.len()).filter(is_like_data);
+        if has_names {
+            let why = "A line that starts with '# ' may be a comment. If it is a point, put its first cell in quotes";
+            frame.add_carried(comments.collect(), self.grid, self.rules, why);
+        } else if let Some(index) = comments.next() {
+            let why = "is a comment, like every line that starts with '# '";
+            frame.warnings.push(self.skipped(self.grid.row(index), why));
+        }
     }
 
     /// For a row of the header that could have been a point.
@@ -169,41 +172,37 @@ impl Survey<'_> {
     fn commented_header(&self, top: usize) -> Option<Vec<String>> {
         let row = self.grid.row(self.rows[top].checked_sub(1)?);
         let first = row.cell(0).text.strip_prefix('#')?.trim();
-        let rest = row.cells().skip(1).map(|cell| cell.text.trim());
+        let rest = row.cells().skip(1).map(|cell| cell.text);
         let names: Vec<_> = (!first.is_empty()).then_some(first).into_iter().chain(rest).map(str::to_owned).collect();
         (names.len() == self.usual_length && self.tally(row).0 == 0).then_some(names)
     }
 
-    /// Leaves out the empty rows and the notes below the table.
+    /// Leaves out the notes below the table, and the empty rows around them.
     fn drop_notes(&self, frame: &mut Frame) {
-        let mut last_blank = None;
+        let is_named = frame.header.as_ref().is_some_and(|names| !names[0].is_empty());
+        let is_for_words =
+            self.holds_words.first() == Some(&true) || (is_named && self.lacks_numbers.first() == Some(&true));
+        let (mut end, mut has_note) = (frame.body.len(), false);
         while let Some(row) =
-            frame.body.last().map(|index| self.grid.row(*index)).filter(|_| self.rules.format != Format::Json)
+            frame.body[..end].last().map(|index| self.grid.row(*index)).filter(|_| self.rules.format != Format::Json)
         {
             let is_word =
                 row.extent() == 1 && self.usual_extent > 1 && self.rules.lexicon.kind(row.cell(0)) == Kind::Word;
-            let before = frame.body.len().checked_sub(2).map(|place| self.grid.row(frame.body[place]));
+            let before = end.checked_sub(2).map(|place| self.grid.row(frame.body[place]));
             let is_apart = before.is_some_and(|before| before.is_blank() || before.line + 1 < row.line);
             let is_short = self.rules.format == Format::Csv && row.len() == 1;
-            if is_word && (is_short || is_apart || !self.holds_words[0]) {
+            if is_word && (is_short || is_apart || !is_for_words) {
                 frame.warnings.truncate(10);
                 frame.warnings.push(self.skipped(row, "stands below the table"));
-                last_blank = None;
-            } else if row.is_blank() && frame.body.len() > 1 {
-                last_blank = Some(row.line);
-            } else {
+                has_note = true;
+            } else if !row.is_blank() || end == 1 {
                 break;
             }
-            frame.body.pop();
+            end -= 1;
         }
-        // Beside a column of names, an empty row cannot be a point.
-        let is_doubtful = self.rules.format == Format::Csv && !self.holds_words.contains(&true);
-        frame.warnings.extend(last_blank.filter(|_| is_doubtful).map(|line| {
-            Warning::new(
-                WarningCode::SkippedLine,
-                format!("The empty rows from line {line} on were left out. Write NA in a row to keep it."),
-            )
-        }));
+        if has_note {
+            frame.body.truncate(end);
+        }
     }
 
     fn settle_width(&self, frame: &mut Frame) -> Result<()> {

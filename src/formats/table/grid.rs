@@ -1,8 +1,9 @@
 //! A table's cells as text, packed so that a cell costs four bytes beyond its own.
 
 use std::borrow::Cow;
+use std::collections::BTreeSet;
 
-use super::Dialect;
+use super::{Dialect, SheetMarks};
 use crate::codes::ErrorCode;
 use crate::formats::account::Hold;
 use crate::formats::{Limits, Refusal, Result};
@@ -12,6 +13,7 @@ const IS_NUMBER: u32 = 1 << 31;
 
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Cell<'a> {
+    /// Without the spaces around it.
     pub text: &'a str,
     /// A JSON or spreadsheet number, whose decimal mark is a point whatever the table's is.
     pub is_number: bool,
@@ -21,17 +23,12 @@ pub(crate) struct Cell<'a> {
 struct Boundary {
     text: usize,
     cell: usize,
-    /// The line of the row that ends here.
+    /// The line of the row that ends here, and its first byte in [`Grid::source`].
     line: usize,
+    start: usize,
 }
 
 /// What a file with typed columns says of one.
-pub(crate) struct ColumnType {
-    pub holds: Holds,
-    /// It is an index or a categorical, so its numbers are names.
-    pub is_label: bool,
-}
-
 pub(crate) enum Holds {
     /// These are its values, and its cells are empty: spelling floats and parsing them again would take long.
     Floats(Vec<f64>),
@@ -59,8 +56,13 @@ pub(crate) struct Grid {
     /// The columns' names, where the format gives them apart from the cells.
     pub names: Option<Vec<String>>,
     /// Empty unless the format has them.
-    pub types: Vec<ColumnType>,
+    pub types: Vec<Holds>,
+    /// The columns that are an index or a categorical, so that their numbers are names.
+    pub labels: BTreeSet<usize>,
     pub dialect: Dialect,
+    /// A text table as it was sent. Empty for the other formats.
+    pub source: String,
+    pub marks: SheetMarks,
 }
 
 impl Grid {
@@ -75,7 +77,10 @@ impl Grid {
             floats: 0,
             names: None,
             types: Vec::new(),
+            labels: BTreeSet::new(),
             dialect: Dialect::default(),
+            source: String::new(),
+            marks: SheetMarks::default(),
         }
     }
 
@@ -104,7 +109,7 @@ impl Grid {
     pub fn push_floats(&mut self, column: usize, more: impl ExactSizeIterator<Item = f64>) -> Result<()> {
         self.floats += more.len();
         self.make_room(0)?;
-        if let Holds::Floats(values) = &mut self.types[column].holds {
+        if let Holds::Floats(values) = &mut self.types[column] {
             values.extend(more);
         }
         Ok(())
@@ -117,28 +122,38 @@ impl Grid {
 
     /// `line` is the row's number in the user's file.
     pub fn end_row(&mut self, line: usize) -> Result<()> {
+        self.end_row_from(0, line)
+    }
+
+    /// For a row of text that begins at the byte `start`.
+    pub fn end_row_from(&mut self, start: usize, line: usize) -> Result<()> {
         if self.ends.len() == self.boundaries[self.len()].cell {
             self.push_text("")?;
         }
-        self.boundaries.push(Boundary { text: self.text.len(), cell: self.ends.len(), line });
+        self.boundaries.push(Boundary { text: self.text.len(), cell: self.ends.len(), line, start });
         Ok(())
     }
 
-    /// Drops the columns at the left that are empty in every row.
-    pub fn without_left_margin(self) -> Result<Self> {
-        let rows = || (0..self.len()).map(|index| self.row(index));
-        let margin = rows().filter_map(|row| row.cells().position(|cell| !cell.text.is_empty())).min().unwrap_or(0);
-        if margin == 0 {
-            return Ok(self);
-        }
+    /// A sheet's rows again, each made of the cells at the rows and columns that `sources` gives for it.
+    pub fn rearranged<I: IntoIterator<Item = [usize; 2]>>(&self, mut sources: impl FnMut(usize) -> I) -> Result<Self> {
         let mut grid = Self::new(&self.limits);
-        for row in rows() {
-            row.cells()
-                .skip(margin)
-                .try_for_each(|cell| grid.push(cell.text, if cell.is_number { IS_NUMBER } else { 0 }))?;
-            grid.end_row(row.line)?;
+        for index in 0..self.len() {
+            for [row, column] in sources(index) {
+                let flag = if self.row(row).cell(column).is_number { IS_NUMBER } else { 0 };
+                grid.push(self.row(row).written(column), flag)?;
+            }
+            grid.end_row(self.row(index).line)?;
         }
         Ok(grid)
+    }
+
+    /// Whether any cell has this character.
+    pub fn has(&self, character: char) -> bool {
+        self.text.contains(character)
+    }
+
+    pub fn rows(&self) -> impl Iterator<Item = Row<'_>> + Clone {
+        (0..self.len()).map(|index| self.row(index))
     }
 
     pub fn len(&self) -> usize {
@@ -147,20 +162,21 @@ impl Grid {
 
     /// A cell's value, if its column holds floats.
     pub fn float(&self, row: usize, column: usize) -> Option<f64> {
-        match &self.types.get(column)?.holds {
+        match self.types.get(column)? {
             Holds::Floats(values) => Some(values[row]),
             _ => None,
         }
     }
 
-    /// A cell's text, even if its column holds floats.
+    /// A cell's text with its spaces, even if its column holds floats.
     pub fn text(&self, row: usize, column: usize) -> Cow<'_, str> {
-        self.float(row, column).map_or_else(|| self.row(row).cell(column).text.into(), |value| spelt(value).into())
+        self.float(row, column).map_or_else(|| self.row(row).written(column).into(), |value| spelt(value).into())
     }
 
     pub fn row(&self, index: usize) -> Row<'_> {
         let (start, end) = (self.boundaries[index], self.boundaries[index + 1]);
-        Row { text: &self.text[start.text..end.text], ends: &self.ends[start.cell..end.cell], line: end.line }
+        let (text, ends) = (&self.text[start.text..end.text], &self.ends[start.cell..end.cell]);
+        Row { text, ends, line: end.line, start: end.start }
     }
 }
 
@@ -169,6 +185,8 @@ pub(crate) struct Row<'a> {
     text: &'a str,
     ends: &'a [u32],
     pub line: usize,
+    /// Its first byte in [`Grid::source`].
+    pub start: usize,
 }
 
 impl<'a> Row<'a> {
@@ -176,11 +194,22 @@ impl<'a> Row<'a> {
         self.ends.len()
     }
 
-    /// Past the row's end, cells are empty.
-    pub fn cell(self, column: usize) -> Cell<'a> {
-        let Some(end) = self.ends.get(column) else { return Cell::default() };
+    /// With the spaces around it. Past the row's end, cells are empty.
+    pub fn written(self, column: usize) -> &'a str {
+        let Some(end) = self.ends.get(column) else { return "" };
         let start = column.checked_sub(1).map_or(0, |before| self.ends[before] & !IS_NUMBER);
-        Cell { text: &self.text[start as usize..(end & !IS_NUMBER) as usize], is_number: end & IS_NUMBER != 0 }
+        &self.text[start as usize..(end & !IS_NUMBER) as usize]
+    }
+
+    pub fn cell(self, column: usize) -> Cell<'a> {
+        let is_number = self.ends.get(column).is_some_and(|end| end & IS_NUMBER != 0);
+        Cell { text: trimmed(self.written(column)), is_number }
+    }
+
+    /// The first `width` cells as a header has them.
+    pub fn names(self, width: usize) -> Vec<String> {
+        let name = |column| if self.cell(column).text.is_empty() { "" } else { self.written(column) };
+        (0..width).map(|column| name(column).to_owned()).collect()
     }
 
     pub fn cells(self) -> impl DoubleEndedIterator<Item = Cell<'a>> + ExactSizeIterator {
@@ -192,7 +221,7 @@ impl<'a> Row<'a> {
     }
 
     pub fn is_blank(self) -> bool {
-        self.text.is_empty()
+        trimmed(self.text).is_empty()
     }
 
     /// The number of cells that are not empty.
@@ -203,5 +232,13 @@ impl<'a> Row<'a> {
     /// The number of cells up to the last that is not empty.
     pub fn extent(self) -> usize {
         self.cells().rposition(|cell| !cell.text.is_empty()).map_or(0, |last| last + 1)
+    }
+}
+
+/// As `str::trim`, but quick for the usual cell, which has nothing to trim.
+fn trimmed(text: &str) -> &str {
+    match text.as_bytes() {
+        [first, .., last] if first.is_ascii_graphic() && last.is_ascii_graphic() => text,
+        _ => text.trim(),
     }
 }

@@ -38,7 +38,7 @@ impl Headings {
 pub(super) fn spread(rows: &[Vec<String>]) -> Vec<Vec<&str>> {
     let mut levels: Vec<Vec<&str>> = Vec::new();
     for (depth, row) in rows.iter().enumerate() {
-        let mut level: Vec<_> = row.iter().map(String::as_str).collect();
+        let mut level: Vec<_> = row.iter().map(|word| word.trim()).collect();
         // A row that repeats its words merges no cells.
         let is_merged = !row.windows(2).any(|pair| !pair[0].is_empty() && pair[0] == pair[1]);
         for column in (1..level.len()).filter(|_| is_merged) {

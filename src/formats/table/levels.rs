@@ -1,11 +1,11 @@
 //! A column's words as the levels of a category.
 
 use std::collections::HashMap;
-use std::io;
 
 use ndarray::Array2;
 
 use super::cells::Lexicon;
+use crate::formats::gap_codes::GapCodes;
 use crate::formats::{Account, Layout, Result};
 use crate::solver::Categories;
 
@@ -84,24 +84,25 @@ pub(crate) struct Words {
 }
 
 impl Words {
-    /// Reads these columns of a table's stored text. `known` has a model's levels for each of them.
+    /// Reads these columns of a table's stored text, but for its carried rows. `known` has a model's levels for each of them.
     pub fn read(
         text: &[u8],
         columns: &[usize],
         layout: &Layout,
-        na: &[String],
+        na: Option<&[String]>,
         known: Option<Vec<Vec<String>>>,
         account: &Account,
     ) -> Result<Self> {
         if columns.is_empty() {
             return Ok(Self::default());
         }
+        let gaps = GapCodes::new(na, layout, account)?;
         let lexicons: Vec<_> =
-            columns.iter().map(|&column| (column, Lexicon::for_column(na, column, layout))).collect();
+            columns.iter().map(|&column| (column, Lexicon::for_column(&gaps, column, layout))).collect();
         let (mut places, mut memory) = (Vec::new(), account.empty_hold());
         let mut found: Vec<_> = columns.iter().map(|_| Levels::default()).collect();
         let (mut reader, mut cells) = (super::kept_rows(text), csv::StringRecord::new());
-        while reader.read_record(&mut cells).map_err(io::Error::from)? {
+        while super::next_point(&mut reader, &mut cells, layout)? {
             let place = |(own, (column, lexicon)): (&mut Levels, &(usize, Lexicon))| {
                 own.add(cells.get(*column).unwrap_or_default(), lexicon)
             };

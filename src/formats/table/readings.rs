@@ -102,7 +102,7 @@ fn instants(moments: &[Moment], way: Way) -> Result<Vec<f64>, usize> {
     // From the first row's day, so that fractions of a second keep their digits.
     let instant = |(date, moment): (&NaiveDate, &Moment)| {
         DAY * f64::from(date.num_days_from_ce() - first.num_days_from_ce()) + moment.seconds
-            - moment.zone.unwrap_or(0.0)
+            - moment.zone.map_or(0.0, |zone| zone.seconds)
     };
     Ok(dates.iter().zip(moments).map(instant).collect())
 }

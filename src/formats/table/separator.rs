@@ -1,10 +1,10 @@
-//! Tells a text table's separator: it is the one that leaves the most text readable as numbers.
+//! Tells a text table's separator, which is the one that leaves the most text readable as numbers, and its padding.
 
 use std::collections::HashSet;
 
 use super::grid::Row;
 use super::split::Lines;
-use super::{Grid, Kind, Lexicon};
+use super::{Dialect, Grid, Kind, Lexicon};
 use crate::formats::Limits;
 use crate::formats::options::Separator;
 
@@ -15,20 +15,22 @@ const SAMPLE_BYTES: usize = 1 << 17;
 const LONGEST_LINE: usize = 1 << 12;
 
 /// Also passes over the line by which Excel names the separator.
-pub(super) fn choose(lines: &mut Lines, asked: Option<Separator>) -> Separator {
+pub(super) fn choose(lines: &mut Lines, asked: Option<Separator>) -> Dialect {
     let first = lines.current().trim_matches('"');
     let declared = MARKS.into_iter().find(|mark| first.as_bytes() == [b"sep=", &[mark.byte()][..]].concat());
     lines.skip(declared.is_some().into());
-    asked.or(declared).unwrap_or_else(|| detect(lines))
+    let sample = sample(lines.clone());
+    let separator = asked.or(declared).unwrap_or_else(|| detect(&sample));
+    let is_padded = separator == Separator::Space || Trial::new(&sample, separator).has_padded_numbers();
+    Dialect { separator, is_padded, ..Dialect::default() }
 }
 
-fn detect(lines: &Lines) -> Separator {
-    let sample = sample(lines.clone());
-    let spaces = Trial::new(&sample, Separator::Space);
-    let mut marks: Vec<_> = MARKS.into_iter().map(|mark| Trial::new(&sample, mark)).collect();
+fn detect(sample: &str) -> Separator {
+    let spaces = Trial::new(sample, Separator::Space);
+    let mut marks: Vec<_> = MARKS.into_iter().map(|mark| Trial::new(sample, mark)).collect();
     marks.retain(|trial| trial.score() > (0, 0));
     // Lists within cells, such as `4;2`, can hold more numbers than the columns do. But no header has them.
-    if let Some((mark, top)) = marks.iter().rev().find_map(|trial| Some((trial.separator, trial.even_header(&sample)?)))
+    if let Some((mark, top)) = marks.iter().rev().find_map(|trial| Some((trial.separator, trial.even_header(sample)?)))
     {
         // What seems a header may be a title with commas, above even rows with decimal commas.
         marks.retain(|trial| {
@@ -69,14 +71,28 @@ struct Trial {
 impl Trial {
     fn new(sample: &str, separator: Separator) -> Self {
         let mut grid = Grid::new(&Limits::none());
+        grid.dialect = Dialect { separator, is_padded: separator == Separator::Space, ..Dialect::default() };
         // What is wrong with the file is reported once the separator is known.
-        _ = Lines::new(sample).split_into(&mut grid, separator);
+        _ = Lines::new(sample).split_into(&mut grid);
         Self { separator, grid }
+    }
+
+    /// Spaces around a number can only be padding. Where a third of the numbers have some, so can those around words.
+    fn has_padded_numbers(&self) -> bool {
+        let (mut numbers, mut padded) = (0, 0);
+        for row in self.later_rows() {
+            for (column, cell) in row.cells().enumerate().filter(|(_, cell)| Lexicon::default().kind(*cell).is_number())
+            {
+                numbers += 1;
+                padded += usize::from(cell.text != row.written(column));
+            }
+        }
+        padded > 0 && 3 * padded >= numbers
     }
 
     /// The length of all numbers, and then the number of gaps. A separator that splits nothing scores nothing.
     fn score(&self) -> (usize, usize) {
-        let rows = (0..self.grid.len()).map(|index| self.grid.row(index)).filter(|row| row.len() > 1);
+        let rows = self.grid.rows().filter(|row| row.len() > 1);
         if rows.clone().all(|row| row.extent() < 2) {
             return (0, 0);
         }
@@ -101,7 +117,7 @@ impl Trial {
     }
 
     fn rows(&self) -> impl Iterator<Item = Row<'_>> {
-        (0..self.grid.len()).map(|index| self.grid.row(index))
+        self.grid.rows()
     }
 
     fn later_rows(&self) -> impl Iterator<Item = Row<'_>> {
@@ -116,7 +132,11 @@ impl Trial {
     /// Whether this reads as even rows of numbers what `rival` leaves as words. Names hold spaces too.
     fn explains(&self, rival: &Self) -> bool {
         let width = self.later_rows().next().map(Row::len);
+        // Such as `id,x` above `unit 1,5`.
+        let is_rivals_header = self.rows().next().is_some_and(|row| row.len() == 1)
+            && rival.rows().all(|row| Some(row.len()) == rival.rows().next().map(Row::len));
         rival.later_words().next().is_some()
+            && !is_rivals_header
             && self.later_rows().all(|row| Some(row.len()) == width)
             && self.later_words().all(|word| rival.separator == Separator::Comma && !word.contains(','))
     }

@@ -1,16 +1,30 @@
 //! Splits text into cells. Unlike the csv crate, it knows runs of spaces, padding around quotes and
 //! comments, and it reports a quote that is never closed instead of swallowing the rest of the file.
 
-use super::Grid;
+use std::borrow::Cow;
+use std::ops::Range;
+
+use super::{Dialect, Grid};
 use crate::codes::ErrorCode;
 use crate::formats::options::Separator;
 use crate::formats::{Refusal, Result};
 
+/// OpenSim's TRC starts with this word, and names its columns in the fifth line. Its rows may omit their last gaps.
+const TRC: (&str, usize) = ("PathFileType", 5);
+
 #[derive(Clone)]
 pub(super) struct Lines<'a> {
+    text: &'a str,
     rest: &'a str,
     /// The number of the line where `rest` starts.
     line: usize,
+}
+
+/// One cell, and its place in the text.
+pub(super) struct Field<'a> {
+    pub text: Cow<'a, str>,
+    /// With its quotes, and without its padding.
+    pub span: Range<usize>,
 }
 
 fn is_line_end(byte: u8) -> bool {
@@ -19,7 +33,12 @@ fn is_line_end(byte: u8) -> bool {
 
 impl<'a> Lines<'a> {
     pub fn new(text: &'a str) -> Self {
-        Self { rest: text, line: 1 }
+        Self { text, rest: text, line: 1 }
+    }
+
+    /// In bytes from the text's start.
+    pub fn offset(&self) -> usize {
+        self.text.len() - self.rest.len()
     }
 
     /// What is left of the current line.
@@ -40,24 +59,41 @@ impl<'a> Lines<'a> {
         self.rest.is_empty()
     }
 
+    pub fn is_at_blank_line(&self, separator: Separator) -> bool {
+        self.rest.trim_start_matches(|each| is_padding(each, separator)).bytes().next().is_none_or(is_line_end)
+    }
+
     /// Blank lines give no row.
-    pub fn split_into(mut self, grid: &mut Grid, separator: Separator) -> Result<()> {
+    pub fn split_into(mut self, grid: &mut Grid) -> Result<()> {
+        let (dialect, is_trc, mut least_cells) = (grid.dialect.clone(), self.text.starts_with(TRC.0), 0);
         while !self.is_at_end() {
-            let (line, text) = (self.line, self.current());
-            if !text.chars().all(|each| is_padding(each, separator)) {
-                // A comment's quotes need not pair up.
-                let has_quotes = !text.starts_with("# ") || text.matches('"').count() % 2 == 0;
-                loop {
-                    self.cell(grid, separator, has_quotes)?;
-                    if !self.eat_separator(separator) {
-                        break;
-                    }
+            let (start, line, mut cells) = (self.offset(), self.line, 0);
+            if !self.is_at_blank_line(dialect.separator) {
+                self.row(&dialect, |field| {
+                    cells += 1;
+                    grid.push_text(&field.text)
+                })?;
+                // A last line with no end may have been cut off.
+                (cells..least_cells).filter(|_| !self.is_at_end()).try_for_each(|_| grid.push_text(""))?;
+                grid.end_row_from(start, line)?;
+                if is_trc && line == TRC.1 {
+                    least_cells = grid.row(grid.len() - 1).extent();
                 }
-                grid.end_row(line)?;
             }
             self.skip(1);
         }
         Ok(())
+    }
+
+    /// Hands over the cells of the row that starts here, and stops before its line's end.
+    pub fn row(&mut self, dialect: &Dialect, mut take: impl FnMut(Field<'a>) -> Result<()>) -> Result<()> {
+        let has_quotes = !self.rest.starts_with("# ") || are_quotes_meant(self.current(), dialect.separator);
+        loop {
+            take(self.field(dialect, has_quotes)?)?;
+            if !self.eat_separator(dialect.separator) {
+                return Ok(());
+            }
+        }
     }
 
     fn eat_separator(&mut self, separator: Separator) -> bool {
@@ -74,22 +110,30 @@ impl<'a> Lines<'a> {
     }
 
     /// Leaves `rest` at a separator or a line's end.
-    fn cell(&mut self, grid: &mut Grid, separator: Separator, has_quotes: bool) -> Result<()> {
+    fn field(&mut self, dialect: &Dialect, has_quotes: bool) -> Result<Field<'a>> {
+        let (separator, outer_start) = (dialect.separator, self.offset());
         self.skip_padding(separator);
+        let start = self.offset();
         let quoted = if has_quotes && self.rest.starts_with('"') { Some(self.quoted()?) } else { None };
         let ends =
             |byte| byte == separator.byte() || is_line_end(byte) || (separator == Separator::Space && byte == b'\t');
         let plain;
         (plain, self.rest) = self.rest.split_at(self.rest.bytes().position(ends).unwrap_or(self.rest.len()));
-        match (quoted, plain.trim_end()) {
-            (None, plain) => grid.push_text(plain),
-            (Some(quoted), "") if !quoted.contains('"') => grid.push_text(quoted),
-            (Some(quoted), more) if more.is_empty() || !quoted.bytes().any(is_line_end) => {
-                grid.push_text(&(quoted.replace("\"\"", "\"") + more))
+        if quoted.is_none() && !dialect.is_padded {
+            let span = outer_start..self.offset();
+            return Ok(Field { text: self.text[span.clone()].into(), span });
+        }
+        let more = plain.trim_end();
+        let text = match quoted {
+            None => more.into(),
+            Some(quoted) if more.is_empty() && !quoted.contains('"') => quoted.into(),
+            Some(quoted) if more.is_empty() || !quoted.bytes().any(is_line_end) => {
+                (quoted.replace("\"\"", "\"") + more).into()
             }
             // The quote that seemed to close the cell opens another, further down.
-            (Some(quoted), _) => Err(unclosed(self.line - line_ends(quoted))),
-        }
+            Some(quoted) => return Err(unclosed(self.line - line_ends(quoted))),
+        };
+        Ok(Field { text, span: start..self.offset() - (plain.len() - more.len()) })
     }
 
     fn quoted(&mut self) -> Result<&'a str> {
@@ -106,6 +150,12 @@ impl<'a> Lines<'a> {
         self.line += line_ends(&inside[..end]);
         Ok(&inside[..end])
     }
+}
+
+/// A comment's quotes need not pair up. One that opens a cell shows that the line may be a row.
+fn are_quotes_meant(comment: &str, separator: Separator) -> bool {
+    let opens_cell = comment.as_bytes().windows(2).any(|pair| pair == [separator.byte(), b'"']);
+    comment.matches('"').count().is_multiple_of(2) || (opens_cell && separator != Separator::Space)
 }
 
 fn is_padding(each: char, separator: Separator) -> bool {

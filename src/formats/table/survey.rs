@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
 use super::grid::Row;
-use super::{Grid, Kind, Rules};
+use super::{Grid, Kind, Rules, dates};
 use crate::formats::Format;
 
 pub(super) const SAMPLE_ROWS: usize = 400;
@@ -29,17 +29,20 @@ pub(super) struct Survey<'a> {
     pub usual_length: usize,
     pub usual_extent: usize,
     pub holds_words: Vec<bool>,
+    /// No row of the sample has a number there, as in a column for a rare note. Its words make no header.
+    pub lacks_numbers: Vec<bool>,
     /// Every row of data has a first cell, such as its name or its frame's number.
     pub is_keyed: bool,
 }
 
 impl<'a> Survey<'a> {
     pub fn new(grid: &'a Grid, rules: &'a Rules<'a>) -> Self {
-        let filled = (0..grid.len()).map(|index| grid.row(index)).filter(|row| !row.is_blank());
-        let sample: Vec<_> = filled.filter(|row| !is_comment(*row, rules, None)).take(SAMPLE_ROWS).collect();
+        let filled = grid.rows().filter(|row| !row.is_blank());
+        let sample: Vec<_> = filled.filter(|row| !is_comment(*row, grid, rules, None)).take(SAMPLE_ROWS).collect();
         let has_number = |row: &Row| row.cells().any(|cell| rules.lexicon.kind(cell).is_number());
         let mut later: Vec<_> = sample.iter().copied().filter(has_number).collect();
-        if later.is_empty() {
+        let has_any_number = !later.is_empty();
+        if !has_any_number {
             later.extend(sample.last());
         }
         let mut lengths = BTreeMap::<usize, usize>::new();
@@ -51,6 +54,10 @@ impl<'a> Survey<'a> {
             _ => lengths.into_iter().max_by_key(|(_, count)| *count).map(|(length, _)| length),
         };
         let usual_length = usual_length.unwrap_or(0);
+        let is_number =
+            |row: &Row, column: usize| !matches!(rules.lexicon.kind(row.cell(column)), Kind::Gap | Kind::Word);
+        let lacks = |column: usize| has_any_number && !sample.iter().any(|row| is_number(row, column));
+        let lacks_numbers = (0..usual_length).map(lacks).collect();
         let mut lead = vec![0i32; usual_length];
         for row in &later {
             for (lead, cell) in lead.iter_mut().zip(row.cells()) {
@@ -58,10 +65,12 @@ impl<'a> Survey<'a> {
                 *lead += i32::from(kind == Kind::Word) - i32::from(kind.is_number());
             }
         }
-        let rows = (0..grid.len()).filter(|index| !is_comment(grid.row(*index), rules, Some(usual_length))).collect();
+        let rows =
+            (0..grid.len()).filter(|index| !is_comment(grid.row(*index), grid, rules, Some(usual_length))).collect();
         let holds_words = lead.into_iter().map(|lead| lead > 0).collect();
         let is_keyed = later.iter().all(|row| !row.cell(0).text.is_empty());
-        Self { grid, rules, rows, is_keyed, usual_length, usual_extent: usual_extent.min(usual_length), holds_words }
+        let usual_extent = usual_extent.min(usual_length);
+        Self { grid, rules, rows, is_keyed, usual_length, usual_extent, holds_words, lacks_numbers }
     }
 
     pub fn row(&self, place: usize) -> Row<'a> {
@@ -74,9 +83,9 @@ impl<'a> Survey<'a> {
         let shift = usize::from(self.rules.format == Format::Csv && row.len() + 1 == self.usual_length);
         let cells = row.cells().enumerate().filter(|(column, _)| self.holds_words.get(column + shift) != Some(&true));
         let [mut numbers, mut words, mut limits] = [0; 3];
-        for kind in cells.map(|(_, cell)| self.rules.lexicon.kind(cell)) {
+        for (column, kind) in cells.map(|(column, cell)| (column + shift, self.rules.lexicon.kind(cell))) {
             numbers += usize::from(kind.is_number());
-            words += usize::from(kind == Kind::Word);
+            words += usize::from(kind == Kind::Word && self.lacks_numbers.get(column) != Some(&true));
             limits += usize::from(kind == Kind::Limit);
         }
         // Limits are data, but columns may be named `<5`, `5-10` and `>10`.
@@ -92,6 +101,10 @@ impl<'a> Survey<'a> {
         let is_remark =
             row.extent() == 2 && self.rules.lexicon.kind(row.cell(0)) == Kind::Word && self.usual_extent > 2;
         numbers > 0 && numbers >= words && !(is_remark && (words > 0 || row.len() < self.usual_length))
+    }
+
+    pub fn has_date(&self, row: Row) -> bool {
+        row.cells().zip(&self.holds_words).any(|(cell, is_text)| *is_text && dates::parse(cell.text).is_some())
     }
 
     pub fn could_be_header(&self, row: Row) -> bool {
@@ -128,11 +141,14 @@ impl<'a> Survey<'a> {
     pub fn start(&self) -> Start {
         let options = self.rules.options;
         let count = self.rows.len();
+        let is_pinned = options.skip_lines.is_some() || self.rules.format == Format::Json;
+        if let Some(top) = self.below_settings().filter(|_| !is_pinned && options.header != Some(true)) {
+            return Start { top, top_is_words: false, first_data: top, is_pinned };
+        }
         let first_data = (0..count).find(|place| self.is_data(self.row(*place))).unwrap_or(count);
         let past_preamble = self.past_preamble(first_data, self.header_place(0..first_data).is_some());
         let above = past_preamble.filter(|_| options.header != Some(false)).unwrap_or(0..first_data);
         let first_data = above.end;
-        let is_pinned = options.skip_lines.is_some() || self.rules.format == Format::Json;
         let first = (0..count).find(|place| !self.row(*place).is_blank()).unwrap_or(0);
         let wordy = match is_pinned {
             true => (first < first_data && self.tally(self.row(first)).1 > 0).then_some(first),
@@ -154,10 +170,13 @@ impl<'a> Survey<'a> {
     }
 }
 
-/// `#N/A` is a gap, and `#7` may be a name, so a row of the table's `length` needs a space after its `#`.
-fn is_comment(row: Row, rules: &Rules, length: Option<usize>) -> bool {
+/// `#N/A` is a gap, and `#7` may be a name, so a row of the table's `length` needs a space after its `#`. In quotes
+/// it is always a name.
+fn is_comment(row: Row, grid: &Grid, rules: &Rules, length: Option<usize>) -> bool {
     let first = row.cell(0);
     let is_spaced = first.text.starts_with("# ") && !first.text.starts_with("# of ");
     let is_marked = first.text.starts_with('#') && rules.lexicon.kind(first) == Kind::Word;
-    rules.format == Format::Csv && is_marked && (is_spaced || length != Some(row.len()))
+    // A spreadsheet quotes a whole comment that holds the separator.
+    let is_name = || row.len() > 1 && grid.source[row.start..].trim_start().starts_with('"');
+    rules.format == Format::Csv && is_marked && (is_spaced || length != Some(row.len())) && !is_name()
 }

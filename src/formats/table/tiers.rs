@@ -1,4 +1,4 @@
-//! Finds the rows of a header that has several, and the end of an instrument's preamble.
+//! Finds the rows of a header that has several.
 
 use std::collections::{BTreeMap, HashSet};
 use std::ops::Range;
@@ -8,13 +8,10 @@ use super::grid::Row;
 use super::headings::{self, Headings, Joined};
 use super::survey::{SAMPLE_ROWS, Survey};
 
-/// No preamble is sought further down, and no header is taller.
-const LONGEST_PREAMBLE: usize = 100;
+/// No header is taller.
 const MOST_TIERS: usize = 12;
 /// Joined names take far more memory than the merged cells that they come from.
 const MOST_HEADER_CELLS: usize = 1 << 19;
-/// So many rows of numbers in a run are a table, and no preamble.
-const TABLE_ROWS: usize = 3;
 /// In fewer rows than this, a row's values may all fail to recur by chance.
 const FEWEST_ROWS: usize = 10;
 
@@ -30,36 +27,9 @@ pub(super) struct Tiers {
 }
 
 impl Survey<'_> {
-    /// A preamble may hold numbers, such as a frame rate. Given the first row with numbers, this returns the rows
-    /// from the last of those to the data, if a header stands among them.
-    pub fn past_preamble(&self, first: usize, has_header_above: bool) -> Option<Range<usize>> {
-        let is_surely_data = |row: Row| {
-            let fits = row.len() >= self.usual_extent && row.extent() <= self.usual_length;
-            let is_full = has_header_above || 2 * row.filled() > self.usual_extent;
-            matches!(self.tally(row), (1.., 0)) && fits && is_full && !self.lacks_key(row)
-        };
-        let is_numbers = |place: usize| place < self.rows.len() && matches!(self.tally(self.row(place)), (2.., 0));
-        let starts_a_table = |place: usize| (place..place + TABLE_ROWS).all(is_numbers);
-        let places = (first..self.rows.len()).take(LONGEST_PREAMBLE);
-        let doubtful = places.take_while(|&place| !is_surely_data(self.row(place)) && !starts_a_table(place));
-        let header = doubtful.filter(|&place| self.names_most_columns(self.row(place))).last()?;
-        let is_data = |place: &usize| self.is_data(self.row(*place));
-        Some((first..header).rfind(is_data)? + 1..(header..self.rows.len()).find(is_data)?)
-    }
-
-    /// Unlike a row of data that has only a note, or one word for all its gaps.
-    fn names_most_columns(&self, row: Row) -> bool {
-        let (numbers, words) = self.tally(row);
-        let of_numbers =
-            || row.cells().zip(&self.holds_words).filter(|(_, is_text)| !**is_text).map(|(cell, _)| cell.text);
-        let different: HashSet<_> = of_numbers().filter(|text| !text.is_empty()).collect();
-        let columns = self.holds_words[..self.usual_extent].iter().filter(|is_text| !**is_text).count();
-        numbers == 0 && 2 * words > columns && different.len() > 1 && self.could_be_header(row)
-    }
-
     /// Whether the row has no first cell, where each row of data has one.
     pub fn lacks_key(&self, row: Row) -> bool {
-        self.is_keyed && row.cell(0).text.trim().is_empty()
+        self.is_keyed && row.cell(0).text.is_empty()
     }
 
     /// `single` is the row that would be the header if it had only one. With `is_pinned` nothing stands above that.
@@ -89,7 +59,8 @@ impl Survey<'_> {
         } else if !are_joined {
             places.end = places.end.min(first_data);
         }
-        let headings = Headings { rows: places.clone().map(cells).collect(), are_joined };
+        let headings =
+            Headings { rows: places.clone().map(|place| self.row(place).names(width)).collect(), are_joined };
         (places.len() > 1).then_some(Tiers { places, headings, names, index })
     }
 
@@ -114,7 +85,7 @@ impl Survey<'_> {
     }
 
     fn cells(&self, place: usize, width: usize) -> Vec<String> {
-        (0..width).map(|column| self.row(place).cell(column).text.trim().to_owned()).collect()
+        (0..width).map(|column| self.row(place).cell(column).text.to_owned()).collect()
     }
 
     /// Whether the row stands right below the one before it.

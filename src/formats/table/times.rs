@@ -4,11 +4,13 @@ use std::collections::HashMap;
 use std::io;
 
 use super::cells::{self, Lexicon};
-use super::dates::{self, DAY, Date, Moment, Way};
+use super::clocks;
+use super::dates::{self, Date, Moment, Way};
 use super::levels::Levels;
 use super::readings::{self, Reading};
 use crate::codes::WarningCode;
 use crate::formats::account::Hold;
+use crate::formats::gap_codes::GapCodes;
 use crate::formats::options::Decimal;
 use crate::formats::{Account, Layout, ReadOptions, Refusal, Result, quoted};
 use crate::solver::Warning;
@@ -22,13 +24,13 @@ const MOST_GLANCES: usize = 20;
 const CELL_COPIES: usize = 4;
 const BYTES_A_CELL: usize = 256;
 
-/// One column of a table's stored text.
+/// One column of a table's stored text, but for its carried rows.
 pub(crate) struct KeyColumn<'a> {
     cells: Vec<String>,
     column: usize,
     layout: &'a Layout,
     options: &'a ReadOptions,
-    lexicon: Lexicon,
+    gaps: GapCodes<'a>,
     _memory: Hold,
 }
 
@@ -46,20 +48,14 @@ impl<'a> KeyColumn<'a> {
     ) -> Result<Self> {
         let (mut reader, mut record) = (super::kept_rows(text), csv::StringRecord::new());
         let (mut cells, mut bytes, mut memory) = (Vec::new(), 0, account.empty_hold());
-        while cells.len() < rows && reader.read_record(&mut record).map_err(io::Error::from)? {
+        while cells.len() < rows && super::next_point(&mut reader, &mut record, layout)? {
             let cell = record.get(column).unwrap_or_default().trim();
             bytes += (CELL_COPIES * cell.len() + BYTES_A_CELL) as u64;
             memory.grow_to(bytes)?;
             cells.push(cell.to_owned());
         }
-        Ok(Self {
-            cells,
-            column,
-            layout,
-            options,
-            lexicon: Lexicon::for_column(options.na.as_deref().unwrap_or_default(), column, layout),
-            _memory: memory,
-        })
+        let gaps = GapCodes::new(options.na.as_deref(), layout, account)?;
+        Ok(Self { cells, column, layout, options, gaps, _memory: memory })
     }
 
     /// The first of a table's text columns whose top rows are dates in order. It only serves a hint, so a column that
@@ -74,7 +70,8 @@ impl<'a> KeyColumn<'a> {
         columns.take(MOST_GLANCES).find(|&column| {
             let read = |rows: usize| {
                 let mut own = KeyColumn::read(text, column, rows, layout, options, account).ok()?;
-                own.cells.retain(|cell| !own.lexicon.is_gap_among_words(cell));
+                let lexicon = Lexicon::for_column(&own.gaps, column, layout);
+                own.cells.retain(|cell| !lexicon.is_gap_among_words(cell));
                 own.cells.first().is_some_and(|cell| dates::parse(cell).is_some()).then_some(own)
             };
             let Some((times, _)) = read(FEWEST_DATES).and_then(|_| read(GLANCE)?.dates(None).ok()) else {
@@ -92,15 +89,20 @@ impl<'a> KeyColumn<'a> {
         self.cells
     }
 
+    /// A cell's row as the user counts it.
+    fn number(&self, row: usize) -> usize {
+        self.layout.sent_point(row) + 1
+    }
+
     fn cell(&self, row: usize) -> String {
-        format!("Row {}, {} holds {}", row + 1, self.layout.describe(self.column), quoted(&self.cells[row]))
+        format!("Row {}, {} holds {}", self.number(row), self.layout.describe(self.column), quoted(&self.cells[row]))
     }
 
     fn empty(&self, row: usize, parameter: &str) -> Refusal {
         let column = self.layout.describe(self.column);
         Refusal::data(format!(
             "`{parameter}` is {column}, which has no value in row {}. Fill it in, or remove that row.",
-            row + 1
+            self.number(row)
         ))
     }
 
@@ -127,13 +129,16 @@ impl<'a> KeyColumn<'a> {
     }
 
     pub fn times(&self, units: Option<&[usize]>) -> Result<Times> {
-        if let Some(row) = self.cells.iter().position(|cell| self.lexicon.is_gap_among_words(cell)) {
+        let lexicon = Lexicon::for_column(&self.gaps, self.column, self.layout);
+        if let Some(row) = self.cells.iter().position(|cell| lexicon.is_gap_among_words(cell)) {
             return Err(self.empty(row, "time"));
         }
         // Such as `02.2015` and `31012024`, which would pass for numbers.
         let is_dated = |cell: &String| dates::parse(cell).is_some_and(|moment| moment.is_likely_year());
-        if self.cells.iter().all(is_dated) {
-            return self.dates(units);
+        if self.cells.iter().take(GLANCE).all(is_dated)
+            && let Ok(moments) = self.moments()
+        {
+            return self.instants(&moments, units);
         }
         let number = |cell: &str, decimal| cells::parse(cell, decimal).filter(|own| own.is_finite());
         let decimals = [self.options.decimal.unwrap_or(self.layout.dialect.decimal), Decimal::Point, Decimal::Comma];
@@ -151,6 +156,10 @@ impl<'a> KeyColumn<'a> {
     }
 
     fn dates(&self, units: Option<&[usize]>) -> Result<Times> {
+        self.instants(&self.moments()?, units)
+    }
+
+    fn moments(&self) -> Result<Vec<Moment>> {
         let parse = |(row, cell): (usize, &String)| {
             dates::parse(cell).ok_or_else(|| {
                 Refusal::data(format!(
@@ -159,13 +168,23 @@ impl<'a> KeyColumn<'a> {
                 ))
             })
         };
-        let moments = self.cells.iter().enumerate().map(parse).collect::<Result<Vec<_>>>()?;
-        self.check_alike(&moments, "a date", |moment| moment.date != Date::None)?;
-        self.check_alike(&moments, "a time zone", |moment| moment.zone.is_some())?;
-        if moments.iter().all(|moment| moment.date == Date::None) {
-            return Ok((past_midnight(&moments, units), None));
+        self.cells.iter().enumerate().map(parse).collect()
+    }
+
+    fn instants(&self, moments: &[Moment], units: Option<&[usize]>) -> Result<Times> {
+        self.check_alike(moments, "a date", |moment| moment.date != Date::None)?;
+        self.check_alike(moments, "a time zone", |moment| moment.zone.is_some())?;
+        if let Some(row) = clocks::unsettled_zone(moments) {
+            return Err(Refusal::ambiguous(format!(
+                "{}, whose zone has several meanings, and other rows have other zones. Write it as an offset, such as \
+                 +05:30.",
+                self.cell(row)
+            )));
         }
-        match readings::choose(&moments, self.options.day_first) {
+        if moments.iter().all(|moment| moment.date == Date::None) {
+            return Ok((clocks::in_seconds(moments, units), None));
+        }
+        match readings::choose(moments, self.options.day_first) {
             Reading::Certain(times) => Ok((times, None)),
             Reading::Likely(times, way, row) => {
                 let (how, other) = match way {
@@ -204,25 +223,9 @@ impl<'a> KeyColumn<'a> {
             (Some(with), Some(without)) => Err(Refusal::data(format!(
                 "{}, which lacks {what}, but row {} has one. Write all the times one way.",
                 self.cell(without),
-                with + 1
+                self.number(with)
             ))),
             _ => Ok(()),
         }
     }
-}
-
-/// Bare clocks, in seconds. If they only ever go back by over half a day, each such step passed midnight.
-fn past_midnight(moments: &[Moment], units: Option<&[usize]>) -> Vec<f64> {
-    let clocks: Vec<_> = moments.iter().map(|moment| moment.seconds - moment.zone.unwrap_or(0.0)).collect();
-    let (mut latest, mut times) = (HashMap::new(), Vec::with_capacity(clocks.len()));
-    for (row, &clock) in clocks.iter().enumerate() {
-        let (last, days) = latest.entry(units.map_or(0, |units| units[row])).or_insert((clock, 0.0));
-        if clock < *last && !(DAY / 2.0..DAY).contains(&(*last - clock)) {
-            return clocks;
-        }
-        *days += f64::from(clock < *last);
-        *last = clock;
-        times.push(clock + DAY * *days);
-    }
-    times
 }

@@ -1,7 +1,7 @@
 //! Excel workbooks. A sheet's cells are streamed into a grid, which the table rules read.
 
 mod formulas;
-mod memory;
+mod glance;
 mod parts;
 mod write;
 
@@ -13,7 +13,7 @@ use self::formulas::{Formulas, Placeholders};
 pub(crate) use self::write::{LONGEST_TEXT, Outline, WorkbookWriter};
 use super::archive::Archive;
 use super::dataset::{Content, Opened};
-use super::table::Grid;
+use super::table::{Grid, spelt_clock};
 use super::{Format, Limits, ReadOptions, Refusal, Result, Source, listed, quoted};
 
 pub(crate) const MOST_ROWS: u32 = 1 << 20;
@@ -31,8 +31,9 @@ impl From<XlsxError> for Refusal {
 }
 
 pub(super) fn open(mut archive: Archive, options: &ReadOptions, limits: &Limits) -> Result<Opened> {
+    let glance = glance::glance(&mut archive)?;
     // Its many small strings are freed, but the allocator keeps their memory.
-    limits.account.keep(memory::needed(&mut archive)?)?;
+    limits.account.keep(glance.bytes_needed)?;
     let mut source = archive.into_inner();
     let mut workbook = workbook_in(&mut source)?;
     let sheet = choose_sheet(&mut workbook, options.sheet.as_deref())?;
@@ -44,17 +45,26 @@ pub(super) fn open(mut archive: Archive, options: &ReadOptions, limits: &Limits)
     })?;
     drop(workbook);
 
-    let mut warnings = Vec::new();
-    if formulas.may_hold_placeholders(skip_lines) {
-        let mut archive = Archive::new(source)?;
-        if let Some(mut placeholders) = Placeholders::of(&mut archive, &sheet, formulas, limits)? {
-            drop(grid);
-            let is_gap = |place, value: &DataRef, is_formula| placeholders.is_gap(place, value, is_formula);
-            grid = read_sheet(&mut workbook_in(&mut archive.into_inner())?, &sheet, skip_lines, limits, is_gap)?;
-            warnings.extend(placeholders.warnings());
-        }
+    let (mut archive, mut warnings) = (Archive::new(source)?, Vec::new());
+    if formulas.may_hold_placeholders(skip_lines)
+        && let Some(mut placeholders) = Placeholders::of(&mut archive, &sheet, formulas, limits)?
+    {
+        drop(grid);
+        let is_gap = |place, value: &DataRef, is_formula| placeholders.is_gap(place, value, is_formula);
+        let mut source = archive.into_inner();
+        grid = read_sheet(&mut workbook_in(&mut source)?, &sheet, skip_lines, limits, is_gap)?;
+        archive = Archive::new(source)?;
+        warnings.extend(placeholders.warnings());
     }
-    let mut opened = Opened::new(Format::Xlsx, Content::Grid(grid));
+    // The columns at the left that are empty in every row are no part of the table.
+    let margin = grid.rows().filter_map(|row| row.cells().position(|cell| !cell.text.is_empty())).min().unwrap_or(0);
+    if margin > 0 {
+        grid = grid.rearranged(|row| (margin..grid.row(row).len()).map(move |column| [row, column]))?;
+    }
+    if glance.may_have_marks {
+        grid.marks = parts::marks(&mut archive, &sheet, margin, limits)?;
+    }
+    let mut opened = Opened::new(Format::Xlsx, Content::Grid(Box::new(grid)));
     (opened.reading.sheet, opened.warnings) = (Some(sheet), warnings);
     Ok(opened)
 }
@@ -149,7 +159,7 @@ fn read_sheet(
     if let Some((row, _)) = next {
         grid.end_row(row as usize + 1)?;
     }
-    grid.without_left_margin()
+    Ok(grid)
 }
 
 fn push(grid: &mut Grid, value: &DataRef) -> Result<()> {
@@ -170,8 +180,9 @@ fn date(moment: &ExcelDateTime) -> String {
     let days = moment.as_f64();
     // Past the year 9999, Excel shows no date either.
     if moment.is_duration() || !(1.0..2_958_466.0).contains(&days) {
-        let (sign, seconds) = (if days < 0.0 { "-" } else { "" }, (days.abs() * 86_400.0).round() as u64);
-        return format!("{sign}{:02}:{:02}:{:02}", seconds / 3600, seconds / 60 % 60, seconds % 60);
+        // Fifteen digits of a few days hold microseconds, and no more.
+        let tick = if days.abs() < 100.0 { 1e3 } else { 1e6 };
+        return spelt_clock((days * 86_400e9 / tick).round() as i64 as i128 * tick as i128);
     }
     let (year, month, day, hour, minute, second, milli) = moment.to_ymd_hms_milli();
     let full = format!("{year:04}-{month:02}-{day:02} {hour:02}:{minute:02}:{second:02}.{milli:03}");

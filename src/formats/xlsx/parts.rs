@@ -6,7 +6,11 @@ use quick_xml::events::{BytesStart, Event};
 
 use super::{MOST_COLUMNS, Place};
 use crate::formats::archive::{self, Archive};
-use crate::formats::{Refusal, Result};
+use crate::formats::table::{Merged, SheetMarks};
+use crate::formats::{Limits, Refusal, Result};
+
+/// In a list that may be growing, and in one copy of it.
+const BYTES_A_MARK: usize = 128;
 
 pub(super) fn is_marked_as_not_computed(archive: &mut Archive) -> Result<bool> {
     let marks = collect(archive, "workbook.xml", "calcPr", |settings| {
@@ -18,14 +22,49 @@ pub(super) fn is_marked_as_not_computed(archive: &mut Archive) -> Result<bool> {
 
 /// The first and the last cell of each array formula.
 pub(super) fn array_ranges(archive: &mut Archive, sheet: &str) -> Result<Vec<(Place, Place)>> {
-    let Some(id) = look_up(archive, "workbook.xml", "sheet", ("name", sheet), "id")?.pop() else {
-        return Ok(Vec::new());
-    };
-    let Some(part) = look_up(archive, "workbook.xml.rels", "Relationship", ("Id", &id), "Target")?.pop() else {
-        return Ok(Vec::new());
-    };
-    let ranges = look_up(archive, part.trim_start_matches(['.', '/']), "f", ("t", "array"), "ref")?;
-    Ok(ranges.iter().filter_map(|range| parse_range(range)).collect())
+    let Some(part) = part_of(archive, sheet)? else { return Ok(Vec::new()) };
+    Ok(look_up(archive, &part, "f", ("t", "array"), "ref")?.iter().filter_map(|range| parse_range(range)).collect())
+}
+
+/// The sheet's merged and hidden cells, with its columns counted from `margin`.
+pub(super) fn marks(archive: &mut Archive, sheet: &str, margin: usize, limits: &Limits) -> Result<SheetMarks> {
+    let (mut marks, mut memory, mut line) = (SheetMarks::default(), limits.account.empty_hold(), 0);
+    let Some(part) = part_of(archive, sheet)? else { return Ok(marks) };
+    let mut hidden_columns = Vec::new();
+    visit(archive, &part, |element| {
+        let number = |name| attribute(element, name).and_then(|text| text.parse::<u32>().ok()).map(|own| own as usize);
+        let is_hidden = || attribute(element, "hidden").is_some_and(|value| value == "1" || value == "true");
+        match element.local_name().as_ref() {
+            "row" => {
+                line = number("r").unwrap_or(line + 1);
+                marks.hidden_lines.extend(is_hidden().then_some(line));
+            }
+            "col" => hidden_columns.extend(number("min").zip(number("max")).filter(|_| is_hidden())),
+            "mergeCell" => marks.merged.extend(attribute(element, "ref").and_then(|range| merged(&range, margin))),
+            _ => return Ok(()),
+        }
+        memory.grow_to((BYTES_A_MARK * (marks.merged.len() + marks.hidden_lines.len() + hidden_columns.len())) as u64)
+    })?;
+    hidden_columns.sort_unstable();
+    for (first, last) in hidden_columns {
+        let next = marks.hidden_columns.last().map_or(0, |column| column + 1).max(first.saturating_sub(margin + 1));
+        marks.hidden_columns.extend(next..last.min(MOST_COLUMNS as usize).saturating_sub(margin));
+    }
+    memory.keep();
+    Ok(marks)
+}
+
+fn merged(range: &str, margin: usize) -> Option<Merged> {
+    let ((top, left), (bottom, right)) = parse_range(range)?;
+    let columns = (left as usize).checked_sub(margin)?..right as usize + 1 - margin;
+    Some(Merged { lines: top as usize + 1..bottom.max(top) as usize + 2, columns })
+}
+
+/// The end of the path of a sheet's XML.
+fn part_of(archive: &mut Archive, sheet: &str) -> Result<Option<String>> {
+    let Some(id) = look_up(archive, "workbook.xml", "sheet", ("name", sheet), "id")?.pop() else { return Ok(None) };
+    let part = look_up(archive, "workbook.xml.rels", "Relationship", ("Id", &id), "Target")?.pop();
+    Ok(part.map(|part| part.trim_start_matches(['.', '/']).to_owned()))
 }
 
 /// The attribute `wanted` of each element that has the attribute `key`.
@@ -35,21 +74,29 @@ fn look_up(archive: &mut Archive, part: &str, tag: &str, key: (&str, &str), want
     })
 }
 
-/// What `take` finds in the elements called `tag`, in the part whose path ends with `part`.
+/// What `take` finds in the elements called `tag`.
 fn collect<T>(archive: &mut Archive, part: &str, tag: &str, take: impl Fn(&BytesStart) -> Option<T>) -> Result<Vec<T>> {
+    let mut found = Vec::new();
+    visit(archive, part, |element| {
+        found.extend((element.local_name().as_ref() == tag).then(|| take(element)).flatten());
+        Ok(())
+    })?;
+    Ok(found)
+}
+
+/// Shows `see` each element of the part whose path ends with `part`.
+fn visit(archive: &mut Archive, part: &str, mut see: impl FnMut(&BytesStart) -> Result<()>) -> Result<()> {
     let ending = format!("/{}", part.to_lowercase());
     let is_part = |name: &String| format!("/{}", name.to_lowercase().replace('\\', "/")).ends_with(&ending);
-    let Some(index) = archive::names(archive).iter().position(is_part) else { return Ok(Vec::new()) };
+    let Some(index) = archive::names(archive).iter().position(is_part) else { return Ok(()) };
     let mut reader = quick_xml::Reader::from_reader(BufReader::new(archive.by_index(index)?));
     // As lenient as calamine, which has read the same part.
     reader.config_mut().check_end_names = false;
-    let (mut buffer, mut found) = (Vec::new(), Vec::new());
+    let mut buffer = Vec::new();
     loop {
         match reader.read_event_into(&mut buffer).map_err(Refusal::damaged)? {
-            Event::Start(element) | Event::Empty(element) if element.local_name().as_ref() == tag => {
-                found.extend(take(&element))
-            }
-            Event::Eof => return Ok(found),
+            Event::Start(element) | Event::Empty(element) => see(&element)?,
+            Event::Eof => return Ok(()),
             _ => {}
         }
         buffer.clear();

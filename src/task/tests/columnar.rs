@@ -14,17 +14,17 @@ use zip::CompressionMethod::Deflated;
 
 use super::*;
 
-fn batch(columns: Vec<(&str, ArrayRef)>) -> RecordBatch {
+pub(super) fn batch(columns: Vec<(&str, ArrayRef)>) -> RecordBatch {
     RecordBatch::try_from_iter_with_nullable(columns.into_iter().map(|(name, array)| (name, array, true))).unwrap()
 }
 
-fn as_parquet(batch: &RecordBatch, properties: WriterProperties) -> Vec<u8> {
+pub(super) fn as_parquet(batch: &RecordBatch, properties: WriterProperties) -> Vec<u8> {
     let mut writer = ArrowWriter::try_new(Vec::new(), batch.schema(), Some(properties)).unwrap();
     writer.write(batch).unwrap();
     writer.into_inner().unwrap()
 }
 
-fn as_arrow(batch: &RecordBatch, compression: Option<CompressionType>, is_stream: bool) -> Vec<u8> {
+pub(super) fn as_arrow(batch: &RecordBatch, compression: Option<CompressionType>, is_stream: bool) -> Vec<u8> {
     let options = IpcWriteOptions::default().try_with_compression(compression).unwrap();
     let halves = [batch.slice(0, 1), batch.slice(1, batch.num_rows() - 1)];
     if is_stream {
@@ -44,8 +44,15 @@ fn packed(batch: &RecordBatch) -> [Vec<u8>; 2] {
 
 #[test]
 fn other_programs_files_give_the_same_matrix() {
-    for name in ["pandas.parquet", "pandas.feather", "polars.parquet", "polars.arrow", "polars.arrows", "delta.parquet"]
-    {
+    for name in [
+        "pandas.parquet",
+        "pandas.feather",
+        "polars.parquet",
+        "polars.arrow",
+        "polars.arrows",
+        "delta.parquet",
+        "brotli.parquet",
+    ] {
         assert_eq!(reads(fixture(name), "", MATRIX).inspection().unwrap().preview.columns, ["a", "b", "c"], "{name}");
         let whole = fixture(name);
         refuses(&whole[..whole.len() - 20], "", "truncated_file", "cut off");
@@ -53,7 +60,6 @@ fn other_programs_files_give_the_same_matrix() {
     assert_eq!(reads(fixture("version7.3.mat"), "", MATRIX).input().reading.variable.as_deref(), Some("X"));
     refuses(fixture("version7.3.mat"), "variable=settings", "unsupported_format", "structure");
     refuses(fixture("lists.parquet"), "", "unsupported_format", "Column 'tags'");
-    refuses(fixture("brotli.parquet"), "", "unsupported_format", "Brotli");
     reads("PAR1,ARROW1\n1,2\n3,5\n", "", "1 2; 3 5");
     reads("ARROW1,PAR1\n1,2\n3,5\n", "", "1 2; 3 5");
 }
@@ -116,7 +122,9 @@ fn typed_text_is_text_unless_gaps_or_limits_explain_it() {
         let text: ArrayRef = Arc::new(StringArray::from(cells.to_vec()));
         as_arrow(&batch(vec![("x", Arc::new(Float64Array::from(vec![1.0, 2.0, 3.0, 5.0]))), ("y", text)]), None, true)
     };
-    assert!(warning_codes(&reads(with(["01", "2", "3", "4"]), "", "1; 2; 3; 5")).contains(&"mixed_column"));
+    assert!(warning_codes(&reads(with(["01", "2", "3", "4"]), "", "1; 2; 3; 5")).contains(&"code_column"));
+    assert!(warning_codes(&reads(with(["1.5", "2", "3", "4"]), "", "1; 2; 3; 5")).contains(&"mixed_column"));
+    reads(with(["1.5", "2", "3", "4"]), "numbers=y", "1 1.5; 2 2; 3 3; 5 4");
     reads(with(["1", "2", "n.d.", "4"]), "", "1; 2; 3; 5");
     reads(with(["1", "2", "n.d.", "4"]), "na=n.d.", "1 1; 2 2; 3 _; 5 4");
     assert_eq!(reads(with(["1", "<0.4", "3", "4"]), "", "1 1; 2 _; 3 3; 5 4").input().censored, Some(1));
@@ -131,6 +139,8 @@ fn a_range_index_is_carried_and_only_a_null_is_a_gap_among_typed_words() {
     let table = table.with_schema(Arc::new(schema)).unwrap();
     let back = as_csv(&mut solved(&task(as_arrow(&table, None, true), "categories=land&n_clusters=1")));
     assert_eq!(back, "x,land,year,cluster\n1.0,NA,2000,0\n5.0,EU,2005,0\n6.0,EU,2010,0\n5.5,EU,2015,0\n");
+    let sliced = as_csv(&mut solved(&task(as_arrow(&table.slice(1, 3), None, true), "n_clusters=1")));
+    assert_eq!(sliced, "x,land,cluster\n5.0,EU,0\n6.0,EU,0\n5.5,,0\n", "the range is of other rows");
 }
 
 #[test]

@@ -12,7 +12,7 @@ fn a_wrong_name_or_bounds_that_cross_are_refused_before_solving() {
     for (query, words) in [
         ("bounds=wieght:0:", "`bounds` names 'wieght', which is no column. Did you mean 'weight'?"),
         ("bounds=9:0:", "'9', which is no column"),
-        ("bounds=kind:0:1", "column 'kind', which is text, a category or ignored"),
+        ("bounds=kind:0:1", "column 'kind', which is text, a code, a category or ignored"),
         ("bounds=age:5:1", "`bounds` of 'age:5:1' cross: 5 is above 1"),
         ("bounds=age:5:,*::2", "of column 'age', with those of `*`, cross"),
         ("bounds=age:0", "COLUMN:LOW:HIGH"),

@@ -20,6 +20,11 @@ const TEXTS: &[&str] = &[
     r#"[{"a":1,"n":"x\u00e9\n"},{"b":2,"a":"3"}]"#,
     r#"{"columns":["a","b"],"index":[0,1],"data":[["x",2],["y",4]],"header":true}"#,
     "[1,2]\n[3,4]\n",
+    r#"{"columns":[["a","x"],["a","y"]],"index":[["p",1],["q",2]],"data":[[1,2],[3,null]]}"#,
+    "Rate: 9\nzip,day,x\n02134,20240131,1\n,,\n\"# 1\",20240201,\n95814,,3\nTotal,,4\n",
+    "PathFileType\t4\nRate\tUnits\n60\tmm\nFrame#\thip\t\ttoe\n\tX\tY\tX\tY\n\n1\t2\t3\t4\t5\n2\t3\t5\n",
+    "t,x\n2024-01-31T10:00:00.5+01:00,1\n31 Jan 2024 2:30 PM CST,\n",
+    "t,x\n01:23.4,1\nPT2M,\n1 days 02:00:00,3\n",
 ];
 const FILES: &[&str] = &[
     "plain.npy",
@@ -38,6 +43,10 @@ const FILES: &[&str] = &[
     "pandas.feather",
     "polars.arrow",
     "polars.arrows",
+    "brotli.parquet",
+    "int96.parquet",
+    "periods.parquet",
+    "merged.xlsx",
 ];
 const PIECES: &[&str] = &[
     ",",
@@ -86,6 +95,9 @@ const QUERIES: &[&str] = &[
     "decimal=comma",
     "ignore=1",
     "na=1,x",
+    "na=2:1,5",
+    "time=1",
+    "ordered=true",
     "shape=2,2",
     "encoding=utf-16",
     "model=m",
@@ -112,8 +124,8 @@ fn mutate(bytes: &mut Vec<u8>, random: &mut StdRng) {
 
 /// Whatever is admitted must survive being stored, solved and exported. Returns whether it was.
 fn exercise(bytes: &[u8], query: &str, as_mask: bool) -> bool {
-    let needs_auto =
-        query.contains("categories") || query.contains("round") || bytes.windows(3).any(|text| text == b"<0.");
+    let needs_auto = ["categories", "round", "time", "ordered"].iter().any(|name| query.contains(name))
+        || bytes.windows(3).any(|text| text == b"<0.");
     let query = &format!("method={}&n_clusters=1&max_iterations=1&{query}", if needs_auto { "auto" } else { "sssa" });
     let mut upload = upload(if as_mask { b"1,2\n3,4" } else { bytes }, query).unwrap();
     upload.mask = as_mask.then(|| (MaskName::Mask, source(bytes)));
@@ -129,6 +141,10 @@ fn exercise(bytes: &[u8], query: &str, as_mask: bool) -> bool {
                 let mut result = StoredResult::open(source(blob)).unwrap();
                 for format in [ResultFormat::Csv, ResultFormat::Xlsx, ResultFormat::Parquet] {
                     exported(&mut result, Export::All(format, Include::from_iter([Extra::Filled])));
+                }
+                let original = Export::All(ResultFormat::Original, Include::NOTHING);
+                if result.check(&original).is_ok() {
+                    exported(&mut result, original);
                 }
                 assert!(result.overview().unwrap().coordinates.as_flattened().iter().all(|place| place.is_finite()));
             }

@@ -58,3 +58,20 @@ fn faults_are_named_with_their_place() {
         refuses(empty, "", "invalid_data", "Send");
     }
 }
+
+#[test]
+fn pandas_layouts_come_back_with_their_index() {
+    let back = |text: &str| as_csv(&mut solved(&task(text, "n_clusters=1")));
+    let split = r#"{"columns":[["hip","X"],["hip","Y"]],"index":[["a",7],["b",9]],"data":[[1.5,2],[3,4]]}"#;
+    assert_eq!(back(split), "hip X,hip Y,level_0,level_1,cluster\n1.5,2,a,7,0\n3,4,b,9,0\n");
+    assert_eq!(back(r#"{"columns":["x"],"index":[5,6],"data":[[1.5],[3]]}"#), "x,index,cluster\n1.5,5,0\n3,6,0\n");
+    let schema = r#"{"fields":[{"name":"plot","type":"integer"},{"name":"x","type":"number"}],"primaryKey":["plot"]}"#;
+    reads(format!(r#"{{"schema":{schema},"data":[{{"plot":4,"x":1.5}},{{"plot":8,"x":3}}]}}"#), "", "1.5; 3");
+    refuses(r#"{"columns":["x"],"index":[5],"data":[[1],[3]]}"#, "", "invalid_data", "`index` has fewer");
+}
+
+#[test]
+fn one_record_is_a_table_unless_it_has_only_parameters() {
+    reads("{\"name\":\"a\",\"x\":1.5,\"y\":2}\n", "", "1.5 2");
+    refuses(r#"{"n_clusters":2,"seed":1}"#, "", "invalid_data", "no `data`");
+}

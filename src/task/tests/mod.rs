@@ -1,16 +1,21 @@
 //! The path from bytes to bytes, tested at its two ends.
 
 mod arrays;
+mod carried;
 mod categories;
+mod codes;
 mod column_detail;
 mod columnar;
 mod columns;
 mod exports;
 mod fuzz;
+mod gap_codes;
 mod headers;
+mod intact;
 mod json;
 mod limits;
 mod models;
+mod original;
 mod params;
 mod remedies;
 mod report;
@@ -18,6 +23,7 @@ mod sheets;
 mod stored;
 mod tables;
 mod times;
+mod writers;
 
 use std::io::{Cursor, Write};
 

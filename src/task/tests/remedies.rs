@@ -28,9 +28,9 @@ fn each_remedy_with_a_value_ends_its_warning() {
     let coded = |index: usize| if index.is_multiple_of(6) { "-9999".into() } else { (index * 5 % 13).to_string() };
     let smooth = (0..200).map(|step| format!("{},{}\n", (step as f64 / 9.0).sin(), (step as f64 / 7.0).cos()));
     for (text, query, code, expected) in [
-        (table("dose", coded), "", "suspect_code", "na=-9999"),
-        (table("id", |index| index.to_string()), "", "counter_column", "ignore=id time=id"),
-        (table("id", |index| index.to_string()), "method=tsc", "counter_column", "ignore=id"),
+        (table("dose", coded), "", "suspect_code", "na=dose:-9999"),
+        (table("frame", |index| index.to_string()), "", "counter_column", "ignore=frame time=frame"),
+        (table("frame", |index| index.to_string()), "method=tsc", "counter_column", "ignore=frame"),
         (table("\"id, new\"", |index| index.to_string()), "", "counter_column", "ignore=1 time=1"),
         (
             table("day", |index| format!("2024-{:02}-{:02}", 1 + index / 20, 1 + index % 20)),
@@ -38,6 +38,7 @@ fn each_remedy_with_a_value_ends_its_warning() {
             "looks_ordered",
             "time=day",
         ),
+        (table("zip", |index| ["", "95814"][index % 2].into()), "", "code_column", "numbers=zip"),
         (smooth.collect(), "", "looks_ordered", "ordered=true"),
         (table("kind", |index| ["x", "y"][index % 2].into()), "", "unused_categories", "categories=auto"),
         ("a,b\n1,\n2,\n,3\n,5\n".into(), "", "never_observed_together", "ordered=true"),

@@ -16,11 +16,11 @@ pub fn of_columns(report: &Value, field: &str) -> Value {
 fn features_are_reported_whichever_way_the_points_lie() {
     let expected = json!({
         "columns": [
-            {"name": "a", "gaps": 0, "error": null, "baseline_error": null, "outliers": 0,
+            {"name": "a", "kind": "number", "gaps": 0, "error": null, "baseline_error": null, "outliers": 0,
              "bounds": [0.0, null], "censored": 0, "levels": null},
-            {"name": "b", "gaps": 1, "error": null, "baseline_error": null, "outliers": 0,
+            {"name": "b", "kind": "number", "gaps": 1, "error": null, "baseline_error": null, "outliers": 0,
              "bounds": [0.0, null], "censored": 0, "levels": null},
-            {"name": "c", "gaps": 4, "error": null, "baseline_error": null, "outliers": 0,
+            {"name": "c", "kind": "number", "gaps": 4, "error": null, "baseline_error": null, "outliers": 0,
              "bounds": [null, null], "censored": 0, "levels": null},
         ],
         "clusters": [{"label": 0, "size": 4, "rank": null, "confidence": 1.0, "means": [2.5, 8.0, null],

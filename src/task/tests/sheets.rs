@@ -13,20 +13,20 @@ fn table(result: &mut StoredResult, format: ResultFormat, include: &str) -> Vec<
     exported(result, Export::All(format, Include::parse([include]).unwrap()))
 }
 
-fn cells(workbook: &[u8]) -> Vec<Vec<Data>> {
+pub(super) fn cells(workbook: &[u8]) -> Vec<Vec<Data>> {
     let sheet = Xlsx::new(Cursor::new(workbook)).unwrap().worksheet_range_at(0).unwrap().unwrap();
     sheet.rows().map(<[Data]>::to_vec).collect()
 }
 
 /// Each column's name, type and cells.
-fn columns(parquet: Vec<u8>) -> Vec<String> {
+pub(super) fn columns(parquet: Vec<u8>) -> Vec<String> {
     let mut batches = ParquetRecordBatchReaderBuilder::try_new(bytes::Bytes::from(parquet)).unwrap().build().unwrap();
     let batch: RecordBatch = batches.next().unwrap().unwrap();
     let column = |(field, array): (&arrow_schema::FieldRef, &arrow_array::ArrayRef)| {
         let mut text = format!("{} {}:", field.name(), field.data_type());
         for row in 0..batch.num_rows() {
             text.push('|');
-            speller(array)(row, &mut text);
+            speller(field, array).unwrap()(row, &mut text);
         }
         text
     };

@@ -18,12 +18,19 @@ fn floats(values: &[f64]) -> Vec<u8> {
     values.iter().flat_map(|value| value.to_le_bytes()).collect()
 }
 
-fn task_v1() -> Vec<u8> {
-    let params = r#"{"n_clusters":1,"method":"sssa","seed":0,"na":["-9"]}"#;
+fn task_header(layout: &str, lengths: &str) -> String {
+    let params = r#"{"n_clusters":1,"method":"sssa","seed":0,"na":["-"]}"#;
     let input = r#"{"format":"csv","points":2,"features":2,"missing":0.25,"encoding":"utf-8","separator":"semicolon","decimal":"comma","header":true,"skip_lines":0,"columns_used":["a","b"],"columns_carried":["n"]}"#;
-    let rest = r#""warnings":[],"reader_warnings":0,"has_model":false,"feature_order":null,"text_bytes":15"#;
-    let header = format!(r#"{{"params":{params},"input":{input},"layout":{LAYOUT},{rest}}}"#);
-    blob("SSSATASK", &header, &[TEXT, &floats(&[1.5, 2.0, 3.0, f64::from_bits(0x7ff8 << 48)])])
+    let rest = r#""warnings":[],"reader_warnings":0,"has_model":false,"feature_order":null"#;
+    format!(r#"{{"params":{params},"input":{input},"layout":{layout},{rest},{lengths}}}"#)
+}
+
+fn matrix() -> Vec<u8> {
+    floats(&[1.5, 2.0, 3.0, f64::from_bits(0x7ff8 << 48)])
+}
+
+fn task_v1() -> Vec<u8> {
+    blob("SSSATASK", &task_header(LAYOUT, r#""text_bytes":15"#), &[TEXT, &matrix()])
 }
 
 fn result_v1() -> Vec<u8> {
@@ -45,10 +52,13 @@ fn result_v1() -> Vec<u8> {
 }
 
 #[test]
-fn a_task_is_written_as_version_4_whatever_it_asks_for() {
-    let mut expected = task_v1();
-    expected[8] = 4;
-    let written = task_blob(&task(SENT, "method=sssa&n_clusters=1&na=-9"));
+fn a_task_is_written_as_version_5_whatever_it_asks_for() {
+    let layout = LAYOUT.replace("false}}", r#"false},"kinds":{"0":"text"}}"#);
+    let header = task_header(&layout, r#""text_bytes":8,"original_bytes":22"#);
+    let starts = [7u64, 16].map(u64::to_le_bytes).concat();
+    let mut expected = blob("SSSATASK", &header, &[b"x,,\ny,,\n", &matrix(), SENT.as_bytes(), &starts]);
+    expected[8] = 5;
+    let written = task_blob(&task(SENT, "method=sssa&n_clusters=1&na=-"));
     assert_eq!(written.escape_ascii().to_string(), expected.escape_ascii().to_string());
 }
 
@@ -73,9 +83,9 @@ fn a_result_of_version_1_is_exported() {
     assert_eq!(result.overview().unwrap().gaps, [[false, false], [false, true]]);
     let expected = json!({
         "columns": [
-            {"name": "a", "gaps": 0, "error": null, "baseline_error": null, "outliers": 1,
+            {"name": "a", "kind": "number", "gaps": 0, "error": null, "baseline_error": null, "outliers": 1,
              "bounds": null, "censored": 0, "levels": null},
-            {"name": "b", "gaps": 1, "error": null, "baseline_error": null, "outliers": 0,
+            {"name": "b", "kind": "number", "gaps": 1, "error": null, "baseline_error": null, "outliers": 0,
              "bounds": null, "censored": 0, "levels": null},
         ],
         "clusters": [{"label": 0, "size": 1, "rank": 1, "confidence": null, "means": [1.5, 2.0], "distinctions": []}],
@@ -96,8 +106,8 @@ fn a_model_file_of_version_1_is_written_and_read() {
 #[test]
 fn a_later_version_or_a_cut_off_blob_is_an_error() {
     let mut later = task_v1();
-    later[8] = 5;
-    assert!(Task::load(&mut &later[..]).err().unwrap().to_string().contains("version 5"));
+    later[8] = 6;
+    assert!(Task::load(&mut &later[..]).err().unwrap().to_string().contains("version 6"));
     assert!(Task::load(&mut &result_v1()[..]).is_err());
     let (task, result) = (task_v1(), result_v1());
     assert!((0..task.len()).all(|length| Task::load(&mut &task[..length]).is_err()));

@@ -24,7 +24,7 @@ fn every_dialect_gives_the_same_matrix_and_names() {
         "\"\",\"a\",\"b\",\"c\"\n\"1\",1.5,2,NA\n\"2\",4,NA,6\n\"3\",7,8,9.25\n\"4\",-1,0,1234.5\n",
         "\"a\" \"b\" \"c\"\n\"1\" 1.5 2 NA\n\"2\" 4 NA 6\n\"3\" 7 8 9.25\n\"4\" -1 0 1234.5\n",
         "a\tb\tc\nw\t1.5\t2\tNA\nx\t4\tNA\t6\ny\t7\t8\t9.25\nz\t-1\t0\t1234.5\n",
-        "id,a,day,b,c\n#1,1.5,01.02.2024,2,\n\"x, \"\"y\"\"\nz\",4,2024-02-02,,6\n,,,,\n5\" pipe,7,3/2/24,8,9.25\nw,-1,,0,1234.5\n",
+        "id,a,day,b,c\n#1,1.5,01.02.2024,2,\n\"x, \"\"y\"\"\nz\",4,2024-02-02,,6\n5\" pipe,7,3/2/24,8,9.25\nw,-1,,0,1234.5\n",
         "site\ta\tb\tc\nPlot 11\t1.5\t2\tNA\nPlot 12\t4\tNA\t6\nPlot 13\t7\t8\t9.25\nPlot 14\t-1\t0\t1234.5\n",
     ] {
         assert_eq!(reads(text, "", MATRIX).inspection().unwrap().preview.columns, ["a", "b", "c"], "{text}");
@@ -45,9 +45,14 @@ fn what_was_decided_is_reported() {
 fn encodings_are_told_or_named() {
     let text = "größe\tb\r\n1\t2\r\n3\t\r\n";
     let marked = format!("\u{feff}{text}");
-    for bytes in [utf_16(&marked, u16::to_le_bytes), utf_16(&marked, u16::to_be_bytes), utf_16(text, u16::to_le_bytes)]
-    {
-        assert_eq!(reads(bytes, "", "1 2; 3 _").inspection().unwrap().preview.columns, ["größe", "b"]);
+    let unmarked = utf_16(text, u16::to_le_bytes);
+    refuses(&unmarked, "", "unsupported_format", "`encoding`");
+    for (bytes, query) in [
+        (utf_16(&marked, u16::to_le_bytes), ""),
+        (utf_16(&marked, u16::to_be_bytes), ""),
+        (unmarked, "encoding=utf-16le"),
+    ] {
+        assert_eq!(reads(bytes, query, "1 2; 3 _").inspection().unwrap().preview.columns, ["größe", "b"]);
     }
     let legacy = b"\xe2\xe5\xf1,b\n1,2\n3,4\n";
     assert_eq!(warning_codes(&task(legacy, "")), ["guessed_encoding"]);
@@ -147,13 +152,15 @@ fn doubtful_columns_and_rows_draw_a_warning() {
     let warned = |text: &str, matrix, code| assert_eq!(warning_codes(&reads(text, "", matrix)), [code], "{text}");
     warned("a,b,c\n1,2,5%\n3,5,7%\n", "1 2; 3 5", "numbers_with_units");
     warned("a,b,c\n1,2,<1\n3,5,low\n4,4,8\n", "1 2; 3 5; 4 4", "mixed_column");
-    warned("n,a,b\nx,1,2\ny,3,5\nTotal,4,7\n", "1 2; 3 5; 4 7", "summary_row");
+    warned("n,a,b\nx,1,2\ny,3,5\nTotal,4,7\n", "1 2; 3 5; 4 7", "carried_rows");
     warned("1,2,\n3,5,\n", "1 2; 3 5", "trailing_separator");
-    warned("a,b\n1,2\n3,5\n,\n", "1 2; 3 5", "skipped_line");
+    warned("a,b\n1,2\n3,5\n,\n", "1 2; 3 5; _ _", "carried_rows");
     warned("a,b,c\n1,,2\n3,,5\n", "1 _ 2; 3 _ 5", "empty_feature");
-    warned("n,a\nx,1\n# 2,3\ny,4\n", "1; 4", "skipped_line");
+    warned("n,a\nx,1\n# 2,3\ny,4\n", "1; 3; 4", "carried_rows");
+    warned("n,a,m\nx,1,u\n# 2,,\"v\nw\"\ny,4,u\n", "1; _; 4", "carried_rows");
+    warned("a,b\n1,2\n# 2,3\n4,7\n", "1 2; 4 7", "skipped_line");
     let counted: String = (1..=10).map(|row| format!("{row},{}\n", row * row)).collect();
-    assert_eq!(warning_codes(&task(format!("id,x\n{counted}"), "")), ["counter_column"]);
+    assert_eq!(warning_codes(&task(format!("frame,x\n{counted}"), "")), ["counter_column"]);
 }
 
 #[test]
@@ -162,4 +169,56 @@ fn places_are_named_as_the_user_knows_them() {
     assert!(detail("n,a,ozone\nx,1,\ny,2,\n", "").contains("column 'ozone'"));
     assert!(detail("x,1,NA,2\ny,2,NA,5\n", "").contains("column 3"));
     assert!(detail("n,p,q\nwind,1,2\nozone,,\nrain,3,5\n", "points=columns").contains("row 'ozone'"));
+}
+
+#[test]
+fn words_in_a_legacy_encoding_come_back_in_every_format() {
+    for (encoding, words) in [
+        (encoding_rs::SHIFT_JIS, ["東京の天気は晴れ", "大阪は雨です", "まあ"]),
+        (encoding_rs::WINDOWS_1251, ["Москва", "Санкт-Петербург", "Новосибирск"]),
+        (encoding_rs::WINDOWS_1252, ["Zürich", "Genève", "voilà"]),
+        (encoding_rs::GBK, ["北京市朝阳区", "上海市浦东新区", "天气晴朗"]),
+    ] {
+        let text = format!("x,place\n1,{}\n2,{}\n4,{}\n", words[0], words[1], words[2]);
+        let sent = encoding.encode(&text).0;
+        let mut result = solved(&task(&sent, "n_clusters=1&categories=place"));
+        assert_eq!(exported(&mut result, Export::All(ResultFormat::Original, Include::NOTHING)), *sent);
+        assert_eq!(as_json(&mut result)["categories"]["place"], serde_json::json!(words));
+    }
+    // Big5 is read with Hong Kong's characters, and written without.
+    let mut result = solved(&task(b"n,x\n\x92\x77,1\nb,2\n", "encoding=big5&n_clusters=1"));
+    assert_eq!(as_csv(&mut result), "\u{feff}n,x,cluster\n㐵,1,0\nb,2,0\n");
+}
+
+#[test]
+fn settings_above_a_table_with_no_header_are_passed_over() {
+    let rows = [[1.5, 2.5, 7.0, 4.0], [3.5, 0.5, 2.0, 9.0], [2.5, 8.5, 1.0, 3.0], [0.5, 4.5, 6.0, 2.0]];
+    for (settings, separator, width) in [
+        ("Instrument,X200\nRate,100\nOperator,Ann\n", ",", 3),
+        ("Instrument,X200\nRate,100\n\n", ",", 2),
+        ("Rate,100\nGain,2.5\n", ",", 2),
+        ("Instrument: X200\nRate: 100\nDate: 2024-01-01\n", " ", 3),
+        ("Instrument: X200\nRate: 100\nDate: 2024-01-01\n", " ", 2),
+        ("Measured on 3 May 2020 by Ann\nChannels 1 2 3 4\n\n", " ", 3),
+        ("Trajectories\n100\n", ",", 4),
+        ("User: ann\nPixels: 12\n>>>>>Begin Spectral Data<<<<<\n", "\t", 2),
+        ("TITLE\tx\nDELTAX\t0.5\nNPOINTS\t4\nXYDATA\n", "\t", 2),
+        ("Range,0,100\nGain,1,2,3,4,5\n", ",", 4),
+    ] {
+        let lines = |between| rows.map(|row| Vec::from_iter(row[..width].iter().map(f64::to_string)).join(between));
+        let task = reads(format!("{settings}{}\n", lines(separator).join("\n")), "", &lines(" ").join("; "));
+        assert_eq!(task.input().reading.header, Some(false), "{settings}");
+    }
+    refuses("name,a,b\nAl,1,x\nBo,2,3\nCy,4,5\nDi,6,8\n", "", "not_a_number", "Line 2");
+    refuses("Al,1,2\nBo,3\nCy,4,5\nDi,6,8\nEd,7,1\n", "", "ragged_rows", "Line 2");
+}
+
+#[test]
+fn spaces_belong_to_words_unless_the_numbers_are_padded() {
+    let back = |text: &str, query: &str| as_csv(&mut solved(&task(text, &format!("n_clusters=1&{query}"))));
+    let sent = "name,dose ,y\n Al,1,2\nBo ,3,5\n";
+    assert_eq!(back(sent, "ignore=dose"), "name,\"dose \",y,cluster\n\" Al\",1,2,0\n\"Bo \",3,5,0\n");
+    assert_eq!(back("name, dose, y\nAl , 1, 2\nBo , 3, 5\n", ""), "name,dose,y,cluster\nAl,1,2,0\nBo,3,5,0\n");
+    reads("id,x\nunit 0,1\nunit 1,4\nunit 2,2\n", "", "1; 4; 2");
+    reads("a,b\n1, \n3,5\n4,7\n", "", "1 _; 3 5; 4 7");
 }

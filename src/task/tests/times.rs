@@ -57,6 +57,21 @@ fn the_usual_spellings_give_the_same_steps() {
         "Sun Dec 31 23:00:00 2023;01/Jan/2024:00:00:00;02:00 01.01.2024",
         "23:59:58;23:59:59;00:00:01",
         "23:00;24:00;26:00:00",
+        "01:23.4;01:23.6;01:24",
+        "59:59.5;00:00.0;00:01.0",
+        "75:00.0;75:01.5;75:04.5",
+        "59:58;59:59;1:00:01",
+        "9:30;59:30;159:30",
+        "PT30M;PT1H;P0DT2H0M0S",
+        "-1 days +23:00:00;0 days;0 days 02:00:00",
+        "2023-364;2023-365;2024-002",
+        "2024-01-01/2024-01-07;2024-01-08/2024-01-14;2024-01-22/2024-01-28",
+        "2023-12-31 23:00;2023-12-31 24:00;2024-01-01 02:00",
+        "31 Dec 68 23:00 GMT+1;31 Dec 68 23:00 UTC;2069-01-01 06:30 +5:30",
+        "30 Sept 69;Weds 1 Oct 1969;1969-10-03",
+        "2024-01-01 10:00 IST;2024-01-01 11:00 IST;2024-01-01 13:00 IST",
+        "2024-03-31 00:30 GMT;2024-03-31 02:30 IST;2024-03-31 04:30 IST",
+        "2024-03-10 01:30 CST;2024-03-10 03:30 CDT;2024-03-10 05:30 CDT",
         "0 days 23:00:00;1 days 00:00:00;1 day, 2:00:00",
     ] {
         assert_eq!(steps(times, "").map_err(|refusal| refusal.detail), Ok(vec![0.0, 1.0, 3.0]), "{times}");
@@ -126,6 +141,11 @@ fn a_time_that_cannot_be_read_is_refused_with_its_row() {
         ),
     ] {
         refuses(table(times), &format!("time=at&{query}"), "invalid_data", words);
+    }
+    for (zone, other) in [("IST", "UTC"), ("IST", "GMT"), ("CST", "JST"), ("CST", "+08:00")] {
+        let times =
+            format!("2024-01-01 10:00 {other};2024-01-02 10:00 {zone};2024-01-03 10:00 {zone};2024-01-04 10:00 {zone}");
+        refuses(table(&times), "time=at", "ambiguous_input", "Row 2, column 'at'");
     }
     let table = table("1;2;3;4");
     refuses(&table, "time=att", "invalid_parameter", "Did you mean 'at'?");
