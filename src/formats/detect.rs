@@ -164,7 +164,7 @@ impl Peeked {
                  Save it so, or with no partitions.",
             ))
         } else {
-            let text = folder::joined_text(paths.len(), |part| Ok(member(part)?.source), limits)?;
+            let text = folder::joined_text(paths.len(), |part| Ok(member(part)?.source), options, limits)?;
             Self::new(Box::new(Cursor::new(text)), limits)?.open_text(options, limits)
         }
     }

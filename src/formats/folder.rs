@@ -4,7 +4,7 @@ use std::io::SeekFrom;
 
 use percent_encoding::percent_decode_str;
 
-use super::{Limits, Result, Source};
+use super::{Limits, ReadOptions, Refusal, Result, Source, quoted};
 
 /// The name of the folder for rows with no value in its column.
 const NO_VALUE: &str = "__HIVE_DEFAULT_PARTITION__";
@@ -33,10 +33,25 @@ pub(super) fn order(path: &str) -> Vec<(Option<usize>, &[u8])> {
     runs.map(|run| (run[0].is_ascii_digit().then_some(run.len()), run)).collect()
 }
 
-/// Parts of text as one file. A first line that all of them have is the header, and comes once.
+/// Whether a first line that all the parts have is a header. With numbers in it, only the user can say.
+fn is_header(line: &[u8], options: &ReadOptions) -> Result<bool> {
+    let text = String::from_utf8_lossy(line);
+    let has_number = text.split([',', ';', '\t', '|']).any(|cell| cell.trim().trim_matches('"').parse::<f64>().is_ok());
+    match options.header {
+        _ if text.starts_with(['{', '[']) => Ok(false),
+        None if has_number => Err(Refusal::ambiguous(format!(
+            "All the table's parts start with {}, which may be a header or a row. Set `header` to true or false.",
+            quoted(text.trim())
+        ))),
+        asked => Ok(asked.unwrap_or(true)),
+    }
+}
+
+/// Parts of text as one file, with their header once.
 pub(super) fn joined_text(
     count: usize,
     mut open: impl FnMut(usize) -> Result<Box<dyn Source>>,
+    options: &ReadOptions,
     limits: &Limits,
 ) -> Result<Vec<u8>> {
     let (mut text, mut starts, mut memory) = (Vec::new(), Vec::new(), limits.account.empty_hold());
@@ -52,9 +67,12 @@ pub(super) fn joined_text(
         }
     }
     let header = text.split_inclusive(|byte| *byte == b'\n').next().unwrap_or_default().to_vec();
-    if !header.starts_with(b"{") && starts.iter().all(|&start| text[start..].starts_with(&header)) {
+    if starts.len() > 1
+        && starts.iter().all(|&start| text[start..].starts_with(&header))
+        && is_header(&header, options)?
+    {
         let ends = starts.iter().copied().skip(2).chain([text.len()]);
-        let mut kept = starts.get(1).copied().unwrap_or(text.len());
+        let mut kept = starts[1];
         for body in starts.iter().skip(1).zip(ends).map(|(start, end)| start + header.len()..end) {
             text.copy_within(body.clone(), kept);
             kept += body.len();

@@ -73,10 +73,14 @@ impl Mask {
             gaps = gaps.select(Axis(1), &layout.used().collect::<Vec<_>>());
         }
         let is_carried = |row, column| layout.carried_points.contains(&layout.orient([row, column])[0]);
-        if layout.points == Points::Rows && rows < layout.rows && rows + layout.carried_points.len() == layout.rows {
+        if layout.points == Points::Rows && rows < layout.rows {
             let learnt = layout.learnt_points();
-            gaps = gaps
-                .select(Axis(0), &Vec::from_iter((0..layout.rows).map(|row| learnt.binary_search(&row).unwrap_or(0))));
+            // The carried rows take any row of the mask, since it is not used there.
+            let source =
+                |row| if rows == learnt.len() { learnt.binary_search(&row).unwrap_or(0) } else { row.min(rows - 1) };
+            if rows == learnt.len() || learnt.last() < Some(&rows) {
+                gaps = gaps.select(Axis(0), &Vec::from_iter((0..layout.rows).map(source)));
+            }
         }
         if gaps.dim() != values.dim() {
             let (name, (data_rows, data_columns)) = (name.name(), values.dim());

@@ -30,7 +30,7 @@ pub(crate) enum ResultFormat {
     Xlsx,
     /// That table as Parquet.
     Parquet,
-    /// A text table as it was sent, byte for byte, with its gaps filled and nothing added.
+    /// A text table as it was sent, with its gaps filled and nothing added.
     Original,
 }
 
@@ -184,7 +184,8 @@ impl StoredResult {
                 absent("This result has no coefficients: its method expressed no point by others. Use method sssa.")
             }
             Export::All(ResultFormat::Original, _) if !self.has(Section::Original) => Err(Refusal::parameter(
-                "The format `original` is for a text table, and earlier releases kept none. Ask for csv, xlsx or parquet.",
+                "This job has no `original`: its input was no text table, or it is from before those were kept. Ask for csv, \
+                 xlsx or parquet.",
             )),
             _ => Ok(()),
         }

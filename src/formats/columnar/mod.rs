@@ -9,6 +9,9 @@ mod thrift;
 mod wide;
 mod write;
 
+use std::collections::BTreeSet;
+use std::mem::discriminant;
+
 use arrow_array::cast::AsArray;
 use arrow_array::types::{Float16Type, Float32Type, Float64Type};
 use arrow_array::{Array, ArrayRef};
@@ -47,6 +50,8 @@ struct Gathered<'a> {
     grid: Grid,
     /// An index that pandas saved as its start, its stop and its step.
     range: Option<[i64; 3]>,
+    /// The columns that had only nulls, and so no type, in the parts so far.
+    untyped: BTreeSet<usize>,
     limits: &'a Limits,
     decoder: Hold,
 }
@@ -72,23 +77,33 @@ impl<'a> Gathered<'a> {
             .filter(|&column| schema.fields().get(column).is_none_or(|field| is_label(field)))
             .collect();
         grid.names = Some(names);
-        Ok(Self { grid, range, limits, decoder: limits.account.empty_hold() })
+        let untyped = (0..schema.fields().len()).filter(|&column| schema.field(column).data_type().is_null()).collect();
+        Ok(Self { grid, range, untyped, limits, decoder: limits.account.empty_hold() })
     }
 
-    /// Refuses a further part of the table whose columns are not the first one's.
-    fn check_part(&self, schema: &Schema, partition: &Partition) -> Result<()> {
+    /// Refuses a further part of the table whose columns are not like the earlier parts'.
+    fn admit_part(&mut self, schema: &Schema, partition: &Partition) -> Result<()> {
+        let differ = || Refusal::data("The parts of the table differ in their columns. Save them as one file.");
         let known = self.grid.names.as_deref().unwrap_or_default();
-        let known = &known[..known.len() - usize::from(self.range.is_some())];
-        let is_alike =
-            |(field, first): (&FieldRef, &Holds)| field.data_type().is_floating() || !matches!(first, Holds::Floats(_));
-        let can_spell = schema.fields().iter().all(|field| holds(field, true).is_ok());
-        if names(schema, partition).eq(known.iter().cloned())
-            && schema.fields().iter().zip(&self.grid.types).all(is_alike)
-            && can_spell
-        {
-            return Ok(());
+        if !names(schema, partition).eq(known[..known.len() - usize::from(self.range.is_some())].iter().cloned()) {
+            return Err(differ());
         }
-        Err(Refusal::data("The parts of the table differ in their columns. Save them as one file."))
+        for (column, field) in schema.fields().iter().enumerate().filter(|(_, field)| !field.data_type().is_null()) {
+            let later = holds(field, self.grid.labels.contains(&column))?;
+            if self.untyped.remove(&column) {
+                let gaps =
+                    std::iter::repeat_n(f64::NAN, if matches!(later, Holds::Floats(_)) { self.grid.len() } else { 0 });
+                self.grid.types[column] = later;
+                self.grid.push_floats(column, gaps)?;
+                continue;
+            }
+            // A part of whole numbers is one of floats if it has a gap.
+            let is_widened = matches!((&self.grid.types[column], &later), (Holds::Numbers, Holds::Floats(_)));
+            if !is_widened && discriminant(&self.grid.types[column]) != discriminant(&later) {
+                return Err(differ());
+            }
+        }
+        Ok(())
     }
 
     /// Call it before so many more rows are decoded, which takes `decoding` bytes.
@@ -185,6 +200,7 @@ fn add_floats(array: &dyn Array, column: usize, grid: &mut Grid) -> Result<()> {
         value.map_or(f64::NAN, Into::into)
     }
     match array.data_type() {
+        DataType::Null => grid.push_floats(column, std::iter::repeat_n(f64::NAN, array.len())),
         DataType::Float16 => grid.push_floats(column, array.as_primitive::<Float16Type>().iter().map(float)),
         DataType::Float32 => grid.push_floats(column, array.as_primitive::<Float32Type>().iter().map(float)),
         _ => grid.push_floats(column, array.as_primitive::<Float64Type>().iter().map(float)),

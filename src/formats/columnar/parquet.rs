@@ -59,7 +59,7 @@ pub(crate) fn open_parquet(
         // Some writers keep a folder's column in its files too.
         partition.retain(|(name, _)| metadata.schema().index_of(name).is_err());
         let gathered = match &mut table {
-            Some(gathered) => gathered.check_part(metadata.schema(), &partition).map(|()| gathered)?,
+            Some(gathered) => gathered.admit_part(metadata.schema(), &partition).map(|()| gathered)?,
             None => table.insert(Gathered::new(metadata.schema(), &partition, limits)?),
         };
         read_rows(&file, metadata, &partition, gathered, &mut unpacked)?;

@@ -129,7 +129,8 @@ pub(super) fn in_seconds(moments: &[Moment], units: Option<&[usize]>) -> Vec<f64
     unwound(&with_hours, DAY, units).or_else(as_stopwatch).unwrap_or(with_hours)
 }
 
-/// None unless the clocks rise, but for where they pass the end of the dial. One that runs beyond that has none.
+/// Adds a turn of the dial, such as a day, wherever the clocks start again. None if they go back in any other way.
+/// Clocks that run past the dial, as `26:00` does, never start again.
 fn unwound(clocks: &[f64], dial: f64, units: Option<&[usize]>) -> Option<Vec<f64>> {
     let (mut latest, mut times) = (HashMap::new(), Vec::with_capacity(clocks.len()));
     let dial = if clocks.iter().any(|clock| *clock > dial) { 0.0 } else { dial };

@@ -5,49 +5,35 @@ use std::borrow::Cow;
 
 use chrono::{Datelike, NaiveDateTime};
 
-/// Last words of a column's name that say it holds codes, each with the digits that its longest code must have.
-/// That tells a phone's number from its bill.
-const NAMES: [(&str, usize); 27] = [
-    ("id", 1),
-    ("ids", 1),
-    ("uid", 1),
-    ("userid", 1),
-    ("identifier", 1),
-    ("code", 1),
-    ("fips", 1),
-    ("geoid", 1),
-    ("sku", 1),
-    ("zip", 4),
-    ("zip5", 4),
-    ("zipcode", 3),
-    ("postcode", 3),
-    ("postalcode", 3),
-    ("postal", 4),
-    ("plz", 4),
-    ("postleitzahl", 4),
-    ("pincode", 6),
-    ("phone", 7),
-    ("telephone", 7),
-    ("fax", 7),
-    ("ssn", 7),
-    ("ean", 7),
-    ("upc", 7),
-    ("gtin", 7),
-    ("isbn", 7),
-    ("barcode", 7),
+/// Last words of a column's name that say it holds codes, by the digits that its longest code must have. So a column
+/// `phone` of amounts such as 45 stays one of numbers.
+const NAMES: [(usize, &[&str]); 6] = [
+    (1, &["id", "ids", "uid", "identifier", "code", "fips", "geoid", "sku", "mrn", "seqn"]),
+    (3, &["zipcode", "postcode", "postalcode"]),
+    (4, &["zip", "postal", "plz", "postleitzahl", "pincode"]),
+    (6, &["date", "dob", "birthdate", "datum"]),
+    (7, &["phone", "telephone", "tel", "fax", "ssn", "ean", "upc", "gtin", "isbn", "barcode"]),
+    (10, &["mobile"]),
 ];
+/// First words that say so, as in `id_customer` and `zip_home`.
+const LEADING: [&str; 2] = ["id", "zip"];
 /// A number that names a person needs no other word.
 const PEOPLE: [&str; 3] = ["subject", "patient", "participant"];
-/// These say so only before one of [`NUMBER`].
-const NUMBERED: [&str; 9] = ["serial", "account", "order", "invoice", "customer", "record", "case", "card", "part"];
-const NUMBER: [&str; 4] = ["number", "no", "nr", "num"];
-/// With one of these the name is of a quantity: `lines of code`, `n_ids`, `has_phone`.
-const COUNTING: [&str; 11] = ["of", "per", "by", "in", "n", "num", "count", "total", "mean", "is", "has"];
+/// These, and those, say so before one of [`NUMBER`], with or without a space.
+const NUMBERED: [&str; 17] = [
+    "serial", "account", "order", "invoice", "customer", "cust", "kunden", "record", "case", "card", "part", "item",
+    "product", "user", "student", "employee", "emp",
+];
+const NUMBER: [&str; 6] = ["number", "no", "nr", "num", "nummer", "id"];
+/// With one of these the name is of a quantity: `lines of code`, `n_ids`, `has_phone`, `sales to date`.
+const COUNTING: [&str; 12] = ["of", "per", "by", "in", "to", "n", "num", "count", "total", "mean", "is", "has"];
+/// A phone number with its country's code has so many digits at least.
+const FEWEST_DIALLED: usize = 9;
 /// Fewer digits are padded in quantities too, as in the hour `08`.
 const FEWEST_PADDED: usize = 3;
 /// Every whole number with up to so many digits is exact as a float.
 const EXACT_DIGITS: usize = 15;
-/// Most columns show in so many cells that they hold no dates.
+/// Most columns show in so many cells at each end that they hold no dates.
 const GLANCE: usize = 5;
 
 /// What the pass over all the cells notes of a column's whole numbers, so that few columns need a pass of their own.
@@ -55,17 +41,27 @@ const GLANCE: usize = 5;
 pub(super) struct Digits {
     are_long: bool,
     are_padded: bool,
+    are_dialled: bool,
+    /// A float has too few digits for one of them.
+    are_too_long: bool,
 }
 
 impl Digits {
     pub fn see(&mut self, number: &str) {
         self.are_long |= number.len() > EXACT_DIGITS;
         self.are_padded |= is_padded(number);
+        self.are_dialled |= number.len() > FEWEST_DIALLED && number.starts_with('+');
+        self.are_too_long = self.are_too_long || changes_as_float(number);
+    }
+
+    /// As floats, some would lose a leading zero or their last digits.
+    pub fn would_change(self) -> bool {
+        self.are_padded || self.are_too_long
     }
 }
 
 fn is_padded(number: &str) -> bool {
-    number.len() >= FEWEST_PADDED && number.starts_with('0')
+    number.len() >= FEWEST_PADDED && number.starts_with('0') && !number.trim_start_matches('0').is_empty()
 }
 
 pub(super) fn is_digits(text: &str) -> bool {
@@ -79,34 +75,43 @@ fn whole(number: &str) -> Option<&str> {
 }
 
 /// `numbers` are the column's cells that hold one.
-pub(super) fn are_codes<'a>(name: &str, seen: Digits, numbers: impl Iterator<Item = Cow<'a, str>> + Clone) -> bool {
+pub(super) fn are_codes<'a>(
+    name: &str,
+    seen: Digits,
+    numbers: impl DoubleEndedIterator<Item = Cow<'a, str>> + Clone,
+) -> bool {
     let words = words(name);
     let least_digits = least_digits(&words);
     // A diagnosis may be 250.01.
-    if least_digits.is_some() && matches!(&words[..], [_, .., last] if last == "code") {
+    if seen.are_too_long || (least_digits.is_some() && matches!(&words[..], [_, .., last] if last == "code")) {
         return numbers.clone().next().is_some();
     }
-    let may_be_dates = numbers.clone().take(GLANCE).any(|number| is_packed_date(&number));
-    if !(least_digits.is_some() || seen.are_long || seen.are_padded || may_be_dates) {
+    let mut ends = numbers.clone().take(GLANCE).chain(numbers.clone().rev().take(GLANCE));
+    let may_be_dates = ends.any(|number| is_packed_date(&number));
+    if !(least_digits.is_some() || seen.are_long || seen.are_padded || seen.are_dialled || may_be_dates) {
         return false;
     }
-    let ([mut count, mut padded, mut dates, mut longest], mut shortest) = ([0; 4], usize::MAX);
-    let (mut has_sign, mut would_change) = (false, false);
-    for number in numbers {
+    let ([mut count, mut padded, mut dates, mut pluses, mut minuses, mut longest], mut shortest) = ([0; 6], usize::MAX);
+    for mut number in numbers {
+        // In a phone number, spaces do not stand between thousands.
+        if (least_digits.is_some() || seen.are_dialled) && number.contains(' ') {
+            number = number.replace(' ', "").into();
+        }
         let Some(digits) = whole(&number) else { return false };
         count += 1;
         padded += usize::from(is_padded(digits));
         dates += usize::from(may_be_dates && is_packed_date(digits));
+        pluses += usize::from(number.starts_with('+'));
+        minuses += usize::from(number.starts_with('-'));
         (shortest, longest) = (shortest.min(digits.len()), longest.max(digits.len()));
-        has_sign |= number.starts_with(['-', '+']);
-        would_change = would_change || changes_as_float(digits);
     }
     let is_named = least_digits.is_some_and(|least| longest >= least);
-    let has_zeros = padded > 0 && !has_sign && (shortest == longest || 10 * padded >= count);
-    let is_long = would_change || (shortest > EXACT_DIGITS && shortest == longest);
-    // A few may stand for an unknown date, as 0 and 99991231 do.
-    let is_dated = dates > 1 && 10 * dates >= 9 * count;
-    is_named || has_zeros || is_long || is_dated
+    let has_zeros = padded > 0 && pluses + minuses == 0 && (shortest == longest || 10 * padded >= count);
+    let is_long = shortest > EXACT_DIGITS && shortest == longest;
+    let is_dialled = count > 0 && pluses == count && shortest >= FEWEST_DIALLED;
+    // Some may stand for an unknown date, as 0 and 99991231 do. Six digits spell a month by chance too often for that.
+    let is_dated = dates > 1 && if longest > "202401".len() { 2 * dates > count } else { 10 * dates >= 9 * count };
+    is_named || has_zeros || is_long || is_dialled || is_dated
 }
 
 /// Whether it is a whole number that no float gives back. A program that prints a large float gives either its
@@ -139,14 +144,26 @@ pub(super) fn words(name: &str) -> Vec<String> {
 
 /// None unless the name is one of codes.
 fn least_digits(words: &[String]) -> Option<usize> {
-    let is_numbered = words.last().is_some_and(|last| NUMBER.contains(&last.as_str()));
-    let (last, before) = words[..words.len() - usize::from(is_numbered)].split_last()?;
-    let is_of = |list: &[&str]| list.contains(&last.as_str());
-    if before.iter().any(|word| COUNTING.contains(&word.as_str())) {
-        None
-    } else if (is_of(&PEOPLE) && before.is_empty()) || (is_of(&NUMBERED) && is_numbered) {
-        Some(1)
-    } else {
-        NAMES.iter().find(|(word, _)| word == last).map(|(_, digits)| *digits)
+    // `phone1` is a phone too, but `ID50` is a dose.
+    let of_word = |word: &str| {
+        let stem = word.trim_end_matches(|each: char| each.is_ascii_digit());
+        let (digits, _) = NAMES.iter().find(|(_, names)| names.contains(&stem))?;
+        (stem == word || *digits > 1).then_some(*digits)
+    };
+    let is_numbered = |text: &str| {
+        NUMBER
+            .iter()
+            .filter_map(|end| text.strip_suffix(end))
+            .any(|stem| NUMBERED.contains(&stem) || PEOPLE.contains(&stem))
+    };
+    match &Vec::from_iter(words.iter().map(String::as_str))[..] {
+        [before @ .., _] if before.iter().any(|word| COUNTING.contains(word)) => None,
+        [only] if PEOPLE.contains(only) => Some(1),
+        [.., last] if is_numbered(last) => Some(1),
+        [.., before, last] if is_numbered(&[*before, *last].concat()) => Some(1),
+        [.., before, last] if NUMBER.contains(last) && *last != "id" => of_word(before),
+        [first, second] if LEADING.contains(first) && !is_digits(second) => of_word(second).or(Some(4)),
+        [.., last] => of_word(last),
+        [] => None,
     }
 }

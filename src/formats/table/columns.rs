@@ -77,16 +77,20 @@ pub(super) fn choose(
 ) -> Result<Chosen> {
     let columns = Columns::count(grid, frame, rules, gaps);
     columns.check_for_split_numbers(frame, layout)?;
-    let numbers = asked_numbers(layout, rules)?;
+    let [numbers, number_rows] = asked_numbers(layout, rules)?;
     let index = frame.index.max(columns.has_index(frame, layout)?.into());
     layout.skipped.extend((0..index).chain(grid.labels.iter().copied()).filter(|column| !numbers.contains(column)));
     let blank_rows = frame.body.iter().filter(|row| rules.format.is_laid_out() && grid.row(**row).is_blank()).count();
     let (mut texts, mut doubtful_codes) = (Vec::new(), BTreeSet::new());
+    let mut first_point = 0;
     for column in (0..layout.width).filter(|column| !numbers.contains(column)) {
+        first_point = (first_point..column).find(|earlier| !layout.skipped.contains(earlier)).unwrap_or(column);
         let tally = &columns.tallies[column];
         let name = layout.header.as_ref().map(|names| names[column].as_str());
         let is_spacer = name == Some("") && tally.count(Kind::Gap) == frame.body.len() && grid.types.is_empty();
-        let is_plain_code = columns.is_code(column, name.unwrap_or_default(), frame);
+        // Where the columns are the points, only those before the first point have a heading, such as `Gene ID`.
+        let is_heading = layout.points == Points::Rows || column <= first_point;
+        let is_plain_code = columns.is_code(column, name.filter(|_| is_heading).unwrap_or_default(), frame);
         let is_typed_text = columns.has_typed_numbers && !tally.has_typed_numbers && tally.numbers() > 0;
         let kind = match columns.is_text(column, frame) {
             _ if is_plain_code || (is_typed_text && columns.has_only_digits(column, frame)) => ColumnKind::Code,
@@ -111,17 +115,22 @@ pub(super) fn choose(
     }
     let decimal = columns.decimal(layout, &mut frame.warnings)?;
     layout.used().try_for_each(|column| columns.check(column, decimal, frame, layout))?;
+    if layout.points == Points::Columns && rules.purpose != Purpose::Model {
+        columns.check_rows(&number_rows, frame, layout)?;
+    }
     frame.warnings.extend(columns.doubts(&texts, layout));
     Ok(Chosen { decimal, doubtful_codes })
 }
 
-/// The columns that the parameter `numbers` names.
-fn asked_numbers(layout: &Layout, rules: &Rules) -> Result<BTreeSet<usize>> {
-    let wanted: Vec<_> = rules.options.numbers.iter().flatten().map(String::as_str).collect();
+/// The columns that the parameter `numbers` names, and the rows if the columns are the points.
+fn asked_numbers(layout: &Layout, rules: &Rules) -> Result<[BTreeSet<usize>; 2]> {
+    let mut wanted: Vec<_> = rules.options.numbers.iter().flatten().map(String::as_str).collect();
+    let rows = if layout.points == Points::Columns { layout.places_of(&wanted) } else { Default::default() };
+    wanted.retain(|name| !rows.contains_key(name));
     let found = layout.find(&wanted).map_err(|problem| Refusal::parameter(format!("`numbers` {problem}")))?;
     let columns: BTreeSet<_> = found.into_iter().flatten().collect();
     match columns.intersection(&layout.skipped).next() {
-        None => Ok(columns),
+        None => Ok([columns, rows.into_values().flatten().collect()]),
         Some(&column) => Err(Refusal::parameter(format!(
             "`numbers` names {}, and so does `ignore`, `categories`, `time` or `series`. Name it in one.",
             layout.describe(column)
@@ -188,15 +197,40 @@ impl<'a> Columns<'a> {
     }
 
     /// The text of a column's cells that hold a number.
-    fn numbers(&self, column: usize, frame: &Frame) -> impl Iterator<Item = Cow<'a, str>> + Clone {
-        frame.body.iter().enumerate().filter_map(move |(place, &row)| {
-            let (cell, lexicon) = (self.grid.row(row).cell(column), self.rules.lexicon_at([place, column], self.gaps));
-            let text = match self.grid.float(row, column) {
-                Some(value) => (!value.is_nan()).then(|| Cow::from(value.to_string()))?,
-                None => lexicon.kind(cell).is_number().then_some(cell.text.into())?,
-            };
-            (!lexicon.is_gap_code(&text)).then_some(text)
-        })
+    fn numbers(&self, column: usize, frame: &Frame) -> impl DoubleEndedIterator<Item = Cow<'a, str>> + Clone {
+        frame.body.iter().enumerate().filter_map(move |(place, &row)| self.number([place, row], column))
+    }
+
+    /// The row is given by its place in the body, and in the grid.
+    fn number(&self, [place, row]: [usize; 2], column: usize) -> Option<Cow<'a, str>> {
+        let (cell, lexicon) = (self.grid.row(row).cell(column), self.rules.lexicon_at([place, column], self.gaps));
+        let text = match self.grid.float(row, column) {
+            Some(value) => (!value.is_nan()).then(|| Cow::from(value.to_string()))?,
+            None => lexicon.kind(cell).is_number().then_some(cell.text.into())?,
+        };
+        (!lexicon.is_gap_code(&text)).then_some(text)
+    }
+
+    /// Where the columns are the points every row is a feature, so a row of codes that would be filled or changed is
+    /// refused, unless it is among the `asked` ones.
+    fn check_rows(&self, asked: &BTreeSet<usize>, frame: &Frame, layout: &Layout) -> Result<()> {
+        let used: Vec<_> = layout.used().collect();
+        for (place, &row) in frame.body.iter().enumerate().filter(|(place, _)| !asked.contains(place)) {
+            let mut digits = Digits::default();
+            used.iter().for_each(|&column| digits.see(self.text(row, column)));
+            let numbers = used.iter().filter_map(|&column| self.number([place, row], column));
+            let name = if layout.skipped.contains(&0) { self.text(row, 0) } else { "" };
+            if codes::are_codes(name, digits, numbers.clone())
+                && (digits.would_change() || numbers.count() < used.len())
+            {
+                return Err(Refusal::data(format!(
+                    "With `points=columns` every row is a feature, but {} holds codes, such as ids or dates. Remove it, \
+                     or if they are quantities, name it in `numbers`.",
+                    layout.describe_row(place)
+                )));
+            }
+        }
+        Ok(())
     }
 
     /// By its name or its digits. A few of its codes may have letters, as postcodes do.
@@ -376,10 +410,19 @@ impl<'a> Columns<'a> {
             (Some(row), _) => {
                 let is_top = layout.header.is_none() && frame.body.first() == Some(&row);
                 let header = if is_top { " If that row is the header, set `header=true`." } else { "" };
+                let is_above = column == 0
+                    && [Kind::Plain, Kind::Point, Kind::Comma]
+                        .iter()
+                        .all(|kind| tally.first(*kind).is_none_or(|first| first > row));
+                let settings = if is_above && self.rules.format.is_laid_out() {
+                    " If it is a setting above the table, set `skip_lines`."
+                } else {
+                    ""
+                };
                 (
                     row,
                     format!(
-                        "which is not a number. If it means a gap, add it to `na`; to leave the column out, use `ignore`.{header}"
+                        "which is not a number. If it means a gap, add it to `na`; to leave the column out, use `ignore`.{header}{settings}"
                     ),
                 )
             }

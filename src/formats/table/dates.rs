@@ -248,7 +248,7 @@ fn read(text: &str, format: &str) -> Option<NaiveDate> {
         _ = parsed.set_weekday(Weekday::Mon);
     }
     // `%Y` also takes fewer than four digits.
-    parsed.to_naive_date().ok().filter(|date| date.year() >= 1000)
+    parsed.to_naive_date().ok().filter(|date| date.year() >= 1000 || text.contains(&format!("{:04}", date.year())))
 }
 
 /// Months since the year 0, and the day of the month, which is 31 for any month's last.

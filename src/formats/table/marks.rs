@@ -44,7 +44,7 @@ pub(super) fn unmerged(grid: &Grid, frame: &Frame, limits: &Limits) -> Result<Op
     if areas.is_empty() && marks.headings.is_empty() {
         return Ok(None);
     }
-    // That is the work, even if they overlap.
+    // Areas may overlap in a damaged file, so their sum bounds the work below.
     limits.check_cells(1, areas.iter().map(|(rows, columns)| (rows.len() * columns.len()) as u64).sum())?;
     areas.sort_by_key(|(rows, _)| std::cmp::Reverse(rows.start));
     let mut open = Vec::new();

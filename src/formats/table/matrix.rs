@@ -59,7 +59,7 @@ fn blank_steps(grid: &Grid, frame: &Frame, has_header: bool, rules: &Rules) -> V
 pub(super) struct Cells {
     pub values: Array2<f64>,
     pub censored: Vec<Censored>,
-    /// As [`Dataset`](crate::formats::Dataset) has it.
+    /// The cells as plain CSV, without what the matrix or the original holds.
     pub text: Vec<u8>,
 }
 

@@ -29,7 +29,7 @@ mod writer;
 use std::collections::BTreeSet;
 use std::io::{self, Read};
 
-use ndarray::{Array2, Axis};
+use ndarray::{Array2, s};
 
 #[cfg(feature = "python")]
 pub(crate) use self::carried::is_summary;
@@ -58,8 +58,7 @@ use crate::solver::Warning;
 /// Splits a text table into cells.
 pub(super) fn open(text: Text, options: &ReadOptions, limits: &Limits) -> Result<Opened> {
     limits.account.keep(text.content.len() as u64)?;
-    // DOS ended a file with Ctrl-Z.
-    let mut lines = split::Lines::new(text.content.trim_end_matches('\x1a'));
+    let mut lines = split::Lines::new(&text.content);
     lines.skip(options.skip_lines.unwrap_or(0));
     let mut grid = Grid::new(limits);
     grid.dialect = Dialect {
@@ -146,8 +145,15 @@ pub(super) fn read_flags(grid: Grid, format: Format, limits: &Limits) -> Result<
     let intent = Intent { purpose: Purpose::Paper, keys: Keys::default(), is_ordered: false };
     let rules = Rules { lexicon: Lexicon::of_flags(), ..Rules::new(format, &options, &codes, intent) };
     let unbounded = Limits { max_features: usize::MAX, ..limits.clone() };
-    let Dataset { values, layout, .. } = read(grid, &rules, Reading::default(), &unbounded)?;
-    Ok(if layout.carried_points.is_empty() { values } else { values.select(Axis(0), &layout.learnt_points()) })
+    let Dataset { mut values, layout, .. } = read(grid, &rules, Reading::default(), &unbounded)?;
+    // A mask may end with empty rows, and need not say anything of the rows that the data only carries.
+    let is_empty =
+        |row: &usize| layout.carried_points.contains(row) && values.row(*row).iter().all(|flag| flag.is_nan());
+    let rows = layout.rows - (0..layout.rows).rev().take_while(is_empty).count();
+    for &row in &layout.carried_points {
+        values.row_mut(row).mapv_inplace(|flag| if flag.is_nan() { 0.0 } else { flag });
+    }
+    Ok(values.slice_move(s![..rows, ..]))
 }
 
 pub(super) fn read(mut grid: Grid, rules: &Rules, reading: Reading, limits: &Limits) -> Result<Dataset> {

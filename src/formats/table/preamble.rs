@@ -12,8 +12,6 @@ use crate::formats::Format;
 const LONGEST_PREAMBLE: usize = 100;
 /// So many rows of numbers in a run are a table, and no preamble.
 const TABLE_ROWS: usize = 3;
-/// Above two columns a setting is as wide as a row. It takes so many signs to tell that such lines are no data.
-const SIGNS: usize = 3;
 
 impl Survey<'_> {
     /// A preamble may hold numbers, such as a frame rate. Given the first row with numbers, this returns the rows
@@ -58,14 +56,13 @@ impl Survey<'_> {
         let above: Vec<_> = (0..=last).map(|place| self.row(place)).filter(|row| !row.is_blank()).collect();
         let setting = above.iter().rposition(|row| has_key(*row) || self.has_number(*row))?;
         let has_keys = above.iter().filter(|row| has_key(**row)).count() > 1;
-        let is_full = |row: &Row| {
-            row.extent() == self.usual_extent && row.len() <= self.usual_length && !(has_keys && has_key(*row))
-        };
+        let is_full = |row: &Row| row.extent() == self.usual_extent && !(has_keys && has_key(*row));
         // R leaves out the first cell of its header.
         let is_short_header =
             |row: &Row| row.len() + 1 == self.usual_length && ![1, above[setting].len()].contains(&row.len());
-        let has_header = above[setting + 1..].iter().any(|row| is_full(row) || is_short_header(row));
-        let is_clear = !above.iter().any(is_full) || (self.usual_extent == 2 && self.signs(&above, is_apart) >= SIGNS);
+        let has_header =
+            above[setting + 1..].iter().any(|row| is_full(row) || is_short_header(row) || row.filled() > 2);
+        let is_clear = !above.iter().any(is_full) || (self.usual_extent == 2 && self.are_no_pairs(&above, is_apart));
         let starts_with_word = self.rules.lexicon.kind(above.first()?.cell(0)) == Kind::Word;
         (starts_with_word && (above.len() > 1 || is_apart || has_key(above[0])) && is_clear && !has_header)
             .then_some(first)
@@ -75,11 +72,12 @@ impl Survey<'_> {
         row.cells().any(|cell| self.rules.lexicon.kind(cell).is_number())
     }
 
-    /// Different words in a column of numbers, a blank line below them, and a first line that is no header.
-    fn signs(&self, above: &[Row], is_apart: bool) -> usize {
-        let keys = above.iter().map(|row| row.cell(0)).filter(|cell| self.rules.lexicon.kind(*cell) == Kind::Word);
-        let keys: HashSet<_> = keys.filter(|_| !self.holds_words[0]).map(|cell| cell.text).collect();
-        keys.len() + usize::from(is_apart) + usize::from(self.has_number(above[0]))
+    /// Above two columns, `Rate,100` is as wide as a row of data. Such lines are settings if a line of words follows
+    /// one, or if a blank line follows them and no header leads them.
+    fn are_no_pairs(&self, above: &[Row], is_apart: bool) -> bool {
+        let mut from_first_number = above.iter().skip_while(|row| !self.has_number(**row));
+        let has_words_below = from_first_number.any(|row| !self.has_number(*row));
+        !self.holds_words[0] && (has_words_below || (is_apart && self.has_number(above[0])))
     }
 }
 

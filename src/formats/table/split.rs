@@ -33,6 +33,8 @@ fn is_line_end(byte: u8) -> bool {
 
 impl<'a> Lines<'a> {
     pub fn new(text: &'a str) -> Self {
+        // DOS ended a file with Ctrl-Z.
+        let text = text.trim_end_matches('\x1a');
         Self { text, rest: text, line: 1 }
     }
 

@@ -29,7 +29,7 @@ pub(crate) fn join_split_codes(options: &mut ReadOptions, grid: &Grid) -> Result
     let Some(items) = &mut options.na else { return Ok(()) };
     let pairs = items.windows(2).filter_map(Pair::of);
     let mut occurs: BTreeMap<_, _> =
-        pairs.flat_map(|pair| [pair.first, pair.joined]).map(|value| (value.to_bits(), false)).collect();
+        pairs.flat_map(|pair| [pair.first, pair.second, pair.joined]).map(|value| (value.to_bits(), false)).collect();
     if occurs.is_empty() || options.decimal == Some(Decimal::Point) || !grid.has(',') {
         return Ok(());
     }
@@ -46,12 +46,15 @@ pub(crate) fn join_split_codes(options: &mut ReadOptions, grid: &Grid) -> Result
     }
     for place in 0..items.len() {
         let Some(Pair { first, second, joined }) = items.get(place..).and_then(Pair::of) else { continue };
-        let is_one = match [first, joined].map(|value| occurs.get(&value.to_bits()) == Some(&true)) {
-            [true, true] => return Err(ambiguous(&items[place], &items[place + 1])),
-            [false, true] => true,
-            [true, false] => false,
+        let is_one = match [first, second, joined].map(|value| occurs.get(&value.to_bits()) == Some(&true)) {
+            [true, _, true] => return Err(ambiguous(&items[place], &items[place + 1])),
+            [false, _, true] => true,
+            [true, _, false] => false,
             // The table has neither. Lists of codes rise, as `98,99` does.
-            [false, false] => !(0.0..second).contains(&first),
+            _ if first >= 0.0 => second <= first,
+            // `-999,9999` may be two codes, and `-99,9` hardly is.
+            [_, true, _] if second >= 10.0 => return Err(ambiguous(&items[place], &items[place + 1])),
+            _ => true,
         };
         if is_one {
             let fraction = items.remove(place + 1);

@@ -46,12 +46,33 @@ fn a_spacer_and_summaries_come_back_in_their_places_and_change_nothing() {
 }
 
 #[test]
+fn summaries_go_by_several_names() {
+    for (last, carried) in [
+        ("Total (n = 3),,7\n", vec![4]),
+        ("All,Total,7\n", vec![4]),
+        ("Max,u,3\nTotal:,,7\n", vec![5]),
+        ("Min,,1\nMax,,4\nOverall,,2\n", vec![4, 5, 6]),
+    ] {
+        assert_eq!(
+            task(format!("n,k,x\nAll,u,1\nb,v,2\nc,v,4\n{last}"), "").input().points_carried,
+            Some(carried),
+            "{last}"
+        );
+    }
+    let many = format!("n,x\na,1\nb,2\n{}", String::from_iter((0..30).map(|count| format!("Total ({count}),3\n"))));
+    assert_eq!(task(many, "").input().points_carried.as_ref().unwrap().len(), 10, "the search is bounded");
+}
+
+#[test]
 fn a_mask_may_lack_the_carried_rows() {
-    for mask in ["1,0\n1,1\n", "1,0\n1,1\n1,1\n"] {
+    for mask in ["1,0\n1,1\n", "1,0\n1,1\n1,1\n", "n,a,b\nx,1,0\ny,1,1\nTotal,1,\n,,\n"] {
         let mut sent = upload("n,a,b\nx,1,2\ny,3,5\nTotal,4,\n", "").unwrap();
         sent.mask = Some((MaskName::Mask, source(mask)));
         assert_eq!(shown(&admit(sent).unwrap()), "1 _; 3 5; 4 _");
     }
+    let mut turned = upload("n,p,q\nx,1,2\nmean,3,5\n", "points=columns").unwrap();
+    turned.mask = Some((MaskName::Mask, source("n,p,q\nx,1,1\nmean,1,0\n")));
+    assert_eq!(shown(&admit(turned).unwrap()), "1 2; 3 _");
 }
 
 #[test]
@@ -69,6 +90,8 @@ fn rows_that_only_look_like_something_else_are_points() {
         ("\"lot\",\"x\"\n\"# L0\",1\n\"L1\",2\n\"# L2\",4\n", "1; 2; 4"),
         ("note,x\n,1\n,2\n,4\nsensor off,\n", "1; 2; 4; _"),
         ("rating,x\naverage,1\ngood,2\naverage,4\n", "1; 2; 4"),
+        ("n,size,x\na,small,1\nb,large,2\nc,average,4\n", "1; 2; 4"),
+        ("x,size\n1,small\n2,small\n4,average\n", "1; 2; 4"),
         ("name,x\nAl,1\nBo,2\nMax,4\n", "1; 2; 4"),
         ("x\n1.5\n2\n\"\"\n", "1.5; 2; _"),
     ] {

@@ -22,6 +22,13 @@ fn codes_are_told_by_their_digits_or_their_name() {
         ("key", "110105199003071234 5 17"),
         ("card", "4111111111111111 5500000000000004"),
         ("listed", "20080615.0 20081231.0 NA"),
+        ("until", "20080615 99991231 20080619 20080231 20080620"),
+        ("seen", "0 0 0 0 0 20080615 20080616 20080617 20080618 20080619 20080620"),
+        ("dob", "15062008 31121999"),
+        ("contact", "+49300000077 +4420794609"),
+        ("id_customer", "10017 10020"),
+        ("empno", "7369 7499"),
+        ("phone1", "5551234567 5559876543"),
         ("month", "202312 202401"),
         ("at", "202401311430 202402010000"),
         ("zip", "95814 95826 NA"),
@@ -51,6 +58,10 @@ fn what_could_be_a_quantity_is_one() {
         ("ID50", "120 640"),
         ("lines of code", "120 4500"),
         ("has_id", "0 1"),
+        ("angle", "000 120 240"),
+        ("sales to date", "1250000 980000"),
+        ("id_1", "0 5"),
+        ("casino", "3 7"),
         ("acid", "3 7"),
         ("atomic number", "8 26"),
     ] {
@@ -102,4 +113,13 @@ fn a_model_knows_its_codes_from_its_numbers() {
     let named = format!("zip,a,b\n{rows}");
     assert_eq!(new_rows(&named, "", "a , b,zip\n5,10,00501\n").0, "5 10");
     assert_eq!(new_rows(&named, "numbers=zip", "zip,a,b\n02105,5,10\n").0, "2105 5 10");
+}
+
+#[test]
+fn where_the_columns_are_the_points_a_row_of_codes_is_never_filled() {
+    let text = "Gene ID,a,id,c\n7157,1,2,3\n672,2,,7\n";
+    reads(text, "points=columns", "1 2 3; 2 _ 7");
+    let dated = "var,a,b,c\nPb,1.2,1,2.2\nday,20080615,,20080901\n";
+    refuses(dated, "points=columns", "invalid_data", "row 'day' holds codes");
+    reads(dated, "points=columns&numbers=day", "1.2 1 2.2; 20080615 _ 20080901");
 }

@@ -25,6 +25,7 @@ fn a_code_with_a_decimal_comma_is_one_code() {
     reads(table(["98", "99", "4"]), "na=98,99", "1.5 _; 2 _; 3 4");
     reads(table(["7", "99", "4"]), "na=98,99", "1.5 7; 2 _; 3 4");
     refuses(table(["98", "98,99", "99"]), "na=98,99", "ambiguous_input", "'98.99' for one, or '98.0,99.0' for two");
+    refuses(table(["7", "9999", "4"]), "na=-999,9999", "ambiguous_input", "one code or two");
     reads(table(["98", "98,99", "99"]), "na=98.0,99.0", "1.5 _; 2 98.99; 3 _");
     reads("x,wind\n1.5,9\n2,-99.9\n3,-99\n", "na=-99,9", "1.5 _; 2 -99.9; 3 _");
 }

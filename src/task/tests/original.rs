@@ -23,6 +23,7 @@ fn only_the_gaps_change() {
             "",
             ("NA", "*,*"),
         ),
+        ("a,b\n1.5,2\n4,7\n2.1,4\n3,?\x1a", "", ("?", "*")),
         ("sep=,\na,b\n\"1,5\",2\n?,3\n4,7\n\"2,1\",4", "", ("?", "\"*,*\"")),
         ("  a     b\n 1.5    2\n -999   3\n 4      7\n 2.1    4\n", "na=-999", ("-999", "*")),
         ("a , b\n1.5 , 2\n\"NA\" , 3\n4 , 7\n2.1 , 4\n", "", ("NA", "*")),
@@ -62,5 +63,5 @@ fn trc_rows_may_omit_their_last_gaps() {
 fn other_input_has_no_original() {
     let refusal =
         solved(&task(fixture("titled.xlsx"), "")).check(&Export::All(ResultFormat::Original, Include::NOTHING));
-    assert!(refusal.unwrap_err().detail.contains("is for a text table"));
+    assert!(refusal.unwrap_err().detail.contains("was no text table"));
 }

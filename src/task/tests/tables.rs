@@ -195,8 +195,7 @@ fn settings_above_a_table_with_no_header_are_passed_over() {
     let rows = [[1.5, 2.5, 7.0, 4.0], [3.5, 0.5, 2.0, 9.0], [2.5, 8.5, 1.0, 3.0], [0.5, 4.5, 6.0, 2.0]];
     for (settings, separator, width) in [
         ("Instrument,X200\nRate,100\nOperator,Ann\n", ",", 3),
-        ("Instrument,X200\nRate,100\n\n", ",", 2),
-        ("Rate,100\nGain,2.5\n", ",", 2),
+        ("Rate,100\nGain,2.5\n\n", ",", 2),
         ("Instrument: X200\nRate: 100\nDate: 2024-01-01\n", " ", 3),
         ("Instrument: X200\nRate: 100\nDate: 2024-01-01\n", " ", 2),
         ("Measured on 3 May 2020 by Ann\nChannels 1 2 3 4\n\n", " ", 3),
@@ -208,6 +207,13 @@ fn settings_above_a_table_with_no_header_are_passed_over() {
         let lines = |between| rows.map(|row| Vec::from_iter(row[..width].iter().map(f64::to_string)).join(between));
         let task = reads(format!("{settings}{}\n", lines(separator).join("\n")), "", &lines(" ").join("; "));
         assert_eq!(task.input().reading.header, Some(false), "{settings}");
+    }
+    for doubtful in ["dose,effect\ncontrol,1.1\nblank,0.2\nvehicle,0.9\n\n", "Rate,100\nGain,2.5\n"] {
+        refuses(format!("{doubtful}{}", "1,2.5\n3,4.5\n".repeat(4)), "", "not_a_number", "`skip_lines`");
+    }
+    for header in ["x,y,z,", "x,y,z", "x,y,z\nmm,mm,mm,"] {
+        let task = task(format!("Title\nRate,100\n{header}\n1.5,2,3\n2.5,,6\n3.5,6,9\n4.5,8,12\n"), "");
+        assert_eq!(task.inspection().unwrap().preview.columns, ["x", "y", "z"], "{header}");
     }
     refuses("name,a,b\nAl,1,x\nBo,2,3\nCy,4,5\nDi,6,8\n", "", "not_a_number", "Line 2");
     refuses("Al,1,2\nBo,3\nCy,4,5\nDi,6,8\nEd,7,1\n", "", "ragged_rows", "Line 2");

@@ -1,5 +1,8 @@
 //! What pandas, Polars, Spark, openpyxl and h5py write in forms of their own.
 
+use std::sync::Arc;
+
+use arrow_array::{ArrayRef, Float64Array, Int64Array, NullArray, StringArray};
 use zip::CompressionMethod::Stored;
 
 use super::*;
@@ -80,6 +83,25 @@ fn a_zipped_folder_of_parts_is_one_table() {
     reads(folder(&parts), "", "1 2; 4 _; 7 8");
     reads(folder(&[("part-00000.csv", b"1,2\n3,5\n"), ("part-00001.csv", b"4,9\n")]), "", "1 2; 3 5; 4 9");
     reads(folder(&[("part-0.json", b"{\"a\":1}\n"), ("part-1.json", b"{\"a\":1}\n{\"b\":2}\n")]), "", "1 _; 1 _; _ 2");
+
+    let zeros = folder(&[("part-0.csv", b"0,0\n3,5\n"), ("part-1.csv", b"0,0\n")]);
+    refuses(&zeros, "", "ambiguous_input", "`header`");
+    reads(&zeros, "header=false", "0 0; 3 5; 0 0");
+
+    let with = |first: ArrayRef, second: ArrayRef| {
+        let x: ArrayRef = Arc::new(Float64Array::from(vec![1.5]));
+        let parts = [first, second]
+            .map(|z| columnar::as_parquet(&columnar::batch(vec![("x", x.clone()), ("z", z)]), Default::default()));
+        folder(&[("part-0.parquet", &parts[0]), ("part-1.parquet", &parts[1])])
+    };
+    let (nulls, words): (ArrayRef, ArrayRef) = (Arc::new(NullArray::new(1)), Arc::new(StringArray::from(vec!["sick"])));
+    let (wholes, floats): (ArrayRef, ArrayRef) =
+        (Arc::new(Int64Array::from(vec![4])), Arc::new(Float64Array::from(vec![2.5])));
+    assert_eq!(back(with(nulls.clone(), words.clone()), ""), ["x,z", "1.5,", "1.5,sick"]);
+    reads(with(nulls.clone(), floats.clone()), "", "1.5 _; 1.5 2.5");
+    reads(with(floats.clone(), nulls), "", "1.5 2.5; 1.5 _");
+    reads(with(wholes.clone(), floats), "", "1.5 4; 1.5 2.5");
+    refuses(with(wholes, words), "", "invalid_data", "differ in their columns");
 
     let (part, other) = (fixture("checksums.parquet"), fixture("polars.parquet"));
     let table = back(folder(&[("at=a%3Ab/0.parquet", &part), ("at=__HIVE_DEFAULT_PARTITION__/0.parquet", &part)]), "");
