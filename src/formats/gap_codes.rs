@@ -15,12 +15,15 @@ const BYTES_A_PLACE: usize = 400;
 pub(crate) struct Codes {
     /// In lower case.
     words: HashSet<String>,
+    /// A bit for each first byte that a word has, by its remainder of 64. It spares most cells the hashing.
+    initials: u64,
     /// Those that are numbers, in order.
     numbers: Vec<f64>,
 }
 
 impl Codes {
     fn add(&mut self, code: &str) {
+        self.initials |= initial(&code.to_lowercase());
         self.words.insert(code.to_lowercase());
         // A file of single precision holds -999.9 only roughly.
         for number in number(code).into_iter().flat_map(|number| [number, f64::from(number as f32)]) {
@@ -33,12 +36,17 @@ impl Codes {
     }
 
     pub fn has_word(&self, text: &str) -> bool {
-        !self.is_empty() && self.words.contains(&*lower_case(text))
+        let lower = lower_case(text);
+        self.initials & initial(&lower) != 0 && self.words.contains(&*lower)
     }
 
     pub fn has_number(&self, value: f64) -> bool {
         self.numbers.get(self.numbers.partition_point(|code| *code < value)) == Some(&value)
     }
+}
+
+fn initial(word: &str) -> u64 {
+    1 << (word.bytes().next().unwrap_or(0) % 64)
 }
 
 fn number(code: &str) -> Option<f64> {

@@ -93,7 +93,7 @@ pub(super) struct Lexicon<'a> {
 
 impl<'a> Lexicon<'a> {
     pub fn new(codes: &'a Codes) -> Self {
-        Self { codes: [Some(codes), None], ..Self::default() }
+        Self { codes: [Some(codes).filter(|codes| !codes.is_empty()), None], ..Self::default() }
     }
 
     /// For one of the places that [`GapCodes`] knows.
@@ -167,13 +167,10 @@ impl<'a> Lexicon<'a> {
         if cell.is_number || self.flag(text).is_some() {
             return Kind::Plain;
         }
-        let with_point = parse(text, Decimal::Point);
-        // A point can stand between thousands only with three digits after it. This spares most cells a second parse.
-        let decimals = text.bytes().rev().take_while(u8::is_ascii_digit).count();
-        if with_point.is_some() && decimals != 3 && text[..text.len() - decimals].ends_with('.') {
-            return Kind::Point;
+        if let Some(kind) = usual_kind(text) {
+            return kind;
         }
-        match (with_point, parse(text, Decimal::Comma)) {
+        match (parse(text, Decimal::Point), parse(text, Decimal::Comma)) {
             (None, None) if self.limit(cell).is_some() => Kind::Limit,
             (None, None) => Kind::Word,
             (Some(_), None) => Kind::Point,
@@ -188,6 +185,21 @@ impl<'a> Lexicon<'a> {
         let text = cell.text;
         let decimal = if cell.is_number { Decimal::Point } else { decimal };
         if self.is_gap(text) { f64::NAN } else { parse(text, decimal).or_else(|| self.flag(text)).unwrap_or(f64::NAN) }
+    }
+}
+
+/// The kind of a cell such as `-12` or `0.25`, which most are, told without parsing it.
+fn usual_kind(text: &str) -> Option<Kind> {
+    let digits = |bytes: &[u8]| bytes.iter().take_while(|byte| byte.is_ascii_digit()).count();
+    let unsigned = text.strip_prefix('-').unwrap_or(text).as_bytes();
+    match unsigned.split_at(digits(unsigned)) {
+        ([_, ..], []) => Some(Kind::Plain),
+        // In `1.234` the point may stand between thousands.
+        ([b'1'..=b'9', more @ ..], [b'.', _, _, _]) if more.len() < 3 => None,
+        ([_, ..], [b'.', decimals @ ..]) if !decimals.is_empty() && digits(decimals) == decimals.len() => {
+            Some(Kind::Point)
+        }
+        _ => None,
     }
 }
 
@@ -247,4 +259,27 @@ fn is_grouped(whole: &str, grouper: char) -> bool {
         && !first.starts_with('0')
         && (fits(3) || (grouper == ',' && fits(2)))
         && whole.split(grouper).all(is_digits)
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::prelude::*;
+
+    use super::*;
+
+    #[test]
+    fn the_usual_kinds_are_those_that_parsing_gives() {
+        let (mut random, mut told) = (StdRng::seed_from_u64(0), 0);
+        for _ in 0..20_000 {
+            let text: String = (0..random.random_range(1..9))
+                .map(|_| char::from(*b"0012789.-,".choose(&mut random).unwrap()))
+                .collect();
+            if let Some(kind) = usual_kind(&text) {
+                let [with_point, with_comma] = [Decimal::Point, Decimal::Comma].map(|decimal| parse(&text, decimal));
+                assert!(with_point.is_some() && with_comma == with_point.filter(|_| kind == Kind::Plain), "{text}");
+                told += 1;
+            }
+        }
+        assert!(told > 5000);
+    }
 }

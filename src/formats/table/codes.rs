@@ -27,6 +27,8 @@ const NUMBERED: [&str; 17] = [
 const NUMBER: [&str; 6] = ["number", "no", "nr", "num", "nummer", "id"];
 /// With one of these the name is of a quantity: `lines of code`, `n_ids`, `has_phone`, `sales to date`.
 const COUNTING: [&str; 12] = ["of", "per", "by", "in", "to", "n", "num", "count", "total", "mean", "is", "has"];
+/// Under a name that starts so a code may have a point, as 250.01 does.
+const DIAGNOSES: [&str; 3] = ["icd", "diag", "dx"];
 /// A phone number with its country's code has so many digits at least.
 const FEWEST_DIALLED: usize = 9;
 /// Fewer digits are padded in quantities too, as in the hour `08`.
@@ -82,8 +84,8 @@ pub(super) fn are_codes<'a>(
 ) -> bool {
     let words = words(name);
     let least_digits = least_digits(&words);
-    // A diagnosis may be 250.01.
-    if seen.are_too_long || (least_digits.is_some() && matches!(&words[..], [_, .., last] if last == "code")) {
+    let is_diagnosis = least_digits.is_some() && DIAGNOSES.iter().any(|start| words[0].starts_with(start));
+    if seen.are_too_long || is_diagnosis {
         return numbers.clone().next().is_some();
     }
     let mut ends = numbers.clone().take(GLANCE).chain(numbers.clone().rev().take(GLANCE));

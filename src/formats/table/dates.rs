@@ -2,6 +2,7 @@
 
 use chrono::format::{Parsed, StrftimeItems, parse_and_remainder};
 use chrono::{Datelike, NaiveDate, Timelike, Weekday};
+use jiff::civil::{DateTime, Time};
 use jiff::{Span, SpanRelativeTo, Unit};
 
 use super::clocks::{Reach, Zone};
@@ -74,6 +75,20 @@ impl Moment {
 
 /// None if it is no date or time.
 pub(super) fn parse(text: &str) -> Option<Moment> {
+    iso(text).or_else(|| in_any_spelling(text))
+}
+
+/// Such as `2024-01-31 14:30:00`, which long series have, and which is far quicker to read.
+fn iso(text: &str) -> Option<Moment> {
+    let has_no_zone =
+        text.get("2024-01-31 ".len()..)?.bytes().all(|byte| byte.is_ascii_digit() || b":.".contains(&byte));
+    let moment: DateTime = text.parse().ok().filter(|_| has_no_zone && text.as_bytes()[4] == b'-')?;
+    let date = NaiveDate::from_ymd_opt(moment.year().into(), moment.month() as u32, moment.day() as u32)?;
+    let seconds = moment.time().duration_since(Time::midnight()).as_secs_f64();
+    Some(Moment { date: Date::Known(date), seconds, reach: Reach::Hours, zone: None })
+}
+
+fn in_any_spelling(text: &str) -> Option<Moment> {
     let lower = Some(text.trim()).filter(|text| text.len() < 100)?.to_lowercase();
     let text = bare(&lower);
     let moment = |date, (seconds, reach)| Moment { date, seconds, reach, zone: None };

@@ -62,6 +62,7 @@ fn what_could_be_a_quantity_is_one() {
         ("sales to date", "1250000 980000"),
         ("id_1", "0 5"),
         ("casino", "3 7"),
+        ("cov.Code", "0.308 0.15"),
         ("acid", "3 7"),
         ("atomic number", "8 26"),
     ] {
