@@ -97,6 +97,7 @@ impl<'a> Lexicon<'a> {
     }
 
     /// For one of the places that [`GapCodes`] knows.
+    #[inline]
     pub fn at(self, place: usize, gaps: &'a GapCodes) -> Self {
         let common = Some(&gaps.common).filter(|codes| !codes.is_empty());
         Self { codes: [common, gaps.by_place.get(&place)], ..self }
@@ -113,11 +114,13 @@ impl<'a> Lexicon<'a> {
         Self { has_flags: true, ..Self::default() }
     }
 
+    #[inline]
     fn is_gap(&self, text: &str) -> bool {
         let is_usual = !text.ends_with(|last: char| last.is_ascii_digit()) && is_gap(text);
         is_usual || self.is_own_gap(text)
     }
 
+    #[inline]
     fn is_own_gap(&self, text: &str) -> bool {
         self.codes.iter().flatten().any(|codes| codes.has_word(text))
     }

@@ -49,6 +49,7 @@ pub(super) struct Digits {
 }
 
 impl Digits {
+    #[inline]
     pub fn see(&mut self, number: &str) {
         self.are_long |= number.len() > EXACT_DIGITS;
         self.are_padded |= is_padded(number);
@@ -118,10 +119,13 @@ pub(super) fn are_codes<'a>(
 
 /// Whether it is a whole number that no float gives back. A program that prints a large float gives either its
 /// shortest digits or all of them.
+#[inline]
 pub(crate) fn changes_as_float(number: &str) -> bool {
-    let digits = number.strip_prefix('-').unwrap_or(number);
-    let is_changed = |value: f64| value.to_string() != digits && format!("{value:.0}") != digits;
-    digits.len() > EXACT_DIGITS && is_digits(digits) && digits.parse().is_ok_and(is_changed)
+    number.len() > EXACT_DIGITS && {
+        let digits = number.strip_prefix('-').unwrap_or(number);
+        is_digits(digits)
+            && digits.parse().is_ok_and(|value: f64| value.to_string() != digits && format!("{value:.0}") != digits)
+    }
 }
 
 /// Such as `202401`, `20240131` or `202401311430`.

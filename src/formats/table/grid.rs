@@ -161,6 +161,7 @@ impl Grid {
     }
 
     /// A cell's value, if its column holds floats.
+    #[inline]
     pub fn float(&self, row: usize, column: usize) -> Option<f64> {
         match self.types.get(column)? {
             Holds::Floats(values) => Some(values[row]),
@@ -173,6 +174,7 @@ impl Grid {
         self.float(row, column).map_or_else(|| self.row(row).written(column).into(), |value| spelt(value).into())
     }
 
+    #[inline]
     pub fn row(&self, index: usize) -> Row<'_> {
         let (start, end) = (self.boundaries[index], self.boundaries[index + 1]);
         let (text, ends) = (&self.text[start.text..end.text], &self.ends[start.cell..end.cell]);
@@ -195,12 +197,14 @@ impl<'a> Row<'a> {
     }
 
     /// With the spaces around it. Past the row's end, cells are empty.
+    #[inline]
     pub fn written(self, column: usize) -> &'a str {
         let Some(end) = self.ends.get(column) else { return "" };
         let start = column.checked_sub(1).map_or(0, |before| self.ends[before] & !IS_NUMBER);
         &self.text[start as usize..(end & !IS_NUMBER) as usize]
     }
 
+    #[inline]
     pub fn cell(self, column: usize) -> Cell<'a> {
         let is_number = self.ends.get(column).is_some_and(|end| end & IS_NUMBER != 0);
         Cell { text: trimmed(self.written(column)), is_number }

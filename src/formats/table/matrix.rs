@@ -96,7 +96,7 @@ impl Reader<'_> {
                 }
                 let (cell, lexicon) = (row.cell(column), rules.lexicon_at([number, column], gaps));
                 let value = lexicon.value(cell, decimal);
-                let feature = values.len() % columns;
+                let feature = values.len() - number * columns;
                 values.push(value);
                 if value.is_nan() && layout.carried_points.contains(&layout.orient([number, feature])[0]) {
                     return row.written(column).into();

@@ -107,8 +107,11 @@ impl<'a> Lines<'a> {
         goes_on
     }
 
+    #[inline]
     fn skip_padding(&mut self, separator: Separator) {
-        self.rest = self.rest.trim_start_matches(|each| is_padding(each, separator));
+        if !self.rest.as_bytes().first().is_some_and(u8::is_ascii_graphic) {
+            self.rest = self.rest.trim_start_matches(|each| is_padding(each, separator));
+        }
     }
 
     /// Leaves `rest` at a separator or a line's end.
