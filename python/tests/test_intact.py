@@ -39,7 +39,7 @@ def drawn(seed):
 @pytest.mark.parametrize("seed", range(12))
 def test_only_the_gaps_in_numbers_change(seed):
     sent = drawn(seed)
-    numbers = sent.columns.intersection(NUMBERS)
+    numbers = [name for name in sent if name in NUMBERS]
     back = sssa.fill(sent, n_clusters=1).completed
     assert_frame_equal(back.drop(columns=numbers), sent.drop(columns=numbers), check_exact=True)
     assert back[numbers].notna().all().all()

@@ -1,14 +1,14 @@
 //! The parameter `na`: the user's own spellings of a gap, for the whole table or for some columns.
 
-use std::borrow::Cow;
-use std::collections::{BTreeMap, BTreeSet, HashSet};
+use std::borrow::{Borrow, Cow};
+use std::collections::{BTreeMap, HashSet};
 
 use super::{Account, Layout, Result, listed, quoted};
 use crate::codes::WarningCode;
 use crate::solver::Warning;
 
 /// What a code takes for each column that it is listed for, beside its text.
-const BYTES_A_PLACE: usize = 400;
+const BYTES_A_PLACE: usize = 600;
 
 /// Spellings of a gap.
 #[derive(Default)]
@@ -117,18 +117,16 @@ impl<'a> GapCodes<'a> {
         let rough = |value: f64| (value as f32 + 0.0).to_bits();
         let (mut words, mut numbers) = (Pending::default(), Pending::default());
         for (index, item) in items.clone().enumerate() {
-            words.add(item.code.to_lowercase(), index);
-            number(item.code).into_iter().for_each(|number| numbers.add(rough(number), index));
+            words.add(item.code.to_lowercase(), &item.places, index);
+            number(item.code).into_iter().for_each(|number| numbers.add(rough(number), &item.places, index));
         }
         let mut open: BTreeMap<_, _> = items.enumerate().collect();
         for (place, text, value) in cells {
             if open.is_empty() {
                 break;
             }
-            for index in words.of(&*lower_case(text)).chain(numbers.of(&rough(value))) {
-                if open.get(index).is_some_and(|item| item.places.is_empty() || item.places.contains(&place)) {
-                    open.remove(index);
-                }
+            for index in words.take(&*lower_case(text), place).into_iter().chain(numbers.take(&rough(value), place)) {
+                open.remove(&index);
             }
         }
         let detail = format!(
@@ -140,19 +138,23 @@ impl<'a> GapCodes<'a> {
     }
 }
 
-/// The items that wait for a cell with some key.
+/// The items that wait for a cell with some key, by the place where it must be. None is any place.
 #[derive(Default)]
-struct Pending<K>(BTreeMap<K, BTreeSet<usize>>);
+struct Pending<K>(BTreeMap<K, BTreeMap<Option<usize>, Vec<usize>>>);
 
 impl<K: Ord> Pending<K> {
-    fn add(&mut self, key: K, item: usize) {
-        self.0.entry(key).or_default().insert(item);
+    fn add(&mut self, key: K, places: &[usize], item: usize) {
+        let waiting = self.0.entry(key).or_default();
+        for place in places.iter().copied().map(Some).chain(places.is_empty().then_some(None)) {
+            waiting.entry(place).or_default().push(item);
+        }
     }
 
-    fn of<Q: Ord + ?Sized>(&self, key: &Q) -> impl Iterator<Item = &usize> + use<'_, K, Q>
+    fn take<Q: Ord + ?Sized>(&mut self, key: &Q, place: usize) -> Vec<usize>
     where
-        K: std::borrow::Borrow<Q>,
+        K: Borrow<Q>,
     {
-        self.0.get(key).into_iter().flatten()
+        let Some(waiting) = self.0.get_mut(key) else { return Vec::new() };
+        [None, Some(place)].iter().filter_map(|place| waiting.remove(place)).flatten().collect()
     }
 }

@@ -51,7 +51,7 @@ fn a_full_disk_refuses_submissions_while_reading_and_deleting_work() {
     server.post("/v1/inspect").body(gzip(wordy(15).as_bytes())).problem(507, "storage_full");
 
     // There is room for this input, but not for its result too.
-    let large = id(&server.post(&format!("/v1/jobs?{QUICK}")).body(wordy(7)).json_of(202));
+    let large = id(&server.post(&format!("/v1/jobs?{QUICK}")).body(wordy(4)).json_of(202));
     assert_eq!(server.ended(&large, "failed")["error"]["code"], "storage_full");
     server.solved();
 }

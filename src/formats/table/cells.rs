@@ -43,9 +43,9 @@ pub(crate) fn is_gap(text: &str) -> bool {
     GAPS.iter().any(|gap| gap.eq_ignore_ascii_case(text)) || is_statas_gap(text)
 }
 
-/// `.a` to `.z`. Among words these may be endings of files.
+/// `.a` to `.z`, which SAS has in capitals. Among words these may be endings of files.
 fn is_statas_gap(text: &str) -> bool {
-    matches!(text.as_bytes(), [b'.', b'a'..=b'z'])
+    matches!(text.as_bytes(), [b'.', letter] if letter.is_ascii_alphabetic())
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -1,65 +1,20 @@
-//! Decides each of a table's columns' kind, and how its numbers are written.
+//! Decides the kind of each of a table's columns.
 
-use std::borrow::Cow;
 use std::collections::{BTreeSet, HashSet};
 
-use super::cells::{Lexicon, parse};
+use super::cells::parse;
 use super::codes::{self, Digits};
 use super::frame::Frame;
+use super::tally::Columns;
 use super::{Grid, Holds, Kind, Purpose, Rules};
-use crate::codes::{ErrorCode, WarningCode};
+use crate::codes::WarningCode;
 use crate::formats::gap_codes::GapCodes;
 use crate::formats::options::{Decimal, Separator};
-use crate::formats::{ColumnKind, Format, Layout, Points, Refusal, Result, listed, quoted};
+use crate::formats::{ColumnKind, Layout, Points, Refusal, Result, listed};
 use crate::solver::Warning;
 
 /// With fewer different numbers than this, a column of several limits holds bands, such as `0`, `<3` and `>10`.
 const FEWEST_MEASUREMENTS: usize = 3;
-
-/// How many cells of each kind a column has, and the row of the first. A limit also counts as its number.
-#[derive(Clone, Copy, Default)]
-struct Tally {
-    counts: [usize; 7],
-    first: [usize; 7],
-    has_many_words: bool,
-    /// A word is a list of numbers, as `4;2` is.
-    has_lists: bool,
-    /// A gap is spelt out, as `?` is.
-    has_gap_words: bool,
-    /// The file itself typed some cell as a number.
-    has_typed_numbers: bool,
-    digits: Digits,
-}
-
-impl Tally {
-    fn count(&self, kind: Kind) -> usize {
-        self.counts[kind as usize]
-    }
-
-    fn first(&self, kind: Kind) -> Option<usize> {
-        (self.count(kind) > 0).then_some(self.first[kind as usize])
-    }
-
-    fn numbers(&self) -> usize {
-        [Kind::Plain, Kind::Point, Kind::Comma, Kind::Either].into_iter().map(|kind| self.count(kind)).sum()
-    }
-
-    fn add(&mut self, kind: Kind, row: usize) {
-        if self.count(kind) == 0 {
-            self.first[kind as usize] = row;
-        }
-        self.counts[kind as usize] += 1;
-    }
-}
-
-struct Columns<'a> {
-    grid: &'a Grid,
-    rules: &'a Rules<'a>,
-    gaps: &'a GapCodes<'a>,
-    tallies: Vec<Tally>,
-    /// Some numbers are typed as such, so it means something if others are typed as text.
-    has_typed_numbers: bool,
-}
 
 pub(super) struct Chosen {
     pub decimal: Decimal,
@@ -156,61 +111,7 @@ fn has_unit(text: &str) -> bool {
     [Decimal::Point, Decimal::Comma].into_iter().any(|decimal| parse(&bare, decimal).is_some())
 }
 
-fn is_list(text: &str) -> bool {
-    let is_number = |item: &str| item.trim().parse::<f64>().is_ok();
-    text.contains(';')
-        && text.split(';').any(is_number)
-        && text.split(';').all(|item| item.is_empty() || is_number(item))
-}
-
-impl<'a> Columns<'a> {
-    fn count(grid: &'a Grid, frame: &Frame, rules: &'a Rules<'a>, gaps: &'a GapCodes) -> Self {
-        let mut tallies = vec![Tally::default(); frame.width];
-        for (place, &row) in frame.body.iter().enumerate() {
-            let cells = grid.row(row);
-            for (column, tally) in tallies.iter_mut().enumerate().take(cells.len()) {
-                let (cell, lexicon) = (cells.cell(column), rules.lexicon_at([place, column], gaps));
-                let kind = lexicon.kind(cell);
-                if let Some(first) = tally.first(kind).filter(|_| kind == Kind::Word && !tally.has_many_words) {
-                    tally.has_many_words = grid.row(first).cell(column).text != cell.text;
-                }
-                tally.has_lists = tally.has_lists || (kind == Kind::Word && is_list(cell.text));
-                tally.has_gap_words |= kind == Kind::Gap && !cell.text.is_empty();
-                tally.has_typed_numbers |= cell.is_number;
-                tally.add(kind, row);
-                match kind {
-                    Kind::Plain => tally.digits.see(cell.text),
-                    // Its number may be one that `na` names.
-                    Kind::Limit => {
-                        let of_number = lexicon.limit(cell).map(|limit| Lexicon::default().kind(limit.number));
-                        tally.add(of_number.unwrap_or(Kind::Plain), row);
-                    }
-                    _ => {}
-                }
-            }
-        }
-        for tally in &mut tallies {
-            tally.counts[Kind::Gap as usize] = frame.body.len() - tally.numbers() - tally.count(Kind::Word);
-        }
-        let has_typed_numbers = !grid.types.is_empty() || tallies.iter().any(|tally| tally.has_typed_numbers);
-        Self { grid, rules, gaps, tallies, has_typed_numbers }
-    }
-
-    /// The text of a column's cells that hold a number.
-    fn numbers(&self, column: usize, frame: &Frame) -> impl DoubleEndedIterator<Item = Cow<'a, str>> + Clone {
-        frame.body.iter().enumerate().filter_map(move |(place, &row)| self.number([place, row], column))
-    }
-
-    /// The row is given by its place in the body, and in the grid.
-    fn number(&self, [place, row]: [usize; 2], column: usize) -> Option<Cow<'a, str>> {
-        let (cell, lexicon) = (self.grid.row(row).cell(column), self.rules.lexicon_at([place, column], self.gaps));
-        let text = match self.grid.float(row, column) {
-            Some(value) => (!value.is_nan()).then(|| Cow::from(value.to_string()))?,
-            None => lexicon.kind(cell).is_number().then_some(cell.text.into())?,
-        };
-        (!lexicon.is_gap_code(&text)).then_some(text)
-    }
-
+impl Columns<'_> {
     /// Where the columns are the points every row is a feature, so a row of codes that would be filled or changed is
     /// refused, unless it is among the `asked` ones.
     fn check_rows(&self, asked: &BTreeSet<usize>, frame: &Frame, layout: &Layout) -> Result<()> {
@@ -324,15 +225,6 @@ impl<'a> Columns<'a> {
         }
     }
 
-    fn text(&self, row: usize, column: usize) -> &'a str {
-        self.grid.row(row).cell(column).text
-    }
-
-    fn cell_at(&self, row: usize, column: usize, layout: &Layout) -> String {
-        let place = self.rules.place(self.grid.row(row).line);
-        format!("{place}, {} holds {}", layout.describe(column), quoted(self.text(row, column)))
-    }
-
     /// R and pandas write their row names under no name. Fractions there are data, or a time.
     fn has_index(&self, frame: &Frame, layout: &Layout) -> Result<bool> {
         let Some(name) = layout.header.as_ref().map(|names| names[0].trim()) else { return Ok(false) };
@@ -351,86 +243,5 @@ impl<'a> Columns<'a> {
             }
         }
         Ok(frame.width > 1 && ["", "Unnamed: 0", "...1"].contains(&name))
-    }
-
-    /// One column with decimal commas looks like two of whole numbers, but for a `-0` or an `05`.
-    fn check_for_split_numbers(&self, frame: &Frame, layout: &Layout) -> Result<()> {
-        let is_guessed = self.rules.format == Format::Csv && self.rules.options.separator.is_none();
-        let is_pair = layout.header.is_none() && frame.width == 2 && self.grid.dialect.separator == Separator::Comma;
-        if !(is_guessed && is_pair && self.tallies.iter().all(|tally| tally.count(Kind::Plain) == frame.body.len())) {
-            return Ok(());
-        }
-        let is_split =
-            |row: &&usize| self.text(**row, 0) == "-0" || matches!(self.text(**row, 1).as_bytes(), [b'0', _, ..]);
-        frame.body.iter().find(is_split).map_or(Ok(()), |row| {
-            Err(Refusal::ambiguous(format!(
-                "{} may be one number with a decimal comma. If so, set `separator=semicolon`, and else `separator=comma`.",
-                self.rules.place(self.grid.row(*row).line)
-            )))
-        })
-    }
-
-    fn decimal(&self, layout: &Layout, warnings: &mut Vec<Warning>) -> Result<Decimal> {
-        if let Some(asked) = self.rules.options.decimal {
-            return Ok(asked);
-        }
-        let total = |kind| layout.used().map(|column| self.tallies[column].count(kind)).sum::<usize>();
-        let (points, commas) = (total(Kind::Point), total(Kind::Comma));
-        if points + commas > 0 {
-            return Ok(if commas > points { Decimal::Comma } else { Decimal::Point });
-        }
-        let separator = self.grid.dialect.separator;
-        for (row, column) in
-            layout.used().filter_map(|column| Some((self.tallies[column].first(Kind::Either)?, column)))
-        {
-            let doubt = || {
-                format!("{}, whose mark may be a decimal or stand between thousands", self.cell_at(row, column, layout))
-            };
-            if self.text(row, column).contains(',') || separator == Separator::Semicolon {
-                return Err(Refusal::ambiguous(format!("{}. Set `decimal` to point or comma.", doubt())));
-            }
-            if separator != Separator::Comma && self.tallies[column].count(Kind::Plain) > 0 {
-                let detail =
-                    format!("{}. It was read as a decimal point; if that is wrong, set `decimal=comma`.", doubt());
-                warnings.retain(|warning| warning.code != WarningCode::GuessedDecimal.name());
-                warnings.push(Warning::new(WarningCode::GuessedDecimal, detail).offering("decimal", Some("comma")));
-            }
-        }
-        Ok(Decimal::Point)
-    }
-
-    /// Refuses a column of numbers in which some cell is none.
-    fn check(&self, column: usize, decimal: Decimal, frame: &Frame, layout: &Layout) -> Result<()> {
-        let tally = &self.tallies[column];
-        let (foreign, mark) = match decimal {
-            Decimal::Point => (Kind::Comma, "point"),
-            Decimal::Comma => (Kind::Point, "comma"),
-        };
-        let (row, problem) = match (tally.first(Kind::Word), tally.first(foreign)) {
-            (Some(row), _) => {
-                let is_top = layout.header.is_none() && frame.body.first() == Some(&row);
-                let header = if is_top { " If that row is the header, set `header=true`." } else { "" };
-                let is_above = column == 0
-                    && [Kind::Plain, Kind::Point, Kind::Comma]
-                        .iter()
-                        .all(|kind| tally.first(*kind).is_none_or(|first| first > row));
-                let settings = if is_above && self.rules.format.is_laid_out() {
-                    " If it is a setting above the table, set `skip_lines`."
-                } else {
-                    ""
-                };
-                (
-                    row,
-                    format!(
-                        "which is not a number. If it means a gap, add it to `na`; to leave the column out, use `ignore`.{header}{settings}"
-                    ),
-                )
-            }
-            (None, Some(row)) => {
-                (row, format!("but the table's decimal mark is a {mark}. Write all numbers one way, or set `decimal`."))
-            }
-            (None, None) => return Ok(()),
-        };
-        Err(Refusal::new(ErrorCode::NotANumber, format!("{}, {problem}", self.cell_at(row, column, layout))))
     }
 }
