@@ -31,7 +31,7 @@ const short = (number) => String(Number(number.toPrecision(3)));
 const get = async (url, job, route) => (await fetch(`${url}/v1/jobs/${job.id}${route}`)).json();
 
 /** Two kinds of sample in mixed units. `luck` follows nothing. */
-const samples = csv("id,kind,mass,length,ratio,luck", 240, (index) => {
+const samples = csv("run,kind,mass,length,ratio,luck", 240, (index) => {
   const [big, size] = [Number(index % 3 === 0), noise(index)];
   const cells = [
     4000 + 3000 * big + 500 * size,
@@ -62,15 +62,15 @@ test("the preview's choices become parameters, and the tables hold the report", 
   const { page, url } = await visit(t);
   await choose(page, "samples.csv", samples);
   await sees(page, "#input-warnings", "looks like an id");
-  await useAs(page, "id", "Time");
+  await useAs(page, "run", "Time");
   // On their way to Ignore, the arrow keys pass over the role that another column has.
   for (let presses = 0; presses < 3; presses++) await page.getByLabel("Use luck as").press("ArrowDown");
   assert.deepEqual(await Promise.all(["time", "ignore"].map((name) => page.inputValue(`[name=${name}]`))), [
-    "id",
+    "run",
     "luck",
   ]);
   await useAs(page, "luck", "Number");
-  await useAs(page, "id", "Ignore");
+  await useAs(page, "run", "Ignore");
   await useAs(page, "kind", "Category");
   await page.getByLabel("Lowest fill of length").fill("1,000");
   assert.equal(await page.locator("#preview input:invalid").count(), 1);
@@ -88,7 +88,7 @@ test("the preview's choices become parameters, and the tables hold the report", 
 
   const [job] = await jobs(url);
   const { ignore, categories, bounds, time } = job.params;
-  assert.deepEqual([ignore, categories, bounds, time], [["id"], ["kind"], ["length::22"], undefined]);
+  assert.deepEqual([ignore, categories, bounds, time], [["run"], ["kind"], ["length::22"], undefined]);
   assert.equal(await text(page, "#verdict-share"), `${Math.round(100 * job.summary.relative_error)}%`);
   const report = await get(url, job, "/report");
   assert.deepEqual(
@@ -139,7 +139,7 @@ test("a column of codes can be made a number, and the file comes back as it was 
   await choose(page, "mast.dat", sent);
   await sees(page, "#input-warnings", "taken for codes");
   await useAs(page, "wind", "Number");
-  await sees(page, "#reading", "2 columns");
+  await sees(page, "#reading", "of 2 values");
   await solve(page);
   await page.getByLabel("Format to download").selectOption("original");
   const { name, contents } = await download(page);
@@ -187,13 +187,13 @@ test("after a reload, running again asks for the file and keeps the job's settin
   const sent = { method: "POST", body: samples, headers: { Prefer: "wait=200" } };
   const first = await (await fetch(`${url}/v1/jobs?${query}`, sent)).json();
   await page.goto(`${url}/#job=${first.id}`);
-  await press(page, "Run again with ignore=id");
+  await press(page, "Run again with ignore=run");
   await sees(page, "#upload-note", "choose its file once more");
   await choose(page, "samples.csv", samples);
   await press(page, "Read it with categories=auto");
   await page.locator("#input-warnings:empty").waitFor({ state: "attached" });
   await solve(page);
-  assert.deepEqual((await jobs(url))[0].params, { ...first.params, ignore: ["id"], categories: ["auto"] });
+  assert.deepEqual((await jobs(url))[0].params, { ...first.params, ignore: ["run"], categories: ["auto"] });
 });
 
 test("thousands of columns are searched and paged by keyboard on a phone", async (t) => {

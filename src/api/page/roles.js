@@ -17,6 +17,9 @@ const ROLES = {
 };
 
 export class Roles {
+  /** The columns that hold text, even while they are used as categories.
+   * @type {Set<string>} */
+  #texts = new Set();
   #noun = "column";
   #isNew = true;
   #isTable = true;
@@ -36,6 +39,7 @@ export class Roles {
 
   /** For another file. */
   forget() {
+    this.#texts.clear();
     this.#isNew = true;
   }
 
@@ -44,6 +48,10 @@ export class Roles {
   show({ input, columns: sent }, points) {
     this.#isTable = !["npy", "npz", "mat", "raw"].includes(input.format);
     const [columns, noun] = [sent.map((column, place) => ({ ...column, place })), words.nouns(points).feature];
+    for (const { kind, reference } of columns) {
+      if (kind === "text") this.#texts.add(reference);
+      else if (kind !== "category") this.#texts.delete(reference);
+    }
     const isNew = this.#isNew || noun !== this.#noun;
     [this.#isNew, this.#noun] = [false, noun];
     if (isNew) this.#table.reset([words.capital(noun), "Use as", "Fills from", "to", "Gaps", "First cells"], columns);
@@ -72,7 +80,7 @@ export class Roles {
     // The arrow keys choose every option on their way, which must not take a role from another column.
     const isFree = (/** @type {string} */ role) => settings.list(role).every((item) => isNamed(column, item));
     const isPossible = {
-      feature: column.kind !== "text" && !(column.kind === "category" && column.cells.some(isWord)),
+      feature: !this.#texts.has(column.reference),
       category: this.#noun === "column" && this.#isTable,
       time: isFree("time"),
       series: isFree("series"),
@@ -111,9 +119,6 @@ export class Roles {
     return input;
   }
 }
-
-/** @param {string | null} cell */
-const isWord = (cell) => /\p{L}{3}/u.test(cell ?? "");
 
 /** Whether an item of a parameter names this column.
  * @param {Column} column
