@@ -180,7 +180,11 @@ mod tests {
         found(-32768.0, |normal| 100.0 * normal, "`na=2:-32768`");
         found(f64::from(-999.9_f32), |normal| normal, "`na=2:-999.9`");
         found(-9999.0, |normal| f64::from(normal > 0.0), "`na=2:-9999`");
-        found(999.0, |normal| if normal > 1.7 { 998.0 } else { (40.0 + 9.0 * normal).round() }, "`na=2:998,2:999`");
+        found(
+            999.0,
+            |normal| if normal > 1.7 { 998.0 } else { (40.0 + 9.0 * normal).round() },
+            "`na=1:998,2:998,3:998,2:999`",
+        );
         found(1e30, |normal| normal, "`na=2:1e30`");
     }
 
