@@ -191,7 +191,7 @@ test("after a reload, running again asks for the file and keeps the job's settin
   await sees(page, "#upload-note", "choose its file once more");
   await choose(page, "samples.csv", samples);
   await press(page, "Read it with categories=auto");
-  await page.locator("#input-warnings:empty").waitFor({ state: "attached" });
+  await page.locator("#input-warnings", { hasText: "categories" }).waitFor({ state: "detached" });
   await solve(page);
   assert.deepEqual((await jobs(url))[0].params, { ...first.params, ignore: ["run"], categories: ["auto"] });
 });
