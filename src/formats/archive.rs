@@ -50,14 +50,12 @@ pub(super) fn open(source: Box<dyn Source>, limits: &Limits) -> Result<Archive> 
     Ok(archive)
 }
 
-/// Proves that no entry inflates past the size it declares, before a reader that would trust it. `out` gets them all.
-pub(super) fn verify_sizes(archive: &mut Archive, out: &mut impl Write) -> Result<()> {
-    for index in 0..archive.len() {
-        let entry = archive.by_index(index)?;
-        let declared = entry.size();
-        if io::copy(&mut entry.take(declared.saturating_add(1)), out)? > declared {
-            return Err(Refusal::damaged("an entry of the archive is larger than it says"));
-        }
+/// Proves that an entry does not inflate past the size it declares, before a reader that would trust it. `out` gets it.
+pub(super) fn verify_size(archive: &mut Archive, index: usize, out: &mut impl Write) -> Result<()> {
+    let entry = archive.by_index(index)?;
+    let declared = entry.size();
+    if io::copy(&mut entry.take(declared.saturating_add(1)), out)? > declared {
+        return Err(Refusal::damaged("an entry of the archive is larger than it says"));
     }
     Ok(())
 }

@@ -152,9 +152,9 @@ impl Peeked {
         scratch: &Scratch,
     ) -> Result<Opened> {
         let (first, is_partitioned) = (member(0)?, paths.iter().any(|path| !folder::partition(path).is_empty()));
+        let files = |first: Self| [Ok(first)].into_iter().chain((1..paths.len()).map(member));
         if columnar::is_parquet(&first.start) {
-            let sources = [Ok(first)].into_iter().chain((1..paths.len()).map(member));
-            let parts = sources.zip(paths).map(|(file, path)| Ok((file?.source, folder::partition(path))));
+            let parts = files(first).zip(paths).map(|(file, path)| Ok((file?.source, folder::partition(path))));
             decoded(|| columnar::open_parquet(parts, limits))
         } else if paths.len() == 1 {
             Self { is_member: true, ..first }.open(options, limits, scratch)
@@ -164,7 +164,7 @@ impl Peeked {
                  Save it so, or with no partitions.",
             ))
         } else {
-            let text = folder::joined_text(paths.len(), |part| Ok(member(part)?.source), options, limits)?;
+            let text = folder::joined_text(files(first).map(|file| Ok(file?.source)), options, limits)?;
             Self::new(Box::new(Cursor::new(text)), limits)?.open_text(options, limits)
         }
     }

@@ -49,14 +49,13 @@ fn is_header(line: &[u8], options: &ReadOptions) -> Result<bool> {
 
 /// Parts of text as one file, with their header once.
 pub(super) fn joined_text(
-    count: usize,
-    mut open: impl FnMut(usize) -> Result<Box<dyn Source>>,
+    parts: impl Iterator<Item = Result<Box<dyn Source>>>,
     options: &ReadOptions,
     limits: &Limits,
 ) -> Result<Vec<u8>> {
     let (mut text, mut starts, mut memory) = (Vec::new(), Vec::new(), limits.account.empty_hold());
-    for part in 0..count {
-        let (start, mut part) = (text.len(), open(part)?);
+    for part in parts {
+        let (start, mut part) = (text.len(), part?);
         let length = start as u64 + part.seek(SeekFrom::End(0))?;
         limits.check_bytes(length)?;
         memory.grow_to(length)?;

@@ -1,6 +1,6 @@
 //! Points such as a row of totals are taken out before the solver runs, and put back in their places after it.
 
-use ndarray::{Array2, ArrayView2, Axis};
+use ndarray::{Array2, ArrayView2, Axis, aview1};
 
 use crate::formats::Layout;
 use crate::solver::{Censored, Solution};
@@ -33,9 +33,8 @@ pub(super) fn with_rows<T: Clone>(learnt: Array2<T>, others: ArrayView2<T>, layo
 }
 
 fn with_items<T: Clone>(learnt: &[T], other: T, layout: &Layout) -> Vec<T> {
-    let mut all = vec![other; learnt.len() + layout.carried_points.len()];
-    layout.learnt_points().into_iter().zip(learnt).for_each(|(point, item)| all[point] = item.clone());
-    all
+    let column = |items: &[T]| aview1(items).insert_axis(Axis(1)).to_owned();
+    with_rows(column(learnt), column(&[other]).view(), layout).into_iter().collect()
 }
 
 /// `sent` has the carried points' values. They keep those, and get no label.

@@ -1,6 +1,6 @@
 //! A stored result as CSV in the user's dialect, as the user's own file, as a workbook, or as Parquet.
 
-use std::io::{self, BufRead, Write};
+use std::io::{self, Write};
 
 use super::export::Array;
 use super::outcome::Section;
@@ -31,16 +31,21 @@ impl StoredResult {
         self.separator = Some(Separator::Tab);
     }
 
-    /// The input's, as far as that can hold the result.
-    fn dialect(&self) -> io::Result<Dialect> {
+    /// The input's, as far as its encoding can hold the result.
+    fn sent_dialect(&self) -> io::Result<Dialect> {
         let mut dialect = self.layout.dialect.clone();
         let levels = self.columns()?.unwrap_or_default().categories.into_iter().flat_map(|category| category.levels);
-        dialect.widen_for(levels.map(Ok).chain(self.reader(Section::Original).lines()))?;
-        Ok(Dialect { separator: self.separator.unwrap_or(dialect.separator), ..dialect })
+        dialect.widen_for(levels, self.reader(Section::Original))?;
+        Ok(dialect)
+    }
+
+    fn csv_dialect(&self) -> io::Result<Dialect> {
+        let sent = self.sent_dialect()?;
+        Ok(Dialect { separator: self.separator.unwrap_or(sent.separator), ..sent })
     }
 
     pub(super) fn write_array_csv(&self, array: &Array, out: &mut dyn Write) -> io::Result<()> {
-        let dialect = self.dialect()?;
+        let dialect = self.csv_dialect()?;
         let mut sheet = TableWriter::new(out, &dialect);
         if let Some(names) = self.layout.column_names() {
             match array.section {
@@ -67,7 +72,7 @@ impl StoredResult {
 
     /// A row of units is left out: programs read this below one row of names.
     pub(super) fn write_csv(&self, include: Include, out: &mut dyn Write) -> io::Result<()> {
-        let (table, dialect) = (Table::new(self, include)?.with_spelling(), self.dialect()?);
+        let (table, dialect) = (Table::new(self, include)?.with_spelling(), self.csv_dialect()?);
         let mut sheet = TableWriter::new(out, &dialect);
         for row in table.header(false) {
             write_header(&mut sheet, row.into_iter().skip(dialect.short_header.into()))?;
@@ -76,7 +81,7 @@ impl StoredResult {
     }
 
     pub(super) fn write_original(&self, out: &mut dyn Write) -> io::Result<()> {
-        let dialect = Dialect { separator: self.layout.dialect.separator, ..self.dialect()? };
+        let dialect = self.sent_dialect()?;
         let rows = self.sent_rows(&dialect)?;
         Table::new(self, Include::NOTHING)?.only_as_sent().write_rows(&mut OriginalWriter::new(out, rows)?)
     }

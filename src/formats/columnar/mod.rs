@@ -48,12 +48,39 @@ impl From<ArrowError> for Refusal {
 /// The rows that have been read so far. After the file's own columns come those of its folders, and then a range.
 struct Gathered<'a> {
     grid: Grid,
-    /// An index that pandas saved as its start, its stop and its step.
-    range: Option<[i64; 3]>,
+    /// Each part's range, if the first part has one.
+    ranges: Vec<RangeIndex>,
     /// The columns that had only nulls, and so no type, in the parts so far.
     untyped: BTreeSet<usize>,
     limits: &'a Limits,
     decoder: Hold,
+}
+
+/// An index that pandas saved as its start, its stop and its step.
+#[derive(Clone, Copy)]
+struct RangeIndex {
+    start: i64,
+    stop: i64,
+    step: i64,
+    /// The table's row at which its part begins.
+    first_row: usize,
+}
+
+impl RangeIndex {
+    fn new(level: &Value, first_row: usize) -> Option<Self> {
+        let [start, stop, step] = ["start", "stop", "step"].map(|field| level[field].as_i64());
+        Some(Self { start: start?, stop: stop?, step: step?, first_row })
+    }
+
+    fn label(self, row: usize) -> i128 {
+        i128::from(self.start) + i128::from(self.step) * (row - self.first_row) as i128
+    }
+
+    /// The table's row after the last one that it labels.
+    fn end_row(self) -> u64 {
+        let length = self.stop.abs_diff(self.start).div_ceil(self.step.unsigned_abs().max(1));
+        length.saturating_add(self.first_row as u64)
+    }
 }
 
 /// The columns that a file has in its folders' names, with the value of all its rows.
@@ -70,7 +97,7 @@ impl<'a> Gathered<'a> {
         };
         let mut grid = Grid::new(limits);
         grid.types = schema.fields().iter().map(|field| holds(field, is_label(field))).collect::<Result<_>>()?;
-        let (range_name, range) = index.first().and_then(range_index).unzip();
+        let (range_name, range) = index.first().and_then(named_range).unzip();
         grid.types.extend(partition.iter().map(|_| Holds::Other).chain(range.map(|_| Holds::Numbers)));
         let names: Vec<_> = names(schema, partition).chain(range_name).collect();
         grid.labels = (0..names.len())
@@ -78,15 +105,14 @@ impl<'a> Gathered<'a> {
             .collect();
         grid.names = Some(names);
         let untyped = (0..schema.fields().len()).filter(|&column| schema.field(column).data_type().is_null()).collect();
-        Ok(Self { grid, range, untyped, limits, decoder: limits.account.empty_hold() })
+        Ok(Self { grid, ranges: Vec::from_iter(range), untyped, limits, decoder: limits.account.empty_hold() })
     }
 
     /// Refuses a further part of the table whose columns are not like the earlier parts'.
     fn admit_part(&mut self, schema: &Schema, partition: &Partition) -> Result<()> {
-        let differ = || Refusal::data("The parts of the table differ in their columns. Save them as one file.");
         let known = self.grid.names.as_deref().unwrap_or_default();
-        if !names(schema, partition).eq(known[..known.len() - usize::from(self.range.is_some())].iter().cloned()) {
-            return Err(differ());
+        if !names(schema, partition).eq(known[..known.len() - usize::from(!self.ranges.is_empty())].iter().cloned()) {
+            return Err(parts_differ());
         }
         for (column, field) in schema.fields().iter().enumerate().filter(|(_, field)| !field.data_type().is_null()) {
             let later = holds(field, self.grid.labels.contains(&column))?;
@@ -97,11 +123,20 @@ impl<'a> Gathered<'a> {
                 self.grid.push_floats(column, gaps)?;
                 continue;
             }
-            // A part of whole numbers is one of floats if it has a gap.
-            let is_widened = matches!((&self.grid.types[column], &later), (Holds::Numbers, Holds::Floats(_)));
-            if !is_widened && discriminant(&self.grid.types[column]) != discriminant(&later) {
-                return Err(differ());
+            // pandas saves a column of integers as floats in the parts where it has a gap.
+            let is_alike = match (&self.grid.types[column], &later) {
+                (Holds::Numbers, Holds::Floats(_)) => true,
+                (Holds::Floats(_), Holds::Numbers) => field.data_type().is_integer(),
+                (earlier, later) => discriminant(earlier) == discriminant(later),
+            };
+            if !is_alike {
+                return Err(parts_differ());
             }
+        }
+        if !self.ranges.is_empty() {
+            let first_row = self.grid.len();
+            let range = pandas_index(schema).first().and_then(|level| RangeIndex::new(level, first_row));
+            self.ranges.push(range.unwrap_or(RangeIndex { start: 0, stop: 0, step: 1, first_row }));
         }
         Ok(())
     }
@@ -119,7 +154,7 @@ impl<'a> Gathered<'a> {
         for (column, (field, array)) in schema.fields().iter().zip(arrays).enumerate() {
             spellers.push(match &self.grid.types[column] {
                 Holds::Floats(_) => {
-                    add_floats(array, column, &mut self.grid)?;
+                    add_floats(field, array, column, &mut self.grid)?;
                     None
                 }
                 holds => Some((speller(field, array)?, matches!(holds, Holds::Numbers))),
@@ -136,8 +171,8 @@ impl<'a> Gathered<'a> {
                 }
             }
             partition.iter().try_for_each(|(_, value)| self.grid.push_text(value))?;
-            if let Some([start, _, step]) = self.range {
-                self.grid.push_number(&(i128::from(start) + i128::from(step) * self.grid.len() as i128).to_string())?;
+            if let Some(range) = self.ranges.last() {
+                self.grid.push_number(&range.label(self.grid.len()).to_string())?;
             }
             self.grid.end_row(self.grid.len() + 1)?;
         }
@@ -146,8 +181,8 @@ impl<'a> Gathered<'a> {
 
     fn opened(mut self, format: Format) -> Opened {
         // A program that takes some of the rows leaves pandas' note as it was, and then the range is not theirs.
-        let length = |[start, stop, step]: [i64; 3]| stop.abs_diff(start).div_ceil(step.unsigned_abs().max(1));
-        if self.range.is_some_and(|range| length(range) != self.grid.len() as u64) {
+        let ends = self.ranges.iter().skip(1).map(|next| next.first_row).chain([self.grid.len()]);
+        if self.ranges.iter().zip(ends).any(|(range, end)| range.end_row() != end as u64) {
             self.grid.names.as_mut().and_then(Vec::pop);
             self.grid.types.pop();
             self.grid.labels.pop_last();
@@ -167,6 +202,10 @@ fn footer<'a>(file: &'a [u8], magic: &[u8]) -> Result<&'a [u8]> {
     let (before, length) = file.strip_suffix(magic).and_then(<[u8]>::split_last_chunk).ok_or_else(Refusal::cut_off)?;
     let start = before.len().checked_sub(u32::from_le_bytes(*length) as usize).ok_or_else(unreadable_footer)?;
     Ok(&before[start..])
+}
+
+fn parts_differ() -> Refusal {
+    Refusal::data("The parts of the table differ in their columns. Save them as one file.")
 }
 
 fn unreadable_footer() -> Refusal {
@@ -195,7 +234,7 @@ fn holds(field: &Field, is_label: bool) -> Result<Holds> {
     })
 }
 
-fn add_floats(array: &dyn Array, column: usize, grid: &mut Grid) -> Result<()> {
+fn add_floats(field: &Field, array: &ArrayRef, column: usize, grid: &mut Grid) -> Result<()> {
     fn float(value: Option<impl Into<f64>>) -> f64 {
         value.map_or(f64::NAN, Into::into)
     }
@@ -203,7 +242,17 @@ fn add_floats(array: &dyn Array, column: usize, grid: &mut Grid) -> Result<()> {
         DataType::Null => grid.push_floats(column, std::iter::repeat_n(f64::NAN, array.len())),
         DataType::Float16 => grid.push_floats(column, array.as_primitive::<Float16Type>().iter().map(float)),
         DataType::Float32 => grid.push_floats(column, array.as_primitive::<Float32Type>().iter().map(float)),
-        _ => grid.push_floats(column, array.as_primitive::<Float64Type>().iter().map(float)),
+        DataType::Float64 => grid.push_floats(column, array.as_primitive::<Float64Type>().iter().map(float)),
+        _ => {
+            let spell = speller(field, array)?;
+            let exact_float = |row: usize| {
+                let mut digits = String::new();
+                spell(row, &mut digits);
+                let Ok(integer) = digits.parse::<i128>() else { return Ok(f64::NAN) };
+                Some(integer as f64).filter(|&float| float as i128 == integer).ok_or_else(parts_differ)
+            };
+            grid.push_floats(column, (0..array.len()).map(exact_float).collect::<Result<Vec<_>>>()?.into_iter())
+        }
     }
 }
 
@@ -215,8 +264,7 @@ fn pandas_index(schema: &Schema) -> Vec<Value> {
 }
 
 /// None for a range that only counts the rows.
-fn range_index(level: &Value) -> Option<(String, [i64; 3])> {
-    let name = level["name"].as_str();
-    let range @ [start, _, step] = [level["start"].as_i64()?, level["stop"].as_i64()?, level["step"].as_i64()?];
-    (name.is_some() || [start, step] != [0, 1]).then(|| (name.unwrap_or("index").to_owned(), range))
+fn named_range(level: &Value) -> Option<(String, RangeIndex)> {
+    let (name, range) = (level["name"].as_str(), RangeIndex::new(level, 0)?);
+    (name.is_some() || [range.start, range.step] != [0, 1]).then(|| (name.unwrap_or("index").to_owned(), range))
 }

@@ -92,7 +92,7 @@ fn read_rows(
     let decoders: u64 = columns.iter().map(|column| BYTES_A_COLUMN + PAGES_HELD * column.largest_page).sum();
     gathered.expect(rows, decoders + batch_rows * row_bytes)?;
 
-    // Spark's INT96 has nanoseconds over any span of years, and Arrow's 64 bits have either, so it is decoded twice.
+    // Spark's INT96 holds nanoseconds and far years. Arrow's 64 bits cannot hold both, so it is decoded twice.
     let described = stored.file_metadata().schema_descr();
     let int96: Vec<_> =
         (0..columns.len()).filter(|&column| described.column(column).physical_type() == Type::INT96).collect();

@@ -9,7 +9,7 @@ use parquet::file::metadata::KeyValue;
 
 use crate::formats::Result;
 
-/// The key of a field's note that says so.
+/// The key that marks a field of 16 bytes as an integer. Its value says whether that is signed.
 const IS_SIGNED: &str = "sssa:int128_is_signed";
 
 /// None for a field of any other type.

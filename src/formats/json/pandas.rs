@@ -59,13 +59,14 @@ impl<'a> Index<'a> {
     }
 
     /// Adds the next label's levels to the grid's open row, and counts them.
-    pub fn push_next(&mut self, grid: &mut Grid) -> Result<usize> {
+    pub fn push_next(&mut self, grid: &mut Grid, limits: &Limits) -> Result<usize> {
         if self.0.peek() == Some(b']') {
             return Err(Refusal::data("`index` has fewer labels than `data` has rows. Give one for each, or none."));
         }
         let mut count = 0;
         levels(&mut self.0, |level| {
             count += 1;
+            limits.check_features(count)?;
             push(grid, &level)
         })?;
         self.0.eat(b',');

@@ -146,7 +146,7 @@ pub(super) fn read_cells(scanner: &mut Scanner, extent: Extent, labels: Labels, 
         })?;
         check_width(row, length, &mut width)?;
         if let Some(index) = &mut index {
-            check_width(row, index.push_next(&mut grid)?, &mut levels)?;
+            check_width(row, index.push_next(&mut grid, limits)?, &mut levels)?;
         }
         grid.end_row(row)
     })?;

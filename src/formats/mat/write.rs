@@ -97,7 +97,7 @@ fn valid_name(name: &str) -> String {
     start.into_iter().chain(rest).take(FIELD_BYTES - 1).collect()
 }
 
-/// With one unit for each character. SciPy and Octave count anything else differently.
+/// UTF-16, or UTF-32 if a character would need a surrogate pair, which SciPy and Octave count differently.
 fn encoded(word: &str) -> (usize, Vec<u8>) {
     match word.chars().all(|each| each.len_utf16() == 1) {
         true => (UTF_16, word.encode_utf16().flat_map(u16::to_le_bytes).collect()),

@@ -120,20 +120,23 @@ pub(super) fn in_seconds(moments: &[Moment], units: Option<&[usize]>) -> Vec<f64
     };
     let has = |reach: Reach| moments.iter().any(|moment| moment.reach == reach);
     let (with_hours, with_minutes) = (read(1.0), read(60.0));
+    // Clocks that are written past their dial, as `26:00` is, never start again.
+    let dial_of = |clocks: &[f64], dial: f64| {
+        let written = |(clock, moment): (&f64, &Moment)| clock + moment.zone.map_or(0.0, |zone| zone.seconds);
+        if clocks.iter().zip(moments).map(written).any(|clock| clock > dial) { 0.0 } else { dial }
+    };
     if has(Reach::Minutes) {
-        let dial = if has(Reach::Hours) { DAY } else { HOUR };
+        let dial = dial_of(&with_minutes, if has(Reach::Hours) { DAY } else { HOUR });
         return unwound(&with_minutes, dial, units).unwrap_or(with_minutes);
     }
     // A stopwatch goes on from 59:59 to 1:00:00.
     let as_stopwatch = || unwound(&with_minutes, 0.0, units).filter(|_| has(Reach::Hours));
-    unwound(&with_hours, DAY, units).or_else(as_stopwatch).unwrap_or(with_hours)
+    unwound(&with_hours, dial_of(&with_hours, DAY), units).or_else(as_stopwatch).unwrap_or(with_hours)
 }
 
 /// Adds a turn of the dial, such as a day, wherever the clocks start again. None if they go back in any other way.
-/// Clocks that run past the dial, as `26:00` does, never start again.
 fn unwound(clocks: &[f64], dial: f64, units: Option<&[usize]>) -> Option<Vec<f64>> {
     let (mut latest, mut times) = (HashMap::new(), Vec::with_capacity(clocks.len()));
-    let dial = if clocks.iter().any(|clock| *clock > dial) { 0.0 } else { dial };
     for (row, &clock) in clocks.iter().enumerate() {
         let (last, turns) = latest.entry(units.map_or(0, |units| units[row])).or_insert((clock, 0.0));
         if clock < *last && !(dial / 2.0..dial).contains(&(*last - clock)) {

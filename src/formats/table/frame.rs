@@ -122,7 +122,7 @@ impl Survey<'_> {
         Ok(frame)
     }
 
-    /// Among the rows, a comment that looks like one may be a point whose name starts with `# `.
+    /// Among the rows, a comment that looks like a row may be a point whose name starts with `# `.
     fn weigh_comments(&self, top: usize, frame: &mut Frame) {
         let has_names = self.holds_words.first() == Some(&true) && self.rules.points() == Points::Rows;
         let is_like_data = |index: &usize| {
@@ -189,7 +189,7 @@ impl Survey<'_> {
             let is_word =
                 row.extent() == 1 && self.usual_extent > 1 && self.rules.lexicon.kind(row.cell(0)) == Kind::Word;
             let before = end.checked_sub(2).map(|place| self.grid.row(frame.body[place]));
-            let is_apart = before.is_some_and(|before| before.is_blank() || before.line + 1 < row.line);
+            let is_apart = before.is_some_and(|before| before.is_blank() || before.last_line() + 1 < row.line);
             let is_short = self.rules.format == Format::Csv && row.len() == 1;
             if is_word && (is_short || is_apart || !is_for_words) {
                 frame.warnings.truncate(10);

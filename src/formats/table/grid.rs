@@ -220,6 +220,11 @@ impl<'a> Row<'a> {
         (0..self.len()).map(move |column| self.cell(column))
     }
 
+    /// A quoted cell may hold line breaks.
+    pub fn last_line(self) -> usize {
+        self.line + (0..self.len()).map(|column| self.written(column).matches('\n').count()).sum::<usize>()
+    }
+
     pub fn bytes(self) -> usize {
         self.text.len()
     }

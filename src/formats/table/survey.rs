@@ -176,7 +176,8 @@ fn is_comment(row: Row, grid: &Grid, rules: &Rules, length: Option<usize>) -> bo
     let first = row.cell(0);
     let is_spaced = first.text.starts_with("# ") && !first.text.starts_with("# of ");
     let is_marked = first.text.starts_with('#') && rules.lexicon.kind(first) == Kind::Word;
-    // A spreadsheet quotes a whole comment that holds the separator.
-    let is_name = || row.len() > 1 && grid.source[row.start..].trim_start().starts_with('"');
+    // A spreadsheet quotes a whole comment that holds the separator, and may pad it with empty cells.
+    let is_padded = || row.extent() == 1 && first.text.as_bytes().contains(&grid.dialect.separator.byte());
+    let is_name = || row.len() > 1 && !is_padded() && grid.source[row.start..].trim_start().starts_with('"');
     rules.format == Format::Csv && is_marked && (is_spaced || length != Some(row.len())) && !is_name()
 }

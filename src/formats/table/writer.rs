@@ -31,11 +31,12 @@ impl Dialect {
         self.encoding.as_ref().and_then(|name| Encoding::for_label(name.as_bytes())).unwrap_or(UTF_8)
     }
 
-    /// Changes to UTF-8 if the encoding lacks one of these characters. A model's words may have such, and Big5 and
-    /// EUC-JP are read with more characters than they are written with.
-    pub fn widen_for(&mut self, texts: impl IntoIterator<Item = io::Result<String>>) -> io::Result<()> {
+    /// Changes to UTF-8 if the encoding lacks a character of these words, which may be a model's, or of the text that
+    /// was sent: Big5 and EUC-JP are read with more characters than they are written with.
+    pub fn widen_for(&mut self, words: impl Iterator<Item = String>, sent: impl io::BufRead) -> io::Result<()> {
         let encoding = self.encoding();
-        for text in texts.into_iter().take_while(|_| encoding.output_encoding() != UTF_8) {
+        let texts = words.map(Ok).chain(sent.lines().take_while(|_| !encoding.is_single_byte()));
+        for text in texts.take_while(|_| encoding.output_encoding() != UTF_8) {
             if encoding.encode(&text?).2 {
                 (self.encoding, self.byte_order_mark) = (None, true);
                 break;

@@ -30,8 +30,8 @@ pub(super) struct Glance {
 
 /// It also proves that the parts are no larger than they say.
 pub(super) fn glance(archive: &mut Archive) -> Result<Glance> {
-    let mut bytes = 0;
-    for (index, name) in archive::names(archive).iter().enumerate() {
+    let (names, mut bytes) = (archive::names(archive), 0);
+    for (index, name) in names.iter().enumerate() {
         let size = archive.by_index_raw(index)?.size();
         let Some((_, most, times)) = HELD_WHOLE.iter().find(|(ending, ..)| name.to_lowercase().ends_with(ending))
         else {
@@ -46,9 +46,15 @@ pub(super) fn glance(archive: &mut Archive) -> Result<Glance> {
         }
         bytes += times * size;
     }
-    let mut scan = Scan::default();
-    archive::verify_sizes(archive, &mut scan)?;
-    Ok(Glance { bytes_needed: bytes + TEXT_COPIES * scan.longest_text, may_have_marks: scan.has_mark })
+    let (mut longest_text, mut may_have_marks) = (0, false);
+    for (index, name) in names.iter().enumerate() {
+        let mut scan = Scan::default();
+        archive::verify_size(archive, index, &mut scan)?;
+        longest_text = scan.longest_text.max(longest_text);
+        // Every filter puts a hidden name into the workbook's own part.
+        may_have_marks |= scan.has_mark && !name.ends_with("workbook.xml");
+    }
+    Ok(Glance { bytes_needed: bytes + TEXT_COPIES * longest_text, may_have_marks })
 }
 
 #[derive(Default)]

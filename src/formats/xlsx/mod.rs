@@ -180,7 +180,7 @@ fn date(moment: &ExcelDateTime) -> String {
     let days = moment.as_f64();
     // Past the year 9999, Excel shows no date either.
     if moment.is_duration() || !(1.0..2_958_466.0).contains(&days) {
-        // Fifteen digits of a few days hold microseconds, and no more.
+        // Excel keeps 15 digits of the days: microseconds below 100 days, and milliseconds above.
         let tick = if days.abs() < 100.0 { 1e3 } else { 1e6 };
         return spelt_clock((days * 86_400e9 / tick).round() as i64 as i128 * tick as i128);
     }

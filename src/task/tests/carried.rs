@@ -89,6 +89,7 @@ fn rows_that_only_look_like_something_else_are_points() {
         ("date,temp,note\n2024-01-01,,sensor off\n2024-01-02,1.5,\n2024-01-03,2,\n", "_; 1.5; 2"),
         ("\"lot\",\"x\"\n\"# L0\",1\n\"L1\",2\n\"# L2\",4\n", "1; 2; 4"),
         ("note,x\n,1\n,2\n,4\nsensor off,\n", "1; 2; 4; _"),
+        ("name,x,note\nBo,2,\nAl,1,\"two\nlines\"\nZoe,,\n", "2; 1; _"),
         ("rating,x\naverage,1\ngood,2\naverage,4\n", "1; 2; 4"),
         ("n,size,x\na,small,1\nb,large,2\nc,average,4\n", "1; 2; 4"),
         ("x,size\n1,small\n2,small\n4,average\n", "1; 2; 4"),
@@ -98,6 +99,12 @@ fn rows_that_only_look_like_something_else_are_points() {
         assert_eq!(reads(text, "", matrix).input().points_carried, None, "{text}");
     }
     refuses("date,temp\n2024-01-01,off\n2024-01-02,1.5\n2024-01-03,2\n", "", "not_a_number", "Line 2");
+}
+
+#[test]
+fn a_comment_that_a_spreadsheet_quoted_and_padded_gets_no_fills() {
+    let mut result = solved(&task("name,x,y\nAl,1,2\n\"# moved, see log\",,\nBo,2,4\nCy,4,8\n", "n_clusters=1"));
+    assert_eq!(as_csv(&mut result).lines().nth(2), Some("\"# moved, see log\",,,-1"));
 }
 
 #[test]

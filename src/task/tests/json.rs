@@ -68,6 +68,8 @@ fn pandas_layouts_come_back_with_their_index() {
     let schema = r#"{"fields":[{"name":"plot","type":"integer"},{"name":"x","type":"number"}],"primaryKey":["plot"]}"#;
     reads(format!(r#"{{"schema":{schema},"data":[{{"plot":4,"x":1.5}},{{"plot":8,"x":3}}]}}"#), "", "1.5; 3");
     refuses(r#"{"columns":["x"],"index":[5],"data":[[1],[3]]}"#, "", "invalid_data", "`index` has fewer");
+    let deep = format!(r#"{{"columns":["x"],"index":[{:?}],"data":[[1]]}}"#, [0; 600]);
+    refuses(deep, "", "too_many_features", "501 features");
 }
 
 #[test]

@@ -100,8 +100,25 @@ fn a_zipped_folder_of_parts_is_one_table() {
     assert_eq!(back(with(nulls.clone(), words.clone()), ""), ["x,z", "1.5,", "1.5,sick"]);
     reads(with(nulls.clone(), floats.clone()), "", "1.5 _; 1.5 2.5");
     reads(with(floats.clone(), nulls), "", "1.5 2.5; 1.5 _");
-    reads(with(wholes.clone(), floats), "", "1.5 4; 1.5 2.5");
+    reads(with(wholes.clone(), floats.clone()), "", "1.5 4; 1.5 2.5");
+    reads(with(floats.clone(), wholes.clone()), "", "1.5 2.5; 1.5 4");
+    let beyond_floats = Arc::new(Int64Array::from(vec![(1 << 53) + 1]));
+    refuses(with(floats, beyond_floats), "", "invalid_data", "differ in their columns");
     refuses(with(wholes, words), "", "invalid_data", "differ in their columns");
+
+    let with_years = |years: [[i64; 2]; 2]| {
+        let parts = years.map(|[start, stop]| {
+            let table = columnar::batch(vec![("x", Arc::new(Float64Array::from(vec![1.5, 2.5])))]);
+            let range = serde_json::json!({"kind": "range", "name": "year", "start": start, "stop": stop, "step": 1});
+            let note = serde_json::json!({"index_columns": [range]}).to_string();
+            let schema = (*table.schema()).clone().with_metadata([("pandas".to_owned(), note)]);
+            columnar::as_parquet(&table.with_schema(Arc::new(schema)).unwrap(), Default::default())
+        });
+        back(folder(&[("part-0.parquet", &parts[0]), ("part-1.parquet", &parts[1])]), "")
+    };
+    assert_eq!(with_years([[2000, 2002], [2010, 2012]]), ["x,year", "1.5,2000", "2.5,2001", "1.5,2010", "2.5,2011"]);
+    // pandas regroups the rows of a partitioned table, and gives every part the whole table's range.
+    assert_eq!(with_years([[2000, 2004]; 2])[0], "x");
 
     let (part, other) = (fixture("checksums.parquet"), fixture("polars.parquet"));
     let table = back(folder(&[("at=a%3Ab/0.parquet", &part), ("at=__HIVE_DEFAULT_PARTITION__/0.parquet", &part)]), "");
