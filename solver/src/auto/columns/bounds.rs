@@ -1,18 +1,20 @@
-//! The ends that a column's values show it to have.
+//! Infers a column's lower and upper bounds from its values.
 
 use ndarray::{Array2, ArrayView1};
 
 use crate::survey::Survey;
 
 pub const FREE: [f64; 2] = [f64::NEG_INFINITY, f64::INFINITY];
-/// An end at which this many values lie, and one in so many, is a floor or a ceiling.
+/// A minimum or maximum is a bound if at least this many values equal it, and at least one in `PILE_ONE_IN`.
 const FEWEST_IN_PILE: usize = 4;
 const PILE_ONE_IN: usize = 50;
-/// A column with no more values than this, which come so many times each, is a scale of answers or a flag.
+/// A column is a rating scale or a flag if it has at most this many distinct values, which occur `VALUES_PER_STEP`
+/// times each on average. It is bounded at both ends.
 const MOST_STEPS: usize = 10;
 const VALUES_PER_STEP: usize = 5;
 
-/// For each feature, the ends at which its values pile up. Other data may simply not have shown its extremes.
+/// Each feature's minimum and maximum, where values pile up at them or the feature is a scale. Any other extreme is no
+/// bound, since a larger sample might pass it.
 pub fn piles(data: &Array2<f64>, survey: &Survey) -> Vec<[Option<f64>; 2]> {
     let mut at_ends = vec![[0; 2]; data.ncols()];
     for row in data.outer_iter() {
@@ -29,7 +31,9 @@ pub fn piles(data: &Array2<f64>, survey: &Survey) -> Vec<[Option<f64>; 2]> {
     at_ends.into_iter().enumerate().map(ends).collect()
 }
 
-/// Whether an end is a flag's, or has clearly more values than the next step. A year has as many as the one before.
+/// Whether a bound holds even against fills that pass it. It does if the column has only two values, such as 0 and 1,
+/// or if the bound occurs at least twice as often as the nearest other value. A column of years fails this test: its
+/// last year is as common as the one before, so a fill may be a later year.
 pub fn is_firm(column: ArrayView1<f64>, end: f64) -> bool {
     let others = || column.iter().copied().filter(|&value| !value.is_nan() && value != end);
     let next = others().min_by(|a, b| (a - end).abs().total_cmp(&(b - end).abs()));

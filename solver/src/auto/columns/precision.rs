@@ -2,25 +2,28 @@
 
 use ndarray::ArrayView1;
 
-/// Values with more digits than this were never rounded for people.
+/// A value whose digits, read as an integer, reach this was written at full precision and not rounded.
 const MOST_DIGITS: f64 = 1e13;
+/// 10²² is the largest power of ten that an `f64` holds exactly.
 const MOST_DECIMALS: u8 = 22;
+/// The relative error that arithmetic may leave in a round value, as in 0.1 + 0.2.
+const ROUNDING_ERROR: f64 = 4.0 * f64::EPSILON;
 
-/// None if the column has no value, or is written in full.
+/// The most decimals that any value needs. None if the column has no value, or is written at full precision.
 pub fn decimals(column: ArrayView1<f64>) -> Option<u8> {
     let mut most = None;
     for &value in column.iter().filter(|value| !value.is_nan()) {
         let is_short = |&decimals: &u8| decimals == 0 || value.abs() * power(decimals) < MOST_DIGITS;
         let mut tried = (most.unwrap_or(0)..=MOST_DECIMALS).take_while(is_short);
-        most = Some(tried.find(|&decimals| has_no_more(value, decimals))?);
+        most = Some(tried.find(|&decimals| fits_in_decimals(value, decimals))?);
     }
     most
 }
 
-/// A file of single precision holds 0.1 only roughly, and a sum such as 0.1 + 0.2 is a bit off.
-fn has_no_more(value: f64, decimals: u8) -> bool {
+/// Whether `value` has at most these decimals, but for rounding error or for having been stored as an `f32`.
+fn fits_in_decimals(value: f64, decimals: u8) -> bool {
     let rounded = (value * power(decimals)).round() / power(decimals);
-    (rounded - value).abs() <= 4.0 * f64::EPSILON * value.abs() || f64::from(rounded as f32) == value
+    (rounded - value).abs() <= ROUNDING_ERROR * value.abs() || f64::from(rounded as f32) == value
 }
 
 pub fn step(decimals: u8) -> f64 {
@@ -31,7 +34,7 @@ fn power(decimals: u8) -> f64 {
     10_f64.powi(decimals.into())
 }
 
-/// The nearest value with these decimals within the ends, or the value itself if there is none.
+/// The nearest value with these decimals between `low` and `high`, or the value itself if there is none.
 pub fn round_within(value: f64, decimals: u8, [low, high]: [f64; 2]) -> f64 {
     let steps = (value * power(decimals)).round();
     // Adding 0 turns -0 into 0.

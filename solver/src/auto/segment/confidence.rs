@@ -1,8 +1,8 @@
 //! The probability that each point's label is right.
 //!
-//! A mixture that is fitted without a point tells how well it fits its label. But any cut of one cloud fits itself
-//! well. So that is scaled down unless the groups are borne out: by more evidence than one cloud has, by a cleaner cut
-//! than one cloud's, in either graph, or by independent chains that agree.
+//! It starts as the point's responsibility under a mixture. That is high even for an arbitrary split of one cloud, so
+//! it is scaled down by a doubt that there are groups at all. The doubt is small if the mixture has more evidence than
+//! one component, if the labels cut few edges of SSSA's or the neighbours' graph, or if the sampler's chains agree.
 
 use ndarray::{Array2, Axis};
 
@@ -14,19 +14,24 @@ use crate::error::Result;
 use crate::mixture::{Fit, Noise, Plan};
 use crate::numeric::dense::{gaussian, orthonormal, principal_axes};
 
-/// With this many entries for each loading, no point has much say in its own component.
+/// With this many entries for each loading, one point hardly moves its component, so none needs to be held out.
 const AMPLE_ENTRIES: f64 = 5.0;
-/// The gain over one cloud that divides the doubt by e, for each point, as a share of what its label tells.
+/// The doubt falls by a factor of e when a point's log-evidence gains this share of ln(clusters) over one cloud.
 const TELLING_GAIN: f64 = 0.2;
 /// Chains that agree this far beyond chance leave no doubt that there are groups.
 const TELLING_AGREEMENT: f64 = 0.67;
-/// A doubt that is not worth the work of lessening it.
+/// Below this doubt, the neighbours' graphs are not worth building.
 const NO_DOUBT: f64 = 0.02;
-/// Below this doubt a gap parts the groups, and neighbours know their shapes better than a mixture may.
+/// Below this doubt the groups are well separated, so a point's neighbours may vouch for it where the mixture does not.
 const CLEAR_GAP: f64 = 0.01;
-/// The shares of the confidence beyond chance that are lost to full doubt, and to no other proposer agreeing at all.
+/// The share of the confidence beyond chance that is lost at a doubt of 1.
 const COST_OF_DOUBT: f64 = 0.7;
+/// The share that is lost if no other proposer agrees with the labels more than chance would.
 const COST_OF_DISSENT: f64 = 0.25;
+/// EM steps to fit a mixture to labels that are not the best mixture's. The labels stay fixed, so few are needed.
+const REFIT_STEPS: usize = 12;
+/// The power that turns a ratio of cuts into a doubt, so that half the cut of one cloud leaves little doubt.
+const CUT_RATIO_POWER: i32 = 3;
 
 /// What else speaks for the labels, as the share of the points on which it agrees with them.
 #[derive(Clone, Copy)]
@@ -66,47 +71,54 @@ pub fn assess(scene: &Scene, labels: &[usize], fit: &Fit, second: SecondOpinion)
     Ok(support.into_iter().map(|support| discounted(support, reliability, clusters)).collect())
 }
 
-/// Keeps this share of what a probability has beyond chance.
+/// Shrinks a probability towards chance, keeping the share `reliability` of its excess.
 pub fn discounted(probability: f64, reliability: f64, clusters: usize) -> f64 {
     let chance = (clusters as f64).recip();
     probability.min(chance + reliability * (probability - chance)).clamp(0.0, 1.0)
 }
 
-/// Each point's share in its label's component, and the log-evidence that a point gains over one cloud.
+/// Each point's responsibility for its label, and the log-evidence per point that the mixture gains over one cloud.
 fn by_mixture(scene: &Scene, labels: &[usize], fit: &Fit) -> Result<(Vec<f64>, f64)> {
     let Scene { data, progress, .. } = *scene;
     let refitted;
     let fit = if fit.labels() == labels {
         fit
     } else {
-        let plan = Plan { rank: fit.cap, most_steps: 12, move_every: 0, noise: Noise::PerComponent, ..Plan::default() };
+        let plan = Plan {
+            rank: fit.cap,
+            most_steps: REFIT_STEPS,
+            move_every: 0,
+            noise: Noise::PerComponent,
+            ..Plan::default()
+        };
         refitted = Fit::new(data, &fit.completed(data, progress)?, labels, &plan, progress)?;
         &refitted
     };
     let (mut shares, evidence) = fit.mixture.shares(data, progress)?;
-    // Pieces of one skewed cloud gain too.
+    // Splitting one skewed cloud also gains evidence, so the gain does not count if all the components overlap.
     let is_one_cloud = cluster::count(&clouds::joined(&shares, progress)?) == 1;
     let gain = if is_one_cloud { 0.0 } else { (evidence - fit.divergence() - scene.evidence) / labels.len() as f64 };
     if !(fit.is_exact() && fit.has_spare_points()) && fit.entries_per_loading(data) < AMPLE_ENTRIES {
-        // Where a point's label rests on the point itself, it is a toss-up and not a known mistake.
-        shares.zip_mut_with(&polish::held_out_shares(scene, fit)?, |own, held_out| *own = held_out.max(0.5 * *own));
+        // A point that fits its component only when it is trained on is uncertain, not wrong, so it keeps half.
+        shares
+            .zip_mut_with(&polish::held_out_shares(scene, fit)?, |share, held_out| *share = held_out.max(0.5 * *share));
     }
     let support = labels.iter().enumerate().map(|(point, &label)| shares[[point, label]]).collect();
     Ok((support, gain))
 }
 
-/// The share of each point's edges that stay in its cluster, and a doubt: the cube of the labels' cut over the
-/// least cut of one cloud.
+/// The share of each point's edges that stay in its cluster, and a doubt. The doubt compares the labels' cut with
+/// that of a spectral clustering of one Gaussian cloud, which has no groups.
 fn by_neighbours(scene: &Scene, labels: &[usize]) -> Result<(Vec<f64>, f64)> {
     let (Scene { seed, progress, .. }, clusters) = (scene, cluster::count(labels));
-    let own = Graphs::new(&scene.low_rank, clusters, *progress)?;
+    let graphs = Graphs::new(&scene.low_rank, clusters, *progress)?;
     let of_cloud = Graphs::new(&one_cloud(&scene.low_rank, *seed)?, clusters, *progress)?.whitened;
     let arbitrary = of_cloud.cut(&of_cloud.cluster(clusters, *seed, *progress)?, clusters);
-    let ratio = (own.whitened.cut(labels, clusters) + own.stray) / (arbitrary + own.stray);
-    Ok((own.whitened.votes(labels), ratio.powi(3)))
+    let ratio = (graphs.whitened.cut(labels, clusters) + graphs.stray) / (arbitrary + graphs.stray);
+    Ok((graphs.whitened.votes(labels), ratio.powi(CUT_RATIO_POWER)))
 }
 
-/// As many normal points, with the same spreads along their principal axes.
+/// A Gaussian sample of the same size as `points`, with the same variances along its principal axes.
 fn one_cloud(points: &Array2<f64>, seed: u64) -> Result<Array2<f64>> {
     let centred = points - points.sum_axis(Axis(0)) / points.nrows() as f64;
     let sizes = principal_axes(centred.view(), points.ncols())?.0;

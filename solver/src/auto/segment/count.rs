@@ -13,34 +13,43 @@ use crate::numeric::dense::gaussian;
 use crate::progress::Progress;
 
 const MOST_CLUSTERS: usize = 48;
-/// The most clusters that the cut is asked about, and that k-means is.
+/// The count is at most the points over this, so that an average cluster has points enough to fit.
+const FEWEST_POINTS_PER_CLUSTER: usize = 6;
+/// The largest counts that are tried by the graph cut, and by k-means.
 const MOST_BY_CUT: usize = 6;
 const MOST_COMPACT: usize = 4;
-/// The eigengaps that each get a start.
+/// A mixture is started from the count at each of this many widest eigengaps.
 const WIDEST_GAPS: usize = 3;
-/// The most that parting a real cluster from the others adds to the clusters' leaked shares.
+/// The share of each point's SSSA weight that the eigengaps' graph keeps. Its weakest edges are dropped.
+const KEPT_WEIGHT: f64 = 0.9;
+/// Runs of k-means, on the eigenvectors and on the points. The labels only start EM, so a few runs do.
+const SPECTRAL_RESTARTS: u64 = 5;
+const KMEANS_RESTARTS: u64 = 3;
+/// Splitting off a real cluster adds less than this to the summed shares of edge weight that leave the clusters.
 const DEAREST_SPLIT: f64 = 0.15;
 /// A smaller rise in the cost of one more cluster means nothing.
 const LEAST_JUMP: f64 = 1.3;
-/// Noise, in spreads, that is added for the evidence. On exact data it would only tell which fit has converged furthest.
+/// The standard deviation of added noise. On exact data the evidence would only tell which fit has converged furthest.
 const BLUR: f64 = 0.015;
-/// Every start gets a few steps, and only two go on.
+/// A single component starts from this much noise. From low noise it would spend its steps on shedding factors.
+const FIRST_NOISE_OF_ONE: f64 = 0.7;
+/// EM steps for every start, and further steps for the best two.
 const FIRST_STEPS: usize = 10;
 const FINAL_STEPS: usize = 12;
-/// With fewer, a component fits its own points too well to let them go, and the search has much to mend.
+/// With fewer, a component overfits its points and EM cannot move them, so only the mixture's count is kept.
 const ENTRIES_PER_LOADING: f64 = 3.0;
 
 pub enum Count {
-    /// The clusters are yet to be sought.
+    /// Only the count is known, and the labels are yet to be sought.
     Number(usize),
     /// A mixture that has beaten all the other starts, which a further search would only repeat.
     Mixture(usize, Fit),
-    /// The same, where several components make one cloud, with each point's cloud.
+    /// Such a mixture in which overlapping components form one cluster, with each point's cluster.
     Clouds(Vec<usize>, Fit),
 }
 
 pub fn estimate(scene: &Scene) -> Result<Count> {
-    let most = (scene.data.points() / 6).min(MOST_CLUSTERS);
+    let most = (scene.data.points() / FEWEST_POINTS_PER_CLUSTER).min(MOST_CLUSTERS);
     if most < 2 {
         return Ok(Count::Number(1));
     }
@@ -76,24 +85,23 @@ fn by_cut(scene: &Scene, most: usize) -> Result<usize> {
 fn by_evidence(scene: &Scene, most: usize) -> Result<(usize, Fit)> {
     let Scene { data, seed, .. } = *scene;
     let (sparse, progress) = (scene.sparse()?, scene.progress.phase("count"));
-    let spectrum = Spectrum::new(&Graph::strongest(&sparse.coefficients(), 0.9), most + 1, seed, progress)?;
+    let spectrum = Spectrum::new(&Graph::strongest(&sparse.coefficients(), KEPT_WEIGHT), most + 1, seed, progress)?;
     let gap = |count: usize| spectrum.values[count - 1] - spectrum.values[count];
     let mut counts: Vec<_> = (2..=most).collect();
     counts.sort_by(|&a, &b| gap(b).total_cmp(&gap(a)));
     counts.truncate(WIDEST_GAPS);
     let mut starts = Vec::new();
     for &count in &counts {
-        starts.push((&sparse.filled, spectrum.cluster(count, 5, seed, progress)?));
+        starts.push((&sparse.filled, spectrum.cluster(count, SPECTRAL_RESTARTS, seed, progress)?));
     }
     for count in 1..=MOST_COMPACT.min(most) {
-        starts.push((&scene.low_rank, kmeans::cluster(&scene.low_rank, count, 3, seed, progress)?));
+        starts.push((&scene.low_rank, kmeans::cluster(&scene.low_rank, count, KMEANS_RESTARTS, seed, progress)?));
     }
 
     let blur = gaussian(data.points(), data.features(), seed) * BLUR;
     let blurred = Masked::new((data.with_nans() + &blur).view());
     let fits = starts.par_iter().enumerate().map(|(index, (filled, labels))| {
-        // From low noise the one subspace would spend its steps on shedding factors.
-        let first_noise = if cluster::count(labels) == 1 { 0.7 } else { Plan::default().first_noise };
+        let first_noise = if cluster::count(labels) == 1 { FIRST_NOISE_OF_ONE } else { Plan::default().first_noise };
         let (plan, progress) =
             (Plan { first_noise, most_steps: FIRST_STEPS, ..Plan::default() }, progress.if_first(index));
         Fit::new(&blurred, &(*filled + &blur), labels, &plan, progress)
@@ -111,17 +119,18 @@ fn by_evidence(scene: &Scene, most: usize) -> Result<(usize, Fit)> {
     Ok(if count == 0 { (1, best) } else { (count, best.retain(&real, data, progress)?) })
 }
 
-/// The best two. At low noise the best of the graph's, which come first, is always one of them: it may only be
-/// behind for its spare components.
+/// The two fits with the most evidence. The first `of_graph` fits started from SSSA's graph. At low noise the best of
+/// those is always a finalist, since it may be behind only for redundant components, which are dropped later.
 fn finalists(fits: &[Fit], of_graph: usize) -> [&Fit; 2] {
     let mut order: Vec<_> = (0..fits.len()).collect();
     order.sort_by(|&a, &b| penalised_evidence(&fits[b]).total_cmp(&penalised_evidence(&fits[a])));
-    let graphs = argmax(fits[..of_graph].iter().map(penalised_evidence));
-    let second = if graphs != order[0] && fits[graphs].has_low_noise() { graphs } else { order[1] };
+    let best_of_graph = argmax(fits[..of_graph].iter().map(penalised_evidence));
+    let second =
+        if best_of_graph != order[0] && fits[best_of_graph].has_low_noise() { best_of_graph } else { order[1] };
     [&fits[order[0]], &fits[second]]
 }
 
-/// Hands the points of the least missed component to the others, for as long as the evidence gains. The graph of a
+/// Drops the component whose loss costs the least likelihood, for as long as the evidence gains. The graph of a
 /// clean line or plane falls into pieces, and EM never joins two components that fit the same subspace.
 fn without_spares(data: &Masked, mut fit: Fit, progress: Progress) -> Result<Fit> {
     let points: Vec<_> = (0..data.points()).collect();

@@ -1,4 +1,4 @@
-//! Hears the proposers, ends the search when an answer needs no rival, and otherwise chooses by [`Marker`].
+//! Model selection among the proposals. A clearly right one ends the search early, and otherwise [`Marker`] chooses.
 
 use std::sync::OnceLock;
 
@@ -13,18 +13,19 @@ use crate::mixture::{Fit, most_evident};
 use crate::numeric::{argmin, once};
 use crate::sampler::Consensus;
 
-/// A leaked share this small is a few stray edges.
+/// If this share of a cluster's edge weight leaves it, that is only a few stray edges.
 pub const STRAY_EDGES: f64 = 0.04;
-/// A normalised cut below this needs no rival.
+/// A normalised cut below this ends the search.
 const CLEAN_CUT: f64 = 0.05;
-/// A normalised cut above this is unsure of single points.
+/// Labels with a normalised cut above this may misplace single points.
 const LEAKY_CUT: f64 = 0.15;
-/// The agreement with such a cut's labels at which the mixture has the same groups, and is left to place the points.
+/// A mixture that agrees with such labels on this share of the points has the same groups, and its labels are used.
 const SAME_GROUPS: f64 = 0.9;
 /// If no labels cut less than this between neighbours, the groups are not close-knit.
 const LOOSE_CUT: f64 = 0.25;
-/// The share of the points that may move when left out: in a mixture that needs no rival, and in one that is of use.
+/// If no more than this share of the points change component when held out, the first mixture ends the search.
 const FEW_MOVE: f64 = 0.002;
+/// If more than this share do, the mixture is too unstable to do without the sampler.
 const MANY_MOVE: f64 = 0.05;
 /// A mixture that leaves this share of the variance unexplained may be stuck, however stable.
 const MUCH_NOISE: f64 = 0.15;
@@ -37,12 +38,12 @@ pub struct Judge<'a> {
     /// How many offers have been heard.
     heard: usize,
     proposals: Vec<Proposal>,
-    /// The one with the most evidence.
+    /// The mixture with the most evidence so far.
     mixture: Option<Fit>,
-    /// The latest that was offered.
+    /// The latest view that was offered.
     view: Option<View>,
     neighbours: OnceLock<Graphs>,
-    /// What needs no rival, once there is one.
+    /// The answer that ends the search, once there is one.
     winner: Option<Winner>,
 }
 
@@ -62,13 +63,13 @@ impl<'a> Judge<'a> {
         self.mixture.as_ref()
     }
 
-    /// In the one subspace's completion.
+    /// The nearest-neighbour graphs of the low-rank completion.
     pub fn neighbours(&self) -> Result<&Graphs> {
         once(&self.neighbours, || Graphs::new(&self.scene.low_rank, self.clusters, self.scene.progress))
     }
 
     /// Whether neither subspaces nor close-knit groups have been found.
-    pub fn is_at_a_loss(&self) -> Result<bool> {
+    pub fn needs_sampler(&self) -> Result<bool> {
         let graph = &self.neighbours()?.many;
         if self.proposals.iter().any(|proposal| graph.cut(&proposal.labels, self.clusters) < LOOSE_CUT) {
             return Ok(false);
@@ -81,10 +82,11 @@ impl<'a> Judge<'a> {
         Ok(is_starved || self.is_noisy(fit) || !polish::is_stable(self.scene, fit, MANY_MOVE)?)
     }
 
-    /// Whether a cluster has died, and another has the rank of two. That fits clean points just as exactly.
+    /// Whether one component seems to span two clusters while another is nearly empty. On clean data such a fit is
+    /// exact too, so only the ranks give it away.
     fn has_merged(&self, fit: &Fit) -> bool {
-        let real = fit.mixture.ranks().into_iter().zip(fit.real_components()).filter(|each| each.1);
-        let ranks: Vec<_> = real.map(|each| each.0).collect();
+        let real = fit.mixture.ranks().into_iter().zip(fit.real_components()).filter(|&(_, is_real)| is_real);
+        let ranks: Vec<_> = real.map(|(rank, _)| rank).collect();
         let (least, most) = (ranks.iter().min(), ranks.iter().max());
         ranks.len() < self.clusters
             && least.zip(most).is_none_or(|(least, most)| ranks.len() == 1 || *most >= 2 * least)
@@ -95,11 +97,11 @@ impl<'a> Judge<'a> {
     }
 
     pub fn hear(&mut self, offer: Offer) -> Result<()> {
-        self.proposals.extend(offer.proposals.into_iter().map(|each| Proposal { offer: self.heard, ..each }));
+        self.proposals.extend(offer.proposals.into_iter().map(|proposal| Proposal { offer: self.heard, ..proposal }));
         self.heard += 1;
         self.view = offer.view.or(self.view.take());
         match (offer.mixture, offer.consensus) {
-            (_, Some(consensus)) if self.stands_against(&consensus) => self.winner = Some(Winner::Mixture),
+            (_, Some(consensus)) if self.mixture_beats(&consensus) => self.winner = Some(Winner::Mixture),
             (Some(sampled), Some(consensus)) => {
                 let is_exact = self.is_beyond_doubt(&sampled, false)?;
                 self.winner = Some(if is_exact { Winner::Mixture } else { Winner::Consensus(consensus) });
@@ -128,14 +130,14 @@ impl<'a> Judge<'a> {
         fit.noise() > MUCH_NOISE * self.scene.data.variances().mean().unwrap_or(1.0)
     }
 
-    /// Whether the best mixture so far stands against the sampler's labels. The marks cannot tell: the graphs saw no
+    /// Whether the best mixture so far is kept over the sampler's labels. The marks cannot tell: the graphs saw no
     /// groups, and with so few entries the evidence prefers one cloud even to the true labels.
-    fn stands_against(&self, consensus: &Consensus) -> bool {
+    fn mixture_beats(&self, consensus: &Consensus) -> bool {
         consensus.agreement < CHAINS_AGREE && self.mixture.as_ref().is_some_and(|fit| !self.is_noisy(fit))
     }
 
-    /// An exact mixture needs no rival. Nor, in noise, does the first one if it keeps its points when they are left
-    /// out. Later ones have been moved until they do, so there it shows nothing.
+    /// An exact mixture ends the search. In noise so does the first one, if held-out points keep their components.
+    /// Later mixtures have had their points reassigned until they pass that test, so for them it shows nothing.
     fn is_beyond_doubt(&self, fit: &Fit, is_first: bool) -> Result<bool> {
         let sizes = cluster::sizes(&fit.labels(), self.clusters);
         if polish::is_starved(&sizes) || !fit.has_spare_points() {
@@ -177,9 +179,9 @@ impl<'a> Judge<'a> {
     /// Sets the mixture's labels against all the others.
     fn compare(&self, fit: Fit) -> Result<Choice> {
         let (scene, clusters) = (self.scene, self.clusters);
-        let own =
+        let of_mixture =
             Proposal { offer: self.heard, ..Proposal::new(fit.every_label(scene.data, clusters, scene.progress)?) };
-        let rivals = [&[own], &self.proposals[..]].concat();
+        let rivals = [&[of_mixture], &self.proposals[..]].concat();
         let views = match &self.view {
             Some(view) => vec![scene.view()?, view],
             None => Vec::new(),

@@ -2,8 +2,8 @@
 //!
 //! Labels get three marks, and the least product wins: the share of the edges that they cut between nearest
 //! neighbours, the same in SSSA's graph, and the square of how far their evidence falls short of the best. Wrong labels
-//! can please one of these, as each proposer pleases its own, but seldom two. In a product no mark needs a scale.
-//! Where the data is clean and SSSA sees groups its mark alone counts, as the evidence there rewards every quirk.
+//! can score well on the mark that their proposer optimises, but seldom on two. In a product no mark needs a scale.
+//! On clean data whose SSSA graph shows groups, that cut alone counts, as the evidence there rewards every quirk.
 
 use std::collections::{HashMap, HashSet};
 
@@ -16,21 +16,23 @@ use crate::error::Result;
 use crate::mixture::{Fit, Plan};
 use crate::numeric::argmin;
 
-/// Added to each shortfall, in log-evidence for each entry: what wrong labels gain by following quirks of the data,
-/// and what they gain by chance, over the size of a typical cluster.
+/// The log-evidence per entry that wrong labels can gain from quirks of the data. It is added to each shortfall.
 const QUIRKS: f64 = 0.05;
+/// This over the mean cluster size is what they can gain by chance, and is added too.
 const CHANCE: f64 = 2.0;
-/// The graphs of clean data see groups if some labels cut less than this.
+/// The graphs of clean data show groups if some labels have a cut below this.
 pub const SEES_GROUPS: f64 = 0.3;
 /// Beside the first rival, only this many of those that cut least are fitted for their evidence.
 const FINALISTS: usize = 8;
+/// EM steps for a finalist's evidence. A longer fit would reward labels for following the noise.
+const EVIDENCE_STEPS: usize = 8;
 
 /// What labels are marked by.
 pub struct Marker<'a> {
     pub scene: &'a Scene<'a>,
     pub clusters: usize,
     pub neighbours: &'a Graphs,
-    /// The graphs of clean data. In noise there are none, and SSSA from zeros stands in.
+    /// The graphs of clean data. Noisy data has none, and is cut in the graph of SSSA from a zero fill.
     pub views: Vec<&'a View>,
     /// The best mixture, whose completion each fit starts from.
     pub fit: &'a Fit,
@@ -74,27 +76,32 @@ impl Marker<'_> {
         Ok(rivals.iter().map(|rival| graph.cut(&rival.labels, self.clusters)).collect())
     }
 
-    /// Each rival gets a few steps with its labels fixed. A longer fit would reward labels for following the noise.
+    /// Each rival's squared shortfall in evidence, from a short fit with its labels fixed.
     fn by_evidence(&self, rivals: &[&Proposal]) -> Result<Vec<f64>> {
         let Scene { data, progress, .. } = *self.scene;
         let filled = self.fit.completed(data, progress)?;
-        let plan = Plan { rank: self.fit.cap - self.fit.cap / 4, most_steps: 8, move_every: 0, ..Plan::default() };
+        let plan = Plan {
+            rank: polish::reduced_rank(self.fit.cap),
+            most_steps: EVIDENCE_STEPS,
+            move_every: 0,
+            ..Plan::default()
+        };
         let evidence = |(index, rival): (usize, &&Proposal)| {
             Ok(Fit::new(data, &filled, &rival.labels, &plan, progress.if_first(index))?.evidence
                 / data.entries() as f64)
         };
         let evidences = rivals.par_iter().enumerate().map(evidence).collect::<Result<Vec<_>>>()?;
-        // Labels that starve a cluster save its whole cost, so they set the standard only if all do.
+        // A nearly empty cluster saves a component's complexity penalty, so such labels count as best only if all are.
         let is_starved = |rival: &Proposal| polish::is_starved(&cluster::sizes(&rival.labels, self.clusters));
-        let all_are = rivals.iter().all(|rival| is_starved(rival));
-        let standards = rivals.iter().zip(&evidences).filter(|each| all_are || !is_starved(each.0));
-        let best = standards.fold(f64::MIN, |best, each| best.max(*each.1));
+        let all_starved = rivals.iter().all(|rival| is_starved(rival));
+        let standards = rivals.iter().zip(&evidences).filter(|(rival, _)| all_starved || !is_starved(rival));
+        let best = standards.fold(f64::MIN, |best, (_, &evidence)| best.max(evidence));
         let slack = QUIRKS + CHANCE * self.clusters as f64 / data.points() as f64;
         Ok(evidences.into_iter().map(|evidence| ((best - evidence).max(0.0) + slack).powi(2)).collect())
     }
 }
 
-/// The same for all labels that differ only in their numbers.
+/// Names each cluster by its first point, so that labellings that differ only in their numbering compare equal.
 fn partition(labels: &[usize]) -> Vec<usize> {
     let mut firsts = HashMap::new();
     labels.iter().enumerate().map(|(point, label)| *firsts.entry(label).or_insert(point)).collect()

@@ -14,7 +14,7 @@ use crate::progress::Progress;
 /// A point's edges. Many hold a loose group together, and few keep apart curves that pass close.
 const MANY: usize = 10;
 const FEW: usize = 3;
-/// Directions in which neighbours differ by less than this share of a typical variance are not stretched further.
+/// Regularises the whitening, as a share of a typical variance, so that directions of little variance do not dominate.
 const RIDGE: f64 = 0.5;
 
 pub struct Neighbours;
@@ -33,16 +33,16 @@ impl Proposer for Neighbours {
 pub struct Graphs {
     pub few: Graph,
     pub many: Graph,
-    /// Of many, once the directions in which neighbours differ most have been shrunk. Those are what varies within
+    /// Like `many`, once the directions in which neighbours differ most have been shrunk. Those are what varies within
     /// a group, such as pose or size.
     pub whitened: Graph,
-    /// A cut this small is within chance of none: half a point in each cluster.
+    /// The cut that half a misplaced point in each cluster makes. It is added to cuts, so that smaller ones are alike.
     pub stray: f64,
 }
 
 impl Graphs {
     pub fn new(points: &Array2<f64>, clusters: usize, progress: Progress) -> Result<Self> {
-        // No more than a typical point's cluster has other members.
+        // With more neighbours than an average cluster has other members, edges would have to cross clusters.
         let many = (points.nrows() / clusters).saturating_sub(1).clamp(2, MANY).min(points.nrows() - 1);
         let plain = neighbours(points, many.max(FEW).min(points.nrows() - 1), progress)?;
         let whitened = neighbours(&whitened(points, &plain, many.div_ceil(2))?, many, progress)?;
@@ -51,11 +51,11 @@ impl Graphs {
     }
 }
 
-/// Each point's, the nearest first.
+/// Each point's `count` nearest neighbours, the nearest first.
 fn neighbours(points: &Array2<f64>, count: usize, progress: Progress) -> Result<Vec<Vec<usize>>> {
     let in_order = |mut found: Vec<(usize, f64)>| {
         found.sort_unstable_by(|a, b| b.1.total_cmp(&a.1).then(a.0.cmp(&b.0)));
-        found.into_iter().map(|each| each.0).collect()
+        found.into_iter().map(|(neighbour, _)| neighbour).collect()
     };
     Ok(nearest(points, (points, true), count, Closeness::Distance, progress)?.into_iter().map(in_order).collect())
 }
@@ -72,7 +72,7 @@ fn whitened(points: &Array2<f64>, neighbours: &[Vec<usize>], count: usize) -> Re
     Ok(points.dot(&(axes * stretches)).as_standard_layout().into_owned())
 }
 
-/// Weights by rank suit dense and sparse regions alike.
+/// An edge weighs 1 over the neighbour's rank. Unlike a distance, that suits dense and sparse regions alike.
 fn graph(neighbours: &[Vec<usize>], edges: usize) -> Graph {
     let weighted = |(&other, rank): (&usize, usize)| (other, 1.0 / rank as f64);
     Graph::new(&Coefficients::from_rows(neighbours.iter().map(|others| others.iter().zip(1..=edges).map(weighted))))

@@ -15,15 +15,48 @@ use crate::progress::{Progress, Step};
 use crate::sssa::Sssa;
 
 const MOST_RANK: usize = 48;
-/// Log-evidence for each entry. Real data gains a little from any number of factors.
+/// The log-evidence per entry that more factors must gain. Real data gains a little from any number of them.
 const WORTH_GROWING: f64 = 0.1;
-/// Cells × squared rank, summed over the rounds of one reassignment. Large clusters need few rounds.
+/// Growing doubles the rank limit and adds this, so that a small limit rises quickly too.
+const EXTRA_RANK: usize = 4;
+/// EM steps to try a higher rank limit, and further steps once it has proved worth them.
+const GROWTH_TRIAL_STEPS: usize = 10;
+const GROWTH_FINAL_STEPS: usize = 30;
+/// Fits that compare or move labels give up one in this many factors, which leaves less room to fit wrong points.
+const FACTORS_PER_DROPPED: usize = 4;
+/// The gain per entry at which [`finish`] stops. It can be loose, since the `refine` stage follows.
+const FINISH_TOLERANCE: f64 = 2e-3;
+/// A cluster is starved if an even share of the points is at least this many times its size.
+const STARVED_RATIO: usize = 5;
+
+/// The budget of one reassignment, in cells × squared rank × rounds, and the bounds on its rounds.
 const REASSIGN_WORK: usize = 600_000_000;
+const FEWEST_ROUNDS: usize = 10;
+const MOST_ROUNDS: usize = 100;
+/// The noise that a reassignment starts from, as a share of the variance.
+const REASSIGN_FIRST_NOISE: f64 = 0.05;
+/// Caps a factor's ARD precision, in rank / variance. Otherwise a component that lost points would shed factors, and
+/// so lose more points.
+const MOST_PRECISION: f64 = 3.0;
+/// Keeps that cap finite on constant data.
+const LEAST_VARIANCE: f64 = 1e-10;
+/// Earlier rounds' responsibilities fade by this factor a round, so that no single random fold decides a label.
+const VOTE_DECAY: f64 = 0.9;
+/// The weights of the past and of the latest round in the running mean of the share of points that move.
+const PAST_WEIGHT: f64 = 0.6;
+const LATEST_WEIGHT: f64 = 0.4;
+/// Below this running mean the labels have settled.
+const SETTLED: f64 = 1e-3;
 /// One point in this many is left out of its component at a time.
 const FOLDS: usize = 5;
-/// The noise variance below which a factor of its own is a point's cheapest way to fit a wrong component.
+/// A point with less responsibility than this would hardly change a component, and is left out of its update.
+const LEAST_SHARE: f64 = 1e-2;
+
+/// Below this noise variance, a component can fit a misplaced point by spending a factor on it.
 const NEARLY_EXACT: f64 = 1e-3;
-/// The steps of a fit whose labels are believed to be right.
+/// SSSA's `alpha` for the vote on such points. The lasso's penalty is lighter than in [`Sssa::briefly`].
+const VOTE_ALPHA: f64 = 30.0;
+/// The EM steps of a fit whose labels are believed to be right.
 pub const FULL_FIT: usize = 60;
 
 /// The mixture that starts from these labels.
@@ -32,53 +65,57 @@ pub fn fit_labels(scene: &Scene, labels: &[usize]) -> Result<Fit> {
     grow(scene.data, Fit::new(scene.data, &scene.low_rank, labels, &plan, scene.progress)?, scene.progress)
 }
 
-/// Takes a mixture whose labels are as good as settled to its end.
+/// Completes the fit of a mixture whose labels are nearly settled.
 pub fn finish(scene: &Scene, fit: Fit) -> Result<Fit> {
     let Scene { data, progress, .. } = *scene;
-    // The refinement on all the learners follows, so this may end early.
-    let plan = Plan { least_gain: 2e-3, ..Plan::default() };
+    let plan = Plan { least_gain: FINISH_TOLERANCE, ..Plan::default() };
     relabel_by_expression(scene, grow(data, fit.resume(data, &plan, progress)?, progress)?)
 }
 
-/// Refits with room for more factors, while a component fills its room and the evidence gains much.
+/// Refits with a higher rank limit, while some component is at the limit and the evidence gains much.
 pub fn grow(data: &Masked, mut fit: Fit, progress: Progress) -> Result<Fit> {
     while fit.cap < MOST_RANK.min(data.features() - 1) {
         let sizes = cluster::sizes(&fit.labels(), fit.mixture.parts.len());
         if !fit.mixture.ranks().iter().zip(sizes).any(|(&rank, size)| rank == fit.cap && size > 2 * rank) {
             break;
         }
-        let plan = Plan { rank: (2 * fit.cap + 4).min(MOST_RANK), most_steps: 10, ..Plan::default() };
+        let plan =
+            Plan { rank: (2 * fit.cap + EXTRA_RANK).min(MOST_RANK), most_steps: GROWTH_TRIAL_STEPS, ..Plan::default() };
         let wider = Fit::new(data, &fit.completed(data, progress)?, &fit.labels(), &plan, progress)?;
         if wider.evidence - fit.evidence < WORTH_GROWING * data.entries() as f64 {
             break;
         }
-        fit = wider.resume(data, &Plan { most_steps: 30, ..plan }, progress)?;
+        fit = wider.resume(data, &Plan { most_steps: GROWTH_FINAL_STEPS, ..plan }, progress)?;
     }
     Ok(fit)
 }
 
-/// Whether some cluster has under a fifth of an even share of the points.
-pub fn is_starved(sizes: &[usize]) -> bool {
-    let total: usize = sizes.iter().sum();
-    sizes.iter().any(|size| 5 * size * sizes.len() <= total)
+/// The rank limit of a fit that compares or moves labels, from that of the full fit.
+pub fn reduced_rank(cap: usize) -> usize {
+    cap - cap / FACTORS_PER_DROPPED
 }
 
-/// Refits from labels, once a random fold of the points has had the chance to move, round after round.
+/// Whether some cluster has far fewer points than an even share.
+pub fn is_starved(sizes: &[usize]) -> bool {
+    let total: usize = sizes.iter().sum();
+    sizes.iter().any(|size| STARVED_RATIO * size * sizes.len() <= total)
+}
+
+/// Each round holds out a random fold of the points, refits the components without it, and reassigns it. The mixture
+/// is then fitted afresh from the labels that the rounds vote for.
 pub fn reassign(scene: &Scene, filled: &Array2<f64>, labels: &[usize], cap: usize) -> Result<Fit> {
     let Scene { data, progress, .. } = *scene;
-    let rank = cap - cap / 4;
-    let start = Fit::start(data, filled, labels, &Plan { rank, first_noise: 0.05, ..Plan::default() })?;
+    let rank = reduced_rank(cap);
+    let start = Fit::start(data, filled, labels, &Plan { rank, first_noise: REASSIGN_FIRST_NOISE, ..Plan::default() })?;
     let Fit { mut mixture, mut shares, .. } = start;
     mixture.log_priors.fill(0.0);
-    // Without a bound, a component that lost points would shed factors, and so lose more points.
     let variance = filled.var_axis(Axis(0), 0.0).sum() / data.features() as f64;
-    let most_precision = 3.0 * rank as f64 / variance.max(1e-10);
+    let most_precision = MOST_PRECISION * rank as f64 / variance.max(LEAST_VARIANCE);
     let work = data.points() * data.features() * (rank + 1).pow(2);
     let mut random = random(scene.seed);
-    // Running means of the points' shares, and of the share of the points that move.
-    let (mut votes, mut unrest) = (shares.clone(), 1.0);
+    let (mut votes, mut move_rate) = (shares.clone(), 1.0);
     progress.begin_fit();
-    for _ in 0..(REASSIGN_WORK / work).clamp(10, 100) {
+    for _ in 0..(REASSIGN_WORK / work).clamp(FEWEST_ROUNDS, MOST_ROUNDS) {
         let out: Vec<_> = (0..data.points()).filter(|_| random.random_bool(1.0 / FOLDS as f64)).collect();
         let placed = place_without(&mut mixture, data, &shares, &out, most_precision, progress)?;
         let mut moved = 0.0;
@@ -86,10 +123,10 @@ pub fn reassign(scene: &Scene, filled: &Array2<f64>, labels: &[usize], cap: usiz
             moved += 1.0 - new[argmax(shares.row(point).iter().copied())];
             shares.row_mut(point).assign(&new);
         }
-        votes = votes * 0.9 + &shares;
-        unrest = 0.6 * unrest + 0.4 * moved / out.len().max(1) as f64;
-        progress.phase("reassign").report(Step { objective: Some(unrest), ..Step::default() })?;
-        if unrest < 1e-3 {
+        votes = votes * VOTE_DECAY + &shares;
+        move_rate = PAST_WEIGHT * move_rate + LATEST_WEIGHT * moved / out.len().max(1) as f64;
+        progress.phase("reassign").report(Step { objective: Some(move_rate), ..Step::default() })?;
+        if move_rate < SETTLED {
             break;
         }
     }
@@ -110,12 +147,12 @@ pub fn is_stable(scene: &Scene, fit: &Fit, most_moved: f64) -> Result<bool> {
     Ok(true)
 }
 
-/// Each point's shares in components that were fitted without it.
+/// Each point's responsibilities under components that were fitted without it.
 pub fn held_out_shares(scene: &Scene, fit: &Fit) -> Result<Array2<f64>> {
     let mut shares = fit.shares.clone();
     for fold in 0..FOLDS {
         let (out, placed) = place_fold(scene, fit, fold)?;
-        out.iter().zip(placed.outer_iter()).for_each(|(&point, own)| shares.row_mut(point).assign(&own));
+        out.iter().zip(placed.outer_iter()).for_each(|(&point, held_out)| shares.row_mut(point).assign(&held_out));
     }
     Ok(shares)
 }
@@ -126,7 +163,7 @@ fn place_fold(scene: &Scene, fit: &Fit, fold: usize) -> Result<(Vec<usize>, Arra
     Ok((out, placed))
 }
 
-/// Refits the components without the points in `out`, which is in order, and returns those points' shares in them.
+/// Refits the components without the points in `out`, which is sorted, and returns those points' responsibilities.
 fn place_without(
     mixture: &mut Mixture,
     data: &Masked,
@@ -138,7 +175,7 @@ fn place_without(
     let shrinkage = Shrinkage { prune: false, most_precision };
     mixture.parts.par_iter_mut().enumerate().try_for_each(|(index, part)| {
         let mut members: Vec<_> = shares.column(index).iter().copied().enumerate().collect();
-        members.retain(|(point, share)| *share > 1e-2 && out.binary_search(point).is_err());
+        members.retain(|(point, share)| *share > LEAST_SHARE && out.binary_search(point).is_err());
         let steps = if members.len() > 1 { 2 } else { 0 };
         (0..steps).try_for_each(|_| part.update(data, &members, shrinkage, progress).map(drop))
     })?;
@@ -147,14 +184,14 @@ fn place_without(
     Ok(scores)
 }
 
-/// At low noise a misplaced point can hide in a component behind a factor of its own. SSSA still
+/// At low noise a component can fit a misplaced point by spending a factor on it. SSSA still
 /// expresses it by its true cluster, so the fit is tried again with the labels that SSSA votes for.
 pub fn relabel_by_expression(scene: &Scene, fit: Fit) -> Result<Fit> {
     let Scene { data, progress, .. } = *scene;
     if fit.noise() > NEARLY_EXACT {
         return Ok(fit);
     }
-    let state = Sssa::unit(data, fit.completed(data, progress)?, 1, 30.0, progress.phase("sssa"))?;
+    let state = Sssa::unit(data, fit.completed(data, progress)?, 1, VOTE_ALPHA, progress.phase("sssa"))?;
     let labels = fit.labels();
     let vote = |(point, expression): (usize, &Expression)| {
         let mut votes = vec![0.0; fit.mixture.parts.len()];

@@ -11,18 +11,40 @@ use crate::numeric::dense::{cholesky_and_inverse, principal_axes, take_rows};
 use crate::numeric::{argmax, argmin, ratio};
 use crate::progress::{Progress, Step};
 
+/// Wider rows are projected on this many principal axes, since a covariance's cost is cubic in them.
 const MOST_FEATURES: usize = 48;
-/// Variance added in every direction, so that a short stretch is not taken too literally.
-const BLUR: f64 = 0.1;
+/// Keeps a constant column from being divided by 0.
+const LEAST_STD: f64 = 1e-9;
+/// Added to each covariance's diagonal, so that a short stretch does not overfit.
+const RIDGE: f64 = 0.1;
 /// The most clusters that are sought in time. The cost is quadratic in them.
 pub const MOST_CLUSTERS: usize = 50;
 
+/// The most rounds of refitting the Gaussians and relabelling by Viterbi. They end once the labels stay.
+const MOST_ROUNDS: usize = 5;
+
+/// Time is first cut into stretches of about this many rows, within bounds, since every pair of them is compared.
+const ROWS_PER_STRETCH: usize = 100;
+const FEWEST_STRETCHES: usize = 48;
+const MOST_STRETCHES: usize = 160;
+/// A given number of clusters overrides those bounds, so that each cluster can be made of several stretches.
+const STRETCHES_PER_CLUSTER: usize = 6;
+
+/// Without a number of clusters, joining may stop before any of the last so many joins.
 const MOST_COUNTED: usize = 20;
-/// A smaller leap in the loss means nothing, and of the clear ones the first counts.
+/// It stops only before a join whose loss is over this many times that of any earlier one.
 const LEAST_LEAP: f64 = 1.3;
+/// Larger ratios count as this one, so that the first clear leap wins over a later, larger one.
 const CLEAR_LEAP: f64 = 2.0;
 
-/// Sums over some rows.
+/// One step of the agglomerative clustering.
+struct Join {
+    loss: f64,
+    /// Each stretch's cluster before the step.
+    homes: Vec<usize>,
+}
+
+/// A Gaussian's sufficient statistics.
 #[derive(Clone)]
 struct Moments {
     count: f64,
@@ -47,11 +69,12 @@ impl Moments {
     fn normal(&self) -> (Array1<f64>, Array2<f64>, f64) {
         let mean = &self.sum / self.count;
         let entry =
-            |(a, b): (usize, usize)| self.products[[a, b]] / self.count - mean[a] * mean[b] + BLUR * f64::from(a == b);
+            |(a, b): (usize, usize)| self.products[[a, b]] / self.count - mean[a] * mean[b] + RIDGE * f64::from(a == b);
         let (root, whiten) = cholesky_and_inverse(&Array2::from_shape_fn(self.products.dim(), entry));
         (mean, whiten, root.diag().mapv(f64::ln).sum())
     }
 
+    /// The rows times half the covariance's log-determinant, which stands for their negative log-likelihood.
     fn cost(&self) -> f64 {
         self.count * self.normal().2
     }
@@ -65,19 +88,19 @@ pub fn labels(
     progress: Progress,
 ) -> Result<Vec<usize>> {
     let mut rows = filled - &(filled.sum_axis(Axis(0)) / filled.nrows() as f64);
-    rows /= &rows.std_axis(Axis(0), 0.0).mapv(|spread| spread.max(1e-9));
+    rows /= &rows.std_axis(Axis(0), 0.0).mapv(|std| std.max(LEAST_STD));
     if rows.ncols() > MOST_FEATURES {
         rows = rows.dot(&principal_axes(rows.view(), MOST_FEATURES)?.1);
     }
     let mut labels = join_stretches(&rows, units, clusters, progress)?;
     let clusters = cluster::count(&labels);
-    for _ in 0..5 {
+    for _ in 0..MOST_ROUNDS {
         let mut scores = Array2::zeros((rows.nrows(), clusters));
         for (label, mut scores) in scores.columns_mut().into_iter().enumerate() {
-            let (mean, whiten, volume) =
+            let (mean, whiten, half_log_det) =
                 Moments::new(take_rows(&rows, &cluster::members(&labels, label)).view()).normal();
             scores.assign(
-                &(&rows - &mean).dot(&whiten.t()).map_axis(Axis(1), |offset| -0.5 * offset.dot(&offset) - volume),
+                &(&rows - &mean).dot(&whiten.t()).map_axis(Axis(1), |offset| -0.5 * offset.dot(&offset) - half_log_det),
             );
             progress.check()?;
         }
@@ -99,13 +122,15 @@ fn join_stretches(
     progress: Progress,
 ) -> Result<Vec<usize>> {
     let points = rows.nrows();
-    let count = (6 * clusters.unwrap_or(0)).max((points / 100).clamp(48, 160)).min(points);
+    let count = (STRETCHES_PER_CLUSTER * clusters.unwrap_or(0))
+        .max((points / ROWS_PER_STRETCH).clamp(FEWEST_STRETCHES, MOST_STRETCHES))
+        .min(points);
     let cuts = cuts(points, count, units);
     let stretch = |index: usize| Moments::new(rows.slice(s![cuts[index]..cuts[index + 1], ..]));
     let mut groups: Vec<_> = (0..count).map(stretch).map(|group| Some((group.cost(), group))).collect();
     let loss = |groups: &[Option<(f64, Moments)>], a: usize, b: usize| match (&groups[a], &groups[b]) {
-        (Some(first), Some(second)) if a < b && progress.check().is_ok() => {
-            first.1.join(&second.1).cost() - first.0 - second.0
+        (Some((first_cost, first)), Some((second_cost, second))) if a < b && progress.check().is_ok() => {
+            first.join(second).cost() - first_cost - second_cost
         }
         _ => f64::INFINITY,
     };
@@ -116,22 +141,23 @@ fn join_stretches(
         progress.check()?;
         let best = argmin(losses.iter().copied());
         let (kept, gone) = (best / count, best % count);
-        history.push((losses[best], homes.clone()));
-        let joined = groups[gone].take().zip(groups[kept].take()).map(|(gone, kept)| kept.1.join(&gone.1));
+        history.push(Join { loss: losses[best], homes: homes.clone() });
+        let joined = groups[gone].take().zip(groups[kept].take()).map(|((_, gone), (_, kept))| kept.join(&gone));
         groups[kept] = joined.map(|group| (group.cost(), group));
         homes.iter_mut().filter(|home| **home == gone).for_each(|home| *home = kept);
-        for (a, b) in (0..count).flat_map(|other| [kept, gone].map(|own| (own.min(other), own.max(other)))) {
+        for (a, b) in (0..count).flat_map(|other| [kept, gone].map(|group| (group.min(other), group.max(other)))) {
             losses[a * count + b] = loss(&groups, a, b);
         }
     }
     if clusters.is_none() {
         // Stop before the join whose loss leaps furthest above those before it.
-        let leap =
-            |step: usize| ratio(history[step].0, history[..step].iter().fold(1.0, |most, before| before.0.max(most)));
+        let leap = |step: usize| {
+            ratio(history[step].loss, history[..step].iter().fold(1.0, |most, before| before.loss.max(most)))
+        };
         let first = history.len().saturating_sub(MOST_COUNTED).max(history.len() / 2);
         let best =
             argmax([LEAST_LEAP].into_iter().chain((first..history.len()).map(|step| leap(step).min(CLEAR_LEAP))));
-        homes = if best == 0 { homes } else { history.swap_remove(first + best - 1).1 };
+        homes = if best == 0 { homes } else { history.swap_remove(first + best - 1).homes };
     }
     let mut labels: Vec<_> =
         cuts.windows(2).zip(homes).flat_map(|(ends, home)| (ends[0]..ends[1]).map(move |_| home)).collect();
@@ -139,7 +165,7 @@ fn join_stretches(
     Ok(labels)
 }
 
-/// The ends of so many stretches, which are even but for ending with a unit where one ends nearby.
+/// The boundaries of `count` equal stretches. One that falls near the boundary of a unit is moved onto it.
 fn cuts(points: usize, count: usize, units: &[Range<usize>]) -> Vec<usize> {
     let cut = |index: usize| {
         let even = (index * points).div_ceil(count);

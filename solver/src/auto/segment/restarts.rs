@@ -1,5 +1,5 @@
-//! Proposes the best mixture from further starts. EM sticks where it starts if a component has so few
-//! points that it fits them too well to let them go.
+//! Proposes the best mixture from further starts. A component with few points overfits them, so EM never moves them
+//! and stays at its starting labels.
 
 use rayon::prelude::*;
 
@@ -8,6 +8,12 @@ use crate::cluster::{self, Graph};
 use crate::error::Result;
 use crate::mixture::{Fit, Plan, most_evident};
 use crate::sssa::Sssa;
+
+/// SSSA from the low-rank completion takes as few steps as [`Sssa::briefly`], but with a far lighter lasso penalty.
+const SSSA_STEPS: usize = 3;
+const SSSA_ALPHA: f64 = 100.0;
+/// The share of each point's SSSA weight that a pruned graph keeps. Dropping the weak edges gives a different start.
+const KEPT_WEIGHT: f64 = 0.7;
 
 pub struct Restarts;
 
@@ -26,15 +32,15 @@ impl Proposer for Restarts {
     }
 }
 
-/// From only the strongest of SSSA's edges, and from SSSA on the one subspace's completion.
+/// The best of the mixtures that start from SSSA's strongest edges, or from SSSA on the low-rank completion.
 fn other_starts(scene: &Scene, clusters: usize) -> Result<Fit> {
     let Scene { data, seed, progress, .. } = *scene;
     let from_zeros = scene.sparse()?;
-    let from_low_rank = Sssa::unit(data, scene.low_rank.clone(), 3, 100.0, progress.phase("sssa"))?;
+    let from_low_rank = Sssa::unit(data, scene.low_rank.clone(), SSSA_STEPS, SSSA_ALPHA, progress.phase("sssa"))?;
     let starts = [
-        (from_zeros, Graph::strongest(&from_zeros.coefficients(), 0.7)),
+        (from_zeros, Graph::strongest(&from_zeros.coefficients(), KEPT_WEIGHT)),
         (&from_low_rank, Graph::new(&from_low_rank.coefficients())),
-        (&from_low_rank, Graph::strongest(&from_low_rank.coefficients(), 0.7)),
+        (&from_low_rank, Graph::strongest(&from_low_rank.coefficients(), KEPT_WEIGHT)),
     ];
     let fits = starts.par_iter().enumerate().map(|(index, (start, graph))| {
         let progress = progress.if_first(index);

@@ -10,7 +10,7 @@ pub struct Sampling;
 impl Proposer for Sampling {
     fn propose(&self, scene: &Scene, judge: &Judge) -> Result<Offer> {
         let Scene { data, seed, progress, .. } = *scene;
-        if !sampler::suits(data, judge.clusters) || !judge.is_at_a_loss()? {
+        if !sampler::suits(data, judge.clusters) || !judge.needs_sampler()? {
             return Ok(Offer::default());
         }
         let (consensus, filled) =

@@ -14,14 +14,23 @@ use crate::sssa::Sssa;
 
 /// The most factors in the one subspace that is fitted to all the points.
 pub const RANK: usize = 24;
+/// Its EM steps. It starts from the column means, so it gets more than the default.
+const LOW_RANK_STEPS: usize = 40;
+/// It counts as low rank if it spans at most this fraction of the dimensions.
+const LOW_RANK_NUMERATOR: usize = 2;
+const LOW_RANK_DENOMINATOR: usize = 3;
+/// The view's refit starts from so little noise that weak directions are not pruned.
+const VIEW_FIRST_NOISE: f64 = 1e-5;
+/// It starts from the low-rank completion, so it needs fewer steps.
+const VIEW_STEPS: usize = 15;
 
 pub struct Scene<'a> {
     pub data: &'a Masked,
     pub seed: u64,
     pub progress: Progress<'a>,
-    /// The completion by one subspace, with only the directions that the data insists on.
+    /// The completion by one subspace, with only the factors that the evidence supports.
     pub low_rank: Array2<f64>,
-    /// Whether that subspace leaves a third of the dimensions free. If not, little noise in it means nothing.
+    /// Whether that subspace leaves a third of the dimensions free. If not, it would fit any data closely.
     pub has_low_rank: bool,
     /// That subspace's log-evidence.
     pub evidence: f64,
@@ -31,10 +40,10 @@ pub struct Scene<'a> {
 
 impl<'a> Scene<'a> {
     pub fn new(data: &'a Masked, seed: u64, progress: Progress<'a>) -> Result<Self> {
-        let plan = Plan { rank: RANK, most_steps: 40, ..Plan::default() };
+        let plan = Plan { rank: RANK, most_steps: LOW_RANK_STEPS, ..Plan::default() };
         let fit = Fit::whole(data, &data.mean_filled(), &plan, progress.phase("subspace"))?;
         let low_rank = fit.completed(data, progress)?;
-        let has_low_rank = 3 * fit.mixture.ranks()[0] <= 2 * data.features();
+        let has_low_rank = LOW_RANK_DENOMINATOR * fit.mixture.ranks()[0] <= LOW_RANK_NUMERATOR * data.features();
         let progress = progress.phase("mixture");
         Ok(Self {
             data,
@@ -52,7 +61,7 @@ impl<'a> Scene<'a> {
     /// weak directions, in which subspaces that nearly touch differ.
     pub fn view(&self) -> Result<&View> {
         once(&self.view, || {
-            let plan = Plan { rank: RANK, most_steps: 15, first_noise: 1e-5, ..Plan::default() };
+            let plan = Plan { rank: RANK, most_steps: VIEW_STEPS, first_noise: VIEW_FIRST_NOISE, ..Plan::default() };
             let sharp = Fit::whole(self.data, &self.low_rank, &plan, self.progress.phase("subspace"))?;
             View::new(self.data, &sharp, self.progress)
         })
@@ -63,7 +72,7 @@ impl<'a> Scene<'a> {
         self.view.get()
     }
 
-    /// SSSA from zeros.
+    /// A few SSSA steps from gaps filled with zeros.
     pub fn sparse(&self) -> Result<&Sssa> {
         once(&self.sparse, || Sssa::briefly(self.data, self.data.values().clone(), self.progress.phase("sssa")))
     }

@@ -7,7 +7,12 @@ use super::{Judge, Offer, Proposal, Proposer, Scene, View};
 use crate::cluster::{Graph, Spectrum};
 use crate::error::Result;
 
-/// From the completion by one subspace, which owes nothing to any labels.
+/// Runs of k-means in each spectral clustering. Many graphs propose, so each gets only a few.
+const KMEANS_RESTARTS: u64 = 3;
+/// A finer clustering has twice the clusters, but at most this many more, since each takes an eigenvector.
+const MOST_SPARE: usize = 24;
+
+/// Uses the completion by one subspace, which no earlier labels have biased.
 pub struct OfOneSubspace;
 
 impl Proposer for OfOneSubspace {
@@ -17,7 +22,7 @@ impl Proposer for OfOneSubspace {
     }
 }
 
-/// From the best mixture's completion, which is the closer one where the whole matrix has high rank.
+/// Uses the best mixture's completion, which is the closer one where the whole matrix has high rank.
 pub struct OfMixture;
 
 impl Proposer for OfMixture {
@@ -33,7 +38,7 @@ impl Proposer for OfMixture {
 
 /// For each number of clusters, in rising order, what each of the view's graphs proposes.
 pub fn proposals(scene: &Scene, view: &View, counts: &[usize]) -> Result<Vec<Vec<Proposal>>> {
-    // Cuts are measured in all but the blunt graphs too, and the sharp ones are the least often wrong.
+    // The sharp graphs are the least often wrong, so the others' proposals get a handicap.
     let blunt = view.blunt.iter().map(|graph| (graph, STRAY_EDGES));
     let sharp = view.sharp.iter().map(|graph| (graph, 0.0));
     let affine = view.affine.iter().map(|affine| (&affine.strongest, STRAY_EDGES));
@@ -43,19 +48,18 @@ pub fn proposals(scene: &Scene, view: &View, counts: &[usize]) -> Result<Vec<Vec
     Ok((0..counts.len()).map(|index| found.iter().flat_map(|proposals| proposals[index].clone()).collect()).collect())
 }
 
-/// The graph's own clustering, and a finer one joined up so as to cut little. The finer one finds
+/// The graph's spectral clustering, and a finer one merged so as to cut little. The finer one finds
 /// small clusters where the first would split a large one.
 fn of_graph(scene: &Scene, view: &View, graph: &Graph, handicap: f64, counts: &[usize]) -> Result<Vec<Vec<Proposal>>> {
-    const MOST_SPARE: usize = 24;
     let Scene { seed, progress, .. } = *scene;
     let spare = |count: usize| if view.affine.is_some() { count.min(MOST_SPARE) } else { 0 };
     let finer = |count: usize| (count + spare(count)).min(graph.points());
     let spectrum = Spectrum::new(graph, finer(counts[counts.len() - 1]), seed, progress)?;
     let both = |&count: &usize| {
-        let direct = Proposal::new(spectrum.cluster(count, 3, seed, progress)?);
+        let direct = Proposal::new(spectrum.cluster(count, KMEANS_RESTARTS, seed, progress)?);
         let mut found = vec![Proposal { cut_handicap: handicap, ..direct }];
         if let Some(affine) = &view.affine {
-            let joined = affine.balanced.merge(spectrum.cluster(finer(count), 3, seed, progress)?, count);
+            let joined = affine.balanced.merge(spectrum.cluster(finer(count), KMEANS_RESTARTS, seed, progress)?, count);
             found.push(Proposal { cut_handicap: STRAY_EDGES, ..Proposal::new(joined) });
         }
         Ok(found)

@@ -13,6 +13,10 @@ use crate::progress::Progress;
 
 /// Enough for a dozen independent subspaces of rank ten.
 const AXES: usize = 128;
+/// The first completion has at most one factor for this many points, which limits overfitting.
+const POINTS_PER_FACTOR: usize = 4;
+/// Its EM steps are few, since each is at full width.
+const FIRST_STEPS: usize = 8;
 
 pub fn is_wide(features: usize) -> bool {
     features > 2 * AXES
@@ -29,13 +33,13 @@ pub fn narrowed(filled: Array2<f64>) -> Result<Array2<f64>> {
 }
 
 pub fn segment(data: &Masked, wanted: Wanted, seed: u64, progress: Progress) -> Result<Option<Segmentation>> {
-    let plan = Plan { rank: RANK.min(data.points() / 4), most_steps: 8, ..Plan::default() };
+    let plan = Plan { rank: RANK.min(data.points() / POINTS_PER_FACTOR), most_steps: FIRST_STEPS, ..Plan::default() };
     let whole = Fit::whole(data, &data.mean_filled(), &plan, progress.phase("subspace"))?;
     let low_rank = whole.completed(data, progress)?;
     let narrow = Masked::new(narrowed(low_rank.clone())?.view());
     let Some(found) = super::segment(&narrow, wanted, seed, progress)? else { return Ok(None) };
     let progress = progress.phase("mixture");
-    // From less noise than there is, a few wide points keep a factor each.
+    // If EM starts below the true noise, a component with few wide points spends a factor on each of them.
     let variance = data.variances().iter().sum::<f64>() / data.features() as f64;
     let first_noise = ratio(whole.noise(), variance).max(Plan::default().first_noise);
     let plan = Plan { rank: found.fit.cap, first_noise, ..Plan::default() };

@@ -1,25 +1,29 @@
-//! Writes a fitted relation as its author would have: about the derived column, with the roundest numbers that fit.
+//! Rewrites a fitted linear relation as a person would: solved for the derived column, with the roundest numbers that
+//! still fit. For example, 0.577a + 0.577b − 0.577c = 0 becomes a + b − c = 0.
 
 use ndarray::{Array1, Array2};
 
 use super::Relation;
 
-/// Rounder numbers may raise the error by this factor, and by this share of the terms' size.
+/// Rounder numbers may raise the error by this factor.
 const SLACK: f64 = 1.1;
+/// They may also add this share of the terms' size, which allows for floating-point error in an exact relation.
 const ARITHMETIC: f64 = 1e-13;
+/// An `f64` has no more significant digits than this.
 const MOST_DIGITS: usize = 17;
 
-/// `rows` have all the relation's features.
+/// The form that is shortest to write. `rows` are those in which all the relation's features are observed.
 pub fn tidied(fitted: Relation, data: &Array2<f64>, rows: &[usize]) -> Relation {
-    let length = |own: &Relation| format!("{:?}{}", own.terms, own.constant.abs()).len();
-    let ways = units(&fitted).into_iter().map(|unit| in_unit(&fitted, unit, data, rows));
+    let length = |relation: &Relation| format!("{:?}{}", relation.terms, relation.constant.abs()).len();
+    let ways = divisors(&fitted).into_iter().map(|divisor| rounded(&fitted, divisor, data, rows));
     ways.min_by_key(length).unwrap_or(fitted.clone())
 }
 
-fn in_unit(fitted: &Relation, unit: f64, data: &Array2<f64>, rows: &[usize]) -> Relation {
-    let weights: Vec<_> = fitted.terms.iter().map(|&(feature, weight)| (feature, weight / unit)).collect();
+/// Divides the relation by `divisor`, and takes the simplest weights that fit: a sum's, a mean's, or the fewest digits.
+fn rounded(fitted: &Relation, divisor: f64, data: &Array2<f64>, rows: &[usize]) -> Relation {
+    let weights: Vec<_> = fitted.terms.iter().map(|&(feature, weight)| (feature, weight / divisor)).collect();
     let size = |&row: &usize| weights.iter().map(|&(feature, weight)| (weight * data[[row, feature]]).abs()).sum();
-    let allowed = SLACK * fitted.error / unit.abs() + ARITHMETIC * rows.iter().map(size).fold(0.0, f64::max);
+    let allowed = SLACK * fitted.error / divisor.abs() + ARITHMETIC * rows.iter().map(size).fold(0.0, f64::max);
     let sums = |terms: &[(usize, f64)]| -> Array1<f64> {
         rows.iter().map(|&row| terms.iter().map(|&(feature, weight)| weight * data[[row, feature]]).sum()).collect()
     };
@@ -40,10 +44,10 @@ fn in_unit(fitted: &Relation, unit: f64, data: &Array2<f64>, rows: &[usize]) -> 
     Relation { terms, constant, error: deviation.hypot(mean - constant) }
 }
 
-/// What the weights may be divided by, the better first. A column whose sign is alone gets -1, and failing that the
-/// searched one keeps it. If all have one sign, the first gets 1.
-fn units(relation: &Relation) -> Vec<f64> {
-    let weights = || relation.terms.iter().map(|term| term.1);
+/// What the weights may be divided by, the preferred first. A weight that is the only one of its sign marks the derived
+/// column, and becomes -1. If there is none, the weights stay. If all are negative, the first becomes 1.
+fn divisors(relation: &Relation) -> Vec<f64> {
+    let weights = || relation.terms.iter().map(|&(_, weight)| weight);
     let alike = |weight: f64| weights().filter(|other| other.signum() == weight.signum()).count();
     let alone: Vec<_> = weights().rev().filter(|&weight| alike(weight) == 1).map(|weight| -weight).collect();
     match alike(-1.0) == relation.terms.len() {

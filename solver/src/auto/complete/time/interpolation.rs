@@ -1,4 +1,4 @@
-//! Completes a series by straight lines between each column's observed values, and level ones beyond them.
+//! Completes a series by straight lines between each column's observed values, and constants beyond them.
 
 use super::volatility::volatility;
 use super::{Estimates, Fills, Series, UNKNOWN};
@@ -6,7 +6,7 @@ use crate::error::Result;
 use crate::progress::Progress;
 use crate::timeline::Timeline;
 
-/// Readings of one moment differ as if they were so many steps apart.
+/// Added to each distance in time, in steps, since even two readings of one moment differ.
 const INSTANT: f64 = 0.05;
 
 /// The variance is that of a random walk between its known places.
@@ -21,12 +21,12 @@ pub(super) fn complete(series: &Series, progress: Progress) -> Result<Fills> {
             }
         }
         let in_steps = lines(values, series.timeline()).into_iter().zip(volatility(&squared_steps, units));
-        in_steps.map(|((mean, steps), each)| (mean, steps * each)).collect()
+        in_steps.map(|((mean, steps), step_variance)| (mean, steps * step_variance)).collect()
     };
     series.by_column(estimate, progress)
 }
 
-/// With the variance in steps' worth. A unit with no value gets the column's mean.
+/// Linear interpolation, with variances in multiples of one step's. A unit with no value gets the column's mean.
 pub(super) fn lines(values: &[f64], timeline: &Timeline) -> Estimates {
     let observed = || values.iter().filter(|value| !value.is_nan());
     let mean = observed().sum::<f64>() / observed().count().max(1) as f64;

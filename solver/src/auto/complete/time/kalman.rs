@@ -1,23 +1,26 @@
 //! One column in continuous time, as a state-space model (Durbin and Koopman, "Time Series Analysis by State Space
-//! Methods", 2012): a trend whose slope wanders, a rough part that reverts to it, a regressor whose gain drifts, and noise.
+//! Methods", 2012): a trend whose slope is AR(1), a rough AR(1) part around it, a regressor whose weight is a random
+//! walk, and noise.
 
 use std::ops::Range;
 
 use super::volatility::volatility;
 use super::{Estimates, UNKNOWN};
 
-/// The states.
+/// Indices into the state vector.
 const LEVEL: usize = 0;
 const SLOPE: usize = 1;
 const ROUGH: usize = 2;
-const GAIN: usize = 3;
+const WEIGHT: usize = 3;
 type Vector = [f64; 4];
 type Matrix = [Vector; 4];
 
 /// The variance of a unit's first level, which is as good as unknown.
 const DIFFUSE: f64 = 1e6;
-/// After so many steps nothing is remembered that could be lost.
+/// A longer step in time counts as this long, which bounds the variance that it adds.
 const LONGEST_STEP: f64 = 1e5;
+/// Below this many timescales, the level's variance comes from its Taylor series, since the exact form cancels.
+const SHORT_STEP: f64 = 1e-3;
 
 /// A column with its times. NaN marks a gap.
 #[derive(Clone, Copy)]
@@ -29,31 +32,34 @@ pub struct Track<'a> {
     pub units: &'a [Range<usize>],
 }
 
-/// Variances are in an arbitrary unit, which [`Self::scales`] supplies, and memories in steps.
+/// Variances are in an arbitrary unit, which [`Self::scales`] supplies. Timescales are in steps: over a time t, the
+/// AR(1) coefficient is exp(-t / timescale).
 pub struct Model {
-    /// The variance that the slope gains in a step, as do the rough part and the gain.
+    /// The slope's process noise, as a variance for each step. `rough` and `weight` are the same for their states.
     pub slope: f64,
-    pub slope_memory: f64,
+    pub slope_timescale: f64,
     pub rough: f64,
-    pub rough_memory: f64,
+    pub rough_timescale: f64,
     pub noise: f64,
-    /// The gain's variance at a unit's start.
-    pub first_gain: f64,
-    pub gain: f64,
+    /// The variance of the regressor's weight at a unit's start.
+    pub first_weight: f64,
+    pub weight: f64,
 }
 
-/// What a step in time does to the state, and the variances that it adds.
+/// The transition and the process noise of one step in time.
 #[derive(Clone, Copy, Default)]
 struct Step {
     length: f64,
+    /// How far a slope of 1 moves the level.
     carry: f64,
-    slope_kept: f64,
-    rough_kept: f64,
-    added: Vector,
-    added_to_both: f64,
+    slope_ar1: f64,
+    rough_ar1: f64,
+    /// The process noise's diagonal, and its covariance between level and slope.
+    process_noise: Vector,
+    level_slope_noise: f64,
 }
 
-/// What the filter expects at one place.
+/// The filter's one-step prediction at one place.
 #[derive(Clone, Copy)]
 struct Forecast {
     loadings: Vector,
@@ -82,16 +88,16 @@ impl Step {
     fn forward(&self, state: Vector) -> Vector {
         [
             state[LEVEL] + self.carry * state[SLOPE],
-            self.slope_kept * state[SLOPE],
-            self.rough_kept * state[ROUGH],
-            state[GAIN],
+            self.slope_ar1 * state[SLOPE],
+            self.rough_ar1 * state[ROUGH],
+            state[WEIGHT],
         ]
     }
 
     /// The transpose of [`Self::forward`].
     fn backward(&self, state: Vector) -> Vector {
-        let slope = self.carry * state[LEVEL] + self.slope_kept * state[SLOPE];
-        [state[LEVEL], slope, self.rough_kept * state[ROUGH], state[GAIN]]
+        let slope = self.carry * state[LEVEL] + self.slope_ar1 * state[SLOPE];
+        [state[LEVEL], slope, self.rough_ar1 * state[ROUGH], state[WEIGHT]]
     }
 }
 
@@ -102,65 +108,67 @@ fn on_both_sides(matrix: Matrix, map: impl Fn(Vector) -> Vector) -> Matrix {
 }
 
 impl Model {
-    /// Makes `step` one of this length. Most are as long as the last.
+    /// Recomputes `step` for this length, unless it has it already, as it does in an evenly spaced series.
     fn set(&self, step: &mut Step, length: f64) {
         if length == step.length {
             return;
         }
-        let (memory, span) = (self.slope_memory, length.min(LONGEST_STEP));
-        let spent = span / memory;
-        let (slope_lost, rough_lost) = (-(-spent).exp_m1(), -(-span / self.rough_memory).exp_m1());
-        // The exact form cancels in a short step.
-        let level = match spent < 1e-3 {
-            true => span.powi(3) / 3.0 * (1.0 - 0.75 * spent),
-            false => memory.powi(3) * (spent - slope_lost - slope_lost * slope_lost / 2.0),
+        let (timescale, span) = (self.slope_timescale, length.min(LONGEST_STEP));
+        let in_timescales = span / timescale;
+        let (slope_lost, rough_lost) = (-(-in_timescales).exp_m1(), -(-span / self.rough_timescale).exp_m1());
+        let level = match in_timescales < SHORT_STEP {
+            true => span.powi(3) / 3.0 * (1.0 - 0.75 * in_timescales),
+            false => timescale.powi(3) * (in_timescales - slope_lost - slope_lost * slope_lost / 2.0),
         };
-        let settling = |lost: f64, memory: f64| memory * lost * (1.0 - lost / 2.0);
+        let settling = |lost: f64, timescale: f64| timescale * lost * (1.0 - lost / 2.0);
         *step = Step {
             length,
-            carry: memory * slope_lost,
-            slope_kept: 1.0 - slope_lost,
-            rough_kept: 1.0 - rough_lost,
-            added: [
+            carry: timescale * slope_lost,
+            slope_ar1: 1.0 - slope_lost,
+            rough_ar1: 1.0 - rough_lost,
+            process_noise: [
                 self.slope * level,
-                self.slope * settling(slope_lost, memory),
-                self.rough * settling(rough_lost, self.rough_memory),
-                self.gain * span,
+                self.slope * settling(slope_lost, timescale),
+                self.rough * settling(rough_lost, self.rough_timescale),
+                self.weight * span,
             ],
-            added_to_both: self.slope * (memory * slope_lost).powi(2) / 2.0,
+            level_slope_noise: self.slope * (timescale * slope_lost).powi(2) / 2.0,
         };
     }
 
-    /// Shows each of these places its forecast. The first innovation is 0, and tells nothing.
+    /// Runs the Kalman filter, and calls `visit` with each place's forecast. The level starts at the first value, so
+    /// the first innovation is 0.
     fn filter(&self, track: Track, places: Range<usize>, mut visit: impl FnMut(usize, &Forecast)) {
         let Some(&first) = track.values[places.clone()].iter().find(|value| !value.is_nan()) else { return };
-        let slope = self.slope * self.slope_memory / 2.0;
-        let variances = [DIFFUSE * (1.0 + slope), slope, self.rough * self.rough_memory / 2.0, self.first_gain];
+        let slope = self.slope * self.slope_timescale / 2.0;
+        let variances = [DIFFUSE * (1.0 + slope), slope, self.rough * self.rough_timescale / 2.0, self.first_weight];
         let mut state = [first, 0.0, 0.0, 0.0];
-        let mut spread: Matrix = std::array::from_fn(|a| std::array::from_fn(|b| f64::from(a == b) * variances[a]));
+        let mut state_covariance: Matrix =
+            std::array::from_fn(|a| std::array::from_fn(|b| f64::from(a == b) * variances[a]));
         let (mut step, mut last) = (Step { length: f64::NAN, ..Step::default() }, track.times[places.start]);
         for place in places {
             self.set(&mut step, track.times[place] - last);
             last = track.times[place];
-            (state, spread) = (step.forward(state), on_both_sides(spread, |row| step.forward(row)));
-            (0..4).for_each(|index| spread[index][index] += step.added[index]);
-            spread[LEVEL][SLOPE] += step.added_to_both;
-            spread[SLOPE][LEVEL] += step.added_to_both;
+            (state, state_covariance) = (step.forward(state), on_both_sides(state_covariance, |row| step.forward(row)));
+            (0..4).for_each(|index| state_covariance[index][index] += step.process_noise[index]);
+            state_covariance[LEVEL][SLOPE] += step.level_slope_noise;
+            state_covariance[SLOPE][LEVEL] += step.level_slope_noise;
 
             let loadings = [1.0, 0.0, 1.0, track.regressor.get(place).copied().unwrap_or(0.0)];
-            let (mean, covariance) = (dot(&loadings, &state), times(&spread, &loadings));
+            let (mean, covariance) = (dot(&loadings, &state), times(&state_covariance, &loadings));
             let (variance, innovation) =
                 (dot(&loadings, &covariance).max(0.0) + self.noise, track.values[place] - mean);
             visit(place, &Forecast { loadings, mean, variance, covariance, innovation });
             if !innovation.is_nan() {
                 let precision = variance.recip();
                 state = plus(&state, innovation * precision, &covariance);
-                spread = std::array::from_fn(|row| plus(&spread[row], -covariance[row] * precision, &covariance));
+                state_covariance =
+                    std::array::from_fn(|row| plus(&state_covariance[row], -covariance[row] * precision, &covariance));
             }
         }
     }
 
-    /// As [`Self::filter`], for the innovations that tell something, each with its variance.
+    /// As [`Self::filter`], but visits each innovation after the first, with its place and its variance.
     pub fn innovations(&self, track: Track, places: Range<usize>, mut visit: impl FnMut(usize, f64, f64)) {
         let mut is_first = true;
         self.filter(track, places, |place, forecast| {
@@ -188,7 +196,7 @@ impl Model {
         for unit in track.units {
             forecasts.clear();
             self.filter(track, unit.clone(), |_, forecast| forecasts.push(*forecast));
-            // What the later values say of the state: the slope and the curvature of their log-likelihood.
+            // The gradient and the negative Hessian of the later values' log-likelihood with respect to the state.
             let (mut score, mut information) = ([0.0; 4], [[0.0; 4]; 4]);
             let mut step = Step { length: f64::NAN, ..Step::default() };
             for (place, forecast) in unit.clone().zip(&forecasts).rev() {
@@ -206,11 +214,11 @@ impl Model {
                 (score, information) = (step.backward(score), on_both_sides(information, |row| step.backward(row)));
             }
         }
-        estimates.iter_mut().zip(self.scales(track)).for_each(|(own, scale)| own.1 *= scale);
+        estimates.iter_mut().zip(self.scales(track)).for_each(|((_, variance), scale)| *variance *= scale);
         estimates
     }
 
-    /// The unit of its variances at each place.
+    /// The factor that turns the model's variances into the data's, at each place.
     pub fn scales(&self, track: Track) -> Vec<f64> {
         volatility(&self.whiten(track).into_iter().map(|white| white * white).collect::<Vec<_>>(), track.units)
     }
@@ -232,21 +240,21 @@ mod tests {
         gaps.iter().for_each(|&gap| values[gap] = f64::NAN);
         let model = Model {
             slope: 0.3,
-            slope_memory: 3.0,
+            slope_timescale: 3.0,
             rough: 0.7,
-            rough_memory: 2.5,
+            rough_timescale: 2.5,
             noise: 0.3,
-            first_gain: 0.3,
-            gain: 0.1,
+            first_weight: 0.3,
+            weight: 0.1,
         };
-        let Model { slope, slope_memory: memory, rough, rough_memory, noise, first_gain, gain } = model;
+        let Model { slope, slope_timescale: timescale, rough, rough_timescale, noise, first_weight, weight } = model;
         let covariance = |(a, b): (usize, usize)| {
             let (early, late) = (f64::min(times[a], times[b]), f64::max(times[a], times[b]));
-            let fade = |time: f64| (-time / memory).exp();
-            let trend = 2.0 * early / memory - 1.0 + fade(early) + fade(late) - fade(late - early);
-            let passing = rough * rough_memory / 2.0 * ((early - late) / rough_memory).exp();
-            let of_regressor = regressor[a] * regressor[b] * (first_gain + gain * early);
-            DIFFUSE + slope * memory.powi(3) / 2.0 * trend + passing + of_regressor + noise * f64::from(a == b)
+            let fade = |time: f64| (-time / timescale).exp();
+            let trend = 2.0 * early / timescale - 1.0 + fade(early) + fade(late) - fade(late - early);
+            let passing = rough * rough_timescale / 2.0 * ((early - late) / rough_timescale).exp();
+            let of_regressor = regressor[a] * regressor[b] * (first_weight + weight * early);
+            DIFFUSE + slope * timescale.powi(3) / 2.0 * trend + passing + of_regressor + noise * f64::from(a == b)
         };
         let root = cholesky_and_inverse(&Array2::from_shape_fn((5, 5), |(a, b)| covariance((seen[a], seen[b])))).1;
         let white = root.dot(&Array1::from_iter(seen.map(|place| values[place])));

@@ -1,5 +1,6 @@
-//! A model of several folded columns. Each column's rows are normal, with a covariance that leans on the other
-//! columns'. Once whitened by those, the columns are correlated with each other, position by position.
+//! A model of several folded columns, each a matrix with a row for each season or unit. A column's rows are Gaussian,
+//! with a covariance that is shrunk towards one that all columns share. Once whitened, the columns are correlated with
+//! each other, position by position. Rows of one kind, such as one day of the week, share a mean.
 
 use ndarray::{Array1, Array2, Array3, ArrayView1, ArrayViewMut1, Axis, Zip};
 use rayon::prelude::*;
@@ -11,20 +12,30 @@ use crate::numeric::ratio;
 use crate::progress::Progress;
 
 const ROUNDS: usize = 10;
-/// Rows' worth of weight, for each position, for the view that a column's covariance is like the others'.
+/// The prior weight of the shared covariance in each column's, in rows for each position.
 const POOLING: f64 = 3.0;
-/// The same for the view that a kind of row has the mean of all rows.
-const LIKE_THE_REST: f64 = 5.0;
-/// A row has a scale of its own, as under a Student t with so many degrees of freedom: many for its say in the fit,
-/// and few for its stated variance.
-const FREEDOM: [f64; 2] = [30.0, 5.0];
-/// No mix of the whitened columns is taken to vary less than this.
+/// The prior weight of the overall mean in each kind's mean, in rows.
+const MEAN_PRIOR_ROWS: f64 = 5.0;
+/// Each row has a scale, as under a Student t. These are the degrees of freedom for its weight in the fit, which
+/// follows that scale only a little, and for its stated variance, which follows it closely.
+const FIT_FREEDOM: f64 = 30.0;
+const VARIANCE_FREEDOM: f64 = 5.0;
+/// A floor on the eigenvalues of the covariance across columns, which bounds how tightly they are coupled.
 const LEAST_VARIANCE: f64 = 0.15;
+/// Added to the entries that two columns share, so that their covariance is shrunk towards 0 if those are few.
+const COUPLING_PRIOR_ENTRIES: f64 = 100.0;
 /// The share of a gap's own variance that the other columns are taken to leave.
 const UNEXPLAINED: f64 = 0.2;
-/// Few rows understate how far a position strays from what the others say of it: by so much for each position over the rows.
-const STRAY: f64 = 4.0;
+/// Few rows understate a position's variance given the others, so this many times positions / rows of it is added.
+const VARIANCE_INFLATION: f64 = 4.0;
+/// Added to the shared covariance's diagonal, so that it can be inverted.
+const RIDGE: f64 = 1e-8;
+/// A floor on sums of weights and on scales, which are divided by.
+const LEAST_DIVISOR: f64 = 1e-9;
+/// Conjugate gradients end after this many steps, or once the preconditioned squared residual is within tolerance.
 const CONJUGATE_STEPS: usize = 12;
+const RELATIVE_TOLERANCE: f64 = 1e-4;
+const ABSOLUTE_TOLERANCE: f64 = 1e-12;
 
 pub struct MatrixNormal {
     columns: Vec<Normal>,
@@ -42,14 +53,14 @@ struct Normal {
 
 /// One column's rows, given their own observed values.
 struct Posterior {
-    /// From the mean.
+    /// Each row less its kind's mean, with the gaps at their posterior means.
     offsets: Array2<f64>,
     rows: Vec<Row>,
 }
 
 struct Row {
     gaps: Vec<usize>,
-    /// Of the gaps.
+    /// The gaps' posterior covariance.
     covariance: Array2<f64>,
     seen: f64,
     /// The observed values' squared Mahalanobis distance.
@@ -62,14 +73,14 @@ impl Row {
     }
 
     fn weight(&self) -> f64 {
-        if self.seen > 0.0 { self.scale(FREEDOM[0]).recip() } else { 0.0 }
+        if self.seen > 0.0 { self.scale(FIT_FREEDOM).recip() } else { 0.0 }
     }
 
     /// Adds to the gaps their covariance times `pull`, times `scale`.
     fn add_shift(&self, scale: f64, pull: ArrayView1<f64>, values: &mut ArrayViewMut1<f64>) {
         for (&gap, covariances) in self.gaps.iter().zip(self.covariance.outer_iter()) {
-            values[gap] +=
-                scale * self.gaps.iter().zip(covariances).map(|(&other, own)| own * pull[other]).sum::<f64>();
+            values[gap] += scale
+                * self.gaps.iter().zip(covariances).map(|(&other, covariance)| covariance * pull[other]).sum::<f64>();
         }
     }
 }
@@ -108,7 +119,7 @@ impl Normal {
     }
 }
 
-/// One column's means for each kind, and its sum of squares around them, with the rows that this is worth.
+/// One column's sufficient statistics: each kind's mean, the scatter around those, and the rows' total weight.
 struct Moments {
     means: Array2<f64>,
     scatter: Array2<f64>,
@@ -117,17 +128,17 @@ struct Moments {
 
 impl Moments {
     fn new(filled: &Array2<f64>, weights: &Array1<f64>, kinds: &[usize]) -> Self {
-        let common = weights.dot(filled) / weights.sum().max(1e-9);
-        // The last row is for a kind that was not met.
+        let common = weights.dot(filled) / weights.sum().max(LEAST_DIVISOR);
+        // An extra last row holds the overall mean, for kinds that training did not see.
         let mut means = Array2::zeros((kinds.iter().max().map_or(1, |last| last + 2), filled.ncols()));
-        let mut counts = vec![LIKE_THE_REST; means.nrows()];
+        let mut counts = vec![MEAN_PRIOR_ROWS; means.nrows()];
         for ((values, &weight), &kind) in filled.outer_iter().zip(weights).zip(kinds) {
             means.row_mut(kind).scaled_add(weight, &(&values - &common));
             counts[kind] += weight;
         }
         let means = means / Array1::from(counts).insert_axis(Axis(1)) + common;
         let offsets = (filled - &means.select(Axis(0), kinds)) * weights.mapv(f64::sqrt).insert_axis(Axis(1));
-        Self { means, scatter: offsets.t().dot(&offsets), rows: weights.sum().max(1e-9) }
+        Self { means, scatter: offsets.t().dot(&offsets), rows: weights.sum().max(LEAST_DIVISOR) }
     }
 
     fn expected(normal: &Normal, data: &Array2<f64>, kinds: &[usize]) -> Self {
@@ -135,29 +146,29 @@ impl Moments {
         let mut moments =
             Self::new(&(offsets + normal.of_kinds(kinds)), &rows.iter().map(Row::weight).collect(), kinds);
         for Row { gaps, covariance, .. } in rows.iter().filter(|row| row.seen > 0.0) {
-            covariance.indexed_iter().for_each(|((a, b), own)| moments.scatter[[gaps[a], gaps[b]]] += own);
+            covariance.indexed_iter().for_each(|((a, b), entry)| moments.scatter[[gaps[a], gaps[b]]] += entry);
         }
         moments
     }
 }
 
-/// The columns' normals. `sizes` has each one's size beside the common covariance, and is brought up to date.
+/// The M-step. `sizes` holds the scale of each column's covariance relative to the shared one, and is updated.
 fn maximise(moments: Vec<Moments>, sizes: &mut [f64]) -> Vec<Normal> {
-    let (width, rows) = (moments[0].scatter.nrows(), moments.iter().map(|own| own.rows).sum::<f64>());
-    let mut common = Array2::eye(width) * 1e-8;
-    moments.iter().zip(&*sizes).for_each(|(own, size)| common.scaled_add((size * rows).recip(), &own.scatter));
-    let strays = inverse(&common).diag().mapv(|precision| STRAY * width as f64 / rows / precision);
-    common.diag_mut().scaled_add(1.0, &strays);
+    let (width, rows) = (moments[0].scatter.nrows(), moments.iter().map(|column| column.rows).sum::<f64>());
+    let mut common = Array2::eye(width) * RIDGE;
+    moments.iter().zip(&*sizes).for_each(|(column, size)| common.scaled_add((size * rows).recip(), &column.scatter));
+    let inflation = inverse(&common).diag().mapv(|precision| VARIANCE_INFLATION * width as f64 / rows / precision);
+    common.diag_mut().scaled_add(1.0, &inflation);
     let (precision, pooling) = (inverse(&common), POOLING * width as f64);
     let normal = |(Moments { means, scatter, rows }, size): (Moments, &mut f64)| {
-        *size = ((&precision * &scatter).sum() / rows / width as f64).max(1e-9);
+        *size = ((&precision * &scatter).sum() / rows / width as f64).max(LEAST_DIVISOR);
         Normal { means, precision: inverse(&((scatter + &common * (pooling * *size)) / (rows + pooling))) }
     };
     moments.into_par_iter().zip(sizes).map(normal).collect()
 }
 
 impl MatrixNormal {
-    /// By EM, from a first completion of each column. `kinds` has each row's. NaN marks a gap in both.
+    /// EM from `starts`, a first completion of `data`. NaN marks a gap in both. `kinds` gives each row's kind.
     pub fn fit(data: &[Array2<f64>], starts: Vec<Array2<f64>>, kinds: &[usize], progress: Progress) -> Result<Self> {
         let first = |(data, start): (&Array2<f64>, Array2<f64>)| {
             let weights = data.map_axis(Axis(1), |row| f64::from(row.iter().any(|value| !value.is_nan())));
@@ -196,8 +207,11 @@ impl MatrixNormal {
         let moments = |(column, Posterior { offsets, rows }): (usize, Posterior)| {
             let mut variance = Array2::from_elem(offsets.dim(), UNKNOWN);
             for (row, mut variance) in rows.iter().zip(variance.outer_iter_mut()) {
-                let scale = row.scale(FREEDOM[1]);
-                row.gaps.iter().zip(row.covariance.diag()).for_each(|(&gap, own)| variance[gap] = scale * own);
+                let scale = row.scale(VARIANCE_FREEDOM);
+                row.gaps
+                    .iter()
+                    .zip(row.covariance.diag())
+                    .for_each(|(&gap, unscaled)| variance[gap] = scale * unscaled);
             }
             (offsets + self.columns[column].of_kinds(kinds), variance)
         };
@@ -207,9 +221,9 @@ impl MatrixNormal {
     /// Each column times its whitener, with a row for each column.
     fn whiten(&self, columns: &Array3<f64>) -> Array2<f64> {
         let mut white = Array2::zeros((self.columns.len(), columns.len() / self.columns.len()));
-        let each = white.outer_iter_mut().into_par_iter().zip(columns.outer_iter()).zip(&self.whiteners);
-        each.for_each(|((mut white, own), whitener)| {
-            white.iter_mut().zip(&own.dot(whitener)).for_each(|(a, b)| *a = *b)
+        let by_column = white.outer_iter_mut().into_par_iter().zip(columns.outer_iter()).zip(&self.whiteners);
+        by_column.for_each(|((mut white, column), whitener)| {
+            white.iter_mut().zip(&column.dot(whitener)).for_each(|(a, b)| *a = *b)
         });
         white
     }
@@ -221,26 +235,28 @@ impl MatrixNormal {
         });
         offsets *= &weights.mapv(f64::sqrt).insert_axis(Axis(2));
         let (white, present) = (self.whiten(&offsets), weights.mapv(|weight| f64::from(weight > 0.0)));
-        let mut covariance = white.dot(&white.t()) / (present.dot(&present.t()) * width + 100.0);
-        // The gaps lie at their means, and so add too little.
-        for (own, posterior) in covariance.diag_mut().iter_mut().zip(posteriors) {
+        let mut covariance = white.dot(&white.t()) / (present.dot(&present.t()) * width + COUPLING_PRIOR_ENTRIES);
+        // Gaps that are filled with their means understate the variance.
+        for (variance, posterior) in covariance.diag_mut().iter_mut().zip(posteriors) {
             let rows = || posterior.rows.iter().filter(|row| row.seen > 0.0);
-            *own += UNEXPLAINED * ratio(rows().map(|row| row.gaps.len() as f64).sum(), rows().count() as f64 * width);
+            *variance +=
+                UNEXPLAINED * ratio(rows().map(|row| row.gaps.len() as f64).sum(), rows().count() as f64 * width);
         }
         with_spectrum(&covariance, |value| value.max(LEAST_VARIANCE).recip())
     }
 
-    /// Moves the gaps to their mean given all columns, by conjugate gradients. Each row's own posterior preconditions them.
+    /// Moves the gaps to their mean given all columns, by conjugate gradients. The preconditioner is each row's
+    /// posterior covariance within its column.
     fn couple(&self, posteriors: &mut [Posterior], progress: Progress) -> Result<()> {
         let mut offsets = stacked(posteriors);
         let shape = offsets.dim();
-        let slope = |offsets: &Array3<f64>| {
+        let gradient = |offsets: &Array3<f64>| {
             let mixed = self.coupling.dot(&self.whiten(offsets));
             let folded =
                 |values: Array2<f64>| Array3::from_shape_vec(shape, values.into_iter().collect()).unwrap_or_default();
             folded(self.whiten(&folded(mixed)))
         };
-        // It also drops what lies at the observed entries.
+        // The shifts are 0 at the observed entries, so those never move.
         let precondition = |pulls: &Array3<f64>| {
             let mut shifts = Array3::zeros(shape);
             for ((posterior, pulls), mut shifts) in
@@ -252,16 +268,16 @@ impl MatrixNormal {
             shifts
         };
         let inner = |a: &Array3<f64>, b: &Array3<f64>| Zip::from(a).and(b).fold(0.0, |sum, a, b| sum + a * b);
-        let mut residual = -slope(&offsets);
+        let mut residual = -gradient(&offsets);
         let mut direction = precondition(&residual);
         let mut size = inner(&residual, &direction);
-        let negligible = 1e-4 * size + 1e-12;
+        let negligible = RELATIVE_TOLERANCE * size + ABSOLUTE_TOLERANCE;
         for _ in 0..CONJUGATE_STEPS {
             progress.check()?;
             if size <= negligible {
                 break;
             }
-            let change = slope(&direction);
+            let change = gradient(&direction);
             let length = ratio(size, inner(&direction, &change));
             offsets.scaled_add(length, &direction);
             residual.scaled_add(-length, &change);
@@ -269,7 +285,10 @@ impl MatrixNormal {
             let last = std::mem::replace(&mut size, inner(&residual, &shifts));
             direction = shifts + direction * (size / last);
         }
-        posteriors.iter_mut().zip(offsets.outer_iter()).for_each(|(posterior, own)| posterior.offsets.assign(&own));
+        posteriors
+            .iter_mut()
+            .zip(offsets.outer_iter())
+            .for_each(|(posterior, coupled)| posterior.offsets.assign(&coupled));
         Ok(())
     }
 }
