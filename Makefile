@@ -12,6 +12,7 @@ test:
 check-solver:
 	@scripts/install build
 	cargo fmt --package sssa-solver --check
+	scripts/check-layers
 	cargo clippy --locked --package sssa-solver --all-targets -- -D warnings
 	cargo test --locked --package sssa-solver --lib $(ARGS)
 

@@ -164,6 +164,14 @@ paths:
           items:
             type: string
         explode: false
+      - name: keep_rows
+        in: query
+        description: |-
+          The model keeps the rows that it learnt from, to fill new rows from their neighbours (`auto`). Whoever has
+          the model can read them. Default: false.
+        required: false
+        schema:
+          type: boolean
       - name: init
         in: query
         description: 'What the gaps hold at the start (`sssa`). Default: `mean`.'
@@ -651,6 +659,14 @@ paths:
           items:
             type: string
         explode: false
+      - name: keep_rows
+        in: query
+        description: |-
+          The model keeps the rows that it learnt from, to fill new rows from their neighbours (`auto`). Whoever has
+          the model can read them. Default: false.
+        required: false
+        schema:
+          type: boolean
       - name: init
         in: query
         description: 'What the gaps hold at the start (`sssa`). Default: `mean`.'
@@ -2599,7 +2615,7 @@ components:
             type: array
             items:
               type: boolean
-          description: True for each observed entry judged wrong (with `outliers=true`).
+          description: True for each observed entry judged wrong (with `outliers=true`, or a model learnt with it).
         confidence:
           type: array
           items:
@@ -2773,6 +2789,13 @@ components:
           description: |-
             Columns whose gaps are values below their least observed one (`auto`): names, numbers from 1, or `all`.
             A cell written as `<0.4` or `>200` needs no parameter.
+        keep_rows:
+          type:
+          - boolean
+          - 'null'
+          description: |-
+            The model keeps the rows that it learnt from, to fill new rows from their neighbours (`auto`). Whoever has
+            the model can read them. Default: false.
         init:
           oneOf:
           - $ref: '#/components/schemas/Init'

@@ -32,12 +32,13 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         labels_: Each training row's cluster.
         report_: Each column's gaps and expected error, and each cluster's size and means.
         summary_: The fit's figures, such as `relative_error`.
-        model_: What was learnt, as `sssa run --model` reads it.
+        model_: What was learnt, as `sssa run --model` reads it. It holds no rows, unless `keep_rows` is set.
     """
 
     __module__ = "sssa"
-    # For one that was pickled before it had this parameter.
+    # For one that was pickled before it had these parameters.
     numbers: Columns = None
+    keep_rows: bool | None = None
 
     def __init__(
         self,
@@ -52,6 +53,7 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         bounds: Bounds | None = None,
         round: bool | None = None,
         censored: Columns = None,
+        keep_rows: bool | None = None,
         categories: Columns = None,
         ignore: Columns = None,
         numbers: Columns = None,
@@ -73,6 +75,7 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         self.bounds = bounds
         self.round = round
         self.censored = censored
+        self.keep_rows = keep_rows
         self.categories = categories
         self.ignore = ignore
         self.numbers = numbers

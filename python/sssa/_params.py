@@ -29,6 +29,7 @@ class Params(TypedDict, total=False):
     bounds: Bounds | None
     round: bool | None
     censored: Columns
+    keep_rows: bool | None
     init: Literal["zeros", "mean", "random", "low_rank"] | None
     affine: bool | None
     alpha: float | None

@@ -27,7 +27,7 @@ class Result(Generic[Table, Vector]):
     denoised: Table
     """The model's value for every entry of the numeric columns."""
     outliers: Table | None
-    """True for each observed value that was judged wrong, with `outliers=True`."""
+    """True for each observed value that was judged wrong, with `outliers=True` or a model that was learnt so."""
     coefficients: tuple[NDArray[np.float64], NDArray[np.int32], NDArray[np.int64]] | None
     """The points expressed by each other, for `scipy.sparse.csr_array(coefficients, shape=(points, points))`."""
     report: dict[str, Any]

@@ -1,6 +1,6 @@
 //! What a table knows beside its numbers: the limits of its censored cells, its categories, and its rows' times.
 
-use ndarray::{Array2, Axis};
+use ndarray::{Array2, Axis, concatenate};
 
 #[derive(Clone, Debug, Default)]
 pub struct Annotations {
@@ -55,6 +55,14 @@ impl Categories {
             false => self.codes.select(Axis(0), points),
         };
         Self { codes, levels: self.levels.clone() }
+    }
+
+    /// With the other's columns after its own.
+    pub(super) fn beside(&self, other: &Self) -> Self {
+        Self {
+            codes: concatenate![Axis(1), self.codes, other.codes],
+            levels: [&self.levels[..], &other.levels].concat(),
+        }
     }
 
     /// Whether the point has a level in some column.

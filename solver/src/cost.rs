@@ -44,6 +44,8 @@ pub fn estimated_bytes(points: usize, features: usize, options: &Options) -> u64
         Method::Auto => {
             let sample = super::auto::sample_size(points, features, options.n_clusters) as f64;
             let whole = if options.is_ordered() { 12.0 } else { 3.2 };
+            // The table without its outliers is a copy.
+            let whole = whole + f64::from(options.outliers == Some(true));
             let whole = whole + if options.censored.is_some() { CENSORED_BYTES / 8.0 } else { 0.0 };
             // A component has no more factors than points, so a few rows make few components of any size.
             let (of_clusters, of_completers) = (clusters.min(rows / 16.0 + 2.0), (2.0 * rows / 3.0).min(160.0));

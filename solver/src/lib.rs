@@ -12,7 +12,6 @@ mod coefficients;
 mod convergence;
 mod cost;
 mod error;
-mod frame;
 mod lasso;
 mod masked;
 mod mixture;
@@ -25,6 +24,7 @@ mod sampler;
 mod settings;
 mod solution;
 mod sssa;
+mod standardizer;
 mod survey;
 mod suspicions;
 #[cfg(test)]
@@ -91,10 +91,9 @@ pub fn run(
     let job = Checked::new(&mut data, annotations, options, model, names)?;
     let data = data.into_owned();
     let Checked { survey, settings, .. } = &job;
-    let mut solution = match (model, settings.method) {
-        (Some(model), _) => auto::reuse(data, &job, model, run.phase("assign")),
-        (None, Method::Auto) => auto::solve(data, &job, run.phase("auto")),
-        (None, method) => {
+    let mut solution = match settings.method {
+        Method::Auto => auto::solve(data, &job, model, run.phase("auto")),
+        method => {
             let whole = Stage { name: method.name(), until: 1.0, iterations: settings.max_iterations };
             run.phase(whole.name).stage(whole, |progress| paper::solve(data, survey, settings, progress))
         }

@@ -130,6 +130,12 @@ pub struct Options {
     #[arg(long, value_name = "COLUMNS", value_delimiter = ',')]
     pub censored: Option<Vec<String>>,
 
+    /// The model keeps the rows that it learnt from, to fill new rows from their neighbours (`auto`). Whoever has
+    /// the model can read them. Default: false.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[arg(long, num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    pub keep_rows: Option<bool>,
+
     /// What the gaps hold at the start (`sssa`). Default: `mean`.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[arg(long)]

@@ -20,6 +20,7 @@ pub(crate) struct Settings {
     /// None to find them from the data.
     pub(super) periods: Option<Vec<f64>>,
     pub(super) standardize: Option<bool>,
+    pub(super) keep_rows: bool,
     pub(super) init: Init,
     pub(super) affine: bool,
     pub(super) alpha: f64,
@@ -53,6 +54,7 @@ impl Options {
             ("bounds", self.bounds.is_some(), &[Method::Auto]),
             ("round", self.round == Some(true), &[Method::Auto]),
             ("censored", self.censored.is_some(), &[Method::Auto]),
+            ("keep_rows", self.keep_rows == Some(true), &[Method::Auto]),
             ("init", self.init.is_some(), &[Method::Sssa]),
             ("affine", self.affine == Some(true), AFFINE),
             ("alpha", self.alpha.is_some(), SELF_EXPRESSIVE),
@@ -100,6 +102,7 @@ impl Options {
             ordered: self.is_ordered(),
             periods: self.period.map(|period| Vec::from_iter((period > 0.0).then_some(period))),
             standardize: self.standardize,
+            keep_rows: self.keep_rows.unwrap_or(false),
             init: self.init.unwrap_or_default(),
             affine,
             alpha: self.alpha.unwrap_or(if affine { 800.0 } else { 100.0 }),

@@ -6,7 +6,7 @@ use ndarray::Array2;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::annotations::{Censored, FilledCategory};
+use super::annotations::FilledCategory;
 use super::{Coefficients, Model, Rules};
 use crate::codes::{self, WarningCode};
 
@@ -53,14 +53,6 @@ pub struct Columns {
     /// For each feature, how many of its gaps were censored.
     pub censored: Vec<usize>,
     pub categories: Vec<FilledCategory>,
-}
-
-impl Columns {
-    pub(super) fn new(rules: Rules, cells: &[Censored], categories: Vec<FilledCategory>) -> Self {
-        let mut censored = vec![0; rules.features.len()];
-        cells.iter().for_each(|cell| censored[cell.feature] += 1);
-        Self { rules, censored, categories }
-    }
 }
 
 /// The root mean square errors to expect in one feature's gaps, in its own units.

@@ -58,6 +58,7 @@ impl Names for Indices {
     }
 }
 
+#[derive(Clone)]
 pub(super) struct Survey {
     /// The points that have a value.
     pub points: Vec<usize>,

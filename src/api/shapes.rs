@@ -105,7 +105,7 @@ shape!(
             "labels": integers("Each point's cluster, from 0, largest first; -1 if there is nothing to place it by."),
             "denoised": numbers("The model's value for every entry."),
             "std": numbers("The standard error of each filled entry, and 0 where observed (`auto`)."),
-            "outliers": booleans("True for each observed entry judged wrong (with `outliers=true`)."),
+            "outliers": booleans("True for each observed entry judged wrong (with `outliers=true`, or a model learnt with it)."),
             "confidence": list(
                 json!({"type": "number", "format": "double"}),
                 "The probability that each point's label is right; 0 where that is -1 (`auto`).",

@@ -72,10 +72,10 @@ fn in_words(stage: &str) -> &'static str {
         "relations" => "Seeking exact relations",
         "holdout" => "Testing ways to fill",
         "blend" => "Blending the best ways",
-        "assign" => "Filling every row",
+        "categories" => "Learning the categories",
         "regimes" => "Labelling along time",
+        "assign" => "Filling every row",
         "coefficients" => "Linking the rows",
-        "categories" => "Filling the categories",
         "rules" => "Applying the columns' rules",
         _ => "Solving",
     }

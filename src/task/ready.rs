@@ -169,7 +169,10 @@ impl Task {
             + self.data.len() as u64 / 8
             + 2 * self.model.as_ref().map_or(0, SavedModel::size);
         let annotated = solver::annotated_bytes(points, features, self.censored.len(), &self.header.levels);
-        solver::estimated_bytes(points, features, &self.header.params.options).saturating_add(own + annotated)
+        let mut options = self.header.params.options.clone();
+        // A model may search the rows for outliers.
+        options.outliers = options.outliers.or(self.model.is_some().then_some(true));
+        solver::estimated_bytes(points, features, &options).saturating_add(own + annotated)
     }
 
     pub fn inspection(&self) -> io::Result<Inspection> {

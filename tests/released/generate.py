@@ -42,6 +42,18 @@ def as_csv(values: NDArray[np.float64]) -> str:
     return "\n".join([",".join(f"x{column}" for column in range(values.shape[1])), *lines, ""])
 
 
+def assays(rows: int) -> str:
+    """Skewed columns with their total, a column with a limit, and a category."""
+    level = random.normal(size=(rows, 1))
+    values = np.exp(level + random.normal(0, 0.4, (rows, 4))).round(2)
+    lines = []
+    for (first, second, third, metal), (height,) in zip(values, level, strict=True):
+        cells = [first, second, third, round(first + second, 2), "<0.4" if metal < 0.4 else metal]
+        cells.append("high" if height > 0.3 else "low")
+        lines.append(",".join("" if random.random() < 0.15 else str(cell) for cell in cells))
+    return "\n".join(["a,b,c,total,metal,grade", *lines, ""])
+
+
 @contextmanager
 def serving(program: str, folder: Path, role: str) -> Iterator[str]:
     with socket.create_server(("127.0.0.1", 0)) as free:
@@ -70,13 +82,17 @@ def write_models(program: str, folder: Path) -> None:
         ("wide", np.abs(planes(72, 30) + 0.3 * planes(72, 30)), []),
     ):
         is_new = random.permutation(len(values)) < NEW_ROWS
-        known, new, model = (folder / f"{name}.{ending}" for ending in ("known.csv", "new.csv", "model"))
-        known.write_text(as_csv(values[~is_new]))
-        new.write_text(as_csv(values[is_new]))
-        fit = [program, "run", str(known), "--n-clusters", "2", "--save-model", str(model), *flags]
-        subprocess.run(fit, stdout=subprocess.DEVNULL, check=True)
-        filled = folder / f"{name}.filled.json"
-        subprocess.run([program, "run", str(new), "--model", str(model), "-o", str(filled)], check=True)
+        write_model(program, folder / name, as_csv(values[~is_new]), as_csv(values[is_new]), flags)
+    write_model(program, folder / "assays", assays(400), assays(3 * NEW_ROWS), ["--categories", "auto"])
+
+
+def write_model(program: str, stem: Path, known_rows: str, new_rows: str, flags: list[str]) -> None:
+    known, new, model, filled = (f"{stem}.{ending}" for ending in ("known.csv", "new.csv", "model", "filled.json"))
+    Path(known).write_text(known_rows)
+    Path(new).write_text(new_rows)
+    fit = [program, "run", known, "--n-clusters", "2", "--save-model", model, *flags]
+    subprocess.run(fit, stdout=subprocess.DEVNULL, check=True)
+    subprocess.run([program, "run", new, "--model", model, "-o", filled], check=True)
 
 
 def write_jobs(program: str, folder: Path) -> None:

@@ -9,11 +9,15 @@ use crate::harness::{Expect, QUICK, Site, id, sssa};
 
 const RELEASES: [&str; 5] = ["7fa12db", "3a8e7e5", "b34b0da", "1cd7c9d", "0cc4814"];
 
+fn extract(sample: &str, folder: &Path) {
+    let archive = File::open(format!("{}/tests/released/{sample}.zip", env!("CARGO_MANIFEST_DIR"))).unwrap();
+    zip::ZipArchive::new(archive).unwrap().extract(folder).unwrap();
+}
+
 /// A site whose data folder is the release's, with the rest of its sample beside that.
 fn site_of(release: &str) -> Site {
     let site = Site::sqlite();
-    let sample = File::open(format!("{}/tests/released/{release}.zip", env!("CARGO_MANIFEST_DIR"))).unwrap();
-    zip::ZipArchive::new(sample).unwrap().extract(site.folder.path()).unwrap();
+    extract(release, site.folder.path());
     fs::rename(site.folder.path().join("data"), site.data_dir()).unwrap();
     site
 }
@@ -97,18 +101,28 @@ fn a_job_that_a_release_queued_runs_and_its_jobs_serve_as_models() {
     }
 }
 
+fn assert_fills_as_it_did(folder: &Path, name: &str) {
+    let arguments = format!("run {name}.new.csv --model {name}.model -o {name}.now.json");
+    let output = sssa().args(arguments.split(' ')).current_dir(folder).output().unwrap();
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    let [then, now] = ["filled", "now"].map(|when| json_in(folder, &format!("{name}.{when}.json")));
+    assert_kept(&then, &now, name);
+}
+
 #[test]
 fn a_released_model_file_fills_new_rows_as_it_did() {
     for site in RELEASES.map(site_of) {
-        let folder = site.folder.path();
         for name in ["plain", "ordered", "outliers", "sampled", "bounded", "wide"] {
-            let arguments = format!("run {name}.new.csv --model {name}.model -o {name}.now.json");
-            let output = sssa().args(arguments.split(' ')).current_dir(folder).output().unwrap();
-            assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
-            let [then, now] = ["filled", "now"].map(|when| json_in(folder, &format!("{name}.{when}.json")));
-            assert_kept(&then, &now, name);
+            assert_fills_as_it_did(site.folder.path(), name);
         }
     }
+}
+
+#[test]
+fn a_model_of_format_4_with_warps_limits_relations_and_categories_fills_new_rows_as_it_did() {
+    let folder = tempfile::tempdir().unwrap();
+    extract("model-4", folder.path());
+    assert_fills_as_it_did(folder.path(), "assays");
 }
 
 #[test]

@@ -7,12 +7,13 @@ use ndarray::Array2;
 use super::columns;
 use super::complete::time::{Calendar, Series};
 use super::complete::{Candidate, Family, Guess, Prediction, Query, Training};
-use super::sample::{Rows, Sample};
+use super::table::{Sample, Shuffle, Table};
 use crate::annotations::Categories;
+use crate::check::Checked;
 use crate::masked::Masked;
 use crate::numeric::{squared_distance, squared_norm};
 use crate::progress::{Progress, Run, Unwatched};
-use crate::survey::Survey;
+use crate::standardizer::Standardizer;
 use crate::timeline::Timeline;
 use crate::{Indices, Options, Settings};
 
@@ -24,18 +25,19 @@ pub fn settings(n_clusters: Option<usize>, ordered: bool) -> Settings {
     Options { n_clusters, ordered: Some(ordered), ..Options::default() }.check(usize::MAX).unwrap()
 }
 
+pub fn table(data: &Array2<f64>, settings: &Settings) -> Table<'static> {
+    let options = Options { ordered: Some(settings.ordered), ..Options::default() };
+    let job = Checked::new(&mut data.view().into(), Box::leak(Box::default()), &options, None, &Indices).unwrap();
+    Table::new(data.clone(), &job)
+}
+
+pub fn standardizer(table: &Table) -> Standardizer {
+    columns::standardizer(&table.survey, None).0
+}
+
 pub fn sample(data: &Array2<f64>, settings: &Settings) -> Sample {
-    let survey = Survey::new(data.view(), &Indices).unwrap();
-    let frame = columns::learn(&survey, None).0;
-    let timeline = settings.ordered.then(|| Arc::new(Timeline::new(data.nrows(), None, None)));
-    let rows = Rows {
-        points: &survey.points,
-        categories: &Categories::default(),
-        inferred: &[],
-        rules: &[],
-        timeline: timeline.as_ref(),
-    };
-    Sample::draw(data, &frame, rows, &[], settings)
+    let table = table(data, settings);
+    Sample::take(&table, &Shuffle::new(&table, settings), &standardizer(&table), settings)
 }
 
 /// In the units that the stages expect, in which a typical entry is near 1.
@@ -66,16 +68,10 @@ pub fn predict_by(candidate: &Candidate, periods: &[f64], data: &Array2<f64>, st
     let categories = &Categories::default().select(&rows);
     unwatched(|progress| {
         let completer = candidate(
-            &Training {
-                data: &data,
-                rows: &rows,
-                categories,
-                start: &filled,
-                series: Some(&Series::new(&data, &calendar)),
-            },
+            &Training { data: &data, categories, start: &filled, series: Some(&Series::new(&data, &calendar)) },
             progress,
         )?;
-        completer.predict(&Query { data: &data, rows: &rows, categories, shares: None, guess: Some(&guess) }, progress)
+        completer.predict(&Query { guess: Some(&guess), ..Query::new(&data, &rows, categories) }, progress)
     })
 }
 

@@ -17,6 +17,17 @@ pub(super) fn sizes(labels: &[usize], count: usize) -> Vec<usize> {
     sizes
 }
 
+/// Each cluster's new number: the largest comes first, and of equal ones that with the earlier point.
+pub(super) fn ranks_by_size(labels: &[usize], count: usize) -> Vec<usize> {
+    let (sizes, mut order) = (sizes(labels, count), Vec::from_iter(0..count));
+    order.sort_by_cached_key(|&label| {
+        (std::cmp::Reverse(sizes[label]), labels.iter().position(|&other| other == label))
+    });
+    let mut ranks = vec![0; count];
+    order.into_iter().enumerate().for_each(|(rank, label)| ranks[label] = rank);
+    ranks
+}
+
 /// One more than the highest label.
 pub(super) fn count(labels: &[usize]) -> usize {
     labels.iter().max().map_or(0, |highest| highest + 1)

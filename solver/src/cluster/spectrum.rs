@@ -24,6 +24,9 @@ const ANGLE: f64 = 3e-3;
 
 /// The most clusters that the eigengap is asked about.
 const MOST_COUNTED: usize = 48;
+/// The most eigenvectors that are sought. k-means parts any number of clusters in so many dimensions, and more would
+/// take a dense eigendecomposition of many seconds, which cannot be cancelled.
+const MOST_VECTORS: usize = 160;
 
 pub struct Spectrum {
     /// Largest first.
@@ -32,9 +35,9 @@ pub struct Spectrum {
 }
 
 impl Spectrum {
-    /// At least `wanted` pairs, or all if there are fewer.
+    /// At least `wanted` pairs, up to [`MOST_VECTORS`], or all if there are fewer.
     pub fn new(graph: &Graph, wanted: usize, seed: u64, progress: Progress) -> Result<Self> {
-        let (matrix, points) = (graph.normalised(), graph.points());
+        let (matrix, points, wanted) = (graph.normalised(), graph.points(), wanted.min(MOST_VECTORS));
         let width = (wanted + (wanted / 4).max(4)).next_multiple_of(NARROW);
         if 3 * width >= points {
             let mut dense = Array2::zeros((points, points));
@@ -64,7 +67,8 @@ impl Spectrum {
 
     /// k-means on the top eigenvectors, with each point's row scaled to length 1.
     pub fn cluster(&self, clusters: usize, restarts: u64, seed: u64, progress: Progress) -> Result<Vec<usize>> {
-        let mut embedding = self.vectors.slice(s![.., ..clusters]).as_standard_layout().into_owned();
+        let dimensions = clusters.min(self.vectors.ncols());
+        let mut embedding = self.vectors.slice(s![.., ..dimensions]).as_standard_layout().into_owned();
         normalise_rows(&mut embedding);
         kmeans::cluster(&embedding, clusters, restarts, seed, progress)
     }
@@ -140,6 +144,15 @@ mod tests {
         assert!(spectrum.values[19] > 1.0 - 1e-6 && spectrum.widest_gap(23) == 20);
         let labels = spectrum.cluster(20, 3, 0, run.phase("test")).unwrap();
         assert_eq!(clustering_error(&labels.iter().map(|&label| label as i64).collect::<Vec<_>>(), &truth), 0.0);
+    }
+
+    #[test]
+    fn more_clusters_than_eigenvectors_are_all_found() {
+        let (run, truth) = (Run::new(&Unwatched), (0..1200).map(|point| point / 4).collect::<Vec<_>>());
+        let spectrum = Spectrum::new(&blocks(300, 4, 0.0), 300, 0, run.phase("test")).unwrap();
+        assert!(spectrum.vectors.ncols() < 300);
+        let labels = spectrum.cluster(300, 1, 0, run.phase("test")).unwrap();
+        assert!(clustering_error(&labels.iter().map(|&label| label as i64).collect::<Vec<_>>(), &truth) < 0.02);
     }
 
     #[test]

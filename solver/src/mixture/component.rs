@@ -22,7 +22,7 @@ use crate::progress::Progress;
 /// it has no use shrinks at every update, and would take all precision with it.
 const MOST_DRIFT: f64 = 1e3;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Component {
     pub rank: usize,
     /// The mean of W, a row for each feature.

@@ -33,7 +33,7 @@ const BLOCK: usize = 256;
 /// A point's share in a component, below which it is left out.
 const NEGLIGIBLE: f64 = 1e-4;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub(super) struct Mixture {
     pub parts: Vec<Component>,
     /// The logarithm of each component's share of the points.

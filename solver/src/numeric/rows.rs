@@ -107,6 +107,12 @@ impl Clone for Rows {
     }
 }
 
+impl PartialEq for Rows {
+    fn eq(&self, other: &Self) -> bool {
+        self.stride == other.stride && self.values() == other.values()
+    }
+}
+
 impl Index<usize> for Rows {
     type Output = [f64];
 

@@ -11,8 +11,8 @@ use ndarray::Array2;
 use super::answer::{Answer, Estimate};
 use super::cluster::{self, Graph};
 use super::error::Result;
-use super::frame::Frame;
 use super::progress::Progress;
+use super::standardizer::Standardizer;
 use super::survey::Survey;
 use super::{Coefficients, Method, Settings, Solution, Summary, Warning};
 use crate::codes::WarningCode;
@@ -27,9 +27,9 @@ struct Finding {
 }
 
 pub(super) fn solve(data: Array2<f64>, survey: &Survey, settings: &Settings, progress: Progress) -> Result<Solution> {
-    let frame = Frame::plain(survey);
-    let (masked, unit) = (frame.extract(&data, &survey.points), frame.columns[0].scale);
-    let Finding { estimate, mut summary, coefficients, warnings } = match settings.method {
+    let standardizer = Standardizer::plain(survey);
+    let (masked, unit) = (standardizer.extract(&data, &survey.points), standardizer.columns[0].scale);
+    let Finding { mut estimate, mut summary, coefficients, warnings } = match settings.method {
         Method::SscEwzf => self_expression::ssc_ewzf(&masked, unit, settings, progress),
         Method::McSsc => self_expression::mc_ssc(&masked, unit, settings, progress),
         Method::Tsc => baselines::tsc(&masked, settings, progress),
@@ -38,14 +38,19 @@ pub(super) fn solve(data: Array2<f64>, survey: &Survey, settings: &Settings, pro
         Method::SscLifting => lifting::ssc_lifting(&masked, settings, progress),
         Method::Sssa | Method::Auto => self_expression::sssa(&masked, unit, settings, progress),
     }?;
+    let labels: Vec<_> = estimate.labels.iter().flatten().copied().collect();
+    summary.n_clusters = cluster::count(&labels);
+    let numbers = cluster::ranks_by_size(&labels, summary.n_clusters);
+    estimate.labels.iter_mut().flatten().for_each(|label| *label = numbers[*label]);
+    if let Some(ranks) = &mut summary.ranks {
+        numbers.iter().zip(ranks.clone()).for_each(|(&number, rank)| ranks[number] = rank);
+        ranks.truncate(numbers.len());
+    }
     let total = data.nrows();
-    let mut answer = Answer::new(data, &frame, false, settings.outliers);
-    answer.record(&frame, &survey.points, &estimate)?;
-    summary.n_clusters = estimate.labels.iter().flatten().max().map_or(0, |highest| highest + 1);
-    let order = answer.sort_clusters(summary.n_clusters);
-    summary.ranks = summary.ranks.map(|ranks| order.iter().map(|&old| ranks[old]).collect());
+    let mut answer = Answer::new(total, &standardizer, false, settings.outliers, progress)?;
+    answer.record(&standardizer, &survey.points, &estimate)?;
     let coefficients = coefficients.map(|coefficients| coefficients.spread(&survey.points, total));
-    Ok(Solution { warnings, coefficients, ..answer.finish(summary) })
+    Ok(Solution { warnings, coefficients, ..answer.finish(data, summary) })
 }
 
 /// Without `n_clusters`, the widest eigengap sets their number.

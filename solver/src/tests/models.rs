@@ -1,3 +1,5 @@
+use std::collections::HashMap;
+
 use ndarray::{Array2, s};
 
 use super::{clusters, solved, warns};
@@ -50,7 +52,7 @@ fn small_model() -> Model {
 fn a_damaged_model_is_refused_or_used_but_never_panics() {
     let bytes = small_model().to_bytes();
     assert!((0..bytes.len()).step_by(bytes.len() / 50 + 1).all(|length| Model::from_bytes(&bytes[..length]).is_err()));
-    assert!(Model::from_bytes(&[&[5], &bytes[1..]].concat()).unwrap_err().to_string().contains("later version"));
+    assert!(Model::from_bytes(&[&[6], &bytes[1..]].concat()).unwrap_err().to_string().contains("later version"));
     for place in (0..bytes.len()).step_by(bytes.len() / 400 + 1) {
         let mut damaged = bytes.clone();
         damaged[place] ^= 0x41 << (place % 2);
@@ -72,6 +74,54 @@ fn a_model_is_the_same_after_storing_and_states_the_error_of_new_rows() {
     assert_eq!(live.confidence, stored.confidence);
     let off = stored.summary.holdout_rmse.unwrap() / super::gap_errors(&stored, &new, &truth).0;
     assert!((0.6..1.6).contains(&off), "{off}");
+}
+
+#[test]
+fn a_model_holds_rows_only_if_asked_and_then_fills_a_curve_better() {
+    let winding =
+        |(row, column): (usize, usize)| (0.37 * row as f64 % 6.0 * (1.0 + 0.3 * column as f64) + column as f64).sin();
+    let mut truth = Array2::from_shape_fn((900, 8), winding) + gaussian(900, 8, 0) * 0.01;
+    // However the rows are scaled, a file that holds them has this value's bytes as often as they have the value.
+    truth.column_mut(0).mapv_inplace(|value| value.min(0.95));
+    let data = hide(&truth, 0.15, 0);
+    let marked = data.slice(s![..600, 0]).iter().filter(|&&value| value == 0.95).count();
+    let [new, truth] = [&data, &truth].map(|all| all.slice(s![600.., ..]).to_owned());
+    let [without, with] = [None, Some(true)].map(|keep_rows| {
+        let fitted = solved(&data.slice(s![..600, ..]).to_owned(), &Options { keep_rows, ..clusters(1) });
+        let (bytes, mut counts) = (fitted.model.unwrap().to_bytes(), HashMap::<_, usize>::new());
+        bytes.windows(8).filter(|word| !word.contains(&0)).for_each(|word| *counts.entry(word).or_default() += 1);
+        let solution = reuse(&Model::from_bytes(&bytes).unwrap(), new.clone()).unwrap();
+        let error = super::gap_errors(&solution, &new, &truth).0;
+        (counts.into_values().any(|count| count == marked), fitted.completed, error)
+    });
+    assert!(marked > 30 && !without.0 && with.0, "{marked} {}", with.0);
+    assert!(without.1 == with.1 && with.2 < without.2, "{} {}", with.2, without.2);
+}
+
+#[test]
+fn a_model_fills_its_own_rows_as_the_job_that_learnt_it_did() {
+    let data = hide(&(subspaces(&[(3, 150); 2], 20, 1).0 + gaussian(300, 20, 1) * 0.01), 0.2, 0);
+    let fitted = solved(&data, &clusters(2));
+    assert!(fitted.summary.blend.as_ref().unwrap().keys().all(|name| name != "neighbours" && name != "sssa"));
+    let again = reuse(&Model::from_bytes(&fitted.model.as_ref().unwrap().to_bytes()).unwrap(), data).unwrap();
+    assert!(reconstruction_error(&again.completed, &fitted.completed) < 1e-12 && again.labels == fitted.labels);
+    assert!(reconstruction_error(&again.std.unwrap(), &fitted.std.unwrap()) < 1e-9);
+}
+
+#[test]
+fn a_model_that_sought_outliers_finds_those_of_new_rows_and_fills_without_them() {
+    let truth = subspaces(&[(3, 120); 2], 24, 1).0 + gaussian(240, 24, 2) * 0.01;
+    let data = hide(&truth, 0.1, 1);
+    let options = Options { outliers: Some(true), ..clusters(2) };
+    let model = solved(&data.slice(s![..200, ..]).to_owned(), &options).model.unwrap();
+    let [mut new, truth] = [data, truth].map(|all| all.slice(s![200.., ..]).to_owned());
+    let wrong: Vec<_> = (0..40).step_by(3).map(|row| (row, row % 23)).filter(|&cell| !new[cell].is_nan()).collect();
+    wrong.iter().for_each(|&cell| new[cell] += 5.0);
+    let solution = reuse(&Model::from_bytes(&model.to_bytes()).unwrap(), new.clone()).unwrap();
+    let flags = solution.outliers.as_ref().unwrap().indexed_iter();
+    assert_eq!(flags.filter_map(|(cell, &is_wrong)| is_wrong.then_some(cell)).collect::<Vec<_>>(), wrong);
+    assert!(wrong.iter().all(|&cell| solution.completed[cell] == new[cell]));
+    assert!(reconstruction_error(&solution.denoised, &truth) < 0.1 && !warns(&solution, "unlike_the_model"));
 }
 
 #[test]

@@ -57,3 +57,13 @@ fn a_meaningless_order_does_no_harm() {
     assert!(gap_errors(&solution, &data, &truth).0 < 1e-4);
     assert_eq!(clustering_error(&solution.labels, &labels), 0.0);
 }
+
+#[test]
+fn a_lone_empty_row_is_filled_from_time_though_every_other_gap_is_given_by_its_row() {
+    let waves = Array2::from_shape_fn((1500, 2), |(time, wave)| (0.02 * time as f64 * (1.0 + 0.7 * wave as f64)).sin());
+    let truth = waves.dot(&gaussian(2, 16, 1));
+    let mut data = hide(&truth, 0.2, 0);
+    data.row_mut(700).fill(f64::NAN);
+    let errors = &solved(&data, &ordered(Some(1))).completed.row(700) - &truth.row(700);
+    assert!(errors.iter().all(|error| error.abs() < 0.02), "{errors}");
+}

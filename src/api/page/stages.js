@@ -11,10 +11,10 @@ const STAGES = new Map([
   ["relations", "Seeking exact relations"],
   ["holdout", "Testing ways to fill"],
   ["blend", "Blending the best ways"],
-  ["assign", "Filling every row"],
+  ["categories", "Learning the categories"],
   ["regimes", "Labelling along time"],
+  ["assign", "Filling every row"],
   ["coefficients", "Linking the rows"],
-  ["categories", "Filling the categories"],
   ["rules", "Applying the columns’ rules"],
 ]);
 /** Those that every job of `auto` spends time in. */

@@ -1,22 +1,16 @@
-//! What `auto` knows of single columns: the units and scales in which it works, and the rules that its fills obey.
+//! What `auto` knows of single columns: the units in which it works, and the rules that its fills obey.
 
 mod bounds;
 mod precision;
 pub mod relations;
 mod rules;
-mod scales;
 mod settle;
-mod spikes;
-mod warp;
 
 pub use self::relations::Relation;
 pub use self::rules::{Rule, Rules};
-pub use self::scales::Scales;
 pub use self::settle::settle;
-pub use self::spikes::Spike;
-pub use self::warp::{Aim, Warp};
-use crate::frame::{Column, Frame, root_mean_square};
 use crate::numeric::quantile;
+use crate::standardizer::{Column, Standardizer, root_mean_square, rough_mean};
 use crate::survey::{Feature, Survey};
 
 /// A feature that varies by less than this share of its size varies by rounding alone, and is set aside.
@@ -25,47 +19,49 @@ const CONSTANT: f64 = 1e-14;
 const NEARLY_CONSTANT: f64 = 1e-3;
 /// A mean of more spreads than this is an offset, which would drown every angle between points.
 const OFFSET: f64 = 30.0;
+/// Features are in different units if their spreads differ by the first factor, and their ranges by the second.
+const UNEVEN_SPREADS: f64 = 10.0;
+const UNEVEN_RANGES: f64 = 5.0;
+/// Those factors hold between the deciles. One feature alone must be twice as far above the median, or this many times
+/// as far below it.
+const LONE_SMALL: f64 = 10.0;
+const QUANTILES: [f64; 5] = [0.0, 0.1, 0.5, 0.9, 1.0];
 
-/// The frame, and whether it gives the features equal spread.
-pub fn learn(survey: &Survey, standardize: Option<bool>) -> (Frame, bool) {
+/// The standardizer, and whether it gives the features equal spread.
+pub fn standardizer(survey: &Survey, standardize: Option<bool>) -> (Standardizer, bool) {
     let varies = |feature: &Feature| feature.spread > CONSTANT * feature.largest;
-    let mut varied: Vec<_> = survey.features.iter().copied().enumerate().filter(|each| varies(&each.1)).collect();
+    let mut varied: Vec<_> = survey.features.iter().copied().enumerate().filter(|(_, values)| varies(values)).collect();
     if varied.is_empty() {
-        varied = survey.features.iter().copied().enumerate().filter(|each| each.1.spread > 0.0).collect();
+        varied = survey.features.iter().copied().enumerate().filter(|(_, values)| values.spread > 0.0).collect();
     }
 
     let standardize = standardize.unwrap_or_else(|| are_uneven(&varied));
-    let common = root_mean_square(varied.iter().map(|each| each.1.spread));
-    let column = |&(feature, own): &(usize, Feature)| {
-        let scale = if standardize { own.spread } else { common }.max(f64::MIN_POSITIVE);
-        let is_centred = standardize || own.mean.abs() / OFFSET > scale;
+    let common = root_mean_square(varied.iter().map(|(_, values)| values.spread));
+    let column = |&(feature, values): &(usize, Feature)| {
+        let scale = if standardize { values.spread } else { common }.max(f64::MIN_POSITIVE);
+        let is_centred = standardize || values.mean.abs() / OFFSET > scale;
         Column {
             feature,
             scale,
-            offset: if is_centred { rough_mean(own.mean, own.spread, own.count as f64) } else { 0.0 },
+            offset: if is_centred { rough_mean(values.mean, values.spread, values.count as f64) } else { 0.0 },
         }
     };
-    (Frame::new(survey, varied.iter().map(column).collect()), standardize)
-}
-
-/// Centred on its exact mean, a column would sum to 0, and so give a hidden entry away. Rounding the mean
-/// blurs that sum by four or five spreads.
-fn rough_mean(mean: f64, spread: f64, count: f64) -> f64 {
-    let step = spread * (16.0 / count);
-    if step.is_normal() { (mean / step).round() * step } else { mean }
+    (Standardizer::new(survey, varied.iter().map(column).collect()), standardize)
 }
 
 /// Whether the features seem to be in different units. Their ranges must agree with their spreads:
 /// a pixel that is mostly blank has a small spread, in the same unit as the others.
 fn are_uneven(features: &[(usize, Feature)]) -> bool {
-    let widest = features.iter().fold(0.0, |widest, each| each.1.spread.max(widest));
+    let widest = features.iter().fold(0.0, |widest, (_, values)| values.spread.max(widest));
     let has_a_say = |feature: &&Feature| feature.spread > NEARLY_CONSTANT * feature.largest.min(widest);
     let differ = |size: fn(&Feature) -> f64, factor: f64| {
-        let mut sizes: Vec<_> = features.iter().map(|each| &each.1).filter(has_a_say).map(size).collect();
-        let [least, small, middling, large, largest] = [0.0, 0.1, 0.5, 0.9, 1.0].map(|at| quantile(&mut sizes, at));
-        large / factor > small || largest / (2.0 * factor) > middling || middling / (10.0 * factor) > least
+        let mut sizes: Vec<_> = features.iter().map(|(_, values)| values).filter(has_a_say).map(size).collect();
+        let [least, small, middling, large, largest] = QUANTILES.map(|at| quantile(&mut sizes, at));
+        large / factor > small || largest / (2.0 * factor) > middling || middling / (LONE_SMALL * factor) > least
     };
-    !features.is_empty() && differ(|feature| feature.spread, 10.0) && differ(|feature| feature.reach, 5.0)
+    !features.is_empty()
+        && differ(|feature| feature.spread, UNEVEN_SPREADS)
+        && differ(|feature| feature.reach, UNEVEN_RANGES)
 }
 
 #[cfg(test)]
@@ -76,8 +72,8 @@ mod tests {
     use crate::Indices;
     use crate::testing::gaussian;
 
-    fn learnt(data: &Array2<f64>) -> (Frame, bool) {
-        learn(&Survey::new(data.view(), &Indices).unwrap(), None)
+    fn learnt(data: &Array2<f64>) -> (Standardizer, bool) {
+        standardizer(&Survey::new(data.view(), &Indices).unwrap(), None)
     }
 
     #[test]

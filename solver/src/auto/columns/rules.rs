@@ -8,6 +8,7 @@ use super::precision;
 use super::relations::Relation;
 use crate::annotations::Censored;
 use crate::answer::Answer;
+use crate::auto::table::Table;
 use crate::requests::Requests;
 use crate::survey::Survey;
 
@@ -57,15 +58,18 @@ impl Rule {
 
 impl Rules {
     /// As the data suggests and the user asks. Relations are found later, once there is a fill to search in.
-    pub(crate) fn learn(data: &Array2<f64>, survey: &Survey, written: &[Censored], requests: &Requests) -> Self {
+    pub(in crate::auto) fn learn(table: &Table, requests: &Requests) -> Self {
+        let (data, survey) = (table.observed(), &table.survey);
         // An end that censored values lie beyond is the instrument's, and not the column's.
         let mut piles = piles(data, survey);
-        let mut floors: Vec<_> = survey.features.iter().map(|own| own.count > 0 && own.range[0] >= 0.0).collect();
-        for cell in written {
+        let mut floors: Vec<_> = survey.features.iter().map(|sent| sent.count > 0 && sent.range[0] >= 0.0).collect();
+        for cell in &table.annotations.censored {
             piles[cell.feature][usize::from(cell.is_above)] = None;
             floors[cell.feature] &= cell.limit >= 0.0;
         }
-        for (pile, _) in piles.iter_mut().zip(requests.censored.iter().flatten()).filter(|each| *each.1) {
+        for (pile, _) in
+            piles.iter_mut().zip(requests.censored.iter().flatten()).filter(|(_, is_censored)| **is_censored)
+        {
             pile[0] = None;
         }
         let rule = |([low, high], is_never_negative): ([Option<f64>; 2], bool)| {
@@ -80,40 +84,42 @@ impl Rules {
     }
 
     /// A model's rules for new rows, which stand in for the values that a model of an earlier format did not keep.
-    pub(crate) fn for_new_rows(&self, data: &Array2<f64>, survey: &Survey, requests: &Requests) -> Self {
+    pub(in crate::auto) fn for_new_rows(&self, table: &Table, requests: &Requests) -> Self {
         let mut rules = self.clone();
-        rules.describe(data, survey);
+        rules.describe(table.observed(), &table.survey);
         rules.amend(requests);
         rules
     }
 
     fn describe(&mut self, data: &Array2<f64>, survey: &Survey) {
         let columns = self.features.par_iter_mut().zip(&survey.features).zip(data.axis_iter(Axis(1)));
-        columns.filter(|((rule, own), _)| rule.least.is_none() && own.count > 0).for_each(|((rule, own), column)| {
-            (rule.least, rule.decimals) = (Some(own.range[0]), precision::decimals(column));
-        });
+        columns.filter(|((rule, sent), _)| rule.least.is_none() && sent.count > 0).for_each(
+            |((rule, sent), column)| {
+                (rule.least, rule.decimals) = (Some(sent.range[0]), precision::decimals(column));
+            },
+        );
     }
 
     fn amend(&mut self, requests: &Requests) {
         self.round = requests.round.unwrap_or(self.round);
         for (feature, (rule, &[low, high])) in self.features.iter_mut().zip(&requests.bounds).enumerate() {
-            let [own_low, own_high] = if requests.is_unbounded { FREE } else { rule.bounds };
+            let [suggested_low, suggested_high] = if requests.is_unbounded { FREE } else { rule.bounds };
             // A declared end wins over a suggested one that it crosses.
-            let own_low = if high.is_some_and(|high| high < own_low) { FREE[0] } else { own_low };
-            let own_high = if low.is_some_and(|low| low > own_high) { FREE[1] } else { own_high };
-            rule.bounds = [low.unwrap_or(own_low), high.unwrap_or(own_high)];
+            let suggested_low = if high.is_some_and(|high| high < suggested_low) { FREE[0] } else { suggested_low };
+            let suggested_high = if low.is_some_and(|low| low > suggested_high) { FREE[1] } else { suggested_high };
+            rule.bounds = [low.unwrap_or(suggested_low), high.unwrap_or(suggested_high)];
             rule.is_censored = requests.censored.as_ref().map_or(rule.is_censored, |asked| asked[feature]);
         }
     }
 
     /// Frees each suggested end that the fills show the column to go on beyond. Only an exact fill may be negative
     /// where no value is.
-    pub(crate) fn free_disproved(&mut self, answer: &Answer, spreads: &[f64], requests: &Requests) {
+    pub(crate) fn free_disproved(&mut self, data: &Array2<f64>, answer: &Answer, spreads: &[f64], requests: &Requests) {
         let is_bounded = self.features.iter().any(|rule| rule.bounds != FREE);
         let Some(std) = answer.std.as_ref().filter(|_| is_bounded) else { return };
         let (mut exact, mut sure) = (vec![[0; 2]; spreads.len()], vec![[0; 2]; spreads.len()]);
         let mut is_negative = vec![false; spreads.len()];
-        Zip::indexed(&answer.data).and(&answer.denoised).and(std).for_each(|(_, feature), value, fill, std| {
+        Zip::indexed(data).and(&answer.denoised).and(std).for_each(|(_, feature), value, fill, std| {
             let ([low, high], tiny) = (self.features[feature].bounds, NONE * spreads[feature]);
             is_negative[feature] |=
                 value.is_nan() && *std < EXACT * spreads[feature] && -fill > tiny.max(EXACTLY_BEYOND * std);
@@ -124,7 +130,7 @@ impl Rules {
             }
         });
         for (values, relation) in
-            answer.data.outer_iter().flat_map(|row| self.relations.iter().map(move |own| (row, own)))
+            data.outer_iter().flat_map(|row| self.relations.iter().map(move |relation| (row, relation)))
         {
             let Some((feature, given)) = relation.lone_gap(values) else { continue };
             let ([low, high], slack) = (self.features[feature].bounds, relation.error / relation.weight(feature).abs());
@@ -133,13 +139,14 @@ impl Rules {
             }
         }
         // A part that its total makes negative only shows a mistyped row.
-        let in_sums: Vec<_> = self.relations.iter().filter(|own| own.is_plain()).flat_map(Relation::features).collect();
+        let in_sums: Vec<_> =
+            self.relations.iter().filter(|relation| relation.is_plain()).flat_map(Relation::features).collect();
         for (feature, rule) in self.features.iter_mut().enumerate() {
             let may_be_negative = is_negative[feature] && rule.least != Some(0.0) && !in_sums.contains(&feature);
             for end in (0..2).filter(|&end| requests.bounds[feature][end].is_none()) {
                 let is_disproved = exact[feature][end] > 0 || sure[feature][end] >= FEWEST_BEYOND;
                 let is_never_negative = end == 0 && rule.bounds[0] >= 0.0;
-                if is_disproved && !is_firm(answer.data.column(feature), rule.bounds[end]) {
+                if is_disproved && !is_firm(data.column(feature), rule.bounds[end]) {
                     rule.bounds[end] = if is_never_negative && !may_be_negative { 0.0 } else { FREE[end] };
                 }
             }

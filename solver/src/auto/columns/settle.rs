@@ -7,6 +7,7 @@ use super::relations::Relation;
 use super::rules::Rules;
 use crate::annotations::Censored;
 use crate::answer::Answer;
+use crate::auto::table::{Interval, Table};
 
 /// No fill is surer than this share of its feature's spread, so that any of them can give way to a relation.
 const LEAST_STD: f64 = 1e-6;
@@ -14,27 +15,26 @@ const LEAST_STD: f64 = 1e-6;
 /// 90% interval holds those.
 const BLURRED: f64 = 0.32;
 const REACHES_A_STEP: f64 = 0.62;
+/// Keeps relations that say the same from dividing by rounding errors.
+const TINY: f64 = 1e-14;
 
 /// One row of an answer.
 struct Row<'a> {
     values: ArrayView1<'a, f64>,
     fills: ArrayViewMut1<'a, f64>,
     stds: ArrayViewMut1<'a, f64>,
-    censored: &'a [Censored],
+    intervals: &'a [Interval],
     rules: &'a Rules,
 }
 
-/// `censored` is in the order of its points and features.
-pub fn settle(answer: &mut Answer, rules: &Rules, censored: &[Censored], spreads: &[f64]) {
+pub fn settle(answer: &mut Answer, table: &Table, rules: &Rules, spreads: &[f64]) {
     let Some(std) = &mut answer.std else { return };
     let mut related: Vec<_> = rules.relations.iter().flat_map(Relation::features).collect();
     related.sort_unstable();
     related.dedup();
-    let rows = Zip::indexed(answer.data.rows()).and(answer.denoised.rows_mut()).and(std.rows_mut());
+    let rows = Zip::indexed(table.observed().rows()).and(answer.denoised.rows_mut()).and(std.rows_mut());
     rows.par_for_each(|point, values, fills, stds| {
-        let own = &censored[censored.partition_point(|cell| cell.point < point)..];
-        let censored = &own[..own.partition_point(|cell| cell.point == point)];
-        let mut row = Row { values, fills, stds, censored, rules };
+        let mut row = Row { values, fills, stds, intervals: table.intervals_of(point), rules };
         let gaps: Vec<_> = related.iter().copied().filter(|&feature| values[feature].is_nan()).collect();
         row.obey_relations(gaps, spreads);
         (0..values.len()).for_each(|feature| row.fit_alone(feature));
@@ -45,11 +45,11 @@ impl Row<'_> {
     /// The ends of a fill, and those of its rounded value, which stays off a strict limit.
     fn ends(&self, feature: usize) -> [[f64; 2]; 2] {
         let rule = &self.rules.features[feature];
-        let Ok(place) = self.censored.binary_search_by_key(&feature, |cell| cell.feature) else {
+        let Ok(place) = self.intervals.binary_search_by_key(&feature, |interval| interval.cell.feature) else {
             return [rule.bounds; 2];
         };
-        let [low, high] = rule.interval(&self.censored[place]);
-        let for_rounding = match self.censored[place] {
+        let [low, high] = rule.interval(&self.intervals[place].cell);
+        let for_rounding = match self.intervals[place].cell {
             Censored { is_strict: false, .. } => [low, high],
             Censored { is_above: true, .. } => [low.next_up(), high],
             Censored { is_above: false, .. } => [low, high.next_down()],
@@ -122,11 +122,10 @@ impl Row<'_> {
             }
             let slopes: Vec<_> = slopes.map(|slope| slope / unit).collect();
             let pulls: Vec<_> =
-                covariance.outer_iter().map(|own| own.iter().zip(&slopes).map(|(a, b)| a * b).sum()).collect();
-            // The last term keeps relations that say the same from dividing by rounding errors.
-            let variance = dot(&slopes, &pulls) + (relation.error / unit).powi(2) + 1e-14;
+                covariance.outer_iter().map(|of_gap| of_gap.iter().zip(&slopes).map(|(a, b)| a * b).sum()).collect();
+            let variance = dot(&slopes, &pulls) + (relation.error / unit).powi(2) + TINY;
             let miss = relation.residual(now) / unit + dot(&slopes, &moves);
-            moves.iter_mut().zip(&pulls).for_each(|(own, pull)| *own -= pull * miss / variance);
+            moves.iter_mut().zip(&pulls).for_each(|(moved, pull)| *moved -= pull * miss / variance);
             covariance.indexed_iter_mut().for_each(|((a, b), entry)| *entry -= pulls[a] * pulls[b] / variance);
         }
         let fill = |((&gap, deviation), moved): ((&usize, &f64), f64)| self.fills[gap] + deviation * moved;

@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
-use super::{Completer, Family, Prediction, Query, Source, Training, candidate, has_room, seeds};
-use crate::auto::stored;
+use ndarray::{Array2, Axis};
+
+use super::{Completer, Family, Prediction, Query, Source, Training, candidate, has_room, seeds, without_small_pieces};
 use crate::cluster::kmeans;
 use crate::error::Result;
 use crate::mixture::{Fit, Mixture, Noise, Plan, is_low_noise};
@@ -14,11 +15,29 @@ const STEPS_TO_LEARN: usize = 3;
 const STEPS_TO_FORGET: usize = 15;
 /// With so many noisy entries for each loading, it has learnt so little of any one that fewer steps will do.
 const FEWER_STEPS: [(usize, usize); 2] = [(50, 3), (5, 7)];
+/// The rank and the EM steps of the sharp subspace, and the noise that it starts from.
+const SHARP_RANK: usize = 24;
+const SHARP_STEPS: usize = 15;
+const SHARP_NOISE: f64 = 1e-5;
+/// The same for the one subspace of long rows. It starts from a good completion, and so needs few steps.
+const HIGH_RANK: usize = 48;
+const HIGH_RANK_STEPS: usize = 8;
+/// Each mixture's number of pieces and kind of noise, the most often useful first, and the EM steps of each.
+const PIECES: [(usize, Noise); 5] = [
+    (8, Noise::PerFeature),
+    (24, Noise::PerFeature),
+    (8, Noise::PerComponent),
+    (24, Noise::PerComponent),
+    (3, Noise::PerFeature),
+];
+const PIECE_STEPS: usize = 16;
+/// With fewer rows for each factor, a mixture would learn them by heart.
+const ROWS_PER_FACTOR: usize = 4;
 
 #[derive(Clone, Debug)]
 pub struct Factors {
     name: String,
-    mixture: Arc<Mixture>,
+    pub mixture: Arc<Mixture>,
     noise: Noise,
     /// The same mixture as fitted to all entries, if that is at hand.
     refitted: Option<Arc<Mixture>>,
@@ -36,33 +55,34 @@ pub fn of_clusters(mixture: &Arc<Mixture>) -> Family {
 
 fn steps_to_forget(mixture: &Mixture, entries: usize) -> usize {
     let loadings: usize = mixture.parts.iter().map(|part| (part.rank() + 1) * part.features()).sum();
-    let fewer = FEWER_STEPS.into_iter().find(|(each, _)| entries >= each * loadings);
+    let fewer = FEWER_STEPS.into_iter().find(|(per_loading, _)| entries >= per_loading * loadings);
     fewer.filter(|_| !is_low_noise(mixture.noise())).map_or(STEPS_TO_FORGET, |(_, steps)| steps)
 }
 
 /// One subspace, fitted from very low noise so that it keeps its weak directions. Only clean data has those.
 pub fn sharp_subspace(clusters: &Mixture, rows: usize) -> Family {
-    let plan = Plan { rank: 24, first_noise: 1e-5, most_steps: 15, ..Plan::default() };
+    let plan = Plan { rank: SHARP_RANK, first_noise: SHARP_NOISE, most_steps: SHARP_STEPS, ..Plan::default() };
     family(is_low_noise(clusters.noise()).then_some((1, plan)), rows, 0)
 }
 
-/// One subspace of high rank. It starts from a good completion, and so needs few steps.
+/// One subspace of high rank.
 pub fn subspace(rows: usize) -> Family {
-    let plan = Plan { rank: 48, noise: Noise::PerFeature, most_steps: 8, ..Plan::default() };
+    let plan = Plan { rank: HIGH_RANK, noise: Noise::PerFeature, most_steps: HIGH_RANK_STEPS, ..Plan::default() };
     family([(1, plan)], rows, 0)
 }
 
 pub fn pieces(rows: usize, seed: u64) -> Family {
-    let (by_feature, by_piece) = (Noise::PerFeature, Noise::PerComponent);
-    let recipes = [(8, by_feature), (24, by_feature), (8, by_piece), (24, by_piece), (3, by_feature)];
-    family(recipes.map(|(pieces, noise)| (pieces, Plan { noise, most_steps: 16, ..Plan::default() })), rows, seed)
+    family(
+        PIECES.map(|(pieces, noise)| (pieces, Plan { noise, most_steps: PIECE_STEPS, ..Plan::default() })),
+        rows,
+        seed,
+    )
 }
 
 /// From each number of pieces, with its plan.
 fn family(recipes: impl IntoIterator<Item = (usize, Plan)>, rows: usize, seed: u64) -> Family {
     let fit = |(seed, (pieces, plan)): (u64, (usize, Plan))| {
-        // More factors than a quarter of the rows would learn the rows by heart.
-        let plan = Plan { rank: plan.rank.min((rows / 4).max(2)), ..plan };
+        let plan = Plan { rank: plan.rank.min((rows / ROWS_PER_FACTOR).max(2)), ..plan };
         candidate(move |training, progress| Factors::fit(pieces, plan, seed, training, progress))
     };
     let recipes = recipes.into_iter().filter(|(pieces, _)| has_room(*pieces, rows));
@@ -79,7 +99,22 @@ impl Factors {
         let labels = kmeans::cluster(training.start, pieces, 1, seed, progress)?;
         let fit = Fit::new(training.data, training.start, &labels, &plan, progress)?;
         let name = if pieces == 1 { "subspace" } else { "pieces" };
-        Ok(Self { noise: plan.noise, ..Self::new(name, Arc::new(fit.mixture)) })
+        let parts = fit.mixture.parts.into_iter().zip(fit.mixture.log_priors);
+        let (parts, log_priors) = without_small_pieces(parts, &fit.shares.sum_axis(Axis(0)).to_vec()).unzip();
+        Ok(Self { noise: plan.noise, ..Self::new(name, Arc::new(Mixture { parts, log_priors })) })
+    }
+
+    /// Each row's share in each component. Scoring a row costs more than filling it, so none is scored twice.
+    fn shares(&self, query: &Query, progress: Progress) -> Result<Array2<f64>> {
+        let Some((_, components)) = query.placed.filter(|(mixture, _)| **mixture == *self.mixture) else {
+            return self.mixture.place(query.data, progress);
+        };
+        let is_in = |(row, part): (usize, usize)| f64::from(components[row] == Some(part as u32));
+        let mut shares = Array2::from_shape_fn((components.len(), self.mixture.parts.len()), is_in);
+        let unknown: Vec<_> = (0..components.len()).filter(|&row| components[row].is_none()).collect();
+        let found = self.mixture.place(&query.data.select(&unknown), progress)?;
+        unknown.iter().zip(found.outer_iter()).for_each(|(&row, found)| shares.row_mut(row).assign(&found));
+        Ok(shares)
     }
 
     fn adapt(&self, training: &Training, most_steps: usize, progress: Progress) -> Result<Self> {
@@ -106,16 +141,8 @@ impl Completer for Factors {
     }
 
     fn predict(&self, query: &Query, progress: Progress) -> Result<Prediction> {
-        let predict = |shares| self.mixture.predict(query.data, shares, true, progress);
-        let (mean, variance) = match query.shares {
-            Some((mixture, shares)) if Arc::ptr_eq(mixture, &self.mixture) => predict(shares)?,
-            _ => predict(&self.mixture.place(query.data, progress)?)?,
-        };
+        let (mean, variance) = self.mixture.predict(query.data, &self.shares(query, progress)?, true, progress)?;
         Ok(Prediction { mean, variance: Some(variance) })
-    }
-
-    fn stored(&self) -> Option<stored::Completer> {
-        Some(stored::Completer::Factors { name: self.name.clone(), mixture: stored::freeze(&self.mixture) })
     }
 }
 

@@ -7,6 +7,7 @@ pub mod self_expression;
 pub mod time;
 pub mod trees;
 
+use std::any::Any;
 use std::fmt::Debug;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
@@ -14,16 +15,17 @@ use std::sync::{Arc, OnceLock};
 use ndarray::Array2;
 
 use self::neighbours::Nearest;
-use super::sample::Sample;
-use super::stored;
+use self::time::Calendar;
+use super::table::Sample;
 use crate::Settings;
 use crate::annotations::Categories;
 use crate::error::Result;
 use crate::masked::Masked;
 use crate::mixture::Mixture;
+use crate::numeric::argmax;
 use crate::progress::Progress;
 
-pub trait Completer: Debug + Send + Sync {
+pub trait Completer: Any + Debug + Send + Sync {
     /// Its name in `summary.blend`, which several completers may share.
     fn name(&self) -> &str;
 
@@ -34,12 +36,14 @@ pub trait Completer: Debug + Send + Sync {
 
     fn predict(&self, query: &Query, progress: Progress) -> Result<Prediction>;
 
-    /// None if it knows only the rows that it was fitted to.
-    fn stored(&self) -> Option<stored::Completer>;
+    /// The names that share its weight, each with its share.
+    fn blend(&self) -> Vec<(&str, f64)> {
+        vec![(self.name(), 1.0)]
+    }
 }
 
 /// What a completer draws on.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Source {
     /// A distribution of the rows. These completers make the first guess.
     Distribution,
@@ -53,11 +57,21 @@ pub enum Source {
     Time,
 }
 
+impl Source {
+    /// A local completer works from the rows of the table at hand. The others have learnt parameters.
+    pub fn is_local(self) -> bool {
+        matches!(self, Self::Exemplars | Self::Time)
+    }
+
+    /// Whether it knows something that a row's numbers do not tell.
+    pub fn looks_beyond_the_numbers(self) -> bool {
+        matches!(self, Self::Categories | Self::Time)
+    }
+}
+
 /// What a completer is fitted to.
 pub struct Training<'a> {
     pub data: &'a Masked,
-    /// The places of its rows in the series.
-    pub rows: &'a [usize],
     pub categories: &'a Categories,
     /// A completion of `data` to start from. It is empty in a refit.
     pub start: &'a Array2<f64>,
@@ -66,15 +80,22 @@ pub struct Training<'a> {
 }
 
 /// The rows to complete.
+#[derive(Clone, Copy)]
 pub struct Query<'a> {
     pub data: &'a Masked,
     /// Their places in the series.
     pub rows: &'a [usize],
     pub categories: &'a Categories,
-    /// Their shares in a mixture's components, if those are known already.
-    pub shares: Option<(&'a Arc<Mixture>, &'a Array2<f64>)>,
     /// Absent while the first guess is being made.
     pub guess: Option<&'a Guess<'a>>,
+    /// A mixture that has placed these rows already, with the component that has all of each one, if any has.
+    pub placed: Option<(&'a Mixture, &'a [Option<u32>])>,
+}
+
+impl<'a> Query<'a> {
+    pub fn new(data: &'a Masked, rows: &'a [usize], categories: &'a Categories) -> Self {
+        Self { data, rows, categories, guess: None, placed: None }
+    }
 }
 
 /// The first guess, which completers that draw on exemplars start from.
@@ -91,7 +112,7 @@ pub struct Guess<'a> {
 pub struct Prediction {
     /// Of every entry.
     pub mean: Array2<f64>,
-    /// Of each gap. None for a completer that has no view of its own.
+    /// Of each gap, and infinite where the completer has nothing to go by. None if it has no view of its own.
     pub variance: Option<Array2<f64>>,
 }
 
@@ -112,6 +133,11 @@ impl Family {
     fn new(source: Source, candidates: Vec<Candidate>, patience: usize) -> Self {
         Self { source, candidates, patience, losses: ANY_LOSS }
     }
+
+    /// Of one completer that has been fitted to other rows.
+    pub fn fitted(completer: Arc<dyn Completer>) -> Self {
+        Self::new(completer.source(), vec![Box::new(move |_, _| Ok(completer.clone()))], 1)
+    }
 }
 
 const ANY_LOSS: Range<f64> = 0.0..f64::INFINITY;
@@ -126,23 +152,39 @@ pub fn is_narrow(sample: &Sample) -> bool {
     normals::is_affordable(&sample.data)
 }
 
-/// One normal distribution, which is tried next, and on each of the scales.
-pub fn probe(sample: &Sample) -> Family {
+/// One normal distribution, which is tried next, and under each transform. `variances` are the columns' under that.
+pub fn probe(sample: &Sample, variances: &[f64]) -> Family {
     match is_narrow(sample) {
-        true => normals::one(&sample.variances),
+        true => normals::one(variances),
         false => factors::subspace(sample.learners.len()),
     }
 }
 
 /// The other families that do without time, in the order in which they are tried.
-pub fn families(sample: &Sample, settings: &Settings) -> Vec<Family> {
+pub fn families(sample: &Sample, variances: &[f64], settings: &Settings) -> Vec<Family> {
     let (rows, seed) = (sample.learners.len(), settings.seed);
-    let mut families = vec![match is_narrow(sample) {
-        true => normals::pieces(rows, &sample.variances, seed),
-        false => factors::pieces(rows, seed),
-    }];
-    families.extend([neighbours::family(), self_expression::family(&sample.data), trees::family(sample, seed)]);
-    families
+    let pieces = if is_narrow(sample) { normals::pieces(rows, variances, seed) } else { factors::pieces(rows, seed) };
+    vec![pieces, neighbours::family(), self_expression::family(&sample.data), trees::family(sample, seed)]
+}
+
+/// The cheap completers that use time, which are tried under each transform. It is empty unless there is a calendar.
+pub fn probes_in_time(calendar: Option<&Calendar>) -> Family {
+    Family::new(Source::Time, calendar.map(|_| time::probes()).unwrap_or_default(), usize::MAX)
+}
+
+/// The other completers that use time.
+pub fn family_in_time(calendar: Option<&Calendar>, settings: &Settings) -> Family {
+    let candidates = calendar.map(|calendar| time::candidates(calendar, settings.seed)).unwrap_or_default();
+    Family::new(Source::Time, candidates, usize::MAX)
+}
+
+/// Drops the pieces of a mixture that have under three rows, but never the largest. Their means would give those rows
+/// away to whoever has the model.
+fn without_small_pieces<T>(pieces: impl IntoIterator<Item = T>, sizes: &[f64]) -> impl Iterator<Item = T> {
+    const FEWEST_ROWS: f64 = 3.0;
+    let largest = argmax(sizes.iter().copied());
+    let is_kept = move |index: usize| index == largest || sizes[index] >= FEWEST_ROWS;
+    pieces.into_iter().enumerate().filter_map(move |(index, piece)| is_kept(index).then_some(piece))
 }
 
 /// Whether there are rows enough for this many pieces.
@@ -158,4 +200,15 @@ fn seeds(first: u64) -> impl Iterator<Item = u64> {
 
 fn candidate<C: Completer + 'static>(fit: impl Fn(&Training, Progress) -> Result<C> + Sync + 'static) -> Candidate {
     Box::new(move |training, progress| Ok(Arc::new(fit(training, progress)?)))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn pieces_of_one_or_two_rows_are_dropped_but_never_all() {
+        assert_eq!(String::from_iter(without_small_pieces("abcd".chars(), &[1.0, 40.0, 2.2, 3.0])), "bd");
+        assert_eq!(String::from_iter(without_small_pieces("ab".chars(), &[1.0, 2.0])), "b");
+    }
 }

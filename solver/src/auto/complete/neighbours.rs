@@ -6,7 +6,6 @@ use ndarray::Array2;
 use rayon::prelude::*;
 
 use super::{Completer, Family, Guess, Prediction, Query, Source, Training, candidate};
-use crate::auto::stored;
 use crate::cluster::{Closeness, nearest};
 use crate::error::Result;
 use crate::masked::Masked;
@@ -19,6 +18,12 @@ use crate::progress::Progress;
 
 /// Stored models rely on this number.
 const NEIGHBOURS: usize = 40;
+/// Weights begin to fall at this share of the furthest neighbour's squared distance.
+const SOFTENING: f64 = 0.02;
+/// Keeps a system solvable where all neighbours are alike.
+const TINY: f64 = 1e-12;
+/// Each candidate's ridge and focus: a middling one, one that trusts the regression, and one that trusts the nearest.
+const RECIPES: [(f64, f64); 3] = [(1.0, 1.0), (0.1, 1.0), (1.0, 3.0)];
 
 /// For each row, its nearest exemplars with their squared distances, nearest first.
 pub type Nearest = Vec<Vec<(usize, f64)>>;
@@ -32,9 +37,8 @@ pub struct Neighbours {
 }
 
 pub fn family() -> Family {
-    let recipes = [(1.0, 1.0), (0.1, 1.0), (1.0, 3.0)];
-    let candidates = recipes.map(|(ridge, focus)| candidate(move |_, _| Ok(Neighbours { ridge, focus })));
-    Family::new(Source::Exemplars, candidates.into(), recipes.len())
+    let candidates = RECIPES.map(|(ridge, focus)| candidate(move |_, _| Ok(Neighbours { ridge, focus })));
+    Family::new(Source::Exemplars, candidates.into(), RECIPES.len())
 }
 
 impl Completer for Neighbours {
@@ -55,10 +59,6 @@ impl Completer for Neighbours {
         let nearest = once(&guess.nearest, || find_nearest(guess, progress))?;
         let mean = regress(guess.exemplars, query.data, nearest, self.ridge, self.focus, progress)?;
         Ok(Prediction { mean, variance: None })
-    }
-
-    fn stored(&self) -> Option<stored::Completer> {
-        Some(stored::Completer::Neighbours { ridge: self.ridge, focus: self.focus })
     }
 }
 
@@ -91,7 +91,8 @@ fn regress(
     groups.try_for_each_init(scratch, |(batch, systems, offsets), (group, (out, neighbours))| {
         let local = |(point, nearest): (usize, &Vec<_>)| Local::new(exemplars, data, point, nearest, focus);
         let locals: Vec<_> = (group * LANES..).zip(neighbours).map(local).collect();
-        let size = if by_features { locals.iter().fold(0, |most, each| each.seen.len().max(most)) } else { NEIGHBOURS };
+        let size =
+            if by_features { locals.iter().fold(0, |most, local| local.seen.len().max(most)) } else { NEIGHBOURS };
         for (lane, local) in locals.iter().enumerate() {
             let system = &mut systems[lane][..triangle(size + 1)];
             if by_features {
@@ -100,7 +101,7 @@ fn regress(
                 local.pose(offsets, system)
             }
             let trace: f64 = (0..size).map(|index| system[triangle(index) + index]).sum();
-            let noise = ridge * trace / local.seen.len().max(1) as f64 + 1e-12;
+            let noise = ridge * trace / local.seen.len().max(1) as f64 + TINY;
             (0..size).for_each(|index| system[triangle(index) + index] += noise);
         }
         batch.resize(size);
@@ -109,9 +110,9 @@ fn regress(
         for (lane, (local, out)) in locals.iter().zip(out.chunks_mut(features)).enumerate() {
             let mut solution = [0.0; NEIGHBOURS];
             batch.minimiser(lane, &mut solution);
-            let pull = |(&(values, root), own): (&(&[f64], f64), f64)| match by_features {
+            let pull = |(&(values, root), coefficient): (&(&[f64], f64), f64)| match by_features {
                 true => root * local.offsets(values, root).zip(solution).map(|(a, b)| a * b).sum::<f64>(),
-                false => root * own,
+                false => root * coefficient,
             };
             let pulls: Vec<_> = local.neighbours.iter().zip(solution).map(pull).collect();
             let rest = 1.0 - pulls.iter().sum::<f64>();
@@ -134,10 +135,10 @@ struct Local<'a> {
 
 impl<'a> Local<'a> {
     fn new(exemplars: &'a Array2<f64>, data: &'a Masked, point: usize, nearest: &[(usize, f64)], focus: f64) -> Self {
-        let softening = nearest.last().map_or(0.0, |furthest| 0.02 * furthest.1) + 1e-12;
+        let softening = nearest.last().map_or(0.0, |furthest| SOFTENING * furthest.1) + TINY;
         let weighted = |&(other, distance): &_| (row(exemplars, other), f64::powf(1.0 + distance / softening, -focus));
         let mut neighbours: Vec<_> = nearest.iter().map(weighted).collect();
-        let (total, mut mean) = (neighbours.iter().map(|each| each.1).sum::<f64>(), vec![0.0; data.features()]);
+        let (total, mut mean) = (neighbours.iter().map(|(_, weight)| weight).sum::<f64>(), vec![0.0; data.features()]);
         for (values, weight) in &mut neighbours {
             add_scaled(&mut mean, *weight / total, values);
             *weight = (*weight / total).sqrt();
@@ -167,8 +168,8 @@ impl<'a> Local<'a> {
             self.offsets(values, scale).enumerate().for_each(|(place, offset)| offsets[place][index] = offset);
         }
         gram(offsets, system);
-        let own = self.offsets(self.values, -1.0).chain(std::iter::repeat(0.0));
-        system[triangle(size)..].iter_mut().zip(own).for_each(|(out, offset)| *out = offset);
+        let of_point = self.offsets(self.values, -1.0).chain(std::iter::repeat(0.0));
+        system[triangle(size)..].iter_mut().zip(of_point).for_each(|(out, offset)| *out = offset);
     }
 }
 
@@ -216,7 +217,7 @@ mod tests {
             nearest
                 .iter()
                 .enumerate()
-                .all(|(row, found)| found.len() == NEIGHBOURS && found.iter().all(|each| each.0 != row))
+                .all(|(row, found)| found.len() == NEIGHBOURS && found.iter().all(|(other, _)| *other != row))
         );
     }
 }

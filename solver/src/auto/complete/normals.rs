@@ -11,8 +11,7 @@ use ndarray::linalg::general_mat_mul;
 use ndarray::{Array2, ArrayView2, aview1};
 use rayon::prelude::*;
 
-use super::{Completer, Family, Prediction, Query, Source, Training, candidate, has_room, seeds};
-use crate::auto::stored;
+use super::{Completer, Family, Prediction, Query, Source, Training, candidate, has_room, seeds, without_small_pieces};
 use crate::cluster::kmeans;
 use crate::error::Result;
 use crate::masked::Masked;
@@ -44,6 +43,18 @@ const MOST_STRAYS: usize = 3;
 const ALL_GROUPS: u64 = u64::MAX;
 /// Rows that share one matrix product.
 const BLOCK: usize = 32;
+/// The rows of one task that predicts. An E-step has up to `MOST_TASKS`, each of `FEWEST_IN_A_TASK` rows or more.
+const TASK: usize = 8 * BLOCK;
+const MOST_TASKS: usize = 8;
+const FEWEST_IN_A_TASK: usize = 512;
+/// A prior's strength and ridge. Mixtures under a firm one and a loose one err differently, so that both gain.
+const FIRM: [f64; 2] = [1.0, 0.02];
+const LOOSE: [f64; 2] = [0.3, 0.005];
+/// Ever more pieces. Each mixture starts from other rows, so their mean is far steadier than any one.
+const PIECES: [(usize, [f64; 2]); 6] = [(6, FIRM), (8, LOOSE), (16, FIRM), (16, LOOSE), (40, FIRM), (40, LOOSE)];
+/// These keep a constant column and an empty piece from dividing by 0.
+const TINY_VARIANCE: f64 = 1e-8;
+const TINY_COUNT: f64 = 1e-9;
 
 #[derive(Clone, Debug)]
 pub struct Normals {
@@ -71,9 +82,12 @@ pub struct Prior {
 }
 
 impl Prior {
-    fn firm(variances: &[f64]) -> Self {
-        let floors = variances.iter().map(|variance| LEAST_VARIANCE * variance + 1e-8).collect();
-        Self { strength: 1.0, ridge: 0.02, floors }
+    fn new([strength, ridge]: [f64; 2], variances: &[f64]) -> Self {
+        Self {
+            strength,
+            ridge,
+            floors: variances.iter().map(|variance| LEAST_VARIANCE * variance + TINY_VARIANCE).collect(),
+        }
     }
 }
 
@@ -101,22 +115,19 @@ pub fn is_affordable(data: &Masked) -> bool {
 }
 
 pub fn one(variances: &[f64]) -> Family {
-    family(&[(1, Prior::firm(variances))], usize::MAX, 0)
+    family(&[(1, FIRM)], variances, usize::MAX, 0)
 }
 
-/// Ever more pieces. Each mixture starts from other rows, so their mean is far steadier than any one.
 pub fn pieces(rows: usize, variances: &[f64], seed: u64) -> Family {
-    let firm = || Prior::firm(variances);
-    let loose = || Prior { strength: 0.3, ridge: 0.005, ..firm() };
-    let recipes = [(6, firm()), (8, loose()), (16, firm()), (16, loose()), (40, firm()), (40, loose())];
-    family(&recipes, rows, seed.wrapping_add(1))
+    family(&PIECES, variances, rows, seed.wrapping_add(1))
 }
 
-fn family(recipes: &[(usize, Prior)], rows: usize, seed: u64) -> Family {
-    let fit = |(seed, (pieces, prior)): (u64, (usize, Prior))| {
+fn family(recipes: &[(usize, [f64; 2])], variances: &[f64], rows: usize, seed: u64) -> Family {
+    let fit = |(seed, &(pieces, prior)): (u64, &(usize, [f64; 2]))| {
+        let prior = Prior::new(prior, variances);
         candidate(move |training, progress| Normals::fit(pieces, prior.clone(), seed, training, progress))
     };
-    let recipes = recipes.iter().filter(|(pieces, _)| has_room(*pieces, rows)).cloned();
+    let recipes = recipes.iter().filter(|(pieces, _)| has_room(*pieces, rows));
     let candidates = seeds(seed).zip(recipes).map(fit).collect();
     Family::new(Source::Distribution, candidates, 2)
 }
@@ -127,7 +138,7 @@ impl Normals {
         let (data, mut start) = (&training.data.without(&strays), training.start.clone());
         strays.iter().for_each(|&entry| start[entry] = means[entry.1]);
         // The rows are in no order, but for those with hidden entries, which come first.
-        let first = if 2 * data.points() > 3 * ROWS_TO_PLACE { data.points() - ROWS_TO_PLACE } else { 0 };
+        let first = if data.points() > ROWS_TO_PLACE + ROWS_TO_PLACE / 2 { data.points() - ROWS_TO_PLACE } else { 0 };
         let rows: Vec<_> = (first..data.points()).collect();
         let start = &take_rows(&start, &rows);
         let labels = kmeans::rough(start, pieces, seed, progress)?;
@@ -153,7 +164,11 @@ impl Normals {
             if step == RESTLESS_STEPS {
                 plausible.fill(ALL_GROUPS);
             }
-            let (moments, likelihood) = self.e_step(data, &mut plausible, progress)?;
+            let (mut moments, likelihood) = self.e_step(data, &mut plausible, progress)?;
+            if step + 1 == steps {
+                let sizes: Vec<_> = moments.iter().map(|sums| sums[[data.features(); 2]]).collect();
+                moments = without_small_pieces(moments, &sizes).collect();
+            }
             self = Self::m_step(&moments, self.prior);
             progress.report(Step { objective: Some(-likelihood / data.entries() as f64), ..Step::default() })?;
         }
@@ -178,13 +193,13 @@ impl Normals {
             Ok((moments.finish(), likelihood))
         };
         // The split depends on the size alone, so that the sums do not depend on the thread count.
-        let length = data.points().div_ceil(8).max(512);
+        let length = data.points().div_ceil(MOST_TASKS).max(FEWEST_IN_A_TASK);
         let parts = plausible.par_chunks_mut(length).enumerate().map(|(part, rows)| of_rows(part * length, rows));
         let mut parts = parts.collect::<Result<Vec<_>>>()?;
         let (mut total, mut likelihood) = parts.swap_remove(0);
-        for (moments, own) in parts {
+        for (moments, of_part) in parts {
             total.iter_mut().zip(moments).for_each(|(total, moments)| *total += &moments);
-            likelihood += own;
+            likelihood += of_part;
         }
         Ok((total, likelihood))
     }
@@ -192,7 +207,7 @@ impl Normals {
     /// Reads the moments' lower triangles.
     fn m_step(moments: &[Array2<f64>], prior: Prior) -> Self {
         let features = moments[0].nrows() - 1;
-        let count = |sums: &Array2<f64>| sums[[features, features]] + 1e-9;
+        let count = |sums: &Array2<f64>| sums[[features, features]] + TINY_COUNT;
         let mean = |sums: &Array2<f64>, feature: usize| sums[[features, feature]] / count(sums);
         let scatter =
             |sums: &Array2<f64>, (a, b): (usize, usize)| sums[[a, b]] - count(sums) * mean(sums, a) * mean(sums, b);
@@ -327,9 +342,9 @@ fn condition(
 ) {
     let (square, last) = batch.resize(gaps.len()).split_at_mut(triangle(gaps.len()));
     for (index, &gap) in gaps.iter().enumerate() {
-        let own = &row(forms, gap as usize).as_chunks().0[offset..];
+        let of_gap = &row(forms, gap as usize).as_chunks().0[offset..];
         let entries = &mut square[triangle(index)..][..=index];
-        entries.iter_mut().zip(gaps).for_each(|(entry, &other)| *entry = own[other as usize]);
+        entries.iter_mut().zip(gaps).for_each(|(entry, &other)| *entry = of_gap[other as usize]);
         last[index] = slopes[gap as usize];
     }
     let add = |sum: [f64; LANES], (slope, value): (&[f64; LANES], &f64)| {
@@ -392,10 +407,9 @@ impl Completer for Normals {
         let forms = self.side_by_side(features);
         let unpacked: Vec<_> = self.pieces.iter().map(|piece| unpack(&piece.form, features + 1)).collect();
         let (mut mean, mut variance) = (Array2::zeros(data.values().dim()), Array2::zeros(data.values().dim()));
-        let [means, squares] =
-            [&mut mean, &mut variance].map(|all| values_mut(all).par_chunks_mut(8 * BLOCK * features));
+        let [means, squares] = [&mut mean, &mut variance].map(|all| values_mut(all).par_chunks_mut(TASK * features));
         means.zip(squares).enumerate().try_for_each(|(block, (means, squares))| {
-            let first = block * 8 * BLOCK;
+            let first = block * TASK;
             self.posteriors(
                 &forms,
                 data,
@@ -420,12 +434,6 @@ impl Completer for Normals {
             Ok(())
         })?;
         Ok(Prediction { mean, variance: Some(variance) })
-    }
-
-    fn stored(&self) -> Option<stored::Completer> {
-        Some(stored::Completer::Normals(
-            self.pieces.iter().map(|piece| (piece.log_weight, piece.form.clone())).collect(),
-        ))
     }
 }
 
@@ -453,11 +461,11 @@ mod tests {
         rows.column_mut(1).scaled_add(0.5, &gaussian(12, 1, 3).column(0));
         let data = Masked::new(rows.view());
         let categories = &Default::default();
-        let training = Training { data: &data, rows: &[], categories, start: &rows, series: None };
+        let training = Training { data: &data, categories, start: &rows, series: None };
         let later = Masked::new(ndarray::array![[f64::NAN, 0.0, 1.0]].view());
         let fill = unwatched(|progress| {
             let fitted = one(&[1.0; 3]).candidates[0](&training, progress)?;
-            fitted.predict(&Query { data: &later, rows: &[], categories, shares: None, guess: None }, progress)
+            fitted.predict(&Query::new(&later, &[], categories), progress)
         });
         assert!(fill.mean[[0, 0]].abs() < 1.0, "{}", fill.mean);
     }

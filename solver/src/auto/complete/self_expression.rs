@@ -3,7 +3,6 @@
 use std::sync::Arc;
 
 use super::{Completer, Family, Prediction, Query, Source, Training, candidate};
-use crate::auto::stored;
 use crate::error::Result;
 use crate::lasso::{Dictionary, Expression, Targets};
 use crate::masked::Masked;
@@ -50,10 +49,6 @@ impl Completer for SelfExpression {
         let mut mean = Dictionary::new(&atoms).estimate(targets, self.alpha, &mut expressions, progress)?;
         mean.outer_iter_mut().zip(lengths).for_each(|(mut row, length)| row *= length);
         Ok(Prediction { mean, variance: None })
-    }
-
-    fn stored(&self) -> Option<stored::Completer> {
-        Some(stored::Completer::SelfExpression { alpha: self.alpha })
     }
 }
 

@@ -7,8 +7,7 @@ use ndarray::{Array2, Axis};
 use rayon::prelude::*;
 
 use super::{Completer, Family, Prediction, Query, Source, Training, candidate};
-use crate::auto::sample::Sample;
-use crate::auto::stored;
+use crate::auto::table::Sample;
 use crate::cluster::{Closeness, nearest};
 use crate::error::Result;
 use crate::numeric::dense::normalise_rows;
@@ -100,9 +99,5 @@ impl Completer for Trees {
             progress.check()
         })?;
         Ok(Prediction { mean, variance: None })
-    }
-
-    fn stored(&self) -> Option<stored::Completer> {
-        Some(stored::Completer::Trees(self.into()))
     }
 }

@@ -4,7 +4,7 @@ use ndarray::{Array2, ArrayViewMut1, Axis};
 
 use super::Scene;
 use super::count::penalised_evidence;
-use crate::auto::columns::{Aim, Warp};
+use crate::auto::transform::{Aim, Warp};
 use crate::cluster;
 use crate::error::Result;
 use crate::masked::Masked;
@@ -17,6 +17,9 @@ use crate::progress::Progress;
 const OVERLAP: f64 = 0.07;
 /// The log-likelihood that warps must gain, for each entry, for the columns to count as skewed.
 const SKEWED: f64 = 0.05;
+/// The EM steps of the fits to the warped columns, and the noise that the single component starts from.
+const STEPS: usize = 16;
+const FIRST_NOISE: f64 = 0.1;
 
 /// Each point's cloud, numbered from 0.
 pub fn labels(scene: &Scene, fit: &Fit) -> Result<Vec<usize>> {
@@ -62,8 +65,8 @@ fn is_one_when_warped(scene: &Scene, fit: &Fit, labels: &[usize]) -> Result<bool
     let warped = Array2::from_shape_fn(columns.dim(), |(point, column)| warps[column].apply(columns[[point, column]]));
     let warped = Masked::new(warped.view());
     let (start, progress) = (warped.mean_filled(), progress.phase("count"));
-    let plan = Plan { noise: Noise::PerFeature, most_steps: 16, ..Plan::default() };
-    let one = Fit::whole(&warped, &start, &Plan { first_noise: 0.1, ..plan }, progress)?;
+    let plan = Plan { noise: Noise::PerFeature, most_steps: STEPS, ..Plan::default() };
+    let one = Fit::whole(&warped, &start, &Plan { first_noise: FIRST_NOISE, ..plan }, progress)?;
     if penalised_evidence(&one) + stretch < penalised_evidence(fit) {
         return Ok(false);
     }

@@ -4,14 +4,17 @@
 //! of subspaces is exact once the labels are right, and stuck when they are not. So both kinds propose.
 
 mod clouds;
+mod clusters;
 mod compact;
 mod confidence;
 mod count;
 mod judge;
 mod marks;
 mod neighbours;
+mod placings;
 mod polish;
-pub mod regimes;
+mod rare;
+mod regimes;
 mod restarts;
 mod sampling;
 mod scene;
@@ -23,15 +26,17 @@ mod time;
 mod view;
 mod wide;
 
+pub use self::clusters::Clusters;
 use self::confidence::SecondOpinion;
-pub use self::confidence::discounted;
 use self::count::Count;
 use self::judge::Judge;
+pub use self::placings::{Clustering, Placings, cluster};
 pub use self::polish::grow;
 use self::scene::Scene;
-pub use self::time::{Labels, label_in_time};
+pub use self::time::smooth;
 use self::view::View;
 pub use self::wide::narrowed;
+use crate::auto::table::POINTS_PER_CLUSTER;
 use crate::cluster;
 use crate::error::Result;
 use crate::masked::Masked;
@@ -119,9 +124,6 @@ pub struct Segmentation {
     /// Whether its components are the clusters, so that it may go on to move points.
     pub is_mixtures: bool,
 }
-
-/// The fewest points that a cluster is sought among, where there are as many.
-pub const POINTS_PER_CLUSTER: usize = 60;
 
 /// How many clusters are wanted.
 #[derive(Clone, Copy, PartialEq)]

@@ -4,9 +4,9 @@ use std::ops::Range;
 
 use ndarray::Array2;
 
-use super::regimes;
-use crate::auto::clusters::{Clusters, Placing};
-use crate::auto::sample::Sample;
+use super::clusters::{Clusters, Placing};
+use super::{Clustering, Placings, regimes};
+use crate::auto::table::Sample;
 use crate::cluster;
 use crate::error::Result;
 use crate::numeric::dense::take_rows;
@@ -19,38 +19,39 @@ const REACH: usize = 5;
 /// Rows whose shares are held at once.
 const BATCH: usize = 4096;
 
-/// How a series is to be labelled.
-#[derive(Clone, Copy)]
-pub enum Labels {
-    /// By the clusters that there are, smoothed as far as they tend to persist.
-    Smoothed,
-    /// As stretches of time, in so many clusters or in as many as there seem to be.
-    Stretches(Option<usize>),
-}
-
-impl Labels {
-    /// `time_weight` is that of the completers that use time.
-    pub fn choose(time_weight: f64, wanted: Option<usize>) -> Self {
-        let are_too_many = wanted.is_some_and(|count| count > regimes::MOST_CLUSTERS);
-        if time_weight < ORDER_MATTERS || are_too_many { Self::Smoothed } else { Self::Stretches(wanted) }
+impl Clustering {
+    /// Labels every row of a series. Where time matters the clusters become stretches of time, which are sought in the
+    /// series as `fill` completes it. `time_weight` is that of the completers that use time.
+    pub fn follow_time(
+        &mut self,
+        sample: &Sample,
+        time_weight: f64,
+        wanted: Option<usize>,
+        fill: impl FnOnce() -> Result<Array2<f64>>,
+        progress: Progress,
+    ) -> Result<()> {
+        if time_weight < ORDER_MATTERS || wanted.is_some_and(|count| count > regimes::MOST_CLUSTERS) {
+            return smooth(&self.clusters, sample, &mut self.placings, progress);
+        }
+        let filled = fill()?;
+        let stretches = regimes::labels(&filled, &sample.units(), wanted, progress)?;
+        let labels: Vec<_> = sample.learners.iter().map(|&row| stretches[row]).collect();
+        let (data, learners) = (sample.data.select(&sample.learners), take_rows(&filled, &sample.learners));
+        self.clusters = Clusters::of_labels(&data, &learners, &labels, cluster::count(&stretches), None, progress)?;
+        record(with_confidence(&self.clusters, sample, &stretches, progress)?, sample, &mut self.placings);
+        Ok(())
     }
 }
 
-/// A placing for every row of the sample's series, of which `filled` is the completion and `placings` what was
-/// found without time. If the labels are stretches of time, `clusters` becomes those.
-pub fn label_in_time(
-    clusters: &mut Clusters,
-    sample: &Sample,
-    (filled, placings): (&Array2<f64>, &[Option<Placing>]),
-    kind: Labels,
-    progress: Progress,
-) -> Result<Vec<Placing>> {
-    let Labels::Stretches(wanted) = kind else { return persistent(clusters, sample, placings, progress) };
-    let stretches = regimes::labels(filled, &sample.units(), wanted, progress)?;
-    let own: Vec<_> = sample.learners.iter().map(|&row| stretches[row]).collect();
-    let (data, learners) = (sample.data.select(&sample.learners), take_rows(filled, &sample.learners));
-    *clusters = Clusters::of_labels(&data, &learners, &own, cluster::count(&stretches), None, progress)?;
-    with_confidence(clusters, sample, &stretches, progress)
+/// Labels every row of a series by the clusters that there are.
+pub fn smooth(clusters: &Clusters, sample: &Sample, placings: &mut Placings, progress: Progress) -> Result<()> {
+    let in_time: Vec<_> = sample.points.iter().map(|&point| placings[point]).collect();
+    record(persistent(clusters, sample, &in_time, progress)?, sample, placings);
+    Ok(())
+}
+
+fn record(in_time: Vec<Placing>, sample: &Sample, placings: &mut Placings) {
+    sample.points.iter().zip(in_time).for_each(|(&point, placing)| placings[point] = Some(placing));
 }
 
 /// The labels, smoothed as far as they themselves tend to persist. A row without one takes the one before it.
@@ -73,7 +74,7 @@ fn persistent(
         }
     }
     let carry = |last: &mut usize, placing: &Option<Placing>| {
-        let placing = placing.unwrap_or(Placing { label: *last, confidence: (clusters.count as f64).recip() });
+        let placing = placing.unwrap_or(clusters.by_chance(*last));
         *last = placing.label;
         Some(placing)
     };
@@ -86,16 +87,16 @@ fn persistent(
 
 /// A row's confidence is the mean of what the rows of its stretch that are near it say of their label.
 fn with_confidence(clusters: &Clusters, sample: &Sample, labels: &[usize], progress: Progress) -> Result<Vec<Placing>> {
-    let mut own = Vec::with_capacity(labels.len());
+    let mut by_itself = Vec::with_capacity(labels.len());
     for rows in (0..labels.len()).collect::<Vec<_>>().chunks(BATCH) {
         let shares = clusters.mixture.place(&sample.data.select(rows), progress)?;
-        own.extend(shares.outer_iter().zip(rows).map(|(shares, &row)| clusters.confidence(shares, labels[row])));
+        by_itself.extend(shares.outer_iter().zip(rows).map(|(shares, &row)| clusters.confidence(shares, labels[row])));
     }
     let placing = |(row, &label): (usize, &usize)| {
         let unit = sample.unit_of(row);
         let near = row.saturating_sub(REACH).max(unit.start)..(row + REACH + 1).min(unit.end);
-        let said: Vec<_> = near.filter(|&other| labels[other] == label).map(|other| own[other]).collect();
-        Placing { label, confidence: said.iter().sum::<f64>() / said.len() as f64 }
+        let said: Vec<_> = near.filter(|&other| labels[other] == label).map(|other| by_itself[other]).collect();
+        Placing { label, confidence: said.iter().sum::<f64>() / said.len() as f64, component: None }
     };
     Ok(labels.iter().enumerate().map(placing).collect())
 }

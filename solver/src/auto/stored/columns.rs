@@ -1,14 +1,59 @@
-//! The parts of a model that format 4 brought, to their frozen types and back. Thawing checks every index.
+//! What a model knows of single columns, to its frozen types and back. Thawing checks every index.
 
 use std::sync::Arc;
 
-use super::{freeze, thaw_mixture, v4};
+use super::mixture::{freeze_mixture, thaw_mixture};
+use super::{v1, v4, v5};
 use crate::annotations::Mistakes;
 use crate::auto::categories::{Classifier, Classifiers};
-use crate::auto::censored::Detector;
-use crate::auto::columns::{Relation, Rule, Rules, Warp};
+use crate::auto::columns::{Relation, Rule, Rules};
 use crate::auto::complete::trees::Trees;
+use crate::auto::screen::{CensoredModel, OutlierModel, Spike, Suspects};
+use crate::auto::transform::Warp;
+use crate::standardizer::{Column, Standardizer};
 use crate::trees::{Bins, Forest, Split};
+
+impl From<&Standardizer> for v1::Frame {
+    fn from(Standardizer { columns, means, spreads }: &Standardizer) -> Self {
+        let columns = columns.iter().map(|column| (column.feature, column.offset, column.scale)).collect();
+        Self { columns, means: means.clone(), spreads: spreads.clone() }
+    }
+}
+
+pub fn thaw_standardizer(v1::Frame { columns, means, spreads }: v1::Frame) -> Option<Standardizer> {
+    let columns: Vec<_> =
+        columns.into_iter().map(|(feature, offset, scale)| Column { feature, offset, scale }).collect();
+    let is_sound = means.len() == spreads.len() && columns.iter().all(|column| column.feature < means.len());
+    is_sound.then_some(Standardizer { columns, means, spreads })
+}
+
+impl From<&OutlierModel> for v5::OutlierModel {
+    fn from(OutlierModel { standardizer, mixture, suspects }: &OutlierModel) -> Self {
+        let freeze = |suspects: &Suspects| match *suspects {
+            Suspects::All => v5::Suspects::All,
+            Suspects::Wild(Spike { value, typical, fences }) => v5::Suspects::Wild { value, typical, fences },
+            Suspects::None => v5::Suspects::None,
+        };
+        let suspects = suspects.iter().map(freeze).collect();
+        Self { standardizer: standardizer.into(), mixture: freeze_mixture(mixture), suspects }
+    }
+}
+
+pub fn thaw_outliers(frozen: v5::OutlierModel, features: usize) -> Option<OutlierModel> {
+    let thaw = |suspects: v5::Suspects| match suspects {
+        v5::Suspects::All => Suspects::All,
+        v5::Suspects::Wild { value, typical, fences } => Suspects::Wild(Spike { value, typical, fences }),
+        v5::Suspects::None => Suspects::None,
+    };
+    let standardizer = thaw_standardizer(frozen.standardizer).filter(|thawed| !thawed.columns.is_empty())?;
+    let mixture = thaw_mixture(frozen.mixture, standardizer.columns.len())?;
+    let suspects: Vec<_> = frozen.suspects.into_iter().map(thaw).collect();
+    ([standardizer.means.len(), suspects.len()] == [features; 2]).then_some(OutlierModel {
+        standardizer,
+        mixture,
+        suspects,
+    })
+}
 
 impl From<&Warp> for v4::Warp {
     fn from(&Warp { side, origin, bend, mean, spread }: &Warp) -> Self {
@@ -38,24 +83,25 @@ pub fn thaw_rules(rules: Vec<v4::Rule>, round: bool, relations: Vec<v4::Relation
     let rule = |v4::Rule { bounds, decimals, least, is_censored }| Rule { bounds, decimals, least, is_censored };
     let relation = |v4::Relation { terms, constant, error }| Relation { terms, constant, error };
     let relations: Vec<_> = relations.into_iter().map(relation).collect();
-    let is_sound = rules.len() == features && relations.iter().flat_map(Relation::features).all(|own| own < features);
+    let is_sound =
+        rules.len() == features && relations.iter().flat_map(Relation::features).all(|feature| feature < features);
     is_sound.then(|| Rules { features: rules.into_iter().map(rule).collect(), round, relations })
 }
 
-impl From<&Detector> for v4::Detector {
-    fn from(Detector { columns, mixture }: &Detector) -> Self {
+impl From<&CensoredModel> for v4::Detector {
+    fn from(CensoredModel { columns, mixture }: &CensoredModel) -> Self {
         Self {
             columns: columns.iter().map(|(feature, warp)| (*feature, warp.into())).collect(),
-            mixture: freeze(mixture),
+            mixture: freeze_mixture(mixture),
         }
     }
 }
 
-pub fn thaw_detector(v4::Detector { columns, mixture }: v4::Detector, features: usize) -> Option<Detector> {
+pub fn thaw_censored(v4::Detector { columns, mixture }: v4::Detector, features: usize) -> Option<CensoredModel> {
     let mixture = Arc::new(thaw_mixture(mixture, columns.len())?);
     let is_sound = !columns.is_empty() && columns.iter().all(|column| column.0 < features);
     let columns = columns.into_iter().map(|(feature, warp)| (feature, warp.into())).collect();
-    is_sound.then_some(Detector { columns, mixture })
+    is_sound.then_some(CensoredModel { columns, mixture })
 }
 
 impl From<&Forest> for v4::Forest {
@@ -88,9 +134,9 @@ pub fn thaw_trees(frozen: v4::Trees, columns: usize, levels: &[usize]) -> Option
 
 impl From<&Classifiers> for v4::Classifiers {
     fn from(Classifiers { bins, levels, columns }: &Classifiers) -> Self {
-        let column = |Classifier { forest, mistakes }: &Classifier| v4::Classifier {
+        let column = |Classifier { forest, mistakes, .. }: &Classifier| v4::Classifier {
             forest: forest.as_ref().map(Into::into),
-            mistakes: mistakes.map(|own| (own.of_fill, own.of_commonest)),
+            mistakes: mistakes.map(|shares| (shares.of_fill, shares.of_commonest)),
         };
         Self { edges: bins.0.clone(), levels: levels.clone(), columns: columns.iter().map(column).collect() }
     }
@@ -101,7 +147,11 @@ pub fn thaw_classifiers(frozen: v4::Classifiers, numbers: usize) -> Option<Class
     let inputs = bins.inputs(&levels);
     let column = |v4::Classifier { forest, mistakes }| {
         let mistakes = mistakes.map(|(of_fill, of_commonest)| Mistakes { of_fill, of_commonest });
-        Some(Classifier { forest: super::thaw_optional(forest, |forest| thaw_forest(forest, inputs))?, mistakes })
+        Some(Classifier {
+            forest: super::thaw_optional(forest, |forest| thaw_forest(forest, inputs))?,
+            mistakes,
+            reads_time: false,
+        })
     };
     let columns: Vec<_> = frozen.columns.into_iter().map(column).collect::<Option<_>>()?;
     (bins.is_sound(numbers) && levels.len() == columns.len()).then_some(Classifiers { bins, levels, columns })

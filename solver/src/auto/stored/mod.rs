@@ -4,70 +4,53 @@
 //! size, so that no index into a damaged model can fall outside it.
 
 mod columns;
+mod ensemble;
+mod mixture;
 mod v1;
 mod v2;
 mod v3;
 mod v4;
+mod v5;
 
 use std::sync::Arc;
 
-use ndarray::{Array2, ArrayView2};
-
-pub use self::v2::Completer;
-use super::clusters::Clusters;
-use super::columns::Scales;
-use super::complete::factors::Factors;
-use super::complete::neighbours::Neighbours;
-use super::complete::normals::{Normals, Piece, Prior};
-use super::complete::self_expression::SelfExpression;
-use super::complete::{self, Source};
-use super::model::{Learnt, Model};
-use super::stack::{Member, Stack};
-use super::trust::{ErrorScale, Trust};
+use self::ensemble::{Shape, thaw_ensemble};
+use self::mixture::{freeze_mixture, thaw_mixture};
+use super::model::Model;
+use super::segment::Clusters;
 use crate::error::{Error, Result};
-use crate::frame::{Column, Frame};
-use crate::mixture::{Component, Mixture};
-use crate::numeric::packed::triangle;
-use crate::numeric::rows::Rows;
-use crate::numeric::simd::padded;
 
-const LATEST: u8 = 4;
+const LATEST: u8 = 5;
+/// No table has more rows, and so no model more clusters.
 const MOST_CLUSTERS: usize = 1 << 24;
 
 impl Model {
     pub fn to_bytes(&self) -> Vec<u8> {
-        let Frame { columns, means, spreads } = self.frame.clone();
-        let columns = columns.iter().map(|column| (column.feature, column.offset, column.scale)).collect();
-        let model = v2::Model {
-            frame: v1::Frame { columns, means, spreads },
-            learnt: self.learnt.as_ref().map(freeze_learnt),
-            clusters: self.clusters,
+        let Clusters { count, mixture, labels, reliabilities } = self.clusters.clone();
+        let clusters = v5::Clusters { mixture: freeze_mixture(&mixture), labels, reliabilities };
+        let frozen = v5::Model {
+            outliers: self.outliers.as_ref().map(Into::into),
+            censored: self.censored.as_ref().map(Into::into),
+            standardizer: (&self.standardizer).into(),
             standardized: self.standardized,
-        };
-        let reliabilities = self.learnt.iter().flat_map(|learnt| learnt.clusters.reliabilities.clone()).collect();
-        let members = self.learnt.iter().flat_map(|learnt| &learnt.stack.members);
-        let frozen = v4::Model {
-            model: v3::Model { model, reliabilities },
-            scales: self.learnt.iter().flat_map(|learnt| &learnt.scales.0).map(Into::into).collect(),
-            by_column: members
-                .filter(|own| own.completer.source() != Source::Time)
-                .map(|own| own.by_column.clone())
-                .collect(),
             rules: self.rules.features.iter().map(Into::into).collect(),
             round: self.rules.round,
             relations: self.rules.relations.iter().map(Into::into).collect(),
-            detector: self.detector.as_ref().map(Into::into),
+            n_clusters: count,
+            learnt: (!self.ensemble.branches.is_empty()).then(|| (clusters, (&self.ensemble).into())),
             classifiers: self.classifiers.as_ref().map(Into::into),
         };
         postcard::to_extend(&frozen, vec![LATEST]).expect("a model holds nothing that postcard refuses")
     }
 
     pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
-        let from_v2 = |old: v2::Model| v4::Model::from(v3::Model::from(old));
+        let from_v3 = |old: v3::Model| v5::Model::from(v4::Model::from(old));
+        let from_v2 = |old: v2::Model| from_v3(old.into());
         let frozen = match bytes.split_first() {
             Some((1, rest)) => postcard::from_bytes(rest).ok().map(|old: v1::Model| from_v2(old.into())),
             Some((2, rest)) => postcard::from_bytes(rest).ok().map(from_v2),
-            Some((3, rest)) => postcard::from_bytes::<v3::Model>(rest).ok().map(v4::Model::from),
+            Some((3, rest)) => postcard::from_bytes(rest).ok().map(from_v3),
+            Some((4, rest)) => postcard::from_bytes::<v4::Model>(rest).ok().map(v5::Model::from),
             Some((&LATEST, rest)) => postcard::from_bytes(rest).ok(),
             Some((later, _)) if *later > LATEST => {
                 let problem = format!("The model is in format {later}, which needs a later version of sssa.");
@@ -80,58 +63,34 @@ impl Model {
     }
 }
 
-fn freeze_learnt(Learnt { clusters, stack, trust, .. }: &Learnt) -> v2::Learnt {
-    let member = |member: &Member| {
-        Some(v2::Member { completer: member.completer.stored()?, guess: member.guess, weight: member.weight })
+fn thaw_model(frozen: v5::Model) -> Option<Model> {
+    let standardizer = columns::thaw_standardizer(frozen.standardizer)?;
+    let (features, columns, count) = (standardizer.means.len(), standardizer.columns.len(), frozen.n_clusters);
+    let classifiers = thaw_optional(frozen.classifiers, |frozen| columns::thaw_classifiers(frozen, 2 * columns))?;
+    let shape = Shape { columns, levels: classifiers.as_ref().map_or(&[], |classifiers| &classifiers.levels) };
+    let (clusters, ensemble) = match frozen.learnt {
+        Some((clusters, ensemble)) => (thaw_clusters(clusters, count, columns)?, thaw_ensemble(ensemble, shape)?),
+        None => (columns == 0).then(|| (Clusters::unlearnt(count), Default::default()))?,
     };
-    v2::Learnt {
-        members: stack.members.iter().filter_map(member).collect(),
-        exemplars: stack.exemplars.iter().copied().collect(),
-        bounds: None,
-        std_factors: trust.std_factors.clone(),
-        calibrated_up_to: trust.calibrated_up_to,
-        error_scale: trust.errors.clone().map(|scale| (scale.factors, scale.saving)),
-        placer: freeze(&clusters.mixture),
-        labels: clusters.labels.clone(),
-    }
-}
-
-pub fn freeze(mixture: &Mixture) -> Vec<v1::Component> {
-    let unpadded = |rows: &Rows, width: usize| (0..rows.len()).flat_map(|row| &rows[row][..width]).copied().collect();
-    let component = |(part, &log_prior): (&Component, &f64)| v1::Component {
-        log_prior,
-        rank: part.rank,
-        noise: part.noise.clone(),
-        loadings: unpadded(&part.loadings, part.rank + 1),
-        moments: unpadded(&part.moments, triangle(part.rank + 1)),
-        latent_prior: part.latent_prior[..triangle(part.rank + 1)].to_vec(),
-        latent_volume: part.latent_volume,
-    };
-    mixture.parts.iter().zip(&mixture.log_priors).map(component).collect()
-}
-
-fn thaw_model(frozen: v4::Model) -> Option<Model> {
-    let v4::Model { model, scales, by_column, rules, round, relations, detector, classifiers } = frozen;
-    let v3::Model { model: v2::Model { frame, learnt, clusters, standardized }, reliabilities } = model;
-    let v1::Frame { columns, means, spreads } = frame;
-    let columns: Vec<_> =
-        columns.into_iter().map(|(feature, offset, scale)| Column { feature, offset, scale }).collect();
-    let is_framed = means.len() == spreads.len() && columns.iter().all(|column| column.feature < means.len());
-    let levels = classifiers.as_ref().map_or(&[][..], |own| &own.levels);
-    let shape = Shape { features: columns.len(), levels, clusters };
-    let scales = Scales(scales.into_iter().map(Into::into).collect());
-    let learnt = thaw_optional(learnt, |learnt| thaw_learnt(learnt, reliabilities, scales, by_column, shape))?;
-    let numbers = if learnt.is_some() { 2 * columns.len() } else { 0 };
     let model = Model {
-        rules: columns::thaw_rules(rules, round, relations, means.len())?,
-        detector: thaw_optional(detector, |detector| columns::thaw_detector(detector, means.len()))?,
-        classifiers: thaw_optional(classifiers, |classifiers| columns::thaw_classifiers(classifiers, numbers))?,
-        frame: Frame { columns, means, spreads },
-        learnt,
+        outliers: thaw_optional(frozen.outliers, |model| columns::thaw_outliers(model, features))?,
+        censored: thaw_optional(frozen.censored, |model| columns::thaw_censored(model, features))?,
+        standardizer,
+        standardized: frozen.standardized,
+        rules: columns::thaw_rules(frozen.rules, frozen.round, frozen.relations, features)?,
         clusters,
-        standardized,
+        ensemble,
+        classifiers,
     };
-    (is_framed && (1..=MOST_CLUSTERS).contains(&clusters)).then_some(model)
+    (1..=MOST_CLUSTERS).contains(&count).then_some(model)
+}
+
+fn thaw_clusters(frozen: v5::Clusters, count: usize, columns: usize) -> Option<Clusters> {
+    let v5::Clusters { mixture, labels, reliabilities } = frozen;
+    let mixture = Arc::new(thaw_mixture(mixture, columns)?);
+    let is_sound =
+        [labels.len(), reliabilities.len()] == [mixture.parts.len(); 2] && labels.iter().all(|&label| label < count);
+    is_sound.then_some(Clusters { count, mixture, labels, reliabilities })
 }
 
 /// None if the part is there and damaged.
@@ -142,86 +101,39 @@ fn thaw_optional<Frozen, Live>(
     part.map_or(Some(None), |part| thaw(part).map(Some))
 }
 
-/// What the sizes of a model's parts must agree with.
-#[derive(Clone, Copy)]
-struct Shape<'a> {
-    features: usize,
-    /// Of each category.
-    levels: &'a [usize],
-    clusters: usize,
-}
+#[cfg(test)]
+mod tests {
+    use ndarray::{Array2, s};
 
-fn thaw_learnt(
-    learnt: v2::Learnt,
-    reliabilities: Vec<f64>,
-    scales: Scales,
-    by_column: Vec<Vec<f64>>,
-    shape: Shape,
-) -> Option<Learnt> {
-    let v2::Learnt { members, exemplars, std_factors, calibrated_up_to, error_scale, placer, labels, .. } = learnt;
-    let Shape { features, clusters: count, .. } = shape;
-    let member = |(v2::Member { completer, guess, weight }, by_column): (_, Vec<f64>)| {
-        let completer = thaw_completer(completer, shape).filter(|_| [0, features].contains(&by_column.len()))?;
-        Some(Member { completer, guess, weight, by_column })
-    };
-    let members: Vec<_> = members.into_iter().zip(by_column).map(member).collect::<Option<_>>()?;
-    let exemplars = Array2::from_shape_vec((exemplars.len().checked_div(features)?, features), exemplars).ok()?;
-    let mixture = Arc::new(thaw_mixture(placer, features)?);
-    let errors = error_scale.map(|(factors, saving)| ErrorScale { factors, saving });
+    use super::*;
+    use crate::annotations::{Annotations, Categories};
+    use crate::testing::{gaussian, hide};
+    use crate::{Indices, Options, Solution, Unwatched, run};
 
-    let makers = members.iter().take_while(|member| member.completer.source() == Source::Distribution).count();
-    let can_follow = |member: &Member| match member.completer.source() {
-        Source::Exemplars => !exemplars.is_empty(),
-        source => source != Source::Distribution,
-    };
-    let (first, later) = members.split_at(makers);
-    let has_guess = first.iter().any(|member| member.guess > 0.0) && later.iter().all(|member| member.guess == 0.0);
-    let is_stacked = has_guess && later.iter().all(can_follow) && [0, features].contains(&scales.0.len());
-    let is_labelled = labels.len() == mixture.parts.len()
-        && labels.iter().all(|&label| label < count)
-        && reliabilities.len() == labels.len();
-    let is_trusted = std_factors.len() == features && errors.iter().all(|scale| scale.factors.len() == features);
-    (is_stacked && is_labelled && is_trusted).then_some(Learnt {
-        clusters: Clusters { count, mixture, labels, reliabilities },
-        scales,
-        stack: Stack { members, exemplars, timed: None },
-        trust: Trust { std_factors, calibrated_up_to, errors },
-    })
-}
+    /// Skewed columns and a category.
+    fn solve(rows: usize, options: &Options, model: Option<&Model>) -> Result<Solution> {
+        let data = hide(&(gaussian(120, 1, 1) * 1.5 + gaussian(120, 3, 2) * 0.5).exp(), 0.15, 1);
+        let code = |(row, _)| if row % 7 == 0 { Categories::GAP } else { u16::from(data[[row, 1]] > 1.0) };
+        let categories = Categories { codes: Array2::from_shape_fn((rows, 1), code), levels: vec![2] };
+        let annotations = Annotations { categories, ..Annotations::default() };
+        run(data.slice(s![..rows, ..]).to_owned(), &annotations, options, model, &Indices, &Unwatched)
+    }
 
-fn thaw_completer(completer: Completer, shape: Shape) -> Option<Arc<dyn complete::Completer>> {
-    let features = shape.features;
-    Some(match completer {
-        Completer::Factors { name, mixture } => {
-            Arc::new(Factors::new(&name, Arc::new(thaw_mixture(mixture, features)?)))
+    #[test]
+    fn a_model_with_every_part_thaws_to_the_same_bytes_and_no_damage_to_it_panics() {
+        let with_limit = Options { keep_rows: Some(true), censored: Some(vec!["1".into()]), ..Options::default() };
+        let [skewed, screened] = [with_limit, Options { outliers: Some(true), ..Options::default() }]
+            .map(|options| solve(120, &options, None).unwrap().model.unwrap());
+        assert!(screened.outliers.is_some() && skewed.censored.is_some() && skewed.classifiers.is_some());
+        assert!(skewed.ensemble.branches.iter().any(|branch| branch.transform.is_some()));
+        for bytes in [skewed, screened].map(|model| model.to_bytes()) {
+            assert!(Model::from_bytes(&bytes).unwrap().to_bytes() == bytes);
+            for place in (0..bytes.len()).step_by(bytes.len() / 500 + 1) {
+                let mut damaged = bytes.clone();
+                damaged[place] ^= 0x41 << (place % 2);
+                let used = Model::from_bytes(&damaged).and_then(|model| solve(8, &Options::default(), Some(&model)));
+                assert!(used.ok().is_none_or(|solution| solution.labels.len() == 8));
+            }
         }
-        Completer::Normals(pieces) => {
-            let piece = |(log_weight, form): (f64, Vec<f64>)| {
-                (form.len() == triangle(features + 1)).then_some(Piece { form, log_weight })
-            };
-            let pieces: Vec<_> = pieces.into_iter().map(piece).collect::<Option<_>>()?;
-            (!pieces.is_empty()).then(|| Arc::new(Normals { pieces, prior: Prior::default() }))?
-        }
-        Completer::Neighbours { ridge, focus } => Arc::new(Neighbours { ridge, focus }),
-        Completer::SelfExpression { alpha } => Arc::new(SelfExpression { alpha }),
-        Completer::Trees(trees) => Arc::new(columns::thaw_trees(trees, features, shape.levels)?),
-    })
-}
-
-/// The result can read points, but has lost what it would need to be fitted further.
-fn thaw_mixture(components: Vec<v1::Component>, features: usize) -> Option<Mixture> {
-    let log_priors = components.iter().map(|component| component.log_prior).collect();
-    let rows = |values: &[f64], width| Some(Rows::from_array(ArrayView2::from_shape((features, width), values).ok()?));
-    let part = |v1::Component { rank, noise, loadings, moments, mut latent_prior, latent_volume, .. }| {
-        let packed = latent_prior.len();
-        if rank >= packed || triangle(rank + 1) != packed || noise.len() != features {
-            return None;
-        }
-        latent_prior.resize(padded(packed), 0.0);
-        let (loadings, moments) = (rows(&loadings, rank + 1)?, rows(&moments, packed)?);
-        let loading_prior = vec![0.0; padded(packed)];
-        Some(Component { rank, loadings, moments, noise, latent_prior, latent_volume, loading_prior, divergence: 0.0 })
-    };
-    let parts: Vec<_> = components.into_iter().map(part).collect::<Option<_>>()?;
-    (!parts.is_empty()).then_some(Mixture { parts, log_priors })
+    }
 }

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::v1::{Component, Frame};
 
-#[derive(Serialize, Deserialize)]
+#[derive(Deserialize)]
 pub struct Model {
     pub frame: Frame,
     pub learnt: Option<Learnt>,
@@ -13,7 +13,7 @@ pub struct Model {
     pub standardized: bool,
 }
 
-#[derive(Serialize, Deserialize)]
+#[derive(Deserialize)]
 pub struct Learnt {
     pub members: Vec<Member>,
     /// Row after row.
@@ -29,7 +29,7 @@ pub struct Learnt {
     pub labels: Vec<usize>,
 }
 
-#[derive(Serialize, Deserialize)]
+#[derive(Deserialize)]
 pub struct Member {
     pub completer: Completer,
     pub guess: f64,

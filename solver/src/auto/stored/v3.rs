@@ -1,10 +1,10 @@
 //! Format 3 of a model, as postcard lays it out. These types are frozen: never add, remove or reorder a field.
 
-use serde::{Deserialize, Serialize};
+use serde::Deserialize;
 
 use super::v2;
 
-#[derive(Serialize, Deserialize)]
+#[derive(Deserialize)]
 pub struct Model {
     pub model: v2::Model,
     /// For each of the placer's components, how much of a share beyond chance counts as confidence.

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{v1, v3};
 
-#[derive(Serialize, Deserialize)]
+#[derive(Deserialize)]
 pub struct Model {
     /// Its `bounds` are None: the rules have them.
     pub model: v3::Model,

@@ -9,13 +9,13 @@ use ndarray::{Array2, ArrayView1};
 
 use self::search::Search;
 use super::rules::Rule;
-use crate::auto::sample::Sample;
+use crate::auto::table::{Sample, Table};
 use crate::error::Result;
-use crate::frame::Frame;
 use crate::mixture::Mixture;
 use crate::numeric::dense::take_rows;
 use crate::numeric::quantile;
 use crate::progress::Progress;
+use crate::standardizer::Standardizer;
 
 /// The search's time is the square of the features.
 const MOST_FEATURES: usize = 200;
@@ -23,6 +23,11 @@ const MOST_FEATURES: usize = 200;
 const FAILS_ONE_IN: usize = 50;
 /// Each of a relation's columns must depart from its usual value in this many rows, or chance would do as well.
 const FEWEST_TELLING: usize = 5;
+/// A row fails a relation if it misses it by this many times the relation's error.
+const MISSES: f64 = 4.0;
+/// If more than one column in so many has a relation of odd weights, the matrix is of low rank, which the subspaces
+/// follow better.
+const ODD_ONE_IN: usize = 4;
 
 /// The weighted sum of some features is a constant.
 #[derive(Clone, Debug, PartialEq)]
@@ -68,10 +73,10 @@ impl Relation {
     /// Whether it holds in those of these rows that have all its features, to within `slack` and its error.
     fn holds(&self, data: &Array2<f64>, rows: &[usize], slack: f64) -> bool {
         let residual = |&row: &usize| (row, self.residual(|feature| data[[row, feature]]));
-        let whole: Vec<_> = rows.iter().map(residual).filter(|each| !each.1.is_nan()).collect();
-        let fails = whole.iter().filter(|each| each.1.abs() > 4.0 * self.error + slack).count();
+        let whole: Vec<_> = rows.iter().map(residual).filter(|(_, residual)| !residual.is_nan()).collect();
+        let fails = whole.iter().filter(|(_, residual)| residual.abs() > MISSES * self.error + slack).count();
         let telling = |feature: usize| {
-            let mut values: Vec<_> = whole.iter().map(|each| data[[each.0, feature]]).collect();
+            let mut values: Vec<_> = whole.iter().map(|&(row, _)| data[[row, feature]]).collect();
             let usual = quantile(&mut values, 0.5);
             values.into_iter().filter(|&value| value != usual).count()
         };
@@ -81,23 +86,32 @@ impl Relation {
     }
 }
 
+/// Tells whether a relation gives one of the standardizer's columns, in a row that lacks these others.
+pub fn given(relations: &[Relation], standardizer: &Standardizer) -> impl Fn(usize, &[u32]) -> bool {
+    let feature = |column: usize| standardizer.columns[column].feature;
+    move |column, gaps| {
+        let lacks = |other: usize| gaps.iter().any(|&gap| feature(gap as usize) == other);
+        relations.iter().any(|relation| relation.gives(feature(column), lacks))
+    }
+}
+
 /// Relations that the learners' observed values obey, none of which follows from the others.
 pub fn find(
-    matrix: &Array2<f64>,
+    table: &Table,
     sample: &Sample,
-    (frame, rules): (&Frame, &[Rule]),
+    standardizer: &Standardizer,
+    rules: &[Rule],
     clusters: &Mixture,
     progress: Progress,
 ) -> Result<Vec<Relation>> {
-    if !(2..=MOST_FEATURES).contains(&frame.columns.len()) {
+    if !(2..=MOST_FEATURES).contains(&standardizer.columns.len()) {
         return Ok(Vec::new());
     }
-    let mut data = take_rows(matrix, &sample.points);
-    sample.inferred.iter().for_each(|&(row, column)| data[[row, frame.columns[column].feature]] = f64::NAN);
+    let data = take_rows(table.observed(), &sample.points);
     let rows = search::with_fewest_gaps(&data, &sample.learners);
     let searched = sample.data.select(&rows);
     let estimates = clusters.predict(&searched, &clusters.place(&searched, progress)?, false, progress)?.0;
-    let mut search = Search::new(&data, rows, &estimates, frame, rules);
+    let mut search = Search::new(&data, rows, &estimates, standardizer, rules);
     let mut relations = Vec::new();
     // Derived columns mostly come last.
     for target in search.well_predicted().into_iter().rev() {
@@ -108,8 +122,9 @@ pub fn find(
             search.set_aside(target);
             relations.push(relation);
         }
-        // So many odd weights are a matrix of low rank, which the subspaces follow better.
-        if relations.iter().filter(|each| !each.is_plain()).count() > (frame.columns.len() / 4).max(2) {
+        if relations.iter().filter(|relation| !relation.is_plain()).count()
+            > (standardizer.columns.len() / ODD_ONE_IN).max(2)
+        {
             relations.retain(Relation::is_plain);
             break;
         }

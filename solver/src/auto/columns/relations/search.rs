@@ -5,10 +5,10 @@ use ndarray::{Array1, Array2, Axis, s};
 use super::Relation;
 use crate::auto::columns::precision::step;
 use crate::auto::columns::rules::Rule;
-use crate::frame::{Column, Frame};
 use crate::numeric::dense::{cholesky_and_inverse, row, row_mut};
 use crate::numeric::kernels::{add_scaled, dot};
 use crate::numeric::{argmin, quantile, ratio};
+use crate::standardizer::{Column, Standardizer};
 
 /// The rows that are searched in.
 const MOST_ROWS: usize = 600;
@@ -27,14 +27,21 @@ const COARSEST: f64 = 0.1;
 const ROUNDING_SLACK: f64 = 1.3;
 /// Numbers that are written with six significant digits are off by less than this share, whatever their decimals.
 const SIX_DIGITS: f64 = 1e-5;
-/// A row whose residual is this many times the 90th percentile is mistyped.
+/// Times and the like are far from zero and have more digits, so that slack is never over this many spreads.
+const MOST_SLACK: f64 = 1e-3;
+/// A row whose residual is this many times the `USUAL` quantile is mistyped.
 const MISTYPED: f64 = 6.0;
+const USUAL: f64 = 0.9;
+/// A term is spare if the error without it is under this many times as large.
+const AS_EXACT: f64 = 1.5;
+/// Makes the products of exactly related columns invertible.
+const RIDGE: f64 = 1e-6;
 
 pub struct Search<'a> {
-    frame: &'a Frame,
+    standardizer: &'a Standardizer,
     rules: &'a [Rule],
     rows: Vec<usize>,
-    /// A row for each of the frame's columns, filled and standardised, and 1 where that was observed.
+    /// A row for each of the standardizer's columns, filled and standardised, and 1 where that was observed.
     values: Array2<f64>,
     seen: Array2<f64>,
     is_aside: Vec<bool>,
@@ -72,29 +79,29 @@ pub fn with_fewest_gaps(data: &Array2<f64>, rows: &[usize]) -> Vec<usize> {
 }
 
 impl<'a> Search<'a> {
-    /// `estimates` has a row for each of `rows`, in the frame's units.
+    /// `estimates` has a row for each of `rows`, in standardised units.
     pub fn new(
         data: &Array2<f64>,
         rows: Vec<usize>,
         estimates: &Array2<f64>,
-        frame: &'a Frame,
+        standardizer: &'a Standardizer,
         rules: &'a [Rule],
     ) -> Self {
-        let entry = |(column, place): (usize, usize)| (rows[place], frame.columns[column].feature);
-        let shape = (frame.columns.len(), rows.len());
+        let entry = |(column, place): (usize, usize)| (rows[place], standardizer.columns[column].feature);
+        let shape = (standardizer.columns.len(), rows.len());
         let seen = Array2::from_shape_fn(shape, |at| f64::from(!data[entry(at)].is_nan()));
         let values = Array2::from_shape_fn(shape, |at| {
-            let Column { feature, offset, scale } = frame.columns[at.0];
+            let Column { feature, offset, scale } = standardizer.columns[at.0];
             let value = if seen[at] > 0.0 { data[entry(at)] } else { estimates[[at.1, at.0]] * scale + offset };
-            (value - frame.means[feature]) / frame.spreads[feature]
+            (value - standardizer.means[feature]) / standardizer.spreads[feature]
         });
-        Self { frame, rules, rows, values, seen, is_aside: vec![false; shape.0] }
+        Self { standardizer, rules, rows, values, seen, is_aside: vec![false; shape.0] }
     }
 
     /// The columns that the others nearly give.
     pub fn well_predicted(&self) -> Vec<usize> {
         let products = self.values.dot(&self.values.t()) / self.rows.len() as f64;
-        let whitening = cholesky_and_inverse(&(products + Array2::<f64>::eye(self.values.nrows()) * 1e-6)).1;
+        let whitening = cholesky_and_inverse(&(products + Array2::<f64>::eye(self.values.nrows()) * RIDGE)).1;
         let precisions = whitening.mapv(|entry| entry * entry).sum_axis(Axis(0));
         (0..precisions.len()).filter(|&column| precisions[column] * UNEXPLAINED > 1.0).collect()
     }
@@ -113,9 +120,10 @@ impl<'a> Search<'a> {
             }
             let fit = self.regress(target, support.clone(), &trusted)?;
             let mut sizes: Vec<_> = fit.residuals.iter().map(|residual| residual.abs()).collect();
-            let usual = quantile(&mut sizes, 0.9);
-            let mistyped = fit.places.iter().zip(&fit.residuals).filter(|each| each.1.abs() > MISTYPED * usual + NONE);
-            let mistyped: Vec<_> = mistyped.map(|each| *each.0).collect();
+            let usual = quantile(&mut sizes, USUAL);
+            let mistyped =
+                fit.places.iter().zip(&fit.residuals).filter(|(_, residual)| residual.abs() > MISTYPED * usual + NONE);
+            let mistyped: Vec<_> = mistyped.map(|(place, _)| *place).collect();
             if self.is_exact(target, &fit) {
                 break fit;
             }
@@ -162,9 +170,9 @@ impl<'a> Search<'a> {
                 let terms = [1.0, rest * residual, rest * rest, residual * residual];
                 sums = std::array::from_fn(|index| sums[index] + seen[place] * terms[index]);
             }
-            let [count, product, own, left] = sums;
-            let gain = product * product / (own * left);
-            let is_new = own.min(left) > count * NONE * NONE;
+            let [count, product, of_column, left] = sums;
+            let gain = product * product / (of_column * left);
+            let is_new = of_column.min(left) > count * NONE * NONE;
             (is_new && count >= fewest as f64 && gain > LEAST_GAIN.max(BEYOND_CHANCE / count).min(0.5))
                 .then_some((column, gain))
         };
@@ -200,7 +208,8 @@ impl<'a> Search<'a> {
         let spare = argmin(fit.worths.iter().copied());
         let mut support = fit.support.clone();
         support.remove(spare);
-        let is_as_exact = |fewer: &Regression| fewer.error < 1.5 * fit.error + NONE && self.is_exact(target, fewer);
+        let is_as_exact =
+            |fewer: &Regression| fewer.error < AS_EXACT * fit.error + NONE && self.is_exact(target, fewer);
         // The rows that it frees are welcome, unless one of them is mistyped.
         let mut fits =
             [trusted, &fit.places].into_iter().filter_map(|rows| self.regress(target, support.clone(), rows));
@@ -216,14 +225,14 @@ impl<'a> Search<'a> {
     }
 
     fn slack(&self, target: usize, relation: &Relation) -> f64 {
-        let Frame { columns, means, spreads } = self.frame;
+        let Standardizer { columns, means, spreads } = self.standardizer;
         let size = |&(feature, weight): &(usize, f64)| (weight * means[feature].hypot(spreads[feature])).abs();
-        // Times and the like are far from zero, and have more digits than six.
-        (SIX_DIGITS * relation.terms.iter().map(size).fold(0.0, f64::max)).min(1e-3 * spreads[columns[target].feature])
+        (SIX_DIGITS * relation.terms.iter().map(size).fold(0.0, f64::max))
+            .min(MOST_SLACK * spreads[columns[target].feature])
     }
 
     fn in_own_units(&self, target: usize, fit: &Regression) -> Relation {
-        let Frame { columns, means, spreads } = self.frame;
+        let Standardizer { columns, means, spreads } = self.standardizer;
         let unit = spreads[columns[target].feature];
         let term = |(&column, slope): (&usize, &f64)| {
             let feature = columns[column].feature;
@@ -239,14 +248,14 @@ impl<'a> Search<'a> {
 
 /// These rows of the matrix at these places, less their means there, and those means.
 fn centred(values: &Array2<f64>, rows: &[usize], places: &[usize]) -> (Array2<f64>, Array1<f64>) {
-    let mut own = Array2::zeros((rows.len(), places.len()));
+    let mut centred = Array2::zeros((rows.len(), places.len()));
     let centre = |(index, &source): (usize, &usize)| {
-        let (own, source) = (row_mut(&mut own, index), row(values, source));
-        own.iter_mut().zip(places).for_each(|(own, &place)| *own = source[place]);
-        let mean = ndarray::aview1(own).sum() / places.len() as f64;
-        own.iter_mut().for_each(|own| *own -= mean);
+        let (taken, source) = (row_mut(&mut centred, index), row(values, source));
+        taken.iter_mut().zip(places).for_each(|(value, &place)| *value = source[place]);
+        let mean = ndarray::aview1(taken).sum() / places.len() as f64;
+        taken.iter_mut().for_each(|value| *value -= mean);
         mean
     };
     let means = rows.iter().enumerate().map(centre).collect();
-    (own, means)
+    (centred, means)
 }

@@ -8,7 +8,7 @@ use ndarray::Array2;
 use super::interpolation::lines;
 use super::matrix_normal::MatrixNormal;
 use super::{Calendar, Fill, Fills, Series};
-use crate::auto::sample::shuffled;
+use crate::auto::table::shuffled;
 use crate::error::Result;
 use crate::numeric::{argmin, ratio};
 use crate::progress::Progress;
@@ -19,8 +19,13 @@ const WIDEST: usize = 56;
 const MOST_COLUMNS: usize = 100;
 /// The cells that a model learns from, and that it completes at once.
 const BATCH_CELLS: usize = 130_000;
-/// Fewer rows of one column cannot tell their mean from their chance.
+/// With fewer folded rows than this, such as four years of months, the mean shape would be mostly noise.
 const FEWEST_ROWS: usize = 5;
+/// A folding needs a row for every so many phases, and a real row in one of so many of its cells.
+const PHASES_PER_ROW: usize = 4;
+const FILLED_ONE_IN: usize = 4;
+/// Keeps a constant column from dividing by 0.
+const LEAST_SPREAD: f64 = 1e-12;
 /// The most kinds of season that a longer period tells apart, as a week does its days.
 const MOST_KINDS: f64 = 7.0;
 
@@ -45,8 +50,8 @@ impl Folding {
         let is_dense = |folding: &Self| {
             let (laps, width) = folding.laps(calendar, 0);
             width > 1
-                && laps.len() >= FEWEST_ROWS.max(width.min(WIDEST) / 4)
-                && laps.len() * width <= 4 * calendar.timeline.len()
+                && laps.len() >= FEWEST_ROWS.max(width.min(WIDEST) / PHASES_PER_ROW)
+                && laps.len() * width <= FILLED_ONE_IN * calendar.timeline.len()
         };
         [Self::BySeason, Self::ByUnit].into_iter().filter(is_dense)
     }
@@ -71,10 +76,10 @@ impl Folding {
             }
             (Self::ByUnit, _) => {
                 let longest =
-                    units.clone().map(|(_, own)| ticks[own.end - 1] - ticks[own.start] + 1).max().unwrap_or(0);
+                    units.clone().map(|(_, places)| ticks[places.end - 1] - ticks[places.start] + 1).max().unwrap_or(0);
                 let span = ticks.iter().max().map_or(0, |last| last + 1);
                 // Units that lie far apart in time, as patients do, are lined up by their starts.
-                let is_shared = 2 * span <= 3 * longest;
+                let is_shared = span <= longest + longest / 2;
                 let start = |places: &Range<usize>| if is_shared { 0 } else { ticks[places.start] as i64 };
                 let laps = units.map(|(unit, places)| Lap { unit, start: start(places), kind: 0 });
                 (laps.collect(), if is_shared { span } else { longest })
@@ -91,12 +96,12 @@ impl Folding {
                 _ => 0,
             };
             let (laps, width) = self.laps(series.calendar, cut);
-            let mut own = vec![Vec::new(); columns.len()];
+            let mut of_columns = vec![Vec::new(); columns.len()];
             for phases in parts(width, WIDEST) {
-                Part { series, columns: &columns, phases }.complete(&laps, &mut own, progress)?;
+                Part { series, columns: &columns, phases }.complete(&laps, &mut of_columns, progress)?;
             }
-            own.iter_mut().for_each(|own| own.sort_unstable_by_key(|fill| fill.place));
-            fills.extend(own);
+            of_columns.iter_mut().for_each(|fills| fills.sort_unstable_by_key(|fill| fill.place));
+            fills.extend(of_columns);
         }
         Ok(Fills(fills))
     }
@@ -127,8 +132,11 @@ impl Standard {
             Folding::BySeason => units.iter().map(|unit| mean(&values[unit.clone()], 1)).collect(),
             Folding::ByUnit => vec![mean(&values, 1); units.len()],
         };
-        units.iter().zip(&means).for_each(|(unit, mean)| values[unit.clone()].iter_mut().for_each(|own| *own -= mean));
-        let spread = mean(&values, 2).sqrt().max(1e-12);
+        units
+            .iter()
+            .zip(&means)
+            .for_each(|(unit, mean)| values[unit.clone()].iter_mut().for_each(|value| *value -= mean));
+        let spread = mean(&values, 2).sqrt().max(LEAST_SPREAD);
         values.iter_mut().for_each(|value| *value /= spread);
         Self { values, means, spread }
     }
@@ -143,8 +151,8 @@ fn weakest_link(columns: &[Standard], series: &Series, period: f64) -> usize {
         for place in series.timeline().units.iter().flat_map(|unit| unit.start + 1..unit.end) {
             let (a, b) = (values[place - 1], values[place]);
             if !(a + b).is_nan() {
-                let own = &mut sums[(ticks[place] as f64 % period) as usize];
-                own.iter_mut().zip([1.0, a, b, a * a, b * b, a * b]).for_each(|(sum, term)| *sum += term);
+                let of_phase = &mut sums[(ticks[place] as f64 % period) as usize];
+                of_phase.iter_mut().zip([1.0, a, b, a * a, b * b, a * b]).for_each(|(sum, term)| *sum += term);
             }
         }
         for (link, [count, a, b, aa, bb, ab]) in links.iter_mut().zip(sums) {
@@ -168,14 +176,14 @@ impl Part<'_> {
         let first = lap.start + self.phases.start as i64;
         let from = unit.start + ticks[unit.clone()].partition_point(|&tick| (tick as i64) < first);
         let positions = (from..unit.end).map(move |place| (place, (ticks[place] as i64 - first) as usize));
-        positions.take_while(|each| each.1 < self.phases.len())
+        positions.take_while(|&(_, position)| position < self.phases.len())
     }
 
     /// A row for each lap. Of values at one tick it has the last.
     fn fold(&self, values: &[f64], laps: &[&Lap]) -> Array2<f64> {
         let mut folded = Array2::from_elem((laps.len(), self.phases.len()), f64::NAN);
         for (row, lap) in laps.iter().enumerate() {
-            let seen = self.places(lap).filter(|each| !values[each.0].is_nan());
+            let seen = self.places(lap).filter(|&(place, _)| !values[place].is_nan());
             seen.for_each(|(place, position)| folded[[row, position]] = values[place]);
         }
         folded
@@ -184,15 +192,17 @@ impl Part<'_> {
     fn complete(&self, laps: &[Lap], fills: &mut [Vec<Fill>], progress: Progress) -> Result<()> {
         let laps: Vec<_> = laps.iter().collect();
         let batch = (BATCH_CELLS / self.phases.len() / self.columns.len()).max(FEWEST_ROWS);
-        let fold_all = |laps: &[&Lap]| self.columns.iter().map(|own| self.fold(&own.values, laps)).collect::<Vec<_>>();
+        let fold_all =
+            |laps: &[&Lap]| self.columns.iter().map(|column| self.fold(&column.values, laps)).collect::<Vec<_>>();
         let kinds = |laps: &[&Lap]| laps.iter().map(|lap| lap.kind).collect::<Vec<_>>();
         let learners: Vec<_> = shuffled(&(0..laps.len()).collect::<Vec<_>>(), 0)
             .into_iter()
             .take(batch)
             .map(|index| laps[index])
             .collect();
-        let start = |own: &Standard| {
-            let filled: Vec<_> = lines(&own.values, self.series.timeline()).into_iter().map(|each| each.0).collect();
+        let start = |column: &Standard| {
+            let filled: Vec<_> =
+                lines(&column.values, self.series.timeline()).into_iter().map(|(mean, _)| mean).collect();
             self.fold(&filled, &learners)
         };
         let starts = self.columns.iter().map(start).collect();
@@ -201,7 +211,7 @@ impl Part<'_> {
             let completed = model.complete(&fold_all(laps), &kinds(laps), progress)?;
             for ((column, fills), (mean, variance)) in self.columns.iter().zip(&mut *fills).zip(completed) {
                 for (row, lap) in laps.iter().enumerate() {
-                    for (place, position) in self.places(lap).filter(|each| column.values[each.0].is_nan()) {
+                    for (place, position) in self.places(lap).filter(|&(place, _)| column.values[place].is_nan()) {
                         let mean = column.means[lap.unit] + column.spread * mean[[row, position]];
                         fills.push(Fill::new(place as u32, mean, column.spread.powi(2) * variance[[row, position]]));
                     }

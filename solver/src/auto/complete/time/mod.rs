@@ -7,7 +7,6 @@ mod interpolation;
 mod kalman;
 mod matrix_normal;
 mod periods;
-mod regimes;
 mod regressors;
 mod smoother;
 mod spectrum;
@@ -18,10 +17,9 @@ use std::sync::{Arc, OnceLock};
 use ndarray::Array2;
 use rayon::prelude::*;
 
-pub use self::periods::periods;
-pub use self::regimes::regimes;
 use super::{Candidate, Completer, Prediction, Query, Source, Training, candidate};
-use crate::auto::stored;
+use crate::Settings;
+use crate::auto::table::Sample;
 use crate::error::{Error, Result};
 use crate::masked::Masked;
 use crate::numeric::once;
@@ -44,6 +42,13 @@ pub struct Calendar {
 }
 
 impl Calendar {
+    /// None unless the sample is a series that has numbers to learn from.
+    pub fn of(sample: &Sample, settings: &Settings) -> Option<Self> {
+        let timeline = sample.timeline.clone().filter(|_| sample.data.entries() > 0)?;
+        let periods = settings.periods.clone().unwrap_or_else(|| periods::periods(&sample.data, &timeline));
+        Some(Self { timeline, periods })
+    }
+
     /// Whether a row can learn from its like in other seasons or other units.
     fn has_repeats(&self) -> bool {
         !self.periods.is_empty() || self.timeline.units.len() > 1
@@ -72,17 +77,6 @@ impl<'a> Series<'a> {
         (0..self.data.points())
             .map(|place| if is_seen(place) { self.data.row(place)[column] } else { f64::NAN })
             .collect()
-    }
-
-    /// With straight lines in its gaps.
-    fn lined(&self) -> Array2<f64> {
-        let mut filled = Array2::zeros(self.data.values().dim());
-        for (column, mut own) in filled.columns_mut().into_iter().enumerate() {
-            own.iter_mut()
-                .zip(interpolation::lines(&self.column(column), self.timeline()))
-                .for_each(|(own, line)| *own = line.0);
-        }
-        filled
     }
 
     /// For each column, the part of it that the seasons and the other units account for. Empty if there are neither.
@@ -149,12 +143,10 @@ struct Filled {
 
 impl Filled {
     fn fit(name: &'static str, method: Arc<Method>, training: &Training, progress: Progress) -> Result<Self> {
-        Ok(Self { name, fills: method(series_of(training)?, progress)?, method })
+        let series =
+            training.series.ok_or_else(|| Error::Numerical("a completer that uses time was given no series".into()))?;
+        Ok(Self { name, fills: method(series, progress)?, method })
     }
-}
-
-fn series_of<'a>(training: &Training<'a>) -> Result<&'a Series<'a>> {
-    training.series.ok_or_else(|| Error::Numerical("a completer that uses time was given no series".into()))
 }
 
 impl std::fmt::Debug for Filled {
@@ -177,7 +169,8 @@ impl Completer for Filled {
     }
 
     fn predict(&self, query: &Query, _: Progress) -> Result<Prediction> {
-        let (mut mean, mut variance) = (query.data.values().clone(), Array2::zeros(query.data.values().dim()));
+        let (mut mean, mut variance) =
+            (query.data.values().clone(), Array2::from_elem(query.data.values().dim(), UNKNOWN));
         for (row, &place) in query.rows.iter().enumerate() {
             for column in query.data.gaps(row).iter().map(|&column| column as usize) {
                 let fills = &self.fills.0[column];
@@ -187,10 +180,6 @@ impl Completer for Filled {
             }
         }
         Ok(Prediction { mean, variance: Some(variance) })
-    }
-
-    fn stored(&self) -> Option<stored::Completer> {
-        None
     }
 }
 
@@ -202,7 +191,7 @@ fn filled(
     candidate(move |training, progress| Filled::fit(name, method.clone(), training, progress))
 }
 
-/// The cheap ones, which are tried on each of the scales.
+/// The cheap ones.
 pub fn probes() -> Vec<Candidate> {
     vec![filled("interpolation", interpolation::complete), filled("smoother", smoother::alone)]
 }

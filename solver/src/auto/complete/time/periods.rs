@@ -58,7 +58,9 @@ pub fn periods(data: &Masked, timeline: &Arc<Timeline>) -> Vec<f64> {
     let calendar = Calendar { timeline: timeline.clone(), periods: Vec::new() };
     let Some(spectrum) = Spectrum::new(&Series::new(data, &calendar)) else { return Vec::new() };
     let mut search = Search { spectrum, found: Vec::new() };
-    while let Some(period) = search.best().filter(|_| search.found.len() < MOST_PERIODS) {
+    while search.found.len() < MOST_PERIODS
+        && let Some(period) = search.best()
+    {
         search.add(period);
     }
     let mut periods: Vec<_> =

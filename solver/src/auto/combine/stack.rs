@@ -1,0 +1,111 @@
+//! Completers with their combiner, ready for any rows (Wolpert, "Stacked Generalization", 1992).
+
+use std::sync::{Arc, OnceLock};
+
+use ndarray::{Array2, Zip};
+
+use super::combiner::{Combiner, DISAGREEMENT};
+use crate::auto::complete::{Completer, Guess, Prediction, Query, Source, Training};
+use crate::auto::transform::Gaussian;
+use crate::error::Result;
+use crate::progress::Progress;
+
+#[derive(Clone, Debug)]
+pub struct Stack {
+    /// Those that make the first guess come first.
+    pub members: Vec<Arc<dyn Completer>>,
+    /// Their weights in it.
+    pub guess_weights: Vec<f64>,
+    pub combiner: Combiner,
+    /// The learners, completed by the first guess. Empty unless a member draws on them.
+    pub exemplars: Arc<Array2<f64>>,
+}
+
+impl Stack {
+    /// The means, and the variances before their calibration. `are_exemplars` says that these rows are the learners.
+    pub fn estimate(&self, query: Query, are_exemplars: bool, progress: Progress) -> Result<[Array2<f64>; 2]> {
+        let (makers, followers) = self.members.split_at(self.guess_weights.len());
+        let mut predictions = predict(makers, &query, progress)?;
+        let guess_means = weighted_sum(&self.guess_weights, predictions.iter().map(|made| &made.mean));
+        let guess_variances = weighted_sum(&self.guess_weights, predictions.iter().flat_map(|made| &made.variance));
+        if !followers.is_empty() {
+            let filled = query.data.filled(&guess_means);
+            let guess = Guess { filled, exemplars: &self.exemplars, are_exemplars, nearest: OnceLock::new() };
+            predictions.extend(predict(followers, &Query { guess: Some(&guess), ..query }, progress)?);
+        }
+        // The first guess's variance stands for every member that draws on the row alone, as some have none.
+        for (_, made) in self.members.iter().zip(&mut predictions).filter(|(member, _)| member.source() != Source::Time)
+        {
+            made.variance = self.has(Source::Time).then(|| {
+                Zip::from(&guess_means)
+                    .and(&guess_variances)
+                    .and(&made.mean)
+                    .map_collect(|&mean, &variance, &of_member| variance_beside(Gaussian { mean, variance }, of_member))
+            });
+        }
+        let inputs = predictions.iter().map(|made| [&made.mean, made.variance.as_ref().unwrap_or(&guess_variances)]);
+        Ok(self.combiner.combine_all(query.data, &inputs.collect::<Vec<_>>()))
+    }
+
+    /// The query's rows, completed by the first guess.
+    pub fn guess(&self, query: &Query, progress: Progress) -> Result<Array2<f64>> {
+        let makers = self.members.iter().zip(&self.guess_weights).filter(|(_, weight)| **weight > 0.0);
+        let (makers, weights): (Vec<_>, Vec<f64>) = makers.map(|(maker, weight)| (maker.clone(), weight)).unzip();
+        let predictions = predict(&makers, query, progress)?;
+        Ok(query.data.filled(&weighted_sum(&weights, predictions.iter().map(|made| &made.mean))))
+    }
+
+    pub fn has(&self, source: Source) -> bool {
+        self.members.iter().any(|member| member.source() == source)
+    }
+
+    pub fn weight_of(&self, source: Source) -> f64 {
+        let shares = self.members.iter().zip(&self.combiner.mean_shares);
+        shares.filter(|(member, _)| member.source() == source).map(|(_, share)| share).sum()
+    }
+}
+
+/// A saved stack is one candidate among the local ones of a new table.
+impl Completer for Stack {
+    fn name(&self) -> &str {
+        "stack"
+    }
+
+    fn source(&self) -> Source {
+        Source::Distribution
+    }
+
+    fn refit(&self, _: &Training, _: Progress) -> Result<Arc<dyn Completer>> {
+        Ok(Arc::new(self.clone()))
+    }
+
+    fn predict(&self, query: &Query, progress: Progress) -> Result<Prediction> {
+        let [mean, variance] = self.estimate(*query, false, progress)?;
+        Ok(Prediction { mean, variance: Some(variance) })
+    }
+
+    fn blend(&self) -> Vec<(&str, f64)> {
+        let members = self.members.iter().zip(&self.combiner.mean_shares);
+        members
+            .flat_map(|(member, share)| member.blend().into_iter().map(move |(name, part)| (name, share * part)))
+            .collect()
+    }
+}
+
+fn predict(members: &[Arc<dyn Completer>], query: &Query, progress: Progress) -> Result<Vec<Prediction>> {
+    members.iter().map(|member| member.predict(query, progress)).collect()
+}
+
+/// The variance of a member that draws on the row alone, where it is weighed against time. It grows with the member's
+/// distance from the first guess, so that one wild estimate gives way.
+pub fn variance_beside(guess: Gaussian, mean: f64) -> f64 {
+    guess.variance + DISAGREEMENT * (mean - guess.mean).powi(2)
+}
+
+/// Some weight must be above 0.
+pub fn weighted_sum<'a>(weights: &[f64], matrices: impl Iterator<Item = &'a Array2<f64>>) -> Array2<f64> {
+    let mut terms = weights.iter().zip(matrices).filter(|(weight, _)| **weight > 0.0);
+    let mut sum = terms.next().map(|(&weight, matrix)| matrix * weight).unwrap_or_default();
+    terms.for_each(|(&weight, matrix)| sum.scaled_add(weight, matrix));
+    sum
+}

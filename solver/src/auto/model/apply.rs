@@ -1,0 +1,142 @@
+//! Fills a table with a model: predicts every row, fills the categories, and makes the fills obey the rules.
+
+use ndarray::Array2;
+use rayon::prelude::*;
+
+use super::{Context, Model, report, warnings};
+use crate::annotations::FilledCategory;
+use crate::answer::{Answer, Estimate};
+use crate::auto::columns;
+use crate::auto::complete::Query;
+use crate::auto::segment::narrowed;
+use crate::auto::stages::{ASSIGN, COEFFICIENTS, RULES};
+use crate::auto::table::{Table, largest_core, sorted};
+use crate::error::Result;
+use crate::masked::Masked;
+use crate::progress::{Progress, Stage, Step};
+use crate::sssa::Sssa;
+use crate::{Checked, Coefficients, Solution};
+
+/// The batches of rows between two reports.
+const BATCHES_PER_ROUND: usize = 16;
+/// A heavy penalty, so that each row's coefficients name only a few others.
+const ALPHA: f64 = 10.0;
+
+impl Model {
+    pub(in crate::auto) fn apply(
+        mut self,
+        mut context: Context,
+        job: &Checked,
+        progress: Progress,
+    ) -> Result<Solution> {
+        let with_outliers = job.settings.outliers || self.outliers.is_some();
+        let mut answer = Answer::new(context.table.rows(), &self.standardizer, true, with_outliers, progress)?;
+        let rounds = context.table.rows().div_ceil(BATCHES_PER_ROUND * context.table.batch_rows());
+        let categories = progress.stage(Stage { iterations: rounds + 1, ..ASSIGN }, |progress| {
+            self.predict(&context, &mut answer, progress)?;
+            self.fill_categories(&context, progress)
+        })?;
+        let coefficients = self.coefficients(&context, &answer, progress)?;
+        // It comes before the rules, which narrow the errors of gaps alone.
+        let misfit = warnings::misfit(&self, &context, &answer);
+
+        progress.stage(RULES, |progress| {
+            if context.fitted.is_some() {
+                context.rules.free_disproved(
+                    context.table.observed(),
+                    &answer,
+                    &self.standardizer.spreads,
+                    &job.requests,
+                );
+                self.rules = context.rules.clone();
+            }
+            progress.check()?;
+            columns::settle(&mut answer, &context.table, &context.rules, &self.standardizer.spreads);
+            progress.check()
+        })?;
+        Ok(Solution { coefficients, ..report::conclude(self, context, answer, categories, misfit, job) })
+    }
+
+    /// Records each row's label, and each cell's mean and standard error.
+    fn predict(&self, context: &Context, answer: &mut Answer, progress: Progress) -> Result<()> {
+        let Context { table, placings, fitted, .. } = context;
+        let (learners, repeats) = fitted.as_ref().map(|fit| (&fit.learners[..], &fit.repeats[..])).unwrap_or_default();
+        let mut is_left = vec![true; table.rows()];
+        learners.iter().chain(repeats.iter().map(|(repeat, _)| repeat)).for_each(|&point| is_left[point] = false);
+        let is_wanted = |&point: &usize| is_left[point] && table.is_fillable(&self.standardizer, point);
+        let others: Vec<_> = (0..table.rows()).filter(is_wanted).collect();
+
+        // The learners come at once, since none may be its own neighbour among the exemplars.
+        let of_others =
+            others.chunks(BATCHES_PER_ROUND * table.batch_rows()).map(|rows| (rows, table.batch_rows(), false));
+        let rounds = [(learners, learners.len(), true)].into_iter().chain(of_others);
+        for (round, batch, are_learners) in
+            rounds.filter(|round| !round.0.is_empty() && !self.standardizer.columns.is_empty())
+        {
+            let estimate = |points| self.estimate(context, points, are_learners, progress);
+            let estimates = round.par_chunks(batch).map(estimate).collect::<Result<Vec<_>>>()?;
+            for (points, estimate) in round.chunks(batch).zip(estimates) {
+                answer.record(&self.standardizer, points, &estimate)?;
+            }
+            progress.report(Step::default())?;
+        }
+        repeats.iter().for_each(|&(repeat, first)| answer.repeat(repeat, first));
+        for interval in &table.intervals {
+            let cell = (interval.cell.point, interval.cell.feature);
+            answer.denoised[cell] = interval.mean;
+            answer.std.iter_mut().for_each(|std| std[cell] = interval.std);
+        }
+        answer.flag(&table.rejected);
+        answer.labels = placings.iter().map(|placing| placing.map(|placing| placing.label)).collect();
+        answer.confidence =
+            Some(placings.iter().map(|placing| placing.map_or(0.0, |known| known.confidence)).collect());
+        Ok(())
+    }
+
+    fn estimate(
+        &self,
+        context: &Context,
+        points: &[usize],
+        are_learners: bool,
+        progress: Progress,
+    ) -> Result<Estimate> {
+        let table = &context.table;
+        let (data, rows) = (&table.standardized(&self.standardizer, points), &table.places(points));
+        let categories = &table.annotations.categories.select(points);
+        let components: Vec<_> = points.iter().map(|&point| context.placings[point]?.component).collect();
+        let query = Query { placed: Some((&self.clusters.mixture, &components)), ..Query::new(data, rows, categories) };
+        let [values, std] = context.ensemble.estimate(query, are_learners, progress)?;
+        Ok(Estimate { values, std: Some(std), ..Estimate::default() })
+    }
+
+    fn fill_categories(&self, context: &Context, progress: Progress) -> Result<Vec<FilledCategory>> {
+        let Context { table, classifiers: Some(classifiers), .. } = context else { return Ok(Vec::new()) };
+        let numbers = |points: &[usize]| {
+            progress.check()?;
+            self.ensemble.guessed_and_observed(&table.standardized(&self.standardizer, points), progress)
+        };
+        classifiers.fill(&table.annotations.categories, table.timeline.as_deref(), &numbers, table.batch_rows())
+    }
+
+    /// One SSSA step among the first learners, once they are filled.
+    fn coefficients(&self, context: &Context, answer: &Answer, progress: Progress) -> Result<Option<Coefficients>> {
+        let Some(fitted) = context.fitted.as_ref().filter(|_| !self.standardizer.columns.is_empty()) else {
+            return Ok(None);
+        };
+        progress.stage(COEFFICIENTS, |progress| {
+            let points = sorted(&fitted.learners[..largest_core(fitted.learners.len())]);
+            let filled = narrowed(self.filled(&context.table, answer, &points))?;
+            let state = Sssa::unit(&Masked::new(filled.view()), filled, 1, ALPHA, progress)?;
+            Ok(Some(state.coefficients().spread(&points, context.table.rows())))
+        })
+    }
+
+    /// These rows with their gaps as recorded, in standardised units.
+    fn filled(&self, table: &Table, answer: &Answer, points: &[usize]) -> Array2<f64> {
+        let recorded = |row: usize, column: usize| {
+            let column = self.standardizer.columns[column];
+            column.inward(answer.denoised[[points[row], column.feature]])
+        };
+        table.standardized(&self.standardizer, points).filled_with(recorded)
+    }
+}

@@ -1,0 +1,128 @@
+//! The errors to expect in a matrix's own gaps, for each feature and over all.
+
+use ndarray::Array2;
+
+use crate::answer::Answer;
+use crate::auto::combine::{Calibration, FEWEST_SCORES, Score};
+use crate::auto::table::Table;
+use crate::numeric::dense::row;
+use crate::standardizer::Standardizer;
+use crate::{FillError, Summary};
+
+/// Sums over one feature's gaps, in units of its spread.
+#[derive(Clone, Copy, Default)]
+struct Sums {
+    count: f64,
+    errors: f64,
+    baselines: f64,
+}
+
+impl Sums {
+    fn add(&mut self, squared_error: f64, squared_baseline: f64) {
+        self.count += 1.0;
+        self.errors += squared_error;
+        self.baselines += squared_baseline;
+    }
+
+    fn in_units(self, spread: f64) -> Option<FillError> {
+        let root_mean = |sum: f64| ((sum / self.count).sqrt() * spread).min(f64::MAX);
+        // A fill that is shrunk towards the means has at worst about twice their squared error. An estimate below
+        // that comes from a few unlucky hidden entries, and might even be negative.
+        let baselines = self.baselines.max(0.5 * self.errors);
+        (self.count > 0.0).then(|| FillError { error: root_mean(self.errors), baseline_error: root_mean(baselines) })
+    }
+}
+
+/// For each feature, those in its gaps. Empty if the errors could not be measured.
+pub fn expected(
+    calibration: &Calibration,
+    standardizer: &Standardizer,
+    table: &Table,
+    answer: &Answer,
+) -> Vec<Option<FillError>> {
+    let (Some(scale), Some(std)) = (&calibration.errors, &answer.std) else { return Vec::new() };
+    let mut factors = vec![1.0; standardizer.means.len()];
+    standardizer.columns.iter().zip(&scale.factors).for_each(|(column, factor)| factors[column.feature] = *factor);
+    let mut sums = vec![Sums::default(); standardizer.means.len()];
+    let mut censored = table.intervals.iter().map(|interval| interval.cell).peekable();
+    for (point, label) in answer.labels.iter().enumerate() {
+        let (values, fills, stds) = (row(table.observed(), point), row(&answer.denoised, point), row(std, point));
+        for (feature, sums) in sums.iter_mut().enumerate().filter(|(feature, _)| values[*feature].is_nan()) {
+            let (mean, spread) = (standardizer.means[feature], standardizer.spreads[feature].max(f64::MIN_POSITIVE));
+            // The hidden entries say nothing of censored cells, nor of a row that could not be placed and has the means.
+            let is_censored = censored.next_if(|cell| (cell.point, cell.feature) == (point, feature)).is_some();
+            let factor =
+                if !is_censored && (label.is_some() || fills[feature] != mean) { factors[feature] } else { 1.0 };
+            let saving = if is_censored { 1.0 } else { scale.saving };
+            let squared_error = (factor * (stds[feature] / spread)).powi(2);
+            let distance = fills[feature] / spread - mean / spread;
+            let saved = if fills[feature] == mean { 0.0 } else { saving * distance * distance };
+            sums.add(squared_error, squared_error + saved);
+        }
+    }
+    let known = |(feature, sums): (usize, Sums)| {
+        sums.in_units(standardizer.spreads[feature]).filter(|_| !standardizer.means[feature].is_nan())
+    };
+    sums.into_iter().enumerate().map(known).collect()
+}
+
+/// For each feature, the errors in its hidden entries.
+pub fn measured(scores: &[Score], standardizer: &Standardizer) -> Vec<Option<FillError>> {
+    let mut sums = vec![Sums::default(); standardizer.columns.len()];
+    for score in scores.iter().filter(|_| scores.len() >= FEWEST_SCORES) {
+        sums[score.column].add(score.squared_error(), (score.value - standardizer.mean_of(score.column)).powi(2));
+    }
+    let mut errors = vec![None; standardizer.means.len()];
+    standardizer
+        .columns
+        .iter()
+        .zip(sums)
+        .for_each(|(column, sums)| errors[column.feature] = sums.in_units(column.scale));
+    errors
+}
+
+pub fn count_gaps(data: &Array2<f64>) -> Vec<usize> {
+    let mut gaps = vec![0; data.ncols()];
+    for values in data.outer_iter() {
+        gaps.iter_mut().zip(values).for_each(|(count, value)| *count += usize::from(value.is_nan()));
+    }
+    gaps
+}
+
+/// An entry for every feature, which is None for one with no gap.
+pub fn in_gaps(errors: &[Option<FillError>], gaps: &[usize]) -> Vec<Option<FillError>> {
+    gaps.iter().enumerate().map(|(feature, &count)| errors.get(feature).copied()?.filter(|_| count > 0)).collect()
+}
+
+/// Sets the summary's errors, in which each feature counts by its gaps.
+pub fn summarise(errors: &[Option<FillError>], gaps: &[usize], summary: &mut Summary) {
+    let known = errors.iter().zip(gaps).filter_map(|(error, &count)| Some(((*error)?, count as f64)));
+    let known: Vec<_> = known.filter(|(_, count)| *count > 0.0).collect();
+    let mean = |value: &dyn Fn(&FillError) -> Option<f64>| {
+        let terms = known.iter().filter_map(|(error, count)| Some((value(error)? * count, count)));
+        let (sum, count) = terms.fold((0.0, 0.0), |(sum, all), (term, count)| (sum + term, all + count));
+        (count > 0.0).then(|| sum / count)
+    };
+    // Squares are taken in this unit, where none overflows.
+    let unit =
+        known.iter().fold(f64::MIN_POSITIVE, |unit, (errors, _)| unit.max(errors.error).max(errors.baseline_error));
+    summary.holdout_rmse = mean(&|errors| Some((errors.error / unit).powi(2))).map(|square| unit * square.sqrt());
+    summary.baseline_rmse =
+        mean(&|errors| Some((errors.baseline_error / unit).powi(2))).map(|square| unit * square.sqrt());
+    summary.relative_error =
+        mean(&|errors| (errors.baseline_error > 0.0).then(|| errors.error / errors.baseline_error));
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_feature_counts_by_its_gaps_and_the_relative_error_has_no_unit() {
+        let known = |error, baseline_error| Some(FillError { error, baseline_error });
+        let mut summary = Summary::default();
+        summarise(&[known(1e200, 2e200), known(1.0, 1.0), known(9.0, 90.0), None], &[1, 3, 0, 5], &mut summary);
+        let stated = [summary.holdout_rmse, summary.baseline_rmse, summary.relative_error];
+        assert_eq!(stated, [Some(0.5e200), Some(1e200), Some(0.875)]);
+    }
+}

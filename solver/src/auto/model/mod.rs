@@ -1,0 +1,78 @@
+//! What a run learns, and how a table is filled with it.
+//!
+//! A [`Model`] holds what is true of any rows, and is saved. A [`Context`] holds what is true of one table alone, and
+//! never is. [`fit`] gives both, and for other rows [`Model::context`] works out the second.
+
+mod apply;
+mod context;
+mod errors;
+mod fit;
+mod report;
+mod warnings;
+
+pub use self::fit::fit;
+use super::categories::Classifiers;
+use super::columns::Rules;
+use super::combine::Ensemble;
+use super::screen::{CensoredModel, OutlierModel};
+use super::segment::{Clusters, Placings};
+use super::table::Table;
+use crate::annotations::Categories;
+use crate::error::{Error, Result};
+use crate::standardizer::Standardizer;
+use crate::{FillError, StopReason};
+
+#[derive(Clone, Debug)]
+pub struct Model {
+    /// None unless outliers were asked for.
+    pub(super) outliers: Option<OutlierModel>,
+    /// None if no cell was censored.
+    pub(super) censored: Option<CensoredModel>,
+    pub(super) standardizer: Standardizer,
+    /// Whether that gives the features equal spread.
+    pub(super) standardized: bool,
+    pub(crate) rules: Rules,
+    pub(super) clusters: Clusters,
+    /// It has no completer that uses time, and one that draws on rows only with `keep_rows`.
+    pub(super) ensemble: Ensemble,
+    /// None if there were no categories.
+    pub(super) classifiers: Option<Classifiers>,
+}
+
+/// A table as a model sees it.
+pub struct Context<'a> {
+    /// With its outliers rejected, and its censored cells in their intervals.
+    table: Table<'a>,
+    rules: Rules,
+    placings: Placings,
+    /// These two have the local completers too, which draw on the table's own rows.
+    ensemble: Ensemble,
+    classifiers: Option<Classifiers>,
+    /// The seasons, if it is a series.
+    periods: Option<Vec<f64>>,
+    /// None unless the model was fitted to this table.
+    fitted: Option<Fitted>,
+}
+
+struct Fitted {
+    /// The rows that were learnt from, in the order of the exemplars.
+    learners: Vec<usize>,
+    /// Each row that repeats an earlier one, with that one.
+    repeats: Vec<(usize, usize)>,
+    /// For each feature, those of its hidden cells.
+    errors_if_hidden: Vec<Option<FillError>>,
+    stop_reason: StopReason,
+}
+
+impl Model {
+    pub(crate) fn check(&self, features: usize, categories: &Categories) -> Result<()> {
+        let known = self.standardizer.means.len();
+        let levels = self.classifiers.as_ref().map_or(&[][..], |classifiers| &classifiers.levels);
+        let problem = match (known == features, levels == categories.levels) {
+            (true, true) => return Ok(()),
+            (false, _) => format!("{known} features, but these points have {features}"),
+            (true, false) => "other categories than these points have".into(),
+        };
+        Err(Error::InvalidModel(format!("The model knows {problem}.")))
+    }
+}

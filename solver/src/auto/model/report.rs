@@ -1,0 +1,73 @@
+//! Turns a filled table into a solution, with its summary, its errors and its warnings.
+
+use super::{Context, Model, errors, warnings};
+use crate::annotations::FilledCategory;
+use crate::answer::Answer;
+use crate::solution::Columns;
+use crate::{Checked, Solution, Summary, Warning};
+
+/// With a `misfit`, no error is stated.
+pub fn conclude(
+    model: Model,
+    context: Context,
+    answer: Answer,
+    mut categories: Vec<FilledCategory>,
+    misfit: Option<Warning>,
+    job: &Checked,
+) -> Solution {
+    let Context { table, rules, ensemble, periods, fitted, .. } = &context;
+    let mut errors = errors::expected(&ensemble.calibration, &model.standardizer, table, &answer);
+    if misfit.is_some() {
+        errors.clear();
+        categories.iter_mut().for_each(|column| column.errors = None);
+    }
+    let (gaps, mut censored) = (errors::count_gaps(table.sent()), vec![0; rules.features.len()]);
+    table.intervals.iter().for_each(|interval| censored[interval.cell.feature] += 1);
+    let beyond_bounds = warnings::beyond_bounds(&mut errors, table.observed(), rules, job);
+    let is_single = |feature: usize| gaps[feature] > 0 && has_single_value(&model, &context, job, feature, &censored);
+    let single_values = warnings::single_values(&mut errors, is_single, job.names);
+
+    let mut summary = Summary {
+        n_clusters: model.clusters.count,
+        ranks: Some(model.clusters.ranks()),
+        standardized: Some(model.standardized),
+        blend: Some(ensemble.blend()).filter(|blend| !blend.is_empty()),
+        stop_reason: fitted.as_ref().map(|fitted| fitted.stop_reason).unwrap_or_default(),
+        ..Summary::default()
+    };
+    periods.iter().for_each(|periods| summary.set_periods(periods));
+    match fitted {
+        // With no gap to describe, the summary tells what a gap would cost.
+        Some(fitted) if gaps.iter().all(|&count| count == 0) => {
+            errors::summarise(&fitted.errors_if_hidden, &vec![1; gaps.len()], &mut summary);
+        }
+        _ => errors::summarise(&errors, &gaps, &mut summary),
+    }
+
+    let of_model = match fitted {
+        Some(_) => warnings::unchecked(&model.standardizer, &ensemble.calibration),
+        None => warnings::unknown_features(&model, &job.keys.features(), job.names),
+    };
+    let underdetermined = warnings::underdetermined(&model, table, &answer, job.names).filter(|_| periods.is_none());
+    let weak_clusters = warnings::weak_clusters(&answer, &model);
+    let warnings =
+        [misfit, warnings::useless(&summary), of_model, single_values, underdetermined, weak_clusters, beyond_bounds];
+    Solution {
+        warnings: warnings.into_iter().flatten().collect(),
+        errors: errors::in_gaps(&errors, &gaps),
+        columns: Some(Columns { rules: context.rules, censored, categories }),
+        model: Some(model),
+        ..answer.finish(context.table.into_sent(), summary)
+    }
+}
+
+/// Whether a feature looks like a constant, but need not be one. `censored` counts each feature's censored cells.
+fn has_single_value(model: &Model, context: &Context, job: &Checked, feature: usize, censored: &[usize]) -> bool {
+    let (sent, mean) = (job.survey.features[feature], model.standardizer.means[feature]);
+    match context.fitted {
+        // A constant does not tell how far beyond it a censored value lies.
+        Some(_) => sent.count == 1 || (censored[feature] > 0 && sent.range[0] == sent.range[1]),
+        // A model does not keep how often it saw a constant, so these rows must bear it out.
+        None => model.standardizer.spreads[feature] == 0.0 && !mean.is_nan() && sent.range != [mean; 2],
+    }
+}

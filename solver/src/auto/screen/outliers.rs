@@ -1,0 +1,308 @@
+//! Finds gross errors: fit the trusted entries, judge every entry afresh, and lower the noise floor
+//! step by step. Without the floor, spare factors absorb the errors and the noise collapses.
+
+use ndarray::{Array2, Axis};
+use rayon::prelude::*;
+
+use super::Spike;
+use crate::auto::table::{Shuffle, Table, core_size};
+use crate::auto::{columns, segment};
+use crate::cluster::Graph;
+use crate::error::{Error, Result};
+use crate::masked::Masked;
+use crate::mixture::{Component, Fit, Mixture, Noise, Plan, is_low_noise};
+use crate::numeric::dense::take_rows;
+use crate::numeric::{argmax, quantile};
+use crate::progress::{Progress, Step};
+use crate::sampler::{self, Tails};
+use crate::sssa::Sssa;
+use crate::standardizer::{Column, Standardizer};
+use crate::survey::Survey;
+use crate::{Indices, Settings};
+
+type Entries = Vec<(usize, usize)>;
+
+const ROUNDS: i32 = 13;
+/// The noise floor starts at the data's variance, and falls by this factor each round.
+const FALL: f64 = 0.45;
+/// Rounds in which the points are clustered afresh.
+const EARLY: i32 = 5;
+/// The round that sampled labels start from. A higher floor would blur them.
+const SAMPLED: i32 = 2;
+/// Deviations beyond which an entry is left out while learning, and beyond which it is called wrong.
+const SUSPECT: f64 = 3.0;
+const WRONG: f64 = 6.0;
+/// A wrong entry is taken to lie anywhere in a range of this many spreads.
+const RANGE: f64 = 16.0;
+/// A column's events are predictable if the noise is under this share of their typical size.
+const PREDICTABLE: f64 = 0.1;
+/// The EM steps of one round.
+const STEPS: usize = 20;
+/// A value is extreme if it lies twice as far from the median as the outer of these quantiles lie from each other.
+/// Fewer values than `FEWEST_VALUES` cannot tell.
+const QUANTILES: [f64; 3] = [0.2, 0.5, 0.8];
+const FEWEST_VALUES: usize = 10;
+/// Entries with this share of a row's worst residual are dropped with it. The others may only be its victims.
+const NEARLY_THE_WORST: f64 = 0.8;
+
+/// A mixture that was fitted without the gross errors, by which any row's cells can be judged.
+#[derive(Clone, Debug)]
+pub struct OutlierModel {
+    /// Its own, since gross errors would spoil the units of the whole table.
+    pub standardizer: Standardizer,
+    pub mixture: Mixture,
+    /// For each feature.
+    pub suspects: Vec<Suspects>,
+}
+
+/// Which of a feature's values are wrong, if the mixture rejects them.
+#[derive(Clone, Copy, Debug)]
+pub enum Suspects {
+    All,
+    /// Normal noise cannot describe events that come by chance, such as rain, so only wild ones are wrong.
+    Wild(Spike),
+    /// Where most of a feature's values disagree with the mixture, it is the mixture that is wrong.
+    None,
+}
+
+impl OutlierModel {
+    /// The model, and the table's wrong cells. None if no feature varies.
+    pub fn learn(
+        table: &Table,
+        shuffle: &Shuffle,
+        settings: &Settings,
+        progress: Progress,
+    ) -> Result<Option<(Self, Entries)>> {
+        let (data, core) = (table.sent(), shuffle.first(core_size(shuffle.points.len(), settings.n_clusters)));
+        let spikes: Vec<_> = data.axis_iter(Axis(1)).into_par_iter().map(Spike::of).collect();
+        let screened = without_extremes(take_rows(data, core), &spikes);
+        let survey = Survey::new(screened.view(), &Indices)?;
+        let (standardizer, standardized) = columns::standardizer(&survey, settings.standardize);
+        if standardizer.columns.is_empty() {
+            return Ok(None);
+        }
+        let trusted = standardizer.extract(&screened, &Vec::from_iter(0..core.len()));
+        let noise = if standardized { Noise::PerFeature } else { Noise::Shared };
+        let mixture = best_mixture(&standardizer.extract(data, core), &trusted, noise, settings, progress)?;
+        let mut model = Self { standardizer, mixture, suspects: vec![Suspects::All; data.ncols()] };
+
+        let mut wrong = model.find(table, progress)?;
+        model.spare_events(data, &spikes, &count_by_feature(&wrong, data.ncols()));
+        wrong.retain(|&cell| model.is_suspect(data, cell));
+        for (feature, flagged) in count_by_feature(&wrong, data.ncols()).into_iter().enumerate() {
+            if 2 * flagged >= table.survey.features[feature].count {
+                model.suspects[feature] = Suspects::None;
+            }
+        }
+        wrong.retain(|&cell| model.is_suspect(data, cell));
+        Ok(Some((model, wrong)))
+    }
+
+    /// The table's wrong cells, by point and feature. Each row is judged by itself.
+    pub fn find(&self, table: &Table, progress: Progress) -> Result<Entries> {
+        let of_batch = |points: &[usize]| {
+            let wrong = judge(&self.mixture, &self.standardizer.extract(table.sent(), points), WRONG, progress)?.wrong;
+            let cells = wrong.into_iter().map(|(row, column)| (points[row], self.standardizer.columns[column].feature));
+            Ok(cells.filter(|&cell| self.is_suspect(table.sent(), cell)).collect::<Entries>())
+        };
+        let points = table.placeable(&self.standardizer);
+        Ok(points.par_chunks(table.batch_rows()).map(of_batch).collect::<Result<Vec<_>>>()?.concat())
+    }
+
+    fn is_suspect(&self, data: &Array2<f64>, (point, feature): (usize, usize)) -> bool {
+        match self.suspects[feature] {
+            Suspects::All => true,
+            Suspects::Wild(spike) => spike.is_wild(data[[point, feature]]),
+            Suspects::None => false,
+        }
+    }
+
+    /// Spares the events of each column with a spike, unless the mixture predicts them, as it does in subspaces that
+    /// leave some features at 0. `flagged` counts each feature's rejected values.
+    fn spare_events(&mut self, data: &Array2<f64>, spikes: &[Option<Spike>], flagged: &[usize]) {
+        for (column, &Column { feature, scale, .. }) in self.standardizer.columns.iter().enumerate() {
+            let Some(spike) = spikes[feature] else { continue };
+            let events = data.column(feature).iter().filter(|value| !value.is_nan() && **value != spike.value).count();
+            let noise = self.mixture.parts.iter().fold(0.0, |most: f64, part| most.max(part.noise[column]));
+            if !(2 * flagged[feature] < events && noise.sqrt() * scale < PREDICTABLE * spike.typical) {
+                self.suspects[feature] = Suspects::Wild(spike);
+            }
+        }
+    }
+}
+
+fn count_by_feature(cells: &Entries, features: usize) -> Vec<usize> {
+    let mut counts = vec![0; features];
+    cells.iter().for_each(|&(_, feature)| counts[feature] += 1);
+    counts
+}
+
+/// Hides the values far from their feature's median, which would spoil the first fit and even the units.
+fn without_extremes(mut data: Array2<f64>, spikes: &[Option<Spike>]) -> Array2<f64> {
+    for (mut column, spike) in data.columns_mut().into_iter().zip(spikes) {
+        let mut values: Vec<_> = column.iter().copied().filter(|value| !value.is_nan()).collect();
+        if let Some(spike) = spike {
+            column.mapv_inplace(|value| if spike.is_wild(value) { f64::NAN } else { value });
+        } else if values.len() >= FEWEST_VALUES {
+            let [low, median, high] = QUANTILES.map(|share| quantile(&mut values, share));
+            let reach = if high > low { 2.0 * (high - low) } else { f64::INFINITY };
+            column.mapv_inplace(|value| if (value - median).abs() > reach { f64::NAN } else { value });
+        }
+    }
+    data
+}
+
+/// From SSSA's labels, and if those leave much unexplained, from the sampler's too.
+fn best_mixture(
+    data: &Masked,
+    trusted: &Masked,
+    noise: Noise,
+    settings: &Settings,
+    progress: Progress,
+) -> Result<Mixture> {
+    let first = learn(data, trusted.clone(), None, noise, settings, progress)?;
+    let clusters = first.parts.len();
+    if clusters == 1 || is_low_noise(first.noise()) || noise != Noise::Shared || !sampler::suits(trusted, clusters) {
+        return Ok(first);
+    }
+    let (consensus, filled) = sampler::sample(trusted, clusters, Tails::Heavy, settings.seed, progress.quiet())?;
+    let second = learn(data, trusted.clone(), Some((consensus.labels, filled)), noise, settings, progress)?;
+    let evidence = |mixture: &Mixture| Ok::<_, Error>(judge(mixture, data, WRONG, progress)?.evidence);
+    Ok(if evidence(&second)? > evidence(&first)? { second } else { first })
+}
+
+/// `start` holds labels and a completion. Without it, SSSA finds them afresh in each early round.
+fn learn(
+    data: &Masked,
+    mut trusted: Masked,
+    start: Option<(Vec<usize>, Array2<f64>)>,
+    noise: Noise,
+    settings: &Settings,
+    progress: Progress,
+) -> Result<Mixture> {
+    let has_start = start.is_some();
+    let (mut labels, mut filled) = start.unwrap_or_else(|| (Vec::new(), trusted.mean_filled()));
+    let (mut round, mut rank) = (if has_start { SAMPLED } else { 0 }, Plan::default().rank);
+    loop {
+        if round < EARLY && !has_start {
+            let state = Sssa::briefly(&trusted, filled, progress.quiet())?;
+            labels =
+                Graph::new(&state.coefficients()).cluster_or_count(settings.n_clusters, settings.seed, progress)?;
+            filled = state.filled;
+        }
+        let floor = FALL.powi(round);
+        let plan = Plan { rank, noise, most_steps: STEPS, move_every: 0, least_noise: floor, ..Plan::default() };
+        let mut fit = Fit::new(&trusted, &filled, &labels, &plan, progress.quiet())?;
+        if round == EARLY {
+            rank = segment::grow(&trusted, fit.clone(), progress.quiet())?.cap;
+        }
+        if round + 1 == ROUNDS {
+            return Ok(fit.mixture);
+        }
+        let wrong;
+        Judgement { labels, wrong, .. } =
+            judge(&fit.mixture, data, if round + 2 < ROUNDS { SUSPECT } else { WRONG }, progress)?;
+        trusted = data.without(&wrong);
+        fit.shares = Array2::from_shape_fn(fit.shares.dim(), |(point, part)| f64::from(labels[point] == part));
+        filled = fit.completed(&trusted, progress)?;
+        progress.report(Step { nonzeros: Some(wrong.len()), ..Step::default() })?;
+        round += 1;
+    }
+}
+
+struct Judgement {
+    /// Each point's best component, the entries that it rejects, and the log-evidence of it all.
+    labels: Vec<usize>,
+    wrong: Entries,
+    evidence: f64,
+}
+
+fn judge(mixture: &Mixture, data: &Masked, cut: f64, progress: Progress) -> Result<Judgement> {
+    let verdicts = mixture.parts.par_iter().map(|part| sift(part, data, cut, progress)).collect::<Result<Vec<_>>>()?;
+    let labels: Vec<_> =
+        (0..data.points()).map(|point| argmax(verdicts.iter().map(|verdict| verdict.0[point]))).collect();
+    // No point is less likely than one that is wrong altogether.
+    let of_point = |(point, &label): (usize, &usize)| verdicts[label].0[point].max(as_wrong(data.seen(point).len()));
+    let of_points: f64 = labels.iter().enumerate().map(of_point).sum();
+    let evidence = of_points - mixture.parts.iter().map(|part| part.divergence).sum::<f64>();
+    let kept = verdicts
+        .into_iter()
+        .enumerate()
+        .flat_map(|(part, verdict)| verdict.1.into_iter().map(move |entry| (part, entry)));
+    let wrong = kept.filter(|(part, entry)| labels[entry.0] == *part).map(|(_, entry)| entry).collect();
+    Ok(Judgement { labels, wrong, evidence })
+}
+
+/// The log-evidence of this many wrong entries.
+fn as_wrong(entries: usize) -> f64 {
+    -(entries as f64) * (RANGE / std::f64::consts::TAU.sqrt()).ln()
+}
+
+/// Drops each point's worst entries until all its leave-one-out residuals are within `cut` deviations,
+/// or half are gone. Returns each point's log-evidence, and the dropped entries.
+fn sift(part: &Component, data: &Masked, cut: f64, progress: Progress) -> Result<(Vec<f64>, Entries)> {
+    let (reader, mut trusted, mut dropped) = (part.reader(), data.clone(), Entries::new());
+    let (mut evidences, mut estimate, mut residuals) =
+        (vec![0.0; data.points()], vec![0.0; data.features()], Vec::new());
+    let mut open: Vec<_> = (0..data.points()).collect();
+    while !open.is_empty() {
+        let earlier = dropped.len();
+        reader.posteriors(&trusted, &open, |point, posterior| {
+            let (seen, all) = (trusted.seen(point), data.seen(point).len());
+            evidences[point] = posterior.evidence + as_wrong(all - seen.len());
+            posterior.estimate(&mut estimate);
+            residuals.clear();
+            residuals.extend(seen.iter().map(|&feature| {
+                let (feature, estimate) = (feature as usize, estimate[feature as usize]);
+                (posterior.leave_one_out_residual(feature, estimate, data.row(point)[feature]), feature)
+            }));
+            residuals.sort_by(|a, b| b.0.total_cmp(&a.0));
+            let bar = residuals.first().map_or(cut, |worst| cut.max(NEARLY_THE_WORST * worst.0));
+            let worst = residuals.iter().take(seen.len() - all.div_ceil(2)).take_while(|(residual, _)| *residual > bar);
+            dropped.extend(worst.map(|&(_, feature)| (point, feature)));
+        });
+        dropped[earlier..].iter().for_each(|&(point, feature)| trusted.hide(point, feature));
+        open = dropped[earlier..].iter().map(|entry| entry.0).collect();
+        open.dedup();
+        progress.check()?;
+    }
+    Ok((evidences, dropped))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::auto::testing::{settings, table, unwatched};
+    use crate::testing::{gaussian, hide, subspaces};
+
+    fn learnt(data: &Array2<f64>) -> (OutlierModel, Entries) {
+        let settings = settings(Some(2), false);
+        let table = table(data, &settings);
+        unwatched(|progress| OutlierModel::learn(&table, &Shuffle::new(&table, &settings), &settings, progress))
+            .unwrap()
+    }
+
+    #[test]
+    fn wrong_entries_of_ordinary_size_are_found_and_noise_is_left_alone() {
+        let clean = hide(&(subspaces(&[(3, 80); 2], 24, 1).0 + gaussian(160, 24, 2) * 0.01), 0.1, 1);
+        let found = |data: &Array2<f64>| learnt(data).1;
+        assert_eq!(found(&clean), []);
+        let wrong: Vec<_> =
+            (0..160).step_by(4).map(|point| (point, point % 23)).filter(|&at| !clean[at].is_nan()).collect();
+        let mut spoilt = clean.clone();
+        wrong.iter().for_each(|&entry| spoilt[entry] += 0.4);
+        let mut flagged = found(&spoilt);
+        flagged.sort_unstable();
+        assert_eq!(flagged, wrong);
+    }
+
+    #[test]
+    fn a_wild_value_takes_no_other_in_its_row_with_it() {
+        let mut data = subspaces(&[(3, 80); 2], 24, 1).0 + gaussian(160, 24, 2) * 0.01;
+        let wrong: Vec<_> = (0..12).map(|index| (13 * index, 2 * index)).collect();
+        (4..).step_by(2).zip(&wrong).for_each(|(power, &entry)| data[entry] = 10_f64.powi(power));
+        let mut flagged = learnt(&data).1;
+        flagged.sort_unstable();
+        assert_eq!(flagged, wrong);
+    }
+}

@@ -1,0 +1,178 @@
+//! The user's table, whose values are never edited, and the one sample that every stage learns from.
+//!
+//! A cell is observed, a gap, within an interval, or rejected as an outlier.
+
+mod sample;
+mod shuffle;
+
+use std::sync::Arc;
+
+use ndarray::Array2;
+
+pub use self::sample::{POINTS_PER_CLUSTER, Sample, core_size, largest_core, sample_size};
+pub use self::shuffle::{Shuffle, shuffled, sorted};
+use crate::Indices;
+use crate::annotations::{Annotations, Censored};
+use crate::check::Checked;
+use crate::error::Result;
+use crate::masked::Masked;
+use crate::numeric::dense::take_rows;
+use crate::standardizer::Standardizer;
+use crate::survey::Survey;
+use crate::timeline::Timeline;
+
+/// The cells of the rows that one task works on, and the bounds on those rows.
+const BATCH_CELLS: usize = 1 << 17;
+const BATCH_ROWS: [usize; 2] = [256, 4096];
+
+pub struct Table<'a> {
+    sent: Array2<f64>,
+    /// The same without the rejected cells, if there are any.
+    screened: Option<Array2<f64>>,
+    /// Each one's point and feature, in order.
+    pub rejected: Vec<(usize, usize)>,
+    /// In the order of their points and features.
+    pub intervals: Vec<Interval>,
+    /// Of the observed cells.
+    pub survey: Survey,
+    pub annotations: &'a Annotations,
+    /// None unless the rows are a series.
+    pub timeline: Option<Arc<Timeline>>,
+}
+
+/// A censored cell, with the mean and the standard error of its value in the user's units.
+#[derive(Clone, Copy)]
+pub struct Interval {
+    pub cell: Censored,
+    pub mean: f64,
+    pub std: f64,
+}
+
+impl<'a> Table<'a> {
+    pub fn new(sent: Array2<f64>, job: &Checked<'a>) -> Self {
+        Self {
+            sent,
+            screened: None,
+            rejected: Vec::new(),
+            intervals: Vec::new(),
+            survey: job.survey.clone(),
+            annotations: job.annotations,
+            timeline: job.timeline.clone(),
+        }
+    }
+
+    /// The table in which these cells count as gaps.
+    pub fn rejecting(self, mut rejected: Vec<(usize, usize)>) -> Result<Self> {
+        if rejected.is_empty() {
+            return Ok(self);
+        }
+        rejected.sort_unstable();
+        let mut screened = self.sent.clone();
+        rejected.iter().for_each(|&cell| screened[cell] = f64::NAN);
+        let survey = Survey { features: Survey::new(screened.view(), &Indices)?.features, ..self.survey };
+        Ok(Self { screened: Some(screened), rejected, survey, ..self })
+    }
+
+    pub fn with_intervals(self, intervals: Vec<Interval>) -> Self {
+        Self { intervals, ..self }
+    }
+
+    pub fn rows(&self) -> usize {
+        self.sent.nrows()
+    }
+
+    /// With NaN in every cell that is not observed.
+    pub fn observed(&self) -> &Array2<f64> {
+        self.screened.as_ref().unwrap_or(&self.sent)
+    }
+
+    pub fn sent(&self) -> &Array2<f64> {
+        &self.sent
+    }
+
+    pub fn into_sent(self) -> Array2<f64> {
+        self.sent
+    }
+
+    pub fn intervals_of(&self, point: usize) -> &[Interval] {
+        let rest = &self.intervals[self.intervals.partition_point(|interval| interval.cell.point < point)..];
+        &rest[..rest.partition_point(|interval| interval.cell.point == point)]
+    }
+
+    /// These rows as the completers see them. An interval's mean counts as a value, since it tells of the row's other gaps.
+    pub fn standardized(&self, standardizer: &Standardizer, points: &[usize]) -> Masked {
+        match self.intervals.is_empty() {
+            true => standardizer.extract(self.observed(), points),
+            false => standardizer.extract(&self.with_means(points), &Vec::from_iter(0..points.len())),
+        }
+    }
+
+    /// Of the observed cells and the intervals' means.
+    pub fn survey_with_intervals(&self) -> Result<Survey> {
+        match self.intervals.is_empty() {
+            true => Ok(self.survey.clone()),
+            false => Survey::new(self.with_means(&Vec::from_iter(0..self.rows())).view(), &Indices),
+        }
+    }
+
+    fn with_means(&self, points: &[usize]) -> Array2<f64> {
+        let mut values = take_rows(self.observed(), points);
+        for (row, &point) in points.iter().enumerate() {
+            self.intervals_of(point).iter().for_each(|interval| values[[row, interval.cell.feature]] = interval.mean);
+        }
+        values
+    }
+
+    /// Whether a row has a value or an interval in a feature that varies. Any row has, if no feature does.
+    pub fn has_numbers(&self, standardizer: &Standardizer, point: usize) -> bool {
+        let mut columns = standardizer.columns.iter();
+        standardizer.columns.is_empty()
+            || columns.any(|column| !self.observed()[[point, column.feature]].is_nan())
+            || self.intervals_of(point).iter().any(|interval| standardizer.column_of(interval.cell.feature).is_some())
+    }
+
+    /// The rows that have something to place them in a cluster by.
+    pub fn placeable(&self, standardizer: &Standardizer) -> Vec<usize> {
+        self.survey.points.iter().copied().filter(|&point| self.has_numbers(standardizer, point)).collect()
+    }
+
+    /// Whether anything tells of a row's gaps: its numbers, its categories, or its neighbours in time.
+    pub fn is_fillable(&self, standardizer: &Standardizer, point: usize) -> bool {
+        self.timeline.is_some() || self.annotations.categories.tell_of(point) || self.has_numbers(standardizer, point)
+    }
+
+    /// These rows' places in the series, if there is one.
+    pub fn places(&self, points: &[usize]) -> Vec<usize> {
+        points.iter().map(|&point| self.timeline.as_ref().map_or(point, |timeline| timeline.places[point])).collect()
+    }
+
+    /// How many rows one task works on.
+    pub fn batch_rows(&self) -> usize {
+        (BATCH_CELLS / self.sent.ncols()).clamp(BATCH_ROWS[0], BATCH_ROWS[1])
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use ndarray::array;
+
+    use super::*;
+    use crate::auto::columns;
+    use crate::auto::testing::{settings, table};
+
+    #[test]
+    fn rejected_and_censored_cells_change_what_is_read_and_never_what_was_sent() {
+        let sent = array![[1.0, 2.0], [900.0, 4.0], [3.0, f64::NAN], [f64::NAN, f64::NAN]];
+        let interval = Interval { cell: Censored::below(2, 1, 2.0), mean: 1.5, std: 0.1 };
+        let table =
+            table(&sent, &settings(None, false)).rejecting(vec![(1, 0)]).unwrap().with_intervals(vec![interval]);
+        assert_eq!(table.survey.features[0].range, [1.0, 3.0]);
+        assert_eq!(table.survey_with_intervals().unwrap().features[1].range, [1.5, 4.0]);
+
+        let standardizer = columns::standardizer(&table.survey, None).0;
+        let read = table.standardized(&standardizer, &[2, 1]);
+        assert_eq!((read.seen(0), read.seen(1)), (&[0, 1][..], &[1][..]));
+        assert_eq!(table.placeable(&standardizer), [0, 1, 2]);
+        assert_eq!(table.into_sent().mapv(f64::to_bits), sent.mapv(f64::to_bits));
+    }
+}

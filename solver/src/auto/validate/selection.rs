@@ -1,0 +1,281 @@
+//! Chooses the transform under which the costly candidates are tried, and makes an ensemble of the winners.
+
+use std::sync::Arc;
+
+use ndarray::Array2;
+
+use super::Folds;
+use super::trial::{Lineup, Trial};
+use crate::Settings;
+use crate::auto::combine::{Calibration, Combiner, Ensemble, FEWEST_SCORES, Score, Weighing};
+use crate::auto::complete::time::Calendar;
+use crate::auto::complete::{self, Family, Source};
+use crate::auto::table::Sample;
+use crate::auto::transform::{Gaussian, Transform, Warps};
+use crate::error::Result;
+use crate::mixture::Mixture;
+use crate::numeric::argmin;
+use crate::progress::Progress;
+
+/// Clusters that leave under this share of one normal's squared error are subspaces, which a transform would only bend.
+const SUBSPACES_WIN: f64 = 0.5;
+/// Columns that swing through 0 do not grow by factors, and their skew is more often that of changing regimes. So where
+/// time cuts the error to the first share, a transform must cut the product of the errors to the second.
+const IN_TIME: f64 = 0.95;
+const CLEAR_GAIN: f64 = 0.5;
+/// A second branch costs a second pass over the table. It must cut some column's squared error to this share.
+const BRANCH_GAIN: f64 = 0.9;
+/// One with this many times the leader's squared error wins a column only by luck.
+const HOPELESS: f64 = 2.0;
+
+/// A trial under each transform. The first has had all the candidates, and the others only the cheap ones.
+pub struct Selection<'a> {
+    sample: &'a Sample,
+    folds: &'a Folds,
+    trials: Vec<Trial<'a>>,
+}
+
+/// What becomes a branch of the ensemble.
+struct Finalist<'a> {
+    trial: &'a Trial<'a>,
+    lineup: Lineup<'a>,
+    /// Of each hidden cell, in standardised units.
+    estimates: Vec<Gaussian>,
+}
+
+pub struct Validated {
+    pub ensemble: Ensemble,
+    /// Its out-of-fold score on each hidden cell.
+    pub scores: Vec<Score>,
+}
+
+impl<'a> Selection<'a> {
+    /// Tries every kind of completer. `clusters` is the mixture that the clusters were found by.
+    pub fn among_all(
+        sample: &'a Sample,
+        calendar: Option<&'a Calendar>,
+        folds: &'a Folds,
+        clusters: &Arc<Mixture>,
+        settings: &Settings,
+        progress: Progress,
+    ) -> Result<Self> {
+        if sample.data.features() == 0 {
+            return Ok(Self { sample, folds, trials: Vec::new() });
+        }
+        let mut plain = Trial::new(sample, calendar, folds, None);
+        plain.run(&complete::of_subspaces(sample, clusters), progress)?;
+        let mut selection = Self { sample, folds, trials: Vec::new() };
+        selection.probe(plain, calendar, settings, progress)?;
+        let leader = &mut selection.trials[0];
+        leader.run(&complete::families(sample, &leader.variances(), settings), progress)?;
+        leader.run(&[complete::family_in_time(calendar, settings)], progress)?;
+        Ok(selection)
+    }
+
+    /// Tries the completers that use time beside a saved ensemble's stacks.
+    pub fn beside(
+        saved: &Ensemble,
+        sample: &'a Sample,
+        calendar: &'a Calendar,
+        folds: &'a Folds,
+        settings: &Settings,
+        progress: Progress,
+    ) -> Result<Self> {
+        let mut trials = Vec::new();
+        for branch in &saved.branches {
+            let mut trial = Trial::new(sample, Some(calendar), folds, branch.transform.clone());
+            let stack = Family::fitted(Arc::new(branch.stack.clone()));
+            trial.run(&[stack, complete::probes_in_time(Some(calendar))], progress)?;
+            trial.run(&[complete::family_in_time(Some(calendar).filter(|_| trials.is_empty()), settings)], progress)?;
+            trials.push(trial);
+        }
+        Ok(Self { sample, folds, trials })
+    }
+
+    /// Tries the cheap candidates under no transform and under each that suits the table, and puts the best trial first.
+    fn probe(
+        &mut self,
+        mut plain: Trial<'a>,
+        calendar: Option<&'a Calendar>,
+        settings: &Settings,
+        progress: Progress,
+    ) -> Result<()> {
+        let (sample, of_subspaces, first_probe) = (self.sample, plain.loss, plain.tried());
+        plain.run(&[complete::probe(sample, &plain.variances())], progress)?;
+        let of_probe = |trial: &Trial| trial.estimates(&trial.lineup_from(first_probe));
+        let are_subspaces = plain.is_done || of_subspaces < SUBSPACES_WIN * self.loss(&of_probe(&plain));
+        plain.run(&[complete::probes_in_time(calendar)], progress)?;
+        // In a series, time may do far better than any subspace, and then its scale counts.
+        let may_transform = !are_subspaces || (calendar.is_some() && !plain.is_done);
+        let transforms = if may_transform && settings.standardize != Some(false) { transforms(sample) } else { vec![] };
+        if transforms.is_empty() {
+            self.trials.push(plain);
+            return Ok(());
+        }
+
+        let mut estimates =
+            vec![if are_subspaces { plain.estimates(&plain.winners(|_| true)) } else { of_probe(&plain) }];
+        let moves_in_time = calendar.is_some() && self.loss(&estimates[0]) < IN_TIME * plain.loss;
+        let handicap = if moves_in_time && sample.is_signed() { CLEAR_GAIN.recip() } else { 1.0 };
+        let guesses = plain.first_guesses();
+        self.trials.push(plain);
+        for transform in transforms {
+            let forward = |guess: &Array2<f64>| {
+                Array2::from_shape_fn(guess.dim(), |cell| transform.forward_estimate(cell.1, guess[cell]))
+            };
+            let starts: Vec<_> = guesses.iter().map(forward).collect();
+            let mut trial = Trial::new(sample, calendar, self.folds, Some(transform));
+            trial.run_from(&complete::probe(sample, &trial.variances()), &starts, progress)?;
+            trial.run(&[complete::probes_in_time(calendar)], progress)?;
+            estimates.push(trial.estimates(&trial.lineup_from(0)));
+            self.trials.push(trial);
+        }
+        let loss =
+            |index: usize| self.loss_under_all(index, &estimates[index]) * if index > 0 { handicap } else { 1.0 };
+        let best = argmin((0..self.trials.len()).map(loss));
+        self.trials.swap(0, best);
+        Ok(())
+    }
+
+    /// Each transform flatters what was fitted under it. So a trial's estimates are scored under all of them.
+    fn loss_under_all(&self, index: usize, estimates: &[Gaussian]) -> f64 {
+        let plain = self.trials[index].inverse(estimates);
+        let under = |(other, trial): (usize, &Trial)| match &trial.transform {
+            _ if other == index => trial.folds.loss(estimates.iter().map(|made| made.mean)),
+            Some(transform) => {
+                let cells = self.folds.cells.iter().zip(&plain);
+                trial.folds.loss(cells.map(|(cell, made)| transform.forward_estimate(cell.column, made.mean)))
+            }
+            None => self.loss(&plain),
+        };
+        self.trials.iter().enumerate().map(under).product()
+    }
+
+    fn loss(&self, estimates: &[Gaussian]) -> f64 {
+        self.folds.loss(estimates.iter().map(|made| made.mean))
+    }
+
+    /// The best ensemble of the completers that are allowed, fitted to all cells. Its calibration leaves out the hidden
+    /// cells that `is_given` tells from their column and their row's gaps: those are far easier than the rest.
+    pub fn refit(
+        &self,
+        is_allowed: impl Fn(Source) -> bool,
+        is_given: impl Fn(usize, &[u32]) -> bool,
+        progress: Progress,
+    ) -> Result<Validated> {
+        let (cells, columns) = (&self.folds.cells, self.folds.columns());
+        let branches = self.branches(is_allowed);
+        if branches.is_empty() {
+            return Ok(Validated { ensemble: Ensemble::default(), scores: Vec::new() });
+        }
+        let estimates = self.side_by_side(&branches);
+        let weighing = Weighing { by_variance: true, by_column: &Vec::from_iter(0..branches.len()) };
+        let combined = Combiner::cross_predict(cells, estimates.view(), columns, weighing);
+        let scores: Vec<_> = cells.iter().zip(combined).map(|(cell, estimate)| cell.score(estimate)).collect();
+
+        let hard = scores.iter().zip(self.folds.gaps()).filter(|(score, gaps)| !is_given(score.column, gaps));
+        let hard: Vec<_> = hard.map(|(score, _)| *score).collect();
+        let ensemble = Ensemble {
+            branches: branches
+                .iter()
+                .map(|branch| branch.trial.refit(&branch.lineup, progress))
+                .collect::<Result<_>>()?,
+            combiner: Combiner::learn(cells, estimates.view(), columns, weighing),
+            calibration: Calibration::learn(
+                if hard.len() < FEWEST_SCORES { &scores } else { &hard },
+                &self.sample.data,
+            ),
+        };
+        Ok(Validated { ensemble, scores })
+    }
+
+    /// The leader's winners, and those of each other trial that beat them in some column.
+    fn branches(&self, is_allowed: impl Fn(Source) -> bool) -> Vec<Finalist<'_>> {
+        let mut branches: Vec<Finalist> = Vec::new();
+        for trial in &self.trials {
+            let lineup = trial.winners(&is_allowed);
+            let estimates = trial.inverse(&trial.estimates(&lineup));
+            if branches.first().is_none_or(|leader| self.wins_a_column(&estimates, &leader.estimates)) {
+                branches.push(Finalist { trial, lineup, estimates });
+            }
+        }
+        branches
+    }
+
+    fn wins_a_column(&self, rival: &[Gaussian], leader: &[Gaussian]) -> bool {
+        let mut errors = vec![[0.0; 2]; self.folds.columns()];
+        for ((cell, &rival), &leader) in self.folds.cells.iter().zip(rival).zip(leader) {
+            errors[cell.column][0] += cell.score(rival).squared_error();
+            errors[cell.column][1] += cell.score(leader).squared_error();
+        }
+        let has_a_chance = self.loss(rival) < HOPELESS * self.loss(leader);
+        has_a_chance && errors.into_iter().any(|[rival, leader]| rival < BRANCH_GAIN * leader)
+    }
+
+    /// A row for each hidden cell, with the branches' estimates as an [`Ensemble`] hands them to its combiner.
+    fn side_by_side(&self, branches: &[Finalist]) -> Array2<Gaussian> {
+        let estimate = |(cell, index): (usize, usize)| {
+            let Finalist { trial, estimates, .. } = &branches[index];
+            let variance = match trial.transform {
+                Some(_) => estimates[cell].variance,
+                None => branches.iter().fold(0.0, |most, branch| branch.estimates[cell].variance.max(most)),
+            };
+            Gaussian { variance, ..estimates[cell] }
+        };
+        Array2::from_shape_fn((self.folds.cells.len(), branches.len()), estimate)
+    }
+}
+
+/// The transforms that suit this table.
+fn transforms(sample: &Sample) -> Vec<Arc<dyn Transform>> {
+    // Long rows in one unit, such as pictures, are mixtures of each other, however skewed each column is.
+    let is_pictures = !complete::is_narrow(sample) && !sample.is_standardized();
+    let warps = Warps::likeliest(&sample.data.select(&sample.learners), &sample.zeros);
+    Vec::from_iter(warps.filter(|warps| !is_pictures || warps.span_orders()).map(|warps| Arc::new(warps) as _))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::auto::segment;
+    use crate::auto::table::Shuffle;
+    use crate::auto::testing::{curve, settings, standardizer, table, unwatched};
+    use crate::testing::{gaussian, hide, subspaces};
+
+    /// How many candidates the leading trial had, and the ensembles with and without the local completers.
+    fn selected(data: &Array2<f64>, count: usize) -> (usize, [Ensemble; 2]) {
+        let settings = settings(Some(count), false);
+        let table = table(data, &settings);
+        let mut shuffle = Shuffle::new(&table, &settings);
+        unwatched(|progress| {
+            let (sample, found) = segment::cluster(&table, &mut shuffle, &standardizer(&table), &settings, progress)?;
+            let folds = Folds::like_the_gaps(&sample, 0, progress)?;
+            let selection = Selection::among_all(&sample, None, &folds, &found.mixture, &settings, progress)?;
+            let all = selection.refit(|_| true, |_, _| false, progress)?;
+            let learnt = selection.refit(|source| !source.is_local(), |_, _| false, progress)?;
+            Ok((selection.trials[0].tried(), [all.ensemble, learnt.ensemble]))
+        })
+    }
+
+    #[test]
+    fn no_rival_is_tried_once_the_error_is_none_or_the_noise() {
+        for noise in [0.0, 0.03] {
+            let truth = subspaces(&[(3, 250); 3], 40, 1).0 + gaussian(750, 40, 2) * noise;
+            assert_eq!(selected(&hide(&truth, 0.2, 1), 3).0, 1, "{noise}");
+        }
+    }
+
+    #[test]
+    fn on_a_curve_the_clusters_lose_to_the_others_and_only_the_local_ensemble_holds_rows() {
+        let (count, [all, learnt]) = selected(&hide(&(curve(600, 8) + gaussian(600, 8, 1) * 0.01), 0.2, 1), 1);
+        assert!(count > 4 && all.blend().get("clusters").is_none_or(|weight| *weight < 0.2));
+        assert_eq!(all.branches[0].stack.exemplars.nrows(), 600);
+        assert!(learnt.branches.iter().all(|branch| branch.stack.exemplars.is_empty()));
+    }
+
+    #[test]
+    fn log_normal_columns_are_filled_under_a_transform() {
+        let truth = (gaussian(800, 1, 1) + gaussian(800, 5, 2) * 0.3).exp();
+        assert!(selected(&hide(&truth, 0.2, 1), 1).1[0].branches[0].transform.is_some());
+    }
+}

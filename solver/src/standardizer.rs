@@ -1,0 +1,83 @@
+//! The way from the user's matrix to the one that the methods see, and back.
+
+use ndarray::Array2;
+
+use super::masked::Masked;
+use super::survey::Survey;
+
+#[derive(Clone, Debug)]
+pub(super) struct Standardizer {
+    /// The features that the methods see. The others are filled with their means.
+    pub columns: Vec<Column>,
+    /// Of every feature. NaN for one with no value.
+    pub means: Vec<f64>,
+    pub spreads: Vec<f64>,
+}
+
+/// The methods see `(value - offset) / scale`.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Column {
+    pub feature: usize,
+    pub offset: f64,
+    pub scale: f64,
+}
+
+impl Column {
+    #[inline]
+    pub fn inward(self, value: f64) -> f64 {
+        // The difference is exact where an offset matters; halving keeps it from overflowing.
+        (0.5 * value - 0.5 * self.offset) / self.scale * 2.0
+    }
+}
+
+impl Standardizer {
+    pub fn new(survey: &Survey, columns: Vec<Column>) -> Self {
+        let (means, spreads) = survey.features.iter().map(|feature| (feature.mean, feature.spread)).unzip();
+        Self { columns, means, spreads }
+    }
+
+    /// Every feature that has a value, in one unit that brings the values near 1. The unit is a
+    /// power of two, so the arithmetic is the same as on the data as sent.
+    pub fn plain(survey: &Survey) -> Self {
+        let used = || survey.features.iter().enumerate().filter(|(_, feature)| feature.count > 0);
+        let size = root_mean_square(used().map(|(_, feature)| feature.mean.hypot(feature.spread).min(f64::MAX)));
+        let scale = if size > 0.0 { size.log2().round().clamp(-1020.0, 1020.0).exp2() } else { 1.0 };
+        Self::new(survey, used().map(|(feature, _)| Column { feature, offset: 0.0, scale }).collect())
+    }
+
+    /// A column's mean, as the methods see it.
+    pub fn mean_of(&self, column: usize) -> f64 {
+        self.columns[column].inward(self.means[self.columns[column].feature])
+    }
+
+    /// None for a feature that the methods do not see.
+    pub fn column_of(&self, feature: usize) -> Option<usize> {
+        self.columns.binary_search_by_key(&feature, |column| column.feature).ok()
+    }
+
+    pub fn extract(&self, data: &Array2<f64>, points: &[usize]) -> Masked {
+        Masked::from_fn(points.len(), self.columns.len(), |point, column| {
+            // The bound keeps a new point that is far outside a model from overflowing its arithmetic.
+            self.columns[column].inward(data[[points[point], self.columns[column].feature]]).clamp(-1e30, 1e30)
+        })
+    }
+}
+
+/// Centred on its exact mean, a column would sum to 0, and so give a hidden entry away. Rounding the mean
+/// blurs that sum by four or five spreads.
+pub(super) fn rough_mean(mean: f64, spread: f64, count: f64) -> f64 {
+    const STEP_OF_THE_SUM: f64 = 16.0;
+    let step = spread * (STEP_OF_THE_SUM / count);
+    if step.is_normal() { (mean / step).round() * step } else { mean }
+}
+
+/// Safe from overflow and underflow.
+pub(super) fn root_mean_square(values: impl Iterator<Item = f64> + Clone) -> f64 {
+    let (largest, count) =
+        values.clone().fold((0.0, 0.0), |(largest, count), value| (value.abs().max(largest), count + 1.0));
+    if largest == 0.0 {
+        0.0
+    } else {
+        largest * (values.map(|value| (value / largest).powi(2)).sum::<f64>() / count).sqrt()
+    }
+}
