@@ -16,6 +16,8 @@ pub(crate) struct Settings {
     pub(super) n_clusters: Option<usize>,
     pub(super) method: Method,
     pub(super) outliers: bool,
+    /// Whether the user said that there are none, so that a saved model seeks none either.
+    pub(super) has_no_outliers: bool,
     pub(super) ordered: bool,
     /// None to find them from the data.
     pub(super) periods: Option<Vec<f64>>,
@@ -99,6 +101,7 @@ impl Options {
             n_clusters: self.n_clusters,
             method,
             outliers: self.outliers.unwrap_or(self.lambda_e.is_some()),
+            has_no_outliers: self.outliers == Some(false),
             ordered: self.is_ordered(),
             periods: self.period.map(|period| Vec::from_iter((period > 0.0).then_some(period))),
             standardize: self.standardize,

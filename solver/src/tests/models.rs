@@ -122,6 +122,13 @@ fn a_model_that_sought_outliers_finds_those_of_new_rows_and_fills_without_them()
     assert_eq!(flags.filter_map(|(cell, &is_wrong)| is_wrong.then_some(cell)).collect::<Vec<_>>(), wrong);
     assert!(wrong.iter().all(|&cell| solution.completed[cell] == new[cell]));
     assert!(reconstruction_error(&solution.denoised, &truth) < 0.1 && !warns(&solution, "unlike_the_model"));
+
+    let unscreened = Options { outliers: Some(false), ..Options::default() };
+    let solution = run(new.clone(), &Default::default(), &unscreened, Some(&model), &Indices, &Unwatched).unwrap();
+    assert!(solution.outliers.is_none());
+    new.column_mut(23).mapv_inplace(|value| value + 3.0);
+    let drifted = reuse(&model, new).unwrap();
+    assert!(warns(&drifted, "unlike_the_model") && !drifted.outliers.unwrap().column(23).iter().any(|&flag| flag));
 }
 
 #[test]

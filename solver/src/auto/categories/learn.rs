@@ -82,7 +82,10 @@ pub fn learn(
     }
     progress.stage(CATEGORIES, |progress| {
         let learner = Learner::new(sample, folds, ensemble, seed, progress)?;
-        let general = general.map_or_else(|| learner.classifiers(progress), Ok)?;
+        let general = match general {
+            Some(saved) => learner.rescored(saved, progress)?,
+            None => learner.classifiers(progress)?,
+        };
         let local = learner.localise(&general, progress)?;
         Ok(Some((general, local)))
     })
@@ -121,6 +124,17 @@ impl<'a> Learner<'a> {
         Ok(Classifiers { bins, levels, columns })
     }
 
+    /// Saved classifiers with the errors that they make in this table, so that they compare fairly with local ones.
+    fn rescored(&self, mut saved: Classifiers, progress: Progress) -> Result<Classifiers> {
+        for (column, classifier) in saved.columns.iter_mut().enumerate() {
+            let Some(forest) = &classifier.forest else { continue };
+            let (target, mut tallies) = (Target { column, bins: &saved.bins, timeline: None }, Vec::new());
+            (0..self.folds.all.len()).try_for_each(|fold| self.score(forest, target, fold, &mut tallies, progress))?;
+            classifier.mistakes = tallies.last().and_then(|tally| self.mistakes(column, tally)).or(classifier.mistakes);
+        }
+        Ok(saved)
+    }
+
     /// The classifiers for this table. In a series, each that does no worse by reading time takes the other's place.
     fn localise(&self, general: &Classifiers, progress: Progress) -> Result<Classifiers> {
         let Some(timeline) = self.sample.timeline.as_deref() else { return Ok(general.clone()) };
@@ -134,35 +148,44 @@ impl<'a> Learner<'a> {
     }
 
     fn classifier(&self, target: Target, progress: Progress) -> Result<Classifier> {
-        let known = self.known(&self.sample.categories, target.column);
-        if known.is_empty() {
-            return Ok(Classifier::default());
-        }
-        let mut tallies = vec![Tally::default(); RECIPE.rounds + 1];
-        for fold in 0..self.folds.all.len() {
-            if tallies[0].words < WANTED_SCORES {
-                self.score(target, fold, &mut tallies, progress)?;
+        let mut tallies: Vec<Tally> = Vec::new();
+        for (index, fold) in self.folds.all.iter().enumerate() {
+            let is_wanted = tallies.first().is_none_or(|tally| tally.words < WANTED_SCORES);
+            if is_wanted
+                && fold.hidden_words.iter().any(|&(_, column)| column == target.column)
+                && let Some(forest) = self.grow(target, &fold.whole_categories, RECIPE, progress)?
+            {
+                self.score(&forest, target, index, &mut tallies, progress)?;
             }
         }
         // Later trees may only learn noise. With none at all, the fill is the commonest level.
         tallies.retain(|tally| tally.words >= FEWEST_SCORES);
         let rounds = if tallies.is_empty() { RECIPE.rounds } else { argmin(tallies.iter().map(|tally| tally.loss)) };
         let forest = self.grow(target, &self.sample.categories, Recipe { rounds, ..RECIPE }, progress)?;
-        let mistakes = |tally: &Tally| Mistakes {
-            of_fill: tally.wrong as f64 / tally.words as f64,
-            of_commonest: known.iter().filter(|(_, code)| *code != 0).count() as f64 / known.len() as f64,
-        };
-        Ok(Classifier { forest, mistakes: tallies.get(rounds).map(mistakes), reads_time: target.timeline.is_some() })
+        let mistakes = tallies.get(rounds).and_then(|tally| self.mistakes(target.column, tally));
+        Ok(Classifier { forest, mistakes, reads_time: target.timeline.is_some() })
     }
 
-    /// Grows trees without a fold's words, and tallies how those fare before the first tree and after each.
-    fn score(&self, target: Target, index: usize, tallies: &mut [Tally], progress: Progress) -> Result<()> {
+    /// None if too few words were scored.
+    fn mistakes(&self, column: usize, tally: &Tally) -> Option<Mistakes> {
+        let known = self.known(&self.sample.categories, column);
+        (tally.words >= FEWEST_SCORES && !known.is_empty()).then(|| Mistakes {
+            of_fill: tally.wrong as f64 / tally.words as f64,
+            of_commonest: known.iter().filter(|(_, code)| *code != 0).count() as f64 / known.len() as f64,
+        })
+    }
+
+    /// Adds how a fold's words fare under a forest that has not seen them: before its first tree, and after each.
+    fn score(
+        &self,
+        forest: &Forest,
+        target: Target,
+        index: usize,
+        tallies: &mut Vec<Tally>,
+        progress: Progress,
+    ) -> Result<()> {
         let fold = &self.folds.all[index];
-        let hidden: Vec<_> = fold.hidden_words.iter().enumerate().filter(|(_, cell)| cell.1 == target.column).collect();
-        if hidden.is_empty() {
-            return Ok(());
-        }
-        let Some(forest) = self.grow(target, &fold.whole_categories, RECIPE, progress)? else { return Ok(()) };
+        let hidden = fold.hidden_words.iter().enumerate().filter(|(_, (_, column))| *column == target.column);
         let rows: Vec<_> = fold.hidden_words.iter().map(|&(row, _)| row).collect();
         let read = || self.ensemble.guessed_and_observed(&fold.whole.select(&rows), progress);
         let mut inputs = fold.whole_categories.select(&rows);
@@ -172,9 +195,11 @@ impl<'a> Learner<'a> {
         }
         let binned = target.bins.apply(once(&self.scored_numbers[index], read)?, &inputs);
         for (place, &cell) in hidden {
-            let (mut tallies, code) = (tallies.iter_mut(), self.sample.categories.codes[cell]);
+            let mut trees = 0;
             forest.values(binned.row(place), |shares| {
-                tallies.next().into_iter().for_each(|tally| tally.add(shares, code))
+                tallies.resize(tallies.len().max(trees + 1), Tally::default());
+                tallies[trees].add(shares, self.sample.categories.codes[cell]);
+                trees += 1;
             });
         }
         Ok(())

@@ -29,7 +29,7 @@ impl Model {
         job: &Checked,
         progress: Progress,
     ) -> Result<Solution> {
-        let with_outliers = job.settings.outliers || self.outliers.is_some();
+        let with_outliers = job.settings.outliers || (self.outliers.is_some() && !job.settings.has_no_outliers);
         let mut answer = Answer::new(context.table.rows(), &self.standardizer, true, with_outliers, progress)?;
         let rounds = context.table.rows().div_ceil(BATCHES_PER_ROUND * context.table.batch_rows());
         let categories = progress.stage(Stage { iterations: rounds + 1, ..ASSIGN }, |progress| {
@@ -37,7 +37,7 @@ impl Model {
             self.fill_categories(&context, progress)
         })?;
         let coefficients = self.coefficients(&context, &answer, progress)?;
-        // It comes before the rules, which narrow the errors of gaps alone.
+        // The rules narrow the gaps' errors, but say nothing of how far observed values may lie from the model.
         let misfit = warnings::misfit(&self, &context, &answer);
 
         progress.stage(RULES, |progress| {

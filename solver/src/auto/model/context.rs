@@ -22,7 +22,8 @@ impl Model {
         progress: Progress,
     ) -> Result<Context<'a>> {
         let (standardizer, settings, seed) = (&self.standardizer, &job.settings, job.settings.seed);
-        let table = screen::reject_outliers(table, self.outliers.as_ref(), progress)?;
+        let table =
+            screen::reject_outliers(table, self.outliers.as_ref().filter(|_| !settings.has_no_outliers), progress)?;
         let rules = self.rules.for_new_rows(&table, &job.requests);
         let censored =
             self.censored.clone().or_else(|| CensoredModel::of_clusters(standardizer, &self.clusters.mixture));

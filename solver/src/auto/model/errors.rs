@@ -33,7 +33,7 @@ impl Sums {
     }
 }
 
-/// For each feature, those in its gaps. Empty if the errors could not be measured.
+/// The errors in each feature's gaps. Empty if they could not be measured.
 pub fn expected(
     calibration: &Calibration,
     standardizer: &Standardizer,

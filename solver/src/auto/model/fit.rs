@@ -1,6 +1,6 @@
 //! Learns a model from a table.
 
-use ndarray::{Array2, Axis};
+use ndarray::Array2;
 use rayon::prelude::*;
 
 use super::{Context, Fitted, Model, errors};
@@ -13,7 +13,7 @@ use crate::auto::complete::{Query, Source};
 use crate::auto::screen;
 use crate::auto::segment;
 use crate::auto::stages::{BLEND, HOLDOUT, REGIMES, RELATIONS};
-use crate::auto::table::{Sample, Shuffle, Table};
+use crate::auto::table::{Sample, Shuffle, Table, sorted};
 use crate::auto::validate::{Folds, Selection, Validated};
 use crate::error::Result;
 use crate::progress::Progress;
@@ -83,15 +83,19 @@ fn blend(
     Ok((local, saved))
 }
 
+/// The learners come at once, since none may be its own neighbour among the exemplars.
 fn fill_series(ensemble: &Ensemble, sample: &Sample, batch: usize, progress: Progress) -> Result<Array2<f64>> {
-    let mut filled = Array2::zeros(sample.data.values().dim());
-    let places = Vec::from_iter(0..sample.points.len());
-    let batches = filled.axis_chunks_iter_mut(Axis(0), batch).into_par_iter().zip(places.par_chunks(batch));
-    batches.try_for_each(|(mut filled, rows)| {
+    let learners = sorted(&sample.learners);
+    let others: Vec<_> = (0..sample.points.len()).filter(|row| learners.binary_search(row).is_err()).collect();
+    let mut batches = Vec::from_iter(others.chunks(batch).map(|rows| (rows, false)));
+    batches.push((&sample.learners, true));
+    let fill = |&(rows, are_learners): &(&[usize], bool)| {
         let (data, categories) = (&sample.data.select(rows), &sample.categories.select(rows));
-        let [means, _] = ensemble.estimate(Query::new(data, rows, categories), false, progress)?;
-        filled.assign(&data.filled(&means));
-        Ok(())
-    })?;
+        Ok(data.filled(&ensemble.estimate(Query::new(data, rows, categories), are_learners, progress)?[0]))
+    };
+    let mut filled = Array2::zeros(sample.data.values().dim());
+    for ((rows, _), values) in batches.iter().zip(batches.par_iter().map(fill).collect::<Result<Vec<_>>>()?) {
+        rows.iter().zip(values.outer_iter()).for_each(|(&row, values)| filled.row_mut(row).assign(&values));
+    }
     Ok(filled)
 }

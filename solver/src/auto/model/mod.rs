@@ -24,7 +24,7 @@ use crate::{FillError, StopReason};
 
 #[derive(Clone, Debug)]
 pub struct Model {
-    /// None unless outliers were asked for.
+    /// None unless outliers were asked for, and some feature varies.
     pub(super) outliers: Option<OutlierModel>,
     /// None if no cell was censored.
     pub(super) censored: Option<CensoredModel>,
@@ -59,7 +59,7 @@ struct Fitted {
     learners: Vec<usize>,
     /// Each row that repeats an earlier one, with that one.
     repeats: Vec<(usize, usize)>,
-    /// For each feature, those of its hidden cells.
+    /// The errors in each feature's hidden cells.
     errors_if_hidden: Vec<Option<FillError>>,
     stop_reason: StopReason,
 }

@@ -121,10 +121,6 @@ pub fn misfit(model: &Model, context: &Context, answer: &Answer) -> Option<Warni
             }
         }
     }
-    // A column in other units may have been rejected whole.
-    for column in table.rejected.iter().filter_map(|&(_, feature)| standardizer.column_of(feature)) {
-        (seen[column], far[column]) = (seen[column] + 1, far[column] + 1);
-    }
     let is_one_off = far.into_iter().zip(seen).any(|(far, seen)| far >= FEWEST_MISFITS && 2 * far > seen);
     let detail = "These rows lie far from those that the model learnt from, so the error of their fill cannot be known, \
                   and `std` is too small. Check their units, or solve them without `model`.";

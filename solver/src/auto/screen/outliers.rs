@@ -36,6 +36,8 @@ const WRONG: f64 = 6.0;
 const RANGE: f64 = 16.0;
 /// A column's events are predictable if the noise is under this share of their typical size.
 const PREDICTABLE: f64 = 0.1;
+/// Fewer rejected values than this in one feature of new rows may all be outliers.
+const FEWEST_FOR_DRIFT: usize = 5;
 /// The EM steps of one round.
 const STEPS: usize = 20;
 /// A value is extreme if it lies twice as far from the median as the outer of these quantiles lie from each other.
@@ -86,7 +88,7 @@ impl OutlierModel {
         let mixture = best_mixture(&standardizer.extract(data, core), &trusted, noise, settings, progress)?;
         let mut model = Self { standardizer, mixture, suspects: vec![Suspects::All; data.ncols()] };
 
-        let mut wrong = model.find(table, progress)?;
+        let mut wrong = model.rejected(table, progress)?;
         model.spare_events(data, &spikes, &count_by_feature(&wrong, data.ncols()));
         wrong.retain(|&cell| model.is_suspect(data, cell));
         for (feature, flagged) in count_by_feature(&wrong, data.ncols()).into_iter().enumerate() {
@@ -98,8 +100,18 @@ impl OutlierModel {
         Ok(Some((model, wrong)))
     }
 
-    /// The table's wrong cells, by point and feature. Each row is judged by itself.
+    /// The wrong cells of a table that it did not learn from. A feature that is mostly rejected has drifted or is in
+    /// other units, and keeps its values.
     pub fn find(&self, table: &Table, progress: Progress) -> Result<Entries> {
+        let mut wrong = self.rejected(table, progress)?;
+        let flagged = count_by_feature(&wrong, self.suspects.len());
+        let is_mostly = |feature: usize| 2 * flagged[feature] >= table.survey.features[feature].count;
+        wrong.retain(|&(_, feature)| flagged[feature] < FEWEST_FOR_DRIFT || !is_mostly(feature));
+        Ok(wrong)
+    }
+
+    /// By point and feature. Each row is judged by itself.
+    fn rejected(&self, table: &Table, progress: Progress) -> Result<Entries> {
         let of_batch = |points: &[usize]| {
             let wrong = judge(&self.mixture, &self.standardizer.extract(table.sent(), points), WRONG, progress)?.wrong;
             let cells = wrong.into_iter().map(|(row, column)| (points[row], self.standardizer.columns[column].feature));

@@ -63,9 +63,8 @@ impl Clustering {
             let refined = clusters::refine(found, sample, settings, progress)?;
             let mut placings = vec![None; table.rows()];
             refined.placings.iter().for_each(|&(row, placing)| placings[sample.points[row]] = Some(placing));
-            let mut rest = sorted(&shuffle.points);
             // Repeats in a series are rows of their own.
-            table.timeline.iter().for_each(|_| rest = table.survey.points.clone());
+            let mut rest = if table.timeline.is_some() { table.survey.points.clone() } else { sorted(&shuffle.points) };
             rest.retain(|&point| placings[point].is_none() && table.has_numbers(standardizer, point));
             let fits = refined.clusters.label(table, standardizer, &rest, &mut placings, progress)?;
             shuffle.repeats.iter().for_each(|&(repeat, first)| placings[repeat] = placings[first]);

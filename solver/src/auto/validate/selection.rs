@@ -19,9 +19,10 @@ use crate::progress::Progress;
 
 /// Clusters that leave under this share of one normal's squared error are subspaces, which a transform would only bend.
 const SUBSPACES_WIN: f64 = 0.5;
-/// Columns that swing through 0 do not grow by factors, and their skew is more often that of changing regimes. So where
-/// time cuts the error to the first share, a transform must cut the product of the errors to the second.
+/// A table moves in time if time cuts its squared error to this share.
 const IN_TIME: f64 = 0.95;
+/// If its columns also swing through 0, their skew is more often that of changing regimes than of growth by factors.
+/// A transform must then cut the loss to this share.
 const CLEAR_GAIN: f64 = 0.5;
 /// A second branch costs a second pass over the table. It must cut some column's squared error to this share.
 const BRANCH_GAIN: f64 = 0.9;
