@@ -29,6 +29,8 @@ const FEW_MOVE: f64 = 0.002;
 const MANY_MOVE: f64 = 0.05;
 /// A mixture that leaves this share of the variance unexplained may be stuck, however stable.
 const MUCH_NOISE: f64 = 0.15;
+/// Chains that agree less than this have not found the groups.
+const CHAINS_AGREE: f64 = 0.6;
 
 pub struct Judge<'a> {
     pub clusters: usize,
@@ -74,11 +76,20 @@ impl<'a> Judge<'a> {
         }
         let Some(fit) = &self.mixture else { return Ok(true) };
         if fit.has_low_noise() {
-            return Ok(false);
+            return Ok(self.has_merged(fit));
         }
         let is_starved = polish::is_starved(&cluster::sizes(&fit.labels(), self.clusters));
-        let is_noisy = fit.noise() > MUCH_NOISE * self.scene.data.variances().mean().unwrap_or(1.0);
-        Ok(is_starved || is_noisy || !polish::is_stable(self.scene, fit, MANY_MOVE)?)
+        Ok(is_starved || self.is_noisy(fit) || !polish::is_stable(self.scene, fit, MANY_MOVE)?)
+    }
+
+    /// Whether one component seems to span two clusters while another is nearly empty. On clean data such a fit is
+    /// exact too, so only the ranks give it away.
+    fn has_merged(&self, fit: &Fit) -> bool {
+        let real = fit.mixture.ranks().into_iter().zip(fit.real_components()).filter(|&(_, is_real)| is_real);
+        let ranks: Vec<_> = real.map(|(rank, _)| rank).collect();
+        let (least, most) = (ranks.iter().min(), ranks.iter().max());
+        ranks.len() < self.clusters
+            && least.zip(most).is_none_or(|(least, most)| ranks.len() == 1 || *most >= 2 * least)
     }
 
     pub fn is_satisfied(&self) -> bool {
@@ -90,6 +101,7 @@ impl<'a> Judge<'a> {
         self.heard += 1;
         self.view = offer.view.or(self.view.take());
         match (offer.mixture, offer.consensus) {
+            (_, Some(consensus)) if self.mixture_beats(&consensus) => self.winner = Some(Winner::Mixture),
             (Some(sampled), Some(consensus)) => {
                 let is_exact = self.is_beyond_doubt(&sampled, false)?;
                 self.winner = Some(if is_exact { Winner::Mixture } else { Winner::Consensus(consensus) });
@@ -114,6 +126,16 @@ impl<'a> Judge<'a> {
         Ok(())
     }
 
+    fn is_noisy(&self, fit: &Fit) -> bool {
+        fit.noise() > MUCH_NOISE * self.scene.data.variances().mean().unwrap_or(1.0)
+    }
+
+    /// Whether the best mixture so far is kept over the sampler's labels. The marks cannot tell: the graphs saw no
+    /// groups, and with so few entries the evidence prefers one cloud even to the true labels.
+    fn mixture_beats(&self, consensus: &Consensus) -> bool {
+        consensus.agreement < CHAINS_AGREE && self.mixture.as_ref().is_some_and(|fit| !self.is_noisy(fit))
+    }
+
     /// An exact mixture ends the search. In noise so does the first one, if held-out points keep their components.
     /// Later mixtures have had their points reassigned until they pass that test, so for them it shows nothing.
     fn is_beyond_doubt(&self, fit: &Fit, is_first: bool) -> Result<bool> {
@@ -135,7 +157,9 @@ impl<'a> Judge<'a> {
                 Ok(Choice { clusters, labels: Some(labels), fit, second: SecondOpinion::Chains(agreement) })
             }
             (Some(Winner::Labels(labels)), _) => self.confirm(labels),
-            (_, Some(fit)) if fit.is_exact() && fit.has_spare_points() => Ok(Choice::new(clusters, None, fit)),
+            (_, Some(fit)) if fit.is_exact() && fit.has_spare_points() && !self.has_merged(&fit) => {
+                Ok(Choice::new(clusters, None, fit))
+            }
             (_, Some(fit)) => self.compare(fit),
             (_, None) => self.confirm(self.proposals[0].labels.clone()),
         }
