@@ -1,4 +1,5 @@
 import pickle
+from collections import Counter
 
 import numpy as np
 import pandas as pd
@@ -77,3 +78,16 @@ def test_columns_keep_their_types_and_an_empty_one_stays(matrix):
 def test_it_serves_in_a_search_over_processes(matrix, truth):
     search = GridSearchCV(make_pipeline(sssa.Imputer(), Ridge()), {"imputer__n_clusters": [1, 3]}, cv=2, n_jobs=2)
     assert search.fit(matrix, truth[0].sum(axis=1)).best_score_ > 0.9
+
+
+def test_a_pickled_imputer_holds_rows_only_if_asked():
+    random = np.random.default_rng(0)
+    rows = np.sin(random.uniform(0, 6, (600, 1)) * np.linspace(1, 3, 8) + np.arange(8)) + random.normal(
+        0, 0.01, (600, 8)
+    )
+    # However the rows are scaled, a pickle that holds them has this value's bytes as often as they have the value.
+    rows = np.where(random.random(rows.shape) < 0.15, np.nan, np.minimum(rows, [0.95, *[np.inf] * 7]))
+    for keep_rows in (None, True):
+        pickled = pickle.dumps(sssa.Imputer(1, keep_rows=keep_rows).fit(rows))
+        counts = Counter(word for start in range(len(pickled)) if 0 not in (word := pickled[start : start + 8]))
+        assert ((rows[:, 0] == 0.95).sum() in counts.values()) == bool(keep_rows)

@@ -220,14 +220,9 @@ impl Posterior<'_> {
         (dot(&self.component.moments[feature], self.second) - estimate * estimate).max(0.0)
     }
 
-    /// By how many deviations an observed value departs from what the point's other entries predict.
-    pub fn leave_one_out_residual(&self, feature: usize, estimate: f64, value: f64) -> f64 {
-        let (mean, variance) = self.leave_one_out(feature, estimate, value);
-        (value - mean).abs() / variance.sqrt()
-    }
-
-    /// The mean and the variance of an observed value, given the point's other entries.
-    pub fn leave_one_out(&self, feature: usize, estimate: f64, value: f64) -> (f64, f64) {
+    /// The mean of an observed value given the point's other entries, and the two parts of its variance: that which it
+    /// would have if the loadings were known, and that of the loadings.
+    pub fn leave_one_out(&self, feature: usize, estimate: f64, value: f64) -> (f64, [f64; 2]) {
         let (loadings, noise) = (&self.component.loadings[feature], self.component.noise[feature]);
         let row = |i: usize| {
             loadings[i] * self.second[triangle(i)..][..=i].iter().zip(loadings).map(|(a, b)| a * b).sum::<f64>()
@@ -239,7 +234,7 @@ impl Posterior<'_> {
         let of_loadings = (self.variance(feature, estimate) - of_latent).max(0.0);
         // One minus the entry's leverage.
         let slack = (1.0 - of_latent / noise).max(1e-9);
-        (value - (value - estimate) / slack, noise / slack + of_loadings)
+        (value - (value - estimate) / slack, [noise / slack, of_loadings])
     }
 }
 

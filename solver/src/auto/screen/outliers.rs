@@ -46,6 +46,8 @@ const QUANTILES: [f64; 3] = [0.2, 0.5, 0.8];
 const FEWEST_VALUES: usize = 10;
 /// Entries with this share of a row's worst residual are dropped with it. The others may only be its victims.
 const NEARLY_THE_WORST: f64 = 0.8;
+/// In an ordinary row, the doubt about the loadings never widens a deviation so many times.
+const INFLATED: f64 = 1.5;
 
 /// A mixture that was fitted without the gross errors, by which any row's cells can be judged.
 #[derive(Clone, Debug)]
@@ -250,6 +252,26 @@ fn as_wrong(entries: usize) -> f64 {
     -(entries as f64) * (RANGE / std::f64::consts::TAU.sqrt()).ln()
 }
 
+/// An entry's leave-one-out residual, in its deviations, and in those that it would have if the loadings were known.
+struct Residual {
+    feature: usize,
+    scaled: f64,
+    by_noise: f64,
+}
+
+/// The entries of a row that are dropped next, the worst first.
+fn worst(residuals: &mut [Residual], cut: f64) -> &[Residual] {
+    residuals.sort_by(|a, b| b.scaled.total_cmp(&a.scaled));
+    let Some(top) = residuals.first().map(|top| top.scaled).filter(|&top| top > cut) else { return &[] };
+    // A wild value, such as one with a digit too many, inflates the row's factors and with them all its deviations.
+    // Only the noise then tells which value it is.
+    let wildest = argmax(residuals.iter().map(|residual| residual.by_noise));
+    if residuals[wildest].by_noise > INFLATED * residuals[wildest].scaled {
+        return &residuals[wildest..=wildest];
+    }
+    &residuals[..residuals.partition_point(|residual| residual.scaled > cut.max(NEARLY_THE_WORST * top))]
+}
+
 /// Drops each point's worst entries until all its leave-one-out residuals are within `cut` deviations,
 /// or half are gone. Returns each point's log-evidence, and the dropped entries.
 fn sift(part: &Component, data: &Masked, cut: f64, progress: Progress) -> Result<(Vec<f64>, Entries)> {
@@ -265,13 +287,14 @@ fn sift(part: &Component, data: &Masked, cut: f64, progress: Progress) -> Result
             posterior.estimate(&mut estimate);
             residuals.clear();
             residuals.extend(seen.iter().map(|&feature| {
-                let (feature, estimate) = (feature as usize, estimate[feature as usize]);
-                (posterior.leave_one_out_residual(feature, estimate, data.row(point)[feature]), feature)
+                let (feature, value) = (feature as usize, data.row(point)[feature as usize]);
+                let (mean, [of_noise, of_loadings]) = posterior.leave_one_out(feature, estimate[feature], value);
+                let [scaled, by_noise] =
+                    [of_noise + of_loadings, of_noise].map(|variance| (value - mean).abs() / variance.sqrt());
+                Residual { feature, scaled, by_noise }
             }));
-            residuals.sort_by(|a, b| b.0.total_cmp(&a.0));
-            let bar = residuals.first().map_or(cut, |worst| cut.max(NEARLY_THE_WORST * worst.0));
-            let worst = residuals.iter().take(seen.len() - all.div_ceil(2)).take_while(|(residual, _)| *residual > bar);
-            dropped.extend(worst.map(|&(_, feature)| (point, feature)));
+            let worst = worst(&mut residuals, cut).iter().take(seen.len() - all.div_ceil(2));
+            dropped.extend(worst.map(|residual| (point, residual.feature)));
         });
         dropped[earlier..].iter().for_each(|&(point, feature)| trusted.hide(point, feature));
         open = dropped[earlier..].iter().map(|entry| entry.0).collect();
@@ -313,6 +336,18 @@ mod tests {
         let mut data = subspaces(&[(3, 80); 2], 24, 1).0 + gaussian(160, 24, 2) * 0.01;
         let wrong: Vec<_> = (0..12).map(|index| (13 * index, 2 * index)).collect();
         (4..).step_by(2).zip(&wrong).for_each(|(power, &entry)| data[entry] = 10_f64.powi(power));
+        let mut flagged = learnt(&data).1;
+        flagged.sort_unstable();
+        assert_eq!(flagged, wrong);
+    }
+
+    #[test]
+    fn in_a_short_row_the_wild_value_is_the_one_that_is_blamed() {
+        let mut data = gaussian(300, 1, 1) + gaussian(300, 4, 2) * 0.5;
+        let wrong: Vec<_> = (0..12).map(|index| (25 * index, index % 4)).collect();
+        for (index, &(point, feature)) in wrong.iter().enumerate() {
+            (data[[point, feature]], data[[point, (feature + 1) % 4]]) = (40.0 * 2_f64.powi(index as i32), f64::NAN);
+        }
         let mut flagged = learnt(&data).1;
         flagged.sort_unstable();
         assert_eq!(flagged, wrong);

@@ -222,8 +222,10 @@ impl Chain {
             part.reader().posteriors(&data, &rows, |row, posterior| {
                 posterior.estimate(&mut estimates);
                 for &(column, interval) in &self.cells[row] {
-                    let (mean, variance) = posterior.leave_one_out(column, estimates[column], data.row(row)[column]);
-                    let (drawn, of_draw) = cut_normal(mean, variance.sqrt(), interval, self.random.random());
+                    let (mean, [of_noise, of_loadings]) =
+                        posterior.leave_one_out(column, estimates[column], data.row(row)[column]);
+                    let (drawn, of_draw) =
+                        cut_normal(mean, (of_noise + of_loadings).sqrt(), interval, self.random.random());
                     self.values[[row, column]] = drawn;
                     moments[row].push(of_draw);
                 }
