@@ -82,12 +82,14 @@ def test_it_serves_in_a_search_over_processes(matrix, truth):
 
 def test_a_pickled_imputer_holds_rows_only_if_asked():
     random = np.random.default_rng(0)
-    rows = np.sin(random.uniform(0, 6, (600, 1)) * np.linspace(1, 3, 8) + np.arange(8)) + random.normal(
-        0, 0.01, (600, 8)
-    )
+    # A curve that winds too much for the mixtures, so that neighbours help to fill it.
+    rows = np.sin(random.uniform(0, 20, (600, 1)) * np.linspace(1, 3, 16)) + random.normal(0, 0.01, (600, 16))
     # However the rows are scaled, a pickle that holds them has this value's bytes as often as they have the value.
-    rows = np.where(random.random(rows.shape) < 0.15, np.nan, np.minimum(rows, [0.95, *[np.inf] * 7]))
+    rows[:, 0] = np.minimum(rows[:, 0], 0.95)
+    rows[random.random(rows.shape) < 0.15] = np.nan
     for keep_rows in (None, True):
-        pickled = pickle.dumps(sssa.Imputer(1, keep_rows=keep_rows).fit(rows))
+        imputer = sssa.Imputer(1, keep_rows=keep_rows).fit(rows)
+        assert imputer.summary_["blend"]["neighbours"] > 0.1
+        pickled = pickle.dumps(imputer)
         counts = Counter(word for start in range(len(pickled)) if 0 not in (word := pickled[start : start + 8]))
         assert ((rows[:, 0] == 0.95).sum() in counts.values()) == bool(keep_rows)
