@@ -1,5 +1,5 @@
 # Each target first installs what it needs, if that is absent. ARGS goes to the program.
-.PHONY: run test check-solver release image wheel bench reproduce
+.PHONY: run test check-solver release image wheel bench reproduce survey
 
 run:
 	@scripts/install build
@@ -30,3 +30,7 @@ wheel:
 bench reproduce: release
 	@scripts/install experiments/requirements.txt
 	.venv/bin/python -m experiments.$@ $(ARGS)
+
+survey: release
+	@scripts/install experiments/requirements.txt experiments/survey-requirements.txt
+	.venv/bin/python -m experiments.survey $(ARGS)

@@ -99,7 +99,9 @@ paths:
           type: boolean
       - name: ordered
         in: query
-        description: 'Neighbouring rows are neighbours in time (`auto`). Implied by `time`, `series` and `period`. Default: false.'
+        description: |-
+          Neighbouring rows are neighbours in time (`auto`). Implied by `time`, `series`, `period` and `max_gap`.
+          False: the rows' order is not used at all. Default: neighbouring rows inform a fill if they prove to be alike.
         required: false
         schema:
           type: boolean
@@ -107,7 +109,8 @@ paths:
         in: query
         description: |-
           The column of times (`auto`), by name or by number from 1: numbers, or in a table dates in their usual
-          spellings. Steps may be uneven and rows in any order. It is no feature, and comes back as it was sent.
+          spellings. Several columns with commas between them are joined, such as a date and a clock, or a year, a month
+          and a day. Steps may be uneven and rows in any order. It is no feature, and comes back as it was sent.
         required: false
         schema:
           type: string
@@ -128,6 +131,13 @@ paths:
         schema:
           type: number
           format: double
+          minimum: 0
+      - name: max_gap
+        in: query
+        description: 'In a series, a run of more gaps than this down one column stays empty (`auto`). Default: every gap is filled.'
+        required: false
+        schema:
+          type: integer
           minimum: 0
       - name: standardize
         in: query
@@ -158,6 +168,26 @@ paths:
         description: |-
           Columns whose gaps are values below their least observed one (`auto`): names, numbers from 1, or `all`.
           A cell written as `<0.4` or `>200` needs no parameter.
+        required: false
+        schema:
+          type: array
+          items:
+            type: string
+        explode: false
+      - name: leave
+        in: query
+        description: |-
+          Columns that inform the others, but whose gaps stay gaps, as for a question that did not apply (`auto`): names,
+          numbers from 1, or `none`.
+        required: false
+        schema:
+          type: array
+          items:
+            type: string
+        explode: false
+      - name: angles
+        in: query
+        description: 'Columns of degrees around a circle (`auto`): names, numbers from 1, or `none`. Default: found from the data.'
         required: false
         schema:
           type: array
@@ -594,7 +624,9 @@ paths:
           type: boolean
       - name: ordered
         in: query
-        description: 'Neighbouring rows are neighbours in time (`auto`). Implied by `time`, `series` and `period`. Default: false.'
+        description: |-
+          Neighbouring rows are neighbours in time (`auto`). Implied by `time`, `series`, `period` and `max_gap`.
+          False: the rows' order is not used at all. Default: neighbouring rows inform a fill if they prove to be alike.
         required: false
         schema:
           type: boolean
@@ -602,7 +634,8 @@ paths:
         in: query
         description: |-
           The column of times (`auto`), by name or by number from 1: numbers, or in a table dates in their usual
-          spellings. Steps may be uneven and rows in any order. It is no feature, and comes back as it was sent.
+          spellings. Several columns with commas between them are joined, such as a date and a clock, or a year, a month
+          and a day. Steps may be uneven and rows in any order. It is no feature, and comes back as it was sent.
         required: false
         schema:
           type: string
@@ -623,6 +656,13 @@ paths:
         schema:
           type: number
           format: double
+          minimum: 0
+      - name: max_gap
+        in: query
+        description: 'In a series, a run of more gaps than this down one column stays empty (`auto`). Default: every gap is filled.'
+        required: false
+        schema:
+          type: integer
           minimum: 0
       - name: standardize
         in: query
@@ -653,6 +693,26 @@ paths:
         description: |-
           Columns whose gaps are values below their least observed one (`auto`): names, numbers from 1, or `all`.
           A cell written as `<0.4` or `>200` needs no parameter.
+        required: false
+        schema:
+          type: array
+          items:
+            type: string
+        explode: false
+      - name: leave
+        in: query
+        description: |-
+          Columns that inform the others, but whose gaps stay gaps, as for a question that did not apply (`auto`): names,
+          numbers from 1, or `none`.
+        required: false
+        schema:
+          type: array
+          items:
+            type: string
+        explode: false
+      - name: angles
+        in: query
+        description: 'Columns of degrees around a circle (`auto`): names, numbers from 1, or `none`. Default: found from the data.'
         required: false
         schema:
           type: array
@@ -1955,6 +2015,8 @@ components:
       description: What a column was taken for. A later release may add kinds.
       enum:
       - number
+      - angle
+      - running_total
       - category
       - code
       - text
@@ -2736,14 +2798,17 @@ components:
           type:
           - boolean
           - 'null'
-          description: 'Neighbouring rows are neighbours in time (`auto`). Implied by `time`, `series` and `period`. Default: false.'
+          description: |-
+            Neighbouring rows are neighbours in time (`auto`). Implied by `time`, `series`, `period` and `max_gap`.
+            False: the rows' order is not used at all. Default: neighbouring rows inform a fill if they prove to be alike.
         time:
           type:
           - string
           - 'null'
           description: |-
             The column of times (`auto`), by name or by number from 1: numbers, or in a table dates in their usual
-            spellings. Steps may be uneven and rows in any order. It is no feature, and comes back as it was sent.
+            spellings. Several columns with commas between them are joined, such as a date and a clock, or a year, a month
+            and a day. Steps may be uneven and rows in any order. It is no feature, and comes back as it was sent.
         series:
           type:
           - string
@@ -2759,6 +2824,12 @@ components:
           description: |-
             The rows in a season, such as 24 for hourly rows with a daily cycle, or 0 for none (`auto`).
             Default: found from the data.
+          minimum: 0
+        max_gap:
+          type:
+          - integer
+          - 'null'
+          description: 'In a series, a run of more gaps than this down one column stays empty (`auto`). Default: every gap is filled.'
           minimum: 0
         standardize:
           type:
@@ -2789,6 +2860,22 @@ components:
           description: |-
             Columns whose gaps are values below their least observed one (`auto`): names, numbers from 1, or `all`.
             A cell written as `<0.4` or `>200` needs no parameter.
+        leave:
+          type:
+          - array
+          - 'null'
+          items:
+            type: string
+          description: |-
+            Columns that inform the others, but whose gaps stay gaps, as for a question that did not apply (`auto`): names,
+            numbers from 1, or `none`.
+        angles:
+          type:
+          - array
+          - 'null'
+          items:
+            type: string
+          description: 'Columns of degrees around a circle (`auto`): names, numbers from 1, or `none`. Default: found from the data.'
         keep_rows:
           type:
           - boolean
@@ -3195,7 +3282,7 @@ components:
           minimum: 0
     RelationReport:
       type: object
-      description: The sum of `weights` times `columns` is `constant`.
+      description: The sum of `weights` times `columns`, or for a product times their logarithms, is `constant`.
       required:
       - equation
       - columns
@@ -3249,6 +3336,7 @@ components:
       - columns
       - clusters
       - relations
+      - products
       properties:
         columns:
           type: array
@@ -3267,6 +3355,13 @@ components:
           items:
             $ref: '#/components/schemas/RelationReport'
           description: The exact relations among the features, which the fills obey (`auto`).
+        products:
+          type:
+          - array
+          - 'null'
+          items:
+            $ref: '#/components/schemas/RelationReport'
+          description: The exact products and ratios, which they obey too. Each is a relation among its columns' natural logarithms.
     ResultArray:
       type: array
       items:
@@ -3523,7 +3618,7 @@ components:
         What the user should know about an input or a result.
 
         - `guessed_encoding`: The text is not UTF-8, and its encoding was told from its bytes.
-        - `guessed_header`: A first row that counts from 0 was taken as a header.
+        - `guessed_header`: A first row that counts from 0, or through the years, was taken as a header.
         - `guessed_decimal`: A point that may group thousands was read as a decimal mark.
         - `skipped_line`: A line that might have been data was left out.
         - `trailing_separator`: An empty last column was not counted.
@@ -3543,6 +3638,8 @@ components:
         - `counter_column`: A feature looks like an id or a date.
         - `never_observed_together`: Groups of features share no row.
         - `looks_ordered`: The rows seem to be in time order, and `ordered` was not set.
+        - `foretold_gaps`: Another column tells where a column has its gaps, as with a question that did not apply.
+        - `missing_times`: Rows of a series have no time, and were placed by their neighbours.
         - `repeated_times`: Rows of one series have the same time.
         - `similar_series`: Two series are spelt nearly alike.
         - `guessed_dates`: Dates could be read in more than one way, and the way that gives even steps was taken.
@@ -3581,6 +3678,8 @@ components:
       - counter_column
       - never_observed_together
       - looks_ordered
+      - foretold_gaps
+      - missing_times
       - repeated_times
       - similar_series
       - guessed_dates

@@ -6,7 +6,7 @@ import socket
 import subprocess
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -38,7 +38,12 @@ class Service:
         """Submits a job, and returns it once it has succeeded."""
         body = io.BytesIO()
         np.save(body, data)
-        body.seek(0)
+        return self.finish_file(body.getvalue(), params)
+
+    def finish_table(self, csv: str, **params: object) -> Any:
+        return self.finish_file(csv.encode(), params)
+
+    def finish_file(self, body: bytes, params: Mapping[str, object]) -> Any:
         query = {name: str(value).lower() for name, value in params.items()}
         wait = {"Prefer": "wait=30"}
         job = self.http.post(f"{self.url}/v1/jobs", data=body, params=query, headers=wait).json()

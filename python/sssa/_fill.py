@@ -81,7 +81,9 @@ def fill(
         TimeoutError: The solver ran past `timeout_seconds`.
         ServiceError: With `server`, if that fails.
     """
-    table = _recognise(data, [params.get("time"), params.get("series")], model is not None)
+    time = params.get("time")
+    times = [*time] if isinstance(time, list | tuple) else [*time.split(",")] if isinstance(time, str) else []
+    table = _recognise(data, [time, *times, params.get("series")], model is not None)
     parts = {}
     if mask is not None and missing is not None:
         raise InputError("There are two masks. Give `mask` or `missing`.", "invalid_mask")

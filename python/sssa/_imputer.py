@@ -20,6 +20,7 @@ from ._result import Result
 
 FOR_NEW_ROWS = ("ordered", "time", "series", "ignore", "na", "timeout_seconds", "threads", "progress")
 """The model has settled the other parameters."""
+OF_TIME = ("ordered", "time", "series", "period", "max_gap")
 
 
 class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
@@ -39,6 +40,9 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     # For one that was pickled before it had these parameters.
     numbers: Columns = None
     keep_rows: bool | None = None
+    max_gap: int | None = None
+    leave: Columns = None
+    angles: Columns = None
 
     def __init__(
         self,
@@ -46,13 +50,16 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         *,
         outliers: bool | None = None,
         ordered: bool | None = None,
-        time: Column = None,
+        time: Columns = None,
         series: Column = None,
         period: float | None = None,
+        max_gap: int | None = None,
         standardize: bool | None = None,
         bounds: Bounds | None = None,
         round: bool | None = None,
         censored: Columns = None,
+        leave: Columns = None,
+        angles: Columns = None,
         keep_rows: bool | None = None,
         categories: Columns = None,
         ignore: Columns = None,
@@ -71,10 +78,13 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         self.time = time
         self.series = series
         self.period = period
+        self.max_gap = max_gap
         self.standardize = standardize
         self.bounds = bounds
         self.round = round
         self.censored = censored
+        self.leave = leave
+        self.angles = angles
         self.keep_rows = keep_rows
         self.categories = categories
         self.ignore = ignore
@@ -93,7 +103,7 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         return self
 
     def fit_transform(self, X: Any, y: object = None) -> Any:
-        """Learns from `X`, and fills it as `sssa.fill` does."""
+        """Learns from `X`, and fills it as `sssa.fill` does. The rows' order is used only if that is asked for."""
         return self._output(X, self._fit(X).completed)
 
     def transform(self, X: Any) -> Any:
@@ -106,6 +116,9 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         params = self.get_params()
         seed = params.pop("random_state")
         seed = seed.randint(2**31) if isinstance(seed, np.random.RandomState) else seed
+        # A training set's order may follow its target, and `transform` could not draw on it.
+        if all(params[name] is None for name in OF_TIME):
+            params["ordered"] = False
         result = fill(self._validated(X, reset=True), seed=seed, **params)
         self.model_, self.report_, self.summary_ = result.model, result.report, result.summary
         self.labels_: NDArray[np.int64] = np.array(result.labels)

@@ -22,13 +22,16 @@ class Params(TypedDict, total=False):
     method: Literal["auto", "sssa", "ssc_ewzf", "tsc", "mc_ssc", "emsc", "msc", "ssc_lifting"] | None
     outliers: bool | None
     ordered: bool | None
-    time: Column
+    time: Columns
     series: Column
     period: float | None
+    max_gap: int | None
     standardize: bool | None
     bounds: Bounds | None
     round: bool | None
     censored: Columns
+    leave: Columns
+    angles: Columns
     keep_rows: bool | None
     init: Literal["zeros", "mean", "random", "low_rank"] | None
     affine: bool | None
@@ -68,11 +71,13 @@ def encode(params: Mapping[str, object], labels: Sequence[object], names: Sequen
         return known[label] if is_label(label) else [name_of(label)]
 
     def plain(name: str, value: object) -> object:
+        if name == "time" and isinstance(value, list | tuple) and not is_label(value):
+            return [plain(name, part) for part in value]
         if name in ("time", "series"):
             if len(sent(value)) > 1:
                 raise InputError(f"`{name}` is {value!r}, which several columns are. Name one.", "invalid_parameter")
             return sent(value)[0]
-        if name in ("ignore", "categories", "numbers", "censored"):
+        if name in ("ignore", "categories", "numbers", "censored", "leave", "angles"):
             if is_label(value):
                 return sent(value)
             if isinstance(value, Iterable) and not isinstance(value, str):

@@ -249,3 +249,14 @@ def test_nothing_optional_is_needed():
         from sssa import Imputer"""
     run = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert run.stdout == "(3, 2)\n" and "Imputer needs scikit-learn" in run.stderr
+
+
+def test_a_time_in_two_columns_and_gaps_that_stay():
+    hours = pd.date_range("2024-01-01", periods=200, freq="h")
+    level = pd.Series(np.sin(np.arange(200) / 9))
+    sent = pd.DataFrame({"day": hours.normalize(), "clock": hours.strftime("%H:%M"), "level": level, "note": level**2})
+    sent["count"] = pd.array(np.arange(200) % 7, "Int64")
+    sent.loc[[20, *range(100, 110)], "level"] = sent.loc[50, ["note", "count"]] = np.nan
+    filled = sssa.fill(sent.iloc[::-1], time=["day", "clock"], leave=["note", "count"], max_gap=5).completed
+    assert filled.level[20] == pytest.approx(level[20], abs=0.01)
+    assert filled.isna().sum().to_dict() == {"day": 0, "clock": 0, "level": 10, "note": 1, "count": 1}

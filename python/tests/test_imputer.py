@@ -93,3 +93,10 @@ def test_a_pickled_imputer_holds_rows_only_if_asked():
         pickled = pickle.dumps(imputer)
         counts = Counter(word for start in range(len(pickled)) if 0 not in (word := pickled[start : start + 8]))
         assert ((rows[:, 0] == 0.95).sum() in counts.values()) == bool(keep_rows)
+
+
+def test_the_order_of_a_training_set_is_used_only_if_that_is_asked_for():
+    walks = np.random.default_rng(0).normal(size=(300, 3)).cumsum(0)
+    walks[::7, 0] = np.nan
+    assert "interpolation" not in sssa.Imputer().fit(walks).summary_["blend"]
+    assert "interpolation" in sssa.Imputer(ordered=True).fit(walks).summary_["blend"]

@@ -7,10 +7,23 @@ pub struct Annotations {
     /// Gaps that were written with a limit, in the order of their points and features.
     pub censored: Vec<Censored>,
     pub categories: Categories,
-    /// Each point's time, in any unit, if `time` names a column outside the matrix.
+    /// Each point's time, in any unit, if `time` names columns outside the matrix. NaN where it has none.
     pub times: Option<Vec<f64>>,
     /// Each point's unit, numbered from 0, if `series` does.
     pub units: Option<Vec<usize>>,
+    /// Columns of words that are only carried along, with a number for each word, and NaN for an empty cell. A word for a
+    /// gap has a negative one, as `NA` may be Namibia. They may tell units apart, or foretell gaps.
+    pub carried: Vec<Vec<f64>>,
+}
+
+impl Annotations {
+    /// The categories in that form, and then the carried columns.
+    pub(super) fn words(&self) -> impl Iterator<Item = Vec<f64>> {
+        let number = |&code: &u16| if code == Categories::GAP { f64::NAN } else { code.into() };
+        let categories =
+            self.categories.codes.columns().into_iter().map(move |codes| codes.iter().map(number).collect());
+        categories.chain(self.carried.iter().cloned())
+    }
 }
 
 /// A gap whose value is known to lie beyond a limit.
@@ -74,7 +87,7 @@ impl Categories {
 /// One column of categories, filled.
 #[derive(Clone, Debug)]
 pub struct FilledCategory {
-    /// A level for each gap, in order. Empty if the column has no level to give.
+    /// A level for each gap, in order, or [`Categories::GAP`] for one that stays.
     pub fills: Vec<u16>,
     /// None if they could not be measured.
     pub errors: Option<Mistakes>,

@@ -62,21 +62,16 @@ impl Answer {
 
     pub fn record(&mut self, standardizer: &Standardizer, points: &[usize], estimate: &Estimate) -> Result<()> {
         for (index, &point) in points.iter().enumerate() {
-            let mut denoised = self.denoised.row_mut(point);
-            for (column, value) in standardizer.columns.iter().zip(estimate.values.row(index)) {
-                denoised[column.feature] = value * column.scale + column.offset;
-            }
-            if standardizer.columns.iter().any(|column| !denoised[column.feature].is_finite()) {
-                return Err(Error::Numerical(
-                    "an estimate is too large to be a number. Send the data in smaller units".into(),
-                ));
-            }
-            if let (Some(all), Some(std)) = (&mut self.std, &estimate.std) {
-                standardizer
-                    .columns
-                    .iter()
-                    .zip(std.row(index))
-                    .for_each(|(column, std)| all[[point, column.feature]] = std * column.scale);
+            let std = |column: usize| estimate.std.as_ref().map_or(0.0, |std| std[[index, column]]);
+            for (feature, [mean, std]) in standardizer.outward(|column| [estimate.values[[index, column]], std(column)])
+            {
+                if !mean.is_finite() {
+                    return Err(Error::Numerical(
+                        "an estimate is too large to be a number. Send the data in smaller units".into(),
+                    ));
+                }
+                self.denoised[[point, feature]] = mean;
+                self.std.iter_mut().for_each(|all| all[[point, feature]] = std);
             }
         }
         points.iter().zip(&estimate.labels).for_each(|(&point, &label)| self.labels[point] = label);

@@ -7,8 +7,8 @@ use ndarray::{ArrayView2, CowArray, Ix2};
 use super::error::{Error, Result};
 use super::requests::Requests;
 use super::survey::{Survey, listing};
-use super::timeline::{self, KeyFeatures, Timeline};
-use super::{Annotations, Censored, Method, Model, Names, Options, Settings, Warning, cost, suspicions};
+use super::timeline::{self, KeyFeatures, Order, Timeline};
+use super::{Annotations, Censored, Kind, Method, Model, Names, Options, Settings, Warning, cost, kinds, suspicions};
 use crate::codes::WarningCode;
 
 pub(super) struct Checked<'a> {
@@ -17,8 +17,10 @@ pub(super) struct Checked<'a> {
     pub requests: Requests,
     pub annotations: &'a Annotations,
     pub keys: KeyFeatures,
-    /// None unless the rows are a series.
+    /// None unless the rows are a series, or may be filled as one.
     pub timeline: Option<Arc<Timeline>>,
+    /// One for each feature.
+    pub kinds: Vec<Kind>,
     pub names: &'a dyn Names,
     /// Those that are known before solving.
     pub warnings: Vec<Warning>,
@@ -47,7 +49,7 @@ impl<'a> Checked<'a> {
             ));
         }
         check_method(options.method.unwrap_or_default(), annotations, names)?;
-        let requests = Requests::new(options, data.ncols(), names)?;
+        let requests = Requests::new(options, data.ncols(), annotations.categories.levels.len(), names)?;
         let leasts = leasts(&survey, model);
         let of_columns = first_censored_gaps(data, &leasts, &requests, model);
         requests.check(annotations.censored.iter().chain(&of_columns).copied(), names)?;
@@ -57,20 +59,50 @@ impl<'a> Checked<'a> {
 
         let settings = options.check(survey.points.len())?;
         cost::check_size(data.nrows(), data.ncols(), &settings)?;
-        let (timeline, repeats) =
-            settings.ordered.then(|| timeline::timeline(data.nrows(), &keys, annotations, names)).unzip();
+        let dates_repeat = names.dates().is_some_and(|dates| dates.repeat);
+        let order =
+            options.leaves_order_open().then(|| Order::find(data, &survey, annotations, dates_repeat)).flatten();
+        let (timeline, of_times) = match settings.ordered {
+            true => Some(timeline::timeline(data.nrows(), &keys, annotations, names)).unzip(),
+            false => (assumed_timeline(order.as_ref(), data, &survey, options, model), None),
+        };
+        let kinds = match settings.method {
+            Method::Auto => kinds::find(data, &survey, timeline.as_ref(), &requests, model, names),
+            _ => vec![Kind::Number; data.ncols()],
+        };
+
         let mut warnings = Vec::from_iter(survey.empty_features(&keys.features(), names).filter(|_| model.is_none()));
-        warnings.extend(survey.empty_points(names, settings.ordered, !annotations.categories.is_empty()));
-        warnings.extend(repeats.flatten());
+        warnings.extend(survey.empty_points(names, timeline.as_ref(), !annotations.categories.is_empty()));
+        warnings.extend(of_times.into_iter().flatten());
         warnings.extend(censored_at_zero(&of_columns, &requests, names));
         warnings.extend(suspicions::of_values(data, &survey, names));
         if model.is_none() {
-            warnings.extend(suspicions::of_features(data, &survey, options, names));
+            warnings.extend(suspicions::of_features(data, &survey, &kinds, options, names));
         }
-        warnings.extend(suspicions::of_order(data, &survey, options, names));
+        if model.is_none() && settings.method == Method::Auto {
+            let is_named =
+                |asked: &Option<Vec<bool>>, column| asked.as_ref().and_then(|all| all.get(column)) == Some(&true);
+            let is_explained = |column| is_named(&requests.leave, column) || is_named(&requests.censored, column);
+            warnings.extend(suspicions::of_gaps(data, &survey, annotations, is_explained, names));
+        }
+        warnings.extend(order.and_then(|order| suspicions::of_order(data, &survey, &order, names)));
         warnings.extend(cost::warning(survey.points.len(), data.ncols(), &settings));
-        Ok(Self { survey, settings, requests, annotations, keys, timeline: timeline.map(Arc::new), names, warnings })
+        let timeline = timeline.map(Arc::new);
+        Ok(Self { survey, settings, requests, annotations, keys, timeline, kinds, names, warnings })
     }
+}
+
+/// A model fills each row by itself, unless the job says that they are a series.
+fn assumed_timeline(
+    order: Option<&Order>,
+    data: ArrayView2<f64>,
+    survey: &Survey,
+    options: &Options,
+    model: Option<&Model>,
+) -> Option<Timeline> {
+    let has_gaps = survey.features.iter().any(|feature| (1..data.nrows()).contains(&feature.count));
+    let is_wanted = has_gaps && model.is_none() && cost::may_assume_order(data.nrows(), data.ncols(), options);
+    order.filter(|order| is_wanted && order.is_worth_trying(data.ncols())).map(|order| order.timeline(data.nrows()))
 }
 
 fn check_method(method: Method, annotations: &Annotations, names: &dyn Names) -> Result<()> {

@@ -55,7 +55,7 @@ codes! {
     pub WarningCode {
         /// The text is not UTF-8, and its encoding was told from its bytes.
         GuessedEncoding = "guessed_encoding",
-        /// A first row that counts from 0 was taken as a header.
+        /// A first row that counts from 0, or through the years, was taken as a header.
         GuessedHeader = "guessed_header",
         /// A point that may group thousands was read as a decimal mark.
         GuessedDecimal = "guessed_decimal",
@@ -95,6 +95,10 @@ codes! {
         NeverObservedTogether = "never_observed_together",
         /// The rows seem to be in time order, and `ordered` was not set.
         LooksOrdered = "looks_ordered",
+        /// Another column tells where a column has its gaps, as with a question that did not apply.
+        ForetoldGaps = "foretold_gaps",
+        /// Rows of a series have no time, and were placed by their neighbours.
+        MissingTimes = "missing_times",
         /// Rows of one series have the same time.
         RepeatedTimes = "repeated_times",
         /// Two series are spelt nearly alike.

@@ -16,6 +16,9 @@ const MOST_LIFTED: usize = 100_000_000;
 /// The numbers that a row of a series takes while one column is worked on, however few it has.
 const SERIES_ROW: f64 = 56.0;
 
+/// A larger table is taken for a series only if its job says so, since that takes several more copies of it.
+const MOST_ASSUMED_CELLS: usize = 1 << 23;
+
 /// What a censored cell takes, and a cell of a category.
 const CENSORED_BYTES: f64 = 128.0;
 const CATEGORY_BYTES: f64 = 24.0;
@@ -31,6 +34,11 @@ pub fn annotated_bytes(points: usize, features: usize, censored: usize, levels: 
     (censored as f64 * CENSORED_BYTES + of_categories + of_forests) as u64
 }
 
+/// Whether a job's rows may be used as a series although it has not asked for that.
+pub fn may_assume_order(points: usize, features: usize, options: &Options) -> bool {
+    options.leaves_order_open() && points.saturating_mul(features) <= MOST_ASSUMED_CELLS
+}
+
 /// An upper estimate of a run's peak memory, the matrix included.
 pub fn estimated_bytes(points: usize, features: usize, options: &Options) -> u64 {
     let (rows, width) = (points as f64, features as f64);
@@ -43,13 +51,14 @@ pub fn estimated_bytes(points: usize, features: usize, options: &Options) -> u64
     let values = match method {
         Method::Auto => {
             let sample = super::auto::sample_size(points, features, options.n_clusters) as f64;
-            let whole = if options.is_ordered() { 12.0 } else { 3.2 };
+            let is_series = options.is_ordered() || may_assume_order(points, features, options);
+            let whole = if is_series { 12.0 } else { 3.2 };
             // The table without its outliers is a copy.
             let whole = whole + f64::from(options.outliers == Some(true));
             let whole = whole + if options.censored.is_some() { CENSORED_BYTES / 8.0 } else { 0.0 };
             // A component has no more factors than points, so a few rows make few components of any size.
             let (of_clusters, of_completers) = (clusters.min(rows / 16.0 + 2.0), (2.0 * rows / 3.0).min(160.0));
-            let least = if options.is_ordered() { SERIES_ROW } else { 0.0 };
+            let least = if is_series { SERIES_ROW } else { 0.0 };
             rows * (whole * width + 12.0).max(least)
                 + sample * (40.0 * width + 16.0 * clusters + 1000.0)
                 + moments(4.0 * of_clusters + of_completers, 16.0)

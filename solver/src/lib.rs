@@ -12,6 +12,7 @@ mod coefficients;
 mod convergence;
 mod cost;
 mod error;
+mod kinds;
 mod lasso;
 mod masked;
 mod mixture;
@@ -42,6 +43,7 @@ use self::check::Checked;
 pub use self::coefficients::Coefficients;
 pub use self::cost::{annotated_bytes, estimated_bytes};
 pub use self::error::Error;
+pub use self::kinds::Kind;
 pub use self::numeric::blas;
 pub use self::options::{Init, Method, Options};
 pub use self::progress::{Iteration, Observer, Unwatched};
@@ -49,8 +51,8 @@ use self::progress::{Run, Stage};
 use self::settings::Settings;
 pub use self::solution::Columns;
 pub use self::solution::{FillError, Solution, StopReason, Summary, Warning};
-pub use self::survey::{Indices, Names};
-pub use self::timeline::{Timeline, numbered_units};
+pub use self::survey::{Dates, Indices, Names};
+pub use self::timeline::{Timeline, joined, numbered_units};
 
 /// Fills the gaps in a matrix and clusters its rows. NaN marks a gap.
 ///
@@ -65,15 +67,23 @@ pub fn solve(data: ArrayView2<'_, f64>, options: &Options) -> Result<Solution, E
     run(data.as_standard_layout().into_owned(), &Annotations::default(), options, None, &Indices, &Unwatched)
 }
 
-/// Checks a job without solving it, and returns the warnings that are already known.
+/// What is known of a job before it is solved.
+pub struct Admission {
+    pub warnings: Vec<Warning>,
+    /// One for each feature.
+    pub kinds: Vec<Kind>,
+}
+
+/// Checks a job without solving it.
 pub fn admit(
     data: ArrayView2<f64>,
     annotations: &Annotations,
     options: &Options,
     model: Option<&Model>,
     names: &dyn Names,
-) -> Result<Vec<Warning>, Error> {
-    Ok(Checked::new(&mut data.into(), annotations, options, model, names)?.warnings)
+) -> Result<Admission, Error> {
+    let Checked { warnings, kinds, .. } = Checked::new(&mut data.into(), annotations, options, model, names)?;
+    Ok(Admission { warnings, kinds })
 }
 
 /// Fills the matrix in place, on the current rayon pool, whose threads have called [`blas::prepare_thread`]. The

@@ -39,10 +39,10 @@ impl Masked {
         Self::from_fn(data.nrows(), data.ncols(), |point, feature| data[[point, feature]])
     }
 
-    /// With `change(feature, value)` for each observed value.
-    pub fn map(&self, change: impl Fn(usize, f64) -> f64) -> Self {
+    /// With `change((point, feature), value)` for each observed value.
+    pub fn map(&self, change: impl Fn((usize, usize), f64) -> f64) -> Self {
         let mut changed = self.clone();
-        self.observed().for_each(|entry| changed.values[entry] = change(entry.1, self.values[entry]));
+        self.observed().for_each(|entry| changed.values[entry] = change(entry, self.values[entry]));
         changed
     }
 

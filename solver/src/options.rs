@@ -83,15 +83,17 @@ pub struct Options {
     #[arg(long, num_args = 0..=1, require_equals = true, default_missing_value = "true")]
     pub outliers: Option<bool>,
 
-    /// Neighbouring rows are neighbours in time (`auto`). Implied by `time`, `series` and `period`. Default: false.
+    /// Neighbouring rows are neighbours in time (`auto`). Implied by `time`, `series`, `period` and `max_gap`.
+    /// False: the rows' order is not used at all. Default: neighbouring rows inform a fill if they prove to be alike.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[arg(long, num_args = 0..=1, require_equals = true, default_missing_value = "true")]
     pub ordered: Option<bool>,
 
     /// The column of times (`auto`), by name or by number from 1: numbers, or in a table dates in their usual
-    /// spellings. Steps may be uneven and rows in any order. It is no feature, and comes back as it was sent.
+    /// spellings. Several columns with commas between them are joined, such as a date and a clock, or a year, a month
+    /// and a day. Steps may be uneven and rows in any order. It is no feature, and comes back as it was sent.
     #[serde(skip_serializing_if = "Option::is_none")]
-    #[arg(long, value_name = "COLUMN")]
+    #[arg(long, value_name = "COLUMNS")]
     pub time: Option<String>,
 
     /// The column that tells several series in one table apart (`auto`), by name or by number from 1.
@@ -106,6 +108,11 @@ pub struct Options {
     #[schema(minimum = 0)]
     #[arg(long, value_name = "ROWS")]
     pub period: Option<f64>,
+
+    /// In a series, a run of more gaps than this down one column stays empty (`auto`). Default: every gap is filled.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[arg(long, value_name = "ROWS")]
+    pub max_gap: Option<usize>,
 
     /// Scale the features to equal spread while solving (`auto`). Default: decided by the data.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -129,6 +136,17 @@ pub struct Options {
     #[serde(skip_serializing_if = "Option::is_none")]
     #[arg(long, value_name = "COLUMNS", value_delimiter = ',')]
     pub censored: Option<Vec<String>>,
+
+    /// Columns that inform the others, but whose gaps stay gaps, as for a question that did not apply (`auto`): names,
+    /// numbers from 1, or `none`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[arg(long, value_name = "COLUMNS", value_delimiter = ',')]
+    pub leave: Option<Vec<String>>,
+
+    /// Columns of degrees around a circle (`auto`): names, numbers from 1, or `none`. Default: found from the data.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[arg(long, value_name = "COLUMNS", value_delimiter = ',')]
+    pub angles: Option<Vec<String>>,
 
     /// The model keeps the rows that it learnt from, to fill new rows from their neighbours (`auto`). Whoever has
     /// the model can read them. Default: false.

@@ -16,17 +16,26 @@ pub(super) struct Requests {
     pub round: Option<bool>,
     /// For each feature.
     pub censored: Option<Vec<bool>>,
+    pub angles: Option<Vec<bool>>,
+    /// For each feature, and then for each category.
+    pub leave: Option<Vec<bool>>,
+    pub max_gap: Option<usize>,
 }
 
 impl Requests {
-    pub fn new(options: &Options, features: usize, names: &dyn Names) -> Result<Self> {
+    pub fn new(options: &Options, features: usize, categories: usize, names: &dyn Names) -> Result<Self> {
+        let of_numbers = |wanted: &[&str]| names.find(wanted, features);
+        let of_any = |wanted: &[&str]| names.find_filled(wanted, features);
         let items = options.bounds.iter().flatten().map(|item| item.trim());
         let (nones, declared): (Vec<_>, Vec<_>) = items.partition(|item| item.eq_ignore_ascii_case("none"));
         Ok(Self {
             is_unbounded: !nones.is_empty(),
             bounds: bounds(&declared, features, names)?,
             round: options.round,
-            censored: options.censored.as_ref().map(|wanted| censored(wanted, features, names)).transpose()?,
+            censored: named("censored", &options.censored, "all", features, of_numbers)?,
+            angles: named("angles", &options.angles, "none", features, of_numbers)?,
+            leave: named("leave", &options.leave, "none", features + categories, of_any)?,
+            max_gap: options.max_gap,
         })
     }
 
@@ -99,13 +108,21 @@ fn check_order(ends: [Option<f64>; 2], place: impl Fn() -> String) -> Result<()>
     }
 }
 
-fn censored(wanted: &[String], features: usize, names: &dyn Names) -> Result<Vec<bool>> {
-    let (alls, columns): (Vec<_>, Vec<_>) =
-        wanted.iter().map(|name| name.trim()).partition(|name| name.eq_ignore_ascii_case("all"));
-    let mut is_censored = vec![!alls.is_empty(); features];
-    let found = names.find(&columns, features).map_err(|problem| invalid("censored", problem))?;
-    found.into_iter().flatten().for_each(|feature| is_censored[feature] = true);
-    Ok(is_censored)
+/// For each of so many columns, whether an option names it. The option may hold the `keyword` all or none instead.
+fn named(
+    option: &'static str,
+    wanted: &Option<Vec<String>>,
+    keyword: &str,
+    count: usize,
+    find: impl Fn(&[&str]) -> std::result::Result<Vec<Vec<usize>>, String>,
+) -> Result<Option<Vec<bool>>> {
+    let Some(wanted) = wanted else { return Ok(None) };
+    let (keywords, columns): (Vec<_>, Vec<_>) =
+        wanted.iter().map(|name| name.trim()).partition(|name| name.eq_ignore_ascii_case(keyword));
+    let mut is_named = vec![keyword == "all" && !keywords.is_empty(); count];
+    let found = find(&columns).map_err(|problem| invalid(option, problem))?;
+    found.into_iter().flatten().for_each(|column| is_named[column] = true);
+    Ok(Some(is_named))
 }
 
 fn invalid(name: &'static str, problem: String) -> Error {

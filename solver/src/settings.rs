@@ -4,6 +4,8 @@ use super::{Error, Init, Method, Options};
 
 pub(super) const MOST_ITERATIONS: usize = 1_000_000;
 const LONGEST_PERIOD: f64 = 1e7;
+/// The options that imply `ordered`.
+const OF_TIME: [&str; 4] = ["time", "series", "period", "max_gap"];
 const SELF_EXPRESSIVE: &[Method] = &[Method::Sssa, Method::SscEwzf, Method::McSsc];
 const AFFINE: &[Method] = &[Method::Sssa, Method::SscEwzf, Method::McSsc, Method::SscLifting];
 const ROBUST: &[Method] = &[Method::Auto, Method::Sssa, Method::SscEwzf, Method::McSsc];
@@ -52,10 +54,13 @@ impl Options {
             ("time", self.time.is_some(), &[Method::Auto]),
             ("series", self.series.is_some(), &[Method::Auto]),
             ("period", self.period.is_some_and(|period| period != 0.0), &[Method::Auto]),
+            ("max_gap", self.max_gap.is_some(), &[Method::Auto]),
             ("standardize", self.standardize == Some(true), &[Method::Auto]),
             ("bounds", self.bounds.is_some(), &[Method::Auto]),
             ("round", self.round == Some(true), &[Method::Auto]),
             ("censored", self.censored.is_some(), &[Method::Auto]),
+            ("leave", self.leave.is_some(), &[Method::Auto]),
+            ("angles", self.angles.is_some(), &[Method::Auto]),
             ("keep_rows", self.keep_rows == Some(true), &[Method::Auto]),
             ("init", self.init.is_some(), &[Method::Sssa]),
             ("affine", self.affine == Some(true), AFFINE),
@@ -71,12 +76,17 @@ impl Options {
 
     /// The first option that says that the rows are in time, other than `ordered`.
     fn of_time(&self) -> Option<&'static str> {
-        self.requests().map(|(name, _)| name).find(|name| ["time", "series", "period"].contains(name))
+        self.requests().map(|(name, _)| name).find(|name| OF_TIME.contains(name))
     }
 
     #[doc(hidden)]
     pub fn is_ordered(&self) -> bool {
         self.ordered.unwrap_or(self.of_time().is_some())
+    }
+
+    /// Whether it is left to the data to tell if the rows' order means anything.
+    pub(super) fn leaves_order_open(&self) -> bool {
+        self.ordered.is_none() && !self.is_ordered() && self.method.unwrap_or_default() == Method::Auto
     }
 
     pub(super) fn check(&self, points: usize) -> Result<Settings, Error> {
@@ -154,10 +164,9 @@ impl Options {
             ("standardize", self.standardize.is_some()),
         ];
         let settled = settled.into_iter().filter_map(|(name, asked)| asked.then_some(name));
-        let asked = self
-            .requests()
-            .map(|(name, _)| name)
-            .filter(|name| !["bounds", "round", "censored", "ordered", "time", "series", "period"].contains(name));
+        let asked = self.requests().map(|(name, _)| name).filter(|name| {
+            !["bounds", "round", "censored", "leave", "ordered"].contains(name) && !OF_TIME.contains(name)
+        });
         match settled.chain(asked).next() {
             Some(name) => Err(invalid(name, "cannot be used with `model`, which has settled it. Leave it out".into())),
             None => Ok(()),

@@ -5,8 +5,12 @@ use ndarray::ArrayView2;
 use super::Warning;
 use super::error::{Error, Result};
 use crate::codes::WarningCode;
+use crate::timeline::Timeline;
 
 /// Names places as the user knows them, in lower case: "column 'ozone'", "row 7".
+///
+/// Columns are counted through the features, then the categories, and then the carried columns of the
+/// [`Annotations`](crate::Annotations).
 pub trait Names {
     fn point(&self, index: usize) -> String;
     fn feature(&self, index: usize) -> String;
@@ -21,8 +25,12 @@ pub trait Names {
         wanted.iter().map(by_number).collect()
     }
 
-    /// A column outside the matrix that holds dates in order, for a message and as `time` takes it.
-    fn dates(&self) -> Option<(String, String)> {
+    /// The same for names of any column. One that is neither a feature nor a category stands for nothing.
+    fn find_filled(&self, wanted: &[&str], features: usize) -> std::result::Result<Vec<Vec<usize>>, String> {
+        self.find(wanted, features)
+    }
+
+    fn dates(&self) -> Option<Dates> {
         None
     }
 
@@ -43,6 +51,15 @@ pub trait Names {
             false => "To leave a feature out, remove it from the data.",
         }
     }
+}
+
+/// Columns outside the matrix that hold dates in order.
+pub struct Dates {
+    /// For a message, and as `time` takes them.
+    pub columns: String,
+    pub reference: String,
+    /// Whether rows often share their time.
+    pub repeat: bool,
 }
 
 /// Names places by their indices, from 0.
@@ -73,6 +90,8 @@ pub(super) struct Feature {
     /// The least value and the greatest.
     pub range: [f64; 2],
     pub largest: f64,
+    /// The least size of a value that is not 0.
+    pub finest: f64,
     /// Half the distance from the least value to the greatest.
     pub reach: f64,
     /// NaN if there is no value.
@@ -119,14 +138,18 @@ impl Survey {
         (!empty.is_empty()).then(|| Warning::new(WarningCode::EmptyFeature, detail))
     }
 
-    pub fn empty_points(&self, names: &dyn Names, ordered: bool, with_categories: bool) -> Option<Warning> {
+    pub fn empty_points(
+        &self,
+        names: &dyn Names,
+        timeline: Option<&Timeline>,
+        with_categories: bool,
+    ) -> Option<Warning> {
         let rest = if self.empty_points.len() == 1 { "has no value, so it gets" } else { "have no value, so they get" };
-        let fill = if ordered {
-            "values and labels from any neighbours in time"
-        } else if with_categories {
-            "values from the categories alone, and the label -1"
-        } else {
-            "the features' means and the label -1"
+        let fill = match timeline.map(|timeline| timeline.is_assumed) {
+            Some(false) => "values and labels from any neighbours in time",
+            Some(true) => "values from the rows before and after, and the label -1",
+            None if with_categories => "values from the categories alone, and the label -1",
+            None => "the features' averages and the label -1",
         };
         let detail = format!("{} {rest} {fill}.", listing(&self.empty_points, |index| names.point(index)));
         (!self.empty_points.is_empty()).then(|| Warning::new(WarningCode::EmptyPoint, detail))
@@ -138,15 +161,16 @@ fn describe(data: ArrayView2<f64>, counts: &[usize], ranges: &[[f64; 2]]) -> Vec
     let centre = |[low, high]: [f64; 2]| if low == high { low } else { low / 2.0 + high / 2.0 };
     let reach = |[low, high]: [f64; 2]| (high / 2.0 - low / 2.0).max(f64::MIN_POSITIVE);
     let frames: Vec<_> = ranges.iter().map(|&range| (centre(range), reach(range).recip())).collect();
-    let mut sums = vec![[0.0; 2]; counts.len()];
+    let mut sums = vec![[0.0, 0.0, f64::MAX]; counts.len()];
     for row in data.outer_iter() {
-        for (([sum, squares], (centre, shrink)), value) in sums.iter_mut().zip(&frames).zip(row) {
+        for (([sum, squares, finest], (centre, shrink)), value) in sums.iter_mut().zip(&frames).zip(row) {
+            *finest = if value.abs() < *finest && *value != 0.0 { value.abs() } else { *finest };
             let value = (value - centre) * shrink;
             let value = if value.is_nan() { 0.0 } else { value };
             (*sum, *squares) = (*sum + value, *squares + value * value);
         }
     }
-    let feature = |((&count, &range), [sum, squares]): ((&usize, &[f64; 2]), [f64; 2])| {
+    let feature = |((&count, &range), [sum, squares, finest]): ((&usize, &[f64; 2]), [f64; 3])| {
         if count == 0 {
             return Feature { mean: f64::NAN, ..Feature::default() };
         }
@@ -155,6 +179,7 @@ fn describe(data: ArrayView2<f64>, counts: &[usize], ranges: &[[f64; 2]]) -> Vec
         Feature {
             count,
             range,
+            finest,
             reach: reach(range),
             largest: range[0].abs().max(range[1].abs()),
             mean: centre(range) + mean * reach(range),

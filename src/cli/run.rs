@@ -159,7 +159,7 @@ fn work(args: &RunArgs, outputs: &Outputs, watcher: &Watcher) -> Result<(), Fail
             say(&text);
         }
     };
-    tell(describe_input(task.input(), task.key_names()));
+    tell(describe_input(task.input(), &task.key_names()));
     let points = task.params().reading.points.unwrap_or_default();
     let early = task.warnings().to_vec();
     early.iter().for_each(warn);

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use indicatif::{ProgressBar, ProgressStyle};
 
 use super::spelling::with_flags;
-use crate::formats::{Keys, listed, quoted};
+use crate::formats::{listed, quoted};
 use crate::solver::{Iteration, Observer, StopReason, Summary, Warning};
 use crate::task::{InputSummary, Params};
 
@@ -95,12 +95,12 @@ pub(super) fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
-pub(super) fn describe_input(input: &InputSummary, keys: &Keys) -> String {
+pub(super) fn describe_input(input: &InputSummary, keys: &[Vec<String>; 2]) -> String {
     let (points, features) = (counted(input.points, "point"), counted(input.features, "feature"));
     let mut text =
         format!("Read {points} × {features} ({}), {:.1}% missing.", input.format.name(), 100.0 * input.missing);
     let categories = input.categories.as_deref().unwrap_or_default();
-    let [time, series] = [&keys.time, &keys.series].map(Option::as_slice);
+    let [time, series] = keys.each_ref().map(Vec::as_slice);
     let unused = |names: &Option<Vec<String>>, besides: &[String]| -> Vec<String> {
         let is_unused = |name: &&String| [categories, time, series, besides].iter().all(|used| !used.contains(name));
         names.iter().flatten().filter(is_unused).cloned().collect()

@@ -8,6 +8,7 @@ use utoipa::ToSchema;
 use super::names::Names;
 use super::table::{Dialect, Headings};
 use super::{Points, Refusal, Result, quoted};
+use crate::solver::Kind;
 
 /// Stored in blobs: a field may be added with a default, but never renamed or removed.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -45,6 +46,10 @@ pub(crate) enum ColumnKind {
     /// Quantities.
     #[default]
     Number,
+    /// Degrees around a circle.
+    Angle,
+    /// Quantities that never fall from one row to the next, such as a meter's readings.
+    RunningTotal,
     /// Words or codes that `categories` takes.
     Category,
     /// Digits that name something, such as ids and postcodes. They are never filled.
@@ -53,7 +58,18 @@ pub(crate) enum ColumnKind {
     Text,
 }
 
-/// The columns that `time` and `series` name: each one's name if it has one of its own, and else its number.
+impl From<Kind> for ColumnKind {
+    fn from(kind: Kind) -> Self {
+        match kind {
+            Kind::Number => Self::Number,
+            Kind::Angle => Self::Angle,
+            Kind::RunningTotal => Self::RunningTotal,
+        }
+    }
+}
+
+/// The columns that `time` and `series` name: each one's name if it has one of its own, and else its number. Several
+/// of time have commas between them.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Keys {
     pub time: Option<String>,
@@ -191,46 +207,56 @@ impl Layout {
             self.keys = wanted.clone();
             return Ok(());
         }
-        let find = |(parameter, name): (&str, Option<&str>)| {
+        let find = |(parameter, value): (&str, Option<&str>)| {
             let refuse = |problem: String| Refusal::parameter(format!("`{parameter}` {problem}"));
-            match name.map(|name| self.find(&[name])).transpose().map_err(refuse)?.unwrap_or_default().concat()[..] {
-                [] => Ok(None),
-                [column] => Ok(Some(column)),
-                [first, second, ..] => Err(refuse(format!(
+            let only = |found: Vec<usize>| match found[..] {
+                [column] => Ok(column),
+                _ => Err(refuse(format!(
                     "could be column {} or {}, which share a name. Give its number.",
-                    first + 1,
-                    second + 1
+                    found[0] + 1,
+                    found[1] + 1
                 ))),
-            }
+            };
+            self.find(&self.items(parameter, value)).map_err(refuse)?.into_iter().map(only).collect::<Result<Vec<_>>>()
         };
         let [time, series] = wanted.named().map(find);
         let (time, series) = (time?, series?);
-        if let Some(column) = time.filter(|_| time == series) {
+        if let Some(&column) = series.iter().find(|column| time.contains(column)) {
             return Err(Refusal::parameter(format!(
                 "`series` and `time` both name {}. Name it in one.",
                 self.describe(column)
             )));
         }
-        let label = |column: usize| match self.find(&[&self.label(column)]) {
-            Ok(found) if found == [[column]] => self.label(column),
-            _ => (column + 1).to_string(),
+        let value = |columns: &[usize]| match *columns {
+            [only] if self.find(&[&self.label(only)]).is_ok_and(|found| found == [[only]]) => Some(self.label(only)),
+            _ => self.list_of(columns.iter().copied()),
         };
-        self.keys = Keys { time: time.map(label), series: series.map(label) };
-        self.skipped.extend([time, series].into_iter().flatten().filter(|_| is_table));
+        self.keys = Keys { time: value(&time), series: value(&series) };
+        self.skipped.extend([time, series].concat().into_iter().filter(|_| is_table));
         Ok(())
     }
 
+    /// The names in the value of `time` or `series`. Only `time` takes several, and a name with a comma in it comes first.
+    pub fn items<'v>(&self, parameter: &str, value: Option<&'v str>) -> Vec<&'v str> {
+        match value {
+            Some(list) if parameter == "time" && self.places_of(&[list]).is_empty() => list.split(',').collect(),
+            _ => value.into_iter().collect(),
+        }
+    }
+
     /// The columns of the times and of the units, if they are outside the matrix.
-    pub fn key_columns(&self) -> [Option<usize>; 2] {
-        let column = |(_, name): (_, Option<&str>)| self.find(&[name?]).ok()?.concat().first().copied();
-        self.keys
-            .named()
-            .map(|each| column(each).filter(|column| self.points == Points::Rows && self.skipped.contains(column)))
+    pub fn key_columns(&self) -> [Vec<usize>; 2] {
+        self.keys.named().map(|(parameter, value)| {
+            let columns = self.find(&self.items(parameter, value)).unwrap_or_default().concat().into_iter();
+            columns.filter(|column| self.points == Points::Rows && self.skipped.contains(column)).collect()
+        })
     }
 
     /// The features of the times and of the units, if they are inside the matrix.
-    pub fn key_features(&self) -> [Option<usize>; 2] {
-        self.keys.named().map(|(_, name)| self.find_features(&[name?]).ok()?.concat().first().copied())
+    pub fn key_features(&self) -> [Vec<usize>; 2] {
+        let features =
+            |(parameter, value)| self.find_features(&self.items(parameter, value)).unwrap_or_default().concat();
+        self.keys.named().map(features)
     }
 
     /// The sent columns that each name or number stands for. The error is the rest of a sentence about a parameter.

@@ -17,8 +17,8 @@ pub(super) struct Kind {
 }
 
 /// The earlier versions differ only in lacking fields of the header, and the sections that those describe.
-pub(super) const TASK: Kind = Kind { magic: b"SSSATASK", name: "task", latest: 5 };
-pub(super) const RESULT: Kind = Kind { magic: b"SSSARSLT", name: "result", latest: 2 };
+pub(super) const TASK: Kind = Kind { magic: b"SSSATASK", name: "task", latest: 6 };
+pub(super) const RESULT: Kind = Kind { magic: b"SSSARSLT", name: "result", latest: 3 };
 pub(super) const MODEL: Kind = Kind { magic: b"SSSAMODL", name: "model", latest: 1 };
 
 impl Kind {

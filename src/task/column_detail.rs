@@ -13,7 +13,7 @@ use super::{Account, Params, Refusal, StoredResult};
 use crate::codes::ErrorCode;
 use crate::formats::binary::read_array;
 use crate::formats::table::KeyColumn;
-use crate::solver::{Timeline, numbered_units};
+use crate::solver::{Timeline, joined, numbered_units};
 
 const MOST_ENTRIES: usize = 1000;
 
@@ -155,18 +155,20 @@ impl StoredResult {
         let outside = |column| {
             KeyColumn::read(self.reader(Section::Text), column, rows, layout, &params.reading, &Account::unlimited())
         };
-        let inside = |feature: usize| {
-            self.feature_values(feature).map(|values| (values.iter().map(f64::to_string).collect(), values))
+        let inside = |features: &[usize]| {
+            let parts = features.iter().map(|&feature| self.feature_values(feature)).collect::<io::Result<Vec<_>>>()?;
+            let written = |row: usize| Vec::from_iter(parts.iter().map(|part| part[row].to_string())).join(" ");
+            io::Result::Ok((!parts.is_empty()).then(|| ((0..rows).map(written).collect(), joined(&parts))))
         };
-        let ([time, series], [time_feature, series_feature]) = (layout.key_columns(), layout.key_features());
-        let (unit_names, units) = match series.map(outside).transpose()? {
+        let ([time, series], [time_features, series_feature]) = (layout.key_columns(), layout.key_features());
+        let (unit_names, units) = match series.first().copied().map(outside).transpose()? {
             Some(column) => Some(column.units()?.0).map(|units| (column.into_cells(), units)),
-            None => series_feature.map(inside).transpose()?.map(|(cells, ids)| (cells, numbered_units(&ids))),
+            None => inside(&series_feature)?.map(|(cells, ids)| (cells, numbered_units(&ids))),
         }
         .unzip();
-        let (time_cells, times) = match time.map(outside).transpose()? {
-            Some(column) => Some(column.times(units.as_deref())?.0).map(|times| (column.into_cells(), times)),
-            None => time_feature.map(inside).transpose()?,
+        let (time_cells, times) = match time.into_iter().map(outside).collect::<Result<Vec<_>, _>>()? {
+            parts if parts.is_empty() => inside(&time_features)?,
+            parts => Some(KeyColumn::times_of(parts, units.as_deref())?).map(|read| (read.cells, read.times)),
         }
         .unzip();
         let timeline = Timeline::new(rows, times.as_deref(), units.as_deref());

@@ -3,6 +3,7 @@
 use ndarray::Array2;
 use serde::{Deserialize, Serialize};
 
+use crate::formats::ColumnKind;
 use crate::formats::table::Words;
 use crate::solver::{Categories, Columns, Relation};
 
@@ -15,6 +16,14 @@ pub(super) struct StoredColumns {
     pub round: bool,
     pub relations: Vec<StoredRelation>,
     pub categories: Vec<StoredCategory>,
+    #[serde(default)]
+    pub kinds: Vec<ColumnKind>,
+    /// Relations among the natural logarithms.
+    #[serde(default)]
+    pub products: Vec<StoredRelation>,
+    /// Whether gaps were to stay gaps.
+    #[serde(default)]
+    pub leaves_gaps: bool,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -43,15 +52,18 @@ impl StoredColumns {
         let Columns { rules, censored: counts, categories: filled } = solved;
         let place = |feature: usize| order.map_or(feature, |order| order[feature]);
         let (mut bounds, mut censored) = (vec![[None; 2]; counts.len()], vec![0; counts.len()]);
+        let mut kinds = vec![ColumnKind::Number; counts.len()];
         for (feature, (rule, count)) in rules.features.iter().zip(counts).enumerate() {
             bounds[place(feature)] = rule.bounds.map(|end| end.is_finite().then_some(end));
-            censored[place(feature)] = count;
+            (censored[place(feature)], kinds[place(feature)]) = (count, rule.kind.into());
         }
-        let relation = |Relation { terms, constant, error }| {
+        let relation = |Relation { terms, constant, error, .. }| {
             let terms = terms.into_iter().map(|(feature, weight)| (place(feature), weight)).collect();
             StoredRelation { terms, constant, error }
         };
-        let relations = rules.relations.into_iter().map(relation).collect();
+        let (products, relations): (Vec<_>, Vec<_>) = rules.relations.into_iter().partition(|found| found.is_product);
+        let leaves_gaps = rules.max_gap.is_some() || rules.leave.contains(&true);
+        let [products, relations] = [products, relations].map(|all| all.into_iter().map(relation).collect());
 
         let (mut codes, mut categories) = (words.categories.codes, Vec::new());
         for (((mut codes, filled), levels), &column) in
@@ -66,7 +78,7 @@ impl StoredColumns {
             let (error, baseline_error) = errors.map(|own| (own.of_fill, own.of_commonest)).unzip();
             categories.push(StoredCategory { column, levels, gaps, error, baseline_error });
         }
-        (Self { bounds, censored, round: rules.round, relations, categories }, codes)
+        (Self { bounds, censored, round: rules.round, relations, categories, kinds, products, leaves_gaps }, codes)
     }
 }
 
@@ -89,6 +101,24 @@ impl StoredRelation {
             sum(others.into_iter().chain((self.constant != 0.0).then(|| (-self.constant, String::new()))))
         };
         format!("{} = {right}", name(subject))
+    }
+
+    /// The same for a relation among logarithms, such as `bmi = 10000 × weight / height^2`.
+    pub fn product(&self, name: impl Fn(usize) -> String) -> String {
+        let subject = self.terms.iter().rfind(|term| term.1 == -1.0).map(|term| term.0);
+        let power = |&(feature, power): &(usize, f64)| match power.abs() {
+            1.0 => name(feature),
+            size => format!("{}^{}", name(feature), number(size)),
+        };
+        let others = |sign: f64| self.terms.iter().filter(move |term| Some(term.0) != subject && term.1 * sign > 0.0);
+        // A round factor has been through a logarithm, which blurs its last digits.
+        let short = |factor: f64| number(format!("{factor:.11e}").parse().unwrap_or(factor));
+        let [above, below] = [-self.constant, self.constant].map(|logarithm| short(logarithm.exp()));
+        let is_below = self.constant > 0.0 && below.len() < above.len() && others(1.0).count() > 0;
+        let factor = Some(above).filter(|factor| !is_below && (factor != "1" || others(1.0).count() == 0));
+        let numerator = Vec::from_iter(factor.into_iter().chain(others(1.0).map(power))).join(" × ");
+        let divisors = others(-1.0).map(power).chain(is_below.then_some(below)).map(|divisor| format!(" / {divisor}"));
+        format!("{} = {numerator}{}", subject.map_or("1".into(), &name), String::from_iter(divisors))
     }
 }
 
@@ -123,6 +153,20 @@ mod tests {
             let relation =
                 StoredRelation { terms: weights.iter().copied().enumerate().collect(), constant, error: 0.0 };
             assert_eq!(relation.equation(|feature| ["a", "b", "c", "d"][feature].into()), expected);
+        }
+    }
+
+    #[test]
+    fn so_does_a_product() {
+        for (powers, factor, expected) in [
+            (&[1.0, -2.0, -1.0][..], 1e4, "c = 10000 × a / b^2"),
+            (&[1.0, 1.0, -1.0], 1.0, "c = a × b"),
+            (&[0.5, 0.5, -1.0], 1.0 / 60.0, "c = a^0.5 × b^0.5 / 60"),
+            (&[-1.0, -1.0], 235.2, "b = 235.2 / a"),
+        ] {
+            let (terms, constant) = (powers.iter().copied().enumerate().collect(), -f64::ln(factor));
+            let relation = StoredRelation { terms, constant, error: 0.0 };
+            assert_eq!(relation.product(|feature| ["a", "b", "c"][feature].into()), expected);
         }
     }
 }

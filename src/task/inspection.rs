@@ -78,6 +78,7 @@ pub(super) struct Sent<'a> {
     pub layout: &'a Layout,
     pub categories: &'a [usize],
     pub text: &'a [u8],
+    pub kinds: &'a [ColumnKind],
     pub feature: &'a dyn Fn(usize) -> ArrayView1<'a, f64>,
 }
 
@@ -107,9 +108,9 @@ impl Sent<'_> {
     fn columns(&self) -> io::Result<Vec<SentColumn>> {
         let layout = self.layout;
         let top: Vec<_> = kept_rows(self.text).into_records().take(FIRST_CELLS).collect::<Result<_, _>>()?;
-        let role = |keys: [Option<usize>; 2], place: usize, otherwise: Role| match keys {
-            [time, _] if time == Some(place) => Role::Time,
-            [_, series] if series == Some(place) => Role::Series,
+        let role = |keys: &[Vec<usize>; 2], place: usize, otherwise: Role| match keys {
+            [time, _] if time.contains(&place) => Role::Time,
+            [_, series] if series.contains(&place) => Role::Series,
             _ => otherwise,
         };
         let (inside, outside) = (layout.key_features(), layout.key_columns());
@@ -121,7 +122,7 @@ impl Sent<'_> {
                     false => (layout.kind(column), Role::Carried),
                 };
                 let cells = top.iter().map(|row| row.get(column).map(|cell| shortened(cell, LONGEST_CELL))).collect();
-                let (name, role) = (layout.label(column), role(outside, column, plain));
+                let (name, role) = (layout.label(column), role(&outside, column, plain));
                 return Some(SentColumn { name, reference, kind, role, gaps: None, cells });
             }
             let (feature, name) = features.next()?;
@@ -130,8 +131,8 @@ impl Sent<'_> {
             Some(SentColumn {
                 name,
                 reference,
-                kind: ColumnKind::Number,
-                role: role(inside, feature, Role::Feature),
+                kind: self.kinds[feature],
+                role: role(&inside, feature, Role::Feature),
                 gaps: Some(values.iter().filter(|value| value.is_nan()).count()),
                 cells: values.iter().take(FIRST_CELLS).map(spelt).collect(),
             })

@@ -12,6 +12,7 @@ mod draft;
 mod export;
 mod export_categories;
 mod export_table;
+mod header;
 mod histogram;
 mod include;
 mod input;

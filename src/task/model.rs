@@ -92,7 +92,9 @@ impl SavedModel {
         if options.ordered == Some(false) {
             return Ok(());
         }
-        let is_there = |name: &String| dataset.layout.points == Points::Columns || dataset.layout.find(&[name]).is_ok();
+        let sent = &dataset.layout;
+        let is_there =
+            |name: &String| sent.points == Points::Columns || sent.find(&sent.items("time", Some(name))).is_ok();
         let or_own = |asked: &Option<String>, own: &Option<String>| asked.clone().or(own.clone().filter(is_there));
         let keys = Keys { time: or_own(&options.time, &own.time), series: or_own(&options.series, &own.series) };
         let mut layout = dataset.layout.clone();

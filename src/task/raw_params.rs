@@ -37,7 +37,12 @@ impl RawParams {
         if sent.is_null() {
             return Ok(());
         }
-        let value = convert(sent, &declared.schema).ok_or_else(|| {
+        // `time` is text, but may list columns as the lists do.
+        let listed = sent.as_array().filter(|items| name == "time" && items.len() > 1).and_then(|items| {
+            let items = items.iter().map(|item| Some(convert(item, &declared.schema)?.as_str()?.to_owned()));
+            Some(Value::from(items.collect::<Option<Vec<_>>>()?.join(",")))
+        });
+        let value = convert(listed.as_ref().unwrap_or(sent), &declared.schema).ok_or_else(|| {
             let sent = sent.as_str().map_or_else(|| sent.to_string(), str::to_owned);
             Refusal::parameter(format!("`{name}` is {}, but must be {}.", quoted(&sent), expected(&declared.schema)))
         })?;

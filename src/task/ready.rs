@@ -3,46 +3,21 @@
 use std::io::{self, Read, Write};
 
 use ndarray::{Array2, Axis};
-use serde::{Deserialize, Serialize};
 
 use super::columns::StoredColumns;
+use super::header::{Header, inverse};
 use super::inspection::Sent;
 use super::model::Match;
 use super::notices::{censored_cells, unseen_categories};
 use super::outcome::Gaps;
 use super::{Account, InputSummary, Inspection, Limits, Outcome, Params, Refusal, SavedModel, blob, carried};
 use crate::formats::binary::{Element, Endian, read_array, read_bytes, read_values, write_packed};
-use crate::formats::table::{KeyColumn, Original, Words};
-use crate::formats::{Dataset, Keys, Layout, Points};
-use crate::solver::{self, Annotations, Categories, Censored, Names, Observer, Warning};
+use crate::formats::table::{Dated, KeyColumn, Original, Times, Words, numbered_words, open_columns};
+use crate::formats::{Dataset, Points};
+use crate::solver::{self, Annotations, Categories, Censored, Method, Observer, Warning};
 
-/// In a blob, the model follows if there is one, then the table's text, the matrix, and the censored cells:
-/// five `f64` each, which are its point, its feature, its limit, 1 if the value lies above that, and 1 if strictly.
-/// Last come a text table's original, and a `u64` for the start of each of its rows.
-#[derive(Serialize, Deserialize)]
-struct Header {
-    params: Params,
-    input: InputSummary,
-    layout: Layout,
-    /// The reader's warnings, and then the solver's.
-    warnings: Vec<Warning>,
-    reader_warnings: usize,
-    has_model: bool,
-    /// For each of the solver's features, its place among those sent. Absent when they agree.
-    feature_order: Option<Vec<usize>>,
-    text_bytes: u64,
-    #[serde(default)]
-    original_bytes: u64,
-    /// The sent column of each of the solver's categories.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    categories: Vec<usize>,
-    /// How many levels each has.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    levels: Vec<usize>,
-    /// A sent column that holds dates in order, which nothing uses.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    dated: Option<usize>,
-}
+/// In a larger table, the words that are only carried along are not read again.
+const MOST_CARRIED_CELLS: usize = 1 << 23;
 
 /// Checked data and parameters: all that a worker needs.
 pub(crate) struct Task {
@@ -81,11 +56,16 @@ impl Task {
         }
         censored.sort_by_key(|cell| (cell.point, cell.feature));
         let (reader_warnings, has_model, text_bytes) = (warnings.len(), model.is_some(), text.len() as u64);
-        let is_open = !params.options.is_ordered() && layout.points == Points::Rows;
-        let carried = layout.skipped.iter().copied().filter(|_| is_open);
-        let dated = KeyColumn::dated(&text, carried, &layout, &params.reading, account);
+        let mut carried = open_columns(&layout, &categories, &params.reading);
+        carried.retain(|_| layout.points == Points::Rows && !text.is_empty());
+        let is_open = !params.options.is_ordered();
+        let dates = is_open.then(|| Dated::find(&text, &carried, &layout, &params.reading, account)).flatten();
+        let is_learnt = params.options.method == Some(Method::Auto) && !has_model;
+        carried.retain(|_| is_learnt && layout.rows * layout.width <= MOST_CARRIED_CELLS);
         let header = Header {
-            dated,
+            carried,
+            dates,
+            kinds: Vec::new(),
             params,
             input,
             layout,
@@ -117,8 +97,9 @@ impl Task {
             Annotations { censored: carried::censored(self.censored.clone(), layout), categories, ..of_keys };
         let learnt = carried::learnt(&self.data, layout);
         let data = learnt.as_ref().unwrap_or(&self.data).view();
-        let warnings = solver::admit(data, &annotations, &params.options, model.as_ref(), &self.header)?;
-        self.header.warnings.extend(warnings);
+        let admission = solver::admit(data, &annotations, &params.options, model.as_ref(), &self.header)?;
+        self.header.warnings.extend(admission.warnings);
+        self.header.kinds = admission.kinds.into_iter().map(Into::into).collect();
         Ok(self)
     }
 
@@ -133,23 +114,32 @@ impl Task {
         )
     }
 
-    /// The times and the units that a table carries, and what the user should know about those.
+    /// The times, the units and the other words that a table carries, and what the user should know about those.
     pub(super) fn keys(&self, account: &Account) -> Result<(Annotations, Vec<Warning>), Refusal> {
-        let Header { layout, params, .. } = &self.header;
+        let Header { layout, params, carried, .. } = &self.header;
         let read =
             |column: usize| KeyColumn::read(&self.text[..], column, layout.rows, layout, &params.reading, account);
-        let [time, series] = layout.key_columns().map(|column| column.filter(|_| !self.text.is_empty()));
-        let (units, twins) = series.map(|column| read(column)?.units()).transpose()?.unzip();
-        let (times, guess) = time.map(|column| read(column)?.times(units.as_deref())).transpose()?.unzip();
-        Ok((Annotations { times, units, ..Annotations::default() }, twins.into_iter().chain(guess).flatten().collect()))
+        let [time, series] = if self.text.is_empty() { Default::default() } else { layout.key_columns() };
+        let (units, twins) = series.first().map(|&column| read(column)?.units()).transpose()?.unzip();
+        let parts = time.into_iter().map(read).collect::<Result<Vec<_>, _>>()?;
+        let times = (!parts.is_empty()).then(|| KeyColumn::times_of(parts, units.as_deref())).transpose()?;
+        let (times, guess) = times.map(|Times { times, warning, .. }| (times, warning)).unzip();
+        let carried = numbered_words(&self.text, carried, layout, &params.reading, account)?;
+        let annotations = Annotations { times, units, carried, ..Annotations::default() };
+        Ok((annotations, twins.into_iter().chain(guess).flatten().collect()))
     }
 
     pub fn params(&self) -> &Params {
         &self.header.params
     }
 
-    pub fn key_names(&self) -> &Keys {
-        &self.header.layout.keys
+    /// The names of the columns of times, and of the one of units.
+    pub fn key_names(&self) -> [Vec<String>; 2] {
+        let layout = &self.header.layout;
+        layout
+            .keys
+            .named()
+            .map(|(parameter, value)| layout.items(parameter, value).into_iter().map(Into::into).collect())
     }
 
     pub fn input(&self) -> &InputSummary {
@@ -167,6 +157,7 @@ impl Task {
         let own = self.header.text_bytes
             + self.original.bytes()
             + self.data.len() as u64 / 8
+            + 16 * (points * self.header.carried.len()) as u64
             + 2 * self.model.as_ref().map_or(0, SavedModel::size);
         let annotated = solver::annotated_bytes(points, features, self.censored.len(), &self.header.levels);
         let mut options = self.header.params.options.clone();
@@ -176,10 +167,13 @@ impl Task {
     }
 
     pub fn inspection(&self) -> io::Result<Inspection> {
-        let Header { input, warnings, layout, categories, feature_order, .. } = &self.header;
+        let Header { input, warnings, layout, categories, feature_order, kinds, .. } = &self.header;
         let places = feature_order.as_deref().map(inverse);
-        let feature = |sent: usize| self.data.column(places.as_ref().map_or(sent, |places| places[sent]));
-        Inspection::new(input, warnings, Sent { layout, categories, text: &self.text, feature: &feature })
+        let place = |sent: usize| places.as_ref().map_or(sent, |places| places[sent]);
+        let kinds =
+            &Vec::from_iter((0..input.features).map(|sent| kinds.get(place(sent)).copied().unwrap_or_default()));
+        let feature = &|sent: usize| self.data.column(place(sent));
+        Inspection::new(input, warnings, Sent { layout, categories, text: &self.text, kinds, feature })
     }
 
     pub fn write(&self, out: &mut dyn Write) -> io::Result<()> {
@@ -276,51 +270,5 @@ impl Task {
         let columns =
             columns.map(|(columns, fills)| (columns, carried::with_rows(fills, unfilled.view(), &header.layout)));
         Ok(Outcome { solution, gaps, layout: header.layout, text, original, columns })
-    }
-}
-
-fn inverse(order: &[usize]) -> Vec<usize> {
-    let mut places: Vec<_> = (0..order.len()).collect();
-    places.sort_by_key(|place| order[*place]);
-    places
-}
-
-impl Names for Header {
-    fn point(&self, index: usize) -> String {
-        let index = self.layout.sent_point(index);
-        match self.layout.points {
-            Points::Rows => self.layout.describe_row(index),
-            Points::Columns => self.layout.describe_used(index),
-        }
-    }
-
-    fn feature(&self, index: usize) -> String {
-        let index = self.feature_order.as_ref().map_or(index, |order| order[index]);
-        match self.layout.points {
-            Points::Rows => self.layout.describe_used(index),
-            Points::Columns => self.layout.describe_row(index),
-        }
-    }
-
-    fn find(&self, wanted: &[&str], _: usize) -> Result<Vec<Vec<usize>>, String> {
-        let mut found = self.layout.find_features(wanted)?;
-        if let Some(places) = self.feature_order.as_deref().map(inverse) {
-            found.iter_mut().flatten().for_each(|feature| *feature = places[*feature]);
-        }
-        Ok(found)
-    }
-
-    fn dates(&self) -> Option<(String, String)> {
-        self.dated.map(|column| (self.layout.describe(column), self.layout.references().swap_remove(column)))
-    }
-
-    fn references(&self, features: &[usize]) -> Vec<String> {
-        let (all, places) = (self.layout.references(), self.layout.feature_places());
-        let of = |&index: &usize| all[places[self.feature_order.as_ref().map_or(index, |order| order[index])]].clone();
-        features.iter().map(of).collect()
-    }
-
-    fn can_ignore(&self) -> bool {
-        self.layout.points == Points::Rows
     }
 }

@@ -23,9 +23,12 @@ pub(crate) struct Report {
     /// The exact relations among the features, which the fills obey (`auto`).
     #[schema(required)]
     pub relations: Option<Vec<RelationReport>>,
+    /// The exact products and ratios, which they obey too. Each is a relation among its columns' natural logarithms.
+    #[schema(required)]
+    pub products: Option<Vec<RelationReport>>,
 }
 
-/// The sum of `weights` times `columns` is `constant`.
+/// The sum of `weights` times `columns`, or for a product times their logarithms, is `constant`.
 #[derive(Clone, Debug, PartialEq, Serialize, ToSchema)]
 pub(crate) struct RelationReport {
     /// For people, such as `total = rent + food`.
@@ -101,7 +104,7 @@ impl Clustering {
 }
 
 impl RelationReport {
-    fn new(relation: &StoredRelation, features: &[ColumnReport]) -> Self {
+    fn new(relation: &StoredRelation, is_product: bool, features: &[ColumnReport]) -> Self {
         let name = |feature: usize| features.get(feature).map(|own| own.name.clone()).unwrap_or_default();
         // In an equation, a bare number would pass for a constant.
         let term = |feature: usize| match name(feature) {
@@ -109,31 +112,31 @@ impl RelationReport {
             name => name,
         };
         let (columns, weights) = relation.terms.iter().map(|&(feature, weight)| (name(feature), weight)).unzip();
-        Self { equation: relation.equation(term), columns, weights, constant: relation.constant, error: relation.error }
+        let equation = if is_product { relation.product(term) } else { relation.equation(term) };
+        Self { equation, columns, weights, constant: relation.constant, error: relation.error }
     }
 }
 
 impl StoredResult {
     pub fn report(&mut self, Clustering { n_clusters, ranks }: &Clustering) -> io::Result<Report> {
         let clusters = self.clusters(*n_clusters, ranks.as_deref().unwrap_or_default())?;
-        let (columns, relations) = self.columns_and_relations()?;
-        Ok(Report { columns, clusters, relations })
+        let (columns, stored) = (self.column_reports()?, self.columns()?);
+        let reports = |all: &[StoredRelation], are_products: bool| {
+            all.iter().map(|relation| RelationReport::new(relation, are_products, &columns)).collect()
+        };
+        let (relations, products) =
+            stored.map(|all| (reports(&all.relations, false), reports(&all.products, true))).unzip();
+        Ok(Report { columns, clusters, relations, products })
     }
 
     /// The part of the report that needs no pass over the values.
     pub fn column_reports(&self) -> io::Result<Vec<ColumnReport>> {
-        Ok(self.columns_and_relations()?.0)
-    }
-
-    fn columns_and_relations(&self) -> io::Result<(Vec<ColumnReport>, Option<Vec<RelationReport>>)> {
         let mut columns = self.features()?;
-        let Some(StoredColumns { bounds, censored, relations, categories, .. }) = self.columns()? else {
-            return Ok((columns, None));
-        };
+        let StoredColumns { bounds, censored, categories, kinds, .. } = self.columns()?.unwrap_or_default();
         for ((column, bounds), censored) in columns.iter_mut().zip(bounds).zip(censored) {
             (column.bounds, column.censored) = (Some(bounds), censored);
         }
-        let relations = Some(relations.iter().map(|relation| RelationReport::new(relation, &columns)).collect());
+        columns.iter_mut().zip(kinds).for_each(|(column, kind)| column.kind = kind);
         let category = |StoredCategory { column, levels, gaps, error, baseline_error }| {
             let (name, levels) = (self.layout.label(column), Some(levels.len()));
             ColumnReport {
@@ -147,7 +150,7 @@ impl StoredResult {
             }
         };
         columns.extend(categories.into_iter().map(category));
-        Ok((columns, relations))
+        Ok(columns)
     }
 
     fn features(&self) -> io::Result<Vec<ColumnReport>> {
@@ -180,12 +183,13 @@ impl StoredResult {
         labels.iter().flatten().for_each(|&label| sizes[label] += 1);
         let (names, gaps) = (self.layout.feature_labels(), self.gaps()?);
         let (mut means, mut tally) = (vec![vec![0.0; names.len()]; count], Tally::new(count, names.len()));
-        let mut completed = self.reader(Section::Completed);
+        let (mut completed, mut counts) = (self.reader(Section::Completed), vec![vec![0; names.len()]; count]);
         for [point, feature] in self.entries_as_stored() {
             let value = f64::from_le_bytes(read_array(&mut completed)?);
-            let Some(label) = labels[point] else { continue };
+            let Some(label) = labels[point].filter(|_| !value.is_nan()) else { continue };
             // Dividing first keeps the sum finite.
             means[label][feature] += value / sizes[label] as f64;
+            counts[label][feature] += 1;
             // A fill follows its cluster, so it would only confirm it.
             if !gaps.contains([point, feature]) {
                 tally.add(label, feature, value);
@@ -205,7 +209,9 @@ impl StoredResult {
             size: sizes[label],
             rank: ranks.get(label).copied(),
             confidence: confidences[label].map(|sum| sum / sizes[label] as f64),
-            means: means.into_iter().map(|mean| known(mean).filter(|_| sizes[label] > 0)).collect(),
+            means: (means.into_iter().zip(&counts[label]))
+                .map(|(mean, &count)| (count > 0).then(|| mean * (sizes[label] as f64 / f64::from(count))))
+                .collect(),
         };
         Ok(means.into_iter().zip(tally.distinctions(&names)).enumerate().map(cluster).collect())
     }

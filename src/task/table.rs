@@ -43,6 +43,8 @@ pub(super) struct Table<'a> {
     last_rows: Vec<(&'static str, Origin)>,
     categories: Vec<StoredCategory>,
     is_rounded: bool,
+    /// A gap that has no fill is then written as it was sent.
+    leaves_gaps: bool,
     /// The observed numbers come with their spelling.
     is_spelt: bool,
 }
@@ -51,7 +53,7 @@ impl<'a> Table<'a> {
     /// The carried columns are text, until [`Self::with_types`].
     pub fn new(result: &'a StoredResult, include: Include) -> io::Result<Self> {
         let layout = &result.layout;
-        let StoredColumns { round, categories, .. } = result.columns()?.unwrap_or_default();
+        let StoredColumns { round, categories, leaves_gaps, .. } = result.columns()?.unwrap_or_default();
         let used: Vec<_> = layout.used().collect();
         let category = |column: usize| categories.iter().position(|category| category.column == column);
         let sent = |column: usize| match used.binary_search(&column) {
@@ -87,6 +89,7 @@ impl<'a> Table<'a> {
             last_rows,
             categories,
             is_rounded: round,
+            leaves_gaps,
             is_spelt: false,
         })
     }
@@ -217,14 +220,14 @@ impl<'a> Table<'a> {
                         let value = if is_gap(text) { Value::Empty } else { Value::Text(text) };
                         Entry { value, written: Some(text), is_filled: false }
                     }
-                    Origin::Feature { column, index } => Entry {
-                        value: self.number(values[index]),
-                        written: sent
-                            .as_ref()
-                            .map_or_else(|| cells.get(column), |sent| sent.number(column))
-                            .filter(|number| !number.is_empty() && !was_gap(index)),
-                        is_filled: is_filled(index),
-                    },
+                    Origin::Feature { column, index } => {
+                        let written = sent.as_ref().map_or_else(|| cells.get(column), |sent| sent.number(column));
+                        let written = match self.leaves_gaps && values[index].is_nan() {
+                            true => Some(written.unwrap_or_default()),
+                            false => written.filter(|number| !number.is_empty() && !was_gap(index)),
+                        };
+                        Entry { value: self.number(values[index]), written, is_filled: is_filled(index) }
+                    }
                     Origin::Carried { column, category } => {
                         let fill = category.and_then(|category| words[category]).map(String::as_str);
                         let text = fill.or(cells.get(column)).unwrap_or_default();

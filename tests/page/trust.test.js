@@ -151,11 +151,13 @@ test("a column of codes can be made a number, and the file comes back as it was 
 test("a warning's button runs the job again as a series, whose columns are drawn along time", async (t) => {
   const { page, url } = await visit(t);
   await choose(page, "log.csv", log);
-  await useAs(page, "station", "Ignore");
   await solve(page);
   await review(page, "warned");
-  await press(page, "Run again with time=when");
-  // Only the user knows which column tells the stations apart.
+  await page.getByRole("button", { name: "Run again with series=station" }).waitFor();
+  await press(page, "Run again with time=…");
+  await page.locator("[name=time]:focus").waitFor();
+  await useAs(page, "when", "Time");
+  await solve(page);
   await sees(page, "#job-warnings", "readings of one moment");
   await press(page, "Run again with series=…");
   await page.locator("[name=series]:focus").waitFor();

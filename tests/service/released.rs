@@ -7,7 +7,7 @@ use serde_json::Value;
 
 use crate::harness::{Expect, QUICK, Site, id, sssa};
 
-const RELEASES: [&str; 5] = ["7fa12db", "3a8e7e5", "b34b0da", "1cd7c9d", "0cc4814"];
+const RELEASES: [&str; 6] = ["7fa12db", "3a8e7e5", "b34b0da", "1cd7c9d", "0cc4814", "fa94790"];
 
 fn extract(sample: &str, folder: &Path) {
     let archive = File::open(format!("{}/tests/released/{sample}.zip", env!("CARGO_MANIFEST_DIR"))).unwrap();
@@ -119,10 +119,12 @@ fn a_released_model_file_fills_new_rows_as_it_did() {
 }
 
 #[test]
-fn a_model_of_format_4_with_warps_limits_relations_and_categories_fills_new_rows_as_it_did() {
-    let folder = tempfile::tempdir().unwrap();
-    extract("model-4", folder.path());
-    assert_fills_as_it_did(folder.path(), "assays");
+fn a_model_with_warps_limits_relations_and_categories_fills_new_rows_as_it_did() {
+    for sample in ["model-4", "fa94790"] {
+        let folder = tempfile::tempdir().unwrap();
+        extract(sample, folder.path());
+        assert_fills_as_it_did(folder.path(), "assays");
+    }
 }
 
 #[test]

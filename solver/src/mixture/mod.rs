@@ -41,6 +41,17 @@ pub(super) struct Mixture {
 }
 
 impl Mixture {
+    /// Of these features alone.
+    pub fn marginal(&self, features: &[usize]) -> Self {
+        let marginal = |part: &Component| Component {
+            loadings: part.loadings.select(features),
+            moments: part.moments.select(features),
+            noise: features.iter().map(|&feature| part.noise[feature]).collect(),
+            ..part.clone()
+        };
+        Self { parts: self.parts.iter().map(marginal).collect(), log_priors: self.log_priors.clone() }
+    }
+
     /// The log-probability of each of these points (rows) jointly with each component.
     pub fn scores(&self, data: &Masked, points: &[usize], progress: Progress) -> Result<Array2<f64>> {
         let score = |part: &Component| {

@@ -36,6 +36,12 @@ impl Rows {
         Array2::from_shape_fn((self.len, width), |(row, column)| self[row][column])
     }
 
+    pub fn select(&self, indices: &[usize]) -> Self {
+        let mut rows = Self::zeros(indices.len(), self.stride);
+        indices.iter().enumerate().for_each(|(place, &index)| rows[place].copy_from_slice(&self[index]));
+        rows
+    }
+
     /// Becomes a matrix of zeros, in the same storage if it fits.
     pub fn reset(&mut self, len: usize, width: usize) {
         (self.len, self.stride) = (0, padded(width));

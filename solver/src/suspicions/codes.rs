@@ -16,6 +16,10 @@ const FAR: f64 = 10.0;
 /// average this. Amounts that can truly be 0 come close to it.
 const LEAST_INTENSITY: f64 = 100.0;
 const MEAN_INTENSITY: f64 = 10_000.0;
+/// Such a table is mostly of intensities. An income is as large, but stands among other things.
+const SHARE_OF_INTENSITIES: f64 = 0.7;
+/// Elsewhere a 0 that fills more than one cell in so many says "none", as of hours worked, however far the rest lie.
+const ZEROS_ONE_IN: usize = 8;
 /// Surveys number their reasons for a gap: 99, 98, 97.
 const MOST_SIBLINGS: usize = 3;
 /// A message spells out no more items of `na`. A code in more features is the whole table's, if no other has it.
@@ -43,7 +47,7 @@ impl Tail {
     }
 
     /// The levels that look like codes. `other` is the feature's tail on the other side.
-    fn codes(&self, other: &Tail, feature: &Feature) -> &[(f64, usize)] {
+    fn codes(&self, other: &Tail, feature: &Feature, are_intensities: bool) -> &[(f64, usize)] {
         let Some(&(end, _)) = self.levels.first().filter(|_| self.levels.len() > 1) else { return &[] };
         // Codes that lie side by side would hide each other.
         let are_siblings = |&count: &usize| {
@@ -54,16 +58,18 @@ impl Tail {
             is_nines(end) && are_repeated && range > 0.0 && (distance > range || are_lone_negatives)
         };
         let siblings = (2..self.levels.len()).rev().find(are_siblings);
-        &self.levels[..siblings.unwrap_or_else(|| usize::from(is_suspect(self, other, feature)))]
+        &self.levels[..siblings.unwrap_or_else(|| usize::from(is_suspect(self, other, feature, are_intensities)))]
     }
 }
 
 pub fn warning(data: ArrayView2<f64>, survey: &Survey, names: &dyn Names) -> Option<Warning> {
+    let intensities = survey.features.iter().filter(|feature| feature.mean >= MEAN_INTENSITY).count();
+    let are_intensities = intensities as f64 >= SHARE_OF_INTENSITIES * data.ncols() as f64;
     // For each suspect value, the features that have it, and how often each does.
     let mut suspects = BTreeMap::<String, Vec<(usize, usize)>>::new();
     for (feature, [low, high]) in tails(data).iter().enumerate() {
         for (tail, other) in [(low, high), (high, low)] {
-            for &(value, count) in tail.codes(other, &survey.features[feature]) {
+            for &(value, count) in tail.codes(other, &survey.features[feature], are_intensities) {
                 suspects.entry(spelt(value)).or_default().push((feature, count));
             }
         }
@@ -119,7 +125,7 @@ fn is_nines(value: f64) -> bool {
 }
 
 /// Whether the outermost value is a code. Both tails have two levels or more.
-fn is_suspect(tail: &Tail, other: &Tail, feature: &Feature) -> bool {
+fn is_suspect(tail: &Tail, other: &Tail, feature: &Feature, are_intensities: bool) -> bool {
     let ((end, count), next) = (tail.levels[0], tail.levels[1].0);
     let (distance, range) = ((next - end).abs(), (other.levels[0].0 - next).abs());
     let (is_repeated, is_nines) = (count >= FEWEST_REPEATS, is_nines(end));
@@ -128,12 +134,16 @@ fn is_suspect(tail: &Tail, other: &Tail, feature: &Feature) -> bool {
     if tail.levels.len() <= 3 {
         return is_long_code && distance > FAR * range.max(1.0);
     }
-    let is_usual_code = is_repeated && (is_nines || end == 0.0 || end == -1.0) && distance > range;
+    if end == 0.0 {
+        let is_missed_signal = are_intensities && next >= LEAST_INTENSITY && feature.mean >= MEAN_INTENSITY;
+        let is_far = distance > if is_repeated { range } else { FAR * range };
+        return is_missed_signal || (is_far && ZEROS_ONE_IN * count <= feature.count);
+    }
+    let is_usual_code = is_repeated && (is_nines || end == -1.0) && distance > range;
     let has_sibling =
         is_repeated && is_long_code && distance == 1.0 && (end - feature.mean).abs() > 2.0 * feature.spread;
     let is_lone_negative = is_nines && end < 0.0 && next >= 0.0;
-    let is_missed_signal = end == 0.0 && next >= LEAST_INTENSITY && feature.mean >= MEAN_INTENSITY;
-    distance > FAR * range || is_usual_code || has_sibling || is_lone_negative || is_missed_signal
+    distance > FAR * range || is_usual_code || has_sibling || is_lone_negative
 }
 
 /// As short as it can be and still match, in single precision too.
@@ -215,6 +225,16 @@ mod tests {
         (0..30).for_each(|column| data[[column % 8, column]] = -999.0);
         let found = detail(&data, "suspect_code").unwrap();
         assert!(found.contains("and 25 more hold the value -999 in 30 places") && found.ends_with("`na=-999`."));
+    }
+
+    #[test]
+    fn no_income_and_no_hours_are_true_zeros() {
+        let mut data = gaussian(300, 4, 1);
+        for mut row in data.outer_iter_mut() {
+            let works = f64::from(row[2] > -0.5);
+            (row[0], row[1]) = (works * (10.5 + 0.6 * row[0]).exp().round(), works * (40.0 + 2.0 * row[1]).round());
+        }
+        assert_eq!(detail(&data, "suspect_code"), None);
     }
 
     #[test]

@@ -8,7 +8,7 @@ use crate::codes::WarningCode;
 use crate::numeric::quantile;
 use crate::survey::listing;
 use crate::timeline::calendar_day;
-use crate::{Names, Warning};
+use crate::{Kind, Names, Warning};
 
 /// Fewer different values than this can rise, or look like dates, by chance.
 const FEWEST_VALUES: usize = 10;
@@ -27,8 +27,9 @@ const FEWEST_UNEVEN_STEPS: usize = 30;
 const CLOCK_SLACK: f64 = 0.6;
 const FEWEST_TICKS: usize = 20;
 
-pub fn warning(data: ArrayView2<f64>, names: &dyn Names) -> Option<Warning> {
-    let counters: Vec<_> = (0..data.ncols()).filter(|&feature| is_counter(data.column(feature))).collect();
+pub fn warning(data: ArrayView2<f64>, kinds: &[Kind], names: &dyn Names) -> Option<Warning> {
+    let counts = |&feature: &usize| kinds[feature] == Kind::Number && is_counter(data.column(feature));
+    let counters: Vec<_> = (0..data.ncols()).filter(counts).collect();
     let which = listing(&counters, |feature| names.feature(feature));
     let verdict = match counters.len() {
         0 => return None,
@@ -38,15 +39,14 @@ pub fn warning(data: ArrayView2<f64>, names: &dyn Names) -> Option<Warning> {
     let detail =
         format!("{which} {verdict}. To use the points' times, name them in `time`. {}", names.how_to_leave_out());
     let warning = Warning::new(WarningCode::CounterColumn, detail);
-    // A time can have no gap.
-    let is_time = counters.len() == 1 && !data.column(counters[0]).iter().any(|value| value.is_nan());
+    let is_time = counters.len() == 1;
     Some(match names.can_ignore().then(|| names.references(&counters).join(",")) {
         Some(all) => warning.offering("ignore", Some(&all)).offering("time", is_time.then_some(&all)),
         None => warning.offering("time", None),
     })
 }
 
-pub(super) fn is_counter(feature: ArrayView1<f64>) -> bool {
+pub fn is_counter(feature: ArrayView1<f64>) -> bool {
     let values = || feature.iter().copied().filter(|value| !value.is_nan());
     let steps = || values().zip(values().skip(1)).map(|(last, next)| next - last);
     let is_sorted = steps().all(|step| step >= 0.0) || steps().all(|step| step <= 0.0);
@@ -81,7 +81,7 @@ fn are_even(mut steps: Vec<f64>) -> bool {
         || (steps.len() >= FEWEST_UNEVEN_STEPS && steps.iter().all(|&step| step <= LONGEST_STEP * typical))
 }
 
-fn is_varied(mut values: impl Iterator<Item = f64>) -> bool {
+pub fn is_varied(mut values: impl Iterator<Item = f64>) -> bool {
     let mut seen = Vec::new();
     values.any(|value| {
         seen.extend((!seen.contains(&value)).then_some(value));

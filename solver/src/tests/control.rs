@@ -130,8 +130,8 @@ fn a_quadratic_method_warns_of_a_large_matrix_at_the_door() {
         warnings.into_iter().map(|each| each.code).collect::<Vec<_>>()
     });
     assert_eq!(
-        codes(admit(data.view(), &Default::default(), &with_method(Method::Sssa, 2), None, &Indices).unwrap()),
+        codes(admit(data.view(), &Default::default(), &with_method(Method::Sssa, 2), None, &Indices).unwrap().warnings),
         ["slow_method"]
     );
-    assert!(admit(data.view(), &Default::default(), &clusters(2), None, &Indices).unwrap().is_empty());
+    assert!(admit(data.view(), &Default::default(), &clusters(2), None, &Indices).unwrap().warnings.is_empty());
 }

@@ -6,6 +6,7 @@ mod columns;
 mod control;
 mod groups;
 mod models;
+mod obvious;
 mod ordered;
 mod paper;
 mod relations;

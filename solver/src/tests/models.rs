@@ -52,7 +52,7 @@ fn small_model() -> Model {
 fn a_damaged_model_is_refused_or_used_but_never_panics() {
     let bytes = small_model().to_bytes();
     assert!((0..bytes.len()).step_by(bytes.len() / 50 + 1).all(|length| Model::from_bytes(&bytes[..length]).is_err()));
-    assert!(Model::from_bytes(&[&[6], &bytes[1..]].concat()).unwrap_err().to_string().contains("later version"));
+    assert!(Model::from_bytes(&[&[7], &bytes[1..]].concat()).unwrap_err().to_string().contains("later version"));
     for place in (0..bytes.len()).step_by(bytes.len() / 400 + 1) {
         let mut damaged = bytes.clone();
         damaged[place] ^= 0x41 << (place % 2);

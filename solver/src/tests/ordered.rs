@@ -26,7 +26,7 @@ fn time_order_sharpens_the_values_and_gives_the_labels() {
     let (truth, labels) = recording();
     let mut data = hide(&truth, 0.4, 0);
     data.row_mut(300).fill(f64::NAN);
-    let (timed, untimed) = (solved(&data, &ordered(Some(3))), solved(&data, &clusters(3)));
+    let [timed, untimed] = [true, false].map(|is_so| solved(&data, &Options { ordered: Some(is_so), ..clusters(3) }));
     let (error, covered) = gap_errors(&timed, &data, &truth);
     assert!(error < 0.5 * gap_errors(&untimed, &data, &truth).0 && (covered - 0.9).abs() < 0.06, "{error} {covered}");
     assert!(clustering_error(&timed.labels, &labels) < 0.01);

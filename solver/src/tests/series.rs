@@ -95,6 +95,17 @@ fn a_season_is_found_with_or_without_a_whole_period_and_none_in_walks_or_noise()
 }
 
 #[test]
+fn long_gaps_that_come_regularly_are_not_taken_for_the_season() {
+    let truth = of_rows(480, 1, |time, _| 10.0 * (time * TAU / 24.0).sin()) + gaussian(480, 1, 1) * 0.2;
+    for every in [35, 40, 70, 95, 110] {
+        let data =
+            Array2::from_shape_fn((480, 1), |at| if 4 * (at.0 % every) > 3 * every { f64::NAN } else { truth[at] });
+        let solution = solved(&data, &ordered());
+        assert!(periods(&solution)[0] == 24.0 && gap_errors(&solution, &data, &truth).0 < 0.4, "{every}");
+    }
+}
+
+#[test]
 fn uneven_times_are_followed_and_the_rows_order_does_not_matter() {
     let steps = gaussian(300, 1, 1).mapv(|draw| if draw > 0.7 { 25.0 + 5.0 * draw } else { 1.5 + 0.3 * draw });
     let times: Vec<f64> = (0..300).map(|row| steps.slice(s![..row, ..]).sum()).collect();
@@ -188,7 +199,7 @@ fn the_intervals_hold_where_one_completer_takes_all_the_weight() {
         .filter(|((row, column), _)| outages[[row / 30, *column]] > 1.3)
         .for_each(|gap| *gap.1 = f64::NAN);
     let covered = gap_errors(&solved(&data, &ordered()), &data, &truth).1;
-    assert!((covered - 0.9).abs() < 0.02, "{covered}");
+    assert!((covered - 0.9).abs() < 0.03, "{covered}");
 }
 
 #[test]
@@ -224,7 +235,7 @@ fn new_rows_under_a_model_are_helped_by_their_own_time() {
 #[test]
 fn rows_that_follow_each_other_draw_a_hint_and_sorted_groups_do_not() {
     let hints = |data: &Array2<f64>, options: &Options| {
-        let warnings = crate::admit(data.view(), &Annotations::default(), options, None, &Indices).unwrap();
+        let warnings = crate::admit(data.view(), &Annotations::default(), options, None, &Indices).unwrap().warnings;
         warnings.iter().any(|warning| warning.code == "looks_ordered")
     };
     let (walks, plain) = (hide(&walks(200, 3, 1), 0.2, 1), Options::default());

@@ -2,6 +2,8 @@
 
 mod grid;
 mod keys;
+mod order;
+mod parts;
 #[cfg(test)]
 mod tests;
 mod ticks;
@@ -11,6 +13,8 @@ use std::ops::Range;
 
 pub(super) use self::grid::Grid;
 pub(super) use self::keys::{KeyFeatures, timeline};
+pub(super) use self::order::{Order, is_sorted, is_written_once};
+pub use self::parts::joined;
 pub(super) use self::ticks::calendar_day;
 
 /// A row's number in this order is its place.
@@ -26,12 +30,20 @@ pub struct Timeline {
     pub times: Vec<f64>,
     /// The same in whole steps, without the hours at which no row ever comes. Seasons are counted in these.
     pub ticks: Vec<usize>,
+    /// The job has not said that its rows are a series. They only resemble their neighbours.
+    pub is_assumed: bool,
+    /// Other orders, in which some columns' values resemble their neighbours more. Only an assumed one has any.
+    pub rivals: Vec<Timeline>,
 }
 
 impl Timeline {
-    /// Without `times`, a unit's rows are one step apart. Without `units`, all are one unit's.
+    /// Without `times`, a unit's rows are one step apart. Without `units`, all are one unit's. A time may be NaN, but
+    /// not every one.
     pub fn new(rows: usize, times: Option<&[f64]>, units: Option<&[usize]>) -> Self {
         let unit = |point: usize| units.map_or(0, |units| units[point]);
+        let completed =
+            times.filter(|times| times.iter().any(|time| time.is_nan())).map(|all| parts::completed(all, unit));
+        let times = completed.as_deref().or(times);
         let time = |point: usize| times.map_or(0.0, |times| times[point] + 0.0);
         let mut points: Vec<_> = (0..rows).collect();
         points.sort_by(|&a, &b| unit(a).cmp(&unit(b)).then(time(a).total_cmp(&time(b))));
@@ -42,7 +54,7 @@ impl Timeline {
             Some(times) => ticks::in_steps(points.iter().map(|&point| times[point]).collect(), &units),
             None => units.iter().flat_map(|unit| (0..unit.len()).map(|step| step as f64)).collect(),
         };
-        Self { ticks: ticks::of(&times, &units), points, places, units, times }
+        Self { ticks: ticks::of(&times, &units), points, places, units, times, is_assumed: false, rivals: Vec::new() }
     }
 
     pub(crate) fn len(&self) -> usize {

@@ -46,10 +46,15 @@ fn steps<'a>(times: &'a [f64], units: &'a [Range<usize>]) -> impl Iterator<Item 
         .filter(|&step| step > 0.0)
 }
 
-/// Times that rise within each unit, as usual steps since the earliest.
-pub fn in_steps(mut times: Vec<f64>, units: &[Range<usize>]) -> Vec<f64> {
+/// Times that are all written as dates, such as 20240131, are counted. Others stay as they are.
+pub fn counted(times: Vec<f64>) -> Vec<f64> {
     let as_dates = |count: fn(f64) -> Option<f64>| times.iter().map(|&time| count(time)).collect::<Option<Vec<_>>>();
-    times = [calendar_day, calendar_month, calendar_second].into_iter().find_map(as_dates).unwrap_or(times);
+    [calendar_day, calendar_month, calendar_second].into_iter().find_map(as_dates).unwrap_or(times)
+}
+
+/// Times that rise within each unit, as usual steps since the earliest.
+pub fn in_steps(times: Vec<f64>, units: &[Range<usize>]) -> Vec<f64> {
+    let mut times = counted(times);
     // Halves, whose differences cannot overflow.
     let middle = quantile(&mut times.clone(), 0.5);
     times.iter_mut().for_each(|time| *time = *time / 2.0 - middle / 2.0);

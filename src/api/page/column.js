@@ -96,7 +96,7 @@ function listLevels(levels) {
  * @param {ColumnReport} column
  * @param {ColumnDetail & {histogram: Histogram}} detail
  * @param {AbortSignal} signal */
-function chart(job, { bounds }, { entries, series, histogram }, signal) {
+function chart(job, { bounds, kind }, { entries, series, histogram }, signal) {
   /** @type {Mark[]} */
   const marks = entries.map((entry) => {
     const reach = REACH * (entry.std ?? 0);
@@ -108,6 +108,9 @@ function chart(job, { bounds }, { entries, series, histogram }, signal) {
   const canvas = byId("column-canvas");
   canvas.dataset.kind = series ? "series" : "distributions";
   show({ "interval-key": marks.some(({ std }) => std !== undefined) });
+  // An angle's interval goes on around the circle, as from 350 to 20.
+  const start = (histogram.edges[0] ?? 0) < 0 ? -180 : 0;
+  const end = (/** @type {number} */ value) => (kind === "angle" ? ((value - start + 720) % 360) + start : value);
   let cursor = -1;
   /** @type {[number, number][]} */
   let places = [];
@@ -120,7 +123,7 @@ function chart(job, { bounds }, { entries, series, histogram }, signal) {
   function point(place) {
     const mark = marks[(cursor = place)];
     const hint = marks.length ? `Point at a ${series ? "value" : "fill"} to read it, or use the arrow keys.` : "";
-    say("column-readout", mark ? read(mark, words.nouns(job.params.points).point) : hint);
+    say("column-readout", mark ? read(mark, words.nouns(job.params.points).point, end) : hint);
     redraw();
   }
   /** @param {PointerEvent} event */
@@ -143,13 +146,14 @@ function chart(job, { bounds }, { entries, series, histogram }, signal) {
 }
 
 /** @param {Mark} mark
- * @param {string} noun */
-function read({ point, time, value, filled, std, low, high }, noun) {
+ * @param {string} noun
+ * @param {(value: number) => number} end How an end of its interval is written. */
+function read({ point, time, value, filled, std, low, high }, noun, end) {
   const where = `${words.capital(noun)} ${words.whole(point)}${time ? ` (${words.cut(time, 40)})` : ""}`;
   if (!filled || std === undefined) return `${where}: ${words.rounded(value, 6)}, ${filled ? "filled in" : "yours"}`;
   // Two digits of the interval's width, and no more.
   const digits = Math.ceil(Math.log10(Math.max(Math.abs(low), Math.abs(high)) / (high - low))) + 2;
-  const [fill, from, to] = [value, low, high].map((end) => words.rounded(end, Math.min(digits || 6, 12)));
+  const [fill, from, to] = [value, end(low), end(high)].map((at) => words.rounded(at, Math.min(digits || 6, 12)));
   return `${where}: ${fill}, filled in. Likely from ${from} to ${to}.`;
 }
 

@@ -16,6 +16,9 @@ const ROLES = {
   carried: ["Ignore", "ignore"],
 };
 
+/** The kinds of column that are features unless they are given another role. */
+const NUMBERS = ["number", "angle", "running_total"];
+
 export class Roles {
   /** The columns that hold text, even while they are used as categories.
    * @type {Set<string>} */
@@ -78,12 +81,11 @@ export class Roles {
   /** @param {Column} column */
   #chooser(column) {
     // The arrow keys choose every option on their way, which must not take a role from another column.
-    const isFree = (/** @type {string} */ role) => settings.list(role).every((item) => isNamed(column, item));
     const isPossible = {
       feature: !this.#texts.has(column.reference),
       category: this.#noun === "column" && this.#isTable,
-      time: isFree("time"),
-      series: isFree("series"),
+      time: true,
+      series: settings.list("series").every((item) => isNamed(column, item)),
       carried: this.#noun === "column",
     };
     const options = /** @type {SentColumn["role"][]} */ (Object.keys(ROLES)).map((role) => {
@@ -131,8 +133,8 @@ const isNamed = (column, item) =>
 function assign(column) {
   for (const [role, [, parameter = ""]] of Object.entries(ROLES)) {
     const others = settings.list(parameter).filter((item) => !isNamed(column, item));
-    const isSingle = role === "time" || role === "series";
-    const isUnsaid = role !== column.role || (role === "feature" && column.kind === "number");
+    const isSingle = role === "series";
+    const isUnsaid = role !== column.role || (role === "feature" && NUMBERS.includes(column.kind));
     settings.set(parameter, (isUnsaid ? others : [...(isSingle ? [] : others), column.reference]).join());
   }
   if (column.role !== "feature") bound(column, []);

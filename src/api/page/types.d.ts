@@ -75,6 +75,7 @@ interface Overview {
 }
 interface ColumnReport {
   name: string;
+  kind: string;
   gaps: number;
   error: number | null;
   baseline_error: number | null;

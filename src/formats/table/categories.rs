@@ -41,7 +41,7 @@ impl Asked {
         let named: BTreeSet<_> = found.into_iter().flatten().collect();
         if let Some(&column) = named.intersection(&layout.skipped).next() {
             let keys = layout.keys.named().into_iter().zip(layout.key_columns());
-            let other = keys.filter(|each| each.1 == Some(column)).map(|each| each.0.0).next().unwrap_or("ignore");
+            let other = keys.filter(|each| each.1.contains(&column)).map(|each| each.0.0).next().unwrap_or("ignore");
             let column = layout.describe(column);
             return Err(Refusal::parameter(format!("`categories` and `{other}` both name {column}. Name it in one.")));
         }

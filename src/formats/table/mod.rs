@@ -1,11 +1,13 @@
 //! Tables as people save them. The same rules read CSV, spreadsheets, JSON records, Parquet and Arrow.
 
 mod carried;
+mod carried_words;
 mod categories;
 mod cells;
 mod clocks;
 mod codes;
 mod columns;
+mod dated;
 mod dates;
 mod decimals;
 mod entry;
@@ -35,10 +37,12 @@ use ndarray::{Array2, s};
 
 #[cfg(feature = "python")]
 pub(crate) use self::carried::is_summary;
+pub(crate) use self::carried_words::{numbered_words, open_columns};
 pub(crate) use self::cells::is_gap;
 use self::cells::{Kind, Lexicon};
 pub(super) use self::clocks::spelt_clock;
 pub(super) use self::codes::changes_as_float;
+pub(crate) use self::dated::Dated;
 pub(crate) use self::entry::{Entry, LARGEST_EXACT, Sheet, Type, TypeFinder, Value};
 use self::frame::Frame;
 pub(super) use self::grid::{Grid, Holds, spelt};
@@ -48,7 +52,7 @@ pub(super) use self::marks::{Merged, SheetMarks};
 use self::matrix::Place;
 pub(crate) use self::original::{Original, OriginalWriter, SentRows};
 pub(super) use self::split_codes::join_split_codes;
-pub(crate) use self::times::KeyColumn;
+pub(crate) use self::times::{KeyColumn, Times};
 pub(crate) use self::writer::{Dialect, TableWriter};
 use super::dataset::{Content, Opened};
 use super::gap_codes::{Codes, GapCodes};

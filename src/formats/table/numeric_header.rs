@@ -7,7 +7,10 @@ use crate::formats::options::Decimal;
 use crate::formats::{Refusal, Result};
 use crate::solver::Warning;
 
-/// Whether `first` is a header. pandas' is known; of the others, only the user can say.
+/// So many years in even steps are no row of measurements.
+const RUN_OF_YEARS: usize = 5;
+
+/// Whether `first` is a header. pandas' is known, and so is a run of years; of the others, only the user can say.
 pub(super) fn judge(
     first: Row,
     below: &[Row],
@@ -50,7 +53,14 @@ pub(super) fn judge(
         }
         return Ok(is_header);
     }
-    if is_unlike || (names.len() > 1 && names.iter().all(is_year) && !rows.iter().flatten().all(is_year)) {
+    let are_years = names.len() > 1 && names.iter().all(is_year) && !rows.iter().flatten().all(is_year);
+    if are_years && names.len() >= RUN_OF_YEARS && names.windows(3).all(|run| run[2] - run[1] == run[1] - run[0]) {
+        let detail =
+            format!("{place} holds a run of years, and was taken as the header. If that is wrong, set `header=false`.");
+        warnings.push(Warning::new(WarningCode::GuessedHeader, detail).offering("header", Some("false")));
+        return Ok(true);
+    }
+    if is_unlike || are_years {
         let (one, two) = (names[0], names[1]);
         return Err(Refusal::ambiguous(format!(
             "{place} holds numbers that may be the columns' names ({one}, {two}, …). Set `header` to true or false."

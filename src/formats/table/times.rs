@@ -13,13 +13,10 @@ use crate::formats::account::Hold;
 use crate::formats::gap_codes::GapCodes;
 use crate::formats::options::Decimal;
 use crate::formats::{Account, Layout, ReadOptions, Refusal, Result, quoted};
-use crate::solver::Warning;
+use crate::solver::{self, Warning};
 
-/// The cells that tell whether a column holds dates in order, and the different dates that it must have among them.
+/// The cells that tell whether digits are dates.
 const GLANCE: usize = 3000;
-const FEWEST_DATES: usize = 10;
-/// The text columns that are glanced at.
-const MOST_GLANCES: usize = 20;
 /// What a cell takes at worst while it is read as a unit's name or as a date.
 const CELL_COPIES: usize = 4;
 const BYTES_A_CELL: usize = 256;
@@ -27,6 +24,8 @@ const BYTES_A_CELL: usize = 256;
 /// One column of a table's stored text, but for its carried rows.
 pub(crate) struct KeyColumn<'a> {
     cells: Vec<String>,
+    /// Each cell's point.
+    points: Vec<usize>,
     column: usize,
     layout: &'a Layout,
     options: &'a ReadOptions,
@@ -34,8 +33,16 @@ pub(crate) struct KeyColumn<'a> {
     _memory: Hold,
 }
 
-/// Each row's time in some unit, and a warning if anything had to be guessed.
-pub(crate) type Times = (Vec<f64>, Option<Warning>);
+pub(crate) struct Times {
+    /// Each row's in some unit, or NaN, and as it was written.
+    pub times: Vec<f64>,
+    pub cells: Vec<String>,
+    /// If anything had to be guessed.
+    pub warning: Option<Warning>,
+}
+
+/// A time for each cell, and a warning if anything had to be guessed.
+type Guess = (Vec<f64>, Option<Warning>);
 
 impl<'a> KeyColumn<'a> {
     pub fn read(
@@ -55,33 +62,14 @@ impl<'a> KeyColumn<'a> {
             cells.push(cell.to_owned());
         }
         let gaps = GapCodes::new(options.na.as_deref(), layout, account)?;
-        Ok(Self { cells, column, layout, options, gaps, _memory: memory })
+        Ok(Self { points: (0..cells.len()).collect(), cells, column, layout, options, gaps, _memory: memory })
     }
 
-    /// The first of a table's text columns whose top rows are dates in order. It only serves a hint, so a column that
-    /// there is no memory to look at is passed over.
-    pub fn dated(
-        text: &[u8],
-        columns: impl Iterator<Item = usize>,
-        layout: &Layout,
-        options: &ReadOptions,
-        account: &Account,
-    ) -> Option<usize> {
-        columns.take(MOST_GLANCES).find(|&column| {
-            let read = |rows: usize| {
-                let mut own = KeyColumn::read(text, column, rows, layout, options, account).ok()?;
-                let lexicon = Lexicon::for_column(&own.gaps, column, layout);
-                own.cells.retain(|cell| !lexicon.is_gap_among_words(cell));
-                own.cells.first().is_some_and(|cell| dates::parse(cell).is_some()).then_some(own)
-            };
-            let Some((times, _)) = read(FEWEST_DATES).and_then(|_| read(GLANCE)?.dates(None).ok()) else {
-                return false;
-            };
-            // Stacked series start again now and then.
-            let count = |is_so: fn(f64, f64) -> bool| times.windows(2).filter(|pair| is_so(pair[0], pair[1])).count();
-            let (rises, falls) = (count(|a, b| a < b), count(|a, b| a > b));
-            rises.max(falls) >= FEWEST_DATES && rises.max(falls) >= 4 * rises.min(falls)
-        })
+    /// Whether the first cell that is no gap has a date, or only a clock. None if it is neither.
+    pub(super) fn starts_with_date(&self) -> Option<bool> {
+        let lexicon = Lexicon::for_column(&self.gaps, self.column, self.layout);
+        let first = self.cells.iter().find(|cell| !lexicon.is_gap_among_words(cell))?;
+        dates::parse(first).map(|moment| moment.date != Date::None)
     }
 
     /// As they were written.
@@ -91,19 +79,11 @@ impl<'a> KeyColumn<'a> {
 
     /// A cell's row as the user counts it.
     fn number(&self, row: usize) -> usize {
-        self.layout.sent_point(row) + 1
+        self.layout.sent_point(self.points[row]) + 1
     }
 
     fn cell(&self, row: usize) -> String {
         format!("Row {}, {} holds {}", self.number(row), self.layout.describe(self.column), quoted(&self.cells[row]))
-    }
-
-    fn empty(&self, row: usize, parameter: &str) -> Refusal {
-        let column = self.layout.describe(self.column);
-        Refusal::data(format!(
-            "`{parameter}` is {column}, which has no value in row {}. Fill it in, or remove that row.",
-            self.number(row)
-        ))
     }
 
     /// Each row's, numbered by their first rows, and a warning if two are spelt nearly alike.
@@ -111,7 +91,12 @@ impl<'a> KeyColumn<'a> {
         let mut levels = Levels::default();
         // `NA` may be Namibia, and as a name it tells its rows apart as well as any other.
         let unit = |(row, cell): (usize, &String)| {
-            (!cell.is_empty()).then(|| levels.add_word(cell)).ok_or_else(|| self.empty(row, "series"))
+            (!cell.is_empty()).then(|| levels.add_word(cell)).ok_or_else(|| {
+                let (column, row) = (self.layout.describe(self.column), self.number(row));
+                Refusal::data(format!(
+                    "`series` is {column}, which has no value in row {row}. Fill it in, or remove that row."
+                ))
+            })
         };
         let units: Vec<_> = self.cells.iter().enumerate().map(unit).collect::<Result<_>>()?;
         let mut spellings = HashMap::new();
@@ -128,11 +113,61 @@ impl<'a> KeyColumn<'a> {
         Ok((units, warning))
     }
 
-    pub fn times(&self, units: Option<&[usize]>) -> Result<Times> {
-        let lexicon = Lexicon::for_column(&self.gaps, self.column, self.layout);
-        if let Some(row) = self.cells.iter().position(|cell| lexicon.is_gap_among_words(cell)) {
-            return Err(self.empty(row, "time"));
+    /// From the columns that `time` names, of which there is at least one. A row that lacks any has no time.
+    pub fn times_of(mut parts: Vec<Self>, units: Option<&[usize]>) -> Result<Times> {
+        let written = |row: usize| Vec::from_iter(parts.iter().map(|part| part.cells[row].as_str())).join(" ");
+        let (cells, mut is_timed) =
+            (Vec::from_iter((0..parts[0].cells.len()).map(written)), vec![true; parts[0].cells.len()]);
+        for part in &parts {
+            let lexicon = Lexicon::for_column(&part.gaps, part.column, part.layout);
+            is_timed
+                .iter_mut()
+                .zip(&part.cells)
+                .for_each(|(is_timed, cell)| *is_timed &= !lexicon.is_gap_among_words(cell));
+            if !is_timed.contains(&true) {
+                let column = part.layout.describe(part.column);
+                return Err(Refusal::data(format!("`time` names {column}, which gives no row a time. Fill it in.")));
+            }
         }
+        let points: Vec<_> = (0..cells.len()).filter(|&point| is_timed[point]).collect();
+        for part in &mut parts {
+            part.cells = points.iter().map(|&point| std::mem::take(&mut part.cells[point])).collect();
+            part.points.clone_from(&points);
+        }
+        let units = units.map(|units| Vec::from_iter(points.iter().map(|&point| units[point])));
+        let (known, warning) = Self::joined(parts, units.as_deref())?;
+        let mut times = vec![f64::NAN; cells.len()];
+        points.into_iter().zip(known).for_each(|(point, time)| times[point] = time);
+        Ok(Times { times, cells, warning })
+    }
+
+    /// Parts such as a date and a clock are read as one cell, in either order. Others, such as a date and the number of
+    /// an hour, each count within the one before.
+    fn joined(mut parts: Vec<Self>, units: Option<&[usize]>) -> Result<Guess> {
+        let is_spelt = |part: &Self| cells::parse(&part.cells[0], Decimal::Point).is_none();
+        let as_one = |order: Vec<&Self>| {
+            let cell = |row: usize| {
+                let (last, others) = order.split_last()?;
+                // A workbook's dates, and a frame's, are written with a midnight.
+                let others =
+                    others.iter().map(|part| part.cells[row].trim_end_matches("00:00:00").trim_end_matches([' ', 'T']));
+                let cell = Vec::from_iter(others.chain([last.cells[row].as_str()])).join(" ");
+                dates::parse(&cell).map(|_| cell)
+            };
+            (0..order[0].cells.len()).map(cell).collect::<Option<Vec<_>>>()
+        };
+        let is_text = parts.len() > 1
+            && (parts[1..].iter().any(is_spelt) || parts[0].starts_with_date().is_none() && is_spelt(&parts[0]));
+        let one = is_text.then(|| as_one(parts.iter().collect()).or_else(|| as_one(parts.iter().rev().collect())));
+        if let Some(cells) = one.flatten() {
+            return Self { cells, ..parts.swap_remove(0) }.dates(units);
+        }
+        let read = parts.iter().map(|part| part.times(units)).collect::<Result<Vec<_>>>()?;
+        let (times, warnings): (Vec<_>, Vec<_>) = read.into_iter().unzip();
+        Ok((solver::joined(&times), warnings.into_iter().flatten().next()))
+    }
+
+    fn times(&self, units: Option<&[usize]>) -> Result<Guess> {
         // Such as `02.2015` and `31012024`, which would pass for numbers.
         let is_dated = |cell: &String| dates::parse(cell).is_some_and(|moment| moment.is_likely_year());
         if self.cells.iter().take(GLANCE).all(is_dated)
@@ -155,7 +190,7 @@ impl<'a> KeyColumn<'a> {
         self.dates(units)
     }
 
-    fn dates(&self, units: Option<&[usize]>) -> Result<Times> {
+    fn dates(&self, units: Option<&[usize]>) -> Result<Guess> {
         self.instants(&self.moments()?, units)
     }
 
@@ -171,7 +206,7 @@ impl<'a> KeyColumn<'a> {
         self.cells.iter().enumerate().map(parse).collect()
     }
 
-    fn instants(&self, moments: &[Moment], units: Option<&[usize]>) -> Result<Times> {
+    fn instants(&self, moments: &[Moment], units: Option<&[usize]>) -> Result<Guess> {
         self.check_alike(moments, "a date", |moment| moment.date != Date::None)?;
         self.check_alike(moments, "a time zone", |moment| moment.zone.is_some())?;
         if let Some(row) = clocks::unsettled_zone(moments) {

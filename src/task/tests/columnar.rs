@@ -155,8 +155,8 @@ fn floats_that_are_no_features_come_back_also_through_a_model() {
         );
     }
     for time in ["at", "c&na=x"] {
-        let timed = upload(fixture("pandas.parquet"), &format!("time={time}")).and_then(admit);
-        assert_eq!(timed.is_ok(), time == "at", "a time is needed in every row");
+        let timed = upload(fixture("pandas.parquet"), &format!("time={time}")).and_then(admit).unwrap();
+        assert_eq!(warning_codes(&timed).contains(&"missing_times"), time != "at");
     }
 }
 

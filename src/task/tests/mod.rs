@@ -15,6 +15,7 @@ mod intact;
 mod json;
 mod limits;
 mod models;
+mod obvious;
 mod original;
 mod params;
 mod remedies;

@@ -27,17 +27,14 @@ fn offers(task: &Task, code: &str) -> Vec<(String, Option<String>)> {
 fn each_remedy_with_a_value_ends_its_warning() {
     let coded = |index: usize| if index.is_multiple_of(6) { "-9999".into() } else { (index * 5 % 13).to_string() };
     let smooth = (0..200).map(|step| format!("{},{}\n", (step as f64 / 9.0).sin(), (step as f64 / 7.0).cos()));
+    let dated =
+        (0..40).map(|day| format!("2024-{:02}-{:02},{}\n", 1 + day / 20, 1 + day % 20, (day as f64 / 5.0).sin()));
     for (text, query, code, expected) in [
         (table("dose", coded), "", "suspect_code", "na=dose:-9999"),
         (table("frame", |index| index.to_string()), "", "counter_column", "ignore=frame time=frame"),
         (table("frame", |index| index.to_string()), "method=tsc", "counter_column", "ignore=frame"),
         (table("\"id, new\"", |index| index.to_string()), "", "counter_column", "ignore=1 time=1"),
-        (
-            table("day", |index| format!("2024-{:02}-{:02}", 1 + index / 20, 1 + index % 20)),
-            "",
-            "looks_ordered",
-            "time=day",
-        ),
+        (format!("day,a\n{}", String::from_iter(dated)), "", "looks_ordered", "time=day"),
         (table("zip", |index| ["", "95814"][index % 2].into()), "", "code_column", "numbers=zip"),
         (smooth.collect(), "", "looks_ordered", "ordered=true"),
         (table("kind", |index| ["x", "y"][index % 2].into()), "", "unused_categories", "categories=auto"),

@@ -26,6 +26,7 @@ fn features_are_reported_whichever_way_the_points_lie() {
         "clusters": [{"label": 0, "size": 4, "rank": null, "confidence": 1.0, "means": [2.5, 8.0, null],
                       "distinctions": []}],
         "relations": [],
+        "products": [],
     });
     assert_eq!(report(&task("n,a,b,c\nw,1,8,\nx,2,,\ny,3,8,\nz,4,8,\n", "n_clusters=1"), 1), expected);
     assert_eq!(report(&task("n,w,x,y,z\na,1,2,3,4\nb,8,,8,8\nc,,,,\n", "n_clusters=1&points=columns"), 1), expected);

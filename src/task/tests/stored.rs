@@ -52,12 +52,12 @@ fn result_v1() -> Vec<u8> {
 }
 
 #[test]
-fn a_task_is_written_as_version_5_whatever_it_asks_for() {
+fn a_task_is_written_as_version_6_whatever_it_asks_for() {
     let layout = LAYOUT.replace("false}}", r#"false},"kinds":{"0":"text"}}"#);
     let header = task_header(&layout, r#""text_bytes":8,"original_bytes":22"#);
     let starts = [7u64, 16].map(u64::to_le_bytes).concat();
     let mut expected = blob("SSSATASK", &header, &[b"x,,\ny,,\n", &matrix(), SENT.as_bytes(), &starts]);
-    expected[8] = 5;
+    expected[8] = 6;
     let written = task_blob(&task(SENT, "method=sssa&n_clusters=1&na=-"));
     assert_eq!(written.escape_ascii().to_string(), expected.escape_ascii().to_string());
 }
@@ -89,7 +89,7 @@ fn a_result_of_version_1_is_exported() {
              "bounds": null, "censored": 0, "levels": null},
         ],
         "clusters": [{"label": 0, "size": 1, "rank": 1, "confidence": null, "means": [1.5, 2.0], "distinctions": []}],
-        "relations": null,
+        "relations": null, "products": null,
     });
     assert_eq!(json!(result.report(&Clustering { n_clusters: 1, ranks: Some(vec![1]) }).unwrap()), expected);
 }
@@ -106,8 +106,8 @@ fn a_model_file_of_version_1_is_written_and_read() {
 #[test]
 fn a_later_version_or_a_cut_off_blob_is_an_error() {
     let mut later = task_v1();
-    later[8] = 6;
-    assert!(Task::load(&mut &later[..]).err().unwrap().to_string().contains("version 6"));
+    later[8] = 7;
+    assert!(Task::load(&mut &later[..]).err().unwrap().to_string().contains("version 7"));
     assert!(Task::load(&mut &result_v1()[..]).is_err());
     let (task, result) = (task_v1(), result_v1());
     assert!((0..task.len()).all(|length| Task::load(&mut &task[..length]).is_err()));

@@ -123,7 +123,6 @@ fn a_time_that_cannot_be_read_is_refused_with_its_row() {
         ("2024-01-01;2024-01-02;2024-02-30;2024-01-04", "", "Row 3, column 'at' holds '2024-02-30', which is no date"),
         ("2024-01-01;yesterday;2024-01-03;2024-01-04", "", "Row 2, column 'at' holds 'yesterday'"),
         ("2024-01-01 10:00;2024-01-01 25:00;2024-01-03;2024-01-04", "", "Row 2"),
-        ("2024-01-01;2024-01-02;NA;2024-01-04", "", "`time` is column 'at', which has no value in row 3"),
         ("1;2;x;4", "", "Row 3, column 'at' holds 'x', but the other times are numbers"),
         (
             "2024-01-01T00:00Z;2024-01-01T01:00;2024-01-01T02:00Z;2024-01-01T03:00Z",
@@ -228,7 +227,7 @@ fn dates_in_order_draw_a_hint_that_names_their_column() {
         task(text, query).warnings().iter().find(|own| own.code == "looks_ordered").map(|own| own.detail.clone())
     };
     let sent = interleaved("Feb");
-    assert!(hint(&sent, "").unwrap().contains("the dates in column 'day'"));
+    assert!(hint(&sent, "").unwrap().contains("column 'unit' in `series`, and then column 'day' in `time`"));
     assert_eq!(
         [hint(&sent, "ordered=true"), hint(&sent, "ordered=false"), hint(&sent, "method=tsc")],
         [None, None, None]

@@ -3,17 +3,20 @@
 //! The trees read the first guess, which no category has informed. The final fill would give a known level away,
 //! so that they would trust it where the level is a gap.
 
+mod dummies;
 mod learn;
 mod time;
 
 use ndarray::Array2;
 use rayon::prelude::*;
 
+pub use self::dummies::Dummies;
 pub use self::learn::learn;
+use super::columns::{Rules, left_gaps};
+use super::table::Table;
 use crate::annotations::{Categories, FilledCategory, Mistakes};
 use crate::error::Result;
 use crate::numeric::argmax;
-use crate::timeline::Timeline;
 use crate::trees::{Bins, Forest};
 
 /// For a table's rows, [`Ensemble::guessed_and_observed`](crate::auto::combine::Ensemble::guessed_and_observed).
@@ -36,43 +39,111 @@ pub struct Classifier {
     pub reads_time: bool,
 }
 
+/// A table's own categories, with a level in every gap that can have one.
+struct Completed {
+    codes: Array2<u16>,
+    /// The chance that each cell is wrong, once the dummies have been split. It is 0 where a unit gives the word.
+    wrong: Array2<f32>,
+}
+
+/// The table in which each group of dummies is one category.
+pub fn merged<'a>(mut table: Table<'a>, dummies: &[Dummies]) -> Table<'a> {
+    dummies.iter().for_each(|dummies| dummies.merge(&mut table.categories));
+    table
+}
+
 impl Classifiers {
-    /// Fills a table's categories, in batches of so many rows.
+    /// Fills the gaps that a table's categories were sent with.
     pub fn fill(
         &self,
-        categories: &Categories,
-        timeline: Option<&Timeline>,
+        table: &Table,
+        dummies: &[Dummies],
+        rules: &Rules,
         numbers: Numbers,
-        batch: usize,
     ) -> Result<Vec<FilledCategory>> {
-        let is_gap = |point: usize, column: usize| categories.codes[[point, column]] == Categories::GAP;
+        let (sent, features) = (&table.annotations.categories, table.sent().ncols());
+        let Completed { mut codes, mut wrong } = self.completed(table, dummies, numbers)?;
+        let mut mistakes: Vec<_> = self.columns.iter().map(|classifier| classifier.mistakes).collect();
+        for dummies in dummies {
+            let merged = mistakes[dummies.first];
+            for (column, of_commonest) in dummies.columns().zip(dummies.rarer_shares(sent)) {
+                mistakes[column] = merged.map(|merged| Mistakes { of_commonest, ..merged });
+            }
+            dummies.split(&mut codes);
+        }
+        let filled = |column: usize| {
+            let is_gap = |point: usize| sent.codes[[point, column]] == Categories::GAP;
+            for point in left_gaps(table, rules, features + column, is_gap) {
+                (codes[[point, column]], wrong[[point, column]]) = (Categories::GAP, 0.0);
+            }
+            let gaps = || (0..table.rows()).filter(|&point| is_gap(point));
+            let fills: Vec<_> = gaps().map(|point| codes[[point, column]]).collect();
+            let count = fills.iter().filter(|&&fill| fill != Categories::GAP).count();
+            let of_fill = gaps().map(|point| f64::from(wrong[[point, column]])).sum::<f64>() / count as f64;
+            let errors = mistakes[column].filter(|_| count > 0).map(|mistakes| Mistakes { of_fill, ..mistakes });
+            FilledCategory { fills, errors }
+        };
+        Ok((0..self.columns.len()).map(filled).collect())
+    }
+
+    fn completed(&self, table: &Table, dummies: &[Dummies], numbers: Numbers) -> Result<Completed> {
+        let (categories, timeline) = (&table.categories, table.timeline.as_deref());
         let in_time = |(column, classifier): (usize, &Classifier)| {
             let timeline = timeline.filter(|_| classifier.reads_time)?;
             Some(time::Neighbours::new(&categories.select(&timeline.points), column, timeline).nearest())
         };
         let in_time: Vec<_> = self.columns.iter().enumerate().map(in_time).collect();
+        let forests = || self.columns.iter().enumerate().filter_map(|(column, at)| Some((column, at.forest.as_ref()?)));
+        let is_gap = |point: usize, column: usize| categories.codes[[point, column]] == Categories::GAP;
         let of_batch = |points: &[usize]| {
-            let (numbers, known) = (numbers(points)?, categories.select(points));
+            let (numbers, known, mut fills) = (numbers(points)?, categories.select(points), Vec::new());
             let plain = self.bins.apply(&numbers, &known);
-            let of_column = |(column, classifier): (usize, &Classifier)| {
-                let widened = timeline.zip(in_time[column].as_ref()).map(|(timeline, neighbours)| {
-                    let places: Vec<_> = points.iter().map(|&point| timeline.places[point]).collect();
-                    self.bins.apply(&numbers, &known.beside(&neighbours.select(&places)))
+            for (column, forest) in forests() {
+                let widened = in_time[column].as_ref().map(|neighbours| {
+                    self.bins.apply(&numbers, &known.beside(&neighbours.select(&table.places(points))))
                 });
-                let (binned, gaps) = (widened.as_ref().unwrap_or(&plain), 0..points.len());
-                let fill = |row: usize| Some(likeliest(&classifier.forest.as_ref()?.values(binned.row(row), |_| ())));
-                gaps.filter(|&row| is_gap(points[row], column)).filter_map(fill).collect()
-            };
-            Ok(self.columns.iter().enumerate().map(of_column).collect::<Vec<Vec<u16>>>())
+                let dummies = dummies.iter().find(|dummies| dummies.first == column);
+                for (row, &point) in points.iter().enumerate().filter(|(_, point)| is_gap(**point, column)) {
+                    let mut shares = forest.values(widened.as_ref().unwrap_or(&plain).row(row), |_| ());
+                    let Some(dummies) = dummies else {
+                        let wrong = self.columns[column].mistakes.map_or(0.0, |mistakes| mistakes.of_fill as f32);
+                        fills.push((point, column, likeliest(&shares), vec![wrong]));
+                        continue;
+                    };
+                    let is_open = |level: usize| dummies.allows(&table.annotations.categories, point, level);
+                    for (level, share) in shares.iter_mut().enumerate() {
+                        *share = if is_open(level) { share.max(f32::EPSILON) } else { 0.0 };
+                    }
+                    let (level, total) = (likeliest(&shares), shares.iter().sum::<f32>().max(f32::EPSILON));
+                    let wrong =
+                        (0..).zip(&shares).map(|(other, share)| (f32::from(other == level) - share / total).abs());
+                    fills.push((point, column, level, wrong.take(dummies.marks.len()).collect()));
+                }
+            }
+            Ok(fills)
         };
-        let has_gap = |&point: &usize| (0..self.columns.len()).any(|column| is_gap(point, column));
-        let points: Vec<_> = (0..categories.codes.nrows()).filter(has_gap).collect();
-        let batches = points.par_chunks(batch).map(of_batch).collect::<Result<Vec<_>>>()?;
-        let filled = |(column, classifier): (usize, &Classifier)| FilledCategory {
-            fills: batches.iter().flat_map(|batch| &batch[column]).copied().collect(),
-            errors: classifier.mistakes,
-        };
-        Ok(self.columns.iter().enumerate().map(filled).collect())
+        let points: Vec<_> =
+            (0..table.rows()).filter(|&point| forests().any(|(column, _)| is_gap(point, column))).collect();
+        let batches = points.par_chunks(table.batch_rows()).map(of_batch).collect::<Result<Vec<_>>>()?;
+        let (mut codes, mut wrong) = (categories.codes.clone(), Array2::zeros(categories.codes.dim()));
+        for (point, column, level, chances) in batches.into_iter().flatten() {
+            codes[[point, column]] = level;
+            (column..).zip(chances).for_each(|(column, chance)| wrong[[point, column]] = chance);
+        }
+
+        // A unit that never has a constant word gets the one that most of its rows were given.
+        let constants = (0..self.columns.len()).filter(|column| table.is_constant[table.sent().ncols() + column]);
+        for (column, timeline) in constants.filter_map(|column| Some((column, timeline?))) {
+            let units = timeline.units.iter().map(|unit| &timeline.points[unit.clone()]);
+            for points in units.filter(|points| points.iter().all(|&point| is_gap(point, column))) {
+                let mut fills: Vec<_> = points.iter().map(|&point| codes[[point, column]]).collect();
+                fills.sort_unstable();
+                let commonest =
+                    fills.chunk_by(|a, b| a == b).max_by_key(|same| same.len()).map_or(Categories::GAP, |same| same[0]);
+                points.iter().for_each(|&point| codes[[point, column]] = commonest);
+            }
+        }
+        Ok(Completed { codes, wrong })
     }
 }
 

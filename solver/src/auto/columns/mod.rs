@@ -1,16 +1,25 @@
 //! What `auto` knows of single columns: the units in which it works, and the rules that its fills obey.
 
+mod angles;
 mod bounds;
+mod guard;
+mod left;
 mod precision;
 pub mod relations;
 mod rules;
+mod sequences;
 mod settle;
 
+use std::collections::BTreeSet;
+
+pub use self::angles::standardizer_of;
+pub use self::left::left_gaps;
 pub use self::relations::Relation;
 pub use self::rules::{Rule, Rules};
-pub use self::settle::settle;
+use super::table::Table;
+use crate::answer::Answer;
 use crate::numeric::quantile;
-use crate::standardizer::{Column, Standardizer, root_mean_square, rough_mean};
+use crate::standardizer::{Column, Standardizer, View, root_mean_square, rough_mean};
 use crate::survey::{Feature, Survey};
 
 /// A feature that varies by less than this share of its size varies by rounding alone, and is set aside.
@@ -19,6 +28,8 @@ const CONSTANT: f64 = 1e-14;
 const NEARLY_CONSTANT: f64 = 1e-3;
 /// A mean of more spreads than this is an offset, which would drown every angle between points.
 const OFFSET: f64 = 30.0;
+/// Centring would round away the digits of values under this share of the mean, as of rates among national incomes.
+const LOST: f64 = 1e-9;
 /// Features are in different units if their spreads differ by the first factor, and their ranges by the second.
 const UNEVEN_SPREADS: f64 = 10.0;
 const UNEVEN_RANGES: f64 = 5.0;
@@ -26,6 +37,41 @@ const UNEVEN_RANGES: f64 = 5.0;
 /// as far below it.
 const LONE_SMALL: f64 = 10.0;
 const QUANTILES: [f64; 5] = [0.0, 0.1, 0.5, 0.9, 1.0];
+/// The turns that running totals and relations take.
+const MOST_TURNS: usize = 6;
+
+/// Makes the fills obey every rule. `periods` are a series' seasons, and `has_sized_rows` says that each row's values
+/// are like each other, as years across the columns are.
+pub fn obey(
+    answer: &mut Answer,
+    table: &Table,
+    rules: &Rules,
+    standardizer: &Standardizer,
+    periods: &[f64],
+    has_sized_rows: bool,
+) {
+    guard::guard(answer, table, rules, standardizer, has_sized_rows);
+    if has_sized_rows {
+        sequences::bridge_single_values(answer, table, standardizer);
+    }
+    sequences::share_along(answer, table, periods);
+    settle::settle(answer, table, rules, &standardizer.spreads);
+    // Keeping a total from falling may break a sum that it is in, and mending that may move another total.
+    let (totals, mut held) = (sequences::totals(table, rules, has_sized_rows), BTreeSet::new());
+    for turn in 1..=MOST_TURNS {
+        let before = held.len();
+        held.extend(totals.iter().flat_map(|total| total.keep_rising(answer, table.observed())));
+        if held.len() == before || turn == MOST_TURNS {
+            break;
+        }
+        settle::make_up_for(&held, answer, table, rules, &standardizer.spreads);
+    }
+    for cell in table.given() {
+        answer.denoised[cell] = table.observed()[cell];
+        answer.std.iter_mut().for_each(|std| std[cell] = 0.0);
+    }
+    left::leave_numbers(answer, table, rules);
+}
 
 /// The standardizer, and whether it gives the features equal spread.
 pub fn standardizer(survey: &Survey, standardize: Option<bool>) -> (Standardizer, bool) {
@@ -39,9 +85,11 @@ pub fn standardizer(survey: &Survey, standardize: Option<bool>) -> (Standardizer
     let common = root_mean_square(varied.iter().map(|(_, values)| values.spread));
     let column = |&(feature, values): &(usize, Feature)| {
         let scale = if standardize { values.spread } else { common }.max(f64::MIN_POSITIVE);
-        let is_centred = standardize || values.mean.abs() / OFFSET > scale;
+        let loses_digits = values.mean.abs() < values.spread && values.finest < LOST * values.mean.abs();
+        let is_centred = (standardize || values.mean.abs() / OFFSET > scale) && !loses_digits;
         Column {
             feature,
+            view: View::Value,
             scale,
             offset: if is_centred { rough_mean(values.mean, values.spread, values.count as f64) } else { 0.0 },
         }

@@ -6,11 +6,11 @@ use rayon::prelude::*;
 use super::bounds::{FREE, is_firm, piles};
 use super::precision;
 use super::relations::Relation;
+use crate::Kind;
 use crate::annotations::Censored;
 use crate::answer::Answer;
 use crate::auto::table::Table;
 use crate::requests::Requests;
-use crate::survey::Survey;
 
 /// In its column's spreads: a distance that is none, and the `std` of a fill that is as good as exact. Such a fill
 /// disproves an end that it lies so many `std` beyond, unless values pile up there.
@@ -28,21 +28,34 @@ pub struct Rules {
     /// Whether fills take their features' decimals.
     pub round: bool,
     pub relations: Vec<Relation>,
+    /// For each feature and then each category, whether its gaps stay gaps. Empty if none's do.
+    pub leave: Vec<bool>,
+    /// So do longer runs of them than this in a series.
+    pub max_gap: Option<usize>,
 }
 
 #[derive(Clone, Copy, Debug)]
 pub struct Rule {
+    pub kind: Kind,
     /// Infinite at an end that is free.
     pub bounds: [f64; 2],
     /// Of the observed values. Both are None where they are not known, as in a model of an earlier format.
     pub decimals: Option<u8>,
     pub least: Option<f64>,
+    /// Whether the rows that were learnt from hold nothing but positive values.
+    pub is_positive: bool,
     /// Whether a gap is a value below the least.
     pub is_censored: bool,
 }
 
 impl Rule {
-    pub(crate) const FREE: Self = Self { bounds: FREE, decimals: None, least: None, is_censored: false };
+    pub(crate) const FREE: Self =
+        Self { kind: Kind::Number, bounds: FREE, decimals: None, least: None, is_positive: false, is_censored: false };
+
+    /// Whether its values are 0 and 1.
+    pub(crate) fn is_flag(&self) -> bool {
+        self.bounds == [0.0, 1.0] && self.decimals == Some(0)
+    }
 
     /// Where a censored value lies. Its own limit counts for more than a bound that it contradicts.
     pub(crate) fn interval(&self, cell: &Censored) -> [f64; 2] {
@@ -72,13 +85,15 @@ impl Rules {
         {
             pile[0] = None;
         }
-        let rule = |([low, high], is_never_negative): ([Option<f64>; 2], bool)| {
-            let low = low.or(is_never_negative.then_some(0.0));
-            Rule { bounds: [low.unwrap_or(FREE[0]), high.unwrap_or(FREE[1])], ..Rule::FREE }
+        let rule = |feature: usize| {
+            let ([low, high], floor) = (piles[feature], floors[feature].then_some(0.0));
+            let bounds = [low.or(floor).unwrap_or(FREE[0]), high.unwrap_or(FREE[1])];
+            let is_positive = survey.features[feature].range[0] > 0.0;
+            Rule { bounds: if table.kinds[feature] == Kind::Angle { FREE } else { bounds }, is_positive, ..Rule::FREE }
         };
-        let features = piles.into_iter().zip(floors).map(rule).collect();
-        let mut rules = Self { features, round: false, relations: Vec::new() };
-        rules.describe(data, survey);
+        let features = (0..data.ncols()).map(rule).collect();
+        let mut rules = Self { features, round: false, relations: Vec::new(), leave: Vec::new(), max_gap: None };
+        rules.describe(table);
         rules.amend(requests);
         rules
     }
@@ -86,12 +101,14 @@ impl Rules {
     /// A model's rules for new rows, which stand in for the values that a model of an earlier format did not keep.
     pub(in crate::auto) fn for_new_rows(&self, table: &Table, requests: &Requests) -> Self {
         let mut rules = self.clone();
-        rules.describe(table.observed(), &table.survey);
+        rules.describe(table);
         rules.amend(requests);
         rules
     }
 
-    fn describe(&mut self, data: &Array2<f64>, survey: &Survey) {
+    fn describe(&mut self, table: &Table) {
+        let (data, survey) = (table.observed(), &table.survey);
+        self.features.iter_mut().zip(&table.kinds).for_each(|(rule, &kind)| rule.kind = kind);
         let columns = self.features.par_iter_mut().zip(&survey.features).zip(data.axis_iter(Axis(1)));
         columns.filter(|((rule, sent), _)| rule.least.is_none() && sent.count > 0).for_each(
             |((rule, sent), column)| {
@@ -102,6 +119,8 @@ impl Rules {
 
     fn amend(&mut self, requests: &Requests) {
         self.round = requests.round.unwrap_or(self.round);
+        self.max_gap = requests.max_gap.or(self.max_gap);
+        requests.leave.iter().for_each(|asked| self.leave.clone_from(asked));
         for (feature, (rule, &[low, high])) in self.features.iter_mut().zip(&requests.bounds).enumerate() {
             let [suggested_low, suggested_high] = if requests.is_unbounded { FREE } else { rule.bounds };
             // A declared end wins over a suggested one that it crosses.
@@ -133,14 +152,19 @@ impl Rules {
             data.outer_iter().flat_map(|row| self.relations.iter().map(move |relation| (row, relation)))
         {
             let Some((feature, given)) = relation.lone_gap(values) else { continue };
-            let ([low, high], slack) = (self.features[feature].bounds, relation.error / relation.weight(feature).abs());
+            let ([low, high], slack) =
+                (self.features[feature].bounds, relation.error / relation.slope(feature, given).abs());
             for (sure, beyond) in sure[feature].iter_mut().zip([low - given, given - high]) {
                 *sure += FEWEST_BEYOND * usize::from(beyond > (NONE * spreads[feature]).max(SURELY_BEYOND * slack));
             }
         }
         // A part that its total makes negative only shows a mistyped row.
-        let in_sums: Vec<_> =
-            self.relations.iter().filter(|relation| relation.is_plain()).flat_map(Relation::features).collect();
+        let in_sums: Vec<_> = self
+            .relations
+            .iter()
+            .filter(|relation| relation.is_plain() && !relation.is_product)
+            .flat_map(Relation::features)
+            .collect();
         for (feature, rule) in self.features.iter_mut().enumerate() {
             let may_be_negative = is_negative[feature] && rule.least != Some(0.0) && !in_sums.contains(&feature);
             for end in (0..2).filter(|&end| requests.bounds[feature][end].is_none()) {

@@ -1,13 +1,19 @@
-//! Moves each row's fills as little as it takes to obey the rules: relations, bounds and rounding.
+//! Moves each row's fills as little as it takes to obey the rules: relations, bounds, rounding, and one mark
+//! among dummies.
+
+use std::collections::BTreeSet;
 
 use ndarray::{Array2, ArrayView1, ArrayViewMut1, Zip};
 
 use super::precision::{round_within, step};
 use super::relations::Relation;
 use super::rules::Rules;
+use crate::Kind;
 use crate::annotations::Censored;
 use crate::answer::Answer;
 use crate::auto::table::{Interval, Table};
+use crate::numeric::argmax;
+use crate::standardizer::around;
 
 /// No fill is surer than this share of its feature's spread, so that any of them can give way to a relation.
 const LEAST_STD: f64 = 1e-6;
@@ -17,6 +23,11 @@ const BLURRED: f64 = 0.32;
 const REACHES_A_STEP: f64 = 0.62;
 /// Keeps relations that say the same from dividing by rounding errors.
 const TINY: f64 = 1e-14;
+/// A product is linear only nearby, so its fills take Newton's steps. In each, a factor keeps at least this share of
+/// itself, and they end when none moves by more than that share.
+const MOST_STEPS: usize = 30;
+const LEAST_KEPT: f64 = 0.2;
+const SETTLED: f64 = 1e-9;
 
 /// One row of an answer.
 struct Row<'a> {
@@ -28,16 +39,41 @@ struct Row<'a> {
 }
 
 pub fn settle(answer: &mut Answer, table: &Table, rules: &Rules, spreads: &[f64]) {
+    let dummies: Vec<_> = rules.relations.iter().filter(|relation| relation.is_of_dummies(&rules.features)).collect();
+    each_row(answer, table, rules, |_, row, mut gaps| {
+        for gap in Vec::from_iter(gaps.extract_if(.., |gap| row.must_be_zero(*gap))) {
+            (row.fills[gap], row.stds[gap]) = (0.0, 0.0);
+        }
+        row.obey_relations(gaps, spreads, true);
+        dummies.iter().for_each(|relation| row.mark_one(relation));
+        (0..row.values.len()).for_each(|feature| row.fit_alone(feature));
+    });
+}
+
+/// Has the other fills of their rows make up for these cells, which another rule has moved since.
+pub fn make_up_for(
+    held: &BTreeSet<(usize, usize)>,
+    answer: &mut Answer,
+    table: &Table,
+    rules: &Rules,
+    spreads: &[f64],
+) {
+    each_row(answer, table, rules, |point, row, mut gaps| {
+        if gaps.iter().any(|&gap| held.contains(&(point, gap))) {
+            gaps.retain(|&gap| !held.contains(&(point, gap)));
+            row.obey_relations(gaps, spreads, false);
+        }
+    });
+}
+
+/// `work` gets a row's point, the row, and those of its gaps that are in some relation.
+fn each_row(answer: &mut Answer, table: &Table, rules: &Rules, work: impl Fn(usize, &mut Row, Vec<usize>) + Sync) {
     let Some(std) = &mut answer.std else { return };
-    let mut related: Vec<_> = rules.relations.iter().flat_map(Relation::features).collect();
-    related.sort_unstable();
-    related.dedup();
+    let related: BTreeSet<_> = rules.relations.iter().flat_map(Relation::features).collect();
     let rows = Zip::indexed(table.observed().rows()).and(answer.denoised.rows_mut()).and(std.rows_mut());
     rows.par_for_each(|point, values, fills, stds| {
-        let mut row = Row { values, fills, stds, intervals: table.intervals_of(point), rules };
-        let gaps: Vec<_> = related.iter().copied().filter(|&feature| values[feature].is_nan()).collect();
-        row.obey_relations(gaps, spreads);
-        (0..values.len()).for_each(|feature| row.fit_alone(feature));
+        let gaps = related.iter().copied().filter(|&feature| values[feature].is_nan()).collect();
+        work(point, &mut Row { values, fills, stds, intervals: table.intervals_of(point), rules }, gaps);
     });
 }
 
@@ -70,30 +106,64 @@ impl Row<'_> {
         if fill.is_nan() {
             return;
         }
+        let rule = &self.rules.features[feature];
+        if rule.kind == Kind::Angle {
+            *fill = if rule.least < Some(0.0) { around(*fill) } else { fill.rem_euclid(360.0) };
+            if !(low..=high).contains(fill) && (high - low).is_finite() {
+                *fill = if around(*fill - high).abs() < around(*fill - low).abs() { high } else { low };
+            }
+        }
         *fill = fill.max(low).min(high);
-        let decimals = self.rules.features[feature].decimals;
-        if let Some(decimals) = decimals.filter(|_| self.rules.round && self.values[feature].is_nan()) {
+        if let Some(decimals) = rule.decimals.filter(|_| self.rules.round && self.values[feature].is_nan()) {
             let rounded = round_within(*fill, decimals, for_rounding);
             self.stds[feature] = self.stds[feature].hypot(rounded - *fill).min(f64::MAX);
             *fill = rounded;
         }
     }
 
-    /// A fill that a bound or rounding moves is then held, and the others make up for it.
-    fn obey_relations(&mut self, mut loose: Vec<usize>, spreads: &[f64]) {
-        let mut is_first = true;
+    /// Of the gaps among these dummies, the likeliest gets the 1, unless the row has its own. The others get 0.
+    fn mark_one(&mut self, dummies: &Relation) {
+        let gaps: Vec<_> = dummies.features().filter(|&feature| self.values[feature].is_nan()).collect();
+        let has_its_own = dummies.features().any(|feature| self.values[feature] == 1.0);
+        let marked = argmax(gaps.iter().map(|&gap| self.fills[gap]));
+        for (index, gap) in gaps.into_iter().enumerate() {
+            let mark = f64::from(index == marked && !has_its_own);
+            (self.fills[gap], self.stds[gap]) = (mark, self.stds[gap].hypot(mark - self.fills[gap]));
+        }
+    }
+
+    /// Whether a product has a 0 on one side, and nothing but this gap to match it on the other.
+    fn must_be_zero(&self, gap: usize) -> bool {
+        self.rules.relations.iter().filter(|relation| relation.is_product).any(|product| {
+            let side = |sign: f64| {
+                let terms =
+                    product.terms.iter().filter(move |term| term.0 != gap && sign * term.1 * product.weight(gap) > 0.0);
+                terms.map(|term| self.values[term.0])
+            };
+            side(-1.0).any(|value| value == 0.0) && side(1.0).all(|value| value > 0.0)
+        })
+    }
+
+    /// A fill that a bound or rounding moves is then held, and the others make up for it. Only the first move
+    /// `may_narrow` their `std`, since a held fill is no surer than it was.
+    fn obey_relations(&mut self, mut loose: Vec<usize>, spreads: &[f64], mut may_narrow: bool) {
         while !loose.is_empty() {
             let deviations: Vec<_> = loose.iter().map(|&gap| self.stds[gap].max(LEAST_STD * spreads[gap])).collect();
             let Some((fills, kept)) = self.conditioned(&loose, &deviations) else { return };
             loose.iter().zip(fills).for_each(|(&gap, fill)| self.fills[gap] = fill);
-            for ((&gap, deviation), kept) in loose.iter().zip(&deviations).zip(kept).filter(|_| is_first) {
+            for ((&gap, deviation), kept) in loose.iter().zip(&deviations).zip(kept).filter(|_| may_narrow) {
                 self.narrow(gap, deviation * (kept / (1.0 - kept)).sqrt());
             }
-            is_first = false;
+            may_narrow = false;
             let outside = (0..loose.len()).find(|&place| self.excess(loose[place]) > 0.0);
-            let Some(held) = outside.or(self.rules.round.then_some(0)) else { return };
+            let Some(held) = outside.or(self.rules.round.then(|| self.first_to_round(&loose))) else { return };
             self.fit_alone(loose.remove(held));
         }
+    }
+
+    /// Among dummies that is the least likely, so that the likeliest is left to make up their sum.
+    fn first_to_round(&self, loose: &[usize]) -> usize {
+        argmax(loose.iter().map(|&gap| if self.rules.features[gap].is_flag() { -self.fills[gap] } else { f64::MIN }))
     }
 
     /// The fills had used the relations roughly. So `std` only gives way to the one that those would give by
@@ -109,27 +179,56 @@ impl Row<'_> {
 
     /// The gaps' means given the relations, and the share of its variance that each keeps. None on overflow.
     fn conditioned(&self, gaps: &[usize], deviations: &[f64]) -> Option<(Vec<f64>, Vec<f64>)> {
-        let now =
-            |feature: usize| if self.values[feature].is_nan() { self.fills[feature] } else { self.values[feature] };
-        // A Kalman filter on the gaps' moves, each in units of its deviation.
-        let (mut moves, mut covariance) = (vec![0.0; gaps.len()], Array2::<f64>::eye(gaps.len()));
+        let products = || self.rules.relations.iter().filter(|relation| relation.is_product);
+        let are_factors: Vec<_> =
+            gaps.iter().map(|&gap| products().any(|product| product.weight(gap) != 0.0)).collect();
+        let start = |(index, &gap): (usize, &usize)| match are_factors[index] && self.fills[gap] <= 0.0 {
+            true => deviations[index],
+            false => self.fills[gap],
+        };
+        let mut near: Vec<_> = gaps.iter().enumerate().map(start).collect();
+        for step in 1.. {
+            let (fills, kept) = self.conditioned_near(gaps, deviations, &near)?;
+            let mut factors = (0..gaps.len()).filter(|&index| are_factors[index]);
+            if step == MOST_STEPS || factors.all(|index| (fills[index] - near[index]).abs() <= SETTLED * near[index]) {
+                return Some((fills, kept));
+            }
+            let next =
+                |index: usize| fills[index].max(if are_factors[index] { LEAST_KEPT * near[index] } else { f64::MIN });
+            near = (0..gaps.len()).map(next).collect();
+        }
+        None
+    }
+
+    /// The same under the relations as they are near these values of the gaps.
+    fn conditioned_near(&self, gaps: &[usize], deviations: &[f64], near: &[f64]) -> Option<(Vec<f64>, Vec<f64>)> {
+        let now = |feature: usize| match gaps.binary_search(&feature) {
+            Ok(index) => near[index],
+            Err(_) if self.values[feature].is_nan() => self.fills[feature],
+            Err(_) => self.values[feature],
+        };
+        // A Kalman filter on the gaps' moves from there, each in units of its deviation.
+        let mut moves: Vec<_> =
+            (0..gaps.len()).map(|index| (self.fills[gaps[index]] - near[index]) / deviations[index]).collect();
+        let mut covariance = Array2::<f64>::eye(gaps.len());
         let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
         for relation in &self.rules.relations {
-            let slopes = gaps.iter().zip(deviations).map(|(&gap, deviation)| relation.weight(gap) * deviation);
-            let unit = slopes.clone().fold(0.0, |most: f64, slope| most.max(slope.abs()));
-            if unit == 0.0 {
+            let slopes = (0..gaps.len()).map(|index| relation.slope(gaps[index], near[index]) * deviations[index]);
+            let (unit, residual) =
+                (slopes.clone().fold(0.0, |most: f64, slope| most.max(slope.abs())), relation.residual(now));
+            // A product says nothing where a factor is 0.
+            if unit == 0.0 || (relation.is_product && !residual.is_finite()) {
                 continue;
             }
             let slopes: Vec<_> = slopes.map(|slope| slope / unit).collect();
             let pulls: Vec<_> =
                 covariance.outer_iter().map(|of_gap| of_gap.iter().zip(&slopes).map(|(a, b)| a * b).sum()).collect();
             let variance = dot(&slopes, &pulls) + (relation.error / unit).powi(2) + TINY;
-            let miss = relation.residual(now) / unit + dot(&slopes, &moves);
+            let miss = residual / unit + dot(&slopes, &moves);
             moves.iter_mut().zip(&pulls).for_each(|(moved, pull)| *moved -= pull * miss / variance);
             covariance.indexed_iter_mut().for_each(|((a, b), entry)| *entry -= pulls[a] * pulls[b] / variance);
         }
-        let fill = |((&gap, deviation), moved): ((&usize, &f64), f64)| self.fills[gap] + deviation * moved;
-        let fills: Vec<_> = gaps.iter().zip(deviations).zip(moves).map(fill).collect();
+        let fills: Vec<_> = (0..gaps.len()).map(|index| near[index] + deviations[index] * moves[index]).collect();
         let kept = covariance.diag().iter().map(|kept| kept.clamp(0.0, 1.0)).collect();
         fills.iter().all(|fill| fill.is_finite()).then_some((fills, kept))
     }

@@ -5,6 +5,7 @@
 
 use ndarray::Array2;
 
+use super::least_squares::independent;
 use crate::masked::Masked;
 use crate::mixture::is_exact;
 use crate::numeric::{quantile, ratio};
@@ -17,11 +18,13 @@ const FACTORS: [f64; 2] = [1e-3, 1e6];
 pub const FEWEST_SCORES: usize = 10;
 /// The hidden entries at which a column's own factor counts as much as that of all columns.
 const POOLING: f64 = 30.0;
-/// How far above the hidden entries' median variance their factors still hold: five times the deviation.
+/// How far above its hidden entries' median variance a column's factor still holds: five times the deviation.
 const REACH: f64 = 25.0;
 /// With this share of the hidden entries exact, the model is right, and the rest lie in rows with too few entries.
 /// No other completer can mend those, and their variances need no calibration.
-pub const EXACT_SHARE: f64 = 0.2;
+const EXACT_SHARE: f64 = 0.2;
+/// That is so only if no more than one column in so many has none. A flag may be exact where nothing else is.
+const INEXACT_ONE_IN: usize = 10;
 
 /// One hidden entry with its estimate.
 #[derive(Clone, Copy)]
@@ -47,9 +50,9 @@ impl Score {
 pub struct Calibration {
     /// For each column, the factor on a variance's root with which ±1.645 of them cover 90%.
     pub std_factors: Vec<f64>,
-    /// The factors hold for a variance up to this. The rest of a larger one, as in a row with too few entries,
-    /// is of another kind than any that was hidden, and stays as it is.
-    pub calibrated_up_to: f64,
+    /// For each column, the variance up to which its factor holds. The rest of a larger one, as in a row with too few
+    /// entries or across a rare jump, is of another kind than any that was hidden, and stays as it is.
+    pub calibrated_up_to: Vec<f64>,
     /// None if too little could be hidden.
     pub errors: Option<ErrorScale>,
 }
@@ -67,20 +70,20 @@ pub struct ErrorScale {
 impl Calibration {
     pub fn learn(scores: &[Score], data: &Masked) -> Self {
         let inexact = || scores.iter().copied().filter(|score| !score.is_exact());
-        let mut variances: Vec<_> = inexact().map(|score| score.variance).collect();
-        let is_right = variances.len() as f64 <= (1.0 - EXACT_SHARE) * scores.len() as f64;
-        let calibrated_up_to = if is_right { 0.0 } else { REACH * quantile(&mut variances, 0.5) };
-        let usual = inexact().filter(|score| score.variance <= calibrated_up_to);
+        let calibrated_up_to = match are_exact(scores, data.features()) {
+            true => vec![0.0; data.features()],
+            false => pooled(inexact(), data.features(), reach, [0.0, f64::MAX]),
+        };
+        let usual = inexact().filter(|score| score.variance <= calibrated_up_to[score.column]);
         let calibration = Self { std_factors: cover_factors(usual, data.features()), calibrated_up_to, errors: None };
         let calibrated =
             inexact().map(|score| Score { variance: calibration.variance(score.column, score.variance), ..score });
-        let scale =
-            ErrorScale { factors: pooled(calibrated, data.features(), error_factor), saving: saving(scores, data) };
+        let scale = ErrorScale { factors: error_factors(calibrated, data.features()), saving: saving(scores, data) };
         Self { errors: (scores.len() >= FEWEST_SCORES).then_some(scale), ..calibration }
     }
 
     fn variance(&self, column: usize, uncalibrated: f64) -> f64 {
-        let usual = uncalibrated.min(self.calibrated_up_to);
+        let usual = uncalibrated.min(self.calibrated_up_to[column]);
         self.std_factors[column].powi(2) * usual + (uncalibrated - usual)
     }
 
@@ -92,24 +95,48 @@ impl Calibration {
     }
 }
 
+/// Whether the scores are those of a model that is right. See [`EXACT_SHARE`].
+pub fn are_exact(scores: &[Score], columns: usize) -> bool {
+    let mut counts = vec![[0; 2]; columns];
+    scores.iter().for_each(|score| counts[score.column][usize::from(score.is_exact())] += 1);
+    let without = counts.iter().filter(|&&[inexact, exact]| exact == 0 && inexact >= FEWEST_SCORES).count();
+    let exact: usize = counts.iter().map(|[_, exact]| exact).sum();
+    exact as f64 >= EXACT_SHARE * scores.len() as f64 && INEXACT_ONE_IN * without <= columns
+}
+
 /// For each column, the factor on the scores' deviations with which their 90% intervals are true.
 pub fn cover_factors(scores: impl Iterator<Item = Score>, columns: usize) -> Vec<f64> {
-    pooled(scores, columns, cover_factor)
+    pooled(scores, columns, cover_factor, FACTORS)
+}
+
+/// The same with which their mean squared error is.
+pub fn error_factors(scores: impl Iterator<Item = Score>, columns: usize) -> Vec<f64> {
+    pooled(scores, columns, error_factor, FACTORS)
 }
 
 /// Each column's own factor, drawn towards that of all columns as far as its entries are few.
-fn pooled(scores: impl Iterator<Item = Score>, columns: usize, factor: fn(&[Score]) -> f64) -> Vec<f64> {
+fn pooled(
+    scores: impl Iterator<Item = Score>,
+    columns: usize,
+    factor: fn(&[Score]) -> f64,
+    [least, most]: [f64; 2],
+) -> Vec<f64> {
     let towards = |prior: f64, weight: f64, scores: &[Score]| {
         if scores.len() < FEWEST_SCORES {
             return prior;
         }
-        let share = scores.len() as f64 / (scores.len() as f64 + weight);
-        factor(scores).clamp(FACTORS[0], FACTORS[1]).powf(share) * prior.powf(1.0 - share)
+        let count = independent(scores.iter().map(|score| (score.mean - score.value) / score.variance.sqrt()));
+        let share = count / (count + weight);
+        factor(scores).clamp(least, most).powf(share) * prior.powf(1.0 - share)
     };
     let mut by_column = vec![Vec::new(); columns];
     scores.for_each(|score| by_column[score.column].push(score));
     let common = towards(1.0, 0.0, &by_column.concat());
     by_column.iter().map(|scores| towards(common, POOLING, scores)).collect()
+}
+
+fn reach(scores: &[Score]) -> f64 {
+    REACH * quantile(&mut Vec::from_iter(scores.iter().map(|score| score.variance)), 0.5)
 }
 
 fn cover_factor(scores: &[Score]) -> f64 {
@@ -118,7 +145,10 @@ fn cover_factor(scores: &[Score]) -> f64 {
 }
 
 fn error_factor(scores: &[Score]) -> f64 {
-    let errors = scores.iter().map(|score| score.squared_error()).sum();
+    let mut squares: Vec<_> = scores.iter().map(|score| score.squared_error()).collect();
+    // The largest counts as the next, or one hidden spike would multiply every stated error.
+    let (others, ..) = squares.select_nth_unstable_by(scores.len() - 1, f64::total_cmp);
+    let errors = others.iter().sum::<f64>() + others.iter().copied().fold(0.0, f64::max);
     ratio(errors, scores.iter().map(|score| score.variance).sum()).sqrt()
 }
 

@@ -6,15 +6,15 @@
 
 use ndarray::{Array1, Array2, ArrayView2, Axis, aview1};
 
-use super::calibration::{Score, cover_factors};
+use super::calibration::{Score, cover_factors, error_factors};
 use super::least_squares::{weigh, weigh_by_column};
 use crate::auto::transform::Gaussian;
 use crate::masked::Masked;
 use crate::numeric::dense::row;
 use crate::numeric::{quantile, ratio};
 
-/// Variances below this are rounding.
-const TINY: f64 = 1e-24;
+/// Keeps a variance of 0 from giving boundless weight. Those of a table's smallest rows may be nearly as small.
+const TINY: f64 = 1e-48;
 /// The members' disagreement counts so many times in the variance, as they share most of their errors.
 pub const DISAGREEMENT: f64 = 2.0;
 /// Shares that depend on the variances make the loss non-linear in the weights. Those then take so many
@@ -24,6 +24,8 @@ const DAMPING: f64 = 0.5;
 /// In the loss, a cell's squared error is divided by its variance plus so many times the median one. Ordinary cells
 /// then count alike, as they do in a root mean square, and a few huge rows or columns do not decide for all.
 const USUAL_VARIANCES: f64 = 10.0;
+/// A squared error of this many times its variance is a surprise.
+const SURPRISE: f64 = 50.0;
 
 /// An observed cell that was hidden from the members.
 #[derive(Clone, Copy)]
@@ -40,6 +42,8 @@ pub struct HeldOut {
 #[derive(Clone, Copy, Default)]
 pub struct Weighing<'a> {
     pub by_variance: bool,
+    /// Whether no member is taken to be surer than its record allows. Such a combiner cannot be saved.
+    pub with_floors: bool,
     /// The members that are weighed against the rest column by column.
     pub by_column: &'a [usize],
 }
@@ -50,6 +54,8 @@ pub struct Combiner {
     pub weights: Array2<f64>,
     /// The same for the factors that make the members' variances true. None unless the shares depend on those.
     pub variance_factors: Option<Array2<f64>>,
+    /// The same for what is then added to them, if anything is.
+    pub variance_floors: Option<Array2<f64>>,
     /// Each member's mean share in the gaps.
     pub mean_shares: Vec<f64>,
 }
@@ -74,7 +80,8 @@ impl Combiner {
         }
         let by_variance = weighing.by_variance;
         let variance_factors = by_variance.then(|| variance_factors(cells, estimates, columns));
-        let mut combiner = Self { weights: Array2::zeros((columns, members)), variance_factors, mean_shares: vec![] };
+        let mut combiner = Self { weights: Array2::zeros((columns, members)), variance_factors, ..Self::default() };
+        combiner.variance_floors = weighing.with_floors.then(|| combiner.floors(cells, estimates));
         let problem = Problem::new(&combiner, cells, estimates);
         let (steps, stride) = if by_variance { (STEPS, DAMPING) } else { (1, 1.0) };
         let towards = |from: &Array1<f64>, to: Array1<f64>| from * (1.0 - stride) + to * stride;
@@ -86,9 +93,7 @@ impl Combiner {
         combiner.weights.assign(&common);
         if !weighing.by_column.is_empty() {
             let groups = groups(&common, weighing.by_column);
-            let mut places = vec![Vec::new(); columns];
-            cells.iter().enumerate().for_each(|(place, cell)| places[cell.column].push(place));
-            let found = weigh_by_column(&groups.dot(&problem.linearised(&common)), &places);
+            let found = weigh_by_column(&groups.dot(&problem.linearised(&common)), &places_by_column(cells, columns));
             for (mut weights, of_groups) in combiner.weights.outer_iter_mut().zip(found) {
                 of_groups.iter().for_each(|of_groups| weights.assign(&towards(&common, of_groups.dot(&groups))));
             }
@@ -180,6 +185,24 @@ impl Combiner {
 
     fn variance(&self, column: usize, member: usize, estimate: &Gaussian) -> f64 {
         self.variance_factors.as_ref().map_or(1.0, |factors| factors[[column, member]]) * estimate.variance
+            + self.variance_floors.as_ref().map_or(0.0, |floors| floors[[column, member]])
+    }
+
+    /// A member may be sure of a flag and wrong, which no factor on a variance of nearly 0 can mend. Its floor in a column
+    /// is the mean squared error of such surprises, among the half of the cells that it is surest of.
+    fn floors(&self, cells: &[HeldOut], estimates: ArrayView2<Gaussian>) -> Array2<f64> {
+        let places = places_by_column(cells, self.weights.nrows());
+        Array2::from_shape_fn(self.weights.dim(), |(column, member)| {
+            let score = |&place: &usize| {
+                let estimate = &estimates[[place, member]];
+                cells[place].score(Gaussian { variance: self.variance(column, member, estimate), ..*estimate })
+            };
+            let mut scores: Vec<_> = places[column].iter().map(score).collect();
+            scores.sort_unstable_by(|a, b| a.variance.total_cmp(&b.variance));
+            scores.truncate(scores.len() / 2);
+            let surprises = scores.iter().filter(|score| score.squared_error() > SURPRISE * score.variance);
+            ratio(surprises.map(Score::squared_error).sum(), scores.len() as f64)
+        })
     }
 
     /// What multiplies a member's weight in one cell: its precision to the power of 1.25. The members' errors go
@@ -190,17 +213,25 @@ impl Combiner {
     }
 }
 
+fn places_by_column(cells: &[HeldOut], columns: usize) -> Vec<Vec<usize>> {
+    let mut places = vec![Vec::new(); columns];
+    cells.iter().enumerate().for_each(|(place, cell)| places[cell.column].push(place));
+    places
+}
+
 fn rows<'a>(estimates: &ArrayView2<'a, Gaussian>) -> impl Iterator<Item = &'a [Gaussian]> {
     estimates.to_slice().expect("a cell's estimates lie side by side").chunks(estimates.ncols())
 }
 
+/// Each is the geometric mean of the one that makes a member's intervals true, and the one that makes its mean squared error
+/// so. By the first alone, a member that is mostly exact and sometimes far off would seem sure.
 fn variance_factors(cells: &[HeldOut], estimates: ArrayView2<Gaussian>, columns: usize) -> Array2<f64> {
     let mut factors = Array2::zeros((columns, estimates.ncols()));
     for (mut factors, estimates) in factors.columns_mut().into_iter().zip(estimates.columns()) {
         let scores = cells.iter().zip(estimates).map(|(cell, &estimate)| cell.score(estimate));
-        let of_deviations =
-            cover_factors(scores.filter(|score| score.variance.is_finite() && !score.is_exact()), columns);
-        factors.assign(&aview1(&of_deviations).pow2());
+        let scores = scores.filter(|score| score.variance.is_finite() && !score.is_exact());
+        let [of_cover, of_errors] = [cover_factors(scores.clone(), columns), error_factors(scores, columns)];
+        factors.assign(&(&aview1(&of_cover) * &aview1(&of_errors)));
     }
     factors
 }

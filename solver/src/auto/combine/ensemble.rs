@@ -9,7 +9,7 @@ use ndarray::{Array2, Axis, concatenate};
 use super::{Calibration, Combiner, Stack};
 use crate::annotations::Categories;
 use crate::auto::complete::{Completer, Query, Source};
-use crate::auto::transform::{Gaussian, Transform};
+use crate::auto::transform::{RowScale, Transform};
 use crate::error::Result;
 use crate::masked::Masked;
 use crate::progress::Progress;
@@ -32,21 +32,16 @@ pub struct Branch {
 impl Branch {
     fn forward<'a>(&self, data: &'a Masked) -> Cow<'a, Masked> {
         match &self.transform {
-            Some(transform) => Cow::Owned(data.map(|column, value| transform.forward(column, value))),
+            Some(transform) => Cow::Owned(transform.forward_all(data)),
             None => Cow::Borrowed(data),
         }
     }
 
     fn estimate(&self, query: Query, are_exemplars: bool, progress: Progress) -> Result<[Array2<f64>; 2]> {
         let data = &self.forward(query.data);
-        let [mut means, mut variances] = self.stack.estimate(Query { data, ..query }, are_exemplars, progress)?;
-        if let Some(transform) = &self.transform {
-            ndarray::Zip::indexed(&mut means).and(&mut variances).for_each(|(_, column), mean, variance| {
-                Gaussian { mean: *mean, variance: *variance } =
-                    transform.inverse(column, Gaussian { mean: *mean, variance: *variance });
-            });
-        }
-        Ok([means, variances])
+        let mut estimates = self.stack.estimate(Query { data, ..query }, are_exemplars, progress)?;
+        self.transform.iter().for_each(|transform| transform.invert_all(query.data, &mut estimates));
+        Ok(estimates)
     }
 }
 
@@ -78,6 +73,12 @@ impl Ensemble {
         let (data, categories) = (&branch.forward(data), &Categories::default());
         let query = Query::new(data, &[], categories);
         Ok(concatenate![Axis(1), branch.stack.guess(&query, progress)?, data.with_nans()])
+    }
+
+    /// Whether the rows were best filled each in its own size.
+    pub fn has_sized_rows(&self) -> bool {
+        let leader = self.branches.first().and_then(|branch| branch.transform.as_deref());
+        leader.and_then(RowScale::of).is_some()
     }
 
     /// Of each completer.

@@ -2,7 +2,7 @@
 
 use ndarray::{Array1, Array2, Axis};
 
-use crate::numeric::{argmax, argmin};
+use crate::numeric::{argmax, argmin, ratio, squared_norm};
 
 /// A completer with less weight than this is not worth computing.
 const LEAST_WEIGHT: f64 = 0.02;
@@ -31,11 +31,19 @@ pub fn weigh_by_column(errors: &Array2<f64>, columns: &[Vec<usize>]) -> Vec<Opti
     };
     let common = relative(errors);
     let of_column = |places: &Vec<usize>| {
-        let count = (places.len() >= FEWEST_ENTRIES).then_some(places.len() as f64)?;
-        let of_column = relative(&errors.select(Axis(1), places))?;
+        let errors = (places.len() >= FEWEST_ENTRIES).then(|| errors.select(Axis(1), places))?;
+        let count = independent(errors.mean_axis(Axis(0))?.into_iter());
+        let of_column = relative(&errors)?;
         Some(least_blend(of_column * count + common.as_ref()? * POOLING, count + POOLING))
     };
     columns.iter().map(of_column).collect()
+}
+
+/// How many independent errors these are worth. Those of one hidden run come in a row, and may be much alike.
+pub fn independent(errors: impl Iterator<Item = f64>) -> f64 {
+    let errors: Vec<_> = errors.filter(|error| error.is_finite()).collect();
+    let correlation = ratio(errors.windows(2).map(|pair| pair[0] * pair[1]).sum(), squared_norm(&errors)).max(0.0);
+    (errors.len() as f64 * (1.0 - correlation * correlation) / (1.0 + correlation * correlation)).max(1.0)
 }
 
 /// From the errors' products with each other, over so many entries.

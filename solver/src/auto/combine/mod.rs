@@ -7,7 +7,7 @@ mod ensemble;
 mod least_squares;
 mod stack;
 
-pub use self::calibration::{Calibration, EXACT_SHARE, ErrorScale, FEWEST_SCORES, Score};
+pub use self::calibration::{Calibration, ErrorScale, FEWEST_SCORES, Score, are_exact};
 pub use self::combiner::{Combiner, HeldOut, Weighing};
 pub use self::ensemble::{Branch, Ensemble};
 pub use self::stack::{Stack, variance_beside, weighted_sum};

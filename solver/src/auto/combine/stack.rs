@@ -33,14 +33,21 @@ impl Stack {
             let guess = Guess { filled, exemplars: &self.exemplars, are_exemplars, nearest: OnceLock::new() };
             predictions.extend(predict(followers, &Query { guess: Some(&guess), ..query }, progress)?);
         }
-        // The first guess's variance stands for every member that draws on the row alone, as some have none.
-        for (_, made) in self.members.iter().zip(&mut predictions).filter(|(member, _)| member.source() != Source::Time)
-        {
-            made.variance = self.has(Source::Time).then(|| {
-                Zip::from(&guess_means)
-                    .and(&guess_variances)
-                    .and(&made.mean)
-                    .map_collect(|&mean, &variance, &of_member| variance_beside(Gaussian { mean, variance }, of_member))
+        // The first guess's variance stands for every member that follows no order, as some have none.
+        let follows = |member: &Arc<dyn Completer>| member.source().follows_an_order();
+        let across = self.members.iter().position(|member| member.source() == Source::Across);
+        let across = across.and_then(|member| predictions[member].variance.clone());
+        for (_, made) in self.members.iter().zip(&mut predictions).filter(|(member, _)| !follows(member)) {
+            made.variance = self.members.iter().any(follows).then(|| {
+                Zip::indexed(&guess_means).and(&guess_variances).and(&made.mean).map_collect(
+                    |at, &mean, &variance, &of_member| {
+                        variance_beside(
+                            Gaussian { mean, variance },
+                            of_member,
+                            across.as_ref().map(|across| across[at]),
+                        )
+                    },
+                )
             });
         }
         let inputs = predictions.iter().map(|made| [&made.mean, made.variance.as_ref().unwrap_or(&guess_variances)]);
@@ -96,10 +103,13 @@ fn predict(members: &[Arc<dyn Completer>], query: &Query, progress: Progress) ->
     members.iter().map(|member| member.predict(query, progress)).collect()
 }
 
-/// The variance of a member that draws on the row alone, where it is weighed against time. It grows with the member's
-/// distance from the first guess, so that one wild estimate gives way.
-pub fn variance_beside(guess: Gaussian, mean: f64) -> f64 {
-    guess.variance + DISAGREEMENT * (mean - guess.mean).powi(2)
+/// The variance of a member that follows no order, where it is weighed against one that does. It grows with the
+/// member's distance from the first guess, so that one wild estimate gives way.
+///
+/// `across` is the variance along the row, if a member has one. No other knows how wild this row is, so none is surer.
+pub fn variance_beside(guess: Gaussian, mean: f64, across: Option<f64>) -> f64 {
+    let least = across.filter(|variance| variance.is_finite()).unwrap_or(0.0);
+    guess.variance.max(least) + DISAGREEMENT * (mean - guess.mean).powi(2)
 }
 
 /// Some weight must be above 0.

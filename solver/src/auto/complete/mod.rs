@@ -1,6 +1,7 @@
 //! The ways to fill gaps, and the order in which they are tried.
 
 pub mod factors;
+pub mod means;
 pub mod neighbours;
 pub mod normals;
 pub mod self_expression;
@@ -53,6 +54,8 @@ pub enum Source {
     Guess,
     /// That, and the row's categories.
     Categories,
+    /// The columns before and after.
+    Across,
     /// The rows before and after.
     Time,
 }
@@ -63,9 +66,14 @@ impl Source {
         matches!(self, Self::Exemplars | Self::Time)
     }
 
-    /// Whether it knows something that a row's numbers do not tell.
+    /// Whether it knows something that a row's numbers do not tell: their order is such a thing.
     pub fn looks_beyond_the_numbers(self) -> bool {
-        matches!(self, Self::Categories | Self::Time)
+        self == Self::Categories || self.follows_an_order()
+    }
+
+    /// Such a completer may be sure of one gap and lost in the next, so it is weighed by its own variances.
+    pub fn follows_an_order(self) -> bool {
+        matches!(self, Self::Across | Self::Time)
     }
 }
 
@@ -164,16 +172,18 @@ pub fn probe(sample: &Sample, variances: &[f64]) -> Family {
 pub fn families(sample: &Sample, variances: &[f64], settings: &Settings) -> Vec<Family> {
     let (rows, seed) = (sample.learners.len(), settings.seed);
     let pieces = if is_narrow(sample) { normals::pieces(rows, variances, seed) } else { factors::pieces(rows, seed) };
-    vec![pieces, neighbours::family(), self_expression::family(&sample.data), trees::family(sample, seed)]
+    let of_rows = [neighbours::family(), self_expression::family(&sample.data), trees::family(sample, seed)];
+    [pieces].into_iter().chain(of_rows).chain([means::family(sample)]).collect()
 }
 
 /// The cheap completers that use time, which are tried under each transform. It is empty unless there is a calendar.
 pub fn probes_in_time(calendar: Option<&Calendar>) -> Family {
-    Family::new(Source::Time, calendar.map(|_| time::probes()).unwrap_or_default(), usize::MAX)
+    Family::new(Source::Time, calendar.map(time::probes).unwrap_or_default(), usize::MAX)
 }
 
-/// The other completers that use time.
+/// The other completers that use time. They cost too much for a table that is only assumed to be a series.
 pub fn family_in_time(calendar: Option<&Calendar>, settings: &Settings) -> Family {
+    let calendar = calendar.filter(|calendar| !calendar.timeline.is_assumed);
     let candidates = calendar.map(|calendar| time::candidates(calendar, settings.seed)).unwrap_or_default();
     Family::new(Source::Time, candidates, usize::MAX)
 }

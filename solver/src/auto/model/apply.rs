@@ -51,7 +51,9 @@ impl Model {
                 self.rules = context.rules.clone();
             }
             progress.check()?;
-            columns::settle(&mut answer, &context.table, &context.rules, &self.standardizer.spreads);
+            let (periods, has_sized_rows) =
+                (context.periods.as_deref().unwrap_or_default(), context.ensemble.has_sized_rows());
+            columns::obey(&mut answer, &context.table, &context.rules, &self.standardizer, periods, has_sized_rows);
             progress.check()
         })?;
         Ok(Solution { coefficients, ..report::conclude(self, context, answer, categories, misfit, job) })
@@ -102,7 +104,7 @@ impl Model {
     ) -> Result<Estimate> {
         let table = &context.table;
         let (data, rows) = (&table.standardized(&self.standardizer, points), &table.places(points));
-        let categories = &table.annotations.categories.select(points);
+        let categories = &table.categories.select(points);
         let components: Vec<_> = points.iter().map(|&point| context.placings[point]?.component).collect();
         let query = Query { placed: Some((&self.clusters.mixture, &components)), ..Query::new(data, rows, categories) };
         let [values, std] = context.ensemble.estimate(query, are_learners, progress)?;
@@ -115,7 +117,7 @@ impl Model {
             progress.check()?;
             self.ensemble.guessed_and_observed(&table.standardized(&self.standardizer, points), progress)
         };
-        classifiers.fill(&table.annotations.categories, table.timeline.as_deref(), &numbers, table.batch_rows())
+        classifiers.fill(table, &self.dummies, &context.rules, &numbers)
     }
 
     /// One SSSA step among the first learners, once they are filled.

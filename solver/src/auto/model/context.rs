@@ -28,6 +28,7 @@ impl Model {
         let censored =
             self.censored.clone().or_else(|| CensoredModel::of_clusters(standardizer, &self.clusters.mixture));
         let table = screen::infer_intervals(table, censored.as_ref(), &rules, &standardizer.means, seed, progress)?;
+        let table = categories::merged(table, &self.dummies).with_constants(&self.constants);
 
         let (mut ensemble, mut classifiers) = (self.ensemble.clone(), self.classifiers.clone());
         let take_sample = || Sample::take(&table, &Shuffle::new(&table, settings), standardizer, settings);

@@ -6,58 +6,73 @@ use crate::answer::Answer;
 use crate::auto::combine::{Calibration, FEWEST_SCORES, Score};
 use crate::auto::table::Table;
 use crate::numeric::dense::row;
-use crate::standardizer::Standardizer;
-use crate::{FillError, Summary};
+use crate::numeric::quantile;
+use crate::standardizer::{Standardizer, around, root_mean_square};
+use crate::{FillError, Kind, Summary};
+
+/// Rows span orders of magnitude if the deciles of their sizes differ by this factor. So many cells tell.
+const ORDERS: f64 = 100.0;
+const MOST_CELLS: usize = 100_000;
 
 /// Sums over one feature's gaps, in units of its spread.
 #[derive(Clone, Copy, Default)]
 struct Sums {
     count: f64,
+    /// Of the squares of `std`, of the errors, and of what the fills save over the mean.
+    variances: f64,
     errors: f64,
-    baselines: f64,
+    savings: f64,
 }
 
 impl Sums {
-    fn add(&mut self, squared_error: f64, squared_baseline: f64) {
+    fn add(&mut self, variance: f64, squared_error: f64, saved: f64) {
         self.count += 1.0;
+        self.variances += variance;
         self.errors += squared_error;
-        self.baselines += squared_baseline;
+        self.savings += saved;
     }
 
     fn in_units(self, spread: f64) -> Option<FillError> {
         let root_mean = |sum: f64| ((sum / self.count).sqrt() * spread).min(f64::MAX);
+        // Heavy tails, such as rain's, make the errors a multiple of a small `std`. But they add no more than the
+        // feature's own variance to a large one.
+        let errors = self.errors.min(self.variances + self.count);
         // A fill that is shrunk towards the means has at worst about twice their squared error. An estimate below
         // that comes from a few unlucky hidden entries, and might even be negative.
-        let baselines = self.baselines.max(0.5 * self.errors);
-        (self.count > 0.0).then(|| FillError { error: root_mean(self.errors), baseline_error: root_mean(baselines) })
+        let baselines = (errors + self.savings).max(0.5 * errors);
+        (self.count > 0.0).then(|| FillError { error: root_mean(errors), baseline_error: root_mean(baselines) })
     }
 }
 
-/// The errors in each feature's gaps. Empty if they could not be measured.
+/// The errors in each feature's gaps, in the rows that count. Empty if they could not be measured.
 pub fn expected(
     calibration: &Calibration,
     standardizer: &Standardizer,
     table: &Table,
     answer: &Answer,
+    counts: impl Fn(usize) -> bool,
 ) -> Vec<Option<FillError>> {
     let (Some(scale), Some(std)) = (&calibration.errors, &answer.std) else { return Vec::new() };
     let mut factors = vec![1.0; standardizer.means.len()];
     standardizer.columns.iter().zip(&scale.factors).for_each(|(column, factor)| factors[column.feature] = *factor);
     let mut sums = vec![Sums::default(); standardizer.means.len()];
-    let mut censored = table.intervals.iter().map(|interval| interval.cell).peekable();
-    for (point, label) in answer.labels.iter().enumerate() {
+    for (point, label) in answer.labels.iter().enumerate().filter(|&(point, _)| counts(point)) {
         let (values, fills, stds) = (row(table.observed(), point), row(&answer.denoised, point), row(std, point));
-        for (feature, sums) in sums.iter_mut().enumerate().filter(|(feature, _)| values[*feature].is_nan()) {
+        let is_filled = |at: usize| (values[at].is_nan() || table.sent()[[point, at]].is_nan()) && !fills[at].is_nan();
+        for (feature, sums) in sums.iter_mut().enumerate().filter(|&(feature, _)| is_filled(feature)) {
             let (mean, spread) = (standardizer.means[feature], standardizer.spreads[feature].max(f64::MIN_POSITIVE));
-            // The hidden entries say nothing of censored cells, nor of a row that could not be placed and has the means.
-            let is_censored = censored.next_if(|cell| (cell.point, cell.feature) == (point, feature)).is_some();
-            let factor =
-                if !is_censored && (label.is_some() || fills[feature] != mean) { factors[feature] } else { 1.0 };
-            let saving = if is_censored { 1.0 } else { scale.saving };
-            let squared_error = (factor * (stds[feature] / spread)).powi(2);
-            let distance = fills[feature] / spread - mean / spread;
+            // The hidden entries say nothing of censored and given cells, nor of a row that could not be placed and has
+            // the means.
+            let is_known = !values[feature].is_nan() || table.interval_at(point, feature).is_some();
+            let factor = if !is_known && (label.is_some() || fills[feature] != mean) { factors[feature] } else { 1.0 };
+            let saving = if is_known { 1.0 } else { scale.saving };
+            let variance = (stds[feature] / spread).powi(2);
+            let distance = match table.kinds[feature] {
+                Kind::Angle => around(fills[feature] - mean) / spread,
+                _ => fills[feature] / spread - mean / spread,
+            };
             let saved = if fills[feature] == mean { 0.0 } else { saving * distance * distance };
-            sums.add(squared_error, squared_error + saved);
+            sums.add(variance, factor * factor * variance, saved);
         }
     }
     let known = |(feature, sums): (usize, Sums)| {
@@ -70,15 +85,29 @@ pub fn expected(
 pub fn measured(scores: &[Score], standardizer: &Standardizer) -> Vec<Option<FillError>> {
     let mut sums = vec![Sums::default(); standardizer.columns.len()];
     for score in scores.iter().filter(|_| scores.len() >= FEWEST_SCORES) {
-        sums[score.column].add(score.squared_error(), (score.value - standardizer.mean_of(score.column)).powi(2));
+        let (error, baseline) = (score.squared_error(), (score.value - standardizer.mean_of(score.column)).powi(2));
+        sums[score.column].add(error, error, baseline - error);
     }
     let mut errors = vec![None; standardizer.means.len()];
-    standardizer
-        .columns
-        .iter()
-        .zip(sums)
-        .for_each(|(column, sums)| errors[column.feature] = sums.in_units(column.scale));
+    standardizer.of_values().for_each(|(index, column)| errors[column.feature] = sums[index].in_units(column.scale));
     errors
+}
+
+/// The median over the gaps of `std` in the size of the gap's own row. None unless those sizes span orders of magnitude.
+/// There the largest rows make the columns' spreads, beside which any error in the others looks small.
+pub fn in_own_sizes(table: &Table, answer: &Answer) -> Option<f64> {
+    let (mut sizes, mut errors) = (Vec::new(), Vec::new());
+    for point in (0..table.rows()).step_by(table.sent().len().div_ceil(MOST_CELLS).max(1)) {
+        let (values, fills, stds) =
+            (row(table.sent(), point), row(&answer.denoised, point), row(answer.std.as_ref()?, point));
+        let size = root_mean_square(values.iter().copied().filter(|value| !value.is_nan()));
+        let gaps =
+            (0..values.len()).filter(|&feature| size > 0.0 && values[feature].is_nan() && !fills[feature].is_nan());
+        errors.extend(gaps.map(|gap| (stds[gap] / size.max(fills[gap].abs())).min(1.0)));
+        sizes.extend(Some(size).filter(|&size| size > 0.0));
+    }
+    let spans_orders = !errors.is_empty() && quantile(&mut sizes, 0.9) / ORDERS > quantile(&mut sizes, 0.1);
+    spans_orders.then(|| quantile(&mut errors, 0.5))
 }
 
 pub fn count_gaps(data: &Array2<f64>) -> Vec<usize> {

@@ -5,7 +5,7 @@ use rayon::prelude::*;
 
 use super::{Context, Fitted, Model, errors};
 use crate::Checked;
-use crate::auto::categories;
+use crate::auto::categories::{self, Dummies};
 use crate::auto::columns::{self, Rules, relations};
 use crate::auto::combine::Ensemble;
 use crate::auto::complete::time::Calendar;
@@ -24,7 +24,9 @@ pub fn fit<'a>(table: Table<'a>, job: &Checked, progress: Progress) -> Result<(M
     let (outliers, table) = screen::learn_outliers(table, &shuffle, settings, progress)?;
     let mut rules = Rules::learn(&table, &job.requests);
     let (censored, table) = screen::learn_intervals(table, &shuffle, &rules, seed, progress)?;
-    let (standardizer, standardized) = columns::standardizer(&table.survey_with_intervals()?, settings.standardize);
+    let dummies = Dummies::find(&table.categories);
+    let table = categories::merged(table, &dummies).with_constants(&[]);
+    let (standardizer, standardized) = columns::standardizer_of(&table, settings.standardize)?;
 
     let (sample, mut found) = segment::cluster(&table, &mut shuffle, &standardizer, settings, progress)?;
     rules.relations = progress.stage(RELATIONS, |progress| {
@@ -40,7 +42,7 @@ pub fn fit<'a>(table: Table<'a>, job: &Checked, progress: Progress) -> Result<(M
     })?;
     let (classifiers, local_classifiers) = categories::learn(None, &sample, &folds, &ensemble, seed, progress)?.unzip();
 
-    if calendar.is_some() {
+    if calendar.is_some() && table.is_series() {
         progress.stage(REGIMES, |progress| {
             let fill = || fill_series(&local, &sample, table.batch_rows(), progress);
             found.follow_time(&sample, local.weight_of(Source::Time), settings.n_clusters, fill, progress)
@@ -54,6 +56,7 @@ pub fn fit<'a>(table: Table<'a>, job: &Checked, progress: Progress) -> Result<(M
         errors_if_hidden: errors::measured(&scores, &standardizer),
         stop_reason: found.stop_reason,
     };
+    let constants = table.constants();
     let context = Context {
         table,
         rules: rules.clone(),
@@ -64,7 +67,19 @@ pub fn fit<'a>(table: Table<'a>, job: &Checked, progress: Progress) -> Result<(M
         fitted: Some(fitted),
     };
     let clusters = found.clusters;
-    Ok((Model { outliers, censored, standardizer, standardized, rules, clusters, ensemble, classifiers }, context))
+    let model = Model {
+        outliers,
+        censored,
+        standardizer,
+        standardized,
+        rules,
+        clusters,
+        ensemble,
+        classifiers,
+        dummies,
+        constants,
+    };
+    Ok((model, context))
 }
 
 /// The ensemble for this table, and the one that is saved: without the local completers, unless it may keep rows.

@@ -11,7 +11,7 @@ mod report;
 mod warnings;
 
 pub use self::fit::fit;
-use super::categories::Classifiers;
+use super::categories::{Classifiers, Dummies};
 use super::columns::Rules;
 use super::combine::Ensemble;
 use super::screen::{CensoredModel, OutlierModel};
@@ -37,6 +37,10 @@ pub struct Model {
     pub(super) ensemble: Ensemble,
     /// None if there were no categories.
     pub(super) classifiers: Option<Classifiers>,
+    /// The categories that those know as one.
+    pub(super) dummies: Vec<Dummies>,
+    /// The columns that never change within a unit, counted through the features and then the categories.
+    pub(super) constants: Vec<usize>,
 }
 
 /// A table as a model sees it.
@@ -48,7 +52,7 @@ pub struct Context<'a> {
     /// These two have the local completers too, which draw on the table's own rows.
     ensemble: Ensemble,
     classifiers: Option<Classifiers>,
-    /// The seasons, if it is a series.
+    /// The seasons, if it has a timeline.
     periods: Option<Vec<f64>>,
     /// None unless the model was fitted to this table.
     fitted: Option<Fitted>,
@@ -68,7 +72,12 @@ impl Model {
     pub(crate) fn check(&self, features: usize, categories: &Categories) -> Result<()> {
         let known = self.standardizer.means.len();
         let levels = self.classifiers.as_ref().map_or(&[][..], |classifiers| &classifiers.levels);
-        let problem = match (known == features, levels == categories.levels) {
+        let mut merged = categories.levels.clone();
+        let are_flags =
+            |dummies: &Dummies| merged.get(dummies.columns()).is_some_and(|all| all.iter().all(|&count| count == 2));
+        let has_dummies = self.dummies.iter().all(are_flags);
+        self.dummies.iter().filter(|_| has_dummies).for_each(|dummies| dummies.merge_levels(&mut merged));
+        let problem = match (known == features, has_dummies && levels == merged) {
             (true, true) => return Ok(()),
             (false, _) => format!("{known} features, but these points have {features}"),
             (true, false) => "other categories than these points have".into(),

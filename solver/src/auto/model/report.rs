@@ -16,7 +16,10 @@ pub fn conclude(
     job: &Checked,
 ) -> Solution {
     let Context { table, rules, ensemble, periods, fitted, .. } = &context;
-    let mut errors = errors::expected(&ensemble.calibration, &model.standardizer, table, &answer);
+    let expected = |counts: &dyn Fn(usize) -> bool| {
+        errors::expected(&ensemble.calibration, &model.standardizer, table, &answer, counts)
+    };
+    let (mut errors, periods) = (expected(&|_| true), periods.as_ref().filter(|_| table.is_series()));
     if misfit.is_some() {
         errors.clear();
         categories.iter_mut().for_each(|column| column.errors = None);
@@ -25,7 +28,8 @@ pub fn conclude(
     table.intervals.iter().for_each(|interval| censored[interval.cell.feature] += 1);
     let beyond_bounds = warnings::beyond_bounds(&mut errors, table.observed(), rules, job);
     let is_single = |feature: usize| gaps[feature] > 0 && has_single_value(&model, &context, job, feature, &censored);
-    let single_values = warnings::single_values(&mut errors, is_single, job.names);
+    let single_values = warnings::single_values(&mut errors, is_single, job.names)
+        .filter(|_| fitted.is_none() || !ensemble.has_sized_rows());
 
     let mut summary = Summary {
         n_clusters: model.clusters.count,
@@ -43,6 +47,15 @@ pub fn conclude(
         }
         _ => errors::summarise(&errors, &gaps, &mut summary),
     }
+    let in_own_sizes = errors::in_own_sizes(table, &answer).unwrap_or(0.0);
+    summary.relative_error = summary.relative_error.map(|error| error.max(in_own_sizes));
+    // An empty row has nothing but the means to be filled with, and has its own warning.
+    let useless = warnings::useless(&summary).and_then(|_| {
+        let mut of_others = Summary::default();
+        errors::summarise(&expected(&|point| table.is_fillable(&model.standardizer, point)), &gaps, &mut of_others);
+        of_others.relative_error = of_others.relative_error.map(|error| error.max(in_own_sizes));
+        warnings::useless(&of_others)
+    });
 
     let of_model = match fitted {
         Some(_) => warnings::unchecked(&model.standardizer, &ensemble.calibration),
@@ -50,8 +63,7 @@ pub fn conclude(
     };
     let underdetermined = warnings::underdetermined(&model, table, &answer, job.names).filter(|_| periods.is_none());
     let weak_clusters = warnings::weak_clusters(&answer, &model);
-    let warnings =
-        [misfit, warnings::useless(&summary), of_model, single_values, underdetermined, weak_clusters, beyond_bounds];
+    let warnings = [misfit, useless, of_model, single_values, underdetermined, weak_clusters, beyond_bounds];
     Solution {
         warnings: warnings.into_iter().flatten().collect(),
         errors: errors::in_gaps(&errors, &gaps),

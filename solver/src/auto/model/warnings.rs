@@ -43,7 +43,7 @@ pub fn useless(summary: &Summary) -> Option<Warning> {
     let share = summary.relative_error.filter(|&share| share > BETTER_THAN_MEANS)?;
     let detail = format!(
         "The fill is no better than the features' means: its error is about {:.0}% of theirs. \
-         The features tell little about each other, so the clusters may mean little too.",
+         The rest of a row tells little of what is missing from it.",
         100.0 * share
     );
     Some(Warning::new(WarningCode::NoBetterThanMeans, detail))
@@ -98,7 +98,7 @@ pub fn misfit(model: &Model, context: &Context, answer: &Answer) -> Option<Warni
     if context.fitted.is_some() || context.periods.is_some() || model.ensemble.calibration.errors.is_none() {
         return None;
     }
-    let mut errors = errors::expected(&model.ensemble.calibration, standardizer, table, answer);
+    let mut errors = errors::expected(&model.ensemble.calibration, standardizer, table, answer, |_| true);
     // A limit narrows a cell's error, but says nothing of how far observed values may lie from the model.
     table.intervals.iter().for_each(|interval| errors[interval.cell.feature] = None);
     let variance = |&Column { feature, scale, .. }: &Column| {
@@ -111,7 +111,7 @@ pub fn misfit(model: &Model, context: &Context, answer: &Answer) -> Option<Warni
     let (mut missed, mut stated) = (0.0, 0.0);
     let (mut seen, mut far) = (vec![0; variances.len()], vec![0; variances.len()]);
     for (values, estimates) in table.observed().outer_iter().zip(answer.denoised.outer_iter()) {
-        for (column, &Column { feature, scale, .. }) in standardizer.columns.iter().enumerate() {
+        for (column, Column { feature, scale, .. }) in standardizer.of_values() {
             if !values[feature].is_nan() {
                 let miss = ((values[feature] - estimates[feature]) / scale).powi(2);
                 missed += miss;

@@ -18,7 +18,7 @@ use crate::sampler::{self, Tails};
 use crate::sssa::Sssa;
 use crate::standardizer::{Column, Standardizer};
 use crate::survey::Survey;
-use crate::{Indices, Settings};
+use crate::{Indices, Kind, Settings};
 
 type Entries = Vec<(usize, usize)>;
 
@@ -88,7 +88,10 @@ impl OutlierModel {
         let trusted = standardizer.extract(&screened, &Vec::from_iter(0..core.len()));
         let noise = if standardized { Noise::PerFeature } else { Noise::Shared };
         let mixture = best_mixture(&standardizer.extract(data, core), &trusted, noise, settings, progress)?;
-        let mut model = Self { standardizer, mixture, suspects: vec![Suspects::All; data.ncols()] };
+        // An angle that has passed through north would look far off.
+        let suspects =
+            table.kinds.iter().map(|&kind| if kind == Kind::Angle { Suspects::None } else { Suspects::All }).collect();
+        let mut model = Self { standardizer, mixture, suspects };
 
         let mut wrong = model.rejected(table, progress)?;
         model.spare_events(data, &spikes, &count_by_feature(&wrong, data.ncols()));

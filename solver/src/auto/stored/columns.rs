@@ -3,14 +3,15 @@
 use std::sync::Arc;
 
 use super::mixture::{freeze_mixture, thaw_mixture};
-use super::{v1, v4, v5};
+use super::{v1, v4, v5, v6};
+use crate::Kind;
 use crate::annotations::Mistakes;
-use crate::auto::categories::{Classifier, Classifiers};
+use crate::auto::categories::{Classifier, Classifiers, Dummies};
 use crate::auto::columns::{Relation, Rule, Rules};
 use crate::auto::complete::trees::Trees;
 use crate::auto::screen::{CensoredModel, OutlierModel, Spike, Suspects};
 use crate::auto::transform::Warp;
-use crate::standardizer::{Column, Standardizer};
+use crate::standardizer::{Column, Standardizer, View};
 use crate::trees::{Bins, Forest, Split};
 
 impl From<&Standardizer> for v1::Frame {
@@ -21,9 +22,14 @@ impl From<&Standardizer> for v1::Frame {
 }
 
 pub fn thaw_standardizer(v1::Frame { columns, means, spreads }: v1::Frame) -> Option<Standardizer> {
-    let columns: Vec<_> =
-        columns.into_iter().map(|(feature, offset, scale)| Column { feature, offset, scale }).collect();
-    let is_sound = means.len() == spreads.len() && columns.iter().all(|column| column.feature < means.len());
+    let views = columns.chunk_by(|a, b| a.0 == b.0).flat_map(|of_feature| match of_feature.len() {
+        1 => &[View::Value][..],
+        _ => &[View::Cosine, View::Sine],
+    });
+    let column = |(&(feature, offset, scale), &view)| Column { feature, view, offset, scale };
+    let (count, columns) = (columns.len(), Vec::from_iter(columns.iter().zip(views).map(column)));
+    let is_sound =
+        [means.len(), columns.len()] == [spreads.len(), count] && columns.iter().all(|at| at.feature < means.len());
     is_sound.then_some(Standardizer { columns, means, spreads })
 }
 
@@ -68,24 +74,73 @@ impl From<v4::Warp> for Warp {
 }
 
 impl From<&Rule> for v4::Rule {
-    fn from(&Rule { bounds, decimals, least, is_censored }: &Rule) -> Self {
+    fn from(&Rule { bounds, decimals, least, is_censored, .. }: &Rule) -> Self {
         Self { bounds, decimals, least, is_censored }
     }
 }
 
 impl From<&Relation> for v4::Relation {
-    fn from(Relation { terms, constant, error }: &Relation) -> Self {
+    fn from(Relation { terms, constant, error, .. }: &Relation) -> Self {
         Self { terms: terms.clone(), constant: *constant, error: *error }
     }
 }
 
-pub fn thaw_rules(rules: Vec<v4::Rule>, round: bool, relations: Vec<v4::Relation>, features: usize) -> Option<Rules> {
-    let rule = |v4::Rule { bounds, decimals, least, is_censored }| Rule { bounds, decimals, least, is_censored };
-    let relation = |v4::Relation { terms, constant, error }| Relation { terms, constant, error };
-    let relations: Vec<_> = relations.into_iter().map(relation).collect();
-    let is_sound =
-        rules.len() == features && relations.iter().flat_map(Relation::features).all(|feature| feature < features);
-    is_sound.then(|| Rules { features: rules.into_iter().map(rule).collect(), round, relations })
+impl From<Kind> for v6::Kind {
+    fn from(kind: Kind) -> Self {
+        match kind {
+            Kind::Number => Self::Number,
+            Kind::Angle => Self::Angle,
+            Kind::RunningTotal => Self::RunningTotal,
+        }
+    }
+}
+
+/// `relations` has the linear ones, and then the products.
+pub fn thaw_rules(
+    rules: Vec<v4::Rule>,
+    kinds: &[v6::Kind],
+    relations: [Vec<v4::Relation>; 2],
+    features: usize,
+) -> Option<Rules> {
+    let rule = |(feature, v4::Rule { bounds, decimals, least, is_censored })| {
+        let kind = match kinds.get(feature) {
+            None | Some(v6::Kind::Number) => Kind::Number,
+            Some(v6::Kind::Angle) => Kind::Angle,
+            Some(v6::Kind::RunningTotal) => Kind::RunningTotal,
+        };
+        Rule { kind, bounds, decimals, least, is_positive: least > Some(0.0), is_censored }
+    };
+    let thaw = |(all, is_product): (Vec<_>, bool)| {
+        all.into_iter().map(move |v4::Relation { terms, constant, error }| Relation {
+            is_product,
+            terms,
+            constant,
+            error,
+        })
+    };
+    let relations: Vec<_> = relations.into_iter().zip([false, true]).flat_map(thaw).collect();
+    let holds = |Relation { terms, constant, error, .. }: &Relation| {
+        (constant + error).is_finite()
+            && terms.iter().all(|&(feature, weight)| feature < features && weight.is_finite())
+    };
+    let is_sound = rules.len() == features && relations.iter().all(holds);
+    let features = rules.into_iter().enumerate().map(rule).collect();
+    is_sound.then_some(Rules { features, round: false, relations, leave: Vec::new(), max_gap: None })
+}
+
+impl From<&Dummies> for v6::Dummies {
+    fn from(Dummies { first, marks, has_blank }: &Dummies) -> Self {
+        Self { first: *first, marks: marks.clone(), has_blank: *has_blank }
+    }
+}
+
+/// `levels` are those of the merged categories.
+pub fn thaw_dummies(frozen: Vec<v6::Dummies>, levels: &[usize]) -> Option<Vec<Dummies>> {
+    let thaw = |v6::Dummies { first, marks, has_blank }| {
+        let fits = marks.len() > 1 && marks.len() <= levels.len().checked_sub(first)?;
+        (fits && marks.iter().all(|&mark| mark < 2)).then_some(Dummies { first, marks, has_blank })
+    };
+    frozen.into_iter().map(thaw).collect()
 }
 
 impl From<&CensoredModel> for v4::Detector {

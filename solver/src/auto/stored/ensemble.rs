@@ -6,15 +6,17 @@ use std::sync::Arc;
 use ndarray::{Array2, aview1};
 
 use super::mixture::{freeze_mixture, thaw_mixture};
-use super::{columns, thaw_optional, v2, v5};
+use super::{columns, thaw_optional, v2, v5, v6};
 use crate::auto::combine::{Branch, Calibration, Combiner, Ensemble, ErrorScale, Stack};
 use crate::auto::complete::factors::Factors;
+use crate::auto::complete::means::Means;
 use crate::auto::complete::neighbours::Neighbours;
 use crate::auto::complete::normals::{Normals, Piece, Prior};
 use crate::auto::complete::self_expression::SelfExpression;
+use crate::auto::complete::time::across::{Across, Course};
 use crate::auto::complete::trees::Trees;
 use crate::auto::complete::{Completer, Source};
-use crate::auto::transform::{Transform, Warps};
+use crate::auto::transform::{RowScale, Transform, Warps};
 use crate::numeric::packed::triangle;
 
 /// Far more than any trial keeps. It bounds what a damaged file can make a combiner allocate.
@@ -41,17 +43,18 @@ impl From<&Ensemble> for v5::Ensemble {
             branches: branches.iter().map(branch).collect(),
             weights: freeze_combiner(combiner),
             std_factors: calibration.std_factors.clone(),
-            calibrated_up_to: calibration.calibrated_up_to,
+            // Format 6 has one for each column instead.
+            calibrated_up_to: 0.0,
             error_scale: calibration.errors.clone().map(|scale| (scale.factors, scale.saving)),
         }
     }
 }
 
-pub fn thaw_ensemble(frozen: v5::Ensemble, shape: Shape) -> Option<Ensemble> {
-    let v5::Ensemble { branches, weights, std_factors, calibrated_up_to, error_scale } = frozen;
+pub fn thaw_ensemble(frozen: v5::Ensemble, calibrated_up_to: Vec<f64>, shape: Shape) -> Option<Ensemble> {
+    let v5::Ensemble { branches, weights, std_factors, error_scale, .. } = frozen;
     let errors = error_scale.map(|(factors, saving)| ErrorScale { factors, saving });
-    let is_sound =
-        std_factors.len() == shape.columns && errors.iter().all(|scale| scale.factors.len() == shape.columns);
+    let is_sound = [std_factors.len(), calibrated_up_to.len()] == [shape.columns; 2]
+        && errors.iter().all(|scale| scale.factors.len() == shape.columns);
     let combiner = thaw_combiner(&weights, branches.len(), shape).filter(|_| is_sound)?;
     let branches = branches.into_iter().map(|branch| thaw_branch(branch, shape)).collect::<Option<_>>()?;
     Some(Ensemble { branches, combiner, calibration: Calibration { std_factors, calibrated_up_to, errors } })
@@ -71,7 +74,7 @@ fn thaw_branch(frozen: v5::Branch, shape: Shape) -> Option<Branch> {
     is_sound.then_some(Branch { transform, stack: Stack { members, guess_weights, combiner, exemplars } })
 }
 
-fn freeze_combiner(Combiner { weights, variance_factors, mean_shares }: &Combiner) -> Vec<v5::Weight> {
+fn freeze_combiner(Combiner { weights, variance_factors, mean_shares, .. }: &Combiner) -> Vec<v5::Weight> {
     let weight = |(member, &mean_share): (usize, &f64)| v5::Weight {
         mean_share,
         by_column: weights.column(member).to_vec(),
@@ -96,16 +99,29 @@ fn thaw_combiner(frozen: &[v5::Weight], members: usize, Shape { columns, .. }: S
             factors.column_mut(member).assign(&whole(&weight.variance_factors)?);
         }
     }
-    Some(Combiner { weights, variance_factors, mean_shares: frozen.iter().map(|weight| weight.mean_share).collect() })
+    let mean_shares = frozen.iter().map(|weight| weight.mean_share).collect();
+    Some(Combiner { weights, variance_factors, variance_floors: None, mean_shares })
 }
 
 fn freeze_transform(transform: &dyn Transform) -> v5::Transform {
-    let Warps(warps) = (transform as &dyn Any).downcast_ref().expect("every transform has a frozen form");
-    v5::Transform::Warps(warps.iter().map(Into::into).collect())
+    let any: &dyn Any = transform;
+    if let Some(RowScale { columns, smallest, typical }) = any.downcast_ref().cloned() {
+        v5::Transform::RowScale(v6::RowScale { columns, smallest, typical })
+    } else {
+        let Warps(warps) = any.downcast_ref().expect("every transform has a frozen form");
+        v5::Transform::Warps(warps.iter().map(Into::into).collect())
+    }
 }
 
-fn thaw_transform(v5::Transform::Warps(warps): v5::Transform, shape: Shape) -> Option<Arc<dyn Transform>> {
-    (warps.len() == shape.columns).then(|| Arc::new(Warps(warps.into_iter().map(Into::into).collect())) as _)
+fn thaw_transform(transform: v5::Transform, shape: Shape) -> Option<Arc<dyn Transform>> {
+    match transform {
+        v5::Transform::Warps(warps) => {
+            (warps.len() == shape.columns).then(|| Arc::new(Warps(warps.into_iter().map(Into::into).collect())) as _)
+        }
+        v5::Transform::RowScale(v6::RowScale { columns, smallest, typical }) => {
+            (columns.len() == shape.columns).then(|| Arc::new(RowScale { columns, smallest, typical }) as _)
+        }
+    }
 }
 
 fn freeze_completer(completer: &dyn Completer) -> v2::Completer {
@@ -118,6 +134,12 @@ fn freeze_completer(completer: &dyn Completer) -> v2::Completer {
         v2::Completer::Neighbours { ridge, focus }
     } else if let Some(&SelfExpression { alpha }) = any.downcast_ref() {
         v2::Completer::SelfExpression { alpha }
+    } else if let Some(Means(means)) = any.downcast_ref() {
+        v2::Completer::Means(means.to_vec())
+    } else if let Some(Across { times, path, courses }) = any.downcast_ref().cloned() {
+        let course =
+            |Course { dynamics, follows_the_path, share, variance }| (dynamics, follows_the_path, share, variance);
+        v2::Completer::Across(v6::Across { times, path, courses: courses.into_iter().map(course).collect() })
     } else {
         let trees: &Trees = any.downcast_ref().expect("a model holds no completer that lacks a frozen form");
         v2::Completer::Trees(trees.into())
@@ -139,5 +161,12 @@ fn thaw_completer(completer: v2::Completer, Shape { columns, levels }: Shape) ->
         v2::Completer::Neighbours { ridge, focus } => Arc::new(Neighbours { ridge, focus }),
         v2::Completer::SelfExpression { alpha } => Arc::new(SelfExpression { alpha }),
         v2::Completer::Trees(trees) => Arc::new(columns::thaw_trees(trees, columns, levels)?),
+        v2::Completer::Means(means) => (means.len() == columns).then(|| Arc::new(Means(means.into())))?,
+        v2::Completer::Across(v6::Across { times, path, courses }) => {
+            let is_sound = [times.len(), path.len()] == [columns; 2] && (1..=MOST_MEMBERS).contains(&courses.len());
+            let course =
+                |(dynamics, follows_the_path, share, variance)| Course { dynamics, follows_the_path, share, variance };
+            is_sound.then(|| Arc::new(Across { times, path, courses: courses.into_iter().map(course).collect() }))?
+        }
     })
 }

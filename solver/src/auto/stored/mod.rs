@@ -11,16 +11,18 @@ mod v2;
 mod v3;
 mod v4;
 mod v5;
+mod v6;
 
 use std::sync::Arc;
 
 use self::ensemble::{Shape, thaw_ensemble};
 use self::mixture::{freeze_mixture, thaw_mixture};
+use super::columns::Rules;
 use super::model::Model;
 use super::segment::Clusters;
 use crate::error::{Error, Result};
 
-const LATEST: u8 = 5;
+const LATEST: u8 = 6;
 /// No table has more rows, and so no model more clusters.
 const MOST_CLUSTERS: usize = 1 << 24;
 
@@ -28,29 +30,44 @@ impl Model {
     pub fn to_bytes(&self) -> Vec<u8> {
         let Clusters { count, mixture, labels, reliabilities } = self.clusters.clone();
         let clusters = v5::Clusters { mixture: freeze_mixture(&mixture), labels, reliabilities };
-        let frozen = v5::Model {
+        let Rules { features, round, relations, leave, max_gap } = &self.rules;
+        let relations =
+            |are_products: bool| relations.iter().filter(|at| at.is_product == are_products).map(Into::into).collect();
+        let model = v5::Model {
             outliers: self.outliers.as_ref().map(Into::into),
             censored: self.censored.as_ref().map(Into::into),
             standardizer: (&self.standardizer).into(),
             standardized: self.standardized,
-            rules: self.rules.features.iter().map(Into::into).collect(),
-            round: self.rules.round,
-            relations: self.rules.relations.iter().map(Into::into).collect(),
+            rules: features.iter().map(Into::into).collect(),
+            round: *round,
+            relations: relations(false),
             n_clusters: count,
             learnt: (!self.ensemble.branches.is_empty()).then(|| (clusters, (&self.ensemble).into())),
             classifiers: self.classifiers.as_ref().map(Into::into),
+        };
+        let frozen = v6::Model {
+            model,
+            kinds: features.iter().map(|rule| rule.kind.into()).collect(),
+            products: relations(true),
+            leave: leave.clone(),
+            max_gap: *max_gap,
+            calibrated_up_to: self.ensemble.calibration.calibrated_up_to.clone(),
+            dummies: self.dummies.iter().map(Into::into).collect(),
+            constants: self.constants.clone(),
         };
         postcard::to_extend(&frozen, vec![LATEST]).expect("a model holds nothing that postcard refuses")
     }
 
     pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
-        let from_v3 = |old: v3::Model| v5::Model::from(v4::Model::from(old));
+        let from_v4 = |old: v4::Model| v6::Model::from(v5::Model::from(old));
+        let from_v3 = |old: v3::Model| from_v4(old.into());
         let from_v2 = |old: v2::Model| from_v3(old.into());
         let frozen = match bytes.split_first() {
             Some((1, rest)) => postcard::from_bytes(rest).ok().map(|old: v1::Model| from_v2(old.into())),
             Some((2, rest)) => postcard::from_bytes(rest).ok().map(from_v2),
             Some((3, rest)) => postcard::from_bytes(rest).ok().map(from_v3),
-            Some((4, rest)) => postcard::from_bytes::<v4::Model>(rest).ok().map(v5::Model::from),
+            Some((4, rest)) => postcard::from_bytes(rest).ok().map(from_v4),
+            Some((5, rest)) => postcard::from_bytes::<v5::Model>(rest).ok().map(v6::Model::from),
             Some((&LATEST, rest)) => postcard::from_bytes(rest).ok(),
             Some((later, _)) if *later > LATEST => {
                 let problem = format!("The model is in format {later}, which needs a later version of sssa.");
@@ -63,24 +80,31 @@ impl Model {
     }
 }
 
-fn thaw_model(frozen: v5::Model) -> Option<Model> {
+fn thaw_model(frozen: v6::Model) -> Option<Model> {
+    let v6::Model { model: frozen, kinds, products, leave, max_gap, dummies, constants, calibrated_up_to } = frozen;
     let standardizer = columns::thaw_standardizer(frozen.standardizer)?;
     let (features, columns, count) = (standardizer.means.len(), standardizer.columns.len(), frozen.n_clusters);
     let classifiers = thaw_optional(frozen.classifiers, |frozen| columns::thaw_classifiers(frozen, 2 * columns))?;
     let shape = Shape { columns, levels: classifiers.as_ref().map_or(&[], |classifiers| &classifiers.levels) };
     let (clusters, ensemble) = match frozen.learnt {
-        Some((clusters, ensemble)) => (thaw_clusters(clusters, count, columns)?, thaw_ensemble(ensemble, shape)?),
+        Some((clusters, ensemble)) => {
+            (thaw_clusters(clusters, count, columns)?, thaw_ensemble(ensemble, calibrated_up_to, shape)?)
+        }
         None => (columns == 0).then(|| (Clusters::unlearnt(count), Default::default()))?,
     };
+    let rules = columns::thaw_rules(frozen.rules, &kinds, [frozen.relations, products], features)?;
+    let dummies = columns::thaw_dummies(dummies, shape.levels)?;
     let model = Model {
         outliers: thaw_optional(frozen.outliers, |model| columns::thaw_outliers(model, features))?,
         censored: thaw_optional(frozen.censored, |model| columns::thaw_censored(model, features))?,
         standardizer,
         standardized: frozen.standardized,
-        rules: columns::thaw_rules(frozen.rules, frozen.round, frozen.relations, features)?,
+        rules: Rules { round: frozen.round, leave, max_gap, ..rules },
         clusters,
         ensemble,
         classifiers,
+        dummies,
+        constants,
     };
     (1..=MOST_CLUSTERS).contains(&count).then_some(model)
 }

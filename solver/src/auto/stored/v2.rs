@@ -53,4 +53,7 @@ pub enum Completer {
     },
     /// From format 4 on.
     Trees(super::v4::Trees),
+    /// From format 6 on.
+    Across(super::v6::Across),
+    Means(Vec<f64>),
 }

@@ -71,6 +71,8 @@ pub struct Branch {
 #[derive(Serialize, Deserialize)]
 pub enum Transform {
     Warps(Vec<v4::Warp>),
+    /// From format 6 on.
+    RowScale(super::v6::RowScale),
 }
 
 /// What a combiner holds of one member.

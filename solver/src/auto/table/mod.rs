@@ -1,7 +1,8 @@
 //! The user's table, whose values are never edited, and the one sample that every stage learns from.
 //!
-//! A cell is observed, a gap, within an interval, or rejected as an outlier.
+//! A cell is observed, a gap, within an interval, rejected as an outlier, or given by its unit.
 
+mod constants;
 mod sample;
 mod shuffle;
 
@@ -11,8 +12,7 @@ use ndarray::Array2;
 
 pub use self::sample::{POINTS_PER_CLUSTER, Sample, core_size, largest_core, sample_size};
 pub use self::shuffle::{Shuffle, shuffled, sorted};
-use crate::Indices;
-use crate::annotations::{Annotations, Censored};
+use crate::annotations::{Annotations, Categories, Censored};
 use crate::check::Checked;
 use crate::error::Result;
 use crate::masked::Masked;
@@ -20,6 +20,7 @@ use crate::numeric::dense::take_rows;
 use crate::standardizer::Standardizer;
 use crate::survey::Survey;
 use crate::timeline::Timeline;
+use crate::{Indices, Kind};
 
 /// The cells of the rows that one task works on, and the bounds on those rows.
 const BATCH_CELLS: usize = 1 << 17;
@@ -27,7 +28,7 @@ const BATCH_ROWS: [usize; 2] = [256, 4096];
 
 pub struct Table<'a> {
     sent: Array2<f64>,
-    /// The same without the rejected cells, if there are any.
+    /// The same without the rejected cells and with the given ones, if there are any.
     screened: Option<Array2<f64>>,
     /// Each one's point and feature, in order.
     pub rejected: Vec<(usize, usize)>,
@@ -36,8 +37,14 @@ pub struct Table<'a> {
     /// Of the observed cells.
     pub survey: Survey,
     pub annotations: &'a Annotations,
-    /// None unless the rows are a series.
+    /// Those of the annotations as they are learnt from: with dummies merged, and with the words that units give.
+    pub categories: Categories,
+    /// One for each feature.
+    pub kinds: Vec<Kind>,
+    /// None unless the rows are a series, or may be filled as one.
     pub timeline: Option<Arc<Timeline>>,
+    /// For each feature and then each category, whether it never changes within a unit.
+    pub is_constant: Vec<bool>,
 }
 
 /// A censored cell, with the mean and the standard error of its value in the user's units.
@@ -51,12 +58,15 @@ pub struct Interval {
 impl<'a> Table<'a> {
     pub fn new(sent: Array2<f64>, job: &Checked<'a>) -> Self {
         Self {
+            is_constant: vec![false; sent.ncols() + job.annotations.categories.levels.len()],
             sent,
             screened: None,
             rejected: Vec::new(),
             intervals: Vec::new(),
             survey: job.survey.clone(),
             annotations: job.annotations,
+            categories: job.annotations.categories.clone(),
+            kinds: job.kinds.clone(),
             timeline: job.timeline.clone(),
         }
     }
@@ -77,11 +87,57 @@ impl<'a> Table<'a> {
         Self { intervals, ..self }
     }
 
+    /// The table in which each unit gives the gaps of the columns that never change within it. A model has `learnt`
+    /// some of those.
+    pub fn with_constants(mut self, learnt: &[usize]) -> Self {
+        let Some(timeline) = self.timeline.clone() else { return self };
+        let features = self.sent.ncols();
+        for column in (0..self.is_constant.len()).filter(|column| timeline.units.len() > 1 || learnt.contains(column)) {
+            let values: Vec<_> = timeline.points.iter().map(|&point| self.value(point, column)).collect();
+            self.is_constant[column] = (learnt.contains(&column) || constants::is_constant(&values, &timeline))
+                && self.intervals.iter().all(|interval| interval.cell.feature != column);
+            for (place, value) in constants::carried(&values, &timeline).filter(|_| self.is_constant[column]) {
+                let point = timeline.points[place];
+                match column.checked_sub(features) {
+                    None => self.screened.get_or_insert_with(|| self.sent.clone())[[point, column]] = value,
+                    Some(category) => self.categories.codes[[point, category]] = value as u16,
+                }
+            }
+        }
+        self
+    }
+
+    /// A feature's value, or beyond the features a category's code. NaN unless it is observed or given.
+    pub fn value(&self, point: usize, column: usize) -> f64 {
+        match column.checked_sub(self.sent.ncols()).map(|category| self.categories.codes[[point, category]]) {
+            None => self.observed()[[point, column]],
+            Some(Categories::GAP) => f64::NAN,
+            Some(code) => code.into(),
+        }
+    }
+
+    /// The columns that never change within the units that the job has named.
+    pub fn constants(&self) -> Vec<usize> {
+        (0..self.is_constant.len()).filter(|&column| self.is_constant[column] && self.is_series()).collect()
+    }
+
+    /// The gaps among the numbers that their units give.
+    pub fn given(&self) -> impl Iterator<Item = (usize, usize)> {
+        let features = (0..self.sent.ncols()).filter(|&feature| self.is_constant[feature]);
+        let cells = features.flat_map(|feature| (0..self.rows()).map(move |point| (point, feature)));
+        cells.filter(|&cell| self.sent[cell].is_nan() && !self.observed()[cell].is_nan())
+    }
+
+    /// Whether the job has said that its rows are steps in time.
+    pub fn is_series(&self) -> bool {
+        self.timeline.as_ref().is_some_and(|timeline| !timeline.is_assumed)
+    }
+
     pub fn rows(&self) -> usize {
         self.sent.nrows()
     }
 
-    /// With NaN in every cell that is not observed.
+    /// With NaN in every cell that is neither observed nor given.
     pub fn observed(&self) -> &Array2<f64> {
         self.screened.as_ref().unwrap_or(&self.sent)
     }
@@ -97,6 +153,10 @@ impl<'a> Table<'a> {
     pub fn intervals_of(&self, point: usize) -> &[Interval] {
         let rest = &self.intervals[self.intervals.partition_point(|interval| interval.cell.point < point)..];
         &rest[..rest.partition_point(|interval| interval.cell.point == point)]
+    }
+
+    pub fn interval_at(&self, point: usize, feature: usize) -> Option<&Interval> {
+        self.intervals_of(point).iter().find(|interval| interval.cell.feature == feature)
     }
 
     /// These rows as the completers see them. An interval's mean counts as a value, since it tells of the row's other gaps.
@@ -138,7 +198,7 @@ impl<'a> Table<'a> {
 
     /// Whether anything tells of a row's gaps: its numbers, its categories, or its neighbours in time.
     pub fn is_fillable(&self, standardizer: &Standardizer, point: usize) -> bool {
-        self.timeline.is_some() || self.annotations.categories.tell_of(point) || self.has_numbers(standardizer, point)
+        self.timeline.is_some() || self.categories.tell_of(point) || self.has_numbers(standardizer, point)
     }
 
     /// These rows' places in the series, if there is one.

@@ -7,7 +7,7 @@ use super::{Shuffle, Table, sorted};
 use crate::Settings;
 use crate::annotations::Categories;
 use crate::masked::Masked;
-use crate::standardizer::Standardizer;
+use crate::standardizer::{Column, Standardizer, View};
 use crate::timeline::Timeline;
 
 /// Bounds on what the completers learn from.
@@ -37,6 +37,9 @@ pub struct Sample {
     pub variances: Vec<f64>,
     /// Where each column has its 0.
     pub zeros: Vec<f64>,
+    pub columns: Vec<Column>,
+    /// For each column and then each category, whether it never changes within a unit.
+    pub is_constant: Vec<bool>,
     /// The rows of `data` that the numbers are learnt from. They are shuffled, so that the first are a sample too.
     pub learners: Vec<usize>,
 }
@@ -83,16 +86,19 @@ impl Sample {
             None => points.binary_search(&point).ok(),
         };
         let cells = table.intervals.iter().map(|interval| interval.cell);
-        let columns = standardizer.columns.iter();
+        let (columns, of_words) = (standardizer.columns.iter(), standardizer.means.len()..table.is_constant.len());
+        let variance = |column: &Column| match column.view {
+            View::Value => (standardizer.spreads[column.feature] / column.scale).powi(2),
+            View::Cosine | View::Sine => 1.0,
+        };
         Self {
             data: table.standardized(standardizer, &points),
-            categories: table.annotations.categories.select(&points),
+            categories: table.categories.select(&points),
             inferred: cells.filter_map(|cell| row_of(cell.point).zip(standardizer.column_of(cell.feature))).collect(),
-            variances: columns
-                .clone()
-                .map(|column| (standardizer.spreads[column.feature] / column.scale).powi(2))
-                .collect(),
-            zeros: columns.map(|column| column.inward(0.0)).collect(),
+            variances: columns.clone().map(variance).collect(),
+            zeros: columns.clone().map(|column| column.inward(0.0)).collect(),
+            columns: standardizer.columns.clone(),
+            is_constant: columns.map(|column| column.feature).chain(of_words).map(|at| table.is_constant[at]).collect(),
             learners: chosen.into_iter().filter_map(row_of).collect(),
             points,
             timeline,

@@ -1,7 +1,9 @@
 //! The one random order of a table's rows. Each stage learns from as many of the first as it can afford.
 
+use std::cell::LazyCell;
 use std::collections::HashMap;
 
+use ndarray::ArrayView1;
 use rand::seq::SliceRandom;
 use rayon::prelude::*;
 
@@ -12,6 +14,10 @@ use crate::numeric::random;
 
 /// Points with no more entries than this repeat by chance, and how often they do is worth learning.
 const REPEATS_BY_CHANCE: usize = 6;
+/// So do rows of common values, such as flags. A repeat is no chance if its row's probability, with the columns taken as
+/// independent, is below the number of rows to the minus this power. So many rows tell how common each value is.
+const UNLIKELY: f64 = 2.0;
+const GLANCE: usize = 1000;
 /// 2⁶⁴ over the golden ratio, and a rotation: together they spread a row's bits over its digest.
 const MIXER: (u64, u32) = (0x9e37_79b9_7f4a_7c15, 23);
 
@@ -71,12 +77,29 @@ fn distinct(table: &Table, points: &[usize]) -> (Vec<usize>, Vec<(usize, usize)>
     let mix = |digest: u64, bits: u64| (digest.rotate_left(MIXER.1) ^ bits).wrapping_mul(MIXER.0);
     let has_limit = |point: usize| table.annotations.censored.binary_search_by_key(&point, |cell| cell.point).is_ok();
     let digests: Vec<_> = points.par_iter().map(|&point| bits(point).fold(0, mix)).collect();
+    let glanced = LazyCell::new(|| {
+        let rows = Vec::from_iter(points.iter().copied().step_by(points.len().div_ceil(GLANCE)));
+        let sorted = |column: ArrayView1<f64>| {
+            let mut values = Vec::from_iter(rows.iter().map(|&point| column[point]).filter(|value| !value.is_nan()));
+            values.sort_unstable_by(f64::total_cmp);
+            values
+        };
+        Vec::from_iter(table.sent().columns().into_iter().map(sorted))
+    });
+    let is_unlikely = |point: usize| {
+        let surprise = |(value, column): (&f64, &Vec<f64>)| {
+            let alike = column.partition_point(|other| other <= value) - column.partition_point(|other| other < value);
+            if value.is_nan() { 0.0 } else { ((column.len() + 1) as f64 / (alike + 1) as f64).ln() }
+        };
+        row(table.sent(), point).iter().zip(&*glanced).map(surprise).sum::<f64>()
+            > UNLIKELY * (points.len() as f64).ln()
+    };
     let mut firsts = HashMap::with_capacity(points.len());
     let (mut distinct, mut repeats) = (Vec::new(), Vec::new());
     for (&point, digest) in points.iter().zip(digests) {
         let first = if has_limit(point) { point } else { *firsts.entry(digest).or_insert(point) };
         let entries = || bits(point).filter(|&bits| bits != GAP).count();
-        if first != point && bits(first).eq(bits(point)) && entries() > REPEATS_BY_CHANCE {
+        if first != point && bits(first).eq(bits(point)) && entries() > REPEATS_BY_CHANCE && is_unlikely(point) {
             repeats.push((point, first));
         } else {
             distinct.push(point);

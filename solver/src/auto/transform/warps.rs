@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::{Aim, Gaussian, Transform, Warp};
+use super::{Aim, Cell, Gaussian, Transform, Warp};
 use crate::masked::Masked;
 use crate::standardizer::rough_mean;
 
@@ -44,17 +44,17 @@ impl Warps {
 }
 
 impl Transform for Warps {
-    fn forward(&self, column: usize, value: f64) -> f64 {
+    fn forward(&self, Cell { column, .. }: Cell, value: f64) -> f64 {
         let warp = &self.0[column];
         let is_bent = warp.bend[0] < warp.bend[1];
         if is_bent { warp.side * (warp.side * warp.apply(value)).max(-FARTHEST_VALUE) } else { warp.apply(value) }
     }
 
-    fn forward_estimate(&self, column: usize, estimate: f64) -> f64 {
+    fn forward_estimate(&self, Cell { column, .. }: Cell, estimate: f64) -> f64 {
         self.0[column].apply(estimate).clamp(-FARTHEST_ESTIMATE, FARTHEST_ESTIMATE)
     }
 
-    fn inverse(&self, column: usize, estimate: Gaussian) -> Gaussian {
+    fn inverse(&self, Cell { column, .. }: Cell, estimate: Gaussian) -> Gaussian {
         let (mean, variance) = self.0[column].invert_normal(estimate.mean, estimate.variance);
         Gaussian { mean, variance }
     }

@@ -8,7 +8,7 @@ use crate::annotations::Categories;
 use crate::auto::combine::HeldOut;
 use crate::auto::complete::Prediction;
 use crate::auto::table::{Sample, sorted};
-use crate::auto::transform::{Gaussian, Transform};
+use crate::auto::transform::{Cell, Gaussian, Transform};
 use crate::error::Result;
 use crate::masked::Masked;
 use crate::numeric::{random, ratio};
@@ -21,6 +21,8 @@ const WANTED_PER_COLUMN: usize = 400;
 const WANTED: std::ops::RangeInclusive<usize> = 3000..=12_000;
 /// The cells, summed over the folds, that more than one fold may cost.
 const FOLD_CELLS: usize = 30_000;
+/// They may cost this many times as much where groups of rows are hidden together, each of which tells no more than a cell.
+const FOR_GROUPS: usize = 4;
 const MOST_FOLDS: usize = 10;
 /// The stretches of a series that are dealt out to the two halves.
 const BLOCKS: usize = 16;
@@ -32,6 +34,8 @@ const EVEN_WEIGHT: f64 = 0.1 * EVEN_SHARE;
 /// wrong, so it takes more of them to measure an error.
 const WORD_SHARE: f64 = 0.12;
 const WANTED_WORDS: f64 = 1000.0;
+/// What is worth another pass over the table must cut some column's squared error to this share.
+const CLEAR_GAIN: f64 = 0.9;
 /// Keeps the hider's draws apart from the others of the same seed.
 const SALT: u64 = 0x686f_6c64;
 
@@ -66,7 +70,9 @@ impl Folds {
         let (data, pattern) = (&sample.data, pattern(sample));
         let wanted = (WANTED_PER_COLUMN * data.features()).clamp(*WANTED.start(), *WANTED.end());
         let affordable = SHARE * data.entries() as f64;
-        let most_folds = (FOLD_CELLS / pattern.values().len().max(1)).clamp(1, MOST_FOLDS);
+        let mut hider = Hider::new(sample, &pattern, random(seed ^ SALT));
+        let most_cells = FOLD_CELLS * if hider.hides_groups() { FOR_GROUPS } else { 1 };
+        let most_folds = (most_cells / pattern.values().len().max(1)).clamp(1, MOST_FOLDS);
         let count = ((wanted as f64 / affordable).ceil() as usize).clamp(1, most_folds);
         let gaps: Vec<_> = data.feature_counts().iter().map(|seen| data.points() as f64 - seen).collect();
         let all_gaps: f64 = gaps.iter().sum();
@@ -78,7 +84,6 @@ impl Folds {
         let of_words =
             pattern.feature_counts().into_iter().skip(gaps.len()).map(|seen| WANTED_WORDS.min(WORD_SHARE * seen));
         let quotas: Vec<_> = of_numbers.chain(of_words).collect();
-        let mut hider = Hider::new(sample, &pattern, random(seed ^ SALT));
         let fold = |_| Ok(Arc::new(Fold::new(sample, hider.hide(&quotas, progress)?)));
         let all = (0..count).map(fold).collect::<Result<Vec<_>>>()?;
 
@@ -97,9 +102,9 @@ impl Folds {
     }
 
     /// The same folds, with their numbers transformed.
-    pub fn under(&self, transform: &dyn Transform) -> Self {
+    pub fn under(&self, transform: &(dyn Transform + 'static)) -> Self {
         let fold = |fold: &Arc<Fold>| {
-            let whole = fold.whole.map(|column, value| transform.forward(column, value));
+            let whole = transform.forward_all(&fold.whole);
             Arc::new(Fold {
                 training: whole.select(&fold.rows),
                 whole,
@@ -111,8 +116,19 @@ impl Folds {
                 hidden_words: fold.hidden_words.clone(),
             })
         };
-        let cell = |cell: &HeldOut| HeldOut { value: transform.forward(cell.column, cell.value), ..*cell };
-        Self { all: self.all.iter().map(fold).collect(), cells: self.cells.iter().map(cell).collect() }
+        let cell = |(cell, seen): (&HeldOut, Cell)| HeldOut { value: transform.forward(seen, cell.value), ..*cell };
+        let cells = self.cells.iter().zip(self.seen_by(transform)).map(cell).collect();
+        Self { all: self.all.iter().map(fold).collect(), cells }
+    }
+
+    /// Each hidden number, as a transform sees it in its fold.
+    pub fn seen_by(&self, transform: &dyn Transform) -> impl Iterator<Item = Cell> {
+        self.places().map(|(data, row, column)| Cell { column, size: transform.size_of(data, row) })
+    }
+
+    /// For each hidden number, its fold's training rows, and its row and column in those.
+    pub fn places(&self) -> impl Iterator<Item = (&Masked, usize, usize)> {
+        self.all.iter().flat_map(|fold| fold.hidden.iter().map(|&(row, column)| (&fold.training, row, column)))
     }
 
     pub fn columns(&self) -> usize {
@@ -121,7 +137,7 @@ impl Folds {
 
     /// For each hidden number, the columns that its row lacks in its fold.
     pub fn gaps(&self) -> impl Iterator<Item = &[u32]> {
-        self.all.iter().flat_map(|fold| fold.hidden.iter().map(|&(row, _)| fold.training.gaps(row)))
+        self.places().map(|(data, row, _)| data.gaps(row))
     }
 
     /// From a prediction of each fold's first rows to an estimate of each hidden number.
@@ -131,6 +147,16 @@ impl Folds {
             Vec::from_iter(fold.hidden.iter().map(|&cell| Gaussian { mean: mean[cell], variance: variance(cell) }))
         };
         self.all.iter().zip(predictions).flat_map(of_fold).collect()
+    }
+
+    /// Whether a rival's estimates are clearly the better in some column.
+    pub fn wins_a_column(&self, rival: &[Gaussian], leader: &[Gaussian]) -> bool {
+        let mut errors = vec![[0.0; 2]; self.columns()];
+        for ((cell, &rival), &leader) in self.cells.iter().zip(rival).zip(leader) {
+            errors[cell.column][0] += cell.score(rival).squared_error();
+            errors[cell.column][1] += cell.score(leader).squared_error();
+        }
+        errors.into_iter().any(|[rival, leader]| rival < CLEAR_GAIN * leader)
     }
 
     /// The mean squared error of an estimate for each hidden number.
@@ -272,6 +298,7 @@ mod tests {
         let mut sample = sample(&data, &settings(None, false));
         let codes = Array2::from_shape_fn((600, 2), |(row, _)| if is_gap[[row, 0]] { Categories::GAP } else { 0 });
         sample.categories = Categories { codes, levels: vec![1; 2] };
+        sample.is_constant.extend([false; 2]);
         let fold = &folds_of(&sample).all[0];
         let is_whole = |&&(row, column): &&(usize, usize)| {
             fold.whole_categories.codes[[row, 1 - column]] == Categories::GAP && fold.whole.gaps(row).contains(&0)

@@ -12,11 +12,9 @@ use rand::seq::{IndexedRandom, SliceRandom};
 use crate::auto::table::Sample;
 use crate::error::Result;
 use crate::masked::Masked;
-use crate::numeric::{Random, ratio};
+use crate::numeric::{Random, argmax, quantile, ratio};
 use crate::progress::Progress;
 
-/// With so few units, their ends are soon used up.
-const FEW_UNITS: usize = 4;
 /// How many times its share a fold of a series may hide.
 const OVERDRAFT: f64 = 2.0;
 /// No more than one in so many of a column's values is hidden in one fold.
@@ -28,6 +26,11 @@ const RUN_IN_TIME_ONE_IN: usize = 4;
 /// The places that are drawn for a run, and the free ones among them that are compared.
 const DRAWN: usize = 24;
 const COMPARED: usize = 3;
+/// Runs of gaps begin with groups of rows if so many of them begin at this many times the usual squared distance from the
+/// row before. That is told from so many rows.
+const FEWEST_RUNS: usize = 5;
+const FAR: f64 = 2.0;
+const MOST_JUMPS: usize = 300;
 /// The χ² beyond which two columns' gaps, or those of neighbouring rows, go together: three deviations.
 const BEYOND_CHANCE: f64 = 9.0;
 
@@ -38,6 +41,8 @@ pub struct Hider<'a> {
     /// For each column, a bit for each row that lacks it.
     gaps: Vec<Vec<u64>>,
     is_taken: Vec<bool>,
+    /// How far each row is from the one before. Empty unless real runs of gaps begin where that is far.
+    jumps: Vec<f64>,
     random: Random,
 }
 
@@ -56,7 +61,46 @@ impl<'a> Hider<'a> {
         }
         let mut is_taken = vec![false; pattern.values().len()];
         sample.inferred.iter().for_each(|&(row, column)| is_taken[row * pattern.features() + column] = true);
-        Self { sample, pattern, gaps, is_taken, random }
+        let hider = Self { sample, pattern, gaps, is_taken, jumps: Vec::new(), random };
+        Self { jumps: hider.jumps_at_runs(), ..hider }
+    }
+
+    /// Repeats of one sample may be lost together. A copy of such a run must take whole groups too, or the repeats that
+    /// it left would give it away.
+    fn jumps_at_runs(&self) -> Vec<f64> {
+        let runs = (0..self.pattern.features()).flat_map(|column| self.runs(column));
+        let starts: Vec<_> = runs.filter(|&(first, length)| first > 0 && length > 1).map(|(first, _)| first).collect();
+        let (data, variances) = (&self.sample.data, &self.sample.variances);
+        let jump = |row: usize| {
+            let in_both =
+                data.seen(row).iter().filter(|column| row > 0 && data.seen(row - 1).binary_search(column).is_ok());
+            let steps = in_both
+                .map(|&at| at as usize)
+                .map(|at| (data.row(row)[at] - data.row(row - 1)[at]).powi(2) / variances[at]);
+            let (sum, count) = steps.fold((0.0, 0.0), |(sum, count), step| (sum + step, count + 1.0));
+            ratio(sum, count)
+        };
+        let median = |rows: &mut dyn ExactSizeIterator<Item = usize>| {
+            let step = rows.len().div_ceil(MOST_JUMPS);
+            quantile(&mut Vec::from_iter(rows.step_by(step).map(jump)), 0.5)
+        };
+        let are_groups =
+            starts.len() >= FEWEST_RUNS && median(&mut starts.into_iter()) > FAR * median(&mut (0..data.points()));
+        (0..data.points()).filter(|_| are_groups).map(jump).collect()
+    }
+
+    pub fn hides_groups(&self) -> bool {
+        !self.jumps.is_empty()
+    }
+
+    /// The nearest rows that begin and end where a run of this length would be cut off from its neighbours.
+    fn as_a_group(&self, run: Range<usize>) -> Range<usize> {
+        let half = run.len() / 2;
+        let farthest = |rows: Range<usize>| {
+            rows.start + argmax(rows.map(|row| self.jumps.get(row).map_or(f64::MAX, |jump| *jump)))
+        };
+        let start = farthest(run.start.saturating_sub(half)..run.end - half);
+        start..farthest(start + half + 1..start + half + 1 + run.len()).min(self.jumps.len())
     }
 
     fn is_gap(&self, row: usize, column: usize) -> bool {
@@ -136,6 +180,13 @@ impl<'a> Hider<'a> {
                 columns.push(other);
             }
         }
+        // An angle's cosine and sine would give each other away.
+        let feature = |column: usize| self.sample.columns.get(column).map(|column| column.feature);
+        let is_twin = |a: usize, b: usize| feature(a).is_some() && feature(a) == feature(b);
+        let twins = columns
+            .iter()
+            .flat_map(|&at| [at.wrapping_sub(1), at + 1].into_iter().filter(move |&twin| is_twin(at, twin)));
+        columns.extend(twins.collect::<Vec<_>>());
         let may_empty_rows = self.sample.timeline.is_some();
         for column in columns {
             // A fit never meets a column with no entry, nor a row with none unless time can speak for it.
@@ -167,22 +218,33 @@ impl<'a> Hider<'a> {
         tally: &Tally,
     ) -> Option<Range<usize>> {
         let (sample, last) = (self.sample, self.pattern.points() - length);
-        // A gap at the end of one of many units has values on one side only, and so has its copy.
-        let among_units = real.filter(|&(first, _)| sample.unit_of(first).len() < sample.data.points() / FEW_UNITS);
-        let ends = among_units
-            .map(|(first, length)| (first == sample.unit_of(first).start, first + length == sample.unit_of(first).end));
-        let within_unit = |first: usize| {
+        let drawn: [usize; DRAWN] = std::array::from_fn(|_| self.random.random_range(0..=last));
+        // A gap at a unit's end has values on one side only, and so has its copy.
+        let ends = real.filter(|_| sample.timeline.is_some()).map(|(first, length)| {
+            let unit = sample.unit_of(first);
+            (first == unit.start, first + length == unit.end)
+        });
+        let within_unit = |first: usize, ends: Option<(bool, bool)>| {
             let unit = sample.unit_of(first);
             let latest = unit.end - length.min(unit.len());
+            let mut values = unit.clone().filter(|&row| !self.is_gap(row, column));
             let first = match ends {
-                Some((true, _)) => unit.start,
-                Some((_, true)) => latest,
+                // One value would give the whole unit away.
+                _ if sample.is_constant[column] => return unit,
+                Some((true, _)) => values.next().unwrap_or(unit.start),
+                Some((_, true)) => {
+                    values.next_back().map_or(latest, |row| (row + 1).saturating_sub(length).max(unit.start))
+                }
+                _ if length > 1 && self.hides_groups() => return self.as_a_group(first..first + length),
                 _ => first.min(latest),
             };
             first..unit.end.min(first + length)
         };
-        let drawn: [usize; DRAWN] = std::array::from_fn(|_| self.random.random_range(0..=last));
-        let free = drawn.into_iter().map(within_unit).filter(|run| self.is_free(run.start, column)).take(COMPARED);
+        let free = |ends| {
+            drawn.into_iter().map(move |first| within_unit(first, ends)).filter(|run| self.is_free(run.start, column))
+        };
+        // The ends of a few units are soon used up.
+        let free = free(ends.filter(|_| free(ends).next().is_some())).take(COMPARED);
         let touches = |run: &Range<usize>| match sample.timeline {
             Some(_) => (run.start.saturating_sub(1)..=run.end).filter(|&row| self.is_gap(row, column)).count(),
             None => usize::from(self.is_gap(run.end, column)),

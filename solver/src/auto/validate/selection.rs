@@ -4,18 +4,18 @@ use std::sync::Arc;
 
 use ndarray::Array2;
 
-use super::Folds;
 use super::trial::{Lineup, Trial};
-use crate::Settings;
+use super::{Fold, Folds};
 use crate::auto::combine::{Calibration, Combiner, Ensemble, FEWEST_SCORES, Score, Weighing};
 use crate::auto::complete::time::Calendar;
 use crate::auto::complete::{self, Family, Source};
 use crate::auto::table::Sample;
-use crate::auto::transform::{Gaussian, Transform, Warps};
+use crate::auto::transform::{Cell, Gaussian, RowScale, Transform, Warps};
 use crate::error::Result;
 use crate::mixture::Mixture;
 use crate::numeric::argmin;
 use crate::progress::Progress;
+use crate::{Settings, standardizer};
 
 /// Clusters that leave under this share of one normal's squared error are subspaces, which a transform would only bend.
 const SUBSPACES_WIN: f64 = 0.5;
@@ -24,10 +24,17 @@ const IN_TIME: f64 = 0.95;
 /// If its columns also swing through 0, their skew is more often that of changing regimes than of growth by factors.
 /// A transform must then cut the loss to this share.
 const CLEAR_GAIN: f64 = 0.5;
-/// A second branch costs a second pass over the table. It must cut some column's squared error to this share.
-const BRANCH_GAIN: f64 = 0.9;
-/// One with this many times the leader's squared error wins a column only by luck.
+/// A branch with this many times the leader's squared error wins a column only by luck.
 const HOPELESS: f64 = 2.0;
+/// The hidden cells that tell whether rows are worth filling along themselves, and the fewest columns that are.
+const GLANCE: usize = 600;
+const FEWEST_STEPS: usize = 3;
+/// Where their sizes span orders of magnitude, or they are smooth, a straight line need only come within this factor of
+/// the other completers. Smooth rows have it err by under this share of what a value half a row away does.
+const ALLOWANCE: f64 = 2.0;
+const SMOOTH: f64 = 0.1;
+/// If it errs by more than this many of a row's sizes, the columns are not in one unit.
+const ALIKE: f64 = 1.5;
 
 /// A trial under each transform. The first has had all the candidates, and the others only the cheap ones.
 pub struct Selection<'a> {
@@ -35,6 +42,9 @@ pub struct Selection<'a> {
     folds: &'a Folds,
     trials: Vec<Trial<'a>>,
 }
+
+/// A transform, and any candidates that make sense only under it.
+type View = (Arc<dyn Transform>, Option<Family>);
 
 /// What becomes a branch of the ensemble.
 struct Finalist<'a> {
@@ -107,26 +117,30 @@ impl<'a> Selection<'a> {
         let are_subspaces = plain.is_done || of_subspaces < SUBSPACES_WIN * self.loss(&of_probe(&plain));
         plain.run(&[complete::probes_in_time(calendar)], progress)?;
         // In a series, time may do far better than any subspace, and then its scale counts.
-        let may_transform = !are_subspaces || (calendar.is_some() && !plain.is_done);
-        let transforms = if may_transform && settings.standardize != Some(false) { transforms(sample) } else { vec![] };
+        let is_series = calendar.is_some_and(|calendar| !calendar.timeline.is_assumed);
+        let may_warp = !are_subspaces || (is_series && !plain.is_done);
+        let mut estimates =
+            vec![if are_subspaces { plain.estimates(&plain.winners(|_| true)) } else { of_probe(&plain) }];
+        let mut transforms = Vec::new();
+        if settings.standardize != Some(false) {
+            transforms.extend(may_warp.then(|| warps(sample)).flatten());
+            transforms.extend(self.row_scale(&estimates[0]));
+        }
         if transforms.is_empty() {
             self.trials.push(plain);
             return Ok(());
         }
 
-        let mut estimates =
-            vec![if are_subspaces { plain.estimates(&plain.winners(|_| true)) } else { of_probe(&plain) }];
-        let moves_in_time = calendar.is_some() && self.loss(&estimates[0]) < IN_TIME * plain.loss;
+        let moves_in_time = is_series && self.loss(&estimates[0]) < IN_TIME * plain.loss;
         let handicap = if moves_in_time && sample.is_signed() { CLEAR_GAIN.recip() } else { 1.0 };
         let guesses = plain.first_guesses();
         self.trials.push(plain);
-        for transform in transforms {
-            let forward = |guess: &Array2<f64>| {
-                Array2::from_shape_fn(guess.dim(), |cell| transform.forward_estimate(cell.1, guess[cell]))
-            };
-            let starts: Vec<_> = guesses.iter().map(forward).collect();
+        for (transform, own_family) in transforms {
+            let forward = |(fold, guess): (&Arc<Fold>, _)| transform.forward_estimates(&fold.training, guess);
+            let starts: Vec<_> = self.folds.all.iter().zip(&guesses).map(forward).collect();
             let mut trial = Trial::new(sample, calendar, self.folds, Some(transform));
             trial.run_from(&complete::probe(sample, &trial.variances()), &starts, progress)?;
+            trial.run(own_family.as_slice(), progress)?;
             trial.run(&[complete::probes_in_time(calendar)], progress)?;
             estimates.push(trial.estimates(&trial.lineup_from(0)));
             self.trials.push(trial);
@@ -138,18 +152,47 @@ impl<'a> Selection<'a> {
         Ok(())
     }
 
-    /// Each transform flatters what was fitted under it. So a trial's estimates are scored under all of them.
+    /// Each row in its own size, if a straight line along it does better than these estimates of the hidden cells.
+    fn row_scale(&self, estimates: &[Gaussian]) -> Option<View> {
+        let Sample { data, learners, zeros, columns, .. } = self.sample;
+        if columns.len() < FEWEST_STEPS || columns.iter().any(|column| column.view != standardizer::View::Value) {
+            return None;
+        }
+        let transform = RowScale::new(data, learners, zeros, &Vec::from_iter(columns.iter().map(|at| at.scale)))?;
+        let [mut weight, mut of_lines, mut of_estimates, mut of_others] = [0.0; 4];
+        let hidden = self.folds.places().zip(&self.folds.cells).zip(estimates);
+        for (((data, row, column), cell), made) in hidden.step_by(estimates.len().div_ceil(GLANCE).max(1)) {
+            let size = transform.size_of(data, row);
+            let scaled = |column: usize, value: f64| transform.forward(Cell { column, size }, value);
+            let (before, after) = data.seen(row).split_at(data.seen(row).partition_point(|&at| (at as usize) < column));
+            let sides = [before.last().or(after.first()), after.first().or(before.last())];
+            let line: f64 =
+                sides.iter().flatten().map(|&&at| 0.5 * scaled(at as usize, data.row(row)[at as usize])).sum();
+            weight += cell.weight;
+            of_lines += cell.weight * (line - scaled(column, cell.value)).abs();
+            let opposite = data.seen(row).get((before.len() + data.seen(row).len() / 2) % data.seen(row).len().max(1));
+            let other = opposite.map_or(0.0, |&at| scaled(at as usize, data.row(row)[at as usize]));
+            of_others += cell.weight * (other - scaled(column, cell.value)).abs();
+            of_estimates += cell.weight * (scaled(column, made.mean) - scaled(column, cell.value)).abs();
+        }
+        let allowance = if transform.spans_orders() || of_lines < SMOOTH * of_others { ALLOWANCE } else { 1.0 };
+        (of_lines < (allowance * of_estimates).min(ALIKE * weight))
+            .then(|| (Arc::new(transform) as _, Some(complete::time::across::family())))
+    }
+
+    /// Each transform flatters what was fitted under it. So a trial's estimates are scored under all of them. But where
+    /// rows span orders of magnitude, only their own sizes are fair to all: in other units a few large cells decide.
     fn loss_under_all(&self, index: usize, estimates: &[Gaussian]) -> f64 {
         let plain = self.trials[index].inverse(estimates);
-        let under = |(other, trial): (usize, &Trial)| match &trial.transform {
-            _ if other == index => trial.folds.loss(estimates.iter().map(|made| made.mean)),
-            Some(transform) => {
-                let cells = self.folds.cells.iter().zip(&plain);
-                trial.folds.loss(cells.map(|(cell, made)| transform.forward_estimate(cell.column, made.mean)))
-            }
-            None => self.loss(&plain),
+        let under = |(other, trial): (usize, &Trial)| match other == index {
+            true => trial.folds.loss(estimates.iter().map(|made| made.mean)),
+            false => trial.loss_of(&plain),
         };
-        self.trials.iter().enumerate().map(under).product()
+        let is_fair =
+            |trial: &Trial| trial.transform.as_deref().and_then(RowScale::of).is_some_and(RowScale::spans_orders);
+        let judges =
+            self.trials.iter().enumerate().filter(|(_, trial)| is_fair(trial) || !self.trials.iter().any(is_fair));
+        judges.map(under).product()
     }
 
     fn loss(&self, estimates: &[Gaussian]) -> f64 {
@@ -170,7 +213,8 @@ impl<'a> Selection<'a> {
             return Ok(Validated { ensemble: Ensemble::default(), scores: Vec::new() });
         }
         let estimates = self.side_by_side(&branches);
-        let weighing = Weighing { by_variance: true, by_column: &Vec::from_iter(0..branches.len()) };
+        let weighing =
+            Weighing { by_variance: true, with_floors: false, by_column: &Vec::from_iter(0..branches.len()) };
         let combined = Combiner::cross_predict(cells, estimates.view(), columns, weighing);
         let scores: Vec<_> = cells.iter().zip(combined).map(|(cell, estimate)| cell.score(estimate)).collect();
 
@@ -196,21 +240,15 @@ impl<'a> Selection<'a> {
         for trial in &self.trials {
             let lineup = trial.winners(&is_allowed);
             let estimates = trial.inverse(&trial.estimates(&lineup));
-            if branches.first().is_none_or(|leader| self.wins_a_column(&estimates, &leader.estimates)) {
+            let rivals = |leader: &Finalist| {
+                self.loss(&estimates) < HOPELESS * self.loss(&leader.estimates)
+                    && self.folds.wins_a_column(&estimates, &leader.estimates)
+            };
+            if branches.first().is_none_or(rivals) {
                 branches.push(Finalist { trial, lineup, estimates });
             }
         }
         branches
-    }
-
-    fn wins_a_column(&self, rival: &[Gaussian], leader: &[Gaussian]) -> bool {
-        let mut errors = vec![[0.0; 2]; self.folds.columns()];
-        for ((cell, &rival), &leader) in self.folds.cells.iter().zip(rival).zip(leader) {
-            errors[cell.column][0] += cell.score(rival).squared_error();
-            errors[cell.column][1] += cell.score(leader).squared_error();
-        }
-        let has_a_chance = self.loss(rival) < HOPELESS * self.loss(leader);
-        has_a_chance && errors.into_iter().any(|[rival, leader]| rival < BRANCH_GAIN * leader)
     }
 
     /// A row for each hidden cell, with the branches' estimates as an [`Ensemble`] hands them to its combiner.
@@ -227,12 +265,12 @@ impl<'a> Selection<'a> {
     }
 }
 
-/// The transforms that suit this table.
-fn transforms(sample: &Sample) -> Vec<Arc<dyn Transform>> {
+/// A warp for each skewed column, if that suits this table.
+fn warps(sample: &Sample) -> Option<View> {
     // Long rows in one unit, such as pictures, are mixtures of each other, however skewed each column is.
     let is_pictures = !complete::is_narrow(sample) && !sample.is_standardized();
     let warps = Warps::likeliest(&sample.data.select(&sample.learners), &sample.zeros);
-    Vec::from_iter(warps.filter(|warps| !is_pictures || warps.span_orders()).map(|warps| Arc::new(warps) as _))
+    warps.filter(|warps| !is_pictures || warps.span_orders()).map(|warps| (Arc::new(warps) as _, None))
 }
 
 #[cfg(test)]
@@ -240,7 +278,7 @@ mod tests {
     use super::*;
     use crate::auto::segment;
     use crate::auto::table::Shuffle;
-    use crate::auto::testing::{curve, settings, standardizer, table, unwatched};
+    use crate::auto::testing::{self, curve, settings, table, unwatched};
     use crate::testing::{gaussian, hide, subspaces};
 
     /// How many candidates the leading trial had, and the ensembles with and without the local completers.
@@ -249,7 +287,8 @@ mod tests {
         let table = table(data, &settings);
         let mut shuffle = Shuffle::new(&table, &settings);
         unwatched(|progress| {
-            let (sample, found) = segment::cluster(&table, &mut shuffle, &standardizer(&table), &settings, progress)?;
+            let (sample, found) =
+                segment::cluster(&table, &mut shuffle, &testing::standardizer(&table), &settings, progress)?;
             let folds = Folds::like_the_gaps(&sample, 0, progress)?;
             let selection = Selection::among_all(&sample, None, &folds, &found.mixture, &settings, progress)?;
             let all = selection.refit(|_| true, |_, _| false, progress)?;

@@ -6,11 +6,11 @@ use ndarray::{Array2, Axis, s};
 use rayon::prelude::*;
 
 use super::{Fold, Folds};
-use crate::auto::combine::{Branch, Combiner, EXACT_SHARE, Stack, Weighing, variance_beside, weighted_sum};
+use crate::auto::combine::{Branch, Combiner, Stack, Weighing, are_exact, variance_beside, weighted_sum};
 use crate::auto::complete::time::{self, Calendar, Series};
 use crate::auto::complete::{Candidate, Completer, Family, Guess, Prediction, Query, Source, Training};
 use crate::auto::table::Sample;
-use crate::auto::transform::{Gaussian, Transform};
+use crate::auto::transform::{Cell, Gaussian, Transform};
 use crate::error::Result;
 use crate::numeric::once;
 use crate::progress::{Progress, Step};
@@ -35,8 +35,10 @@ pub struct Trial<'a> {
     pub transform: Option<Arc<dyn Transform>>,
     /// Under that transform.
     pub folds: Folds,
+    /// Each hidden cell as that transform sees it. Empty without one.
+    cells: Vec<Cell>,
     entrants: Vec<Entrant>,
-    /// The mean squared error of the blend that does without time.
+    /// The mean squared error of the blend of those that follow no order.
     pub loss: f64,
     /// Whether the rows' numbers have nothing more to tell.
     pub is_done: bool,
@@ -56,7 +58,7 @@ struct Entrant {
 
 /// Some entrants, with what their combiner is learnt from.
 pub struct Lineup<'a> {
-    /// Those that make the first guess come first, and those that use time last.
+    /// Those that make the first guess come first, and those that follow an order last.
     entrants: Vec<&'a Entrant>,
     guess_weights: Vec<f64>,
     /// A row for each hidden cell, and a column for each entrant.
@@ -73,8 +75,9 @@ impl Entrant {
 
 impl Lineup<'_> {
     fn weighing(&self) -> Weighing<'_> {
-        let by_variance = self.entrants.iter().any(|entrant| entrant.source() == Source::Time);
-        Weighing { by_variance, by_column: &self.rivals }
+        let by_variance = self.entrants.iter().any(|entrant| entrant.source().follows_an_order());
+        let with_floors = self.entrants.iter().any(|entrant| entrant.source() == Source::Time);
+        Weighing { by_variance, with_floors, by_column: &self.rivals }
     }
 }
 
@@ -85,8 +88,9 @@ impl<'a> Trial<'a> {
         folds: &Folds,
         transform: Option<Arc<dyn Transform>>,
     ) -> Self {
+        let cells = transform.iter().flat_map(|transform| folds.seen_by(&**transform)).collect();
         let folds = transform.as_deref().map_or_else(|| folds.clone(), |transform| folds.under(transform));
-        Self { sample, calendar, transform, folds, entrants: Vec::new(), loss: f64::INFINITY, is_done: false }
+        Self { sample, calendar, transform, folds, cells, entrants: Vec::new(), loss: f64::INFINITY, is_done: false }
     }
 
     /// Each column's, under the transform.
@@ -141,7 +145,7 @@ impl<'a> Trial<'a> {
                 break;
             }
         }
-        self.is_done = self.is_done || (family.source != Source::Time && self.is_at_the_noise());
+        self.is_done = self.is_done || (!family.source.follows_an_order() && self.is_at_the_noise());
         Ok(())
     }
 
@@ -159,7 +163,7 @@ impl<'a> Trial<'a> {
     fn judge_latest(&mut self, progress: Progress) -> Result<bool> {
         let latest = self.entrants.len() - 1;
         let source = self.entrants[latest].source();
-        if source == Source::Time {
+        if source.follows_an_order() {
             return progress.report(Step::default()).map(|()| true);
         }
         let loss = self.folds.loss(self.blended().iter().map(|estimate| estimate.mean));
@@ -169,9 +173,9 @@ impl<'a> Trial<'a> {
         Ok(is_kept)
     }
 
-    /// Each hidden cell's estimate without time, under weights that are common to all columns.
+    /// Each hidden cell's estimate by those that follow no order, under weights that are common to all columns.
     fn blended(&self) -> Vec<Gaussian> {
-        let (lineup, cells) = (self.lineup(self.kept(|source| source != Source::Time)), &self.folds.cells);
+        let (lineup, cells) = (self.lineup(self.kept(|source| !source.follows_an_order())), &self.folds.cells);
         let combiner = Combiner::learn(cells, lineup.estimates.view(), self.folds.columns(), Weighing::default());
         combiner.predict(cells, lineup.estimates.view())
     }
@@ -180,13 +184,13 @@ impl<'a> Trial<'a> {
     /// are the noise itself, which no completer can foresee.
     fn is_at_the_noise(&self) -> bool {
         let scores: Vec<_> = self.folds.cells.iter().zip(self.blended()).map(|(cell, made)| cell.score(made)).collect();
-        let exact = scores.iter().filter(|score| score.is_exact()).count();
         let scaled = || scores.iter().map(|score| score.squared_error() / score.variance);
         let count = scores.len() as f64;
         let second = scaled().sum::<f64>() / count;
         let kurtosis = scaled().map(|square| square * square).sum::<f64>() / count / (second * second);
         let is_normal = kurtosis < NORMAL_KURTOSIS && (second - 1.0).abs() < VARIANCE_SLACK && self.loss < SMALL_LOSS;
-        is_normal || (self.kept(|source| source != Source::Time).len() == 1 && exact as f64 >= EXACT_SHARE * count)
+        is_normal
+            || (self.kept(|source| !source.follows_an_order()).len() == 1 && are_exact(&scores, self.folds.columns()))
     }
 
     fn kept(&self, is_allowed: impl Fn(Source) -> bool) -> Vec<&Entrant> {
@@ -194,25 +198,27 @@ impl<'a> Trial<'a> {
     }
 
     fn lineup<'e>(&self, mut entrants: Vec<&'e Entrant>) -> Lineup<'e> {
-        entrants.sort_by_key(|entrant| (entrant.source() != Source::Distribution, entrant.source() == Source::Time));
+        let follows = |entrant: &Entrant| entrant.source().follows_an_order();
+        entrants.sort_by_key(|entrant| (entrant.source() != Source::Distribution, follows(entrant)));
         let (cells, makers) = (&self.folds.cells, entrants.partition_point(|at| at.source() == Source::Distribution));
-        let mut estimates =
-            Array2::from_shape_fn((cells.len(), entrants.len()), |(cell, member)| entrants[member].estimates[cell]);
+        let shape = (cells.len(), entrants.len());
+        let mut estimates = Array2::from_shape_fn(shape, |(cell, member)| entrants[member].estimates[cell]);
         let of_makers = estimates.slice(s![.., ..makers]).as_standard_layout().into_owned();
         let guess_weights = match makers {
             0 => Vec::new(),
             _ => Combiner::learn(cells, of_makers.view(), self.folds.columns(), Weighing::default()).mean_shares,
         };
-        let has_time = entrants.iter().any(|entrant| entrant.source() == Source::Time);
-        // As in a stack, the first guess's variance stands for every member that draws on the row alone.
+        let has_order = entrants.iter().any(|entrant| follows(entrant));
+        let across = entrants.iter().position(|entrant| entrant.source() == Source::Across);
+        // As in a stack, the first guess's variance stands for every member that follows no order.
         for mut estimates in estimates.axis_iter_mut(Axis(0)) {
             let of_guess = |part: fn(&Gaussian) -> f64| -> f64 {
                 guess_weights.iter().zip(&estimates).map(|(weight, made)| weight * part(made)).sum()
             };
             let guess = Gaussian { mean: of_guess(|made| made.mean), variance: of_guess(|made| made.variance) };
-            for (made, _) in estimates.iter_mut().zip(&entrants).filter(|(_, entrant)| entrant.source() != Source::Time)
-            {
-                made.variance = if has_time { variance_beside(guess, made.mean) } else { guess.variance };
+            let across = across.map(|member| estimates[member].variance);
+            for (made, _) in estimates.iter_mut().zip(&entrants).filter(|(_, entrant)| !follows(entrant)) {
+                made.variance = if has_order { variance_beside(guess, made.mean, across) } else { guess.variance };
             }
         }
         let is_rival = |&member: &usize| matches!(entrants[member].source(), Source::Guess | Source::Categories);
@@ -240,17 +246,27 @@ impl<'a> Trial<'a> {
     }
 
     /// Whether time lowers the error, or would in an empty row: there the cheap completers must beat the columns' means.
-    /// It is taken to, if too few cells are hidden to tell.
+    /// Of a table that is only assumed to be a series, it is enough if it does so in one column. Time is taken to matter
+    /// if too few cells are hidden to tell.
     fn order_matters(&self) -> bool {
         let (cells, in_time) = (&self.folds.cells, self.kept(|source| source == Source::Time));
         if in_time.is_empty() || cells.len() < FEWEST_CELLS {
             return !in_time.is_empty();
         }
         let loss = |estimates: &[Gaussian]| self.folds.loss(estimates.iter().map(|estimate| estimate.mean));
+        let blend = |is_allowed: fn(Source) -> bool| self.estimates(&self.lineup(self.kept(is_allowed)));
+        if self.calendar.is_some_and(|calendar| calendar.timeline.is_assumed) {
+            let has_empty_rows = (0..self.sample.data.points()).any(|row| self.sample.data.seen(row).is_empty());
+            return has_empty_rows
+                || self.folds.wins_a_column(&blend(|_| true), &blend(|source| source != Source::Time));
+        }
         let means = self.folds.all[0].whole.means();
         let of_means = self.folds.loss(cells.iter().map(|cell| means[cell.column]));
-        in_time.iter().take(time::probes().len()).any(|probe| loss(&probe.estimates) < GAIN_OF_TIME * of_means)
-            || loss(&self.estimates(&self.lineup(self.kept(|_| true)))) < GAIN_OF_TIME * self.loss
+        in_time
+            .iter()
+            .take(self.calendar.map_or(0, |calendar| time::probes(calendar).len()))
+            .any(|probe| loss(&probe.estimates) < GAIN_OF_TIME * of_means)
+            || loss(&blend(|_| true)) < GAIN_OF_TIME * loss(&blend(|source| source != Source::Time))
     }
 
     fn combiner(&self, lineup: &Lineup) -> Combiner {
@@ -265,13 +281,24 @@ impl<'a> Trial<'a> {
     /// Turns such estimates back into standardised units.
     pub fn inverse(&self, estimates: &[Gaussian]) -> Vec<Gaussian> {
         let Some(transform) = &self.transform else { return estimates.to_vec() };
-        self.folds.cells.iter().zip(estimates).map(|(cell, &made)| transform.inverse(cell.column, made)).collect()
+        self.cells.iter().zip(estimates).map(|(&cell, &made)| transform.inverse(cell, made)).collect()
+    }
+
+    /// The loss under its transform, of estimates that are in standardised units.
+    pub fn loss_of(&self, estimates: &[Gaussian]) -> f64 {
+        let means = estimates.iter().map(|made| made.mean);
+        match &self.transform {
+            Some(transform) => {
+                self.folds.loss(self.cells.iter().zip(means).map(|(&at, mean)| transform.forward_estimate(at, mean)))
+            }
+            None => self.folds.loss(means),
+        }
     }
 
     /// The lineup, fitted to all cells.
     pub fn refit(&self, lineup: &Lineup, progress: Progress) -> Result<Branch> {
         let (sample, transform) = (self.sample, self.transform.clone());
-        let forward = transform.as_ref().map(|to| sample.data.map(|column, value| to.forward(column, value)));
+        let forward = transform.as_ref().map(|transform| transform.forward_all(&sample.data));
         let whole = forward.as_ref().unwrap_or(&sample.data);
         let (data, rows) = (&whole.select(&sample.learners), &sample.learners);
         let (categories, series) =

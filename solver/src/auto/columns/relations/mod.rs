@@ -1,19 +1,23 @@
-//! Exact linear relations among columns: shares of 100, totals, means, and one quantity in two units.
+//! Exact relations among columns: shares of 100, totals, means, and one quantity in two units. Products and ratios are
+//! the same among the logarithms.
 //!
 //! They are sought in the columns' own units, since a warp would hide them.
 
 mod search;
+mod space;
 mod tidy;
 
 use ndarray::{Array2, ArrayView1};
 
 use self::search::Search;
+use self::space::Space;
+use super::precision::step;
 use super::rules::Rule;
 use crate::auto::table::{Sample, Table};
 use crate::error::Result;
 use crate::mixture::Mixture;
 use crate::numeric::dense::take_rows;
-use crate::numeric::quantile;
+use crate::numeric::{quantile, ratio};
 use crate::progress::Progress;
 use crate::standardizer::Standardizer;
 
@@ -25,13 +29,17 @@ const FAILS_ONE_IN: usize = 50;
 const FEWEST_TELLING: usize = 5;
 /// A row fails a relation if it misses it by this many times the relation's error.
 const MISSES: f64 = 4.0;
+/// It also does if it misses by more than rounding and this share of its own terms.
+const OF_THE_ROW: f64 = 0.05;
 /// If more than one column in so many has a relation of odd weights, the matrix is of low rank, which the subspaces
 /// follow better.
 const ODD_ONE_IN: usize = 4;
 
-/// The weighted sum of some features is a constant.
+/// The weighted sum of some features, or of their natural logarithms, is a constant.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Relation {
+    /// Whether it is of the logarithms, so that the weights are powers.
+    pub is_product: bool,
     /// Each feature with its weight, in order. A total, a mean or a converted column has -1, unless all are positive.
     pub terms: Vec<(usize, f64)>,
     pub constant: f64,
@@ -48,8 +56,20 @@ impl Relation {
         self.terms.iter().find(|term| term.0 == feature).map_or(0.0, |term| term.1)
     }
 
+    /// Of the residual, where a feature has this value.
+    pub(crate) fn slope(&self, feature: usize, value: f64) -> f64 {
+        if self.is_product { ratio(self.weight(feature), value) } else { self.weight(feature) }
+    }
+
     pub(crate) fn residual(&self, value: impl Fn(usize) -> f64) -> f64 {
-        self.terms.iter().map(|&(feature, weight)| weight * value(feature)).sum::<f64>() - self.constant
+        let term = |feature: usize| if self.is_product { value(feature).ln() } else { value(feature) };
+        self.terms.iter().map(|&(feature, weight)| weight * term(feature)).sum::<f64>() - self.constant
+    }
+
+    /// Whether it says that a row has a 1 in just one of some flags.
+    pub(super) fn is_of_dummies(&self, rules: &[Rule]) -> bool {
+        let is_dummy = |&(feature, weight): &(usize, f64)| weight == self.constant && rules[feature].is_flag();
+        !self.is_product && self.constant.abs() == 1.0 && self.terms.iter().all(is_dummy)
     }
 
     /// Whether it gives this feature in a row that lacks these.
@@ -61,20 +81,41 @@ impl Relation {
     pub(super) fn lone_gap(&self, row: ArrayView1<f64>) -> Option<(usize, f64)> {
         let mut gaps = self.features().filter(|&feature| row[feature].is_nan());
         let gap = gaps.next().filter(|_| gaps.next().is_none())?;
-        Some((gap, -self.residual(|feature| if feature == gap { 0.0 } else { row[feature] }) / self.weight(gap)))
+        let neutral = f64::from(self.is_product);
+        let term = -self.residual(|feature| if feature == gap { neutral } else { row[feature] }) / self.weight(gap);
+        Some((gap, if self.is_product { term.exp() } else { term })).filter(|_| term.is_finite())
     }
 
-    /// Whether it is a conversion, a sum or a mean: all its weights but one are of one size.
+    /// Whether it is a conversion, a sum or a mean: all its weights but one are of one size. A plain product has powers
+    /// that are whole or halves.
     pub(super) fn is_plain(&self) -> bool {
+        if self.is_product {
+            return self.terms.iter().all(|term| (2.0 * term.1).fract() == 0.0);
+        }
         let like = |size: f64| self.terms.iter().filter(|term| term.1.abs() == size).count();
         self.terms.iter().any(|term| like(term.1.abs()) + 1 >= self.terms.len())
     }
 
     /// Whether it holds in those of these rows that have all its features, to within `slack` and its error.
-    fn holds(&self, data: &Array2<f64>, rows: &[usize], slack: f64) -> bool {
+    fn holds(&self, data: &Array2<f64>, rows: &[usize], rules: &[Rule], slack: f64) -> bool {
         let residual = |&row: &usize| (row, self.residual(|feature| data[[row, feature]]));
         let whole: Vec<_> = rows.iter().map(residual).filter(|(_, residual)| !residual.is_nan()).collect();
-        let fails = whole.iter().filter(|(_, residual)| residual.abs() > MISSES * self.error + slack).count();
+        let allowed = |row: usize| {
+            let sum = |term: &dyn Fn(usize) -> f64| -> f64 {
+                self.features().map(|at| (self.slope(at, data[[row, at]]) * term(at)).abs()).sum()
+            };
+            let rounding = sum(&|feature| 0.5 * rules[feature].decimals.map_or(0.0, step));
+            // Rounding moves a small factor's logarithm further than the others'. And a sum must hold in a small row's
+            // own size, beside which the error of the large ones would let anything pass.
+            match self.is_product {
+                true => (MISSES * self.error).max(rounding) + slack,
+                false => (MISSES * self.error + slack)
+                    .min(rounding + OF_THE_ROW * (sum(&|at| data[[row, at]]) + self.constant.abs())),
+            }
+        };
+        // A 0 on one side of a product alone leaves an infinite residual.
+        let fails =
+            whole.iter().filter(|&&(row, residual)| residual.is_infinite() || residual.abs() > allowed(row)).count();
         let telling = |feature: usize| {
             let mut values: Vec<_> = whole.iter().map(|&(row, _)| data[[row, feature]]).collect();
             let usual = quantile(&mut values, 0.5);
@@ -111,24 +152,33 @@ pub fn find(
     let rows = search::with_fewest_gaps(&data, &sample.learners);
     let searched = sample.data.select(&rows);
     let estimates = clusters.predict(&searched, &clusters.place(&searched, progress)?, false, progress)?.0;
-    let mut search = Search::new(&data, rows, &estimates, standardizer, rules);
-    let mut relations = Vec::new();
+    let values = Space::of_values(take_rows(&data, &rows), &estimates, standardizer, rules);
+    let holds = |relation: &Relation, slack: f64| relation.holds(&data, &sample.learners, rules, slack);
+    let (mut relations, derived) = find_in(&values, holds, progress)?;
+    relations.extend(find_in(&values.logarithms(&derived, rules), holds, progress)?.0);
+    Ok(relations)
+}
+
+/// The relations in one space, and for each the feature that it was sought for.
+fn find_in(
+    space: &Space,
+    holds: impl Fn(&Relation, f64) -> bool,
+    progress: Progress,
+) -> Result<(Vec<Relation>, Vec<usize>)> {
+    let (mut search, mut found) = (Search::new(space), Vec::<(Relation, usize)>::new());
     // Derived columns mostly come last.
     for target in search.well_predicted().into_iter().rev() {
         progress.check()?;
-        let Some(found) = search.relation_of(target) else { continue };
-        let relation = tidy::tidied(found.relation, &data, &found.rows);
-        if relation.holds(&data, &sample.learners, found.slack) {
+        let Some(fitted) = search.relation_of(target) else { continue };
+        let relation = tidy::tidied(fitted.relation, &space.data, &fitted.rows);
+        if holds(&relation, fitted.slack) {
             search.set_aside(target);
-            relations.push(relation);
+            found.push((relation, space.axes[target].feature));
         }
-        if relations.iter().filter(|relation| !relation.is_plain()).count()
-            > (standardizer.columns.len() / ODD_ONE_IN).max(2)
-        {
-            relations.retain(Relation::is_plain);
+        if found.iter().filter(|(relation, _)| !relation.is_plain()).count() > (space.axes.len() / ODD_ONE_IN).max(2) {
+            found.retain(|(relation, _)| relation.is_plain());
             break;
         }
     }
-    relations.reverse();
-    Ok(relations)
+    Ok(found.into_iter().rev().unzip())
 }

@@ -3,12 +3,10 @@
 use ndarray::{Array1, Array2, Axis, s};
 
 use super::Relation;
-use crate::auto::columns::precision::step;
-use crate::auto::columns::rules::Rule;
+use super::space::{self, Space};
 use crate::numeric::dense::{cholesky_and_inverse, row, row_mut};
 use crate::numeric::kernels::{add_scaled, dot};
 use crate::numeric::{argmin, quantile, ratio};
-use crate::standardizer::{Column, Standardizer};
 
 /// The rows that are searched in.
 const MOST_ROWS: usize = 600;
@@ -38,10 +36,8 @@ const AS_EXACT: f64 = 1.5;
 const RIDGE: f64 = 1e-6;
 
 pub struct Search<'a> {
-    standardizer: &'a Standardizer,
-    rules: &'a [Rule],
-    rows: Vec<usize>,
-    /// A row for each of the standardizer's columns, filled and standardised, and 1 where that was observed.
+    space: &'a Space,
+    /// A row for each of the space's axes, filled and standardised, and 1 where that was observed.
     values: Array2<f64>,
     seen: Array2<f64>,
     is_aside: Vec<bool>,
@@ -50,7 +46,7 @@ pub struct Search<'a> {
 pub struct Found {
     /// The column that was searched for has the weight -1.
     pub relation: Relation,
-    /// The matrix's rows that it was fitted to.
+    /// The space's rows that it was fitted to.
     pub rows: Vec<usize>,
     /// By how much a row may miss it for want of digits.
     pub slack: f64,
@@ -79,28 +75,24 @@ pub fn with_fewest_gaps(data: &Array2<f64>, rows: &[usize]) -> Vec<usize> {
 }
 
 impl<'a> Search<'a> {
-    /// `estimates` has a row for each of `rows`, in standardised units.
-    pub fn new(
-        data: &Array2<f64>,
-        rows: Vec<usize>,
-        estimates: &Array2<f64>,
-        standardizer: &'a Standardizer,
-        rules: &'a [Rule],
-    ) -> Self {
-        let entry = |(column, place): (usize, usize)| (rows[place], standardizer.columns[column].feature);
-        let shape = (standardizer.columns.len(), rows.len());
-        let seen = Array2::from_shape_fn(shape, |at| f64::from(!data[entry(at)].is_nan()));
-        let values = Array2::from_shape_fn(shape, |at| {
-            let Column { feature, offset, scale } = standardizer.columns[at.0];
-            let value = if seen[at] > 0.0 { data[entry(at)] } else { estimates[[at.1, at.0]] * scale + offset };
-            (value - standardizer.means[feature]) / standardizer.spreads[feature]
+    pub fn new(space: &'a Space) -> Self {
+        let shape = (space.axes.len(), space.data.nrows());
+        let seen = Array2::from_shape_fn(shape, |(axis, row)| {
+            f64::from(!space.data[[row, space.axes[axis].feature]].is_nan())
         });
-        Self { standardizer, rules, rows, values, seen, is_aside: vec![false; shape.0] }
+        let values = Array2::from_shape_fn(shape, |(axis, row)| {
+            let axis = space.axes[axis];
+            (space.filled[[row, axis.feature]] - axis.mean) / axis.spread
+        });
+        Self { space, values, seen, is_aside: vec![false; shape.0] }
     }
 
     /// The columns that the others nearly give.
     pub fn well_predicted(&self) -> Vec<usize> {
-        let products = self.values.dot(&self.values.t()) / self.rows.len() as f64;
+        if self.values.nrows() < 2 {
+            return Vec::new();
+        }
+        let products = self.values.dot(&self.values.t()) / self.values.ncols() as f64;
         let whitening = cholesky_and_inverse(&(products + Array2::<f64>::eye(self.values.nrows()) * RIDGE)).1;
         let precisions = whitening.mapv(|entry| entry * entry).sum_axis(Axis(0));
         (0..precisions.len()).filter(|&column| precisions[column] * UNEXPLAINED > 1.0).collect()
@@ -112,7 +104,7 @@ impl<'a> Search<'a> {
     }
 
     pub fn relation_of(&self, target: usize) -> Option<Found> {
-        let (mut support, mut trusted) = (Vec::new(), (0..self.rows.len()).collect::<Vec<_>>());
+        let (mut support, mut trusted) = (Vec::new(), (0..self.values.ncols()).collect::<Vec<_>>());
         let mut trims = 0;
         let mut fit = loop {
             while let Some(next) = self.next_term(target, &support, &trusted) {
@@ -136,9 +128,18 @@ impl<'a> Search<'a> {
         while let Some(fewer) = self.without_a_spare_term(target, &fit, &trusted) {
             fit = fewer;
         }
-        let rows = fit.places.iter().map(|&place| self.rows[place]).collect();
-        let relation = self.in_own_units(target, &fit);
-        Some(Found { slack: self.slack(target, &relation), relation, rows })
+        let terms = self.terms(target, &fit);
+        let mut weights: Vec<_> = terms.iter().map(|&(axis, weight)| (axis.feature, weight)).collect();
+        weights.sort_by_key(|term| term.0);
+        let (unit, at_the_means) =
+            (self.space.axes[target].spread, terms.iter().map(|(axis, weight)| weight * axis.mean));
+        let relation = Relation {
+            is_product: self.space.is_of_logarithms,
+            terms: weights,
+            constant: at_the_means.sum::<f64>() - fit.intercept * unit,
+            error: fit.error * unit,
+        };
+        Some(Found { slack: self.slack(target, &terms), relation, rows: fit.places })
     }
 
     /// Those of these places at which all the columns were observed.
@@ -218,31 +219,22 @@ impl<'a> Search<'a> {
 
     /// Whether the columns' rounding explains the residuals.
     fn is_exact(&self, target: usize, fit: &Regression) -> bool {
-        let relation = self.in_own_units(target, fit);
-        let grain = |&(feature, weight): &(usize, f64)| weight * self.rules[feature].decimals.map_or(0.0, step);
-        let rounding = relation.terms.iter().map(grain).fold(0.0, f64::hypot) / 12_f64.sqrt();
-        fit.error < COARSEST * fit.spread && relation.error <= ROUNDING_SLACK * rounding + self.slack(target, &relation)
+        let terms = self.terms(target, fit);
+        let rounding = terms.iter().map(|(axis, weight)| weight * axis.grain).fold(0.0, f64::hypot) / 12_f64.sqrt();
+        let allowed = ROUNDING_SLACK * rounding + self.slack(target, &terms);
+        fit.error < COARSEST * fit.spread && fit.error * self.space.axes[target].spread <= allowed
     }
 
-    fn slack(&self, target: usize, relation: &Relation) -> f64 {
-        let Standardizer { columns, means, spreads } = self.standardizer;
-        let size = |&(feature, weight): &(usize, f64)| (weight * means[feature].hypot(spreads[feature])).abs();
-        (SIX_DIGITS * relation.terms.iter().map(size).fold(0.0, f64::max))
-            .min(MOST_SLACK * spreads[columns[target].feature])
+    fn slack(&self, target: usize, terms: &[(space::Axis, f64)]) -> f64 {
+        let sizes = terms.iter().map(|(axis, weight)| (weight * axis.mean.hypot(axis.spread)).abs());
+        (SIX_DIGITS * sizes.fold(0.0, f64::max)).min(MOST_SLACK * self.space.axes[target].spread)
     }
 
-    fn in_own_units(&self, target: usize, fit: &Regression) -> Relation {
-        let Standardizer { columns, means, spreads } = self.standardizer;
-        let unit = spreads[columns[target].feature];
-        let term = |(&column, slope): (&usize, &f64)| {
-            let feature = columns[column].feature;
-            (feature, slope * (unit / spreads[feature]))
-        };
-        let mut terms: Vec<_> = fit.support.iter().zip(&fit.slopes).map(term).collect();
-        terms.push((columns[target].feature, -1.0));
-        terms.sort_by_key(|term| term.0);
-        let at_the_means: f64 = terms.iter().map(|&(feature, weight)| weight * means[feature]).sum();
-        Relation { terms, constant: at_the_means - fit.intercept * unit, error: fit.error * unit }
+    /// Each axis of a fit with its weight, in the space's own units. The target's is -1.
+    fn terms(&self, target: usize, fit: &Regression) -> Vec<(space::Axis, f64)> {
+        let axes = &self.space.axes;
+        let term = |(&axis, slope): (&usize, &f64)| (axes[axis], slope * (axes[target].spread / axes[axis].spread));
+        fit.support.iter().zip(&fit.slopes).map(term).chain([(axes[target], -1.0)]).collect()
     }
 }
 

@@ -12,9 +12,13 @@ const ARITHMETIC: f64 = 1e-13;
 /// An `f64` has no more significant digits than this.
 const MOST_DIGITS: usize = 17;
 
-/// The form that is shortest to write. `rows` are those in which all the relation's features are observed.
+/// The form that is shortest to write. `rows` are those in which all the relation's features are observed. For a
+/// product, `data` holds logarithms.
 pub fn tidied(fitted: Relation, data: &Array2<f64>, rows: &[usize]) -> Relation {
-    let length = |relation: &Relation| format!("{:?}{}", relation.terms, relation.constant.abs()).len();
+    let length = |relation: &Relation| match relation.is_product {
+        true => format!("{:?}", relation.terms).replace('-', "").len(),
+        false => format!("{:?}{}", relation.terms, relation.constant.abs()).len(),
+    };
     let ways = divisors(&fitted).into_iter().map(|divisor| rounded(&fitted, divisor, data, rows));
     ways.min_by_key(length).unwrap_or(fitted.clone())
 }
@@ -39,15 +43,24 @@ fn rounded(fitted: &Relation, divisor: f64, data: &Array2<f64>, rows: &[usize]) 
 
     let sums = sums(&terms);
     let (mean, deviation) = (sums.sum() / rows.len() as f64, sums.std(0.0));
-    let mut constants = [0.0].into_iter().chain((1..MOST_DIGITS).map(|digits| with_digits(mean, digits)));
+    // A product's factor is round above the line or below it, as 703 and 1 / 10000 are.
+    let shortened = |digits: usize| match fitted.is_product {
+        true => [-with_digits((-mean).exp(), digits).ln(), with_digits(mean.exp(), digits).ln()],
+        false => [with_digits(mean, digits); 2],
+    };
+    let mut constants = [0.0].into_iter().chain((1..MOST_DIGITS).flat_map(shortened));
     let constant = constants.find(|constant| deviation.hypot(mean - constant) <= allowed).unwrap_or(mean);
-    Relation { terms, constant, error: deviation.hypot(mean - constant) }
+    Relation { is_product: fitted.is_product, terms, constant, error: deviation.hypot(mean - constant) }
 }
 
 /// What the weights may be divided by, the preferred first. A weight that is the only one of its sign marks the derived
 /// column, and becomes -1. If there is none, the weights stay. If all are negative, the first becomes 1.
+/// A product may be solved for any of its columns, and best for the last.
 fn divisors(relation: &Relation) -> Vec<f64> {
     let weights = || relation.terms.iter().map(|&(_, weight)| weight);
+    if relation.is_product {
+        return weights().rev().map(|weight| -weight).collect();
+    }
     let alike = |weight: f64| weights().filter(|other| other.signum() == weight.signum()).count();
     let alone: Vec<_> = weights().rev().filter(|&weight| alike(weight) == 1).map(|weight| -weight).collect();
     match alike(-1.0) == relation.terms.len() {

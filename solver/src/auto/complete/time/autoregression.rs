@@ -18,6 +18,8 @@ use crate::numeric::{ratio, squared_distance, squared_norm};
 use crate::progress::{Progress, Step};
 use crate::timeline::Grid;
 
+/// Fewer rows would be learnt by heart.
+pub const FEWEST_ROWS: usize = 24;
 const LAGS: usize = 3;
 const ROUNDS: usize = 14;
 /// After this many rounds each block of rows gets its own model, since dynamics change, as from walking to running.
@@ -301,7 +303,7 @@ fn precisions(mut covariance: Array2<f64>, count: usize, features: usize) -> (Ar
 
 #[cfg(test)]
 mod tests {
-    use super::super::{filled, probes};
+    use super::super::{filled, interpolation};
     use super::*;
     use crate::auto::testing::{curve, gap_deviation, gap_error, predict_by};
     use crate::testing::gaussian;
@@ -313,7 +315,7 @@ mod tests {
         (50..550).step_by(50).for_each(|first| data.slice_mut(s![first..first + 12, first % 3]).fill(f64::NAN));
         let prediction = predict_by(&filled("", |series, progress| complete(series, 0, progress)), &[], &data, &truth);
         let error = gap_error(&prediction.mean, &data, &truth);
-        let lines = predict_by(&probes()[0], &[], &data, &truth);
+        let lines = predict_by(&filled("lines", interpolation::complete), &[], &data, &truth);
         assert!(error < 0.4 * gap_error(&lines.mean, &data, &truth) && error < 2.0 * gap_deviation(&prediction, &data));
     }
 }

@@ -49,6 +49,11 @@ fn model(powers: Powers) -> Model {
     Model { slope, slope_timescale, rough: 1.0 - noise, rough_timescale, noise, first_weight, weight }
 }
 
+/// For a track without a regressor.
+pub fn plain_model([a, b, c, d]: [f64; WITHOUT_REGRESSOR]) -> Model {
+    model([a, b, c, d, REGRESSOR_START[0], REGRESSOR_START[1]])
+}
+
 /// The maximum-likelihood model, by coordinate search. `columns` is the number of columns that share the budget.
 pub fn likeliest(track: Track, columns: usize) -> Model {
     let pieces = pieces(track, (BUDGET / columns).clamp(*PER_COLUMN.start(), *PER_COLUMN.end()));

@@ -3,7 +3,7 @@
 
 use std::ops::Range;
 
-use ndarray::Array2;
+use ndarray::{Array2, ArrayView1, Axis};
 
 use super::interpolation::lines;
 use super::matrix_normal::MatrixNormal;
@@ -21,6 +21,8 @@ const MOST_COLUMNS: usize = 100;
 const BATCH_CELLS: usize = 130_000;
 /// With fewer folded rows than this, such as four years of months, the mean shape would be mostly noise.
 const FEWEST_ROWS: usize = 5;
+/// The laps that must have a phase for it to be filled.
+const FEWEST_VALUES: usize = 3;
 /// A folding needs a row for every so many phases, and a real row in one of so many of its cells.
 const PHASES_PER_ROW: usize = 4;
 const FILLED_ONE_IN: usize = 4;
@@ -206,12 +208,20 @@ impl Part<'_> {
             self.fold(&filled, &learners)
         };
         let starts = self.columns.iter().map(start).collect();
-        let model = MatrixNormal::fit(&fold_all(&learners), starts, &kinds(&learners), progress)?;
+        let folded = fold_all(&learners);
+        let model = MatrixNormal::fit(&folded, starts, &kinds(&learners), progress)?;
+        // Of a phase that laps hardly ever have, the model knows only its own start, and would be sure of that.
+        let is_known = |phase: ArrayView1<f64>| phase.iter().filter(|value| !value.is_nan()).count() >= FEWEST_VALUES;
+        let known: Vec<_> = folded.iter().map(|laps| laps.map_axis(Axis(0), is_known)).collect();
         for laps in laps.chunks(batch) {
             let completed = model.complete(&fold_all(laps), &kinds(laps), progress)?;
-            for ((column, fills), (mean, variance)) in self.columns.iter().zip(&mut *fills).zip(completed) {
+            for (((column, known), fills), (mean, variance)) in
+                self.columns.iter().zip(&known).zip(&mut *fills).zip(completed)
+            {
                 for (row, lap) in laps.iter().enumerate() {
-                    for (place, position) in self.places(lap).filter(|&(place, _)| column.values[place].is_nan()) {
+                    for (place, position) in
+                        self.places(lap).filter(|&(place, at)| column.values[place].is_nan() && known[at])
+                    {
                         let mean = column.means[lap.unit] + column.spread * mean[[row, position]];
                         fills.push(Fill::new(place as u32, mean, column.spread.powi(2) * variance[[row, position]]));
                     }

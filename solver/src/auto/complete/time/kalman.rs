@@ -191,6 +191,13 @@ impl Model {
 
     /// Each gap's posterior.
     pub fn smooth(&self, track: Track) -> Estimates {
+        let mut estimates = self.posterior(track);
+        estimates.iter_mut().zip(self.scales(track)).for_each(|((_, variance), scale)| *variance *= scale);
+        estimates
+    }
+
+    /// The same with the variances in the model's own unit.
+    pub fn posterior(&self, track: Track) -> Estimates {
         let mut estimates = vec![(0.0, UNKNOWN); track.values.len()];
         let mut forecasts = Vec::new();
         for unit in track.units {
@@ -214,7 +221,6 @@ impl Model {
                 (score, information) = (step.backward(score), on_both_sides(information, |row| step.backward(row)));
             }
         }
-        estimates.iter_mut().zip(self.scales(track)).for_each(|((_, variance), scale)| *variance *= scale);
         estimates
     }
 

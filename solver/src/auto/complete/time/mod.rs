@@ -1,6 +1,9 @@
-//! The completers that use time. Each works on the whole series, and none reads across a unit's boundary.
+//! The completers that use time. Each works on the whole series, and none reads across a unit's boundary. In
+//! `across` the steps are the columns, and each row is a unit.
 
+pub mod across;
 mod autoregression;
+mod bridge;
 mod dynamics;
 mod folding;
 mod interpolation;
@@ -192,8 +195,14 @@ fn filled(
 }
 
 /// The cheap ones.
-pub fn probes() -> Vec<Candidate> {
-    vec![filled("interpolation", interpolation::complete), filled("smoother", smoother::alone)]
+pub fn probes(calendar: &Calendar) -> Vec<Candidate> {
+    let mut probes = vec![filled("interpolation", interpolation::complete), filled("smoother", smoother::alone)];
+    for index in 0..calendar.timeline.rivals.len() {
+        probes.push(filled("interpolation", move |series, progress| {
+            interpolation::along_a_rival(series, index, progress)
+        }));
+    }
+    probes
 }
 
 /// The others that suit this series.
@@ -206,6 +215,9 @@ pub fn candidates(calendar: &Calendar, seed: u64) -> Vec<Candidate> {
     for folding in folding::Folding::all(calendar) {
         candidates.push(filled("folded", move |series, progress| folding.complete(series, progress)));
     }
-    candidates.push(filled("autoregression", move |series, progress| autoregression::complete(series, seed, progress)));
+    if calendar.timeline.points.len() >= autoregression::FEWEST_ROWS {
+        candidates
+            .push(filled("autoregression", move |series, progress| autoregression::complete(series, seed, progress)));
+    }
     candidates
 }

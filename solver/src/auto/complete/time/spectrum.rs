@@ -2,10 +2,10 @@
 
 use std::ops::Range;
 
-use rustfft::FftPlanner;
-use rustfft::num_complex::Complex;
+use rustfft::{Fft, FftPlanner};
 
 use super::Series;
+use super::bridge::{bridged, transformed};
 use crate::numeric::{quantile, ratio};
 use crate::timeline::Grid;
 
@@ -86,11 +86,9 @@ impl Spectrum {
         for column in (0..columns).map(|index| index * series.data.features() / columns) {
             let values = grid.spread(series.column(column).into_iter());
             let (mut periodogram, mut ar1s) = (vec![0.0; size / 2 + 1], Vec::new());
-            for (white, ar1) in stretches.iter().filter_map(|stretch| whitened(&values[stretch.clone()])) {
-                let mut buffer: Vec<_> = white.into_iter().map(Complex::from).collect();
-                buffer.resize(size, Complex::default());
-                transform.process(&mut buffer);
-                periodogram.iter_mut().zip(&buffer).for_each(|(sum, term)| *sum += term.norm_sqr());
+            for (white, ar1) in stretches.iter().filter_map(|stretch| whitened(&values[stretch.clone()], &*transform)) {
+                let terms = transformed(white.into_iter(), &*transform);
+                periodogram.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term.norm_sqr());
                 ar1s.push(ar1);
             }
             if ar1s.is_empty() {
@@ -156,8 +154,8 @@ impl Spectrum {
 }
 
 /// Detrends a stretch, prewhitens it by an AR(1) filter and scales it to norm 1. Returns it with the AR(1) coefficient.
-/// Inner gaps are interpolated, and outer ones become 0. None if there are too few values, or they lie on a line.
-fn whitened(values: &[f64]) -> Option<(Vec<f64>, f64)> {
+/// Inner gaps are bridged, and outer ones become 0. None if there are too few values, or they lie on a line.
+fn whitened(values: &[f64], transform: &dyn Fft<f64>) -> Option<(Vec<f64>, f64)> {
     let known: Vec<_> = (0..).map(f64::from).zip(values.iter().copied()).filter(|(_, value)| !value.is_nan()).collect();
     let count = (known.len() >= FEWEST_VALUES).then_some(known.len() as f64)?;
     let sum = |term: &dyn Fn(f64, f64) -> f64| known.iter().map(|&(time, value)| term(time, value)).sum::<f64>();
@@ -170,10 +168,7 @@ fn whitened(values: &[f64]) -> Option<(Vec<f64>, f64)> {
     }
     let steps: f64 = rest.windows(2).map(|pair| (pair[1].1 - pair[0].1).powi(2)).sum();
     let ar1 = (1.0 - steps / squares / 2.0).clamp(0.0, MOST_AR1);
-    let mut filled = vec![f64::NAN; values.len()];
-    for (&(from, a), &(to, b)) in rest.iter().zip(&rest[1..]) {
-        (from as usize..=to as usize).for_each(|time| filled[time] = a + (b - a) * (time as f64 - from) / (to - from));
-    }
+    let filled = bridged(rest, values.len(), transform);
     let white = filled
         .windows(2)
         .map(|pair| pair[1] - ar1 * pair[0])

@@ -23,7 +23,7 @@ use crate::masked::Masked;
 use crate::mixture::{Fit, Mixture, Noise, Plan, likeliest};
 use crate::numeric::{Random, random};
 use crate::progress::{Progress, Step};
-use crate::standardizer::Standardizer;
+use crate::standardizer::{Column, Standardizer};
 
 const ROUNDS_TO_LEARN: usize = 40;
 /// Rounds in which the cells leave their limits, and then those that are averaged.
@@ -131,14 +131,14 @@ impl CensoredModel {
         Ok(Some(Self { columns, mixture: Arc::new(fit.mixture) }))
     }
 
-    /// For a model that has met no censored cell. None if no feature varies.
-    pub fn of_clusters(standardizer: &Standardizer, mixture: &Arc<Mixture>) -> Option<Self> {
-        let columns = standardizer
-            .columns
-            .iter()
-            .map(|column| (column.feature, Warp::straight(column.offset, column.scale)))
-            .collect();
-        (!mixture.parts.is_empty()).then(|| Self { columns, mixture: mixture.clone() })
+    /// For a model that has met no censored cell. It leaves out the angles, which no warp shows, and is None if no
+    /// other feature varies.
+    pub fn of_clusters(standardizer: &Standardizer, mixture: &Mixture) -> Option<Self> {
+        let straight =
+            |(place, column): (usize, Column)| (place, (column.feature, Warp::straight(column.offset, column.scale)));
+        let (places, columns): (Vec<_>, Vec<_>) = standardizer.of_values().map(straight).unzip();
+        (!mixture.parts.is_empty() && !columns.is_empty())
+            .then(|| Self { columns, mixture: Arc::new(mixture.marginal(&places)) })
     }
 
     /// The cells that lie in the model's columns.

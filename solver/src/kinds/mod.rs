@@ -1,0 +1,48 @@
+//! What a column of numbers measures, where that changes how it is filled. It is known before solving.
+
+mod angles;
+mod totals;
+
+use ndarray::ArrayView2;
+
+pub(crate) use self::totals::Steps;
+use crate::requests::Requests;
+use crate::survey::Survey;
+use crate::timeline::Timeline;
+use crate::{Model, Names};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Kind {
+    #[default]
+    Number,
+    /// Degrees around a circle.
+    Angle,
+    /// It never falls from one step in time to the next.
+    RunningTotal,
+}
+
+/// One for each feature. A model has settled which are angles.
+pub(crate) fn find(
+    data: ArrayView2<f64>,
+    survey: &Survey,
+    timeline: Option<&Timeline>,
+    requests: &Requests,
+    model: Option<&Model>,
+    names: &dyn Names,
+) -> Vec<Kind> {
+    let kind = |feature: usize| {
+        let learnt = model.map(|model| model.rules.features[feature].kind);
+        let is_angle = match (learnt, &requests.angles) {
+            (Some(kind), _) => kind == Kind::Angle,
+            (None, Some(asked)) => asked[feature],
+            (None, None) => angles::is_angle(data, feature, survey, timeline, names),
+        };
+        let is_total = |timeline| totals::is_running_total(data.column(feature), &survey.features[feature], timeline);
+        match is_angle {
+            true => Kind::Angle,
+            false if timeline.is_some_and(is_total) => Kind::RunningTotal,
+            false => learnt.unwrap_or_default(),
+        }
+    };
+    (0..data.ncols()).map(kind).collect()
+}
