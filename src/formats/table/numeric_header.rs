@@ -7,7 +7,7 @@ use crate::formats::options::Decimal;
 use crate::formats::{Refusal, Result};
 use crate::solver::Warning;
 
-/// So many years in even steps are no row of measurements.
+/// So many rising years, in mostly even steps, are no row of measurements.
 const RUN_OF_YEARS: usize = 5;
 
 /// Whether `first` is a header. pandas' is known, and so is a run of years; of the others, only the user can say.
@@ -54,7 +54,8 @@ pub(super) fn judge(
         return Ok(is_header);
     }
     let are_years = names.len() > 1 && names.iter().all(is_year) && !rows.iter().flatten().all(is_year);
-    if are_years && names.len() >= RUN_OF_YEARS && names.windows(3).all(|run| run[2] - run[1] == run[1] - run[0]) {
+    let even = names.windows(3).filter(|run| run[2] - run[1] == run[1] - run[0]).count();
+    if are_years && names.len() >= RUN_OF_YEARS && names.is_sorted_by(|a, b| a < b) && 2 * even >= names.len() {
         let detail =
             format!("{place} holds a run of years, and was taken as the header. If that is wrong, set `header=false`.");
         warnings.push(Warning::new(WarningCode::GuessedHeader, detail).offering("header", Some("false")));

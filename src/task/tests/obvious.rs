@@ -149,4 +149,9 @@ fn an_inspection_and_a_report_name_angles_running_totals_and_products() {
 fn a_run_of_years_is_a_header() {
     let task = reads("country,2000,2001,2002,2003,2004\nAruba,1,2,,4,5\nChad,2,2,3,3,4\n", "", "1 2 _ 4 5; 2 2 3 3 4");
     assert!(warning_codes(&task).contains(&"guessed_header"));
+    reads(
+        "1850,1860,1870,1880,1900,1910,1920,1930\n1,2,3,4,5,6,7,8\n2,3,4,5,6,7,8,\n",
+        "",
+        "1 2 3 4 5 6 7 8; 2 3 4 5 6 7 8 _",
+    );
 }

@@ -24,8 +24,8 @@ const DAMPING: f64 = 0.5;
 /// In the loss, a cell's squared error is divided by its variance plus so many times the median one. Ordinary cells
 /// then count alike, as they do in a root mean square, and a few huge rows or columns do not decide for all.
 const USUAL_VARIANCES: f64 = 10.0;
-/// A squared error of this many times its variance is a surprise.
-const SURPRISE: f64 = 50.0;
+/// A squared error of this many times its variance is a surprise. Heavy tails alone seldom give one.
+const SURPRISE: f64 = 200.0;
 
 /// An observed cell that was hidden from the members.
 #[derive(Clone, Copy)]
