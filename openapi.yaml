@@ -194,6 +194,16 @@ paths:
           items:
             type: string
         explode: false
+      - name: coordinates
+        in: query
+        description: |-
+          2 or 3: neighbouring columns are one point's x, y and z, as of a track in its frames or of markers (`auto`).
+          0: they are not. Default: found from the columns' names, or from their gaps and how they move.
+        required: false
+        schema:
+          type: integer
+          maximum: 3
+          minimum: 0
       - name: keep_rows
         in: query
         description: |-
@@ -204,7 +214,7 @@ paths:
           type: boolean
       - name: init
         in: query
-        description: 'What the gaps hold at the start (`sssa`). Default: `mean`.'
+        description: 'What the gaps hold at the start (`sssa`). Default: `low_rank`.'
         required: false
         schema:
           type: string
@@ -223,7 +233,8 @@ paths:
         in: query
         description: |-
           Sets `lambda_z` and `lambda_e` from the data's scale (`sssa`, `ssc_ewzf`, `mc_ssc`).
-          Default: 100, or 800 if affine. Unless it is given, it does not set `lambda_e`.
+          Default: 100, or 800 if affine, and less where a `low_rank` start leaves much noise. Unless it is given, it does
+          not set `lambda_e`.
         required: false
         schema:
           type: number
@@ -719,6 +730,16 @@ paths:
           items:
             type: string
         explode: false
+      - name: coordinates
+        in: query
+        description: |-
+          2 or 3: neighbouring columns are one point's x, y and z, as of a track in its frames or of markers (`auto`).
+          0: they are not. Default: found from the columns' names, or from their gaps and how they move.
+        required: false
+        schema:
+          type: integer
+          maximum: 3
+          minimum: 0
       - name: keep_rows
         in: query
         description: |-
@@ -729,7 +750,7 @@ paths:
           type: boolean
       - name: init
         in: query
-        description: 'What the gaps hold at the start (`sssa`). Default: `mean`.'
+        description: 'What the gaps hold at the start (`sssa`). Default: `low_rank`.'
         required: false
         schema:
           type: string
@@ -748,7 +769,8 @@ paths:
         in: query
         description: |-
           Sets `lambda_z` and `lambda_e` from the data's scale (`sssa`, `ssc_ewzf`, `mc_ssc`).
-          Default: 100, or 800 if affine. Unless it is given, it does not set `lambda_e`.
+          Default: 100, or 800 if affine, and less where a `low_rank` start leaves much noise. Unless it is given, it does
+          not set `lambda_e`.
         required: false
         schema:
           type: number
@@ -2876,6 +2898,15 @@ components:
           items:
             type: string
           description: 'Columns of degrees around a circle (`auto`): names, numbers from 1, or `none`. Default: found from the data.'
+        coordinates:
+          type:
+          - integer
+          - 'null'
+          description: |-
+            2 or 3: neighbouring columns are one point's x, y and z, as of a track in its frames or of markers (`auto`).
+            0: they are not. Default: found from the columns' names, or from their gaps and how they move.
+          maximum: 3
+          minimum: 0
         keep_rows:
           type:
           - boolean
@@ -2886,7 +2917,7 @@ components:
         init:
           oneOf:
           - $ref: '#/components/schemas/Init'
-            description: 'What the gaps hold at the start (`sssa`). Default: `mean`.'
+            description: 'What the gaps hold at the start (`sssa`). Default: `low_rank`.'
           - type: 'null'
         affine:
           type:
@@ -2900,7 +2931,8 @@ components:
           format: double
           description: |-
             Sets `lambda_z` and `lambda_e` from the data's scale (`sssa`, `ssc_ewzf`, `mc_ssc`).
-            Default: 100, or 800 if affine. Unless it is given, it does not set `lambda_e`.
+            Default: 100, or 800 if affine, and less where a `low_rank` start leaves much noise. Unless it is given, it does
+            not set `lambda_e`.
           exclusiveMinimum: 0
         lambda_z:
           type:
@@ -3558,6 +3590,12 @@ components:
           - boolean
           - 'null'
           description: Whether the features were scaled to equal spread while solving (`auto`).
+        coordinates:
+          type:
+          - integer
+          - 'null'
+          description: 2 or 3 if neighbouring columns were taken as one point's x, y and z, and else 0 (`auto`).
+          minimum: 0
         blend:
           type:
           - object

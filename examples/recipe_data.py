@@ -105,18 +105,49 @@ def walk(folder: Path, random: Generator) -> Truth:
     return truth
 
 
-def tracks(folder: Path, random: Generator) -> Truth:
-    """Points on three rigid objects, seen in 25 frames. Each is lost from view for a stretch."""
-    frames, groups = 25, np.repeat(np.arange(3), 70)
-    values = np.zeros((len(groups), 2 * frames))
-    for group in range(3):
-        points, axis = random.normal(0, 30, (70, 3)), np.cross(np.eye(3), random.normal(0, 0.04, 3))
-        path = random.uniform(150, 450, 2) + np.cumsum(random.normal(0, 3, (frames, 2)), axis=0)
-        turn = np.linalg.solve(np.eye(3) - axis / 2, np.eye(3) + axis / 2)
-        views = [points @ np.linalg.matrix_power(turn, frame)[:, :2] + path[frame] for frame in range(frames)]
-        values[groups == group] = np.hstack(views) + random.normal(0, 0.3, (70, 2 * frames))
-    truth = Truth(values, np.repeat(runs(random, (frames, len(groups)), 1, 12).T, 2, axis=1), groups)
-    np.save(folder / "tracks.npy", np.where(truth.gaps, np.nan, values))
+def race(folder: Path, random: Generator) -> Truth:
+    """Four cars on a bend, filmed from a fifth. They overtake, and hide each other and the circuit."""
+    frames, radius, half = 80, 120.0, np.array([0.95, 0.55, 2.2])
+    time = np.linspace(0, 1, frames)
+
+    def on_the_circuit(side: Matrix, height: Matrix, way: Matrix) -> Matrix:
+        return np.stack([radius - (radius - side) * np.cos(way / radius), height, (radius - side) * np.sin(way / radius)], -1)
+
+    def pose(side: Matrix, height: float, way: Matrix) -> tuple[Matrix, Matrix]:
+        """A car's place in each frame, and its own axes: right, up and ahead."""
+        place = on_the_circuit(side, np.full(frames, height), way)
+        ahead = np.gradient(place, axis=0)
+        ahead /= np.linalg.norm(ahead, axis=1, keepdims=True)
+        return place, np.stack([np.cross([0, 1, 0], ahead), np.tile([0, 1, 0], (frames, 1)), ahead], 1)
+
+    # Each car's lane and lead at the start, and how much of both it gains.
+    plans = [(-3.0, 11, 1.5, 9), (3.0, 20, -4.5, -8), (-0.5, 24, -3.5, -4), (1.0, 13, 3.0, 10)]
+    swerve = 0.5 - 0.5 * np.cos(np.pi * time)
+    cars = [pose(lane + move * swerve, 0.55, lead + (30 + gain) * time) for lane, lead, move, gain in plans]
+    eye, view = pose(0 * time, 2.6, 30 * time)
+    stands = on_the_circuit(
+        random.choice([-1, 1], 260) * random.uniform(7, 16, 260), random.uniform(0, 6, 260), random.uniform(48, 95, 260)
+    )
+    bodies = [np.tile(stands[:, None], (1, frames, 1))]
+    for place, axes in cars:
+        # The camera sees a car's tail and its roof.
+        points = random.uniform(-1, 1, (60, 3))
+        points[:30, 2], points[30:, 1] = -1, 1
+        bodies.append(place + np.einsum("pa,fab->pfb", points * half, axes))
+    groups, places = np.repeat(range(5), [len(body) for body in bodies]), np.concatenate(bodies)
+
+    seen = np.einsum("pfb,fab->pfa", places - eye, view)
+    pixels = [640, 300] + 800 * seen[..., :2] * [1, -1] / seen[..., 2:] + random.normal(0, 0.2, (len(groups), frames, 2))
+    hidden = ((pixels < 0) | (pixels > [1280, 720])).any(-1)
+    for car, (place, axes) in enumerate(cars, 1):
+        # A point is behind a car if the ray to it is between all three pairs of the car's faces at once.
+        start, ray = np.einsum("fb,fab->fa", eye - place, axes), np.einsum("pfb,fab->pfa", places - eye, axes)
+        crossings = np.sort([(face - start) / ray for face in (-half, half)], axis=0)
+        enters, leaves = crossings[0].max(-1), crossings[1].min(-1)
+        hidden |= (enters < np.minimum(leaves, 1)) & (groups != car)[:, None]
+    kept = (~hidden).sum(1) >= 10
+    truth = Truth(pixels[kept].reshape(-1, 2 * frames), np.repeat(hidden[kept], 2, axis=1), groups[kept])
+    np.save(folder / "race.npy", np.where(truth.gaps, np.nan, truth.values))
     return truth
 
 
@@ -124,5 +155,5 @@ if __name__ == "__main__":
     if len(sys.argv) != 2:
         sys.exit(__doc__)
     Path(sys.argv[1]).mkdir(parents=True, exist_ok=True)
-    for make in (survey, intensities, sensors, walk, tracks):
+    for make in (survey, intensities, sensors, walk, race):
         make(Path(sys.argv[1]), np.random.default_rng(0))

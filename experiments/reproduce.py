@@ -12,7 +12,7 @@ from .data import misplaced, relative_error
 from .figures import Results
 from .ledger import Ledger, Scores, key_of
 from .service import PROGRAM, Failed, Service, TooLarge, serving
-from .sweeps import METHODS, VARIANTS, Case, Sweep
+from .sweeps import METHODS, STARTS, Case, Sweep
 
 SLOW = ("emsc", "msc", "ssc_lifting")
 AFFINE = ("sssa", "ssc_ewzf", "mc_ssc", "ssc_lifting")
@@ -21,13 +21,13 @@ GROUPS = ("missing", "sizes", "noise", "outliers", "shifted", "tracks", "mocap",
 
 
 def parameters(sweep: Sweep, case: Case, name: str) -> dict[str, object]:
-    method = "sssa" if name in VARIANTS else name
+    method = "sssa" if name in STARTS else name
     return {
         "method": method,
         "n_clusters": int(case.labels.max()) + 1,
         "affine": sweep.affine and method in AFFINE,
         "outliers": sweep.outliers and method in ROBUST,
-        **VARIANTS.get(name, {}),
+        **STARTS.get(name, {}),
     }
 
 
@@ -83,7 +83,7 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("--out", type=Path, default=Path("target/reproduce"), metavar="DIR", help="for the results")
     parser.add_argument("--draws", type=int, default=3, help="data sets behind each synthetic figure (default: 3)")
     parser.add_argument("--every-draw", action="store_true", help=f"also for {', '.join(SLOW)}, which take fewer")
-    parser.add_argument("--methods", nargs="+", choices=(*METHODS, *VARIANTS), default=(*METHODS, *VARIANTS))
+    parser.add_argument("--methods", nargs="+", choices=(*METHODS, *STARTS), default=(*METHODS, *STARTS))
     parser.add_argument("--only", default="", metavar="GROUP", help=f"one of {', '.join(GROUPS)}, or its beginning")
     parser.add_argument("--fresh", action="store_true", help="discard all the results of earlier runs")
     arguments = parser.parse_args()

@@ -1,6 +1,7 @@
 """The paper's experiments: what each one varies, and the data set behind each of its draws."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+import re
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -11,10 +12,8 @@ from . import published
 from .data import Array, positive_union, union, with_gaps
 
 METHODS = ("auto", "sssa", "ssc_ewzf", "tsc", "mc_ssc", "emsc", "msc", "ssc_lifting")
-# `sssa` with other settings than its defaults: each first fill but the means, and sparser coefficients.
-STARTS = {f"sssa_{init}": {"init": init} for init in ("zeros", "random", "low_rank")}
-VARIANTS: dict[str, Mapping[str, object]] = {**STARTS, "sssa_alpha_10": {"alpha": 10}}
-OF_EXACT_DATA = (*METHODS, "sssa_alpha_10")
+# `sssa` from each first fill but its default one.
+STARTS = {f"sssa_{init}": {"init": init} for init in ("zeros", "mean", "random")}
 RATES = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8)
 # Clusters, features, rank, and points in each cluster.
 Shape = tuple[int, int, int, int]
@@ -61,21 +60,14 @@ def missing(shape: Shape, draws: int) -> Sweep:
     def case(rate: float, seed: int) -> Case:
         return hidden(union(*shape, seed), rate, seed)
 
-    return Sweep("missing", str(shape), "missing rate", RATES, case, draws, thinning=2, methods=OF_EXACT_DATA)
+    return Sweep("missing", str(shape), "missing rate", RATES, case, draws, thinning=2)
 
 
-def sizes(draws: int) -> Iterator[Sweep]:
-    def wider(features: float, seed: int) -> Case:
-        return hidden(union(3, int(features), 5, 50, seed), 0.7, seed)
+def sizes(title: str, axis: str, values: Sequence[int], shape: Callable[[int], Shape], draws: int) -> Sweep:
+    def case(value: float, seed: int) -> Case:
+        return hidden(union(*shape(int(value)), seed), 0.7, seed)
 
-    def larger(each: float, seed: int) -> Case:
-        return hidden(union(3, 50, 5, int(each), seed), 0.7, seed)
-
-    for shape, axis, values, case in (
-        ("(3, D, 5, 50)", "features", (30, 50, 70, 100, 150), wider),
-        ("(3, 50, 5, n)", "points each", (20, 35, 50, 75, 100), larger),
-    ):
-        yield Sweep("sizes", f"{shape}, 70% missing", axis, values, case, draws, thinning=2, methods=OF_EXACT_DATA)
+    return Sweep("sizes", f"{title}, 70% missing", axis, values, case, draws, thinning=2)
 
 
 def noise(shape: Shape, rate: float, draws: int) -> Sweep:
@@ -103,7 +95,9 @@ def outliers(shape: Shape, rate: float, draws: int, shifted: bool = False) -> Sw
 def synthetic(draws: int) -> Iterator[Sweep]:
     for shape in ((3, 50, 5, 20), (10, 80, 10, 50), (7, 35, 5, 30)):
         yield missing(shape, draws)
-    yield from sizes(draws)
+    yield sizes("(7, D, 5, 20)", "features", (20, 35, 50, 100), lambda features: (7, features, 5, 20), draws)
+    yield sizes("(3, 50, 5, n)", "points each", (20, 50, 100), lambda each: (3, 50, 5, each), draws)
+    yield sizes("(7, 35, 5, n)", "points each", (20, 50, 100), lambda each: (7, 35, 5, each), draws)
     for shape in ((3, 50, 5, 50), (7, 35, 5, 30)):
         for rate in (0.3, 0.7):
             yield noise(shape, rate, draws)
@@ -113,7 +107,7 @@ def synthetic(draws: int) -> Iterator[Sweep]:
 
 def starts(sweeps: Sequence[Sweep]) -> list[Sweep]:
     """The sweeps of the missing rate once more, for each first fill of `sssa`."""
-    chosen = [sweep for sweep in sweeps if sweep.group in ("missing", "tracks")]
+    chosen = [sweep for sweep in sweeps if sweep.group == "missing" or sweep.published is published.HOPKINS]
     return [replace(sweep, group="starts", methods=("sssa", *STARTS), published={}) for sweep in chosen]
 
 
@@ -126,8 +120,8 @@ def read_file(path: Path) -> Labelled:
     return tracks.reshape(len(tracks), -1), sequence["s"].ravel().astype(int) - 1
 
 
-def read_folder(folder: Path) -> list[Labelled]:
-    data_sets = []
+def read_folder(folder: Path) -> dict[str, Labelled]:
+    data_sets = {}
     for path in sorted([*folder.rglob("*_truth.mat"), *folder.rglob("*.npz")]):
         try:
             truth, labels = read_file(path)
@@ -135,18 +129,18 @@ def read_folder(folder: Path) -> list[Labelled]:
             raise SystemExit(f"{path} cannot be read: {error}") from error
         if truth.ndim != 2 or labels.shape != truth.shape[:1] or not np.isfinite(truth).all():
             raise SystemExit(f"{path} must hold a matrix with no gaps, and a label for each of its rows")
-        data_sets.append((truth, np.unique(labels, return_inverse=True)[1]))
+        data_sets[path.stem.removesuffix("_truth")] = truth, np.unique(labels, return_inverse=True)[1]
     if not data_sets:
         raise SystemExit(f"{folder} holds no *_truth.mat, and no .npz with `data` and `labels`")
     return data_sets
 
 
-def twelve_objects(pairs: Sequence[Labelled], seed: int) -> Labelled:
-    """Ten frames of each of six two-object sequences, with the rows shuffled. The paper does not say which six."""
+def twelve_objects(videos: Sequence[Sequence[Labelled]], seed: int) -> Labelled:
+    """Ten frames of a sequence from each of six videos, with the rows shuffled. The paper does not say which six."""
     random = np.random.default_rng(seed)
     points, labels = [], []
-    for place, index in enumerate(random.choice(len(pairs), 6, replace=False)):
-        tracks, own = pairs[index]
+    for place, index in enumerate(random.choice(len(videos), 6, replace=False)):
+        tracks, own = videos[index][random.integers(len(videos[index]))]
         frames = np.linspace(0, tracks.shape[1] // 2 - 1, 10).round().astype(int)
         points.append(tracks.reshape(len(tracks), -1, 2)[:, frames].reshape(len(tracks), -1))
         labels.append(own + 2 * place)
@@ -155,16 +149,21 @@ def twelve_objects(pairs: Sequence[Labelled], seed: int) -> Labelled:
 
 
 def hopkins(folder: Path) -> Iterator[Sweep]:
-    sequences = read_folder(folder)
-    pairs = [sequence for sequence in sequences if sequence[1].max() == 1]
-    if len(pairs) < 6:
-        raise SystemExit(f"The twelve objects need six sequences with two objects, and {folder} has {len(pairs)}")
+    named = read_folder(folder)
+    sequences = list(named.values())
+    # The sequences that were cut from one video share their objects.
+    videos: dict[str, list[Labelled]] = {}
+    for name, sequence in named.items():
+        if sequence[1].max() == 1:
+            videos.setdefault(re.sub(r"^(cars2).*|_g\d\d$", r"\1", name), []).append(sequence)
+    if len(videos) < 6:
+        raise SystemExit(f"The twelve objects need six videos with two objects, and {folder} has {len(videos)}")
 
     def one(rate: float, index: int) -> Case:
         return hidden(sequences[index], rate, index)
 
     def twelve(rate: float, seed: int) -> Case:
-        return hidden(twelve_objects(pairs, seed), rate, seed)
+        return hidden(twelve_objects(list(videos.values()), seed), rate, seed)
 
     axis = "missing rate"
     yield Sweep("tracks", "Hopkins 155", axis, RATES, one, len(sequences), 10, True, published=published.HOPKINS)
@@ -173,7 +172,7 @@ def hopkins(folder: Path) -> Iterator[Sweep]:
 
 def motion_capture(folder: Path) -> Iterator[Sweep]:
     """The thinned trials are small enough for every method."""
-    trials = read_folder(folder)
+    trials = list(read_folder(folder).values())
 
     def whole(rate: float, index: int) -> Case:
         return hidden(trials[index], rate, index)

@@ -1,6 +1,6 @@
 """`Imputer`, the scikit-learn transformer."""
 
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,7 +18,7 @@ from ._job import Watcher
 from ._params import Bounds, Column, Columns
 from ._result import Result
 
-FOR_NEW_ROWS = ("ordered", "time", "series", "ignore", "na", "timeout_seconds", "threads", "progress")
+FOR_NEW_ROWS = ("ordered", "time", "series", "coordinates", "ignore", "na", "timeout_seconds", "threads", "progress")
 """The model has settled the other parameters."""
 OF_TIME = ("ordered", "time", "series", "period", "max_gap")
 
@@ -43,6 +43,7 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     max_gap: int | None = None
     leave: Columns = None
     angles: Columns = None
+    coordinates: Literal[0, 2, 3] | None = None
 
     def __init__(
         self,
@@ -60,6 +61,7 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         censored: Columns = None,
         leave: Columns = None,
         angles: Columns = None,
+        coordinates: Literal[0, 2, 3] | None = None,
         keep_rows: bool | None = None,
         categories: Columns = None,
         ignore: Columns = None,
@@ -85,6 +87,7 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         self.censored = censored
         self.leave = leave
         self.angles = angles
+        self.coordinates = coordinates
         self.keep_rows = keep_rows
         self.categories = categories
         self.ignore = ignore

@@ -32,6 +32,7 @@ class Params(TypedDict, total=False):
     censored: Columns
     leave: Columns
     angles: Columns
+    coordinates: Literal[0, 2, 3] | None
     keep_rows: bool | None
     init: Literal["zeros", "mean", "random", "low_rank"] | None
     affine: bool | None

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use ndarray::{ArrayView2, CowArray, Ix2};
 
 use super::error::{Error, Result};
+use super::kinds::Coordinates;
 use super::requests::Requests;
 use super::survey::{Survey, listing};
 use super::timeline::{self, KeyFeatures, Order, Timeline};
@@ -21,6 +22,7 @@ pub(super) struct Checked<'a> {
     pub timeline: Option<Arc<Timeline>>,
     /// One for each feature.
     pub kinds: Vec<Kind>,
+    pub coordinates: Option<Coordinates>,
     pub names: &'a dyn Names,
     /// Those that are known before solving.
     pub warnings: Vec<Warning>,
@@ -66,8 +68,12 @@ impl<'a> Checked<'a> {
             true => Some(timeline::timeline(data.nrows(), &keys, annotations, names)).unzip(),
             false => (assumed_timeline(order.as_ref(), data, &survey, options, model), None),
         };
+        let asked = if settings.method == Method::Auto { options.coordinates } else { Some(0) };
+        let coordinates = Coordinates::find(data, asked, &keys.features(), timeline.as_ref(), names)?;
         let kinds = match settings.method {
-            Method::Auto => kinds::find(data, &survey, timeline.as_ref(), &requests, model, names),
+            Method::Auto => {
+                kinds::find(data, &survey, timeline.as_ref(), coordinates.as_ref(), &requests, model, names)
+            }
             _ => vec![Kind::Number; data.ncols()],
         };
 
@@ -88,7 +94,7 @@ impl<'a> Checked<'a> {
         warnings.extend(order.and_then(|order| suspicions::of_order(data, &survey, &order, names)));
         warnings.extend(cost::warning(survey.points.len(), data.ncols(), &settings));
         let timeline = timeline.map(Arc::new);
-        Ok(Self { survey, settings, requests, annotations, keys, timeline, kinds, names, warnings })
+        Ok(Self { survey, settings, requests, annotations, keys, timeline, kinds, coordinates, names, warnings })
     }
 }
 

@@ -55,11 +55,11 @@ pub enum Init {
     /// Zeros.
     Zeros,
     /// Each feature's mean.
-    #[default]
     Mean,
     /// Normal draws with each feature's mean and spread.
     Random,
     /// One subspace fitted to all the points.
+    #[default]
     LowRank,
 }
 
@@ -148,13 +148,20 @@ pub struct Options {
     #[arg(long, value_name = "COLUMNS", value_delimiter = ',')]
     pub angles: Option<Vec<String>>,
 
+    /// 2 or 3: neighbouring columns are one point's x, y and z, as of a track in its frames or of markers (`auto`).
+    /// 0: they are not. Default: found from the columns' names, or from their gaps and how they move.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(maximum = 3)]
+    #[arg(long, value_name = "AXES")]
+    pub coordinates: Option<usize>,
+
     /// The model keeps the rows that it learnt from, to fill new rows from their neighbours (`auto`). Whoever has
     /// the model can read them. Default: false.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[arg(long, num_args = 0..=1, require_equals = true, default_missing_value = "true")]
     pub keep_rows: Option<bool>,
 
-    /// What the gaps hold at the start (`sssa`). Default: `mean`.
+    /// What the gaps hold at the start (`sssa`). Default: `low_rank`.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[arg(long)]
     pub init: Option<Init>,
@@ -165,7 +172,8 @@ pub struct Options {
     pub affine: Option<bool>,
 
     /// Sets `lambda_z` and `lambda_e` from the data's scale (`sssa`, `ssc_ewzf`, `mc_ssc`).
-    /// Default: 100, or 800 if affine. Unless it is given, it does not set `lambda_e`.
+    /// Default: 100, or 800 if affine, and less where a `low_rank` start leaves much noise. Unless it is given, it does
+    /// not set `lambda_e`.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schema(exclusive_minimum = 0)]
     #[arg(long)]

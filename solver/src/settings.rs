@@ -61,6 +61,7 @@ impl Options {
             ("censored", self.censored.is_some(), &[Method::Auto]),
             ("leave", self.leave.is_some(), &[Method::Auto]),
             ("angles", self.angles.is_some(), &[Method::Auto]),
+            ("coordinates", self.coordinates.is_some_and(|axes| axes > 0), &[Method::Auto]),
             ("keep_rows", self.keep_rows == Some(true), &[Method::Auto]),
             ("init", self.init.is_some(), &[Method::Sssa]),
             ("affine", self.affine == Some(true), AFFINE),
@@ -147,6 +148,12 @@ impl Options {
                 format!("is {period}, but must be 0 for no season, or from 2 to {LONGEST_PERIOD}"),
             ));
         }
+        if let Some(axes) = self.coordinates.filter(|axes| ![0, 2, 3].contains(axes)) {
+            return Err(invalid(
+                "coordinates",
+                format!("is {axes}, but must be 2 for x and y, 3 for x, y and z, or 0 for none"),
+            ));
+        }
         if let Some(count) = self.max_iterations.filter(|count| !(1..=MOST_ITERATIONS).contains(count)) {
             return Err(invalid("max_iterations", format!("is {count}, but must be from 1 to {MOST_ITERATIONS}")));
         }
@@ -165,7 +172,8 @@ impl Options {
         ];
         let settled = settled.into_iter().filter_map(|(name, asked)| asked.then_some(name));
         let asked = self.requests().map(|(name, _)| name).filter(|name| {
-            !["bounds", "round", "censored", "leave", "ordered"].contains(name) && !OF_TIME.contains(name)
+            !["bounds", "round", "censored", "leave", "coordinates", "ordered"].contains(name)
+                && !OF_TIME.contains(name)
         });
         match settled.chain(asked).next() {
             Some(name) => Err(invalid(name, "cannot be used with `model`, which has settled it. Leave it out".into())),

@@ -119,6 +119,9 @@ pub struct Summary {
     /// Whether the features were scaled to equal spread while solving (`auto`).
     #[serde(skip_serializing_if = "Option::is_none")]
     pub standardized: Option<bool>,
+    /// 2 or 3 if neighbouring columns were taken as one point's x, y and z, and else 0 (`auto`).
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub coordinates: Option<usize>,
     /// The weight of each candidate completion in the result (`auto`).
     #[serde(skip_serializing_if = "Option::is_none")]
     pub blend: Option<BTreeMap<String, f64>>,

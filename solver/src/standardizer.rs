@@ -48,6 +48,11 @@ impl Column {
         // The difference is exact where an offset matters; halving keeps it from overflowing.
         (0.5 * self.view.of(value) - 0.5 * self.offset) / self.scale * 2.0
     }
+
+    /// Back to the view's own units.
+    pub fn outward(self, value: f64) -> f64 {
+        value * self.scale + self.offset
+    }
 }
 
 impl Standardizer {
@@ -86,8 +91,8 @@ impl Standardizer {
     /// From a row's estimates to each feature's, with its standard error.
     pub fn outward(&self, estimate: impl Fn(usize) -> [f64; 2]) -> impl Iterator<Item = (usize, [f64; 2])> {
         let unscaled = move |index: usize| {
-            let ([mean, std], Column { offset, scale, .. }) = (estimate(index), self.columns[index]);
-            [mean * scale + offset, std * scale]
+            let ([mean, std], column) = (estimate(index), self.columns[index]);
+            [column.outward(mean), std * column.scale]
         };
         self.columns.iter().enumerate().filter_map(move |(index, column)| match column.view {
             View::Value => Some((column.feature, unscaled(index))),

@@ -63,8 +63,8 @@ test("the preview's choices become parameters, and the tables hold the report", 
   await choose(page, "samples.csv", samples);
   await sees(page, "#input-warnings", "looks like an id");
   await useAs(page, "run", "Time");
-  // On their way to Ignore, the arrow keys pass over the role that another column has.
-  for (let presses = 0; presses < 3; presses++) await page.getByLabel("Use luck as").press("ArrowDown");
+  // On their way to Ignore, the arrow keys take no role from another column.
+  for (let presses = 0; presses < 4; presses++) await page.getByLabel("Use luck as").press("ArrowDown");
   assert.deepEqual(await Promise.all(["time", "ignore"].map((name) => page.inputValue(`[name=${name}]`))), [
     "run",
     "luck",
@@ -153,11 +153,8 @@ test("a warning's button runs the job again as a series, whose columns are drawn
   await choose(page, "log.csv", log);
   await solve(page);
   await review(page, "warned");
-  await page.getByRole("button", { name: "Run again with series=station" }).waitFor();
-  await press(page, "Run again with time=…");
-  await page.locator("[name=time]:focus").waitFor();
-  await useAs(page, "when", "Time");
-  await solve(page);
+  await press(page, "Run again with time=when");
+  // Only the user knows which column tells the stations apart.
   await sees(page, "#job-warnings", "readings of one moment");
   await press(page, "Run again with series=…");
   await page.locator("[name=series]:focus").waitFor();

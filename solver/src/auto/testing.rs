@@ -60,7 +60,11 @@ pub fn predict(family: &Family, index: usize, data: &Array2<f64>, start: &Array2
 
 /// The same for any candidate. One that uses time has even steps, and these seasons.
 pub fn predict_by(candidate: &Candidate, periods: &[f64], data: &Array2<f64>, start: &Array2<f64>) -> Prediction {
-    let calendar = Calendar { timeline: Arc::new(Timeline::new(data.nrows(), None, None)), periods: periods.to_vec() };
+    let calendar = Calendar {
+        timeline: Arc::new(Timeline::new(data.nrows(), None, None)),
+        periods: periods.to_vec(),
+        markers: None,
+    };
     let data = Masked::new(data.view());
     let filled = data.filled(start);
     let rows: Vec<_> = (0..data.points()).collect();

@@ -1,10 +1,12 @@
 //! What a column of numbers measures, where that changes how it is filled. It is known before solving.
 
 mod angles;
+mod coordinates;
 mod totals;
 
 use ndarray::ArrayView2;
 
+pub(crate) use self::coordinates::Coordinates;
 pub(crate) use self::totals::Steps;
 use crate::requests::Requests;
 use crate::survey::Survey;
@@ -26,21 +28,23 @@ pub(crate) fn find(
     data: ArrayView2<f64>,
     survey: &Survey,
     timeline: Option<&Timeline>,
+    coordinates: Option<&Coordinates>,
     requests: &Requests,
     model: Option<&Model>,
     names: &dyn Names,
 ) -> Vec<Kind> {
     let kind = |feature: usize| {
         let learnt = model.map(|model| model.rules.features[feature].kind);
+        let is_open = !coordinates.is_some_and(|coordinates| coordinates.contains(feature));
         let is_angle = match (learnt, &requests.angles) {
             (Some(kind), _) => kind == Kind::Angle,
             (None, Some(asked)) => asked[feature],
-            (None, None) => angles::is_angle(data, feature, survey, timeline, names),
+            (None, None) => is_open && angles::is_angle(data, feature, survey, timeline, names),
         };
         let is_total = |timeline| totals::is_running_total(data.column(feature), &survey.features[feature], timeline);
         match is_angle {
             true => Kind::Angle,
-            false if timeline.is_some_and(is_total) => Kind::RunningTotal,
+            false if is_open && timeline.is_some_and(is_total) => Kind::RunningTotal,
             false => learnt.unwrap_or_default(),
         }
     };

@@ -3,7 +3,7 @@
 use ndarray::Array2;
 use rand::seq::SliceRandom;
 
-use super::{Finding, spectral_labels, unplace_isolated};
+use super::{Finding, labels, unplace_isolated};
 use crate::answer::Estimate;
 use crate::cluster::{Closeness, Graph, count, nearest};
 use crate::convergence::{iterate, replace};
@@ -21,7 +21,7 @@ const EM_STARTS: usize = 4;
 pub fn tsc(data: &Masked, settings: &Settings, progress: Progress) -> Result<Finding> {
     let coefficients = nearest_by_angle(data, settings.n_clusters.unwrap_or(1), progress)?;
     progress.report(Step { nonzeros: Some(coefficients.values.len()), ..Step::default() })?;
-    let (labels, mut warnings) = (spectral_labels(&Graph::new(&coefficients), settings, progress)?, Vec::new());
+    let (labels, mut warnings) = (labels::of_graph(&Graph::new(&coefficients), settings, progress)?, Vec::new());
     let plan = Plan { most_steps: 60, move_every: 0, noise: Noise::PerComponent, ..Plan::default() };
     let values = Fit::new(data, data.values(), &labels, &plan, progress.phase("subspace"))?.estimate(data, progress)?;
     let estimate =
@@ -45,7 +45,7 @@ fn nearest_by_angle(data: &Masked, clusters: usize, progress: Progress) -> Resul
 pub fn emsc(data: &Masked, settings: &Settings, progress: Progress) -> Result<Finding> {
     let clusters = match settings.n_clusters {
         Some(clusters) => clusters,
-        None => count(&spectral_labels(&Graph::new(&nearest_by_angle(data, 1, progress)?), settings, progress)?),
+        None => count(&labels::of_graph(&Graph::new(&nearest_by_angle(data, 1, progress)?), settings, progress)?),
     };
     let (mut labels, mut random): (Vec<_>, _) =
         ((0..data.points()).map(|point| point % clusters).collect(), random(settings.seed));

@@ -1,6 +1,7 @@
 //! The paper's method and its six baselines.
 
 mod baselines;
+mod labels;
 mod lifting;
 mod msc;
 mod self_expression;
@@ -9,7 +10,7 @@ mod weights;
 use ndarray::Array2;
 
 use super::answer::{Answer, Estimate};
-use super::cluster::{self, Graph};
+use super::cluster;
 use super::error::Result;
 use super::progress::Progress;
 use super::standardizer::Standardizer;
@@ -53,24 +54,15 @@ pub(super) fn solve(data: Array2<f64>, survey: &Survey, settings: &Settings, pro
     Ok(Solution { warnings, coefficients, ..answer.finish(data, summary) })
 }
 
-/// Without `n_clusters`, the widest eigengap sets their number.
-fn spectral_labels(graph: &Graph, settings: &Settings, progress: Progress) -> Result<Vec<usize>> {
-    graph.cluster_or_count(settings.n_clusters, settings.seed, progress)
-}
-
-/// The labels of points that express each other, from |C| + |C|ᵀ.
+/// The labels of points that express each other.
 fn expression_labels(
     coefficients: &Coefficients,
     settings: &Settings,
     warnings: &mut Vec<Warning>,
     progress: Progress,
 ) -> Result<Vec<Option<usize>>> {
-    // Positive weights that sum to 1 all cost the same, so the constraint lets in weak edges to other subspaces, which
-    // squares mute. Gross errors make a few wrong edges strong, which roots mute.
-    let power = if settings.affine { 2.0 } else { 1.0 } * if settings.outliers { 0.5 } else { 1.0 };
-    let is_literal = !settings.affine && !settings.outliers;
-    let graph = if is_literal { Graph::new(coefficients) } else { Graph::of_power(coefficients, power).regularised() };
-    Ok(unplace_isolated(&spectral_labels(&graph, settings, progress)?, coefficients, warnings))
+    let labels = labels::of_coefficients(coefficients, settings, progress)?;
+    Ok(unplace_isolated(&labels, coefficients, warnings))
 }
 
 /// Takes the labels from the points that have no edge, unless a cluster would be left empty.

@@ -15,10 +15,15 @@ use crate::progress::Progress;
 use crate::sssa::{Sssa, Weights};
 use crate::{Init, Settings, StopReason, Summary, Warning};
 
+/// The most factors of the subspace that gives the first fill, and its steps of EM.
+const START_RANK: usize = 24;
+const START_STEPS: usize = 40;
+
 /// `unit` is the size, in the data as sent, of 1 in `data`.
 pub fn sssa(data: &Masked, unit: f64, settings: &Settings, progress: Progress) -> Result<Finding> {
-    let start = Sssa::new(first_fill(data, settings, progress)?);
-    let weights = weights(&start, data, unit, settings, progress)?;
+    let (filled, noise) = first_fill(data, settings, progress)?;
+    let start = Sssa::new(filled);
+    let weights = weights(&start, data, unit, noise, settings, progress)?;
     let (state, stop_reason) = iterate(start, settings, progress, |state| state.step(data, weights, progress))?;
     finding(state, data, weights, unit, stop_reason, settings, progress)
 }
@@ -42,22 +47,24 @@ pub fn mc_ssc(data: &Masked, unit: f64, settings: &Settings, progress: Progress)
 
 fn ssc(data: &Masked, unit: f64, stop_reason: StopReason, settings: &Settings, progress: Progress) -> Result<Finding> {
     let (mut state, progress) = (Sssa::new(data.values().clone()), progress.phase("ssc"));
-    let weights = weights(&state, data, unit, settings, progress)?;
+    let weights = weights(&state, data, unit, 0.0, settings, progress)?;
     progress.report(state.step(data, weights, progress)?)?;
     finding(state, data, weights, unit, stop_reason, settings, progress)
 }
 
-fn first_fill(data: &Masked, settings: &Settings, progress: Progress) -> Result<Array2<f64>> {
+/// Also gives the variance that one subspace leaves, if that is the start, and else 0.
+fn first_fill(data: &Masked, settings: &Settings, progress: Progress) -> Result<(Array2<f64>, f64)> {
     Ok(match settings.init {
-        Init::Zeros => data.values().clone(),
-        Init::Mean => data.mean_filled(),
+        Init::Zeros => (data.values().clone(), 0.0),
+        Init::Mean => (data.mean_filled(), 0.0),
         Init::Random => {
             let draws = gaussian(data.points(), data.features(), settings.seed);
-            data.filled(&(draws * data.variances().mapv(f64::sqrt) + data.means()))
+            (data.filled(&(draws * data.variances().mapv(f64::sqrt) + data.means())), 0.0)
         }
         Init::LowRank => {
-            let (plan, one) = (Plan { rank: 24, most_steps: 40, ..Plan::default() }, vec![0; data.points()]);
-            Fit::new(data, &data.mean_filled(), &one, &plan, progress.phase("subspace"))?.completed(data, progress)?
+            let plan = Plan { rank: START_RANK, most_steps: START_STEPS, ..Plan::default() };
+            let fit = Fit::whole(data, &data.mean_filled(), &plan, progress.phase("subspace"))?;
+            (fit.completed(data, progress)?, fit.noise())
         }
     })
 }

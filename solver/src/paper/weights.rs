@@ -16,13 +16,24 @@ const ERROR_PRICE: f64 = 0.45;
 /// it is at least this many deviations for each entry that a point has, up to `HIGHEST_KNEE`.
 const KNEE_PER_ENTRY: f64 = 5e-4;
 const HIGHEST_KNEE: f64 = 0.4;
+/// Unless `alpha` is given, 1 / λz is at least this share of the overlap that two points have by the first fill's noise
+/// alone. Otherwise the coefficients would fit that fill's errors.
+const NOISE_MULTIPLE: f64 = 0.5;
 /// The deviations beyond which an entry of E is reported.
 const GROSS: f64 = 1.5;
 /// A normal deviation over its median absolute one.
 const NORMAL: f64 = 1.4826;
 
-/// The weights as given, or else from the data. `alpha` applies SSC's rules to the first fill.
-pub fn weights(start: &Sssa, data: &Masked, unit: f64, settings: &Settings, progress: Progress) -> Result<Weights> {
+/// The weights as given, or else from the data. `alpha` applies SSC's rules to the first fill, which leaves
+/// the variance `noise` unexplained.
+pub fn weights(
+    start: &Sssa,
+    data: &Masked,
+    unit: f64,
+    noise: f64,
+    settings: &Settings,
+    progress: Progress,
+) -> Result<Weights> {
     // Beyond these bounds the optimum no longer moves, but its arithmetic overflows.
     let bounded = |weight: f64| weight.clamp(1e-60, 1e60);
     let longest = || start.filled.mapv(f64::abs).sum_axis(Axis(1)).fold(0.0, |most: f64, length| most.max(*length));
@@ -33,6 +44,12 @@ pub fn weights(start: &Sssa, data: &Masked, unit: f64, settings: &Settings, prog
     } else {
         let lambda_e = || settings.lambda_e.map_or_else(|| settings.alpha / longest(), |given| given * unit);
         (settings.outliers.then(lambda_e), f64::INFINITY)
+    };
+    let overlap_of_noise = noise * (data.entries() as f64 / data.points() as f64).sqrt();
+    let most_lambda_z = if settings.has_own_alpha {
+        most_lambda_z
+    } else {
+        most_lambda_z.min((NOISE_MULTIPLE * overlap_of_noise).recip())
     };
     let lambda_z = match settings.lambda_z {
         Some(given) => given * unit * unit,

@@ -2,6 +2,7 @@
 
 mod auto;
 mod awkward;
+mod bodies;
 mod columns;
 mod control;
 mod groups;
@@ -15,7 +16,7 @@ mod trust;
 
 use ndarray::Array2;
 
-use super::{Method, Options, Solution};
+use super::{Annotations, Indices, Method, Model, Options, Solution, Unwatched, run};
 
 const METHODS: [Method; 8] = [
     Method::Auto,
@@ -67,6 +68,16 @@ fn solved(data: &Array2<f64>, options: &Options) -> Solution {
     assert!(sizes.is_sorted_by(|a, b| a >= b) && !sizes.contains(&0), "sizes {sizes:?} with {options:?} on {data:?}");
     assert!((0..).zip(sizes).all(|(label, &size)| solution.labels.iter().filter(|&&own| own == label).count() == size));
     solution
+}
+
+fn with(data: &Array2<f64>, annotations: &Annotations, options: &Options, model: Option<&Model>) -> Solution {
+    run(data.as_standard_layout().into_owned(), annotations, options, model, &Indices, &Unwatched).unwrap()
+}
+
+/// New rows, filled by a solution's model once that has been saved.
+fn by_the_model(solution: &Solution, rows: &Array2<f64>) -> Solution {
+    let model = Model::from_bytes(&solution.model.as_ref().unwrap().to_bytes()).unwrap();
+    with(rows, &Annotations::default(), &Options::default(), Some(&model))
 }
 
 fn warns(solution: &Solution, code: &str) -> bool {

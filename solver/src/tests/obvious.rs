@@ -2,10 +2,10 @@
 
 use ndarray::{Array1, Array2, Axis, s, stack};
 
-use super::{gap_errors, solved, warns};
+use super::{by_the_model, gap_errors, solved, warns, with};
 use crate::standardizer::around;
 use crate::testing::{gaussian, hide};
-use crate::{Annotations, Categories, Censored, Indices, Kind, Model, Options, Solution, Unwatched, run};
+use crate::{Annotations, Categories, Censored, Kind, Model, Options, Solution};
 
 const GAP: f64 = f64::NAN;
 
@@ -20,16 +20,6 @@ fn ordered() -> Options {
 fn summed(mut steps: Array2<f64>, axis: usize) -> Array2<f64> {
     steps.accumulate_axis_inplace(Axis(axis), |before, value| *value += before);
     steps
-}
-
-fn with(data: &Array2<f64>, annotations: &Annotations, options: &Options, model: Option<&Model>) -> Solution {
-    run(data.as_standard_layout().into_owned(), annotations, options, model, &Indices, &Unwatched).unwrap()
-}
-
-/// New rows, filled by a solution's model once that has been saved.
-fn by_the_model(solution: &Solution, rows: &Array2<f64>) -> Solution {
-    let model = Model::from_bytes(&solution.model.as_ref().unwrap().to_bytes()).unwrap();
-    with(rows, &Annotations::default(), &Options::default(), Some(&model))
 }
 
 fn kinds(solution: &Solution) -> Vec<Kind> {

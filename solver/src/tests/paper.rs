@@ -15,6 +15,10 @@ fn sssa() -> Options {
     with_method(Method::Sssa, 3)
 }
 
+fn from_the_means() -> Options {
+    Options { init: Some(Init::Mean), ..sssa() }
+}
+
 #[test]
 fn sssa_recovers_values_and_labels_from_every_start() {
     let (data, truth, labels) = problem(0.3);
@@ -24,6 +28,17 @@ fn sssa_recovers_values_and_labels_from_every_start() {
         assert_eq!(clustering_error(&solution.labels, &labels), 0.0);
     }
     assert_eq!(solved(&data, &Options { n_clusters: None, ..sssa() }).summary.n_clusters, 3);
+}
+
+#[test]
+fn the_default_weight_falls_with_the_noise_and_a_given_alpha_does_not() {
+    let clean = subspaces(&[(3, 60); 3], 40, 0).0;
+    let [quiet, noisy] = [0.0, 0.2].map(|noise| {
+        let data = hide(&(&clean + gaussian(180, 40, 1) * noise), 0.3, 0);
+        let weight = |alpha| solved(&data, &Options { alpha, ..sssa() }).summary.lambda_z.unwrap();
+        weight(None) / weight(Some(100.0))
+    });
+    assert!(quiet == 1.0 && noisy < 0.5, "{quiet} and {noisy}");
 }
 
 #[test]
@@ -188,8 +203,8 @@ fn the_costly_baselines_refuse_at_the_door_what_is_beyond_their_limits() {
 fn the_stopping_rules_say_what_happened() {
     let data = problem(0.3).0;
     let ending = |max_iterations, tolerance| {
-        let solution =
-            solved(&data, &Options { max_iterations: Some(max_iterations), tolerance: Some(tolerance), ..sssa() });
+        let limits = Options { max_iterations: Some(max_iterations), tolerance: Some(tolerance), ..from_the_means() };
+        let solution = solved(&data, &limits);
         (solution.summary.stop_reason, solution.summary.iterations == max_iterations, warns(&solution, "not_converged"))
     };
     assert_eq!(ending(60, 0.01), (StopReason::Converged, false, false));
@@ -203,7 +218,7 @@ fn a_run_that_runs_away_returns_its_steadiest_iterate() {
         let truth = subspaces(&[(5, 20); 3], 50, seed).0;
         let data = hide(&truth, 0.3, seed);
         let [kept, last] =
-            [1e-4, 0.0].map(|tolerance| solved(&data, &Options { tolerance: Some(tolerance), ..sssa() }));
+            [1e-4, 0.0].map(|tolerance| solved(&data, &Options { tolerance: Some(tolerance), ..from_the_means() }));
         assert!(reconstruction_error(&kept.completed, &truth) < 0.35);
         reconstruction_error(&last.completed, &truth) > 1.0 && kept.summary.stop_reason == StopReason::Stalled
     });

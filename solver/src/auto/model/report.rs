@@ -35,6 +35,7 @@ pub fn conclude(
         n_clusters: model.clusters.count,
         ranks: Some(model.clusters.ranks()),
         standardized: Some(model.standardized),
+        coordinates: Some(table.coordinates.as_ref().map_or(0, |coordinates| coordinates.axes)),
         blend: Some(ensemble.blend()).filter(|blend| !blend.is_empty()),
         stop_reason: fitted.as_ref().map(|fitted| fitted.stop_reason).unwrap_or_default(),
         ..Summary::default()

@@ -6,7 +6,7 @@ use ndarray::{Array2, ArrayView1};
 
 use super::confidence::discounted;
 use super::rare::{self, Unexplained};
-use super::{Segmentation, Wanted, segment};
+use super::{Segmentation, Tracks, Wanted, segment};
 use crate::auto::table::{Sample, core_size, largest_core, sorted};
 use crate::error::Result;
 use crate::masked::Masked;
@@ -81,6 +81,7 @@ fn look(rows: &[usize], sample: &Sample, settings: &Settings, progress: Progress
     let counted = if more.len() > core.len() { Wanted::CountedIfClear } else { Wanted::Counted };
     match segment(
         &sample.data.select(&core),
+        Tracks::of(sample, &core),
         settings.n_clusters.map_or(counted, Wanted::Given),
         settings.seed,
         progress,

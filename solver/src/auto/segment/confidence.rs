@@ -48,6 +48,9 @@ pub fn assess(scene: &Scene, labels: &[usize], fit: &Fit, second: SecondOpinion)
     if clusters == 1 || clusters == points {
         return Ok(vec![1.0; points]);
     }
+    if let Some(motions) = &scene.motions {
+        return Ok(motions.confidence(labels));
+    }
     let (mut support, gain) = by_mixture(scene, labels, fit)?;
     let beyond_chance = |share: f64| ((share * clusters as f64 - 1.0) / (clusters - 1) as f64).clamp(0.0, 1.0);
     let mut doubt = (-gain.max(0.0) / (TELLING_GAIN * (clusters as f64).ln())).exp();

@@ -53,6 +53,9 @@ pub fn estimate(scene: &Scene) -> Result<Count> {
     if most < 2 {
         return Ok(Count::Number(1));
     }
+    if let Some(motions) = &scene.motions {
+        return Ok(Count::Number(motions.count(scene.progress)?));
+    }
     let (real, fit) = by_evidence(scene, most)?;
     let clouds = clouds::labels(scene, &fit)?;
     let count = cluster::count(&clouds).min(real);

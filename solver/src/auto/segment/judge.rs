@@ -51,6 +51,8 @@ enum Winner {
     Mixture,
     Labels(Vec<usize>),
     Consensus(Consensus),
+    /// Of rigid bodies, which no mixture of subspaces may overrule.
+    Motions(Vec<usize>),
 }
 
 impl<'a> Judge<'a> {
@@ -113,7 +115,14 @@ impl<'a> Judge<'a> {
                 self.winner = self.is_beyond_doubt(&best, is_first)?.then_some(Winner::Mixture);
                 self.mixture = Some(best);
             }
+            (None, _) if self.proposals.is_empty() => {}
             (None, _) if self.mixture.is_none() => {
+                if let Some(motions) = &self.scene.motions {
+                    let marks: Vec<_> =
+                        self.proposals.par_iter().map(|proposal| motions.mark(&proposal.labels)).collect();
+                    self.winner = Some(Winner::Motions(self.proposals[argmin(marks)].labels.clone()));
+                    return Ok(());
+                }
                 let view = self.scene.view()?;
                 if let Some(best) = self.least_cut(&self.proposals, view).cloned() {
                     let is_clean = view.cut(&best.labels, self.clusters).is_some_and(|cut| cut < CLEAN_CUT);
@@ -155,6 +164,9 @@ impl<'a> Judge<'a> {
             }
             (Some(Winner::Consensus(Consensus { labels, agreement })), Some(fit)) => {
                 Ok(Choice { clusters, labels: Some(labels), fit, second: SecondOpinion::Chains(agreement) })
+            }
+            (Some(Winner::Motions(labels)), _) => {
+                Ok(Choice::new(clusters, Some(labels.clone()), polish::fit_labels(self.scene, &labels)?))
             }
             (Some(Winner::Labels(labels)), _) => self.confirm(labels),
             (_, Some(fit)) if fit.is_exact() && fit.has_spare_points() && !self.has_merged(&fit) => {

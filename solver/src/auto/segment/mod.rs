@@ -10,6 +10,7 @@ mod confidence;
 mod count;
 mod judge;
 mod marks;
+mod motions;
 mod neighbours;
 mod placings;
 mod polish;
@@ -30,6 +31,7 @@ pub use self::clusters::Clusters;
 use self::confidence::SecondOpinion;
 use self::count::Count;
 use self::judge::Judge;
+use self::motions::{Motions, Tracks};
 pub use self::placings::{Clustering, Placings, cluster};
 pub use self::polish::grow;
 use self::scene::Scene;
@@ -45,7 +47,8 @@ use crate::progress::Progress;
 use crate::sampler::Consensus;
 
 /// Cheapest first. The search ends as soon as the judge is satisfied.
-const PROPOSERS: [&dyn Proposer; 7] = [
+const PROPOSERS: [&dyn Proposer; 8] = [
+    &motions::Geometry,
     &shapes::OfOneSubspace,
     &self_expression::SelfExpression,
     &restarts::Restarts,
@@ -134,13 +137,21 @@ pub enum Wanted {
     CountedIfClear,
 }
 
-/// None asks for more points.
-pub fn segment(data: &Masked, wanted: Wanted, seed: u64, progress: Progress) -> Result<Option<Segmentation>> {
+/// `tracks` are the same points, if they are such. None asks for more points.
+pub fn segment(
+    data: &Masked,
+    tracks: Option<Tracks>,
+    wanted: Wanted,
+    seed: u64,
+    progress: Progress,
+) -> Result<Option<Segmentation>> {
     if wide::is_wide(data.features()) {
-        return wide::segment(data, wanted, seed, progress);
+        return wide::segment(data, tracks, wanted, seed, progress);
     }
-    let scene = Scene::new(data, seed, progress)?;
-    let count = if let Wanted::Given(clusters) = wanted { Count::Number(clusters) } else { count::estimate(&scene)? };
+    let given = if let Wanted::Given(clusters) = wanted { Some(clusters) } else { None };
+    let motions = tracks.map(|tracks| Motions::new(tracks, given, seed, progress)).transpose()?.flatten();
+    let scene = Scene::new(data, motions, seed, progress)?;
+    let count = given.map_or_else(|| count::estimate(&scene), |clusters| Ok(Count::Number(clusters)))?;
     let choice = match count {
         Count::Number(clusters)
             if wanted == Wanted::CountedIfClear && POINTS_PER_CLUSTER * clusters > data.points() =>

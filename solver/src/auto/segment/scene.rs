@@ -4,7 +4,7 @@ use std::sync::OnceLock;
 
 use ndarray::Array2;
 
-use super::View;
+use super::{Motions, View};
 use crate::error::Result;
 use crate::masked::Masked;
 use crate::mixture::{Fit, Plan};
@@ -26,6 +26,8 @@ const VIEW_STEPS: usize = 15;
 
 pub struct Scene<'a> {
     pub data: &'a Masked,
+    /// None unless the points are rigid bodies' tracks.
+    pub motions: Option<Motions>,
     pub seed: u64,
     pub progress: Progress<'a>,
     /// The completion by one subspace, with only the factors that the evidence supports.
@@ -39,7 +41,7 @@ pub struct Scene<'a> {
 }
 
 impl<'a> Scene<'a> {
-    pub fn new(data: &'a Masked, seed: u64, progress: Progress<'a>) -> Result<Self> {
+    pub fn new(data: &'a Masked, motions: Option<Motions>, seed: u64, progress: Progress<'a>) -> Result<Self> {
         let plan = Plan { rank: RANK, most_steps: LOW_RANK_STEPS, ..Plan::default() };
         let fit = Fit::whole(data, &data.mean_filled(), &plan, progress.phase("subspace"))?;
         let low_rank = fit.completed(data, progress)?;
@@ -47,6 +49,7 @@ impl<'a> Scene<'a> {
         let progress = progress.phase("mixture");
         Ok(Self {
             data,
+            motions,
             seed,
             progress,
             low_rank,

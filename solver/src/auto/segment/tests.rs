@@ -12,7 +12,7 @@ fn error(labels: &[usize], truth: &[usize]) -> f64 {
 
 fn with_scene<T>(truth: &Array2<f64>, rate: f64, work: impl FnOnce(&Scene) -> Result<T>) -> T {
     let data = Masked::new(hide(&unit_sized(truth.clone()), rate, 1).view());
-    unwatched(|progress| work(&Scene::new(&data, 0, progress)?))
+    unwatched(|progress| work(&Scene::new(&data, None, 0, progress)?))
 }
 
 /// The least error among what a proposer offers.
@@ -181,7 +181,7 @@ fn a_clean_line_or_plane_is_counted_once() {
 fn wide_points_are_clustered_along_their_axes_and_fitted_at_full_width() {
     let (truth, labels) = subspaces(&[(3, 20), (4, 25), (5, 30)], 1500, 1);
     let data = Masked::new(hide(&unit_sized(truth), 0.3, 1).view());
-    let found = unwatched(|progress| segment(&data, Wanted::Counted, 0, progress)).unwrap();
+    let found = unwatched(|progress| segment(&data, None, Wanted::Counted, 0, progress)).unwrap();
     assert!(found.clusters == 3 && found.fit.is_exact());
     assert_eq!(error(&found.fit.labels(), &labels), 0.0);
 }

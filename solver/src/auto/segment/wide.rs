@@ -3,7 +3,7 @@
 use ndarray::Array2;
 
 use super::scene::RANK;
-use super::{Segmentation, Wanted};
+use super::{Segmentation, Tracks, Wanted};
 use crate::error::Result;
 use crate::masked::Masked;
 use crate::mixture::{Fit, Plan};
@@ -32,12 +32,18 @@ pub fn narrowed(filled: Array2<f64>) -> Result<Array2<f64>> {
     Ok(filled.dot(&axes) * ratio(axes.ncols() as f64, filled.ncols() as f64).sqrt())
 }
 
-pub fn segment(data: &Masked, wanted: Wanted, seed: u64, progress: Progress) -> Result<Option<Segmentation>> {
+pub fn segment(
+    data: &Masked,
+    tracks: Option<Tracks>,
+    wanted: Wanted,
+    seed: u64,
+    progress: Progress,
+) -> Result<Option<Segmentation>> {
     let plan = Plan { rank: RANK.min(data.points() / POINTS_PER_FACTOR), most_steps: FIRST_STEPS, ..Plan::default() };
     let whole = Fit::whole(data, &data.mean_filled(), &plan, progress.phase("subspace"))?;
     let low_rank = whole.completed(data, progress)?;
     let narrow = Masked::new(narrowed(low_rank.clone())?.view());
-    let Some(found) = super::segment(&narrow, wanted, seed, progress)? else { return Ok(None) };
+    let Some(found) = super::segment(&narrow, tracks, wanted, seed, progress)? else { return Ok(None) };
     let progress = progress.phase("mixture");
     // If EM starts below the true noise, a component with few wide points spends a factor on each of them.
     let variance = data.variances().iter().sum::<f64>() / data.features() as f64;

@@ -13,7 +13,7 @@ use crate::auto::complete::means::Means;
 use crate::auto::complete::neighbours::Neighbours;
 use crate::auto::complete::normals::{Normals, Piece, Prior};
 use crate::auto::complete::self_expression::SelfExpression;
-use crate::auto::complete::time::across::{Across, Course};
+use crate::auto::complete::time::across::{Across, Course, Step};
 use crate::auto::complete::trees::Trees;
 use crate::auto::complete::{Completer, Source};
 use crate::auto::transform::{RowScale, Transform, Warps};
@@ -136,10 +136,17 @@ fn freeze_completer(completer: &dyn Completer) -> v2::Completer {
         v2::Completer::SelfExpression { alpha }
     } else if let Some(Means(means)) = any.downcast_ref() {
         v2::Completer::Means(means.to_vec())
-    } else if let Some(Across { times, path, courses }) = any.downcast_ref().cloned() {
+    } else if let Some(Across { steps, axes, times, path, courses }) = any.downcast_ref().cloned() {
         let course =
             |Course { dynamics, follows_the_path, share, variance }| (dynamics, follows_the_path, share, variance);
-        v2::Completer::Across(v6::Across { times, path, courses: courses.into_iter().map(course).collect() })
+        let steps = steps.into_iter().map(|Step { column, offset, scale }| (column, offset, scale)).collect();
+        v2::Completer::Across(v6::Across {
+            steps,
+            axes,
+            times,
+            path,
+            courses: courses.into_iter().map(course).collect(),
+        })
     } else {
         let trees: &Trees = any.downcast_ref().expect("a model holds no completer that lacks a frozen form");
         v2::Completer::Trees(trees.into())
@@ -162,11 +169,17 @@ fn thaw_completer(completer: v2::Completer, Shape { columns, levels }: Shape) ->
         v2::Completer::SelfExpression { alpha } => Arc::new(SelfExpression { alpha }),
         v2::Completer::Trees(trees) => Arc::new(columns::thaw_trees(trees, columns, levels)?),
         v2::Completer::Means(means) => (means.len() == columns).then(|| Arc::new(Means(means.into())))?,
-        v2::Completer::Across(v6::Across { times, path, courses }) => {
-            let is_sound = [times.len(), path.len()] == [columns; 2] && (1..=MOST_MEMBERS).contains(&courses.len());
+        v2::Completer::Across(v6::Across { steps, axes, times, path, courses }) => {
+            let has_runs = !steps.is_empty() && steps.len().is_multiple_of(axes);
+            let is_sound = has_runs
+                && steps.iter().all(|step| step.0 < columns)
+                && [times.len(), path.len()] == [steps.len(); 2]
+                && (1..=MOST_MEMBERS).contains(&courses.len());
+            let steps = steps.into_iter().map(|(column, offset, scale)| Step { column, offset, scale }).collect();
             let course =
                 |(dynamics, follows_the_path, share, variance)| Course { dynamics, follows_the_path, share, variance };
-            is_sound.then(|| Arc::new(Across { times, path, courses: courses.into_iter().map(course).collect() }))?
+            let courses = courses.into_iter().map(course).collect();
+            is_sound.then(|| Arc::new(Across { steps, axes, times, path, courses }))?
         }
     })
 }

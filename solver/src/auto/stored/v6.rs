@@ -45,6 +45,9 @@ pub struct RowScale {
 
 #[derive(Serialize, Deserialize)]
 pub struct Across {
+    /// Each one's column, offset and scale.
+    pub steps: Vec<(usize, f64, f64)>,
+    pub axes: usize,
     pub times: Vec<f64>,
     pub path: Vec<f64>,
     /// Each one's dynamics, whether it follows the path, its share and its variance.

@@ -15,6 +15,7 @@ pub use self::shuffle::{Shuffle, shuffled, sorted};
 use crate::annotations::{Annotations, Categories, Censored};
 use crate::check::Checked;
 use crate::error::Result;
+use crate::kinds::Coordinates;
 use crate::masked::Masked;
 use crate::numeric::dense::take_rows;
 use crate::standardizer::Standardizer;
@@ -41,6 +42,7 @@ pub struct Table<'a> {
     pub categories: Categories,
     /// One for each feature.
     pub kinds: Vec<Kind>,
+    pub coordinates: Option<Coordinates>,
     /// None unless the rows are a series, or may be filled as one.
     pub timeline: Option<Arc<Timeline>>,
     /// For each feature and then each category, whether it never changes within a unit.
@@ -67,6 +69,7 @@ impl<'a> Table<'a> {
             annotations: job.annotations,
             categories: job.annotations.categories.clone(),
             kinds: job.kinds.clone(),
+            coordinates: job.coordinates.clone(),
             timeline: job.timeline.clone(),
         }
     }

@@ -4,11 +4,12 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::{Shuffle, Table, sorted};
-use crate::Settings;
 use crate::annotations::Categories;
+use crate::kinds::Coordinates;
 use crate::masked::Masked;
 use crate::standardizer::{Column, Standardizer, View};
 use crate::timeline::Timeline;
+use crate::{Kind, Settings};
 
 /// Bounds on what the completers learn from.
 const MOST_ROWS: usize = 20_000;
@@ -38,6 +39,8 @@ pub struct Sample {
     /// Where each column has its 0.
     pub zeros: Vec<f64>,
     pub columns: Vec<Column>,
+    /// The table's, in those columns. Points with a constant axis are left out.
+    pub coordinates: Option<Coordinates>,
     /// For each column and then each category, whether it never changes within a unit.
     pub is_constant: Vec<bool>,
     /// The rows of `data` that the numbers are learnt from. They are shuffled, so that the first are a sample too.
@@ -91,7 +94,15 @@ impl Sample {
             View::Value => (standardizer.spreads[column.feature] / column.scale).powi(2),
             View::Cosine | View::Sine => 1.0,
         };
+        let in_columns = |found: &Coordinates| {
+            let column =
+                |feature: usize| standardizer.column_of(feature).filter(|_| table.kinds[feature] != Kind::Angle);
+            let first =
+                |&first: &usize| (first..first + found.axes).all(|at| column(at).is_some()).then(|| column(first))?;
+            Coordinates { firsts: found.firsts.iter().filter_map(first).collect(), ..*found }
+        };
         Self {
+            coordinates: table.coordinates.as_ref().map(in_columns),
             data: table.standardized(standardizer, &points),
             categories: table.categories.select(&points),
             inferred: cells.filter_map(|cell| row_of(cell.point).zip(standardizer.column_of(cell.feature))).collect(),

@@ -80,6 +80,7 @@ impl<'a> Selection<'a> {
         let leader = &mut selection.trials[0];
         leader.run(&complete::families(sample, &leader.variances(), settings), progress)?;
         leader.run(&[complete::family_in_time(calendar, settings)], progress)?;
+        leader.run(complete::time::across::of_tracks(sample).as_slice(), progress)?;
         Ok(selection)
     }
 
@@ -122,7 +123,8 @@ impl<'a> Selection<'a> {
         let mut estimates =
             vec![if are_subspaces { plain.estimates(&plain.winners(|_| true)) } else { of_probe(&plain) }];
         let mut transforms = Vec::new();
-        if settings.standardize != Some(false) {
+        // Places in space have no scale but their own.
+        if settings.standardize != Some(false) && sample.coordinates.is_none() {
             transforms.extend(may_warp.then(|| warps(sample)).flatten());
             transforms.extend(self.row_scale(&estimates[0]));
         }
@@ -177,7 +179,7 @@ impl<'a> Selection<'a> {
         }
         let allowance = if transform.spans_orders() || of_lines < SMOOTH * of_others { ALLOWANCE } else { 1.0 };
         (of_lines < (allowance * of_estimates).min(ALIKE * weight))
-            .then(|| (Arc::new(transform) as _, Some(complete::time::across::family())))
+            .then(|| (Arc::new(transform) as _, Some(complete::time::across::family(columns.len()))))
     }
 
     /// Each transform flatters what was fitted under it. So a trial's estimates are scored under all of them. But where

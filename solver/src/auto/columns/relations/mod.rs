@@ -145,14 +145,18 @@ pub fn find(
     clusters: &Mixture,
     progress: Progress,
 ) -> Result<Vec<Relation>> {
-    if !(2..=MOST_FEATURES).contains(&standardizer.columns.len()) {
+    // A body's places nearly follow from each other, but by no rule.
+    let is_open = |feature: usize| !table.coordinates.as_ref().is_some_and(|found| found.contains(feature));
+    let open = standardizer.columns.iter().filter(|column| is_open(column.feature)).count();
+    if open < 2 || standardizer.columns.len() > MOST_FEATURES {
         return Ok(Vec::new());
     }
     let data = take_rows(table.observed(), &sample.points);
     let rows = search::with_fewest_gaps(&data, &sample.learners);
     let searched = sample.data.select(&rows);
     let estimates = clusters.predict(&searched, &clusters.place(&searched, progress)?, false, progress)?.0;
-    let values = Space::of_values(take_rows(&data, &rows), &estimates, standardizer, rules);
+    let mut values = Space::of_values(take_rows(&data, &rows), &estimates, standardizer, rules);
+    values.axes.retain(|axis| is_open(axis.feature));
     let holds = |relation: &Relation, slack: f64| relation.holds(&data, &sample.learners, rules, slack);
     let (mut relations, derived) = find_in(&values, holds, progress)?;
     relations.extend(find_in(&values.logarithms(&derived, rules), holds, progress)?.0);

@@ -36,7 +36,7 @@ impl Space {
         for (index, column) in standardizer.of_values() {
             let feature = column.feature;
             filled.column_mut(feature).zip_mut_with(&estimates.column(index), |value, estimate| {
-                *value = if value.is_nan() { estimate * column.scale + column.offset } else { *value };
+                *value = if value.is_nan() { column.outward(*estimate) } else { *value };
             });
             let (mean, spread) = (standardizer.means[feature], standardizer.spreads[feature]);
             axes.push(Axis { feature, mean, spread, grain: rules[feature].decimals.map_or(0.0, step) });

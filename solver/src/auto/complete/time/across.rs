@@ -4,17 +4,21 @@
 
 use std::sync::Arc;
 
-use ndarray::{Array1, Array2, Axis};
+use ndarray::{Array1, Array2, ArrayView2, Axis, s};
 use rayon::prelude::*;
 
+use super::folding::parts;
 use super::kalman::{Model, Track};
 use super::{UNKNOWN, dynamics};
 use crate::auto::complete::{Completer, Family, Prediction, Query, Source, Training, candidate};
+use crate::auto::table::Sample;
 use crate::error::Result;
+use crate::kinds::Coordinates;
 use crate::masked::Masked;
 use crate::mixture::softmax;
 use crate::numeric::quantile;
 use crate::progress::Progress;
+use crate::standardizer::Column;
 
 /// As [`dynamics::plain_model`] takes them: a random walk alone, with a weak and with a strong drift; two smooth curves;
 /// a level that is returned to; a walk and a trend in noise; and a level in noise, for columns in no order.
@@ -45,10 +49,21 @@ const FEWEST_ROWS: usize = 5;
 
 #[derive(Clone, Debug)]
 pub struct Across {
-    /// For each column, its time, and the path that the rows share.
+    /// The columns that it follows, in runs of equal length: one run, or one for each axis of a moving point.
+    pub steps: Vec<Step>,
+    pub axes: usize,
+    /// For each step, its time, and the path that the rows share.
     pub times: Vec<f64>,
     pub path: Vec<f64>,
     pub courses: Vec<Course>,
+}
+
+/// A column, with what brings it into the unit that the steps share.
+#[derive(Clone, Copy, Debug)]
+pub struct Step {
+    pub column: usize,
+    pub offset: f64,
+    pub scale: f64,
 }
 
 /// One way for a row to move.
@@ -70,8 +85,25 @@ struct Innovations {
     log_determinant: f64,
 }
 
-pub fn family() -> Family {
-    Family::new(Source::Across, vec![candidate(|training, progress| Across::fit(training.data, progress))], 1)
+/// For so many columns in one unit.
+pub fn family(columns: usize) -> Family {
+    along((0..columns).map(|column| Step { column, offset: 0.0, scale: 1.0 }).collect(), 1)
+}
+
+/// None unless each row is a point's track.
+pub fn of_tracks(sample: &Sample) -> Option<Family> {
+    let Coordinates { axes, firsts, .. } = sample.coordinates.as_ref().filter(|found| found.are_tracks)?;
+    let unit = sample.columns[*firsts.get(1)?].scale;
+    let step = |column: usize| {
+        let Column { offset, scale, .. } = sample.columns[column];
+        Step { column, offset: offset / unit, scale: scale / unit }
+    };
+    Some(along((0..*axes).flat_map(|axis| firsts.iter().map(move |first| step(first + axis))).collect(), *axes))
+}
+
+fn along(steps: Vec<Step>, axes: usize) -> Family {
+    let fit = candidate(move |training, progress| Across::fit(steps.clone(), axes, training.data, progress));
+    Family::new(Source::Across, vec![fit], 1)
 }
 
 impl Course {
@@ -87,14 +119,18 @@ impl Course {
 }
 
 impl Across {
-    fn fit(data: &Masked, progress: Progress) -> Result<Self> {
-        let rows = data.select(&Vec::from_iter(0..data.points().min(MOST_CELLS.div_ceil(data.features()))));
-        let (times, path) = shared_steps(&data.with_nans());
+    fn fit(steps: Vec<Step>, axes: usize, data: &Masked, progress: Progress) -> Result<Self> {
+        let values: Vec<_> = (0..data.points()).flat_map(|row| values(&steps, data, row)).collect();
+        let values = Array2::from_shape_vec((data.points(), steps.len()), values).expect("a row has every step");
+        let (times, paths): (Vec<_>, Vec<_>) =
+            values.axis_chunks_iter(Axis(1), steps.len() / axes).map(shared_steps).unzip();
+        let rows = values.slice(s![..data.points().min(MOST_CELLS.div_ceil(steps.len())), ..]);
         let course = |follows_the_path| {
             DYNAMICS.map(|dynamics| Course { dynamics, follows_the_path, share: 1.0, variance: 1.0 })
         };
-        let mut across = Self { times, path, courses: [false, true].map(course).concat() };
-        let (models, rows) = (across.models(), rows.with_nans());
+        let (times, path, courses) = (times.concat(), paths.concat(), [false, true].map(course).concat());
+        let mut across = Self { steps, axes, times, path, courses };
+        let models = across.models();
         let of_row =
             |values: ndarray::ArrayView1<f64>| progress.check().map(|()| across.innovations(&models, &values.to_vec()));
         let sums = rows.axis_iter(Axis(0)).into_par_iter().map(of_row).collect::<Result<Vec<_>>>()?;
@@ -123,19 +159,22 @@ impl Across {
     /// Calls `work` with a row as a course sees it.
     fn with_track<T>(&self, course: &Course, values: &[f64], work: impl FnOnce(Track) -> T) -> T {
         let rest = |(value, path): (&f64, &f64)| value - f64::from(course.follows_the_path) * path;
-        let (values, whole) = (&Vec::from_iter(values.iter().zip(&self.path).map(rest)), 0..values.len());
-        work(Track { times: &self.times, values, regressor: &[], units: std::slice::from_ref(&whole) })
+        let units = &Vec::from_iter(parts(values.len(), values.len() / self.axes));
+        let values = &Vec::from_iter(values.iter().zip(&self.path).map(rest));
+        work(Track { times: &self.times, values, regressor: &[], units })
     }
 
     fn innovations(&self, models: &[Model], values: &[f64]) -> Vec<Innovations> {
         let of_course = |(course, model): (&Course, &Model)| {
             let mut sums = Innovations::default();
             self.with_track(course, values, |track| {
-                model.innovations(track, 0..values.len(), |_, innovation, variance| {
-                    sums.count += 1.0;
-                    sums.squares += innovation * innovation / variance;
-                    sums.log_determinant += variance.ln();
-                });
+                for axis in track.units {
+                    model.innovations(track, axis.clone(), |_, innovation, variance| {
+                        sums.count += 1.0;
+                        sums.squares += innovation * innovation / variance;
+                        sums.log_determinant += variance.ln();
+                    });
+                }
             });
             sums
         };
@@ -168,8 +207,15 @@ impl Across {
     }
 }
 
+/// A row's value at each step, or NaN.
+fn values(steps: &[Step], data: &Masked, row: usize) -> Vec<f64> {
+    let mut values = data.row(row).to_vec();
+    data.gaps(row).iter().for_each(|&gap| values[gap as usize] = f64::NAN);
+    steps.iter().map(|step| values[step.column] * step.scale + step.offset).collect()
+}
+
 /// The columns' times, and the running sum of the rows' median steps.
-fn shared_steps(values: &Array2<f64>) -> (Vec<f64>, Vec<f64>) {
+fn shared_steps(values: ArrayView2<f64>) -> (Vec<f64>, Vec<f64>) {
     let between = |column: usize| {
         let steps = &values.column(column) - &values.column(column - 1);
         let mut steps: Vec<_> = steps.into_iter().filter(|step| !step.is_nan()).collect();
@@ -203,7 +249,7 @@ impl Completer for Across {
     }
 
     fn refit(&self, training: &Training, progress: Progress) -> Result<Arc<dyn Completer>> {
-        Ok(Arc::new(Self::fit(training.data, progress)?))
+        Ok(Arc::new(Self::fit(self.steps.clone(), self.axes, training.data, progress)?))
     }
 
     fn predict(&self, query: &Query, progress: Progress) -> Result<Prediction> {
@@ -212,10 +258,14 @@ impl Completer for Across {
         let rows = mean.axis_iter_mut(Axis(0)).into_par_iter().zip(variance.axis_iter_mut(Axis(0))).enumerate();
         let rows = rows.filter(|(row, _)| !data.gaps(*row).is_empty() && !data.seen(*row).is_empty());
         rows.try_for_each(|(row, (mut means, mut variances))| {
-            let (mut values, gaps) = (data.row(row).to_vec(), || data.gaps(row).iter().map(|&gap| gap as usize));
-            gaps().for_each(|gap| values[gap] = f64::NAN);
+            let values = values(&self.steps, data, row);
             let posterior = self.posterior(&models, &values);
-            gaps().for_each(|gap| (means[gap], variances[gap]) = (posterior[0][gap], posterior[1][gap]));
+            for (at, &Step { column, offset, scale }) in self.steps.iter().enumerate() {
+                if values[at].is_nan() && posterior[1][at].is_finite() {
+                    (means[column], variances[column]) =
+                        ((posterior[0][at] - offset) / scale, posterior[1][at] / (scale * scale));
+                }
+            }
             progress.check()
         })?;
         Ok(Prediction { mean, variance: Some(variance) })
@@ -224,8 +274,6 @@ impl Completer for Across {
 
 #[cfg(test)]
 mod tests {
-    use ndarray::s;
-
     use super::*;
     use crate::auto::testing::{gap_deviation, gap_error, predict};
     use crate::testing::{gaussian, hide};
@@ -240,7 +288,7 @@ mod tests {
         let mut truth = gaussian(200, 30, 1);
         truth.slice_mut(s![100.., ..]).assign(&summed(summed(gaussian(100, 30, 2) * 0.001)));
         let data = hide(&truth, 0.15, 1);
-        let made = predict(&family(), 0, &data, &truth);
+        let made = predict(&family(30), 0, &data, &truth);
         let error = |rows: std::ops::Range<usize>| {
             let [mean, data, truth] = [&made.mean, &data, &truth].map(|all| all.slice(s![rows.clone(), ..]).to_owned());
             gap_error(&mean, &data, &truth)
@@ -255,6 +303,6 @@ mod tests {
         let truth = summed(gaussian(60, 40, 1) * 0.01 + gaussian(1, 40, 2) * 0.2) + gaussian(60, 1, 3);
         let mut data = truth.clone();
         data.slice_mut(s![..10, ..25]).fill(f64::NAN);
-        assert!(gap_error(&predict(&family(), 0, &data, &truth).mean, &data, &truth) < 0.06);
+        assert!(gap_error(&predict(&family(40), 0, &data, &truth).mean, &data, &truth) < 0.06);
     }
 }

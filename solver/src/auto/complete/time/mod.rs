@@ -11,6 +11,7 @@ mod kalman;
 mod matrix_normal;
 mod periods;
 mod regressors;
+mod rigid;
 mod smoother;
 mod spectrum;
 mod volatility;
@@ -20,10 +21,12 @@ use std::sync::{Arc, OnceLock};
 use ndarray::Array2;
 use rayon::prelude::*;
 
+use self::rigid::Markers;
 use super::{Candidate, Completer, Prediction, Query, Source, Training, candidate};
 use crate::Settings;
 use crate::auto::table::Sample;
 use crate::error::{Error, Result};
+use crate::kinds::Coordinates;
 use crate::masked::Masked;
 use crate::numeric::once;
 use crate::progress::Progress;
@@ -42,6 +45,8 @@ pub struct Calendar {
     pub timeline: Arc<Timeline>,
     /// In ticks, the shortest first.
     pub periods: Vec<f64>,
+    /// None unless a row has the places of several points.
+    pub markers: Option<Markers>,
 }
 
 impl Calendar {
@@ -49,7 +54,14 @@ impl Calendar {
     pub fn of(sample: &Sample, settings: &Settings) -> Option<Self> {
         let timeline = sample.timeline.clone().filter(|_| sample.data.entries() > 0)?;
         let periods = settings.periods.clone().unwrap_or_else(|| periods::periods(&sample.data, &timeline));
-        Some(Self { timeline, periods })
+        let are_markers =
+            |found: &Coordinates| !found.are_tracks && (1..=rigid::MOST_MARKERS).contains(&found.firsts.len());
+        let markers = sample
+            .coordinates
+            .clone()
+            .filter(are_markers)
+            .map(|coordinates| Markers { coordinates, columns: sample.columns.clone() });
+        Some(Self { timeline, periods, markers })
     }
 
     /// Whether a row can learn from its like in other seasons or other units.
@@ -201,6 +213,9 @@ pub fn probes(calendar: &Calendar) -> Vec<Candidate> {
         probes.push(filled("interpolation", move |series, progress| {
             interpolation::along_a_rival(series, index, progress)
         }));
+    }
+    if let Some(markers) = calendar.markers.clone() {
+        probes.push(filled("rigid", move |series, progress| markers.complete(series, progress)));
     }
     probes
 }

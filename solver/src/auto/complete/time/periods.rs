@@ -55,7 +55,7 @@ const HEIGHTS: [f64; 3] = [5.0, 30.0, 300.0];
 
 /// In ticks, the shortest first.
 pub fn periods(data: &Masked, timeline: &Arc<Timeline>) -> Vec<f64> {
-    let calendar = Calendar { timeline: timeline.clone(), periods: Vec::new() };
+    let calendar = Calendar { timeline: timeline.clone(), periods: Vec::new(), markers: None };
     let Some(spectrum) = Spectrum::new(&Series::new(data, &calendar)) else { return Vec::new() };
     let mut search = Search { spectrum, found: Vec::new() };
     while search.found.len() < MOST_PERIODS
