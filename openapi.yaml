@@ -185,6 +185,14 @@ paths:
           items:
             type: string
         explode: false
+      - name: known
+        in: query
+        description: |-
+          The column of a table that holds some rows' labels (`auto`). They guide the clusters, and the column's gaps get the
+          labels found. There is a cluster for each label, unless `n_clusters` asks for more.
+        required: false
+        schema:
+          type: string
       - name: angles
         in: query
         description: 'Columns of degrees around a circle (`auto`): names, numbers from 1, or `none`. Default: found from the data.'
@@ -721,6 +729,14 @@ paths:
           items:
             type: string
         explode: false
+      - name: known
+        in: query
+        description: |-
+          The column of a table that holds some rows' labels (`auto`). They guide the clusters, and the column's gaps get the
+          labels found. There is a cluster for each label, unless `n_clusters` asks for more.
+        required: false
+        schema:
+          type: string
       - name: angles
         in: query
         description: 'Columns of degrees around a circle (`auto`): names, numbers from 1, or `none`. Default: found from the data.'
@@ -2106,6 +2122,26 @@ components:
           - 'null'
           description: How many levels a category has. Null for a feature.
           minimum: 0
+    Count:
+      type: object
+      description: A number of clusters that was tried.
+      required:
+      - n_clusters
+      - score
+      - stability
+      properties:
+        n_clusters:
+          type: integer
+          description: The number.
+          minimum: 0
+        score:
+          type: number
+          format: double
+          description: The highest was chosen. Scores compare only within one run.
+        stability:
+          type: number
+          format: double
+          description: 'The adjusted Rand index between the labels of fits to two halves of the points: 1 if they agree, 0 by chance.'
     Decimal:
       type: string
       description: The decimal mark of a table's numbers.
@@ -2891,6 +2927,13 @@ components:
           description: |-
             Columns that inform the others, but whose gaps stay gaps, as for a question that did not apply (`auto`): names,
             numbers from 1, or `none`.
+        known:
+          type:
+          - string
+          - 'null'
+          description: |-
+            The column of a table that holds some rows' labels (`auto`). They guide the clusters, and the column's gaps get the
+            labels found. There is a cluster for each label, unless `n_clusters` asks for more.
         angles:
           type:
           - array
@@ -3367,6 +3410,7 @@ components:
       required:
       - columns
       - clusters
+      - counts
       - relations
       - products
       properties:
@@ -3380,6 +3424,13 @@ components:
           items:
             $ref: '#/components/schemas/ClusterReport'
           description: The clusters, by label.
+        counts:
+          type:
+          - array
+          - 'null'
+          items:
+            $ref: '#/components/schemas/Count'
+          description: Each number of clusters that was tried, in rising order. Null unless `auto` had to count them.
         relations:
           type:
           - array

@@ -111,7 +111,9 @@ def race(folder: Path, random: Generator) -> Truth:
     time = np.linspace(0, 1, frames)
 
     def on_the_circuit(side: Matrix, height: Matrix, way: Matrix) -> Matrix:
-        return np.stack([radius - (radius - side) * np.cos(way / radius), height, (radius - side) * np.sin(way / radius)], -1)
+        return np.stack(
+            [radius - (radius - side) * np.cos(way / radius), height, (radius - side) * np.sin(way / radius)], -1
+        )
 
     def pose(side: Matrix, height: float, way: Matrix) -> tuple[Matrix, Matrix]:
         """A car's place in each frame, and its own axes: right, up and ahead."""
@@ -137,7 +139,9 @@ def race(folder: Path, random: Generator) -> Truth:
     groups, places = np.repeat(range(5), [len(body) for body in bodies]), np.concatenate(bodies)
 
     seen = np.einsum("pfb,fab->pfa", places - eye, view)
-    pixels = [640, 300] + 800 * seen[..., :2] * [1, -1] / seen[..., 2:] + random.normal(0, 0.2, (len(groups), frames, 2))
+    pixels = (
+        [640, 300] + 800 * seen[..., :2] * [1, -1] / seen[..., 2:] + random.normal(0, 0.2, (len(groups), frames, 2))
+    )
     hidden = ((pixels < 0) | (pixels > [1280, 720])).any(-1)
     for car, (place, axes) in enumerate(cars, 1):
         # A point is behind a car if the ray to it is between all three pairs of the car's faces at once.

@@ -11,6 +11,7 @@ import numpy as np
 import spams
 from threadpoolctl import threadpool_limits
 
+from .counts import counts
 from .data import Array, misplaced, relative_error, sensors, union, with_gaps
 from .groups import groups
 from .service import Service, serving
@@ -166,7 +167,7 @@ def gemm() -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (race, threads, queue, growth, noisy, wide, series, gemm, groups)}
+    parts = {part.__name__: part for part in (race, threads, queue, growth, noisy, wide, series, gemm, groups, counts)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}")
     for name in parser.parse_args().parts or parts:

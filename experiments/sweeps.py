@@ -106,8 +106,17 @@ def synthetic(draws: int) -> Iterator[Sweep]:
 
 
 def starts(sweeps: Sequence[Sweep]) -> list[Sweep]:
-    """The sweeps of the missing rate once more, for each first fill of `sssa`."""
-    chosen = [sweep for sweep in sweeps if sweep.group == "missing" or sweep.published is published.HOPKINS]
+    """The sweeps of the missing rate once more, for each first fill of `sssa`. Poor ones are slow, so of Hopkins 155
+    they take every tenth sequence."""
+
+    def thinned(sweep: Sweep) -> Sweep:
+        def case(rate: float, draw: int) -> Case:
+            return sweep.case(rate, sweep.thinning * draw)
+
+        return replace(sweep, case=case, draws=len(range(0, sweep.draws, sweep.thinning)))
+
+    chosen = [sweep for sweep in sweeps if sweep.group == "missing"]
+    chosen += [thinned(sweep) for sweep in sweeps if sweep.published is published.HOPKINS]
     return [replace(sweep, group="starts", methods=("sssa", *STARTS), published={}) for sweep in chosen]
 
 
@@ -140,7 +149,7 @@ def twelve_objects(videos: Sequence[Sequence[Labelled]], seed: int) -> Labelled:
     random = np.random.default_rng(seed)
     points, labels = [], []
     for place, index in enumerate(random.choice(len(videos), 6, replace=False)):
-        tracks, own = videos[index][random.integers(len(videos[index]))]
+        tracks, own = videos[index][int(random.integers(len(videos[index])))]
         frames = np.linspace(0, tracks.shape[1] // 2 - 1, 10).round().astype(int)
         points.append(tracks.reshape(len(tracks), -1, 2)[:, frames].reshape(len(tracks), -1))
         labels.append(own + 2 * place)

@@ -42,4 +42,4 @@ mod task;
 
 pub use ndarray;
 use sssa_solver as solver;
-pub use sssa_solver::{Error, FillError, Init, Method, Options, Solution, StopReason, Summary, Warning, solve};
+pub use sssa_solver::{Count, Error, FillError, Init, Method, Options, Solution, StopReason, Summary, Warning, solve};

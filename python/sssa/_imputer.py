@@ -42,6 +42,7 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     keep_rows: bool | None = None
     max_gap: int | None = None
     leave: Columns = None
+    known: Column = None
     angles: Columns = None
     coordinates: Literal[0, 2, 3] | None = None
 
@@ -60,6 +61,7 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         round: bool | None = None,
         censored: Columns = None,
         leave: Columns = None,
+        known: Column = None,
         angles: Columns = None,
         coordinates: Literal[0, 2, 3] | None = None,
         keep_rows: bool | None = None,
@@ -86,6 +88,7 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         self.round = round
         self.censored = censored
         self.leave = leave
+        self.known = known
         self.angles = angles
         self.coordinates = coordinates
         self.keep_rows = keep_rows

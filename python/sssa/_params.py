@@ -31,6 +31,7 @@ class Params(TypedDict, total=False):
     round: bool | None
     censored: Columns
     leave: Columns
+    known: Column
     angles: Columns
     coordinates: Literal[0, 2, 3] | None
     keep_rows: bool | None
@@ -74,7 +75,7 @@ def encode(params: Mapping[str, object], labels: Sequence[object], names: Sequen
     def plain(name: str, value: object) -> object:
         if name == "time" and isinstance(value, list | tuple) and not is_label(value):
             return [plain(name, part) for part in value]
-        if name in ("time", "series"):
+        if name in ("time", "series", "known"):
             if len(sent(value)) > 1:
                 raise InputError(f"`{name}` is {value!r}, which several columns are. Name one.", "invalid_parameter")
             return sent(value)[0]

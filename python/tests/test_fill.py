@@ -148,6 +148,12 @@ def test_categories_are_filled_in_their_own_types(frame, truth):
     assert (completed.loc[199, "flag"], completed.loc[198, "code"]) == (True, 2)
 
 
+def test_known_labels_name_the_clusters(frame, truth):
+    names = pd.Series(truth[1], frame.index).map("group {}".format)
+    result = sssa.fill(frame.assign(group=names.where(names.groupby(names).cumcount() < 3)), known="group")
+    assert (result.completed["group"] == names).mean() > 0.95 and result.report["counts"] is None
+
+
 def test_limits_and_bounds(frame):
     text = frame["a"].map(str).mask(frame["a"] < -1, "<-1")
     completed = sssa.fill(frame.assign(a=text), bounds={"b": (0, None)}).completed

@@ -122,6 +122,7 @@ impl Answer {
             std: self.std,
             outliers: self.outliers,
             errors: vec![None; features],
+            counts: Vec::new(),
             summary,
             warnings: Vec::new(),
             coefficients: None,

@@ -9,7 +9,9 @@ use super::kinds::Coordinates;
 use super::requests::Requests;
 use super::survey::{Survey, listing};
 use super::timeline::{self, KeyFeatures, Order, Timeline};
-use super::{Annotations, Censored, Kind, Method, Model, Names, Options, Settings, Warning, cost, kinds, suspicions};
+use super::{
+    Annotations, Categories, Censored, Kind, Method, Model, Names, Options, Settings, Warning, cost, kinds, suspicions,
+};
 use crate::codes::WarningCode;
 
 pub(super) struct Checked<'a> {
@@ -59,7 +61,13 @@ impl<'a> Checked<'a> {
         let written: Vec<_> = written.map(|cell| cell.point).collect();
         survey.count_in(|point| !of_columns.is_empty() || written.binary_search(&point).is_ok());
 
-        let settings = options.check(survey.points.len())?;
+        let mut settings = options.check(survey.points.len())?;
+        if let Some(name) = &options.known {
+            let found = names.find_filled(&[name.trim()], data.ncols()).map_err(invalid_known)?.concat();
+            let category =
+                found.first().and_then(|column| column.checked_sub(data.ncols())).filter(|_| found.len() == 1);
+            take_labels(&mut settings, category, &annotations.categories, survey.points.len(), model)?;
+        }
         cost::check_size(data.nrows(), data.ncols(), &settings)?;
         let dates_repeat = names.dates().is_some_and(|dates| dates.repeat);
         let order =
@@ -96,6 +104,38 @@ impl<'a> Checked<'a> {
         let timeline = timeline.map(Arc::new);
         Ok(Self { survey, settings, requests, annotations, keys, timeline, kinds, coordinates, names, warnings })
     }
+}
+
+/// `category` is the column that `known` names, if that is one.
+fn take_labels(
+    settings: &mut Settings,
+    category: Option<usize>,
+    categories: &Categories,
+    points: usize,
+    model: Option<&Model>,
+) -> Result<()> {
+    let labels = category.map(|category| categories.levels[category]);
+    let problem = match (labels, settings.n_clusters) {
+        (None, _) => "must name one column of a table. Send CSV, a data frame, or JSON records".into(),
+        _ if model.is_some_and(|model| model.known() == category) => return Ok(()),
+        _ if model.is_some() => "names a column whose labels the model did not learn from. Leave it out".into(),
+        (Some(0), _) => "names a column that has no label. Give some rows one, or leave it out".into(),
+        (Some(labels), Some(wanted)) if wanted < labels => {
+            format!("has {labels} different labels, but `n_clusters` is {wanted}. Raise that, or leave it out")
+        }
+        (Some(labels), _) if points < labels => {
+            format!("has {labels} different labels, but only {points} rows have a number")
+        }
+        (Some(labels), wanted) => {
+            (settings.known, settings.n_clusters) = (category, wanted.or(Some(labels)));
+            return Ok(());
+        }
+    };
+    Err(invalid_known(problem))
+}
+
+fn invalid_known(problem: String) -> Error {
+    Error::InvalidOption { name: "known", problem }
 }
 
 /// A model fills each row by itself, unless the job says that they are a series.

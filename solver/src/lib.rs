@@ -50,7 +50,7 @@ pub use self::progress::{Iteration, Observer, Unwatched};
 use self::progress::{Run, Stage};
 use self::settings::Settings;
 pub use self::solution::Columns;
-pub use self::solution::{FillError, Solution, StopReason, Summary, Warning};
+pub use self::solution::{Count, FillError, Solution, StopReason, Summary, Warning};
 pub use self::survey::{Dates, Indices, Names};
 pub use self::timeline::{Timeline, joined, numbered_units};
 

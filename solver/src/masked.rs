@@ -40,7 +40,7 @@ impl Masked {
     }
 
     /// With `change((point, feature), value)` for each observed value.
-    pub fn map(&self, change: impl Fn((usize, usize), f64) -> f64) -> Self {
+    pub fn map(&self, mut change: impl FnMut((usize, usize), f64) -> f64) -> Self {
         let mut changed = self.clone();
         self.observed().for_each(|entry| changed.values[entry] = change(entry, self.values[entry]));
         changed

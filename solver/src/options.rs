@@ -143,6 +143,12 @@ pub struct Options {
     #[arg(long, value_name = "COLUMNS", value_delimiter = ',')]
     pub leave: Option<Vec<String>>,
 
+    /// The column of a table that holds some rows' labels (`auto`). They guide the clusters, and the column's gaps get the
+    /// labels found. There is a cluster for each label, unless `n_clusters` asks for more.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[arg(long, value_name = "COLUMN")]
+    pub known: Option<String>,
+
     /// Columns of degrees around a circle (`auto`): names, numbers from 1, or `none`. Default: found from the data.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[arg(long, value_name = "COLUMNS", value_delimiter = ',')]

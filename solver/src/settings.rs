@@ -25,6 +25,8 @@ pub(crate) struct Settings {
     pub(super) periods: Option<Vec<f64>>,
     pub(super) standardize: Option<bool>,
     pub(super) keep_rows: bool,
+    /// The category that holds some rows' labels.
+    pub(super) known: Option<usize>,
     pub(super) init: Init,
     pub(super) affine: bool,
     pub(super) alpha: f64,
@@ -60,6 +62,7 @@ impl Options {
             ("round", self.round == Some(true), &[Method::Auto]),
             ("censored", self.censored.is_some(), &[Method::Auto]),
             ("leave", self.leave.is_some(), &[Method::Auto]),
+            ("known", self.known.is_some(), &[Method::Auto]),
             ("angles", self.angles.is_some(), &[Method::Auto]),
             ("coordinates", self.coordinates.is_some_and(|axes| axes > 0), &[Method::Auto]),
             ("keep_rows", self.keep_rows == Some(true), &[Method::Auto]),
@@ -116,6 +119,7 @@ impl Options {
             ordered: self.is_ordered(),
             periods: self.period.map(|period| Vec::from_iter((period > 0.0).then_some(period))),
             standardize: self.standardize,
+            known: None,
             keep_rows: self.keep_rows.unwrap_or(false),
             init: self.init.unwrap_or_default(),
             affine,
@@ -172,7 +176,7 @@ impl Options {
         ];
         let settled = settled.into_iter().filter_map(|(name, asked)| asked.then_some(name));
         let asked = self.requests().map(|(name, _)| name).filter(|name| {
-            !["bounds", "round", "censored", "leave", "coordinates", "ordered"].contains(name)
+            !["bounds", "round", "censored", "leave", "known", "coordinates", "ordered"].contains(name)
                 && !OF_TIME.contains(name)
         });
         match settled.chain(asked).next() {

@@ -30,6 +30,9 @@ pub struct Solution {
     /// For each feature, the errors to expect in its gaps ([`Method::Auto`](super::Method::Auto)).
     /// None for a feature with no gap, and where they could not be measured.
     pub errors: Vec<Option<FillError>>,
+    /// Each number of clusters that was tried, in rising order. Empty unless
+    /// [`Method::Auto`](super::Method::Auto) had to count them.
+    pub counts: Vec<Count>,
     /// The run in figures.
     pub summary: Summary,
     /// What could not be known, or should not be trusted.
@@ -63,6 +66,18 @@ pub struct FillError {
     pub error: f64,
     /// Of the feature's mean, had that been used instead.
     pub baseline_error: f64,
+}
+
+/// A number of clusters that was tried.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[non_exhaustive]
+pub struct Count {
+    /// The number.
+    pub n_clusters: usize,
+    /// The highest was chosen. Scores compare only within one run.
+    pub score: f64,
+    /// The adjusted Rand index between the labels of fits to two halves of the points: 1 if they agree, 0 by chance.
+    pub stability: f64,
 }
 
 /// Why the main loop ended.

@@ -34,6 +34,7 @@ const FILES: &[(&str, &str, &str)] = &[
     asset!("column-charts.js"),
     asset!("column.js"),
     asset!("columns.js"),
+    asset!("counts.js"),
     asset!("curve.js"),
     asset!("dom.js"),
     asset!("history.js"),

@@ -175,7 +175,7 @@ fn work(args: &RunArgs, outputs: &Outputs, watcher: &Watcher) -> Result<(), Fail
         refused => Failure::Refused(with_flags(&refused.to_string())),
     })?;
     watcher.clear();
-    tell(describe_outcome(outcome.summary()));
+    tell(describe_outcome(outcome.summary(), outcome.counts()));
     outcome.warnings().iter().filter(|warning| !early.contains(warning)).for_each(warn);
     let summary = outcome.summary().clone();
     let mut stored = store(outcome)?;

@@ -8,7 +8,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 
 use super::spelling::with_flags;
 use crate::formats::{listed, quoted};
-use crate::solver::{Iteration, Observer, StopReason, Summary, Warning};
+use crate::solver::{Count, Iteration, Observer, StopReason, Summary, Warning};
 use crate::task::{InputSummary, Params};
 
 const BAR: &str = "{spinner} {elapsed:>3} [{bar:24}] {percent:>3}%  {prefix}{wide_msg}";
@@ -121,7 +121,7 @@ pub(super) fn describe_input(input: &InputSummary, keys: &[Vec<String>; 2]) -> S
     text
 }
 
-pub(super) fn describe_outcome(summary: &Summary) -> String {
+pub(super) fn describe_outcome(summary: &Summary, counts: &[Count]) -> String {
     let ending = match summary.stop_reason {
         StopReason::Converged => "Converged",
         StopReason::Stalled => "Stalled",
@@ -132,6 +132,13 @@ pub(super) fn describe_outcome(summary: &Summary) -> String {
         format!("{ending} after {} in {:.2} s.\n", counted(summary.iterations, "iteration"), summary.seconds);
     text += &format!("{} of {} points", counted(summary.n_clusters, "cluster"), numbers(&summary.cluster_sizes));
     text += &summary.ranks.as_ref().map_or(".".into(), |ranks| format!(", of rank {}.", numbers(ranks)));
+    let (chosen, others): (Vec<&Count>, Vec<_>) =
+        counts.iter().partition(|count| count.n_clusters == summary.n_clusters);
+    if let Some((chosen, next)) = chosen.first().zip(others.into_iter().max_by(|a, b| a.score.total_cmp(&b.score))) {
+        let figures = |count: &Count| format!("score {:.1}, stability {:.2}", count.score, count.stability);
+        let (count, of_next, of_chosen) = (next.n_clusters, figures(next), figures(chosen));
+        text += &format!("\nThe runner-up is -k {count} ({of_next}, against {of_chosen}).");
+    }
     let periods = summary.period.iter().chain(summary.longer_periods.iter().flatten());
     text += &match summary.period {
         None => String::new(),

@@ -46,7 +46,7 @@ pub(crate) fn read(upload: Upload, limits: &Limits) -> Result<Draft, Refusal> {
         _ => Purpose::Paper,
     };
     let keys = Keys { time: params.options.time.clone(), series: params.options.series.clone() };
-    let intent = Intent { purpose, keys, is_ordered: params.options.is_ordered() };
+    let intent = Intent { purpose, keys, is_ordered: params.options.is_ordered(), known: params.options.known.clone() };
     let dataset = opened.interpret(&mut params.reading, &intent, limits)?;
     let is_one_record = dataset.format == Format::Json && dataset.layout.rows == 1 && purpose != Purpose::Model;
     if is_one_record && dataset.layout.header.as_ref().is_some_and(|names| names.iter().all(|name| is_parameter(name)))

@@ -10,7 +10,7 @@ use super::columns::StoredColumns;
 use crate::formats::binary::write_packed;
 use crate::formats::table::Original;
 use crate::formats::{Layout, Points};
-use crate::solver::{FillError, Solution, Summary, Warning};
+use crate::solver::{Count, FillError, Solution, Summary, Warning};
 
 /// Which entries were gaps: a bit each, point after point, the lowest bit first.
 pub(super) struct Gaps {
@@ -74,6 +74,8 @@ pub(super) struct Header {
     pub layout: Layout,
     /// What follows the header, in order, each with its length in bytes.
     pub sections: Vec<(Section, u64)>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub counts: Vec<Count>,
 }
 
 /// A solution, with what is needed to give it back in the user's own terms.
@@ -101,6 +103,10 @@ fn verbatim(section: Section, bytes: &[u8]) -> Part<'_> {
 impl Outcome {
     pub fn summary(&self) -> &Summary {
         &self.solution.summary
+    }
+
+    pub fn counts(&self) -> &[Count] {
+        &self.solution.counts
     }
 
     /// All of them: the reader's, and the solver's from before and while solving.
@@ -151,7 +157,8 @@ impl Outcome {
             parts.push(packed(Section::RowStarts, self.original.starts.iter().map(|start| start.to_le_bytes())));
         }
         let sections = parts.iter().map(|(section, length, _)| (*section, *length as u64)).collect();
-        blob::RESULT.write_header(out, &Header { layout: self.layout.clone(), sections })?;
+        blob::RESULT
+            .write_header(out, &Header { layout: self.layout.clone(), sections, counts: self.counts().to_vec() })?;
         parts.into_iter().try_for_each(|(_, _, write)| write(out))
     }
 }

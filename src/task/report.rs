@@ -11,7 +11,7 @@ use super::distinctions::{Distinction, Tally};
 use super::outcome::Section;
 use crate::formats::ColumnKind;
 use crate::formats::binary::read_array;
-use crate::solver::Summary;
+use crate::solver::{Count, Summary};
 
 /// What a job found in each feature and each cluster. What it cannot tell is null.
 #[derive(Clone, Debug, PartialEq, Serialize, ToSchema)]
@@ -20,6 +20,9 @@ pub(crate) struct Report {
     pub columns: Vec<ColumnReport>,
     /// The clusters, by label.
     pub clusters: Vec<ClusterReport>,
+    /// Each number of clusters that was tried, in rising order. Null unless `auto` had to count them.
+    #[schema(required)]
+    pub counts: Option<Vec<Count>>,
     /// The exact relations among the features, which the fills obey (`auto`).
     #[schema(required)]
     pub relations: Option<Vec<RelationReport>>,
@@ -126,7 +129,8 @@ impl StoredResult {
         };
         let (relations, products) =
             stored.map(|all| (reports(&all.relations, false), reports(&all.products, true))).unzip();
-        Ok(Report { columns, clusters, relations, products })
+        let counts = Some(self.counts.clone()).filter(|counts| !counts.is_empty());
+        Ok(Report { columns, clusters, counts, relations, products })
     }
 
     /// The part of the report that needs no pass over the values.

@@ -13,12 +13,14 @@ use crate::codes::ErrorCode;
 use crate::formats::binary::{read_array, read_bytes};
 use crate::formats::table::{Dialect, SentRows, kept_rows};
 use crate::formats::{Layout, Separator};
+use crate::solver::Count;
 
 pub(crate) struct StoredResult {
     source: RefCell<Box<dyn Source>>,
     pub(super) layout: Layout,
     /// For `csv` results, in place of the input's.
     pub(super) separator: Option<Separator>,
+    pub(super) counts: Vec<Count>,
     sections: Vec<(Section, Range<u64>)>,
 }
 
@@ -37,7 +39,13 @@ impl StoredResult {
         if source.seek(SeekFrom::End(0))? != end {
             return Err(blob::damaged("the stored result is not as long as its header says"));
         }
-        Ok(Self { source: RefCell::new(source), layout: header.layout, separator: None, sections })
+        Ok(Self {
+            source: RefCell::new(source),
+            layout: header.layout,
+            separator: None,
+            counts: header.counts,
+            sections,
+        })
     }
 
     /// What the job learnt, with its column names.

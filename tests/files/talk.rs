@@ -29,6 +29,18 @@ fn flags_are_taken_as_people_type_them() {
 }
 
 #[test]
+fn a_counted_run_names_the_runner_up_of_its_report() {
+    let folder = Folder::new();
+    let said = folder.run("in.csv -o out.csv --report report.json").1;
+    let report: Value = serde_json::from_slice(&folder.read("report.json")).unwrap();
+    let mut counts = report["counts"].as_array().unwrap().clone();
+    counts.sort_by(|a, b| b["score"].as_f64().unwrap().total_cmp(&a["score"].as_f64().unwrap()));
+    assert_eq!(counts[0]["n_clusters"], 3);
+    assert!(said.contains(&format!("The runner-up is -k {} (score", counts[1]["n_clusters"])), "{said}");
+    assert!(!folder.run("in.csv -k 3 -o given.csv").1.contains("runner-up"));
+}
+
+#[test]
 fn the_extension_gives_the_format() {
     let folder = Folder::new();
     for (name, start) in

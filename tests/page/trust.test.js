@@ -180,6 +180,26 @@ test("a warning's button runs the job again as a series, whose columns are drawn
   });
 });
 
+test("the counts that were tried are drawn, and a button runs the job again with another", async (t) => {
+  const { page, url } = await visit(t);
+  const corners = csv("a,b,c", 150, (row) =>
+    [0, 1, 2].map((axis) => 6 * Number(row % 3 === axis) + noise(row + 200 * axis)),
+  );
+  await choose(page, "corners.csv", corners);
+  await solve(page);
+  await sees(page, "#counts", "Chosen");
+  const [chosen] = await rows(page, "#counts");
+  const { counts } = await get(url, (await jobs(url))[0], "/report");
+  assert.deepEqual([chosen[0], chosen[2], chosen[3]], ["3 clusters", "1.00", "Chosen"]);
+  assert.equal(await page.locator("#counts tbody .meter").count(), 2 * counts.length);
+  await review(page, "counts");
+  await page.getByRole("button", { name: "Run again with 2", exact: true }).click();
+  await page.locator("#clusters tbody tr").nth(2).waitFor({ state: "detached" });
+  await page.locator("#clusters tbody tr").nth(1).waitFor();
+  assert.equal((await jobs(url))[0].params.n_clusters, 2);
+  assert.ok(await page.locator("#counts-card").isHidden());
+});
+
 test("after a reload, running again asks for the file and keeps the job's settings", async (t) => {
   const { page, url } = await visit(t);
   const query = "n_clusters=2&ordered=false&censored=luck&na=a%20b&seed=7&round=true";

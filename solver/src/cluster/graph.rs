@@ -5,11 +5,15 @@ use ndarray::Array2;
 use super::Spectrum;
 use crate::Coefficients;
 use crate::error::Result;
+use crate::numeric::dense::{row, row_mut};
+use crate::numeric::kernels::add_scaled;
 use crate::numeric::ratio;
 use crate::progress::Progress;
 
 /// What [`Graph::regularised`] adds to each degree, as a share of their mean.
 const LEAK: f64 = 0.01;
+/// A diffusion ends once its steps have faded to this share.
+const DIFFUSED: f64 = 0.1;
 
 #[derive(Clone)]
 pub struct Graph {
@@ -97,6 +101,20 @@ impl Graph {
             }
         }
         edges
+    }
+
+    /// The fixed point of `scores = sources + reach × the normalised weights × scores`.
+    pub fn diffuse(&self, sources: &Array2<f64>, reach: f64, progress: Progress) -> Result<Array2<f64>> {
+        let (weights, mut scores) = (self.normalised(), sources.clone());
+        for _ in 0..(DIFFUSED.ln() / reach.ln()).ceil() as usize {
+            let before = std::mem::replace(&mut scores, sources.clone());
+            for point in 0..self.points() {
+                let sums = row_mut(&mut scores, point);
+                weights.row(point).for_each(|(other, weight)| add_scaled(sums, reach * weight, row(&before, other)));
+            }
+            progress.check()?;
+        }
+        Ok(scores)
     }
 
     /// Ng, Jordan and Weiss's clustering. Every label is used.

@@ -3,6 +3,7 @@
 use ndarray::linalg::general_mat_mul;
 use ndarray::{Array1, Array2, Axis};
 use rand::RngExt;
+use rand::seq::SliceRandom;
 use rayon::prelude::*;
 
 use crate::error::Result;
@@ -12,6 +13,7 @@ use crate::numeric::{Random, argmax, argmin, random};
 use crate::progress::Progress;
 
 const MOST_STEPS: usize = 50;
+const RESAMPLED_STEPS: usize = 10;
 
 /// The tightest of several runs. Every label is used, so there must be as many points as clusters.
 pub fn cluster(
@@ -34,6 +36,34 @@ pub fn cluster(
 pub fn rough(points: &Array2<f64>, clusters: usize, seed: u64, progress: Progress) -> Result<Vec<usize>> {
     let chosen = rand::seq::index::sample(&mut random(seed), points.nrows(), clusters).into_vec();
     Ok(Space::new(points).descend(take_rows(points, &chosen), 5, progress)?.1)
+}
+
+/// The adjusted Rand index between the labels that two halves of the points give to all, once each has moved the
+/// labels' centres to suit itself.
+pub fn stability(points: &Array2<f64>, labels: &[usize], seed: u64, progress: Progress) -> Result<f64> {
+    let mut order = Vec::from_iter(0..labels.len());
+    order.shuffle(&mut random(seed));
+    let by_half = |half: &[usize]| {
+        let (own, mut labels) = (take_rows(points, half), Vec::from_iter(half.iter().map(|&point| labels[point])));
+        super::compact(&mut labels);
+        let labels = Space::new(&own).descend(centres(&own, &labels), RESAMPLED_STEPS, progress)?.1;
+        let distances = Space::new(points).distances(&centres(&own, &labels));
+        Ok(Vec::from_iter(distances.columns().into_iter().map(|column| argmin(column.iter().copied()))))
+    };
+    if super::count(labels) < 2 {
+        return Ok(1.0);
+    }
+    let (first, second) = order.split_at(order.len() / 2);
+    Ok(super::rand_index(&by_half(first)?, &by_half(second)?))
+}
+
+fn centres(points: &Array2<f64>, labels: &[usize]) -> Array2<f64> {
+    let sizes = super::sizes(labels, super::count(labels));
+    let mut centres = Array2::zeros((sizes.len(), points.ncols()));
+    for (point, &label) in labels.iter().enumerate() {
+        add_scaled(row_mut(&mut centres, label), 1.0 / sizes[label] as f64, row(points, point));
+    }
+    centres
 }
 
 struct Space<'a> {
@@ -92,23 +122,20 @@ impl<'a> Space<'a> {
                     (*nearest, *own) = if distance < *nearest { (distance, label) } else { (*nearest, *own) };
                 }
             }
-            let sizes = fill_empty(&mut labels, &nearest, clusters);
+            fill_empty(&mut labels, &nearest, clusters);
             let before = std::mem::replace(&mut spread, nearest.iter().sum());
             if spread >= before * (1.0 - 1e-4) {
                 break;
             }
-            centres.fill(0.0);
-            for (point, &label) in labels.iter().enumerate() {
-                add_scaled(row_mut(&mut centres, label), 1.0 / sizes[label] as f64, row(self.points, point));
-            }
+            centres = self::centres(self.points, &labels);
             progress.check()?;
         }
         Ok((spread, labels))
     }
 }
 
-/// Gives each unused label the worst-fitting point that its cluster can spare. Returns the sizes.
-pub fn fill_empty(labels: &mut [usize], misfits: &[f64], clusters: usize) -> Vec<usize> {
+/// Gives each unused label the worst-fitting point that its cluster can spare.
+pub fn fill_empty(labels: &mut [usize], misfits: &[f64], clusters: usize) {
     let mut sizes = super::sizes(labels, clusters);
     for label in 0..clusters {
         if sizes[label] == 0 {
@@ -121,5 +148,4 @@ pub fn fill_empty(labels: &mut [usize], misfits: &[f64], clusters: usize) -> Vec
             (labels[point], sizes[label]) = (label, 1);
         }
     }
-    sizes
 }

@@ -67,10 +67,19 @@ impl Spectrum {
 
     /// k-means on the top eigenvectors, with each point's row scaled to length 1.
     pub fn cluster(&self, clusters: usize, restarts: u64, seed: u64, progress: Progress) -> Result<Vec<usize>> {
+        kmeans::cluster(&self.embedding(clusters), clusters, restarts, seed, progress)
+    }
+
+    /// The [`kmeans::stability`] of labels in the same space.
+    pub fn stability(&self, labels: &[usize], seed: u64, progress: Progress) -> Result<f64> {
+        kmeans::stability(&self.embedding(super::count(labels)), labels, seed, progress)
+    }
+
+    fn embedding(&self, clusters: usize) -> Array2<f64> {
         let dimensions = clusters.min(self.vectors.ncols());
         let mut embedding = self.vectors.slice(s![.., ..dimensions]).as_standard_layout().into_owned();
         normalise_rows(&mut embedding);
-        kmeans::cluster(&embedding, clusters, restarts, seed, progress)
+        embedding
     }
 
     /// The number of clusters by the widest eigengap.

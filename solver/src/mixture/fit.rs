@@ -79,7 +79,7 @@ impl Fit {
         let part =
             |label| Component::new(filled, &cluster::members(&labels, label), rank, vec![noise; data.features()]);
         let parts = (0..count).into_par_iter().map(part).collect::<Result<_>>()?;
-        let shares = Array2::from_shape_fn((data.points(), count), |(point, part)| f64::from(labels[point] == part));
+        let shares = cluster::indicators(&labels);
         let mixture = Mixture { parts, log_priors: log_priors(&shares) };
         Ok(Self { mixture, shares, evidence: f64::NEG_INFINITY, cap: plan.rank, steps: 0 })
     }

@@ -19,6 +19,8 @@ const HIGHEST_KNEE: f64 = 0.4;
 /// Unless `alpha` is given, 1 / λz is at least this share of the overlap that two points have by the first fill's noise
 /// alone. Otherwise the coefficients would fit that fill's errors.
 const NOISE_MULTIPLE: f64 = 0.5;
+/// Below this share of gaps, that bound fades with them.
+const FEW_GAPS: f64 = 0.05;
 /// The deviations beyond which an entry of E is reported.
 const GROSS: f64 = 1.5;
 /// A normal deviation over its median absolute one.
@@ -45,7 +47,9 @@ pub fn weights(
         let lambda_e = || settings.lambda_e.map_or_else(|| settings.alpha / longest(), |given| given * unit);
         (settings.outliers.then(lambda_e), f64::INFINITY)
     };
-    let overlap_of_noise = noise * (data.entries() as f64 / data.points() as f64).sqrt();
+    let missing = 1.0 - data.entries() as f64 / data.values().len() as f64;
+    let overlap_of_noise =
+        (missing / FEW_GAPS).min(1.0) * noise * (data.entries() as f64 / data.points() as f64).sqrt();
     let most_lambda_z = if settings.has_own_alpha {
         most_lambda_z
     } else {

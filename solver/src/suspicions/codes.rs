@@ -20,6 +20,11 @@ const MEAN_INTENSITY: f64 = 10_000.0;
 const SHARE_OF_INTENSITIES: f64 = 0.7;
 /// Elsewhere a 0 that fills more than one cell in so many says "none", as of hours worked, however far the rest lie.
 const ZEROS_ONE_IN: usize = 8;
+/// Among counts or levels up to this one, a -1 is a code if the zeros are so many times as common, or so many deviations
+/// rarer than both their neighbours.
+const LARGEST_LEVEL: f64 = 9.0;
+const RARE_ONE_IN: usize = 5;
+const DEEP: f64 = 2.0;
 /// Surveys number their reasons for a gap: 99, 98, 97.
 const MOST_SIBLINGS: usize = 3;
 /// A message spells out no more items of `na`. A code in more features is the whole table's, if no other has it.
@@ -67,12 +72,21 @@ pub fn warning(data: ArrayView2<f64>, survey: &Survey, names: &dyn Names) -> Opt
     let are_intensities = intensities as f64 >= SHARE_OF_INTENSITIES * data.ncols() as f64;
     // For each suspect value, the features that have it, and how often each does.
     let mut suspects = BTreeMap::<String, Vec<(usize, usize)>>::new();
-    for (feature, [low, high]) in tails(data).iter().enumerate() {
+    let tails = tails(data);
+    for (feature, [low, high]) in tails.iter().enumerate() {
         for (tail, other) in [(low, high), (high, low)] {
             for &(value, count) in tail.codes(other, &survey.features[feature], are_intensities) {
                 suspects.entry(spelt(value)).or_default().push((feature, count));
             }
         }
+    }
+    // Where many columns show it to be a code, so it is in all that have no other negative value.
+    if let Some(places) = suspects.get_mut("-1").filter(|places| places.len() > FEW_ITEMS) {
+        let of_tail = |(feature, [low, _]): (usize, &[Tail; 2])| match low.levels[..] {
+            [(-1.0, count), (0.0.., _), ..] => Some((feature, count)),
+            _ => None,
+        };
+        *places = tails.iter().enumerate().filter_map(of_tail).collect();
     }
     let keeps_coming = |places: &Vec<(usize, usize)>| {
         places.iter().any(|(_, count)| *count >= FEWEST_REPEATS)
@@ -86,7 +100,8 @@ pub fn warning(data: ArrayView2<f64>, survey: &Survey, names: &dyn Names) -> Opt
         let which = listing(&features, |feature| names.feature(feature));
         let hold = if features.len() == 1 { "holds" } else { "hold" };
         let count: usize = places.iter().map(|(_, count)| count).sum();
-        format!("{which} {hold} the value {code} in {count} places, far from all other values. ")
+        let odd = if code == "-1" { "and no other negative one" } else { "far from all other values" };
+        format!("{which} {hold} the value {code} in {count} places, {odd}. ")
     };
     let found: String = codes.iter().map(sentence).collect();
     let items: Vec<_> = codes.iter().flat_map(|(code, places)| items(data, code, places, names)).collect();
@@ -134,6 +149,13 @@ fn is_suspect(tail: &Tail, other: &Tail, feature: &Feature, are_intensities: boo
     if tail.levels.len() <= 3 {
         return is_long_code && distance > FAR * range.max(1.0);
     }
+    if let [(-1.0, _), (0.0, zeros), (1.0, ones), ..] = tail.levels[..]
+        && other.levels[0].0 <= LARGEST_LEVEL
+    {
+        // The low end of a scale would taper off.
+        let is_valley = count.min(ones) as f64 > zeros as f64 + DEEP * ((count.min(ones) + zeros) as f64).sqrt();
+        return is_repeated && (is_valley || RARE_ONE_IN * count <= zeros);
+    }
     if end == 0.0 {
         let is_missed_signal = are_intensities && next >= LEAST_INTENSITY && feature.mean >= MEAN_INTENSITY;
         let is_far = distance > if is_repeated { range } else { FAR * range };
@@ -160,8 +182,10 @@ fn spelt(value: f64) -> String {
 #[cfg(test)]
 mod tests {
     use ndarray::Array2;
+    use rand::RngExt;
 
     use super::super::detail;
+    use crate::numeric::random;
     use crate::testing::gaussian;
 
     /// Every tenth row of column 1 holds `code`.
@@ -208,6 +232,20 @@ mod tests {
                 detail(&data, "suspect_code").is_some_and(|found| found.ends_with(&format!("`na={list}`."))),
                 "{list}"
             );
+        }
+    }
+
+    #[test]
+    fn minus_one_among_genotypes_is_a_code_in_all_of_them() {
+        let mut random = random(1);
+        let shares: Vec<f64> = (0..200).map(|_| random.random_range(0.1..0.9)).collect();
+        for lost in [0.03, 0.25] {
+            let call = |(_, column): (usize, usize)| match random.random_bool(lost) {
+                true => -1.0,
+                false => (0..2).map(|_| f64::from(random.random_bool(shares[column]))).sum(),
+            };
+            let found = detail(&Array2::from_shape_fn((90, 200), call), "suspect_code");
+            assert!(found.as_ref().is_some_and(|found| found.ends_with("`na=-1`.")), "{lost}: {found:?}");
         }
     }
 

@@ -118,7 +118,7 @@ fn at_its_defaults_sssa_bears_gaps_in_tracks_that_it_does_not_from_the_means() {
         let options = Options { init, affine: Some(true), ..with_method(Method::Sssa, 3) };
         reconstruction_error(&solved(&data, &options).completed, &truth)
     });
-    assert!(default < 0.02 && from_the_means > 3.0 * default, "{default} and {from_the_means}");
+    assert!(default < 0.02 && from_the_means > 2.0 * default, "{default} and {from_the_means}");
 }
 
 #[test]

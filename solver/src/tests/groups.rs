@@ -3,17 +3,13 @@
 use ndarray::{Array2, Axis};
 use rand::RngExt;
 
-use super::{clusters, solved, warns};
+use super::{clusters, mean_confidence, solved, warns};
 use crate::numeric::random;
 use crate::testing::{clustering_error, gaussian, hide, subspaces};
-use crate::{Indices, Model, Options, Solution, Unwatched, run};
+use crate::{Indices, Model, Options, Unwatched, run};
 
 fn dealt(points: usize, count: usize) -> Vec<usize> {
     (0..points).map(|point| point % count).collect()
-}
-
-fn mean_confidence(solution: &Solution) -> f64 {
-    solution.confidence.iter().flatten().sum::<f64>() / solution.labels.len() as f64
 }
 
 /// Four round groups in four features, each this many deviations from the others.

@@ -5,6 +5,7 @@ mod awkward;
 mod bodies;
 mod columns;
 mod control;
+mod counts;
 mod groups;
 mod models;
 mod obvious;
@@ -78,6 +79,10 @@ fn with(data: &Array2<f64>, annotations: &Annotations, options: &Options, model:
 fn by_the_model(solution: &Solution, rows: &Array2<f64>) -> Solution {
     let model = Model::from_bytes(&solution.model.as_ref().unwrap().to_bytes()).unwrap();
     with(rows, &Annotations::default(), &Options::default(), Some(&model))
+}
+
+fn mean_confidence(solution: &Solution) -> f64 {
+    solution.confidence.iter().flatten().sum::<f64>() / solution.labels.len() as f64
 }
 
 fn warns(solution: &Solution, code: &str) -> bool {

@@ -1,7 +1,7 @@
 // The table of a result's columns: their gaps, and how well those were filled.
 
 import { showColumn } from "./column.js";
-import { byId, make, say, show, typed } from "./dom.js";
+import { byId, make, meter, say, show, typed } from "./dom.js";
 import { PagedTable } from "./pager.js";
 import { USELESS_FROM } from "./verdict.js";
 import * as words from "./words.js";
@@ -68,11 +68,9 @@ export function showColumns(job, reports, signal) {
 function figures(column) {
   const [own, gaps] = [share(column), make("td", {}, words.whole(column.gaps))];
   if (own === null) return [gaps, make("td", { colspan: "3", class: "soft" }, column.gaps ? "not known" : "")];
-  const meter = make("span", { class: "meter" }, make("span", {}));
-  meter.style.setProperty("--share", String(Math.min(own, 1)));
   return [
     gaps,
     ...[column.error, column.baseline_error].map((error) => make("td", {}, words.error(column, error ?? 0))),
-    make("td", {}, meter, make("span", { class: "share" }, Number.isFinite(own) ? words.percent(own) : "worse")),
+    make("td", {}, meter(own), make("span", { class: "share" }, Number.isFinite(own) ? words.percent(own) : "worse")),
   ];
 }

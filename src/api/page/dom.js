@@ -85,3 +85,11 @@ export function kept(storage, name) {
     },
   };
 }
+
+/** A small bar.
+ * @param {number} share From 0 to 1. */
+export function meter(share) {
+  const bar = make("span", { class: "meter" }, make("span", {}));
+  bar.style.setProperty("--share", String(Math.min(Math.max(share, 0), 1)));
+  return bar;
+}

@@ -3,13 +3,22 @@
 import { jobPath, json } from "./api.js";
 import { showClusters } from "./clusters.js";
 import { showColumns } from "./columns.js";
+import { showCounts } from "./counts.js";
 import { show } from "./dom.js";
 import { drawMatrices } from "./matrix.js";
 import { drawAffinity, drawScatter } from "./structure.js";
 import { showVerdict } from "./verdict.js";
 
 export function hideResult() {
-  for (const id of ["verdict", "columns-card", "clusters-card", "matrices", "scatter-card", "affinity-card"]) {
+  for (const id of [
+    "verdict",
+    "columns-card",
+    "clusters-card",
+    "counts-card",
+    "matrices",
+    "scatter-card",
+    "affinity-card",
+  ]) {
     show({ [id]: false });
   }
 }
@@ -26,6 +35,7 @@ export async function showResult(job, signal) {
   ]);
   showColumns(job, report.columns, signal);
   showClusters(job, report.clusters);
+  if (report.counts) showCounts(job, report.counts);
   show({ matrices: true, "scatter-card": overview.rows.length > 2, "affinity-card": overview.affinity !== null });
   drawMatrices(job, overview, signal);
   drawScatter(overview, signal);

@@ -96,7 +96,13 @@ interface ClusterReport {
   confidence: number | null;
   distinctions: Distinction[];
 }
+interface Count {
+  n_clusters: number;
+  score: number;
+  stability: number;
+}
 interface JobReport {
+  counts: Count[] | null;
   columns: ColumnReport[];
   clusters: ClusterReport[];
 }

@@ -20,10 +20,12 @@ const FEWEST_CELLS: usize = 10;
 /// A column of this name says who a row is about, however often each comes.
 const PEOPLE: [&str; 8] = ["subject", "patient", "participant", "customer", "client", "user", "person", "surname"];
 
-/// What the parameter `categories` asks for.
+/// What the parameters `categories` and `known` ask for.
 pub(super) struct Asked {
     is_auto: bool,
+    /// The second has the column of labels, which is in the first too.
     named: BTreeSet<usize>,
+    known: BTreeSet<usize>,
     ignored: BTreeSet<usize>,
 }
 
@@ -32,22 +34,19 @@ impl Asked {
     pub fn new(layout: &mut Layout, rules: &Rules) -> Result<Self> {
         let wanted = rules.options.categories.iter().flatten().map(|name| name.trim());
         let (autos, names): (Vec<_>, Vec<_>) = wanted.partition(|name| name.eq_ignore_ascii_case("auto"));
-        if rules.options.categories.is_some() && layout.points == Points::Columns {
-            return Err(Refusal::parameter(
-                "`categories` needs a row for each point. Leave it out, or turn the table.",
-            ));
+        let has_categories = rules.options.categories.is_some().then_some("categories");
+        if let Some(name) = has_categories.or(rules.known.as_ref().and(Some("known")))
+            && layout.points == Points::Columns
+        {
+            return Err(Refusal::parameter(format!(
+                "`{name}` needs a row for each point. Leave it out, or turn the table."
+            )));
         }
-        let found = layout.find(&names).map_err(|problem| Refusal::parameter(format!("`categories` {problem}")))?;
-        let named: BTreeSet<_> = found.into_iter().flatten().collect();
-        if let Some(&column) = named.intersection(&layout.skipped).next() {
-            let keys = layout.keys.named().into_iter().zip(layout.key_columns());
-            let other = keys.filter(|each| each.1.contains(&column)).map(|each| each.0.0).next().unwrap_or("ignore");
-            let column = layout.describe(column);
-            return Err(Refusal::parameter(format!("`categories` and `{other}` both name {column}. Name it in one.")));
-        }
+        let known = free_columns("known", &Vec::from_iter(rules.known.as_deref().map(str::trim)), layout)?;
+        let named = &free_columns("categories", &names, layout)? | &known;
         let ignored = layout.skipped.clone();
         layout.skipped.extend(&named);
-        Ok(Self { is_auto: !autos.is_empty(), named, ignored })
+        Ok(Self { is_auto: !autos.is_empty(), named, known, ignored })
     }
 
     /// The columns of categories, once `layout.skipped` has all the text columns. A model knows its own.
@@ -76,7 +75,9 @@ impl Asked {
             }
             Ok(Some(levels))
         };
-        self.named.iter().try_for_each(|&column| check(levels(column, MOST_LEVELS)?, &layout.describe(column)))?;
+        for &column in &self.named {
+            check(levels(column, MOST_LEVELS)?, &layout.describe(column), self.known.contains(&column))?;
+        }
         let mut found = Vec::new();
         for &column in &layout.skipped {
             let is_open = !self.named.contains(&column) && !self.ignored.contains(&column);
@@ -103,17 +104,30 @@ impl Asked {
     }
 }
 
-fn check(levels: Option<Levels>, column: &str) -> Result<()> {
+/// The columns that a parameter names. No other parameter may have taken them.
+fn free_columns(parameter: &str, names: &[&str], layout: &Layout) -> Result<BTreeSet<usize>> {
+    let found = layout.find(names).map_err(|problem| Refusal::parameter(format!("`{parameter}` {problem}")))?;
+    let named: BTreeSet<_> = found.into_iter().flatten().collect();
+    let Some(&column) = named.intersection(&layout.skipped).next() else { return Ok(named) };
+    let keys = layout.keys.named().into_iter().zip(layout.key_columns());
+    let other = keys.filter(|each| each.1.contains(&column)).map(|each| each.0.0).next().unwrap_or("ignore");
+    let column = layout.describe(column);
+    Err(Refusal::parameter(format!("`{parameter}` and `{other}` both name {column}. Name it in one.")))
+}
+
+/// A column of labels may have each only once.
+fn check(levels: Option<Levels>, column: &str, are_labels: bool) -> Result<()> {
     let problem = match levels.map(|own| (own.words.len(), own.cells())) {
         None => format!(
             "more than {MOST_LEVELS} different values, which is too many for a category. Group them, or leave it out"
         ),
-        Some((words, cells)) if cells >= FEWEST_CELLS && words as f64 > NAMES * cells as f64 => format!(
+        Some((words, cells)) if !are_labels && cells >= FEWEST_CELLS && words as f64 > NAMES * cells as f64 => format!(
             "{words} different values in {cells} cells, so they are names or ids, which are never filled. Leave it out"
         ),
         Some(_) => return Ok(()),
     };
-    Err(Refusal::parameter(format!("`categories` names {column}, but that has {problem} of `categories`.")))
+    let name = if are_labels { "known" } else { "categories" };
+    Err(Refusal::parameter(format!("`{name}` names {column}, but that has {problem} of `{name}`.")))
 }
 
 /// Repeated ids have ever more levels as the rows grow, so the levels must be few beside the root of the cells too.

@@ -109,6 +109,8 @@ pub(crate) struct Intent {
     pub purpose: Purpose,
     pub keys: Keys,
     pub is_ordered: bool,
+    /// The column of some rows' labels, which is read as a category.
+    pub known: Option<String>,
 }
 
 /// Everything but the cells that bears on how a table is read.
@@ -120,12 +122,13 @@ pub(super) struct Rules<'a> {
     purpose: Purpose,
     keys: Keys,
     is_ordered: bool,
+    known: Option<String>,
 }
 
 impl<'a> Rules<'a> {
     pub fn new(format: Format, options: &'a ReadOptions, codes: &'a Codes, intent: Intent) -> Self {
-        let Intent { purpose, keys, is_ordered } = intent;
-        Self { format, options, lexicon: Lexicon::new(codes), purpose, keys, is_ordered }
+        let Intent { purpose, keys, is_ordered, known } = intent;
+        Self { format, options, lexicon: Lexicon::new(codes), purpose, keys, is_ordered, known }
     }
 
     fn points(&self) -> Points {
@@ -148,7 +151,7 @@ impl<'a> Rules<'a> {
 /// Reads a table of booleans.
 pub(super) fn read_flags(grid: Grid, format: Format, limits: &Limits) -> Result<Array2<f64>> {
     let (options, codes) = (ReadOptions::default(), Codes::default());
-    let intent = Intent { purpose: Purpose::Paper, keys: Keys::default(), is_ordered: false };
+    let intent = Intent { purpose: Purpose::Paper, keys: Keys::default(), is_ordered: false, known: None };
     let rules = Rules { lexicon: Lexicon::of_flags(), ..Rules::new(format, &options, &codes, intent) };
     let unbounded = Limits { max_features: usize::MAX, ..limits.clone() };
     let Dataset { mut values, layout, .. } = read(grid, &rules, Reading::default(), &unbounded)?;

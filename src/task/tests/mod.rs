@@ -13,6 +13,7 @@ mod gap_codes;
 mod headers;
 mod intact;
 mod json;
+mod known;
 mod limits;
 mod models;
 mod obvious;

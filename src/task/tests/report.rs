@@ -25,6 +25,7 @@ fn features_are_reported_whichever_way_the_points_lie() {
         ],
         "clusters": [{"label": 0, "size": 4, "rank": null, "confidence": 1.0, "means": [2.5, 8.0, null],
                       "distinctions": []}],
+        "counts": null,
         "relations": [],
         "products": [],
     });

@@ -117,7 +117,9 @@ impl Model {
             progress.check()?;
             self.ensemble.guessed_and_observed(&table.standardized(&self.standardizer, points), progress)
         };
-        classifiers.fill(table, &self.dummies, &context.rules, &numbers)
+        let mut filled = classifiers.fill(table, &self.dummies, &context.rules, &numbers)?;
+        self.clusters.write_names(table, &context.placings, &mut filled);
+        Ok(filled)
     }
 
     /// One SSSA step among the first learners, once they are filled.

@@ -53,6 +53,7 @@ impl Model {
             self.clusters.label(&table, standardizer, &table.placeable(standardizer), &mut placings, progress)?;
             series.iter().try_for_each(|(_, sample)| segment::smooth(&self.clusters, sample, &mut placings, progress))
         })?;
+        self.clusters.obey(&table, &mut placings);
         let periods = series.map(|(calendar, _)| calendar.periods);
         Ok(Context { table, rules, placings, ensemble, classifiers, periods, fitted: None })
     }

@@ -24,7 +24,8 @@ pub fn fit<'a>(table: Table<'a>, job: &Checked, progress: Progress) -> Result<(M
     let (outliers, table) = screen::learn_outliers(table, &shuffle, settings, progress)?;
     let mut rules = Rules::learn(&table, &job.requests);
     let (censored, table) = screen::learn_intervals(table, &shuffle, &rules, seed, progress)?;
-    let dummies = Dummies::find(&table.categories);
+    let mut dummies = Dummies::find(&table.categories);
+    dummies.retain(|dummies| settings.known.is_none_or(|category| !dummies.columns().contains(&category)));
     let table = categories::merged(table, &dummies).with_constants(&[]);
     let (standardizer, standardized) = columns::standardizer_of(&table, settings.standardize)?;
 
@@ -45,9 +46,10 @@ pub fn fit<'a>(table: Table<'a>, job: &Checked, progress: Progress) -> Result<(M
     if calendar.is_some() && table.is_series() {
         progress.stage(REGIMES, |progress| {
             let fill = || fill_series(&local, &sample, table.batch_rows(), progress);
-            found.follow_time(&sample, local.weight_of(Source::Time), settings.n_clusters, fill, progress)
+            found.follow_time(&sample, local.weight_of(Source::Time), settings, fill, progress)
         })?;
     }
+    settings.known.iter().for_each(|&category| found.name(&table, category));
     found.sort();
 
     let fitted = Fitted {
@@ -55,6 +57,7 @@ pub fn fit<'a>(table: Table<'a>, job: &Checked, progress: Progress) -> Result<(M
         repeats: shuffle.repeats,
         errors_if_hidden: errors::measured(&scores, &standardizer),
         stop_reason: found.stop_reason,
+        counts: found.counts,
     };
     let constants = table.constants();
     let context = Context {

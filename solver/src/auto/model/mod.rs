@@ -20,7 +20,7 @@ use super::table::Table;
 use crate::annotations::Categories;
 use crate::error::{Error, Result};
 use crate::standardizer::Standardizer;
-use crate::{FillError, StopReason};
+use crate::{Count, FillError, StopReason};
 
 #[derive(Clone, Debug)]
 pub struct Model {
@@ -66,9 +66,15 @@ struct Fitted {
     /// The errors in each feature's hidden cells.
     errors_if_hidden: Vec<Option<FillError>>,
     stop_reason: StopReason,
+    counts: Vec<Count>,
 }
 
 impl Model {
+    /// The category that held some rows' labels.
+    pub(crate) fn known(&self) -> Option<usize> {
+        self.clusters.known.as_ref().map(|known| known.category)
+    }
+
     pub(crate) fn check(&self, features: usize, categories: &Categories) -> Result<()> {
         let known = self.standardizer.means.len();
         let levels = self.classifiers.as_ref().map_or(&[][..], |classifiers| &classifiers.levels);

@@ -4,7 +4,7 @@ use super::{Context, Model, errors, warnings};
 use crate::annotations::FilledCategory;
 use crate::answer::Answer;
 use crate::solution::Columns;
-use crate::{Checked, Solution, Summary, Warning};
+use crate::{Checked, Count, Solution, Summary, Warning};
 
 /// With a `misfit`, no error is stated.
 pub fn conclude(
@@ -65,9 +65,11 @@ pub fn conclude(
     let underdetermined = warnings::underdetermined(&model, table, &answer, job.names).filter(|_| periods.is_none());
     let weak_clusters = warnings::weak_clusters(&answer, &model);
     let warnings = [misfit, useless, of_model, single_values, underdetermined, weak_clusters, beyond_bounds];
+    let is_finite = |count: &Count| (count.score + count.stability).is_finite();
     Solution {
         warnings: warnings.into_iter().flatten().collect(),
         errors: errors::in_gaps(&errors, &gaps),
+        counts: context.fitted.into_iter().flat_map(|fitted| fitted.counts).filter(is_finite).collect(),
         columns: Some(Columns { rules: context.rules, censored, categories }),
         model: Some(model),
         ..answer.finish(context.table.into_sent(), summary)

@@ -154,7 +154,8 @@ pub fn weak_clusters(answer: &Answer, model: &Model) -> Option<Warning> {
     let weak: Vec<_> = (0..model.clusters.count).filter(|&label| sums[label] < WEAK * sizes[label] as f64).collect();
     let members: usize = weak.iter().map(|&label| sizes[label]).sum();
     // With no variation, that warning has said it.
-    if model.standardizer.columns.is_empty() || members == 0 || WEAK_ONE_IN * members < sizes.iter().sum() {
+    let has_nothing_to_say = model.standardizer.columns.is_empty() || model.clusters.count == 1 || members == 0;
+    if has_nothing_to_say || WEAK_ONE_IN * members < sizes.iter().sum() {
         return None;
     }
     let right = 100.0 * weak.iter().map(|&label| sums[label]).sum::<f64>() / members as f64;

@@ -4,16 +4,18 @@ use std::sync::Arc;
 
 use ndarray::{Array2, ArrayView1};
 
-use super::confidence::discounted;
+use super::compact::KMEANS_RESTARTS;
+use super::confidence::{chance, discounted};
+use super::known::{self, Known};
 use super::rare::{self, Unexplained};
-use super::{Segmentation, Tracks, Wanted, segment};
+use super::{Basis, Hints, Segmentation, Tracks, Wanted, segment};
 use crate::auto::table::{Sample, core_size, largest_core, sorted};
 use crate::error::Result;
 use crate::masked::Masked;
 use crate::mixture::{Fit, Mixture, Noise, Plan};
 use crate::numeric::{argmax, ratio, squared_norm};
 use crate::progress::Progress;
-use crate::{Settings, StopReason, cluster};
+use crate::{Count, Settings, StopReason, cluster};
 
 /// If this share of the learners is unexplained, they may be several groups, and need not be alike.
 const COMMON: f64 = 1.0 / 400.0;
@@ -29,6 +31,7 @@ pub struct Clusters {
     pub labels: Vec<usize>,
     /// For each component, how much of a row's share beyond chance counts as confidence.
     pub reliabilities: Vec<f64>,
+    pub known: Option<Known>,
 }
 
 /// A row's cluster, and the probability that it is the right one.
@@ -53,6 +56,7 @@ pub struct Refined {
     /// Rows of the sample with their placings, which count for more than the mixture's.
     pub placings: Vec<(usize, Placing)>,
     pub stop_reason: StopReason,
+    pub counts: Vec<Count>,
 }
 
 /// Segments the first learners. If others fit none of their clusters, some of those join them for a second look.
@@ -81,7 +85,10 @@ fn look(rows: &[usize], sample: &Sample, settings: &Settings, progress: Progress
     let counted = if more.len() > core.len() { Wanted::CountedIfClear } else { Wanted::Counted };
     match segment(
         &sample.data.select(&core),
-        Tracks::of(sample, &core),
+        Hints {
+            tracks: Tracks::of(sample, &core),
+            known: settings.known.map(|at| known::seeds(&sample.categories, at, &core)),
+        },
         settings.n_clusters.map_or(counted, Wanted::Given),
         settings.seed,
         progress,
@@ -93,7 +100,7 @@ fn look(rows: &[usize], sample: &Sample, settings: &Settings, progress: Progress
 
 /// Fits the mixture to all the learners, under the user's stopping rules.
 pub fn refine(found: Found, sample: &Sample, settings: &Settings, progress: Progress) -> Result<Refined> {
-    let Found { core, segmentation: Segmentation { clusters: count, labels, confidence, fit, is_mixtures } } = found;
+    let Found { core, segmentation: Segmentation { clusters: count, labels, confidence, fit, basis, counts } } = found;
     let data = sample.data.select(&sample.learners);
     let mut settings = settings.clone();
     if !settings.has_own_tolerance {
@@ -101,14 +108,27 @@ pub fn refine(found: Found, sample: &Sample, settings: &Settings, progress: Prog
         settings.tolerance = settings.tolerance.max(NEGLIGIBLE_CHANGE * relative_noise);
     }
     let (fit, stop_reason) = fit.extend(&data, progress)?.converge(&data, &Plan::default(), &settings, progress)?;
-    let (rows, chosen) = match is_mixtures {
-        true => (&sample.learners, fit.every_label(&data, count, progress)?),
-        false => (&core, labels.clone()),
+    let (rows, chosen) = match basis {
+        Basis::Mixture => (&sample.learners, fit.every_label(&data, count, progress)?),
+        Basis::Centres => {
+            let filled = fit.completed(&data, progress)?;
+            let mut chosen = cluster::kmeans::cluster(&filled, count, KMEANS_RESTARTS, settings.seed, progress)?;
+            let in_core = |(place, row)| Some((place, labels[core.binary_search(row).ok()?]));
+            cluster::rename(&mut chosen, sample.learners.iter().enumerate().filter_map(in_core), count);
+            (&sample.learners, chosen)
+        }
+        Basis::Labels => (&core, labels.clone()),
     };
     let mixture = Arc::new(fit.mixture.clone());
     let is_own = mixture.parts.len() == count && (count == 1 || chosen == fit.labels());
     let mut clusters = if is_own {
-        Clusters { count, mixture: mixture.clone(), labels: (0..count).collect(), reliabilities: vec![1.0; count] }
+        Clusters {
+            count,
+            mixture: mixture.clone(),
+            labels: (0..count).collect(),
+            reliabilities: vec![1.0; count],
+            known: None,
+        }
     } else {
         let labelled = sample.data.select(rows);
         let filled = fit.clone().extend(&labelled, progress)?.completed(&labelled, progress)?;
@@ -116,21 +136,24 @@ pub fn refine(found: Found, sample: &Sample, settings: &Settings, progress: Prog
     };
     clusters.calibrate(&clusters.mixture.place(&sample.data.select(&core), progress)?, &labels, &confidence);
 
-    let shares =
-        if is_own && is_mixtures { fit.shares } else { clusters.mixture.place(&sample.data.select(rows), progress)? };
+    let shares = if is_own && basis == Basis::Mixture {
+        fit.shares
+    } else {
+        clusters.mixture.place(&sample.data.select(rows), progress)?
+    };
     let placing = |((&row, label), shares): ((&usize, usize), ArrayView1<f64>)| {
         let assessed = core.binary_search(&row).ok().filter(|&place| labels[place] == label);
         let confidence = assessed.map_or_else(|| clusters.confidence(shares, label), |place| confidence[place]);
         (row, Placing { label, confidence, component: None })
     };
     let placings = rows.iter().zip(chosen).zip(shares.outer_iter()).map(placing).collect();
-    Ok(Refined { clusters, mixture, placings, stop_reason })
+    Ok(Refined { clusters, mixture, placings, stop_reason, counts })
 }
 
 impl Clusters {
     /// For a table in which no feature varies.
     pub fn unlearnt(count: usize) -> Self {
-        Self { count, mixture: Arc::default(), labels: Vec::new(), reliabilities: Vec::new() }
+        Self { count, mixture: Arc::default(), labels: Vec::new(), reliabilities: Vec::new(), known: None }
     }
 
     /// A label that nothing speaks for.
@@ -158,12 +181,12 @@ impl Clusters {
         let plan = Plan { rank, move_every: 0, noise: Noise::PerComponent, ..Plan::default() };
         let mixture = Arc::new(Fit::new(data, filled, labels, &plan, progress)?.mixture);
         let reliabilities = vec![1.0; mixture.parts.len()];
-        Ok(Self { count, mixture, labels: cluster::compact(&mut labels.to_vec()), reliabilities })
+        Ok(Self { count, mixture, labels: cluster::compact(&mut labels.to_vec()), reliabilities, known: None })
     }
 
     /// Sets the reliabilities so that these rows' shares, once discounted, have the mean of their known confidence.
     fn calibrate(&mut self, shares: &Array2<f64>, labels: &[usize], confidence: &[f64]) {
-        let chance = (self.count as f64).recip();
+        let chance = chance(self.count);
         for (part, &label) in self.labels.iter().enumerate() {
             let members = cluster::members(labels, label);
             let known: f64 = members.iter().map(|&row| confidence[row] - chance).sum();

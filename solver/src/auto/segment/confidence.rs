@@ -2,49 +2,54 @@
 //!
 //! It starts as the point's responsibility under a mixture. That is high even for an arbitrary split of one cloud, so
 //! it is scaled down by a doubt that there are groups at all. The doubt is small if the mixture has more evidence than
-//! one component, if the labels cut few edges of SSSA's or the neighbours' graph, or if the sampler's chains agree.
-
-use ndarray::{Array2, Axis};
+//! one component, or if the labels cut few edges of SSSA's or the neighbours' graph. The sampler's labels are right
+//! a little more often than its chains agree.
 
 use super::marks::SEES_GROUPS;
-use super::neighbours::Graphs;
 use super::{Scene, clouds, polish};
 use crate::cluster;
 use crate::error::Result;
 use crate::mixture::{Fit, Noise, Plan};
-use crate::numeric::dense::{gaussian, orthonormal, principal_axes};
+use crate::numeric::ratio;
 
 /// With this many entries for each loading, one point hardly moves its component, so none needs to be held out.
 const AMPLE_ENTRIES: f64 = 5.0;
 /// The doubt falls by a factor of e when a point's log-evidence gains this share of ln(clusters) over one cloud.
 const TELLING_GAIN: f64 = 0.2;
-/// Chains that agree this far beyond chance leave no doubt that there are groups.
-const TELLING_AGREEMENT: f64 = 0.67;
+/// Chains that agree this far beyond chance leave no doubt, since what they agree on is better than any of them.
+const TELLING_AGREEMENT: f64 = 0.8;
 /// Below this doubt, the neighbours' graphs are not worth building.
 const NO_DOUBT: f64 = 0.02;
 /// Below this doubt the groups are well separated, so a point's neighbours may vouch for it where the mixture does not.
 const CLEAR_GAP: f64 = 0.01;
 /// The share of the confidence beyond chance that is lost at a doubt of 1.
 const COST_OF_DOUBT: f64 = 0.7;
-/// The share that is lost if no other proposer agrees with the labels more than chance would.
-const COST_OF_DISSENT: f64 = 0.25;
+/// The share that is lost if no other proposer agrees with the labels more than chance would, and the same where that is telling.
+const COST_OF_DISSENT: [f64; 2] = [0.25, 0.8];
 /// EM steps to fit a mixture to labels that are not the best mixture's. The labels stay fixed, so few are needed.
 const REFIT_STEPS: usize = 12;
 /// The power that turns a ratio of cuts into a doubt, so that half the cut of one cloud leaves little doubt.
 const CUT_RATIO_POWER: i32 = 3;
 
 /// What else speaks for the labels, as the share of the points on which it agrees with them.
-#[derive(Clone, Copy)]
 pub enum SecondOpinion {
     Unasked,
+    /// Each point's probability is known already.
+    Settled(Vec<f64>),
     Chains(f64),
-    /// The closest labels from another proposer.
-    Rival(f64),
+    /// The closest labels from another proposer. That is telling among noisy curves and sheets, where many cuts are as good.
+    Rival {
+        closest: f64,
+        is_telling: bool,
+    },
 }
 
 /// `labels` use every number below their count, and `fit` is the mixture with the most evidence.
-pub fn assess(scene: &Scene, labels: &[usize], fit: &Fit, second: SecondOpinion) -> Result<Vec<f64>> {
+pub fn assess(scene: &Scene, labels: &[usize], fit: &Fit, second: SecondOpinion, attainable: f64) -> Result<Vec<f64>> {
     let (clusters, points) = (cluster::count(labels), labels.len());
+    if let SecondOpinion::Settled(confidence) = second {
+        return Ok(confidence.into_iter().map(|share| share.min(1.0)).collect());
+    }
     if clusters == 1 || clusters == points {
         return Ok(vec![1.0; points]);
     }
@@ -52,31 +57,56 @@ pub fn assess(scene: &Scene, labels: &[usize], fit: &Fit, second: SecondOpinion)
         return Ok(motions.confidence(labels));
     }
     let (mut support, gain) = by_mixture(scene, labels, fit)?;
-    let beyond_chance = |share: f64| ((share * clusters as f64 - 1.0) / (clusters - 1) as f64).clamp(0.0, 1.0);
+    let claimed = beyond_chance(support.iter().sum::<f64>() / points as f64, clusters);
     let mut doubt = (-gain.max(0.0) / (TELLING_GAIN * (clusters as f64).ln())).exp();
-    let mut dissent = 0.0;
-    match second {
-        SecondOpinion::Unasked => {}
-        SecondOpinion::Chains(share) => doubt = doubt.min((1.0 - beyond_chance(share) / TELLING_AGREEMENT).max(0.0)),
-        SecondOpinion::Rival(share) => dissent = 1.0 - beyond_chance(share),
-    }
+    let dissent = match second {
+        SecondOpinion::Unasked | SecondOpinion::Settled(_) => 0.0,
+        SecondOpinion::Chains(share) => {
+            let reliability =
+                ratio((beyond_the_commonest(share, labels) / TELLING_AGREEMENT).max(attainable), claimed).min(1.0);
+            return Ok(support.into_iter().map(|support| discounted(support, reliability, clusters)).collect());
+        }
+        SecondOpinion::Rival { closest, is_telling } => {
+            COST_OF_DISSENT[usize::from(is_telling)] * (1.0 - beyond_chance(closest, clusters))
+        }
+    };
     if let Some(cut) = scene.known_view().and_then(|view| view.cut(labels, clusters)) {
         doubt = doubt.min((cut / SEES_GROUPS).powi(2));
     }
     if doubt > NO_DOUBT {
-        let (votes, cut_doubt) = by_neighbours(scene, labels)?;
+        let graphs = scene.neighbours(clusters)?;
+        let cut_doubt = graphs.beside_a_cloud(scene, labels, clusters)?.powi(CUT_RATIO_POWER);
         doubt = doubt.min(cut_doubt);
         if cut_doubt < CLEAR_GAP {
-            support.iter_mut().zip(votes).for_each(|(support, vote)| *support = support.max(vote));
+            support
+                .iter_mut()
+                .zip(graphs.whitened.votes(labels))
+                .for_each(|(support, vote)| *support = support.max(vote));
         }
     }
-    let reliability = (1.0 - COST_OF_DOUBT * doubt) * (1.0 - COST_OF_DISSENT * dissent);
+    let reliability = ((1.0 - COST_OF_DOUBT * doubt) * (1.0 - dissent)).max(ratio(attainable, claimed).min(1.0));
     Ok(support.into_iter().map(|support| discounted(support, reliability, clusters)).collect())
+}
+
+/// What a label's confidence falls to. One cluster is right only as far as there are no others.
+pub fn chance(clusters: usize) -> f64 {
+    if clusters == 1 { 0.0 } else { (clusters as f64).recip() }
+}
+
+/// From 0 for the share of points that chance gets right, to 1 for all.
+pub fn beyond_chance(share: f64, clusters: usize) -> f64 {
+    ((share - chance(clusters)) / (1.0 - chance(clusters))).clamp(0.0, 1.0)
+}
+
+/// The same for the share on which others agree with these labels, as they could by giving all points the commonest.
+pub fn beyond_the_commonest(share: f64, labels: &[usize]) -> f64 {
+    let commonest = cluster::purity(&vec![0; labels.len()], labels);
+    ratio((share - commonest).max(0.0), 1.0 - commonest)
 }
 
 /// Shrinks a probability towards chance, keeping the share `reliability` of its excess.
 pub fn discounted(probability: f64, reliability: f64, clusters: usize) -> f64 {
-    let chance = (clusters as f64).recip();
+    let chance = chance(clusters);
     probability.min(chance + reliability * (probability - chance)).clamp(0.0, 1.0)
 }
 
@@ -108,23 +138,4 @@ fn by_mixture(scene: &Scene, labels: &[usize], fit: &Fit) -> Result<(Vec<f64>, f
     }
     let support = labels.iter().enumerate().map(|(point, &label)| shares[[point, label]]).collect();
     Ok((support, gain))
-}
-
-/// The share of each point's edges that stay in its cluster, and a doubt. The doubt compares the labels' cut with
-/// that of a spectral clustering of one Gaussian cloud, which has no groups.
-fn by_neighbours(scene: &Scene, labels: &[usize]) -> Result<(Vec<f64>, f64)> {
-    let (Scene { seed, progress, .. }, clusters) = (scene, cluster::count(labels));
-    let graphs = Graphs::new(&scene.low_rank, clusters, *progress)?;
-    let of_cloud = Graphs::new(&one_cloud(&scene.low_rank, *seed)?, clusters, *progress)?.whitened;
-    let arbitrary = of_cloud.cut(&of_cloud.cluster(clusters, *seed, *progress)?, clusters);
-    let ratio = (graphs.whitened.cut(labels, clusters) + graphs.stray) / (arbitrary + graphs.stray);
-    Ok((graphs.whitened.votes(labels), ratio.powi(CUT_RATIO_POWER)))
-}
-
-/// A Gaussian sample of the same size as `points`, with the same variances along its principal axes.
-fn one_cloud(points: &Array2<f64>, seed: u64) -> Result<Array2<f64>> {
-    let centred = points - points.sum_axis(Axis(0)) / points.nrows() as f64;
-    let sizes = principal_axes(centred.view(), points.ncols())?.0;
-    let cloud = orthonormal(gaussian(points.nrows(), sizes.len(), seed).view())? * sizes;
-    Ok(cloud.as_standard_layout().into_owned())
 }

@@ -1,16 +1,14 @@
 //! Model selection among the proposals. A clearly right one ends the search early, and otherwise [`Marker`] chooses.
 
-use std::sync::OnceLock;
-
 use rayon::prelude::*;
 
+use super::confidence::beyond_the_commonest;
 use super::marks::Marker;
-use super::neighbours::Graphs;
-use super::{Choice, Offer, Proposal, Scene, SecondOpinion, View, polish};
+use super::{Choice, Groups, Offer, Proposal, Scene, SecondOpinion, View, polish};
 use crate::cluster;
 use crate::error::Result;
 use crate::mixture::{Fit, most_evident};
-use crate::numeric::{argmin, once};
+use crate::numeric::argmin;
 use crate::sampler::Consensus;
 
 /// If this share of a cluster's edge weight leaves it, that is only a few stray edges.
@@ -18,7 +16,7 @@ pub const STRAY_EDGES: f64 = 0.04;
 /// A normalised cut below this ends the search.
 const CLEAN_CUT: f64 = 0.05;
 /// Labels with a normalised cut above this may misplace single points.
-const LEAKY_CUT: f64 = 0.15;
+pub const LEAKY_CUT: f64 = 0.15;
 /// A mixture that agrees with such labels on this share of the points has the same groups, and its labels are used.
 const SAME_GROUPS: f64 = 0.9;
 /// If no labels cut less than this between neighbours, the groups are not close-knit.
@@ -31,6 +29,14 @@ const MANY_MOVE: f64 = 0.05;
 const MUCH_NOISE: f64 = 0.15;
 /// Chains that agree less than this have not found the groups.
 const CHAINS_AGREE: f64 = 0.6;
+/// Labels repeat if their stability is above this. They win over the chains' if it is so many times theirs.
+const REPEATS: f64 = 0.7;
+const STEADIER: f64 = 2.5;
+/// They win over labels that cut this share of what an arbitrary cut does, unless those have a far smaller mark.
+const ARBITRARY: f64 = 0.7;
+const CLEARLY_BETTER: f64 = 2.0;
+/// Compact groups must gain this much log-evidence over one cloud, times the root of the points.
+const LEAST_GAIN: f64 = 1.5;
 
 pub struct Judge<'a> {
     pub clusters: usize,
@@ -40,9 +46,10 @@ pub struct Judge<'a> {
     proposals: Vec<Proposal>,
     /// The mixture with the most evidence so far.
     mixture: Option<Fit>,
+    /// The compact groups, if they were offered and have not won.
+    groups: Option<Groups>,
     /// The latest view that was offered.
     view: Option<View>,
-    neighbours: OnceLock<Graphs>,
     /// The answer that ends the search, once there is one.
     winner: Option<Winner>,
 }
@@ -51,28 +58,30 @@ enum Winner {
     Mixture,
     Labels(Vec<usize>),
     Consensus(Consensus),
+    Groups(Groups),
+    /// Those of k-means.
+    Steady(Vec<usize>),
     /// Of rigid bodies, which no mixture of subspaces may overrule.
     Motions(Vec<usize>),
 }
 
 impl<'a> Judge<'a> {
     pub fn new(scene: &'a Scene<'a>, clusters: usize) -> Self {
-        let (proposals, neighbours) = Default::default();
-        Self { clusters, scene, heard: 0, proposals, mixture: None, view: None, neighbours, winner: None }
+        Self { clusters, scene, heard: 0, proposals: Vec::new(), mixture: None, groups: None, view: None, winner: None }
     }
 
     pub fn mixture(&self) -> Option<&Fit> {
         self.mixture.as_ref()
     }
 
-    /// The nearest-neighbour graphs of the low-rank completion.
-    pub fn neighbours(&self) -> Result<&Graphs> {
-        once(&self.neighbours, || Graphs::new(&self.scene.low_rank, self.clusters, self.scene.progress))
+    /// The proposal that repeats on other points, with at least this stability.
+    fn steady(&self, least: f64) -> Option<&Proposal> {
+        self.proposals.iter().find(|proposal| proposal.stability > Some(least.max(REPEATS)))
     }
 
     /// Whether neither subspaces nor close-knit groups have been found.
     pub fn needs_sampler(&self) -> Result<bool> {
-        let graph = &self.neighbours()?.many;
+        let graph = &self.scene.neighbours(self.clusters)?.many;
         if self.proposals.iter().any(|proposal| graph.cut(&proposal.labels, self.clusters) < LOOSE_CUT) {
             return Ok(false);
         }
@@ -102,6 +111,20 @@ impl<'a> Judge<'a> {
         self.proposals.extend(offer.proposals.into_iter().map(|proposal| Proposal { offer: self.heard, ..proposal }));
         self.heard += 1;
         self.view = offer.view.or(self.view.take());
+        match offer.groups {
+            Some(groups) if self.is_convinced_by(&groups) => {
+                self.winner = Some(Winner::Groups(groups));
+                return Ok(());
+            }
+            groups => self.groups = groups.or(self.groups.take()),
+        }
+        // The square of an agreement beyond chance is about its Rand index.
+        let of_chains =
+            offer.consensus.as_ref().map(|chains| beyond_the_commonest(chains.agreement, &chains.labels).powi(2));
+        if let Some(steady) = of_chains.and_then(|index| self.steady(STEADIER * index)) {
+            self.winner = Some(Winner::Steady(steady.labels.clone()));
+            return Ok(());
+        }
         match (offer.mixture, offer.consensus) {
             (_, Some(consensus)) if self.mixture_beats(&consensus) => self.winner = Some(Winner::Mixture),
             (Some(sampled), Some(consensus)) => {
@@ -135,7 +158,15 @@ impl<'a> Judge<'a> {
         Ok(())
     }
 
-    fn is_noisy(&self, fit: &Fit) -> bool {
+    /// Whether compact groups have more evidence than the subspaces and than one cloud. In clean data that would reward
+    /// every quirk, so there the cuts decide.
+    pub fn is_convinced_by(&self, groups: &Groups) -> bool {
+        let Groups { over_subspaces, over_one, are_tiles, repeat, .. } = *groups;
+        let is_likelier = over_subspaces > 0.0 && over_one > LEAST_GAIN * (groups.labels.len() as f64).sqrt();
+        is_likelier && repeat && !are_tiles && !self.mixture.as_ref().is_some_and(Fit::has_low_noise)
+    }
+
+    pub fn is_noisy(&self, fit: &Fit) -> bool {
         fit.noise() > MUCH_NOISE * self.scene.data.variances().mean().unwrap_or(1.0)
     }
 
@@ -157,13 +188,26 @@ impl<'a> Judge<'a> {
     }
 
     pub(super) fn decide(mut self) -> Result<Choice> {
+        let choice = self.choose()?;
+        let attainable = |groups: &Groups| Some(groups.attainable(choice.labels.as_ref()?, self.clusters));
+        Ok(Choice { attainable: self.groups.as_ref().and_then(attainable).unwrap_or(0.0), ..choice })
+    }
+
+    fn choose(&mut self) -> Result<Choice> {
         let clusters = self.clusters;
         match (self.winner.take(), self.mixture.take()) {
             (Some(Winner::Mixture), Some(fit)) => {
                 Ok(Choice::new(clusters, None, polish::relabel_by_expression(self.scene, fit)?))
             }
             (Some(Winner::Consensus(Consensus { labels, agreement })), Some(fit)) => {
-                Ok(Choice { clusters, labels: Some(labels), fit, second: SecondOpinion::Chains(agreement) })
+                Ok(Choice { second: SecondOpinion::Chains(agreement), ..Choice::new(clusters, Some(labels), fit) })
+            }
+            (Some(Winner::Groups(Groups { labels, support, .. })), _) => {
+                let fit = polish::fit_labels(self.scene, &labels)?;
+                Ok(Choice { second: SecondOpinion::Settled(support), ..Choice::new(clusters, Some(labels), fit) })
+            }
+            (Some(Winner::Steady(labels)), Some(fit)) => {
+                Ok(Choice { are_centres: true, ..Choice::new(clusters, Some(labels), fit) })
             }
             (Some(Winner::Motions(labels)), _) => {
                 Ok(Choice::new(clusters, Some(labels.clone()), polish::fit_labels(self.scene, &labels)?))
@@ -198,13 +242,26 @@ impl<'a> Judge<'a> {
             Some(view) => vec![scene.view()?, view],
             None => Vec::new(),
         };
-        let best = Marker { scene, clusters, neighbours: self.neighbours()?, views, fit: &fit }.best(&rivals)?;
+        let neighbours = scene.neighbours(clusters)?;
+        let marked = Marker { scene, clusters, neighbours, views, fit: &fit }.ranked(&rivals)?;
+        let (best, least) = marked[0];
+        let is_near = |steady: &&Proposal| {
+            marked.iter().any(|(rival, mark)| rival.labels == steady.labels && *mark < CLEARLY_BETTER * least)
+        };
+        let steady = self.steady(0.0).filter(is_near);
+        let are_centres = steady.is_some() && neighbours.beside_a_cloud(scene, &best.labels, clusters)? > ARBITRARY;
+        let best = steady.filter(|_| are_centres).unwrap_or(best);
+        let has_sheets = self.groups.as_ref().is_some_and(|groups| groups.are_tiles) && !fit.has_low_noise();
         let agreement = |rival: &Proposal| cluster::agreement(&best.labels, &rival.labels);
         let closest = rivals.iter().filter(|rival| rival.offer != best.offer).map(agreement).fold(0.0, f64::max);
         let is_leaky = self.view.as_ref().and_then(|view| view.cut(&best.labels, clusters)) > Some(LEAKY_CUT);
         let is_mixtures = agreement(&rivals[0]) >= if is_leaky { SAME_GROUPS } else { 1.0 };
-        let labels = (!is_mixtures).then(|| best.labels.clone());
-        Ok(Choice { clusters, labels, fit, second: SecondOpinion::Rival(closest) })
+        let labels = (!is_mixtures || are_centres).then(|| best.labels.clone());
+        Ok(Choice {
+            second: SecondOpinion::Rival { closest, is_telling: has_sheets },
+            are_centres,
+            ..Choice::new(clusters, labels, fit)
+        })
     }
 
     /// The first of the proposals that leak least. None if the view cannot measure cuts.

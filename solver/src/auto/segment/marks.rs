@@ -39,9 +39,10 @@ pub struct Marker<'a> {
 }
 
 impl Marker<'_> {
-    pub fn best<'p>(&self, rivals: &'p [Proposal]) -> Result<&'p Proposal> {
+    /// The finalists with their products, the least first.
+    pub fn ranked<'p>(&self, rivals: &'p [Proposal]) -> Result<Vec<(&'p Proposal, f64)>> {
         let cuts = match self.clean_cuts(rivals) {
-            Some(cuts) if cuts.iter().any(|&cut| cut < SEES_GROUPS) => return Ok(&rivals[argmin(cuts)]),
+            Some(cuts) if cuts.iter().any(|&cut| cut < SEES_GROUPS) => return Ok(vec![(&rivals[argmin(cuts)], 0.0)]),
             Some(cuts) => cuts,
             None => self.noisy_cuts(rivals)?,
         };
@@ -52,11 +53,13 @@ impl Marker<'_> {
         let mut seen = HashSet::new();
         places.retain(|&place| (seen.len() < FINALISTS || place == 0) && seen.insert(partition(&rivals[place].labels)));
         if let [only] = places[..] {
-            return Ok(&rivals[only]);
+            return Ok(vec![(&rivals[only], 0.0)]);
         }
         let finalists: Vec<_> = places.iter().map(|&place| &rivals[place]).collect();
         let products = places.iter().zip(self.by_evidence(&finalists)?).map(|(&place, mark)| by_cuts[place] * mark);
-        Ok(finalists[argmin(products)])
+        let mut ranked: Vec<_> = finalists.iter().copied().zip(products).collect();
+        ranked.sort_by(|a, b| a.1.total_cmp(&b.1));
+        Ok(ranked)
     }
 
     fn by_neighbours(&self, rival: &Proposal) -> f64 {

@@ -5,10 +5,12 @@
 
 mod clouds;
 mod clusters;
+mod coarse;
 mod compact;
 mod confidence;
 mod count;
 mod judge;
+mod known;
 mod marks;
 mod motions;
 mod neighbours;
@@ -28,9 +30,11 @@ mod view;
 mod wide;
 
 pub use self::clusters::Clusters;
+use self::compact::Groups;
 use self::confidence::SecondOpinion;
-use self::count::Count;
+use self::count::{Counted, Found};
 use self::judge::Judge;
+pub use self::known::Known;
 use self::motions::{Motions, Tracks};
 pub use self::placings::{Clustering, Placings, cluster};
 pub use self::polish::grow;
@@ -39,21 +43,21 @@ pub use self::time::smooth;
 use self::view::View;
 pub use self::wide::narrowed;
 use crate::auto::table::POINTS_PER_CLUSTER;
-use crate::cluster;
 use crate::error::Result;
 use crate::masked::Masked;
 use crate::mixture::Fit;
 use crate::progress::Progress;
 use crate::sampler::Consensus;
+use crate::{Count, cluster};
 
 /// Cheapest first. The search ends as soon as the judge is satisfied.
 const PROPOSERS: [&dyn Proposer; 8] = [
     &motions::Geometry,
     &shapes::OfOneSubspace,
     &self_expression::SelfExpression,
+    &compact::Compact,
     &restarts::Restarts,
     &shapes::OfMixture,
-    &compact::Compact,
     &neighbours::Neighbours,
     &sampling::Sampling,
 ];
@@ -69,6 +73,8 @@ struct Offer {
     proposals: Vec<Proposal>,
     /// A fitted mixture, whose components are the clusters.
     mixture: Option<Fit>,
+    /// The labels of a mixture of compact groups, with its evidence.
+    groups: Option<Groups>,
     /// The graphs of a further completion, for the judge to measure cuts in.
     view: Option<View>,
     /// Labels that independent runs agree on, which that mixture started from.
@@ -82,11 +88,13 @@ struct Proposal {
     cut_handicap: f64,
     /// How many offers the judge had heard before. Those of one offer do not bear each other out.
     offer: usize,
+    /// If these are the labels of k-means, how well they repeat on other points.
+    stability: Option<f64>,
 }
 
 impl Proposal {
     fn new(labels: Vec<usize>) -> Self {
-        Self { labels, cut_handicap: 0.0, offer: 0 }
+        Self { labels, cut_handicap: 0.0, offer: 0, stability: None }
     }
 
     /// In clean data, labels that follow places can cut little by parting one subspace where it has few points.
@@ -108,11 +116,15 @@ struct Choice {
     labels: Option<Vec<usize>>,
     fit: Fit,
     second: SecondOpinion,
+    /// Whether the labels are those of k-means.
+    are_centres: bool,
+    /// The share of them that is right beyond chance, as far as compact groups vouch for that.
+    attainable: f64,
 }
 
 impl Choice {
     fn new(clusters: usize, labels: Option<Vec<usize>>, fit: Fit) -> Self {
-        Self { clusters, labels, fit, second: SecondOpinion::Unasked }
+        Self { clusters, labels, fit, second: SecondOpinion::Unasked, are_centres: false, attainable: 0.0 }
     }
 }
 
@@ -124,8 +136,19 @@ pub struct Segmentation {
     pub confidence: Vec<f64>,
     /// The mixture that fits the points best.
     pub fit: Fit,
-    /// Whether its components are the clusters, so that it may go on to move points.
-    pub is_mixtures: bool,
+    pub basis: Basis,
+    /// Those that were tried, if they had to be counted.
+    pub counts: Vec<Count>,
+}
+
+/// What the labels rest on, and so what may go on to move points once there are more of those.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Basis {
+    /// The components of the mixture.
+    Mixture,
+    /// The centres of k-means.
+    Centres,
+    Labels,
 }
 
 /// How many clusters are wanted.
@@ -137,36 +160,62 @@ pub enum Wanted {
     CountedIfClear,
 }
 
-/// `tracks` are the same points, if they are such. None asks for more points.
+/// What is known of the points beside their values.
+#[derive(Default)]
+pub struct Hints {
+    /// The same points, if they are tracks in a picture.
+    tracks: Option<Tracks>,
+    known: Option<known::Seeds>,
+}
+
+/// None asks for more points.
 pub fn segment(
     data: &Masked,
-    tracks: Option<Tracks>,
+    hints: Hints,
     wanted: Wanted,
     seed: u64,
     progress: Progress,
 ) -> Result<Option<Segmentation>> {
     if wide::is_wide(data.features()) {
-        return wide::segment(data, tracks, wanted, seed, progress);
+        return wide::segment(data, hints, wanted, seed, progress);
     }
     let given = if let Wanted::Given(clusters) = wanted { Some(clusters) } else { None };
-    let motions = tracks.map(|tracks| Motions::new(tracks, given, seed, progress)).transpose()?.flatten();
+    let motions = hints.tracks.map(|tracks| Motions::new(tracks, given, seed, progress)).transpose()?.flatten();
+    let dithered = coarse::dithered(data, seed);
+    let data = dithered.as_ref().unwrap_or(data);
     let scene = Scene::new(data, motions, seed, progress)?;
-    let count = given.map_or_else(|| count::estimate(&scene), |clusters| Ok(Count::Number(clusters)))?;
-    let choice = match count {
-        Count::Number(clusters)
+    let Counted { found, counts } = match given {
+        Some(clusters) => Counted { found: Found::Number(clusters), counts: Vec::new() },
+        None => count::estimate(&scene)?,
+    };
+    let choice = match found {
+        Found::Number(clusters)
             if wanted == Wanted::CountedIfClear && POINTS_PER_CLUSTER * clusters > data.points() =>
         {
             return Ok(None);
         }
-        Count::Number(clusters) => search(&scene, clusters)?,
-        Count::Mixture(clusters, fit) => Choice::new(clusters, None, polish::finish(&scene, fit)?),
-        Count::Clouds(labels, fit) => Choice::new(cluster::count(&labels), Some(labels), polish::finish(&scene, fit)?),
+        Found::Number(clusters) => search(&scene, clusters)?,
+        Found::Mixture(fit) => Choice::new(fit.mixture.parts.len(), None, polish::finish(&scene, fit)?),
+        Found::Clouds(labels, fit) => Choice::new(cluster::count(&labels), Some(labels), polish::finish(&scene, fit)?),
+        Found::Groups(labels, support) => {
+            let (clusters, fit) = (cluster::count(&labels), polish::fit_labels(&scene, &labels)?);
+            Choice { second: SecondOpinion::Settled(support), ..Choice::new(clusters, Some(labels), fit) }
+        }
     };
-    let Choice { clusters, labels, fit, second } = choice;
-    let is_mixtures = labels.is_none();
+    let Choice { clusters, labels, fit, second, are_centres, attainable } = choice;
+    let basis = match labels {
+        // On the points as they are, it would fall for the coarse columns after all.
+        None if dithered.is_none() => Basis::Mixture,
+        _ if are_centres => Basis::Centres,
+        _ => Basis::Labels,
+    };
     let labels = labels.map_or_else(|| fit.every_label(data, clusters, progress), Ok)?;
-    let confidence = confidence::assess(&scene, &labels, &fit, second)?;
-    Ok(Some(Segmentation { clusters, labels, confidence, fit, is_mixtures }))
+    let confidence = confidence::assess(&scene, &labels, &fit, second, attainable)?;
+    let found = Segmentation { clusters, labels, confidence, fit, basis, counts };
+    match &hints.known {
+        Some(known) => known::guide(&scene, known, found).map(Some),
+        None => Ok(Some(found)),
+    }
 }
 
 fn search(scene: &Scene, clusters: usize) -> Result<Choice> {

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::clusters::{self, Clusters, Placing};
+use super::known;
 use super::rare::{self, Unexplained};
 use crate::auto::stages::{REFINE, SEGMENT};
 use crate::auto::table::{Sample, Shuffle, Table, sorted};
@@ -12,7 +13,7 @@ use crate::error::Result;
 use crate::mixture::{Mixture, softmax};
 use crate::progress::Progress;
 use crate::standardizer::Standardizer;
-use crate::{Settings, StopReason, cluster};
+use crate::{Count, Settings, StopReason, cluster};
 
 /// One for each of a table's rows. None for a row with nothing to place it by.
 pub type Placings = Vec<Option<Placing>>;
@@ -23,6 +24,8 @@ pub struct Clustering {
     pub mixture: Arc<Mixture>,
     pub placings: Placings,
     pub stop_reason: StopReason,
+    /// Those that were tried, if the clusters had to be counted.
+    pub counts: Vec<Count>,
 }
 
 /// Takes the sample, finds its clusters and labels every row. If other rows seem to be a group that the sample
@@ -34,6 +37,7 @@ pub fn cluster(
     settings: &Settings,
     progress: Progress,
 ) -> Result<(Sample, Clustering)> {
+    settings.known.iter().for_each(|&category| known::lead(shuffle, &table.categories, category));
     let sample = Sample::take(table, shuffle, standardizer, settings);
     if standardizer.columns.is_empty() {
         return Ok((sample, Clustering::dealt_out(table, settings.n_clusters.unwrap_or(1))));
@@ -75,8 +79,8 @@ impl Clustering {
             let unexplained = Unexplained::among(&others, &fits);
             let missed =
                 unexplained.alike(&table.standardized(standardizer, &unexplained.rows), &refined.mixture, progress)?;
-            let clusters::Refined { clusters, mixture, stop_reason, .. } = refined;
-            Ok((Self { clusters, mixture, placings, stop_reason }, missed))
+            let clusters::Refined { clusters, mixture, stop_reason, counts, .. } = refined;
+            Ok((Self { clusters, mixture, placings, stop_reason, counts }, missed))
         })
     }
 
@@ -85,7 +89,8 @@ impl Clustering {
         let (clusters, mut placings) = (Clusters::unlearnt(count), vec![None; table.rows()]);
         let points = if table.timeline.is_some() { &Vec::from_iter(0..table.rows()) } else { &table.survey.points };
         points.iter().enumerate().for_each(|(turn, &point)| placings[point] = Some(clusters.by_chance(turn % count)));
-        Self { mixture: clusters.mixture.clone(), clusters, placings, stop_reason: StopReason::default() }
+        let (stop_reason, counts) = Default::default();
+        Self { mixture: clusters.mixture.clone(), clusters, placings, stop_reason, counts }
     }
 
     /// Renumbers the clusters, largest first.
@@ -94,6 +99,9 @@ impl Clustering {
         let ranks = cluster::ranks_by_size(&labels, self.clusters.count);
         self.placings.iter_mut().flatten().for_each(|placing| placing.label = ranks[placing.label]);
         self.clusters.labels.iter_mut().for_each(|label| *label = ranks[*label]);
+        if let Some(known) = &mut self.clusters.known {
+            known.levels.clone().into_iter().zip(&ranks).for_each(|(level, &rank)| known.levels[rank] = level);
+        }
     }
 }
 

@@ -1,15 +1,16 @@
 //! Labels as stretches of time, each drawn from one normal distribution.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use ndarray::{Array1, Array2, ArrayView2, Axis, s};
 use rayon::prelude::*;
 
-use crate::cluster;
 use crate::error::Result;
 use crate::numeric::dense::{cholesky_and_inverse, principal_axes, take_rows};
 use crate::numeric::{argmax, argmin, ratio};
 use crate::progress::{Progress, Step};
+use crate::{Count, cluster};
 
 /// Wider rows are projected on this many principal axes, since a covariance's cost is cubic in them.
 const MOST_FEATURES: usize = 48;
@@ -34,8 +35,9 @@ const STRETCHES_PER_CLUSTER: usize = 6;
 const MOST_COUNTED: usize = 20;
 /// It stops only before a join whose loss is over this many times that of any earlier one.
 const LEAST_LEAP: f64 = 1.3;
-/// Larger ratios count as this one, so that the first clear leap wins over a later, larger one.
+/// Larger ratios count as this one, and each cluster adds a little, so that the first clear leap wins over a later one.
 const CLEAR_LEAP: f64 = 2.0;
+const TIE_BREAK: f64 = 1e-4;
 
 /// One step of the agglomerative clustering.
 struct Join {
@@ -78,40 +80,75 @@ impl Moments {
     fn cost(&self) -> f64 {
         self.count * self.normal().2
     }
+
+    /// The negative log-likelihood of each of these under its Gaussian, but for a constant.
+    fn costs_of(&self, others: &[Self]) -> Vec<f64> {
+        let (mean, whiten, half_log_det) = self.normal();
+        let precision = whiten.t().dot(&whiten);
+        let pull = precision.dot(&mean);
+        let of_other = |other: &Self| {
+            let squares: f64 = precision.iter().zip(&other.products).map(|(a, b)| a * b).sum();
+            0.5 * squares - pull.dot(&other.sum) + other.count * (0.5 * pull.dot(&mean) + half_log_det)
+        };
+        others.iter().map(of_other).collect()
+    }
 }
 
-/// Every label is used. Without `clusters`, stretches are joined while that loses little.
-pub fn labels(
-    filled: &Array2<f64>,
-    units: &[Range<usize>],
-    clusters: Option<usize>,
-    progress: Progress,
-) -> Result<Vec<usize>> {
-    let mut rows = filled - &(filled.sum_axis(Axis(0)) / filled.nrows() as f64);
-    rows /= &rows.std_axis(Axis(0), 0.0).mapv(|std| std.max(LEAST_STD));
-    if rows.ncols() > MOST_FEATURES {
-        rows = rows.dot(&principal_axes(rows.view(), MOST_FEATURES)?.1);
-    }
-    let mut labels = join_stretches(&rows, units, clusters, progress)?;
-    let clusters = cluster::count(&labels);
-    for _ in 0..MOST_ROUNDS {
-        let mut scores = Array2::zeros((rows.nrows(), clusters));
-        for (label, mut scores) in scores.columns_mut().into_iter().enumerate() {
-            let (mean, whiten, half_log_det) =
-                Moments::new(take_rows(&rows, &cluster::members(&labels, label)).view()).normal();
-            scores.assign(
-                &(&rows - &mean).dot(&whiten.t()).map_axis(Axis(1), |offset| -0.5 * offset.dot(&offset) - half_log_det),
-            );
-            progress.check()?;
+/// A completed series.
+pub struct Regimes {
+    /// Standardised, and narrowed if need be.
+    rows: Array2<f64>,
+    units: Vec<Range<usize>>,
+}
+
+impl Regimes {
+    pub fn new(filled: &Array2<f64>, units: Vec<Range<usize>>) -> Result<Self> {
+        let mut rows = filled - &(filled.sum_axis(Axis(0)) / filled.nrows() as f64);
+        rows /= &rows.std_axis(Axis(0), 0.0).mapv(|std| std.max(LEAST_STD));
+        if rows.ncols() > MOST_FEATURES {
+            rows = rows.dot(&principal_axes(rows.view(), MOST_FEATURES)?.1);
         }
-        let smoothed = viterbi(scores, units, 2.0 * rows.ncols() as f64);
-        if smoothed == labels || cluster::sizes(&smoothed, clusters).contains(&0) {
-            break;
-        }
-        labels = smoothed;
-        progress.report(Step::default())?;
+        Ok(Self { rows, units })
     }
-    Ok(labels)
+
+    /// Every label is used. Without `clusters`, stretches are joined while that loses little, and the counts that were
+    /// tried come too.
+    pub fn labels(&self, clusters: Option<usize>, progress: Progress) -> Result<(Vec<usize>, Vec<Count>)> {
+        let Self { rows, units } = self;
+        let (mut labels, counts) = join_stretches(rows, units, clusters, progress)?;
+        let clusters = cluster::count(&labels);
+        for _ in 0..MOST_ROUNDS {
+            let mut scores = Array2::zeros((rows.nrows(), clusters));
+            for (label, mut scores) in scores.columns_mut().into_iter().enumerate() {
+                let (mean, whiten, half_log_det) = self.moments(&labels, label).normal();
+                let offsets = (rows - &mean).dot(&whiten.t());
+                scores.assign(&offsets.map_axis(Axis(1), |offset| -0.5 * offset.dot(&offset) - half_log_det));
+                progress.check()?;
+            }
+            let smoothed = viterbi(scores, units, 2.0 * rows.ncols() as f64);
+            if smoothed == labels || cluster::sizes(&smoothed, clusters).contains(&0) {
+                break;
+            }
+            labels = smoothed;
+            progress.report(Step::default())?;
+        }
+        Ok((labels, counts))
+    }
+
+    /// The log-likelihood that labels gain over one cluster, less what it takes to write them down as a Markov chain.
+    pub fn gain(&self, labels: &[usize]) -> f64 {
+        let count = cluster::count(labels);
+        let clusters = (0..count).map(|label| self.moments(labels, label)).filter(|moments| moments.count > 0.0);
+        let mut steps = Array2::<f64>::zeros((count, count));
+        labels.windows(2).for_each(|pair| steps[[pair[0], pair[1]]] += 1.0);
+        let weighted = |count: &f64| if *count > 0.0 { count * count.ln() } else { 0.0 };
+        let length = steps.sum_axis(Axis(1)).map(weighted).sum() - steps.map(weighted).sum();
+        Moments::new(self.rows.view()).cost() - clusters.map(|moments| moments.cost()).sum::<f64>() - length
+    }
+
+    fn moments(&self, labels: &[usize], label: usize) -> Moments {
+        Moments::new(take_rows(&self.rows, &cluster::members(labels, label)).view())
+    }
 }
 
 /// Cuts time into equal stretches, then joins the pair that loses the least likelihood, again and again.
@@ -120,14 +157,15 @@ fn join_stretches(
     units: &[Range<usize>],
     clusters: Option<usize>,
     progress: Progress,
-) -> Result<Vec<usize>> {
+) -> Result<(Vec<usize>, Vec<Count>)> {
     let points = rows.nrows();
     let count = (STRETCHES_PER_CLUSTER * clusters.unwrap_or(0))
         .max((points / ROWS_PER_STRETCH).clamp(FEWEST_STRETCHES, MOST_STRETCHES))
         .min(points);
     let cuts = cuts(points, count, units);
     let stretch = |index: usize| Moments::new(rows.slice(s![cuts[index]..cuts[index + 1], ..]));
-    let mut groups: Vec<_> = (0..count).map(stretch).map(|group| Some((group.cost(), group))).collect();
+    let stretches: Vec<_> = (0..count).map(stretch).collect();
+    let mut groups: Vec<_> = stretches.iter().map(|group| Some((group.cost(), group.clone()))).collect();
     let loss = |groups: &[Option<(f64, Moments)>], a: usize, b: usize| match (&groups[a], &groups[b]) {
         (Some((first_cost, first)), Some((second_cost, second))) if a < b && progress.check().is_ok() => {
             first.join(second).cost() - first_cost - second_cost
@@ -149,20 +187,40 @@ fn join_stretches(
             losses[a * count + b] = loss(&groups, a, b);
         }
     }
+    let mut counts = Vec::new();
     if clusters.is_none() {
         // Stop before the join whose loss leaps furthest above those before it.
         let leap = |step: usize| {
             ratio(history[step].loss, history[..step].iter().fold(1.0, |most, before| before.loss.max(most)))
         };
-        let first = history.len().saturating_sub(MOST_COUNTED).max(history.len() / 2);
-        let best =
-            argmax([LEAST_LEAP].into_iter().chain((first..history.len()).map(|step| leap(step).min(CLEAR_LEAP))));
-        homes = if best == 0 { homes } else { history.swap_remove(first + best - 1).homes };
+        let steps = history.len().saturating_sub(MOST_COUNTED).max(history.len() / 2)..history.len();
+        let tried = |step: usize| {
+            let (n_clusters, stability) = (count - step, stability(&stretches, &history[step].homes));
+            let score = leap(step).min(CLEAR_LEAP) + TIE_BREAK * n_clusters as f64;
+            progress.check().map(|()| Count { n_clusters, score, stability })
+        };
+        counts.push(Count { n_clusters: 1, score: LEAST_LEAP, stability: 1.0 });
+        counts.extend(steps.into_par_iter().rev().map(tried).collect::<Result<Vec<_>>>()?);
+        let best = counts[argmax(counts.iter().map(|count| count.score))].n_clusters;
+        homes = if best == 1 { homes } else { history.swap_remove(count - best).homes };
     }
     let mut labels: Vec<_> =
         cuts.windows(2).zip(homes).flat_map(|(ends, home)| (ends[0]..ends[1]).map(move |_| home)).collect();
     cluster::compact(&mut labels);
-    Ok(labels)
+    Ok((labels, counts))
+}
+
+/// The adjusted Rand index between the clusters that the stretches get from the even ones, and from the odd ones.
+fn stability(stretches: &[Moments], homes: &[usize]) -> f64 {
+    let [even, odd] = [0, 1].map(|half| {
+        let mut clusters = BTreeMap::<usize, Moments>::new();
+        for (stretch, &home) in stretches.iter().zip(homes).skip(half).step_by(2) {
+            clusters.entry(home).and_modify(|sum| *sum = sum.join(stretch)).or_insert_with(|| stretch.clone());
+        }
+        let costs: Vec<_> = clusters.values().map(|cluster| cluster.costs_of(stretches)).collect();
+        Vec::from_iter((0..stretches.len()).map(|stretch| argmin(costs.iter().map(|costs| costs[stretch]))))
+    });
+    cluster::rand_index(&even, &odd)
 }
 
 /// The boundaries of `count` equal stretches. One that falls near the boundary of a unit is moved onto it.
@@ -207,7 +265,7 @@ mod tests {
             .indexed_iter_mut()
             .for_each(|((time, feature), value)| *value += 4.0 * f64::from(feature == regime(time)));
         for count in [Some(3), None] {
-            let found = unwatched(|progress| labels(&series, &[0..300, 300..600], count, progress));
+            let found = unwatched(|progress| Regimes::new(&series, vec![0..300, 300..600])?.labels(count, progress)).0;
             assert!((0..600).filter(|&time| found[time] != regime(time)).count() < 6, "{count:?}");
         }
     }

@@ -14,6 +14,9 @@ const SSSA_STEPS: usize = 3;
 const SSSA_ALPHA: f64 = 100.0;
 /// The share of each point's SSSA weight that a pruned graph keeps. Dropping the weak edges gives a different start.
 const KEPT_WEIGHT: f64 = 0.7;
+/// How many of the largest clusters a starved one is pooled with, in turn, and the most tries in all.
+const POOLS: [usize; 3] = [2, 1, 4];
+const MOST_REVIVALS: usize = 5;
 
 pub struct Restarts;
 
@@ -27,7 +30,20 @@ impl Proposer for Restarts {
             let moved = polish::reassign(scene, &best.completed(data, progress)?, &best.labels(), best.cap)?;
             best = most_evident([best, moved]);
         }
-        best = revive(scene, best, judge.clusters)?;
+        // A revival brings back one cluster at a time. Where little noise is left, another pool may do what one could not.
+        let mut pools = POOLS.into_iter();
+        let mut pool = pools.next();
+        for _ in 0..MOST_REVIVALS {
+            let Some(revived) =
+                pool.map(|largest| revived(scene, &best, judge.clusters, largest)).transpose()?.flatten()
+            else {
+                break;
+            };
+            match revived.evidence > best.evidence {
+                true => best = revived,
+                false => pool = pools.next().filter(|_| !judge.is_noisy(&best)),
+            }
+        }
         Ok(Offer { mixture: Some(polish::relabel_by_expression(scene, best)?), ..Offer::default() })
     }
 }
@@ -49,17 +65,17 @@ fn other_starts(scene: &Scene, clusters: usize) -> Result<Fit> {
     Ok(most_evident(fits.collect::<Result<Vec<_>>>()?))
 }
 
-/// If a cluster has starved, pools it with the two largest and clusters the pool afresh.
-fn revive(scene: &Scene, fit: Fit, clusters: usize) -> Result<Fit> {
+/// If a cluster has starved, pools it with so many of the largest and clusters the pool afresh.
+fn revived(scene: &Scene, fit: &Fit, clusters: usize, largest: usize) -> Result<Option<Fit>> {
     let Scene { data, seed, progress, .. } = *scene;
     let mut labels = fit.labels();
     let sizes = cluster::sizes(&labels, clusters);
     if !polish::is_starved(&sizes) {
-        return Ok(fit);
+        return Ok(None);
     }
     let mut pooled: Vec<_> = (0..clusters).collect();
     pooled.sort_by_key(|&label| sizes[label]);
-    pooled.drain(1..clusters.saturating_sub(2).max(1));
+    pooled.drain(1..clusters.saturating_sub(largest).max(1));
     let members: Vec<_> = (0..labels.len()).filter(|&point| pooled.contains(&labels[point])).collect();
     let pool = data.select(&members);
     let state = Sssa::briefly(&pool, pool.values().clone(), progress.phase("sssa"))?;
@@ -69,6 +85,5 @@ fn revive(scene: &Scene, fit: Fit, clusters: usize) -> Result<Fit> {
         filled.row_mut(point).assign(&state.filled.row(index));
         labels[point] = pooled[split[index]];
     }
-    let revived = polish::reassign(scene, &filled, &labels, fit.cap)?;
-    Ok(most_evident([fit, revived]))
+    polish::reassign(scene, &filled, &labels, fit.cap).map(Some)
 }

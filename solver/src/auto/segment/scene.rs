@@ -4,6 +4,7 @@ use std::sync::OnceLock;
 
 use ndarray::Array2;
 
+use super::neighbours::Graphs;
 use super::{Motions, View};
 use crate::error::Result;
 use crate::masked::Masked;
@@ -34,10 +35,13 @@ pub struct Scene<'a> {
     pub low_rank: Array2<f64>,
     /// Whether that subspace leaves a third of the dimensions free. If not, it would fit any data closely.
     pub has_low_rank: bool,
-    /// That subspace's log-evidence.
+    /// That subspace's dimension, the variance that it leaves, and its log-evidence.
+    pub rank: usize,
+    pub noise: f64,
     pub evidence: f64,
     view: OnceLock<View>,
     sparse: OnceLock<Sssa>,
+    neighbours: OnceLock<Graphs>,
 }
 
 impl<'a> Scene<'a> {
@@ -45,7 +49,8 @@ impl<'a> Scene<'a> {
         let plan = Plan { rank: RANK, most_steps: LOW_RANK_STEPS, ..Plan::default() };
         let fit = Fit::whole(data, &data.mean_filled(), &plan, progress.phase("subspace"))?;
         let low_rank = fit.completed(data, progress)?;
-        let has_low_rank = LOW_RANK_DENOMINATOR * fit.mixture.ranks()[0] <= LOW_RANK_NUMERATOR * data.features();
+        let rank = fit.mixture.ranks()[0];
+        let has_low_rank = LOW_RANK_DENOMINATOR * rank <= LOW_RANK_NUMERATOR * data.features();
         let progress = progress.phase("mixture");
         Ok(Self {
             data,
@@ -54,9 +59,12 @@ impl<'a> Scene<'a> {
             progress,
             low_rank,
             has_low_rank,
+            rank,
+            noise: fit.noise(),
             evidence: fit.evidence,
             view: OnceLock::new(),
             sparse: OnceLock::new(),
+            neighbours: OnceLock::new(),
         })
     }
 
@@ -73,6 +81,11 @@ impl<'a> Scene<'a> {
     /// The view, if it has been asked for.
     pub fn known_view(&self) -> Option<&View> {
         self.view.get()
+    }
+
+    /// The nearest-neighbour graphs of the low-rank completion. They are asked for once the count is settled.
+    pub fn neighbours(&self, clusters: usize) -> Result<&Graphs> {
+        once(&self.neighbours, || Graphs::new(&self.low_rank, clusters, self.progress))
     }
 
     /// A few SSSA steps from gaps filled with zeros.

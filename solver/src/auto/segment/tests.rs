@@ -52,10 +52,8 @@ fn rings() -> (Array2<f64>, Vec<usize>) {
 }
 
 fn counted(truth: &Array2<f64>, rate: f64) -> usize {
-    match with_scene(truth, rate, count::estimate) {
-        Count::Mixture(count, _) | Count::Number(count) => count,
-        Count::Clouds(labels, _) => cluster::count(&labels),
-    }
+    let counts = with_scene(truth, rate, count::estimate).counts;
+    counts[crate::numeric::argmax(counts.iter().map(|count| count.score))].n_clusters
 }
 
 #[test]
@@ -164,7 +162,7 @@ fn clusters_are_counted_in_noise_by_the_evidence_and_when_they_touch_by_the_cut(
     let (planes, labels) = subspaces(&[(2, 80); 2], 30, 1);
     let apart = planes * 0.01 + gaussian(2, 30, 4).select(ndarray::Axis(0), &labels) * 0.004;
     let motions = subspaces(&[(2, 160)], 30, 2).0 + apart + gaussian(160, 30, 3) * 2e-5;
-    assert!(matches!(with_scene(&motions, 0.15, count::estimate), Count::Number(2)));
+    assert!(matches!(with_scene(&motions, 0.15, count::estimate).found, Found::Number(2)));
 }
 
 #[test]
@@ -181,7 +179,7 @@ fn a_clean_line_or_plane_is_counted_once() {
 fn wide_points_are_clustered_along_their_axes_and_fitted_at_full_width() {
     let (truth, labels) = subspaces(&[(3, 20), (4, 25), (5, 30)], 1500, 1);
     let data = Masked::new(hide(&unit_sized(truth), 0.3, 1).view());
-    let found = unwatched(|progress| segment(&data, None, Wanted::Counted, 0, progress)).unwrap();
+    let found = unwatched(|progress| segment(&data, Hints::default(), Wanted::Counted, 0, progress)).unwrap();
     assert!(found.clusters == 3 && found.fit.is_exact());
     assert_eq!(error(&found.fit.labels(), &labels), 0.0);
 }

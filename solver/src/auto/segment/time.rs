@@ -5,7 +5,10 @@ use std::ops::Range;
 use ndarray::Array2;
 
 use super::clusters::{Clusters, Placing};
-use super::{Clustering, Placings, regimes};
+use super::confidence::{beyond_chance, beyond_the_commonest, chance};
+use super::regimes::{self, Regimes};
+use super::{Clustering, Placings};
+use crate::Settings;
 use crate::auto::table::Sample;
 use crate::cluster;
 use crate::error::Result;
@@ -14,8 +17,12 @@ use crate::progress::Progress;
 
 /// With less weight than this on the completers that use time, the rows are as good as independent.
 const ORDER_MATTERS: f64 = 0.1;
+/// Groups that alternate quickly tell no more than this of a row's stretch, beyond what guessing the commonest one does.
+const RELATED: f64 = 0.6;
 /// A smoothed label rests on the rows this near in time as much as on its own.
 const REACH: usize = 5;
+/// They are worth so many independent rows.
+const WITNESSES: f64 = 2.5;
 /// Rows whose shares are held at once.
 const BATCH: usize = 4096;
 
@@ -26,15 +33,25 @@ impl Clustering {
         &mut self,
         sample: &Sample,
         time_weight: f64,
-        wanted: Option<usize>,
+        settings: &Settings,
         fill: impl FnOnce() -> Result<Array2<f64>>,
         progress: Progress,
     ) -> Result<()> {
-        if time_weight < ORDER_MATTERS || wanted.is_some_and(|count| count > regimes::MOST_CLUSTERS) {
+        let wanted = settings.n_clusters;
+        if time_weight < ORDER_MATTERS || settings.known.is_some() || wanted > Some(regimes::MOST_CLUSTERS) {
             return smooth(&self.clusters, sample, &mut self.placings, progress);
         }
         let filled = fill()?;
-        let stretches = regimes::labels(&filled, &sample.units(), wanted, progress)?;
+        let regimes = Regimes::new(&filled, sample.units())?;
+        let (stretches, counts) = regimes.labels(wanted, progress)?;
+        let label = |&point: &usize| self.placings[point].map_or(0, |placing| placing.label);
+        let by_rows: Vec<_> = sample.points.iter().map(label).collect();
+        let are_unrelated = beyond_the_commonest(cluster::purity(&by_rows, &stretches), &stretches) < RELATED;
+        let alternate = self.clusters.count > 1 && are_unrelated && regimes.gain(&by_rows) > regimes.gain(&stretches);
+        if alternate || (wanted.is_none() && cluster::count(&stretches) == 1) {
+            return smooth(&self.clusters, sample, &mut self.placings, progress);
+        }
+        self.counts = counts;
         let labels: Vec<_> = sample.learners.iter().map(|&row| stretches[row]).collect();
         let (data, learners) = (sample.data.select(&sample.learners), take_rows(&filled, &sample.learners));
         self.clusters = Clusters::of_labels(&data, &learners, &labels, cluster::count(&stretches), None, progress)?;
@@ -85,7 +102,7 @@ fn persistent(
     Ok(units.into_iter().flat_map(of_unit).collect())
 }
 
-/// A row's confidence is the mean of what the rows of its stretch that are near it say of their label.
+/// A row's confidence pools what the rows of its stretch that are near it say of their label.
 fn with_confidence(clusters: &Clusters, sample: &Sample, labels: &[usize], progress: Progress) -> Result<Vec<Placing>> {
     let mut by_itself = Vec::with_capacity(labels.len());
     for rows in (0..labels.len()).collect::<Vec<_>>().chunks(BATCH) {
@@ -96,7 +113,13 @@ fn with_confidence(clusters: &Clusters, sample: &Sample, labels: &[usize], progr
         let unit = sample.unit_of(row);
         let near = row.saturating_sub(REACH).max(unit.start)..(row + REACH + 1).min(unit.end);
         let said: Vec<_> = near.filter(|&other| labels[other] == label).map(|other| by_itself[other]).collect();
-        Placing { label, confidence: said.iter().sum::<f64>() / said.len() as f64, component: None }
+        let (mean, least) = (said.iter().sum::<f64>() / said.len() as f64, chance(clusters.count));
+        let doubt = (1.0 - beyond_chance(mean, clusters.count)).powf(WITNESSES);
+        Placing {
+            label,
+            confidence: if clusters.count > 1 && mean > least { 1.0 - (1.0 - least) * doubt } else { mean },
+            component: None,
+        }
     };
     Ok(labels.iter().enumerate().map(placing).collect())
 }

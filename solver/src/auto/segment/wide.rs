@@ -3,7 +3,7 @@
 use ndarray::Array2;
 
 use super::scene::RANK;
-use super::{Segmentation, Tracks, Wanted};
+use super::{Basis, Hints, Segmentation, Wanted};
 use crate::error::Result;
 use crate::masked::Masked;
 use crate::mixture::{Fit, Plan};
@@ -34,7 +34,7 @@ pub fn narrowed(filled: Array2<f64>) -> Result<Array2<f64>> {
 
 pub fn segment(
     data: &Masked,
-    tracks: Option<Tracks>,
+    hints: Hints,
     wanted: Wanted,
     seed: u64,
     progress: Progress,
@@ -43,16 +43,14 @@ pub fn segment(
     let whole = Fit::whole(data, &data.mean_filled(), &plan, progress.phase("subspace"))?;
     let low_rank = whole.completed(data, progress)?;
     let narrow = Masked::new(narrowed(low_rank.clone())?.view());
-    let Some(found) = super::segment(&narrow, tracks, wanted, seed, progress)? else { return Ok(None) };
+    let may_move = hints.known.is_none();
+    let Some(found) = super::segment(&narrow, hints, wanted, seed, progress)? else { return Ok(None) };
     let progress = progress.phase("mixture");
     // If EM starts below the true noise, a component with few wide points spends a factor on each of them.
     let variance = data.variances().iter().sum::<f64>() / data.features() as f64;
     let first_noise = ratio(whole.noise(), variance).max(Plan::default().first_noise);
     let plan = Plan { rank: found.fit.cap, first_noise, ..Plan::default() };
     let fit = Fit::new(data, &low_rank, &found.labels, &plan, progress)?;
-    Ok(Some(Segmentation {
-        is_mixtures: found.is_mixtures || (fit.is_exact() && fit.has_spare_points()),
-        fit,
-        ..found
-    }))
+    let basis = if may_move && fit.is_exact() && fit.has_spare_points() { Basis::Mixture } else { found.basis };
+    Ok(Some(Segmentation { basis, fit, ..found }))
 }

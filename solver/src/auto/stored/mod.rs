@@ -19,7 +19,8 @@ use self::ensemble::{Shape, thaw_ensemble};
 use self::mixture::{freeze_mixture, thaw_mixture};
 use super::columns::Rules;
 use super::model::Model;
-use super::segment::Clusters;
+use super::segment::{Clusters, Known};
+use crate::annotations::Categories;
 use crate::error::{Error, Result};
 
 const LATEST: u8 = 6;
@@ -28,7 +29,7 @@ const MOST_CLUSTERS: usize = 1 << 24;
 
 impl Model {
     pub fn to_bytes(&self) -> Vec<u8> {
-        let Clusters { count, mixture, labels, reliabilities } = self.clusters.clone();
+        let Clusters { count, mixture, labels, reliabilities, known } = self.clusters.clone();
         let clusters = v5::Clusters { mixture: freeze_mixture(&mixture), labels, reliabilities };
         let Rules { features, round, relations, leave, max_gap } = &self.rules;
         let relations =
@@ -54,6 +55,7 @@ impl Model {
             calibrated_up_to: self.ensemble.calibration.calibrated_up_to.clone(),
             dummies: self.dummies.iter().map(Into::into).collect(),
             constants: self.constants.clone(),
+            known: known.map(|Known { category, levels }| (category, levels)),
         };
         postcard::to_extend(&frozen, vec![LATEST]).expect("a model holds nothing that postcard refuses")
     }
@@ -81,7 +83,8 @@ impl Model {
 }
 
 fn thaw_model(frozen: v6::Model) -> Option<Model> {
-    let v6::Model { model: frozen, kinds, products, leave, max_gap, dummies, constants, calibrated_up_to } = frozen;
+    let v6::Model { model: frozen, kinds, products, leave, max_gap, dummies, constants, calibrated_up_to, known } =
+        frozen;
     let standardizer = columns::thaw_standardizer(frozen.standardizer)?;
     let (features, columns, count) = (standardizer.means.len(), standardizer.columns.len(), frozen.n_clusters);
     let classifiers = thaw_optional(frozen.classifiers, |frozen| columns::thaw_classifiers(frozen, 2 * columns))?;
@@ -94,13 +97,18 @@ fn thaw_model(frozen: v6::Model) -> Option<Model> {
     };
     let rules = columns::thaw_rules(frozen.rules, &kinds, [frozen.relations, products], features)?;
     let dummies = columns::thaw_dummies(dummies, shape.levels)?;
+    let known = thaw_optional(known, |(category, levels): (usize, Vec<u16>)| {
+        let is_level = |&level: &u16| level == Categories::GAP || usize::from(level) < shape.levels[category];
+        let is_sound = category < shape.levels.len() && levels.len() == count && levels.iter().all(is_level);
+        is_sound.then_some(Known { category, levels })
+    })?;
     let model = Model {
         outliers: thaw_optional(frozen.outliers, |model| columns::thaw_outliers(model, features))?,
         censored: thaw_optional(frozen.censored, |model| columns::thaw_censored(model, features))?,
         standardizer,
         standardized: frozen.standardized,
         rules: Rules { round: frozen.round, leave, max_gap, ..rules },
-        clusters,
+        clusters: Clusters { known, ..clusters },
         ensemble,
         classifiers,
         dummies,
@@ -114,7 +122,7 @@ fn thaw_clusters(frozen: v5::Clusters, count: usize, columns: usize) -> Option<C
     let mixture = Arc::new(thaw_mixture(mixture, columns)?);
     let is_sound =
         [labels.len(), reliabilities.len()] == [mixture.parts.len(); 2] && labels.iter().all(|&label| label < count);
-    is_sound.then_some(Clusters { count, mixture, labels, reliabilities })
+    is_sound.then_some(Clusters { count, mixture, labels, reliabilities, known: None })
 }
 
 /// None if the part is there and damaged.
@@ -130,7 +138,7 @@ mod tests {
     use ndarray::{Array2, s};
 
     use super::*;
-    use crate::annotations::{Annotations, Categories};
+    use crate::annotations::Annotations;
     use crate::testing::{gaussian, hide};
     use crate::{Indices, Options, Solution, Unwatched, run};
 

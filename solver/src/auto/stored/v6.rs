@@ -20,6 +20,8 @@ pub struct Model {
     pub constants: Vec<usize>,
     /// For each column. It stands for the one figure that the ensemble has.
     pub calibrated_up_to: Vec<f64>,
+    /// The category that held some rows' labels, and each cluster's level in it, or all ones.
+    pub known: Option<(usize, Vec<u16>)>,
 }
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
@@ -58,7 +60,7 @@ impl From<v5::Model> for Model {
     fn from(model: v5::Model) -> Self {
         let calibrated_up_to =
             model.learnt.iter().flat_map(|(_, old)| old.std_factors.iter().map(|_| old.calibrated_up_to)).collect();
-        let (kinds, products, leave, max_gap, dummies, constants) = Default::default();
-        Self { model, kinds, products, leave, max_gap, dummies, constants, calibrated_up_to }
+        let (kinds, products, leave, max_gap, dummies, constants, known) = Default::default();
+        Self { model, kinds, products, leave, max_gap, dummies, constants, calibrated_up_to, known }
     }
 }

@@ -15,6 +15,7 @@ use self::evidence::Evidence;
 pub use self::tracks::Tracks;
 use super::confidence::discounted;
 use super::{Judge, Offer, Proposal, Proposer, Scene};
+use crate::Count;
 use crate::cluster::{self, Graph, Spectrum};
 use crate::error::Result;
 use crate::mixture::{likeliest, softmax};
@@ -77,6 +78,8 @@ struct Join {
     link: f64,
 }
 
+type Made = (Join, Vec<usize>);
+
 impl Motions {
     /// None unless the tracks move as rigid bodies do.
     pub fn new(tracks: Tracks, clusters: Option<usize>, seed: u64, progress: Progress) -> Result<Option<Self>> {
@@ -101,10 +104,20 @@ impl Motions {
         self.graph.leaks(labels).into_iter().enumerate().map(of_cluster).sum()
     }
 
-    /// Joins all the pieces, and counts the last joins that were of two bodies.
-    pub fn count(&self, progress: Progress) -> Result<usize> {
-        let is_of_two = |join: &&Join| join.cost - BY_CHANCE > APART * (join.link + LEAST_LINK) * join.fewer as f64;
-        Ok(1 + self.joined(self.pieces.clone(), 1, progress)?.1.iter().rev().take_while(is_of_two).count())
+    /// Joins all the pieces. A count scores by how clearly each of the joins that lead on from it was of two bodies, and
+    /// nothing is gained beyond the first that was not.
+    pub fn counts(&self, seed: u64, progress: Progress) -> Result<Vec<Count>> {
+        let joins = self.joined(self.pieces.clone(), 1, progress)?.1;
+        let (mut counts, mut score, mut is_beyond) =
+            (vec![Count { n_clusters: 1, score: 0.0, stability: 1.0 }], 0.0, false);
+        for (n_clusters, (join, mut labels)) in (2..).zip(joins.into_iter().rev()) {
+            let margin = join.cost - BY_CHANCE - APART * (join.link + LEAST_LINK) * join.fewer as f64;
+            is_beyond |= margin <= 0.0;
+            score += if is_beyond { margin.min(0.0) } else { margin };
+            cluster::compact(&mut labels);
+            counts.push(Count { n_clusters, score, stability: self.spectrum.stability(&labels, seed, progress)? });
+        }
+        Ok(counts)
     }
 
     fn proposals(&self, clusters: usize, seed: u64, progress: Progress) -> Result<Vec<Vec<usize>>> {
@@ -127,8 +140,9 @@ impl Motions {
         COST_OF_LEAK * leak - COST_OF_ENTROPY * share * share.ln()
     }
 
-    /// Makes the join that lowers the mark most, again and again, down to `fewest` clusters. Also returns those joins.
-    fn joined(&self, mut labels: Vec<usize>, fewest: usize, progress: Progress) -> Result<(Vec<usize>, Vec<Join>)> {
+    /// Makes the join that lowers the mark most, again and again, down to `fewest` clusters. Also returns those joins,
+    /// each with the labels before it.
+    fn joined(&self, mut labels: Vec<usize>, fewest: usize, progress: Progress) -> Result<(Vec<usize>, Vec<Made>)> {
         let count = cluster::count(&labels);
         let mut costs: Vec<_> = (0..count).map(|label| self.cost(&cluster::members(&labels, label))).collect();
         let mut untried: Vec<_> = (0..count).flat_map(|b| (0..b).map(move |a| [a, b])).collect();
@@ -154,12 +168,12 @@ impl Motions {
             };
             let best = open[argmin(open.iter().map(change))];
             let [kept, gone] = best.clusters;
+            made.push((best, labels.clone()));
             labels.iter_mut().filter(|label| **label == gone).for_each(|label| *label = kept);
             costs[kept] += costs[gone] + best.cost;
             open.retain(|join| !join.clusters.contains(&kept) && !join.clusters.contains(&gone));
             let others = (0..count).filter(|&other| sizes[other] > 0 && other != kept && other != gone);
             untried = others.map(|other| [kept, other]).collect();
-            made.push(best);
         }
         cluster::compact(&mut labels);
         Ok((labels, made))

@@ -36,6 +36,8 @@ const POWER: i32 = 5;
 /// For each kind of model, a bit for each that a track prefers.
 type Likes = [[u64; MODELS / 64]; 2];
 
+type Estimator = fn(&[Match]) -> Matrix;
+
 /// The tracks that a pair of frames has, in order, with their likes.
 type Poll = (Vec<usize>, Vec<Likes>);
 
@@ -51,7 +53,7 @@ pub fn graph(tracks: &Tracks, seed: u64, progress: Progress) -> Result<Graph> {
     let polls: Vec<_> =
         pairs.par_iter().enumerate().map(poll).collect::<Result<Vec<_>>>()?.into_iter().flatten().collect();
     let edges = all.par_iter().map(|&track| progress.check().map(|()| edges(track, all.len(), &polls)));
-    Ok(Graph::balanced(&Coefficients::from_rows(edges.collect::<Result<Vec<_>>>()?.into_iter())))
+    Ok(Graph::balanced(&Coefficients::from_rows(edges.collect::<Result<Vec<_>>>()?)))
 }
 
 fn likes(matches: &[Match], random: &mut Random) -> Vec<Likes> {
@@ -61,7 +63,7 @@ fn likes(matches: &[Match], random: &mut Random) -> Vec<Likes> {
         let centre = matches[random.random_range(0..matches.len())];
         distances.clear();
         distances.extend(matches.iter().map(|at| ((at[0] - centre[0]).powi(2) + (at[1] - centre[1]).powi(2), *at)));
-        let kinds: [(usize, fn(&[Match]) -> Matrix); 2] =
+        let kinds: [(usize, Estimator); 2] =
             [(FOR_FUNDAMENTAL, two_view::fundamental), (FOR_HOMOGRAPHY, two_view::homography)];
         for ((size, fit), models) in kinds.into_iter().zip(&mut models) {
             distances.select_nth_unstable_by(2 * size - 1, |a, b| a.0.total_cmp(&b.0));
