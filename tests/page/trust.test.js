@@ -191,7 +191,7 @@ test("the counts that were tried are drawn, and a button runs the job again with
   const [chosen] = await rows(page, "#counts");
   const { counts } = await get(url, (await jobs(url))[0], "/report");
   assert.deepEqual([chosen[0], chosen[2], chosen[3]], ["3 clusters", "1.00", "Chosen"]);
-  assert.equal(await page.locator("#counts tbody .meter").count(), 2 * counts.length);
+  assert.equal(await page.locator("#counts tbody .meter").count(), 2 * Math.min(counts.length, 12));
   await review(page, "counts");
   await page.getByRole("button", { name: "Run again with 2", exact: true }).click();
   await page.locator("#clusters tbody tr").nth(2).waitFor({ state: "detached" });

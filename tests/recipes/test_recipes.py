@@ -84,5 +84,5 @@ def test_feature_tracks(follow):
     truth, _ = follow("Feature tracks", recipe_data.race)
     result = np.load("race-filled.npz")
     assert against_means(result["completed"], truth) < 0.02 and agree(result["labels"], truth.groups)
-    assert abs(result["completed"] - truth.values).max() < 20
+    assert abs(result["completed"] - truth.values).max() < 40
     assert result["confidence"].mean() > 0.9

@@ -133,7 +133,12 @@ fn a_task_of_version_4_that_a_release_queued_runs() {
     let reply = json_in(site.folder.path(), "jobs.json")["joined"][""].take();
     let (server, job) = (site.start(&[]), id(&serde_json::from_str(reply.as_str().unwrap()).unwrap()));
     server.ended(&job, "succeeded");
-    assert_kept(&json_in(site.folder.path(), "joined.filled.json"), &server.result(&job), "joined");
+    // That release started `sssa` from the means, so its fills differ a little.
+    let (then, now) = (json_in(site.folder.path(), "joined.filled.json"), server.result(&job));
+    let cells = |result: &Value| serde_json::from_value::<Vec<Vec<f64>>>(result["completed"].clone()).unwrap().concat();
+    let misses: Vec<_> = cells(&then).into_iter().zip(cells(&now)).map(|(then, now)| (then - now).abs()).collect();
+    let (observed, mean) = (misses.iter().filter(|&&miss| miss == 0.0).count(), misses.iter().sum::<f64>() / 240.0);
+    assert!(observed >= 184 && mean < 0.1, "{observed} of {} are the same, and the mean miss is {mean}", misses.len());
 }
 
 #[test]

@@ -6,7 +6,7 @@ use rand::RngExt;
 use super::{clusters, mean_confidence, solved, warns};
 use crate::numeric::random;
 use crate::testing::{clustering_error, gaussian, hide, subspaces};
-use crate::{Indices, Model, Options, Unwatched, run};
+use crate::{Indices, Model, Options, Solution, Unwatched, run};
 
 fn dealt(points: usize, count: usize) -> Vec<usize> {
     (0..points).map(|point| point % count).collect()
@@ -64,7 +64,8 @@ fn one_cloud_is_one_cluster_whatever_its_shape() {
         let heavy = (factors(8) + gaussian(800, 8, 9) * 0.4) * (gaussian(800, 1, 11) * 0.5).exp();
         for (index, cloud) in [log_normal(8), log_normal(30), -log_normal(16), heavy].iter().enumerate() {
             let solution = solved(&hide(cloud, 0.2, seed), &Options::default());
-            assert_eq!(solution.summary.n_clusters, 1, "cloud {index}, seed {seed}");
+            let Solution { summary, counts, .. } = &solution;
+            assert_eq!(summary.n_clusters, 1, "cloud {index}, seed {seed}: {:?} by {counts:?}", summary.cluster_sizes);
             assert!(!warns(&solution, "weak_clusters"));
         }
     }

@@ -35,7 +35,9 @@ fn features_are_reported_whichever_way_the_points_lie() {
 
 #[test]
 fn a_clusters_confidence_is_its_points_mean_and_null_where_they_have_none() {
-    let row = |index: usize| format!("{},{}\n", (index as f64).sin(), (1.7 * (index * index) as f64).sin());
+    // One sine alone piles up at its two ends, which are groups.
+    let noise = |index: usize| (0..4).map(|term| (1.7 * (4 * index + term).pow(2) as f64).sin()).sum::<f64>();
+    let row = |index: usize| format!("{},{}\n", noise(index), noise(index + 60));
     let text = format!("a,b\nNA,NA\n{}", (0..60).map(row).collect::<String>());
     let cut = task(&text, "n_clusters=2");
     let (arrays, clusters) = (as_json(&mut solved(&cut)), report(&cut, 2)["clusters"].clone());

@@ -75,7 +75,7 @@ pub fn lasting() -> &'static Lasting {
         let server = Site::sqlite().start(&[]);
         let mut iterations = 50;
         loop {
-            let query = format!("method=sssa&n_clusters=2&tolerance=0&max_iterations={iterations}");
+            let query = format!("method=sssa&init=mean&n_clusters=2&tolerance=0&max_iterations={iterations}");
             let id = server.submit(&query);
             let seconds = server.ended(&id, "succeeded")["summary"]["seconds"].as_f64().unwrap();
             if seconds > 2.0 {

@@ -157,6 +157,10 @@ fn straightened(data: &Masked, filled: &Array2<f64>) -> Option<Warped> {
     let scales: Vec<_> = slopes.into_iter().map(|slope: f64| (-slope).exp()).collect();
     let size = (squared_norm(&scales) / scales.len() as f64).sqrt();
     let warped = |(_, column): (usize, usize), value: f64| scales[column] / size * warps[column].apply(value);
-    let filled = Array2::from_shape_fn(filled.dim(), |entry| warped(entry, filled[entry]));
+    // A warp is steep at its short end, and would throw a fill from beyond that far out.
+    let [lows, highs] =
+        [f64::min, f64::max].map(|outer| columns.fold_axis(Axis(0), f64::NAN, |end, value| outer(*end, *value)));
+    let within = |entry: (usize, usize)| filled[entry].max(lows[entry.1]).min(highs[entry.1]);
+    let filled = Array2::from_shape_fn(filled.dim(), |entry| warped(entry, within(entry)));
     Some(Warped { data: data.map(warped), filled, stretch: -size.ln() * data.entries() as f64 })
 }

@@ -16,7 +16,7 @@ use crate::mixture::softmax;
 use crate::numeric::dense::{eigen, row, row_mut, values_mut};
 use crate::numeric::simd::vectorised;
 use crate::numeric::{argmax, argmin, ratio, squared_distance};
-use crate::progress::{Progress, Step};
+use crate::progress::Progress;
 
 /// The degrees of freedom that are tried. At the last, the distribution is as good as normal.
 const FREEDOMS: [f64; 7] = [4.0, 8.0, 16.0, 32.0, 64.0, 256.0, 1e5];
@@ -109,13 +109,10 @@ impl<'a> Tied<'a> {
     }
 
     pub fn fit(mut self, most_steps: usize, progress: Progress) -> Result<Self> {
-        progress.begin_fit();
         for step in 0..most_steps {
             let before = self.evidence;
             let parameters = self.maximise()?;
             self.evidence = self.expect(&parameters, progress)? - parameters.cost - self.cost_of_means(&parameters)?;
-            progress
-                .report(Step { objective: Some(-self.evidence / self.data.entries() as f64), ..Step::default() })?;
             if step > 0 && (self.evidence - before).abs() < LEAST_GAIN * self.data.points() as f64 {
                 break;
             }

@@ -11,7 +11,7 @@ use super::judge::LEAKY_CUT;
 use crate::Count;
 use crate::cluster::kmeans;
 use crate::error::Result;
-use crate::mixture::Fit;
+use crate::mixture::{Fit, is_low_noise};
 use crate::numeric::argmax;
 use crate::numeric::dense::gaussian;
 
@@ -25,6 +25,9 @@ const STEPS_AFTER_A_JOIN: usize = 2;
 const LAST_STEPS: usize = 8;
 /// With fewer, a component overfits its points and EM cannot move them, so only the mixture's count is kept.
 const ENTRIES_PER_LOADING: f64 = 3.0;
+/// More compact groups than this must gain faster than their number to this power.
+const MANY: usize = 12;
+const DIMINISHING: f64 = 0.7;
 /// Compact groups only tile the subspaces if half as many of those have this share of their gain over one cloud.
 const NEARLY: f64 = 0.8;
 /// One cluster is at most so sure. That falls towards a half, by a factor of e as overlapping components gain so much
@@ -67,8 +70,18 @@ pub fn estimate(scene: &Scene) -> Result<Counted> {
     let (mut candidates, of_one) = compact_groups(scene, &space, most)?;
     // The patches of one rigid body are compact too, but in clean data they express each other.
     let Candidate { clouds, clusters: Count { n_clusters, .. }, .. } = &candidates[likeliest(&candidates)];
-    if *n_clusters > 1 && scene.has_low_rank && scene.view()?.cut(clouds, *n_clusters) > Some(LEAKY_CUT) {
+    if *n_clusters > 1
+        && scene.has_low_rank
+        && is_low_noise(scene.noise)
+        && scene.view()?.cut(clouds, *n_clusters) > Some(LEAKY_CUT)
+    {
         candidates.retain(|candidate| candidate.clusters.n_clusters == 1 || candidate.evidence() < of_one);
+    }
+    // Real data has groups within groups, which gain ever less. The last of a set of true groups gains as much as any.
+    if candidates[likeliest(&candidates)].clusters.n_clusters > MANY {
+        let worth = |at: &Candidate| (at.evidence() - of_one) / (at.clusters.n_clusters as f64).powf(DIMINISHING);
+        let most = candidates[argmax(candidates.iter().map(worth))].evidence();
+        candidates.retain(|candidate| candidate.evidence() <= most || candidate.clusters.n_clusters == 1);
     }
     let compact = candidates[likeliest(&candidates)].clusters;
     let of_subspaces = subspaces::by_evidence(scene, &blurred, &blur, most, &space, compact.score)?;
