@@ -193,10 +193,10 @@ test("the counts that were tried are drawn, and a button runs the job again with
   assert.deepEqual([chosen[0], chosen[2], chosen[3]], ["3 clusters", "1.00", "Chosen"]);
   assert.equal(await page.locator("#counts tbody .meter").count(), 2 * Math.min(counts.length, 12));
   await review(page, "counts");
-  await page.getByRole("button", { name: "Run again with 2", exact: true }).click();
-  await page.locator("#clusters tbody tr").nth(2).waitFor({ state: "detached" });
-  await page.locator("#clusters tbody tr").nth(1).waitFor();
-  assert.equal((await jobs(url))[0].params.n_clusters, 2);
+  const runnerUp = counts.toSorted((a, b) => b.score - a.score)[1].n_clusters;
+  await press(page, `Run again with ${runnerUp}`);
+  await page.waitForFunction((count) => document.querySelectorAll("#clusters tbody tr").length === count, runnerUp);
+  assert.equal((await jobs(url))[0].params.n_clusters, runnerUp);
   assert.ok(await page.locator("#counts-card").isHidden());
 });
 
