@@ -174,6 +174,31 @@ paths:
           items:
             type: string
         explode: false
+      - name: censored_above
+        in: query
+        description: The same for gaps above their column's greatest value, such as undetermined wells or a saturated sensor's (`auto`).
+        required: false
+        schema:
+          type: array
+          items:
+            type: string
+        explode: false
+      - name: dropout
+        in: query
+        description: |-
+          The lower a value is, the likelier it is missing, as with scarce proteins (`auto`). Default: true if the data
+          shows it clearly.
+        required: false
+        schema:
+          type: boolean
+      - name: draws
+        in: query
+        description: 'How many random completions to add to the result, for multiple imputation (`auto`). Default: 0.'
+        required: false
+        schema:
+          type: integer
+          maximum: 100
+          minimum: 0
       - name: leave
         in: query
         description: |-
@@ -718,6 +743,31 @@ paths:
           items:
             type: string
         explode: false
+      - name: censored_above
+        in: query
+        description: The same for gaps above their column's greatest value, such as undetermined wells or a saturated sensor's (`auto`).
+        required: false
+        schema:
+          type: array
+          items:
+            type: string
+        explode: false
+      - name: dropout
+        in: query
+        description: |-
+          The lower a value is, the likelier it is missing, as with scarce proteins (`auto`). Default: true if the data
+          shows it clearly.
+        required: false
+        schema:
+          type: boolean
+      - name: draws
+        in: query
+        description: 'How many random completions to add to the result, for multiple imputation (`auto`). Default: 0.'
+        required: false
+        schema:
+          type: integer
+          maximum: 100
+          minimum: 0
       - name: leave
         in: query
         description: |-
@@ -1819,6 +1869,9 @@ paths:
             text/csv:
               schema:
                 type: string
+            application/vnd.apache.parquet:
+              schema:
+                $ref: '#/components/schemas/File'
         '400':
           description: A header or the body is malformed.
           content:
@@ -1879,6 +1932,7 @@ components:
       - json
       - npy
       - csv
+      - parquet
     ArrayName:
       type: string
       description: One of a result's arrays.
@@ -1889,6 +1943,7 @@ components:
       - std
       - outliers
       - confidence
+      - draws
     ClusterReport:
       type: object
       description: One cluster.
@@ -2736,6 +2791,19 @@ components:
             items:
               type: boolean
           description: True for each observed entry judged wrong (with `outliers=true`, or a model learnt with it).
+        draws:
+          type: array
+          items:
+            type: array
+            items:
+              type: array
+              items:
+                type:
+                - number
+                - 'null'
+                format: double
+            description: A whole matrix.
+          description: Random completions (with `draws`).
         confidence:
           type: array
           items:
@@ -2918,6 +2986,27 @@ components:
           description: |-
             Columns whose gaps are values below their least observed one (`auto`): names, numbers from 1, or `all`.
             A cell written as `<0.4` or `>200` needs no parameter.
+        censored_above:
+          type:
+          - array
+          - 'null'
+          items:
+            type: string
+          description: The same for gaps above their column's greatest value, such as undetermined wells or a saturated sensor's (`auto`).
+        dropout:
+          type:
+          - boolean
+          - 'null'
+          description: |-
+            The lower a value is, the likelier it is missing, as with scarce proteins (`auto`). Default: true if the data
+            shows it clearly.
+        draws:
+          type:
+          - integer
+          - 'null'
+          description: 'How many random completions to add to the result, for multiple imputation (`auto`). Default: 0.'
+          maximum: 100
+          minimum: 0
         leave:
           type:
           - array
@@ -3455,11 +3544,17 @@ components:
           format: double
         - type: array
           items:
-            type:
-            - boolean
-            - number
-            - 'null'
-      description: For `labels`, a list of integers. For `confidence`, of numbers. For `outliers`, rows of booleans. Else rows of numbers and nulls.
+            anyOf:
+            - type:
+              - boolean
+              - number
+              - 'null'
+            - type: array
+              items:
+                type:
+                - number
+                - 'null'
+      description: For `labels`, a list of integers. For `confidence`, of numbers. For `outliers`, rows of booleans. For `draws`, a list of matrices. Else rows of numbers and nulls.
     ResultFormat:
       type: string
       description: The format of a whole result.
@@ -3647,6 +3742,11 @@ components:
           - 'null'
           description: 2 or 3 if neighbouring columns were taken as one point's x, y and z, and else 0 (`auto`).
           minimum: 0
+        dropout:
+          type:
+          - boolean
+          - 'null'
+          description: Whether each gap was taken to say that its value was probably low (`auto`).
         blend:
           type:
           - object
@@ -3720,6 +3820,7 @@ components:
         - `uncomputed_formulas`: A workbook's formulas were saved as 0, with no sign that they were computed.
         - `censored_cells`: Cells such as `<0.4` were read as gaps with a limit.
         - `censored_at_zero`: A censored feature has zeros, so nothing lies below its least value.
+        - `dropout`: The scarce rows or columns have the gaps, so each gap is taken to say that its value was probably low.
         - `beyond_bounds`: Many of a feature's values lie outside its bounds, so its error is not stated.
         - `unused_categories`: Text columns with a few repeated values were only carried along.
         - `unseen_categories`: A category has words that the model has not seen.
@@ -3760,6 +3861,7 @@ components:
       - uncomputed_formulas
       - censored_cells
       - censored_at_zero
+      - dropout
       - beyond_bounds
       - unused_categories
       - unseen_categories

@@ -53,7 +53,7 @@ def survey(folder: Path, random: Generator) -> Truth:
     answers = np.clip(3 + np.repeat(traits, 4, axis=1) + 0.5 * random.normal(size=(people, 12)), 1, 5)
     ages = np.clip(45 + 10 * traits[:, 0] + 6 * random.normal(size=people), 18, 90)
     values = np.column_stack([ages, answers]).round()
-    truth = Truth(values, random.random(values.shape) < 0.15)
+    truth = Truth(values, random.random(values.shape) < 0.15, regions)
     words = np.where(random.random(people) < 0.1, "", np.array(["north", "coast", "city"])[regions])
     rows = [[1001 + person, words[person], *row] for person, row in enumerate(cells(truth, "%d", "-9"))]
     write(folder / "survey.csv", [["id", "region", "age", *(f"q{number}" for number in range(1, 13))], *rows])
@@ -61,15 +61,15 @@ def survey(folder: Path, random: Generator) -> Truth:
 
 
 def intensities(folder: Path, random: Generator) -> Truth:
-    """Log-normal proteins in two kinds of sample, with a 0 below each protein's limit of detection."""
-    samples, proteins = 60, 150
-    groups = np.arange(samples) % 2
-    causes = np.column_stack([3.0 * groups - 1.5, random.normal(size=(samples, 3))])
-    logs = causes @ random.normal(0, 0.3, (4, proteins)) + 0.15 * random.normal(size=(samples, proteins))
-    values = np.exp(logs + random.normal(14, 1.5, proteins)).round()
-    truth = Truth(values, values < np.quantile(values, 0.15, axis=0), groups)
+    """Six controls and six patients, who differ in the first tenth of the proteins. Low values are often lost."""
+    samples, proteins = 12, 800
+    groups = np.arange(samples) // 6
+    effects = random.choice([-1, 1], proteins) * random.uniform(1.5, 3, proteins) * (np.arange(proteins) < 80)
+    logs = random.normal(25, 2, proteins) + np.outer(groups - 0.5, effects) + random.normal(0, 0.4, (samples, proteins))
+    truth = Truth((2**logs).round(), logs + random.logistic(0, 0.5, logs.shape) < 22.5, groups)
     rows = [[f"P{protein:04}", *row] for protein, row in enumerate(zip(*cells(truth, "%d", "0"), strict=True))]
-    write(folder / "intensities.tsv", [["protein", *(f"S{sample:02}" for sample in range(samples))], *rows], "\t")
+    names = [f"{group}{number}" for group in ("control", "patient") for number in range(1, 7)]
+    write(folder / "intensities.tsv", [["protein", *names], *rows], "\t")
     return truth
 
 

@@ -14,6 +14,7 @@ from threadpoolctl import threadpool_limits
 from .counts import counts
 from .data import Array, misplaced, relative_error, sensors, union, with_gaps
 from .groups import groups
+from .inference import inference
 from .service import Service, serving
 
 T = TypeVar("T")
@@ -167,7 +168,8 @@ def gemm() -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (race, threads, queue, growth, noisy, wide, series, gemm, groups, counts)}
+    every = (race, threads, queue, growth, noisy, wide, series, gemm, groups, counts, inference)
+    parts = {part.__name__: part for part in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}")
     for name in parser.parse_args().parts or parts:

@@ -4,8 +4,7 @@ import io
 import os
 import sys
 from collections.abc import Callable, Sequence
-from functools import cached_property
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,15 +12,15 @@ from numpy.typing import NDArray
 from . import _native
 from ._errors import InputError
 
+Words: TypeAlias = dict[int, list[str]]
+"""The filled cells of categories, by their columns."""
+
 
 class Answer:
     """What a finished job made of the columns that it was sent, which had these `names`."""
 
-    def __init__(
-        self, description: dict[str, Any], names: Sequence[str], are_columns_points: bool, fetch: Callable[[], bytes]
-    ) -> None:
+    def __init__(self, description: dict[str, Any], names: Sequence[str], are_columns_points: bool) -> None:
         self.are_columns_points = are_columns_points
-        self._fetch = fetch
         places = {name: place for place, name in enumerate(names)}
         reported = description["report"]["columns"]
         if are_columns_points:
@@ -31,13 +30,10 @@ class Answer:
             self.used = [places[column["name"]] for column in reported if column["levels"] is None]
         self.categories = [places[own["name"]] for own in reported if own["levels"] is not None and own["gaps"]]
 
-    @cached_property
-    def _table(self) -> bytes:
-        return self._fetch()
-
-    def words(self, column: int) -> list[str]:
-        """A category's cells, filled."""
-        return _native.read_words(self._table, column)
+    def words(self, fetch: Callable[[], bytes | None], keys: int = 0) -> Words:
+        """The categories that had gaps, from a Parquet table that has so many columns before the user's."""
+        table = fetch() if self.categories else None
+        return {place: _native.read_words(table or b"", keys + place) for place in self.categories}
 
 
 class Data(Protocol):
@@ -51,7 +47,7 @@ class Data(Protocol):
     def take_mask(self, mask: Any, name: str) -> NDArray[Any]:
         """Returns it in the shape of what is sent. It comes before `encode`."""
 
-    def completed(self, values: NDArray[np.float64], answer: Answer) -> Any: ...
+    def completed(self, values: NDArray[np.float64], words: Words, answer: Answer) -> Any: ...
 
     def of_entries(self, values: NDArray[Any], answer: Answer) -> Any: ...
 
@@ -101,7 +97,7 @@ class Matrix:
     def take_mask(self, mask: Any, name: str) -> NDArray[Any]:
         return as_numbers(mask, name)
 
-    def completed(self, values: NDArray[np.float64], answer: Answer) -> NDArray[Any]:
+    def completed(self, values: NDArray[np.float64], words: Words, answer: Answer) -> NDArray[Any]:
         whole = self._among(values, answer, self._values)
         whole = whole.astype(np.float32) if self._values.dtype == np.float32 else whole
         return np.ma.masked_array(whole, np.isnan(whole)) if self._is_masked else whole

@@ -144,7 +144,7 @@ def _gather(job: Job, description: dict[str, Any], table: Data, are_columns_poin
         stored = job.export(name)
         return None if stored is None else np.load(io.BytesIO(stored))
 
-    answer = Answer(description, table.names, are_columns_points, lambda: job.export("table") or b"")
+    answer = Answer(description, table.names, are_columns_points)
 
     def entries(name: str) -> Any:
         values = load(name)
@@ -152,7 +152,8 @@ def _gather(job: Job, description: dict[str, Any], table: Data, are_columns_poin
 
     confidence, sparse = load("confidence"), load("coefficients")
     return Result(
-        completed=table.completed(load("completed"), answer),
+        completed=table.completed(load("completed"), answer.words(lambda: job.export("table")), answer),
+        draws=_draws(job, load("draws"), table, answer),
         labels=table.of_points("cluster", load("labels"), answer),
         confidence=None if confidence is None else table.of_points("confidence", confidence, answer),
         coefficients=None if sparse is None else (sparse["data"], sparse["indices"], sparse["indptr"]),
@@ -162,3 +163,17 @@ def _gather(job: Job, description: dict[str, Any], table: Data, are_columns_poin
         outliers=entries("outliers"),
         **{name: description[name] for name in ("report", "summary", "iterations", "warnings", "input")},
     )
+
+
+def _draws(job: Job, stack: NDArray[np.float64] | None, table: Data, answer: Answer) -> Any:
+    if stack is None:
+        return None
+    # The stacked table has two keys before the columns, and the input above the draws.
+    words, rows = answer.words(lambda: job.export("stacked"), keys=2), stack.shape[1]
+    draws = [
+        table.completed(values, {place: cells[at * rows : (at + 1) * rows] for place, cells in words.items()}, answer)
+        for at, values in enumerate(stack, 1)
+    ]
+    if not isinstance(draws[0], np.ndarray):
+        return draws
+    return np.ma.stack(draws) if np.ma.isMaskedArray(draws[0]) else np.stack(draws)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _native
-from ._data import Answer, as_numbers
+from ._data import Answer, Words, as_numbers
 from ._errors import InputError
 from ._params import name_of
 
@@ -61,14 +61,14 @@ class Frame(ABC):
         self._sent = [own.without(own_gaps) for own, own_gaps in zip(self._columns, gaps.T, strict=True)]
         return flags
 
-    def completed(self, values: NDArray[np.float64], answer: Answer) -> Any:
+    def completed(self, values: NDArray[np.float64], words: Words, answer: Answer) -> Any:
         changed = {}
         for place, filled in zip(answer.used, values.T, strict=True):
             sent = self._columns[place].cells
             if isinstance(sent, list) or not np.array_equal(sent, filled, equal_nan=True):
                 changed[place] = self._with_numbers(place, filled)
-        for place in answer.categories:
-            changed[place] = self._category(place, answer.words(place))
+        for place, cells in words.items():
+            changed[place] = self._category(place, cells)
         return self._with_columns(changed)
 
     def _category(self, place: int, words: list[str]) -> Any:

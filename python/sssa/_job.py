@@ -20,7 +20,7 @@ class Job(Protocol):
         """Its `input`, `summary`, `warnings`, `report` and `iterations`. Raises why it failed, if it did."""
 
     def export(self, name: str) -> bytes | None:
-        """An array as `.npy`, the `coefficients` as `.npz`, or the `table` as Parquet. None if there is none."""
+        """An array as `.npy`, `coefficients` as `.npz`, or the `table` or the `stacked` draws as Parquet, or None."""
 
     def model(self) -> bytes | str | None: ...
 

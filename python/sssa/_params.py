@@ -30,6 +30,9 @@ class Params(TypedDict, total=False):
     bounds: Bounds | None
     round: bool | None
     censored: Columns
+    censored_above: Columns
+    dropout: bool | None
+    draws: int | None
     leave: Columns
     known: Column
     angles: Columns
@@ -79,7 +82,7 @@ def encode(params: Mapping[str, object], labels: Sequence[object], names: Sequen
             if len(sent(value)) > 1:
                 raise InputError(f"`{name}` is {value!r}, which several columns are. Name one.", "invalid_parameter")
             return sent(value)[0]
-        if name in ("ignore", "categories", "numbers", "censored", "leave", "angles"):
+        if name in ("ignore", "categories", "numbers", "censored", "censored_above", "leave", "angles"):
             if is_label(value):
                 return sent(value)
             if isinstance(value, Iterable) and not isinstance(value, str):

@@ -19,7 +19,11 @@ RETRIED = (408, 429, 502, 503, 504)
 TIMEOUTS = (30, 600)
 LONGEST_PAUSE = 60
 CANCEL_TIMEOUT = 0.5
-ROUTES = {"table": "result?format=parquet", "coefficients": "coefficients?format=npz"}
+ROUTES = {
+    "table": "result?format=parquet",
+    "stacked": "result/draws?format=parquet",
+    "coefficients": "coefficients?format=npz",
+}
 
 
 class _Retry(urllib3.Retry):

@@ -1,5 +1,6 @@
 """What `fill` returns."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
@@ -18,6 +19,8 @@ class Result(Generic[Table, Vector]):
 
     completed: Table
     """The data with its gaps filled. What cannot be known stays a gap."""
+    draws: Sequence[Table] | None
+    """With `draws=M`, that many random completions, each like `completed`. Of an array they are one array."""
     labels: Vector
     """Each point's cluster, from 0 for the largest. -1 for a point with nothing to place it by."""
     std: Table | None

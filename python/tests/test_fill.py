@@ -266,3 +266,16 @@ def test_a_time_in_two_columns_and_gaps_that_stay():
     filled = sssa.fill(sent.iloc[::-1], time=["day", "clock"], leave=["note", "count"], max_gap=5).completed
     assert filled.level[20] == pytest.approx(level[20], abs=0.01)
     assert filled.isna().sum().to_dict() == {"day": 0, "clock": 0, "level": 10, "note": 1, "count": 1}
+
+
+def test_draws_come_in_the_kind_that_was_given(frame, matrix):
+    frame["coin"] = pd.array(np.where(np.arange(90) % 3, np.random.default_rng(2).random(90) < 0.5, None), "boolean")
+    result = sssa.fill(frame, categories=["kind", "coin"], draws=3)
+    assert len(result.draws) == 3 and not result.draws[0].coin.equals(result.draws[2].coin)
+    for draw in result.draws:
+        assert draw.notna().all(axis=None) and not draw[NUMBERS].equals(result.completed[NUMBERS])
+        assert_frame_equal(draw.mask(frame.isna()), frame, check_exact=True)
+    assert all(isinstance(draw, pl.DataFrame) for draw in sssa.fill(pl.DataFrame(matrix), draws=2).draws)
+    stack = sssa.fill(matrix.astype(np.float32), draws=4).draws
+    assert (stack.shape, stack.dtype) == ((4, *matrix.shape), np.float32) and sssa.fill(matrix).draws is None
+    assert_array_equal(np.ptp(stack, axis=0) > 0, np.isnan(matrix))

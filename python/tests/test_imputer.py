@@ -100,3 +100,14 @@ def test_the_order_of_a_training_set_is_used_only_if_that_is_asked_for():
     walks[::7, 0] = np.nan
     assert "interpolation" not in sssa.Imputer().fit(walks).summary_["blend"]
     assert "interpolation" in sssa.Imputer(ordered=True).fit(walks).summary_["blend"]
+
+
+def test_sample_posterior_draws_afresh_at_each_call_and_repeats_with_its_state(matrix):
+    def outputs(state):
+        imputer = sssa.Imputer(sample_posterior=True, random_state=state)
+        return np.stack([imputer.fit_transform(matrix), imputer.transform(matrix), imputer.transform(matrix)])
+
+    first = outputs(1)
+    assert_array_equal(first, outputs(1))
+    for one, other in [first[:2], first[1:], (first[0], outputs(2)[0]), (outputs(None)[0], outputs(None)[0])]:
+        assert_array_equal(one != other, np.isnan(matrix))

@@ -49,10 +49,11 @@ def get(service, path):
 
 
 def test_a_server_gives_what_this_process_gives(service, frame, matrix):
-    params = {"categories": "kind", "outliers": True, "seed": 4}
+    params = {"categories": "kind", "outliers": True, "seed": 4, "draws": 2}
     here, there = sssa.fill(frame, **params), sssa.fill(frame, progress=True, **params, **service)
     for name in ("completed", "std", "denoised", "outliers"):
         assert_frame_equal(getattr(there, name), getattr(here, name), check_exact=True)
+    assert_frame_equal(there.draws[1], here.draws[1], check_exact=True)
     assert there.labels.equals(here.labels) and there.confidence.equals(here.confidence)
     assert (there.report, there.warnings, there.input) == (here.report, here.warnings, here.input)
     assert [record["change"] for record in there.iterations] == [record["change"] for record in here.iterations]

@@ -17,6 +17,11 @@ pub struct Annotations {
 }
 
 impl Annotations {
+    /// Whether a cell was written with a limit, as `<0.4` is.
+    pub(super) fn has_limit(&self, point: usize, feature: usize) -> bool {
+        self.censored.binary_search_by_key(&(point, feature), |cell| (cell.point, cell.feature)).is_ok()
+    }
+
     /// The categories in that form, and then the carried columns.
     pub(super) fn words(&self) -> impl Iterator<Item = Vec<f64>> {
         let number = |&code: &u16| if code == Categories::GAP { f64::NAN } else { code.into() };
@@ -31,6 +36,7 @@ impl Annotations {
 pub struct Censored {
     pub point: usize,
     pub feature: usize,
+    /// Infinite for a gap that only says that its value was probably low.
     pub limit: f64,
     pub is_above: bool,
     /// Whether the limit itself is ruled out.
@@ -41,6 +47,11 @@ impl Censored {
     /// A gap in a censored feature, whose least observed value is `limit`.
     pub(super) fn below(point: usize, feature: usize, limit: f64) -> Self {
         Self { point, feature, limit, is_above: false, is_strict: true }
+    }
+
+    /// The same for the greatest.
+    pub(super) fn above(point: usize, feature: usize, limit: f64) -> Self {
+        Self { is_above: true, ..Self::below(point, feature, limit) }
     }
 }
 
@@ -83,6 +94,9 @@ impl Categories {
         !self.is_empty() && self.codes.row(point).iter().any(|&code| code < Self::UNSEEN)
     }
 }
+
+/// For a point and a category in which it has a gap, a random number from 0 to 1.
+pub(super) type Lots<'a> = &'a (dyn Fn(usize, usize) -> f64 + Sync);
 
 /// One column of categories, filled.
 #[derive(Clone, Debug)]

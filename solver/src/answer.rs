@@ -3,7 +3,7 @@
 use ndarray::{Array2, ArrayView1, Axis};
 
 use super::error::{Error, Result};
-use super::numeric::dense::values_mut;
+use super::numeric::dense::copy_row;
 use super::progress::Progress;
 use super::standardizer::Standardizer;
 use super::{Solution, Summary};
@@ -23,6 +23,7 @@ pub(super) struct Estimate {
     pub outliers: Vec<(usize, usize)>,
 }
 
+#[derive(Clone)]
 pub(super) struct Answer {
     pub denoised: Array2<f64>,
     pub std: Option<Array2<f64>>,
@@ -87,10 +88,7 @@ impl Answer {
 
     /// Gives a point the values that were recorded for another.
     pub fn repeat(&mut self, point: usize, original: usize) {
-        let width = self.denoised.ncols();
-        for matrix in self.std.iter_mut().chain([&mut self.denoised]) {
-            values_mut(matrix).copy_within(original * width..(original + 1) * width, point * width);
-        }
+        self.std.iter_mut().chain([&mut self.denoised]).for_each(|matrix| copy_row(matrix, original, point));
     }
 
     pub fn flag(&mut self, wrong: &[(usize, usize)]) {
@@ -126,6 +124,7 @@ impl Answer {
             summary,
             warnings: Vec::new(),
             coefficients: None,
+            drawn: None,
             model: None,
             columns: None,
         }

@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use ndarray::{ArrayView2, CowArray, Ix2};
 
+use super::auto::Rule;
 use super::error::{Error, Result};
-use super::kinds::Coordinates;
+use super::kinds::{Coordinates, Dropout};
 use super::requests::Requests;
 use super::survey::{Survey, listing};
 use super::timeline::{self, KeyFeatures, Order, Timeline};
@@ -53,13 +54,15 @@ impl<'a> Checked<'a> {
             ));
         }
         check_method(options.method.unwrap_or_default(), annotations, names)?;
-        let requests = Requests::new(options, data.ncols(), annotations.categories.levels.len(), names)?;
-        let leasts = leasts(&survey, model);
-        let of_columns = first_censored_gaps(data, &leasts, &requests, model);
+        let mut requests = Requests::new(options, data.ncols(), annotations.categories.levels.len(), names)?;
+        requests.dropout = dropout(data, &survey, annotations, options, model);
+        let rules = censoring(&survey, &requests, model);
+        let of_columns = first_censored_gaps(data, &rules);
         requests.check(annotations.censored.iter().chain(&of_columns).copied(), names)?;
-        let written = annotations.censored.iter().filter(|cell| leasts[cell.feature].is_some());
+        let written = annotations.censored.iter().filter(|cell| rules[cell.feature].least.is_some());
         let written: Vec<_> = written.map(|cell| cell.point).collect();
-        survey.count_in(|point| !of_columns.is_empty() || written.binary_search(&point).is_ok());
+        let all_count = !of_columns.is_empty() || requests.dropout.is_some_and(Dropout::fills_empty_points);
+        survey.count_in(|point| all_count || written.binary_search(&point).is_ok());
 
         let mut settings = options.check(survey.points.len())?;
         if let Some(name) = &options.known {
@@ -89,6 +92,8 @@ impl<'a> Checked<'a> {
         warnings.extend(survey.empty_points(names, timeline.as_ref(), !annotations.categories.is_empty()));
         warnings.extend(of_times.into_iter().flatten());
         warnings.extend(censored_at_zero(&of_columns, &requests, names));
+        warnings
+            .extend((requests.dropout.is_some() && options.dropout.is_none() && model.is_none()).then(Dropout::notice));
         warnings.extend(suspicions::of_values(data, &survey, names));
         if model.is_none() {
             warnings.extend(suspicions::of_features(data, &survey, &kinds, options, names));
@@ -96,7 +101,10 @@ impl<'a> Checked<'a> {
         if model.is_none() && settings.method == Method::Auto {
             let is_named =
                 |asked: &Option<Vec<bool>>, column| asked.as_ref().and_then(|all| all.get(column)) == Some(&true);
-            let is_explained = |column| is_named(&requests.leave, column) || is_named(&requests.censored, column);
+            let is_explained = |column| {
+                let lists = [&requests.leave, &requests.censored, &requests.censored_above];
+                lists.into_iter().any(|asked| is_named(asked, column)) || requests.dropout.is_some()
+            };
             warnings.extend(suspicions::of_gaps(data, &survey, annotations, is_explained, names));
         }
         warnings.extend(order.and_then(|order| suspicions::of_order(data, &survey, &order, names)));
@@ -171,8 +179,11 @@ fn check_method(method: Method, annotations: &Annotations, names: &dyn Names) ->
 /// `gaps` has one of each censored feature.
 fn censored_at_zero(gaps: &[Censored], requests: &Requests, names: &dyn Names) -> Option<Warning> {
     let has_floor = |feature: usize| !requests.is_unbounded && requests.bounds[feature][0].is_none_or(|low| low == 0.0);
-    let features: Vec<_> =
-        gaps.iter().filter(|gap| gap.limit == 0.0 && has_floor(gap.feature)).map(|gap| gap.feature).collect();
+    let features: Vec<_> = gaps
+        .iter()
+        .filter(|gap| gap.limit == 0.0 && !gap.is_above && has_floor(gap.feature))
+        .map(|gap| gap.feature)
+        .collect();
     let detail = format!(
         "{} {} no value below 0, so the gaps there are just 0. If the zeros are values below the \
          limit too, list 0 in `na`; if the gaps are plain ones, leave the column out of `censored`.",
@@ -183,29 +194,42 @@ fn censored_at_zero(gaps: &[Censored], requests: &Requests, names: &dyn Names) -
         .then(|| Warning::new(WarningCode::CensoredAtZero, detail).offering("na", Some("0")).offering("censored", None))
 }
 
-/// Each feature's least value, as the model saw it or else here.
-fn leasts(survey: &Survey, model: Option<&Model>) -> Vec<Option<f64>> {
-    let least = |feature: usize| {
-        let own = survey.features[feature];
-        model.and_then(|model| model.rules.features[feature].least).or((own.count > 0).then_some(own.range[0]))
+/// What each feature's gaps say, and its least value, as the model saw it or else here.
+fn censoring(survey: &Survey, requests: &Requests, model: Option<&Model>) -> Vec<Rule> {
+    let of_feature = |(feature, sent)| {
+        let mut rule: Rule = model.map_or(Rule::FREE, |model| model.rules.features[feature]);
+        rule.censor(feature, requests, sent);
+        rule
     };
-    (0..survey.features.len()).map(least).collect()
+    survey.features.iter().enumerate().map(of_feature).collect()
 }
 
 /// The first gap of each censored feature, which stands for them all.
-fn first_censored_gaps(
+fn first_censored_gaps(data: ArrayView2<f64>, rules: &[Rule]) -> Vec<Censored> {
+    let first = |(feature, rule): (usize, &Rule)| {
+        let gap = rule.censored_gap(feature)?;
+        Some(Censored { point: data.column(feature).iter().position(|value| value.is_nan())?, ..gap })
+    };
+    rules.iter().enumerate().filter_map(first).collect()
+}
+
+/// It is not sought where the job has another account of its gaps or its columns.
+fn dropout(
     data: ArrayView2<f64>,
-    leasts: &[Option<f64>],
-    requests: &Requests,
+    survey: &Survey,
+    annotations: &Annotations,
+    options: &Options,
     model: Option<&Model>,
-) -> Vec<Censored> {
-    let is_censored = |&feature: &usize| match &requests.censored {
-        Some(asked) => asked[feature],
-        None => model.is_some_and(|model| model.rules.features[feature].is_censored),
-    };
-    let first = |feature: usize| {
-        let point = data.column(feature).iter().position(|value| value.is_nan())?;
-        Some(Censored::below(point, feature, leasts[feature]?))
-    };
-    (0..data.ncols()).filter(is_censored).filter_map(first).collect()
+) -> Option<Dropout> {
+    let is_open = options.method.unwrap_or_default() == Method::Auto
+        && !options.is_ordered()
+        && annotations.censored.is_empty()
+        && options.censored_above.is_none()
+        && options.coordinates.is_none_or(|axes| axes == 0);
+    match (options.dropout, model) {
+        (Some(false), _) => None,
+        (_, Some(model)) => model.rules.dropout,
+        (Some(true), None) => Dropout::find(data, survey).or(Some(Dropout::Declared)),
+        (None, None) => is_open.then(|| Dropout::find(data, survey))?,
+    }
 }

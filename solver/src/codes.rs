@@ -81,6 +81,8 @@ codes! {
         CensoredCells = "censored_cells",
         /// A censored feature has zeros, so nothing lies below its least value.
         CensoredAtZero = "censored_at_zero",
+        /// The scarce rows or columns have the gaps, so each gap is taken to say that its value was probably low.
+        Dropout = "dropout",
         /// Many of a feature's values lie outside its bounds, so its error is not stated.
         BeyondBounds = "beyond_bounds",
         /// Text columns with a few repeated values were only carried along.

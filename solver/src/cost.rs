@@ -1,5 +1,6 @@
 //! What a run will cost, known before it starts.
 
+use super::settings::MOST_DRAWS;
 use super::{Error, Method, Options, Settings, Warning};
 use crate::codes::WarningCode;
 
@@ -20,18 +21,31 @@ const SERIES_ROW: f64 = 56.0;
 const MOST_ASSUMED_CELLS: usize = 1 << 23;
 
 /// What a censored cell takes, and a cell of a category.
-const CENSORED_BYTES: f64 = 128.0;
+const CENSORED_BYTES: f64 = 400.0;
 const CATEGORY_BYTES: f64 = 24.0;
 /// What a level's leaves take, in the model and its stored forms, and what categories' trees take for a column of numbers.
 const LEVEL_BYTES: f64 = 1e5;
 const FOREST_BYTES: f64 = 1e5;
 
-/// What written limits and categories add to [`estimated_bytes`]. `levels` has a count for each category.
+/// What censored cells and categories add to [`estimated_bytes`]. `levels` has a count for each category.
 pub fn annotated_bytes(points: usize, features: usize, censored: usize, levels: &[usize]) -> u64 {
     let of_category = |&levels: &usize| points as f64 * CATEGORY_BYTES + (levels.min(256) + 4) as f64 * LEVEL_BYTES;
     let of_categories: f64 = levels.iter().map(of_category).sum();
     let of_forests = if levels.is_empty() { 0.0 } else { features as f64 * FOREST_BYTES };
     (censored as f64 * CENSORED_BYTES + of_categories + of_forests) as u64
+}
+
+/// What `draws` adds to that. `words` counts the cells of the categories.
+pub fn draws_bytes(points: usize, features: usize, gaps: usize, words: usize, draws: usize) -> u64 {
+    /// The forecast, the table being drawn with its errors, and the places of the gaps.
+    const OF_A_CELL: f64 = 48.0;
+    /// The principal components twice, and what is kept of a gap once and in each draw.
+    const OF_A_ROW: f64 = 640.0;
+    const OF_A_GAP: [f64; 2] = [40.0, 16.0];
+    const OF_A_WORD: f64 = 10.0;
+    let (draws, gaps) = (draws.min(MOST_DRAWS) as f64, gaps as f64);
+    let once = points as f64 * (features as f64 * OF_A_CELL + OF_A_ROW) + gaps * OF_A_GAP[0];
+    (once * draws.min(1.0) + draws * (gaps * OF_A_GAP[1] + words as f64 * OF_A_WORD)) as u64
 }
 
 /// Whether a job's rows may be used as a series although it has not asked for that.
@@ -55,7 +69,6 @@ pub fn estimated_bytes(points: usize, features: usize, options: &Options) -> u64
             let whole = if is_series { 12.0 } else { 3.2 };
             // The table without its outliers is a copy.
             let whole = whole + f64::from(options.outliers == Some(true));
-            let whole = whole + if options.censored.is_some() { CENSORED_BYTES / 8.0 } else { 0.0 };
             // A component has no more factors than points, so a few rows make few components of any size.
             let (of_clusters, of_completers) = (clusters.min(rows / 16.0 + 2.0), (2.0 * rows / 3.0).min(160.0));
             let least = if is_series { SERIES_ROW } else { 0.0 };

@@ -11,6 +11,7 @@ pub mod codes;
 mod coefficients;
 mod convergence;
 mod cost;
+mod draws;
 mod error;
 mod kinds;
 mod lasso;
@@ -37,11 +38,12 @@ mod trees;
 
 use ndarray::{Array2, ArrayView2, CowArray};
 
-pub use self::annotations::{Annotations, Categories, Censored};
+pub use self::annotations::{Annotations, Categories, Censored, FilledCategory};
 pub use self::auto::{Model, Relation, Rules};
 use self::check::Checked;
 pub use self::coefficients::Coefficients;
-pub use self::cost::{annotated_bytes, estimated_bytes};
+pub use self::cost::{annotated_bytes, draws_bytes, estimated_bytes};
+pub use self::draws::Draws;
 pub use self::error::Error;
 pub use self::kinds::Kind;
 pub use self::numeric::blas;
@@ -72,6 +74,8 @@ pub struct Admission {
     pub warnings: Vec<Warning>,
     /// One for each feature.
     pub kinds: Vec<Kind>,
+    /// Whether each gap is taken to say that its value was probably low.
+    pub has_dropout: bool,
 }
 
 /// Checks a job without solving it.
@@ -82,8 +86,8 @@ pub fn admit(
     model: Option<&Model>,
     names: &dyn Names,
 ) -> Result<Admission, Error> {
-    let Checked { warnings, kinds, .. } = Checked::new(&mut data.into(), annotations, options, model, names)?;
-    Ok(Admission { warnings, kinds })
+    let Checked { warnings, kinds, requests, .. } = Checked::new(&mut data.into(), annotations, options, model, names)?;
+    Ok(Admission { warnings, kinds, has_dropout: requests.dropout.is_some() })
 }
 
 /// Fills the matrix in place, on the current rayon pool, whose threads have called [`blas::prepare_thread`]. The

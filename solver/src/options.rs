@@ -137,6 +137,23 @@ pub struct Options {
     #[arg(long, value_name = "COLUMNS", value_delimiter = ',')]
     pub censored: Option<Vec<String>>,
 
+    /// The same for gaps above their column's greatest value, such as undetermined wells or a saturated sensor's (`auto`).
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[arg(long, value_name = "COLUMNS", value_delimiter = ',')]
+    pub censored_above: Option<Vec<String>>,
+
+    /// The lower a value is, the likelier it is missing, as with scarce proteins (`auto`). Default: true if the data
+    /// shows it clearly.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[arg(long, num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    pub dropout: Option<bool>,
+
+    /// How many random completions to add to the result, for multiple imputation (`auto`). Default: 0.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(maximum = 100)]
+    #[arg(long, value_name = "M")]
+    pub draws: Option<usize>,
+
     /// Columns that inform the others, but whose gaps stay gaps, as for a question that did not apply (`auto`): names,
     /// numbers from 1, or `none`.
     #[serde(skip_serializing_if = "Option::is_none")]

@@ -2,6 +2,7 @@
 
 use super::annotations::Censored;
 use super::error::{Error, Result};
+use super::kinds::Dropout;
 use super::{Names, Options};
 
 const FREE: [Option<f64>; 2] = [Some(f64::NEG_INFINITY), Some(f64::INFINITY)];
@@ -16,10 +17,13 @@ pub(super) struct Requests {
     pub round: Option<bool>,
     /// For each feature.
     pub censored: Option<Vec<bool>>,
+    pub censored_above: Option<Vec<bool>>,
     pub angles: Option<Vec<bool>>,
     /// For each feature, and then for each category.
     pub leave: Option<Vec<bool>>,
     pub max_gap: Option<usize>,
+    /// As the user, the data or the model has it.
+    pub dropout: Option<Dropout>,
 }
 
 impl Requests {
@@ -28,14 +32,23 @@ impl Requests {
         let of_any = |wanted: &[&str]| names.find_filled(wanted, features);
         let items = options.bounds.iter().flatten().map(|item| item.trim());
         let (nones, declared): (Vec<_>, Vec<_>) = items.partition(|item| item.eq_ignore_ascii_case("none"));
+        let censored = named("censored", &options.censored, "all", features, of_numbers)?;
+        let censored_above = named("censored_above", &options.censored_above, "all", features, of_numbers)?;
+        let mut sides = censored.iter().flatten().zip(censored_above.iter().flatten());
+        if let Some(feature) = sides.position(|(&below, &above)| below && above) {
+            let problem = format!("names {}, and so does `censored`. Give it to one", names.feature(feature));
+            return Err(invalid("censored_above", problem));
+        }
         Ok(Self {
             is_unbounded: !nones.is_empty(),
             bounds: bounds(&declared, features, names)?,
             round: options.round,
-            censored: named("censored", &options.censored, "all", features, of_numbers)?,
+            censored,
+            censored_above,
             angles: named("angles", &options.angles, "none", features, of_numbers)?,
             leave: named("leave", &options.leave, "none", features + categories, of_any)?,
             max_gap: options.max_gap,
+            dropout: None,
         })
     }
 

@@ -3,9 +3,13 @@
 use super::{Error, Init, Method, Options};
 
 pub(super) const MOST_ITERATIONS: usize = 1_000_000;
+pub(super) const MOST_DRAWS: usize = 100;
 const LONGEST_PERIOD: f64 = 1e7;
 /// The options that imply `ordered`.
 const OF_TIME: [&str; 4] = ["time", "series", "period", "max_gap"];
+/// The others that a job with a model may give.
+const FOR_NEW_ROWS: [&str; 9] =
+    ["bounds", "round", "censored", "censored_above", "draws", "leave", "known", "coordinates", "ordered"];
 const SELF_EXPRESSIVE: &[Method] = &[Method::Sssa, Method::SscEwzf, Method::McSsc];
 const AFFINE: &[Method] = &[Method::Sssa, Method::SscEwzf, Method::McSsc, Method::SscLifting];
 const ROBUST: &[Method] = &[Method::Auto, Method::Sssa, Method::SscEwzf, Method::McSsc];
@@ -25,6 +29,7 @@ pub(crate) struct Settings {
     pub(super) periods: Option<Vec<f64>>,
     pub(super) standardize: Option<bool>,
     pub(super) keep_rows: bool,
+    pub(super) draws: usize,
     /// The category that holds some rows' labels.
     pub(super) known: Option<usize>,
     pub(super) init: Init,
@@ -61,6 +66,9 @@ impl Options {
             ("bounds", self.bounds.is_some(), &[Method::Auto]),
             ("round", self.round == Some(true), &[Method::Auto]),
             ("censored", self.censored.is_some(), &[Method::Auto]),
+            ("censored_above", self.censored_above.is_some(), &[Method::Auto]),
+            ("dropout", self.dropout == Some(true), &[Method::Auto]),
+            ("draws", self.draws.is_some_and(|count| count > 0), &[Method::Auto]),
             ("leave", self.leave.is_some(), &[Method::Auto]),
             ("known", self.known.is_some(), &[Method::Auto]),
             ("angles", self.angles.is_some(), &[Method::Auto]),
@@ -121,6 +129,7 @@ impl Options {
             standardize: self.standardize,
             known: None,
             keep_rows: self.keep_rows.unwrap_or(false),
+            draws: self.draws.unwrap_or(0),
             init: self.init.unwrap_or_default(),
             affine,
             alpha: self.alpha.unwrap_or(if affine { 800.0 } else { 100.0 }),
@@ -158,6 +167,9 @@ impl Options {
                 format!("is {axes}, but must be 2 for x and y, 3 for x, y and z, or 0 for none"),
             ));
         }
+        if let Some(count) = self.draws.filter(|&count| count > MOST_DRAWS) {
+            return Err(invalid("draws", format!("is {count}, but must be from 0 to {MOST_DRAWS}")));
+        }
         if let Some(count) = self.max_iterations.filter(|count| !(1..=MOST_ITERATIONS).contains(count)) {
             return Err(invalid("max_iterations", format!("is {count}, but must be from 1 to {MOST_ITERATIONS}")));
         }
@@ -175,10 +187,10 @@ impl Options {
             ("standardize", self.standardize.is_some()),
         ];
         let settled = settled.into_iter().filter_map(|(name, asked)| asked.then_some(name));
-        let asked = self.requests().map(|(name, _)| name).filter(|name| {
-            !["bounds", "round", "censored", "leave", "known", "coordinates", "ordered"].contains(name)
-                && !OF_TIME.contains(name)
-        });
+        let asked = self
+            .requests()
+            .map(|(name, _)| name)
+            .filter(|name| !FOR_NEW_ROWS.contains(name) && !OF_TIME.contains(name));
         match settled.chain(asked).next() {
             Some(name) => Err(invalid(name, "cannot be used with `model`, which has settled it. Leave it out".into())),
             None => Ok(()),

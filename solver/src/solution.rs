@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::annotations::FilledCategory;
-use super::{Coefficients, Model, Rules};
+use super::{Coefficients, Draws, Model, Rules};
 use crate::codes::{self, WarningCode};
 
 /// The completed matrix, its clusters, and how far to trust them. Rows are points.
@@ -40,6 +40,9 @@ pub struct Solution {
     /// Absent for the methods that express no point by others.
     #[doc(hidden)]
     pub coefficients: Option<Coefficients>,
+    /// Absent unless draws were asked for.
+    #[doc(hidden)]
+    pub drawn: Option<Draws>,
     /// What an `auto` run learnt, for new rows.
     #[doc(hidden)]
     pub model: Option<Model>,
@@ -137,6 +140,9 @@ pub struct Summary {
     /// 2 or 3 if neighbouring columns were taken as one point's x, y and z, and else 0 (`auto`).
     #[serde(skip_serializing_if = "Option::is_none")]
     pub coordinates: Option<usize>,
+    /// Whether each gap was taken to say that its value was probably low (`auto`).
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub dropout: Option<bool>,
     /// The weight of each candidate completion in the result (`auto`).
     #[serde(skip_serializing_if = "Option::is_none")]
     pub blend: Option<BTreeMap<String, f64>>,

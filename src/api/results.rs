@@ -77,6 +77,7 @@ pub(super) async fn get_result(
         (ArrayJson = "application/json"),
         (Binary = "application/x-npy"),
         (String = "text/csv"),
+        (Binary = "application/vnd.apache.parquet"),
     ))),
 )]
 pub(super) async fn get_array(
@@ -88,12 +89,13 @@ pub(super) async fn get_array(
     headers: HeaderMap,
     version: Version,
 ) -> Result<Response> {
-    use ArrayFormat::{Csv, Json, Npy};
+    use ArrayFormat::{Csv, Json, Npy, Parquet};
     let array =
         ArrayName::deserialize(name.as_str().into_deserializer()).map_err(|error: serde::de::value::Error| {
             Problem::new(ErrorCode::NoSuchArray, format!("There is no such array: {error}."))
         })?;
-    let export = choice.or_accepted(&headers, &[Json, Npy, Csv], |format| Export::Array(array, format))?;
+    let formats = if array == ArrayName::Draws { &[Json, Npy, Csv, Parquet][..] } else { &[Json, Npy, Csv] };
+    let export = choice.or_accepted(&headers, formats, |format| Export::Array(array, format))?;
     send(&app, &owner, id, &name, export, version).await
 }
 

@@ -106,6 +106,7 @@ shape!(
             "denoised": numbers("The model's value for every entry."),
             "std": numbers("The standard error of each filled entry, and 0 where observed (`auto`)."),
             "outliers": booleans("True for each observed entry judged wrong (with `outliers=true`, or a model learnt with it)."),
+            "draws": list(numbers("A whole matrix."), "Random completions (with `draws`)."),
             "confidence": list(
                 json!({"type": "number", "format": "double"}),
                 "The probability that each point's label is right; 0 where that is -1 (`auto`).",
@@ -119,11 +120,14 @@ shape!(
     json!({
         "type": "array",
         "description": "For `labels`, a list of integers. For `confidence`, of numbers. For `outliers`, \
-                        rows of booleans. Else rows of numbers and nulls.",
+                        rows of booleans. For `draws`, a list of matrices. Else rows of numbers and nulls.",
         "items": {"anyOf": [
             {"type": "integer", "format": "int64"},
             {"type": "number", "format": "double"},
-            {"type": "array", "items": {"type": ["boolean", "number", "null"]}},
+            {"type": "array", "items": {"anyOf": [
+                {"type": ["boolean", "number", "null"]},
+                {"type": "array", "items": {"type": ["number", "null"]}},
+            ]}},
         ]},
     })
 );

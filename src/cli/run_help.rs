@@ -5,7 +5,7 @@ use clap::{Arg, Command};
 use super::spelling::with_flags;
 
 /// The flags that `-h` shows. Each text fits beside its flag on a terminal of 80 columns.
-const USUAL: [(&str, &str); 17] = [
+const USUAL: [(&str, &str); 18] = [
     ("file", "CSV, Excel, Parquet, NumPy, MATLAB and more; `-` is standard input"),
     ("output", "Write to .csv, .xlsx, .parquet, .json, ..."),
     ("include", "Add std, filled, outliers or confidence"),
@@ -18,6 +18,7 @@ const USUAL: [(&str, &str); 17] = [
     ("bounds", "Keep fills within ends, such as rain:0:"),
     ("round", "Give fills the decimals of their column"),
     ("censored", "Gaps there lie below a detection limit"),
+    ("draws", "Add random completions; see --array draws"),
     ("ignore", "Leave these columns out"),
     ("categories", "Use and fill these text columns, or `auto`"),
     ("na", "More spellings of a gap, such as -999"),

@@ -34,7 +34,8 @@ pub(super) struct OutputArgs {
     #[arg(long, value_name = "LIST", value_delimiter = ',', conflicts_with = "array")]
     include: Vec<Extra>,
 
-    /// Write only this array, as csv, tsv, json or npy. Default for npy: completed
+    /// Write only this array, as csv, tsv, json or npy. Default for npy: completed. The draws are stacked
+    /// under the input in csv, tsv and parquet, as mice reads them
     #[arg(long, value_name = "NAME")]
     array: Option<ArrayName>,
 
@@ -88,6 +89,10 @@ impl OutputFormat {
             (Self::Csv | Self::Tsv, Some(name)) => Export::Array(name, ArrayFormat::Csv),
             (Self::Json, Some(name)) => Export::Array(name, ArrayFormat::Json),
             (Self::Npy, name) => Export::Array(name.unwrap_or(ArrayName::Completed), ArrayFormat::Npy),
+            (Self::Parquet, Some(name @ ArrayName::Draws)) => Export::Array(name, ArrayFormat::Parquet),
+            (Self::Xlsx, Some(ArrayName::Draws)) => {
+                return Err(Failure::Refused("Write the draws as csv, tsv, parquet, json or npy.".into()));
+            }
             (Self::Xlsx | Self::Parquet | Self::Original, Some(_)) => {
                 return Err(Failure::Refused("That format holds the table. Use --include, not --array.".into()));
             }
@@ -236,6 +241,7 @@ impl Outputs {
                     (ArrayName::Std, is_auto, "std needs method auto"),
                     (ArrayName::Confidence, is_auto, "confidence needs method auto"),
                     (ArrayName::Outliers, has_outliers, "outliers needs --outliers"),
+                    (ArrayName::Draws, options.draws > Some(0), "draws needs their number, such as --draws 20"),
                 ];
                 let unmet = needs.into_iter().find(|(array, is_met, _)| export.needs(*array) && !is_met);
                 unmet.map(|(.., need)| format!("{flag} {need}."))
@@ -252,6 +258,16 @@ impl Outputs {
         }
         if self.with_tabs {
             stored.separate_with_tabs();
+        }
+        let has_draws = |(_, product): &(PathBuf, Product)| match product {
+            Product::Export(Export::All(format, _)) => {
+                matches!(format, ResultFormat::Json | ResultFormat::Npz | ResultFormat::Mat)
+            }
+            Product::Export(export) => export.needs(ArrayName::Draws),
+            _ => false,
+        };
+        if stored.draws() > 0 && !self.wanted.iter().any(has_draws) {
+            tell("The draws are not saved. Add --array draws, or write .npz, .mat or .json.".into());
         }
         for (path, product) in &self.wanted {
             let written = match product {

@@ -66,7 +66,7 @@ impl Observer for Watcher {
 fn in_words(stage: &str) -> &'static str {
     match stage {
         "outliers" => "Finding wrong values",
-        "censored" => "Modelling the limits",
+        "censored" => "Modelling what the gaps say",
         "segment" => "Finding the clusters",
         "refine" => "Refining the clusters",
         "relations" => "Seeking exact relations",
@@ -76,6 +76,7 @@ fn in_words(stage: &str) -> &'static str {
         "regimes" => "Labelling along time",
         "assign" => "Filling every row",
         "coefficients" => "Linking the rows",
+        "draws" => "Drawing random completions",
         "rules" => "Applying the columns' rules",
         _ => "Solving",
     }

@@ -45,6 +45,20 @@ impl Limits {
         Ok(cells)
     }
 
+    /// Each draw is a whole table to whoever fetches it.
+    pub fn check_draws(&self, draws: usize, cells: usize) -> Result<()> {
+        let most = self.max_cells / cells.max(1) as u64;
+        if draws as u64 <= most {
+            return Ok(());
+        }
+        let detail = format!(
+            "The draws would have {} cells, and the limit is {}. Set `draws` to {most} or fewer, or raise the limit.",
+            draws * cells,
+            self.max_cells
+        );
+        Err(Refusal::new(ErrorCode::TooManyCells, detail))
+    }
+
     pub fn check_features(&self, features: usize) -> Result<()> {
         if features <= self.max_features {
             return Ok(());

@@ -179,11 +179,13 @@ impl Job {
         self.when_finished(python, |finished| Ok(finished.description.clone()))
     }
 
-    /// An array as `npy`, the `coefficients` as `npz`, the `table` as Parquet, or the `model`. None if there is none.
+    /// An array as `npy`, the `coefficients` as `npz`, the `table` or the `stacked` draws as Parquet, or the
+    /// `model`. None if there is none.
     fn export(&self, python: Python, name: &str) -> PyResult<Option<Vec<u8>>> {
         let export = match name {
             "model" => None,
             "table" => Some(Export::All(ResultFormat::Parquet, Include::NOTHING)),
+            "stacked" => Some(Export::Array(ArrayName::Draws, ArrayFormat::Parquet)),
             "coefficients" => Some(Export::Coefficients(CoefficientFormat::Npz)),
             _ => {
                 let array =

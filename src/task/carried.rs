@@ -3,7 +3,7 @@
 use ndarray::{Array2, ArrayView2, Axis, aview1};
 
 use crate::formats::Layout;
-use crate::solver::{Censored, Solution};
+use crate::solver::{Censored, Draws, Solution};
 
 /// The matrix as the solver gets it. None if that is all of it.
 pub(super) fn learnt(data: &Array2<f64>, layout: &Layout) -> Option<Array2<f64>> {
@@ -48,6 +48,10 @@ pub(super) fn restore(solution: &mut Solution, sent: ArrayView2<f64>, layout: &L
     let unknown = sent.mapv(|value| if value.is_nan() { value } else { 0.0 });
     solution.std = solution.std.take().map(|std| with_rows(std, unknown.view(), layout));
     solution.outliers = solution.outliers.take().map(|flags| with_rows(flags, sent.mapv(|_| false).view(), layout));
+    let observed = sent.mapv(|_| Draws::OBSERVED);
+    if let Some(Draws { places, .. }) = &mut solution.drawn {
+        *places = with_rows(std::mem::take(places), observed.view(), layout);
+    }
     solution.labels = with_items(&solution.labels, -1, layout);
     solution.confidence = solution.confidence.take().map(|all| with_items(&all, 0.0, layout));
     if let Some(matrix) = &mut solution.coefficients {

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::formats::ColumnKind;
 use crate::formats::table::Words;
-use crate::solver::{Categories, Columns, Relation};
+use crate::solver::{Categories, Columns, FilledCategory, Relation};
 
 /// Stored in blobs: a field may be added with a default, but never renamed or removed.
 #[derive(Default, Serialize, Deserialize)]
@@ -46,9 +46,7 @@ pub(super) struct StoredCategory {
 
 impl StoredColumns {
     /// `order` has, for each of the solver's features, its place among those sent. `sent` has the categories' columns.
-    ///
-    /// Also returns the categories' fills: for each row and category a level, or [`Categories::GAP`] to keep the cell.
-    pub fn new(solved: Columns, order: Option<&[usize]>, sent: &[usize], words: Words) -> (Self, Array2<u16>) {
+    pub fn new(solved: Columns, order: Option<&[usize]>, sent: &[usize], words: Words) -> Self {
         let Columns { rules, censored: counts, categories: filled } = solved;
         let place = |feature: usize| order.map_or(feature, |order| order[feature]);
         let (mut bounds, mut censored) = (vec![[None; 2]; counts.len()], vec![0; counts.len()]);
@@ -65,21 +63,27 @@ impl StoredColumns {
         let leaves_gaps = rules.max_gap.is_some() || rules.leave.contains(&true);
         let [products, relations] = [products, relations].map(|all| all.into_iter().map(relation).collect());
 
-        let (mut codes, mut categories) = (words.categories.codes, Vec::new());
-        for (((mut codes, filled), levels), &column) in
-            codes.columns_mut().into_iter().zip(filled).zip(words.levels).zip(sent)
+        let mut categories = Vec::new();
+        for (((codes, filled), levels), &column) in
+            words.categories.codes.columns().into_iter().zip(filled).zip(words.levels).zip(sent)
         {
             let gaps = codes.iter().filter(|&&code| code == Categories::GAP).count();
-            let mut fills = filled.fills.into_iter();
-            codes.mapv_inplace(|code| {
-                (code == Categories::GAP).then(|| fills.next()).flatten().unwrap_or(Categories::GAP)
-            });
             let errors = filled.errors.filter(|_| gaps > 0);
             let (error, baseline_error) = errors.map(|own| (own.of_fill, own.of_commonest)).unzip();
             categories.push(StoredCategory { column, levels, gaps, error, baseline_error });
         }
-        (Self { bounds, censored, round: rules.round, relations, categories, kinds, products, leaves_gaps }, codes)
+        Self { bounds, censored, round: rules.round, relations, categories, kinds, products, leaves_gaps }
     }
+}
+
+/// For each row and category the level that fills its cell, or [`Categories::GAP`] to keep the cell.
+pub(super) fn levels(sent: &Categories, filled: &[FilledCategory]) -> Array2<u16> {
+    let mut codes = sent.codes.clone();
+    for (mut codes, filled) in codes.columns_mut().into_iter().zip(filled) {
+        let mut fills = filled.fills.iter().copied();
+        codes.mapv_inplace(|code| (code == Categories::GAP).then(|| fills.next()).flatten().unwrap_or(Categories::GAP));
+    }
+    codes
 }
 
 impl StoredRelation {

@@ -1,13 +1,16 @@
 //! A stored result in the formats that users ask for, streamed in bounded memory.
 
-use std::io::{self, BufWriter, Read, Write};
+use std::io::{self, BufReader, BufWriter, Read, Seek, Write};
 
 use serde::Deserialize;
 use utoipa::ToSchema;
 use zip::write::{SimpleFileOptions, StreamWriter};
 use zip::{CompressionMethod, ZipWriter};
 
+use super::draws::WholeDraws;
+use super::export_table::write_parquet;
 use super::outcome::Section;
+use super::table::Table;
 use super::{Extra, Include, Refusal, StoredResult};
 use crate::codes::ErrorCode;
 use crate::formats::binary::{Element, read_array};
@@ -49,8 +52,11 @@ pub(crate) enum ArrayFormat {
     Json,
     /// For `numpy.load`.
     Npy,
-    /// In the input's dialect, with a header if it had one.
+    /// In the input's dialect, with a header if it had one. The draws are tables, stacked under the input, with the
+    /// columns `.imp` (0 for the input) and `.id`, as mice's `as.mids` reads them.
     Csv,
+    /// For the draws alone: those tables as Parquet.
+    Parquet,
 }
 
 /// The format of the sparse coefficients.
@@ -80,6 +86,8 @@ pub(crate) enum ArrayName {
     Outliers,
     /// The probability that each point's label is right.
     Confidence,
+    /// Random completions, one after the other.
+    Draws,
 }
 
 /// What to make of a result.
@@ -99,7 +107,7 @@ impl Export {
             Self::All(ResultFormat::Npz, _) | Self::Coefficients(CoefficientFormat::Npz) => "npz",
             Self::All(ResultFormat::Csv, _) | Self::Array(_, ArrayFormat::Csv) => "csv",
             Self::All(ResultFormat::Xlsx, _) => "xlsx",
-            Self::All(ResultFormat::Parquet, _) => "parquet",
+            Self::All(ResultFormat::Parquet, _) | Self::Array(_, ArrayFormat::Parquet) => "parquet",
             Self::All(ResultFormat::Original, _) => "txt",
             Self::All(ResultFormat::Mat, _) => "mat",
             Self::Array(_, ArrayFormat::Npy) => "npy",
@@ -131,6 +139,10 @@ impl Export {
     }
 }
 
+trait Values: Read + Seek {}
+
+impl<T: Read + Seek> Values for T {}
+
 /// A section, seen as an array.
 pub(super) struct Array {
     name: &'static str,
@@ -140,9 +152,8 @@ pub(super) struct Array {
 }
 
 impl Array {
-    /// As a matrix, a vector is one column.
-    pub fn rows_and_columns(&self) -> [usize; 2] {
-        [self.shape[0], self.shape.get(1).copied().unwrap_or(1)]
+    fn bytes(&self) -> u64 {
+        self.shape.iter().fold(self.element.size() as u64, |bytes, &length| bytes * length as u64)
     }
 }
 
@@ -154,7 +165,7 @@ impl StoredResult {
             Export::All(ResultFormat::Xlsx, include) => self.workbook_table(*include).map(drop),
             Export::All(ResultFormat::Mat, _) => {
                 let words = self.mat_category_lengths()?.iter().map(|(_, length)| length).sum::<u64>();
-                if words.max(self.length(Section::Completed)) <= mat::LARGEST_ARRAY {
+                if self.arrays().iter().map(Array::bytes).fold(words, u64::max) <= mat::LARGEST_ARRAY {
                     return Ok(());
                 }
                 let detail = "A .mat file holds arrays of up to 2 GB, and these are larger. Ask for npz.";
@@ -179,6 +190,10 @@ impl StoredResult {
             }
             _ if lacks(ArrayName::Outliers) => {
                 absent("This result has no array of outliers. Run the job with `outliers=true`.")
+            }
+            _ if lacks(ArrayName::Draws) => absent("This result has no draws. Run the job with `draws=20`."),
+            Export::Array(name, ArrayFormat::Parquet) if *name != ArrayName::Draws => {
+                Err(Refusal::parameter("Of the arrays, only the draws come as parquet. Ask for csv, json or npy."))
             }
             Export::Coefficients(_) if !self.has(Section::Indptr) => {
                 absent("This result has no coefficients: its method expressed no point by others. Use method sssa.")
@@ -210,13 +225,15 @@ impl StoredResult {
             }
             Export::All(ResultFormat::Original, _) => self.write_original(out),
             Export::All(ResultFormat::Mat, _) => self.write_mat(out),
-            Export::All(ResultFormat::Csv, include) => self.write_csv(include, out),
+            Export::All(ResultFormat::Csv, include) => self.write_csv(Table::new(self, include)?, out),
             Export::All(ResultFormat::Xlsx, include) => {
                 self.write_workbook(&self.workbook_table(include).map_err(refused)?, out)
             }
-            Export::All(ResultFormat::Parquet, include) => self.write_parquet(include, out),
+            Export::All(ResultFormat::Parquet, include) => write_parquet(Table::new(self, include)?, out),
             Export::Array(name, ArrayFormat::Json) => self.write_json(&self.array(name), out),
             Export::Array(name, ArrayFormat::Npy) => self.write_npy(&self.array(name), out),
+            Export::Array(ArrayName::Draws, ArrayFormat::Csv) => self.write_csv(Table::of_draws(self)?, out),
+            Export::Array(_, ArrayFormat::Parquet) => write_parquet(Table::of_draws(self)?, out),
             Export::Array(name, ArrayFormat::Csv) => self.write_array_csv(&self.array(name), out),
             Export::Coefficients(CoefficientFormat::Json) => {
                 write!(out, "{{\"shape\":[{points},{points}],")?;
@@ -243,7 +260,19 @@ impl StoredResult {
             ArrayName::Std => matrix("std", Section::Std, Element::F64),
             ArrayName::Outliers => matrix("outliers", Section::Outliers, Element::Bool),
             ArrayName::Confidence => self.vector("confidence", Section::Confidence, Element::F64),
+            ArrayName::Draws => Array {
+                shape: [&[self.draws()][..], &self.layout.shape()].concat(),
+                ..matrix("draws", Section::Draws, Element::F64)
+            },
         }
+    }
+
+    /// An array's values, row after row.
+    fn values(&self, array: &Array) -> io::Result<BufReader<Box<dyn Values + '_>>> {
+        Ok(BufReader::new(match array.section {
+            Section::Draws => Box::new(WholeDraws::new(self)?),
+            section => Box::new(self.reader(section)),
+        }))
     }
 
     fn vector(&self, name: &'static str, section: Section, element: Element) -> Array {
@@ -273,13 +302,7 @@ impl StoredResult {
     }
 
     fn write_json<W: Write>(&self, array: &Array, out: &mut W) -> io::Result<()> {
-        let mut reader = self.reader(array.section);
-        let mut values =
-            |out: &mut W, count| json_list(out, count, |out, _| write_next(&mut reader, array.element, out));
-        match array.shape[..] {
-            [rows, columns] => json_list(out, rows, |out, _| values(out, columns)),
-            _ => values(out, array.shape[0]),
-        }
+        write_nested(&mut self.values(array)?, array.element, &array.shape, out)
     }
 
     fn write_npy(&self, array: &Array, out: &mut impl Write) -> io::Result<()> {
@@ -290,7 +313,7 @@ impl StoredResult {
             _ => "<f8",
         };
         out.write_all(&npy::header(descr, &array.shape))?;
-        io::copy(&mut self.reader(array.section), out).map(drop)
+        io::copy(&mut self.values(array)?, out).map(drop)
     }
 
     /// An archive that is still open. Floats hardly compress, so the entries are stored as they are.
@@ -307,8 +330,7 @@ impl StoredResult {
             archive.write_all(bytes)?;
         }
         for array in arrays {
-            archive
-                .start_file(format!("{}.npy", array.name), stored.large_file(self.length(array.section) >= 1 << 31))?;
+            archive.start_file(format!("{}.npy", array.name), stored.large_file(array.bytes() >= 1 << 31))?;
             self.write_npy(array, &mut archive)?;
         }
         Ok(archive)
@@ -318,9 +340,16 @@ impl StoredResult {
         mat::write_header(out)?;
         self.arrays().iter().try_for_each(|array| {
             // Loaded into a workspace, `std` would hide MATLAB's function, but it keeps one name in every format.
-            mat::write_array(out, array.name, array.element, array.rows_and_columns(), &mut self.reader(array.section))
+            mat::write_array(out, array.name, array.element, &array.shape, &mut self.values(array)?)
         })?;
         self.write_mat_categories(out)
+    }
+}
+
+fn write_nested<W: Write>(reader: &mut impl Read, element: Element, shape: &[usize], out: &mut W) -> io::Result<()> {
+    match shape.split_first() {
+        Some((&count, inner)) => json_list(out, count, |out, _| write_nested(reader, element, inner, out)),
+        None => write_next(reader, element, out),
     }
 }
 

@@ -25,6 +25,13 @@ fn write_header<'a>(sheet: &mut impl Sheet, row: impl IntoIterator<Item = &'a st
     sheet.end_row()
 }
 
+pub(super) fn write_parquet(table: Table, out: &mut dyn Write) -> io::Result<()> {
+    let table = table.with_types()?;
+    let mut sheet = ParquetWriter::new(out, table.columns.iter().map(|own| (own.name.clone(), own.holds)))?;
+    table.write_rows(&mut sheet)?;
+    sheet.finish()
+}
+
 impl StoredResult {
     /// Makes the `csv` results that are exported from now on TSV, whatever the input was.
     pub fn separate_with_tabs(&mut self) {
@@ -55,7 +62,7 @@ impl StoredResult {
             }?;
         }
         let mut reader = self.reader(array.section);
-        let [rows, columns] = array.rows_and_columns();
+        let (rows, columns) = (array.shape[0], array.shape.get(1).copied().unwrap_or(1));
         for _ in 0..rows {
             for _ in 0..columns {
                 let value = match array.element {
@@ -71,11 +78,11 @@ impl StoredResult {
     }
 
     /// A row of units is left out: programs read this below one row of names.
-    pub(super) fn write_csv(&self, include: Include, out: &mut dyn Write) -> io::Result<()> {
-        let (table, dialect) = (Table::new(self, include)?.with_spelling(), self.csv_dialect()?);
+    pub(super) fn write_csv(&self, table: Table, out: &mut dyn Write) -> io::Result<()> {
+        let (table, dialect) = (table.with_spelling(), self.csv_dialect()?);
         let mut sheet = TableWriter::new(out, &dialect);
         for row in table.header(false) {
-            write_header(&mut sheet, row.into_iter().skip(dialect.short_header.into()))?;
+            write_header(&mut sheet, row.into_iter().skip((dialect.short_header && !table.is_stacked).into()))?;
         }
         table.write_rows(&mut sheet)
     }
@@ -84,13 +91,6 @@ impl StoredResult {
         let dialect = self.sent_dialect()?;
         let rows = self.sent_rows(&dialect)?;
         Table::new(self, Include::NOTHING)?.only_as_sent().write_rows(&mut OriginalWriter::new(out, rows)?)
-    }
-
-    pub(super) fn write_parquet(&self, include: Include, out: &mut dyn Write) -> io::Result<()> {
-        let table = Table::new(self, include)?.with_types()?;
-        let mut sheet = ParquetWriter::new(out, table.columns.iter().map(|own| (own.name.clone(), own.holds)))?;
-        table.write_rows(&mut sheet)?;
-        sheet.finish()
     }
 
     pub(super) fn write_workbook(&self, table: &Table, out: &mut dyn Write) -> io::Result<()> {

@@ -36,6 +36,9 @@ pub(super) struct Header {
     /// Those that hold dates in order.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub dates: Option<Dated>,
+    /// Whether each gap is taken to say that its value was probably low.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub has_dropout: bool,
     /// What each of the solver's features was taken for. Only an inspection asks, so it is not stored.
     #[serde(skip)]
     pub kinds: Vec<ColumnKind>,

@@ -9,6 +9,7 @@ mod column_detail;
 mod columns;
 mod distinctions;
 mod draft;
+mod draws;
 mod export;
 mod export_categories;
 mod export_table;

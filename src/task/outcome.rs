@@ -10,7 +10,7 @@ use super::columns::StoredColumns;
 use crate::formats::binary::write_packed;
 use crate::formats::table::Original;
 use crate::formats::{Layout, Points};
-use crate::solver::{Count, FillError, Solution, Summary, Warning};
+use crate::solver::{Count, Draws, FillError, Solution, Summary, Warning};
 
 /// Which entries were gaps: a bit each, point after point, the lowest bit first.
 pub(super) struct Gaps {
@@ -67,6 +67,10 @@ pub(super) enum Section {
     Original,
     /// A `u64` a row: where in that it starts.
     RowStarts,
+    /// For each draw, an `f64` for each gap.
+    Draws,
+    /// For each draw, what [`Self::Levels`] has.
+    DrawnLevels,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -76,6 +80,8 @@ pub(super) struct Header {
     pub sections: Vec<(Section, u64)>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub counts: Vec<Count>,
+    #[serde(default)]
+    pub draws: usize,
 }
 
 /// A solution, with what is needed to give it back in the user's own terms.
@@ -87,6 +93,8 @@ pub(crate) struct Outcome {
     pub(super) original: Original,
     /// With the categories' fills.
     pub(super) columns: Option<(StoredColumns, Array2<u16>)>,
+    /// Those of each draw.
+    pub(super) drawn_levels: Vec<Array2<u16>>,
 }
 
 /// A section's name, its length, and what writes it.
@@ -156,9 +164,23 @@ impl Outcome {
             parts.push(verbatim(Section::Original, &self.original.text));
             parts.push(packed(Section::RowStarts, self.original.starts.iter().map(|start| start.to_le_bytes())));
         }
+        parts.extend(self.solution.drawn.iter().flat_map(|drawn| self.of_draws(drawn)));
         let sections = parts.iter().map(|(section, length, _)| (*section, *length as u64)).collect();
-        blob::RESULT
-            .write_header(out, &Header { layout: self.layout.clone(), sections, counts: self.counts().to_vec() })?;
+        let (layout, counts, draws) = (self.layout.clone(), self.counts().to_vec(), self.drawn_levels.len());
+        blob::RESULT.write_header(out, &Header { layout, sections, counts, draws })?;
         parts.into_iter().try_for_each(|(_, _, write)| write(out))
+    }
+
+    fn of_draws<'a>(&'a self, drawn: &'a Draws) -> [Part<'a>; 2] {
+        let entries = ndarray::indices(self.layout.shape()).into_iter().zip(self.as_sent(&drawn.places));
+        let is_gap = |&((row, column), _): &_| self.gaps.contains(self.layout.orient([row, column]));
+        let places: Vec<u32> = entries.filter(is_gap).map(|(_, place)| *place).collect();
+        let count = places.len();
+        let value = move |at: usize| drawn.value(places[at % count], at / count).unwrap_or(f64::NAN).to_le_bytes();
+        let levels = Vec::from_iter(self.drawn_levels.iter().flatten().map(|code| code.to_le_bytes()));
+        [
+            packed(Section::Draws, (0..count * self.drawn_levels.len()).map(value)),
+            packed(Section::DrawnLevels, levels.into_iter()),
+        ]
     }
 }

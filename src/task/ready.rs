@@ -4,7 +4,7 @@ use std::io::{self, Read, Write};
 
 use ndarray::{Array2, Axis};
 
-use super::columns::StoredColumns;
+use super::columns::{StoredColumns, levels};
 use super::header::{Header, inverse};
 use super::inspection::Sent;
 use super::model::Match;
@@ -65,6 +65,7 @@ impl Task {
         let header = Header {
             carried,
             dates,
+            has_dropout: false,
             kinds: Vec::new(),
             params,
             input,
@@ -100,6 +101,9 @@ impl Task {
         let admission = solver::admit(data, &annotations, &params.options, model.as_ref(), &self.header)?;
         self.header.warnings.extend(admission.warnings);
         self.header.kinds = admission.kinds.into_iter().map(Into::into).collect();
+        self.header.has_dropout = admission.has_dropout;
+        limits.check_draws(self.params().options.draws.unwrap_or(0), self.data.len())?;
+        limits.check_job(self.estimated_bytes())?;
         Ok(self)
     }
 
@@ -159,8 +163,12 @@ impl Task {
             + self.data.len() as u64 / 8
             + 16 * (points * self.header.carried.len()) as u64
             + 2 * self.model.as_ref().map_or(0, SavedModel::size);
-        let annotated = solver::annotated_bytes(points, features, self.censored.len(), &self.header.levels);
-        let mut options = self.header.params.options.clone();
+        let Header { params, input, levels, has_dropout, .. } = &self.header;
+        let (mut options, gaps) = (params.options.clone(), (input.missing * self.data.len() as f64) as usize);
+        let are_censored = *has_dropout || options.censored.is_some() || options.censored_above.is_some();
+        let annotated =
+            solver::annotated_bytes(points, features, if are_censored { gaps } else { self.censored.len() }, levels)
+                + solver::draws_bytes(points, features, gaps, points * levels.len(), options.draws.unwrap_or(0));
         // A model may search the rows for outliers.
         options.outliers = options.outliers.or(self.model.is_some().then_some(true));
         solver::estimated_bytes(points, features, &options).saturating_add(own + annotated)
@@ -257,6 +265,7 @@ impl Task {
                 *array = array.select(Axis(1), places);
             }
             solution.outliers = solution.outliers.map(|flags| flags.select(Axis(1), places));
+            solution.drawn.iter_mut().for_each(|drawn| drawn.places = drawn.places.select(Axis(1), places));
             solution.errors = places.iter().map(|&place| solution.errors[place]).collect();
         }
         if model.is_some() {
@@ -265,10 +274,12 @@ impl Task {
         header.warnings.truncate(header.reader_warnings);
         solution.warnings.splice(0..0, header.warnings);
         let order = header.feature_order.as_deref();
-        let columns = solution.columns.take().map(|own| StoredColumns::new(own, order, &header.categories, words));
         let unfilled = Array2::from_elem((1, header.categories.len()), Categories::GAP);
-        let columns =
-            columns.map(|(columns, fills)| (columns, carried::with_rows(fills, unfilled.view(), &header.layout)));
-        Ok(Outcome { solution, gaps, layout: header.layout, text, original, columns })
+        let levels =
+            |filled: &Vec<_>| carried::with_rows(levels(&words.categories, filled), unfilled.view(), &header.layout);
+        let drawn_levels = solution.drawn.iter().flat_map(|drawn| &drawn.categories).map(levels).collect();
+        let columns = solution.columns.take().map(|own| (levels(&own.categories), own));
+        let columns = columns.map(|(fills, own)| (StoredColumns::new(own, order, &header.categories, words), fills));
+        Ok(Outcome { solution, gaps, layout: header.layout, text, original, columns, drawn_levels })
     }
 }

@@ -21,6 +21,7 @@ pub(crate) struct StoredResult {
     /// For `csv` results, in place of the input's.
     pub(super) separator: Option<Separator>,
     pub(super) counts: Vec<Count>,
+    draws: usize,
     sections: Vec<(Section, Range<u64>)>,
 }
 
@@ -44,8 +45,13 @@ impl StoredResult {
             layout: header.layout,
             separator: None,
             counts: header.counts,
+            draws: header.draws,
             sections,
         })
+    }
+
+    pub fn draws(&self) -> usize {
+        self.draws
     }
 
     /// What the job learnt, with its column names.

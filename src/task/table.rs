@@ -1,9 +1,10 @@
 //! A stored result as the user's table, filled: its columns and its rows, whatever format they are written in.
 
 use std::collections::{HashMap, HashSet};
-use std::io;
+use std::io::{self, Read};
 
 use super::columns::{StoredCategory, StoredColumns};
+use super::draws::WholeDraws;
 use super::outcome::Section;
 use super::{Extra, Include, StoredResult};
 use crate::formats::binary::read_array;
@@ -12,18 +13,29 @@ use crate::formats::{Layout, Points};
 
 /// From here on a float is written with an exponent.
 const LARGEST_WHOLE: f64 = 1e16;
+/// A gap in a stack. R would take an empty cell among words for a word.
+const ABSENT: Entry = Entry { value: Value::Empty, written: Some("NA"), is_filled: false };
 
 /// Where a column's cells come from. A feature is given by its place in the matrix, a category by its place among those.
 #[derive(Clone, Copy)]
 enum Origin {
-    Feature { column: usize, index: usize },
-    Carried { column: usize, category: Option<usize> },
+    Feature {
+        column: usize,
+        index: usize,
+    },
+    Carried {
+        column: usize,
+        category: Option<usize>,
+    },
     Cluster,
     Std,
     Filled(usize),
     FilledCategory(usize),
     Outlier,
     Confidence,
+    /// In a stack of draws: the draw from 1, or 0 for the input, and the row from 1.
+    Draw,
+    Row,
 }
 
 pub(super) struct Column {
@@ -47,6 +59,8 @@ pub(super) struct Table<'a> {
     leaves_gaps: bool,
     /// The observed numbers come with their spelling.
     is_spelt: bool,
+    /// It is the input with its gaps, and then each draw.
+    pub is_stacked: bool,
 }
 
 impl<'a> Table<'a> {
@@ -91,7 +105,16 @@ impl<'a> Table<'a> {
             is_rounded: round,
             leaves_gaps,
             is_spelt: false,
+            is_stacked: false,
         })
+    }
+
+    /// In mice's long format.
+    pub fn of_draws(result: &'a StoredResult) -> io::Result<Self> {
+        let table = Self::new(result, Include::NOTHING)?.only_as_sent();
+        let keys = [(".imp".to_owned(), Origin::Draw), (".id".to_owned(), Origin::Row)];
+        let columns = keys.into_iter().chain(table.columns.iter().map(|own| (own.name.clone(), own.origin)));
+        Ok(Self { columns: named_apart(columns.collect()), is_rounded: true, is_stacked: true, ..table })
     }
 
     pub fn with_spelling(self) -> Self {
@@ -164,6 +187,9 @@ impl<'a> Table<'a> {
     /// The header as it was sent, with the added columns' names in the first row that has names. Of several rows, those that
     /// only remark on the columns come `with_remarks`.
     pub fn header(&self, with_remarks: bool) -> Vec<Vec<&str>> {
+        if self.is_stacked {
+            return vec![self.columns.iter().map(|own| own.name.as_str()).collect()];
+        }
         let headings = &self.layout.headings;
         let is_tall = headings.are_joined || (with_remarks && !headings.is_empty());
         let rows = if is_tall { &headings.rows[..] } else { self.layout.header.as_slice() };
@@ -181,18 +207,29 @@ impl<'a> Table<'a> {
     }
 
     pub fn write_rows(&self, sheet: &mut impl Sheet) -> io::Result<()> {
+        let [mut completed, mut levels] = [Section::Completed, Section::Levels].map(|at| self.result.reader(at));
+        self.write_once(self.is_stacked.then_some(0), &mut completed, &mut levels, sheet)?;
+        if self.is_stacked {
+            let (mut drawn, mut levels) = (WholeDraws::new(self.result)?, self.result.reader(Section::DrawnLevels));
+            (1..=self.result.draws())
+                .try_for_each(|draw| self.write_once(Some(draw), &mut drawn, &mut levels, sheet))?;
+        }
+        Ok(())
+    }
+
+    /// With these numbers and levels in the gaps, unless it is the input of a stack.
+    fn write_once(
+        &self,
+        draw: Option<usize>,
+        completed: &mut impl Read,
+        levels: &mut impl Read,
+        sheet: &mut impl Sheet,
+    ) -> io::Result<()> {
         let Self { result, layout, .. } = *self;
         let [rows, width] = layout.shape();
         let (mut text, mut cells, gaps) = (result.text(), csv::StringRecord::new(), result.gaps()?);
-        let [mut labels, mut confidence, mut completed, mut std, mut outliers, mut levels] = [
-            Section::Labels,
-            Section::Confidence,
-            Section::Completed,
-            Section::Std,
-            Section::Outliers,
-            Section::Levels,
-        ]
-        .map(|section| result.reader(section));
+        let [mut labels, mut confidence, mut std, mut outliers] =
+            [Section::Labels, Section::Confidence, Section::Std, Section::Outliers].map(|at| result.reader(at));
         let mut of_point = |origin: Origin| match origin {
             Origin::Cluster => read_array(&mut labels).map(|bytes| Value::Whole(i64::from_le_bytes(bytes))),
             _ => read_array(&mut confidence).map(|bytes| Value::Float(f64::from_le_bytes(bytes))),
@@ -204,16 +241,25 @@ impl<'a> Table<'a> {
             text.read_record(&mut cells)?;
             sent.iter_mut().try_for_each(|sent| sent.advance())?;
             for value in &mut values {
-                *value = f64::from_le_bytes(read_array(&mut completed)?);
+                *value = f64::from_le_bytes(read_array(completed)?);
             }
             for (word, category) in words.iter_mut().zip(&self.categories) {
-                *word = category.levels.get(usize::from(u16::from_le_bytes(read_array(&mut levels)?)));
+                *word = category.levels.get(usize::from(u16::from_le_bytes(read_array(levels)?)));
             }
             let was_gap = |index: usize| gaps.contains(layout.orient([row, index]));
             let is_filled = |index: usize| was_gap(index) && !values[index].is_nan();
             let is_carried = |index: usize| layout.carried_points.contains(&layout.orient([row, index])[0]);
             for own in &self.columns {
                 sheet.add(match own.origin {
+                    Origin::Draw => Value::Whole(draw.unwrap_or(0) as i64).into(),
+                    Origin::Row => Value::Whole(row as i64 + 1).into(),
+                    Origin::Feature { index, .. } if draw == Some(0) && is_filled(index) => ABSENT,
+                    Origin::Feature { index, .. }
+                        if self.is_stacked && values[index].is_nan() && !is_carried(index) =>
+                    {
+                        ABSENT
+                    }
+                    Origin::Carried { category: Some(at), .. } if draw == Some(0) && words[at].is_some() => ABSENT,
                     // Such as `Total` in a column of years.
                     Origin::Feature { column, index } if values[index].is_nan() && is_carried(index) => {
                         let text = cells.get(column).unwrap_or_default();
@@ -273,7 +319,7 @@ impl Origin {
         match self {
             Self::Feature { .. } | Self::Std | Self::Confidence => Type::Float,
             Self::Carried { .. } => Type::Text,
-            Self::Cluster => Type::Whole,
+            Self::Cluster | Self::Draw | Self::Row => Type::Whole,
             Self::Filled(_) | Self::FilledCategory(_) | Self::Outlier => Type::Flag,
         }
     }

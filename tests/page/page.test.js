@@ -221,3 +221,16 @@ test("a finished job fills one new row", async (t) => {
   assert.equal((await rows(page, "#clusters")).length, 1);
   await review(page, "model");
 });
+
+test("draws are asked for, and downloaded as one stacked table", async (t) => {
+  const { page } = await visit(t);
+  await press(page, "Try an example");
+  await sees(page, "#reading", "150 rows");
+  await page.locator("#reading-options summary").click();
+  await page.locator("[name=draws]").fill("2");
+  await solve(page);
+  await page.locator("#format").selectOption("draws");
+  const { name, contents } = await download(page);
+  assert.equal(name, "three-groups-draws.csv");
+  assert.match(contents, /^\.imp,\.id,name,[^]*\n2,150,[^\n]*\n$/);
+});

@@ -3,6 +3,7 @@
 import os
 import re
 import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +14,15 @@ from examples import recipe_data
 
 ROOT = Path(__file__).parents[2]
 PROGRAM = ROOT / os.environ.get("SSSA_BIN", "target/debug/sssa")
-COMMANDS = dict(re.findall(r"^## (.+?)\n.*?```sh\n(.+?)```", (ROOT / "docs/recipes.md").read_text(), re.M | re.S))
+RECIPES = dict(re.findall(r"^## (.+?)\n(.+?)(?=^## |\Z)", (ROOT / "docs/recipes.md").read_text(), re.M | re.S))
+
+
+def code(title, language):
+    return re.search(f"```{language}\n(.+?)```", RECIPES[title], re.S)[1]
+
+
+def printed(*command):
+    return subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout
 
 
 @pytest.fixture
@@ -22,7 +31,7 @@ def follow(tmp_path, monkeypatch):
 
     def run(title, make):
         truth = make(tmp_path, np.random.default_rng(0))
-        script = f'sssa() {{ "$0" "$@"; }}; {COMMANDS[title]}'
+        script = 'sssa() { "$0" "$@"; }; ' + code(title, "sh")
         done = subprocess.run(["sh", "-c", script, PROGRAM], capture_output=True, text=True)
         assert done.returncode == 0 and "In a typical gap" in done.stderr, done.stderr
         return truth, done.stderr
@@ -44,25 +53,33 @@ def agree(labels, groups):
 
 
 def test_every_recipe_has_a_test():
-    assert len(COMMANDS) == 5
+    assert len(RECIPES) == 5
 
 
-def test_a_survey(follow):
+def test_a_survey_ends_in_a_test_that_mice_pools(follow):
     truth, said = follow("A survey", recipe_data.survey)
-    filled = pd.read_csv("survey-filled.csv")
-    answers = filled.loc[:, "q1":"q12"]
-    assert set(answers.to_numpy().flat) == {1, 2, 3, 4, 5} and filled.age.between(18, 99).all()
-    assert set(filled.region) == {"north", "coast", "city"} and "Categories: 'region'" in said
-    assert against_means(filled.loc[:, "age":"q12"], truth) < 0.7
+    stack = pd.read_csv("survey-draws.csv")
+    sent, drawn = stack[stack[".imp"] == 0], stack[stack[".imp"] > 0]
+    assert np.array_equal(sent.loc[:, "age":"q12"].isna(), truth.gaps) and len(drawn) == 20 * len(sent)
+    assert set(drawn.loc[:, "q1":"q12"].to_numpy().flat) == {1, 2, 3, 4, 5} and (drawn.age % 1 == 0).all()
+    assert set(drawn.region) == {"north", "coast", "city"} and "Categories: 'region'" in said
+    assert against_means(drawn.loc[:, "age":"q12"].to_numpy().reshape(20, len(sent), -1).mean(0), truth) < 0.72
+
+    table = printed("Rscript", "-e", "options(width = 200)", "-e", code("A survey", "r").replace("\n", ";"))
+    pooled = np.array([line.split()[2:] for line in table.splitlines()[1:]], float)
+    design = np.c_[np.ones(len(sent)), truth.groups == 1, truth.groups == 0, truth.values[:, 0]]
+    slopes, squares = np.linalg.lstsq(design, truth.values[:, 5])[:2]
+    errors = np.sqrt(np.diag(np.linalg.inv(design.T @ design)) * squares / len(sent))
+    assert (abs(pooled[:, 0] - slopes) < errors).all(), table
+    assert ((errors < pooled[:, 1]) & (pooled[:, 1] < 1.3 * errors)).all(), table
 
 
-def test_a_labs_intensities(follow):
-    truth, _ = follow("A lab's intensities", recipe_data.intensities)
-    table = pd.read_csv("intensities-filled.tsv", sep="\t", index_col=0).T
-    filled = table.drop(columns="cluster").to_numpy()
-    limits = truth.values.min(0, where=~truth.gaps, initial=np.inf)
-    assert ((filled > 0) & (filled < limits))[truth.gaps].all()
-    assert against_means(filled, truth, np.log) < 0.2 and agree(table.cluster, truth.groups)
+def test_a_labs_intensities_end_in_a_pooled_test(follow):
+    truth, said = follow("A lab's intensities", recipe_data.intensities)
+    misses = np.log2(np.load("intensities-filled.npz")["completed"].T / truth.values)[truth.gaps]
+    assert "probably low" in said and abs(np.median(misses)) < 0.15 and misses.std() < 0.85
+    found = np.array(printed(sys.executable, "-c", code("A lab's intensities", "python")).split(), int)
+    assert (found < 80).sum() > 65 and (found >= 80).mean() < 0.08
 
 
 def test_a_sensor_log(follow):

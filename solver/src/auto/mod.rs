@@ -3,12 +3,13 @@
 //!
 //! Each module imports only from those that are listed before it, which `scripts/check-layers` checks.
 //!
-//! Layers: stages, transform, table, columns, segment, screen, complete, combine, validate, categories, model, stored
+//! Layers: stages, transform, table, columns, segment, screen, complete, combine, validate, categories, draw, model, stored
 
 mod categories;
 mod columns;
 mod combine;
 mod complete;
+mod draw;
 mod model;
 mod screen;
 mod segment;
@@ -22,7 +23,7 @@ mod validate;
 
 use ndarray::Array2;
 
-pub use self::columns::{Relation, Rules};
+pub use self::columns::{Relation, Rule, Rules};
 pub use self::model::Model;
 use self::table::Table;
 pub(super) use self::table::sample_size;

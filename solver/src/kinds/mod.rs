@@ -1,12 +1,14 @@
-//! What a column of numbers measures, where that changes how it is filled. It is known before solving.
+//! What the columns of numbers measure, where that changes how they are filled. It is known before solving.
 
 mod angles;
 mod coordinates;
+mod dropout;
 mod totals;
 
 use ndarray::ArrayView2;
 
 pub(crate) use self::coordinates::Coordinates;
+pub(crate) use self::dropout::Dropout;
 pub(crate) use self::totals::Steps;
 use crate::requests::Requests;
 use crate::survey::Survey;

@@ -22,6 +22,7 @@ use rayon::prelude::*;
 
 pub(super) use self::component::{Component, Shrinkage};
 pub(super) use self::fit::{Fit, Noise, Plan, is_exact, is_low_noise, most_evident};
+pub(super) use self::posterior::Posterior;
 use super::error::Result;
 use super::masked::Masked;
 use super::numeric::argmax;

@@ -215,6 +215,16 @@ impl Posterior<'_> {
         dots(&self.component.loadings, self.latent, out);
     }
 
+    /// The latent vector's, row after row. Its last row and column, for the 1 that is appended, are 0.
+    pub fn covariance(&self) -> Vec<f64> {
+        let width = self.component.rank + 1;
+        let entry = |(a, b): (usize, usize)| {
+            let moment = self.second[triangle(a.max(b)) + a.min(b)];
+            (if a == b { moment } else { 0.5 * moment }) - self.latent[a] * self.latent[b]
+        };
+        (0..width * width).map(|place| entry((place / width, place % width))).collect()
+    }
+
     /// The variance of a feature's noiseless value, given its `estimate`.
     pub fn variance(&self, feature: usize, estimate: f64) -> f64 {
         (dot(&self.component.moments[feature], self.second) - estimate * estimate).max(0.0)

@@ -69,6 +69,11 @@ pub fn take_rows(matrix: &Array2<f64>, rows: &[usize]) -> Array2<f64> {
     taken
 }
 
+pub fn copy_row(matrix: &mut Array2<f64>, from: usize, to: usize) {
+    let width = matrix.ncols();
+    values_mut(matrix).copy_within(from * width..(from + 1) * width, to * width);
+}
+
 /// Independent standard normal draws.
 pub fn gaussian(rows: usize, columns: usize, seed: u64) -> Array2<f64> {
     let mut random = super::random(seed);

@@ -10,6 +10,7 @@ pub mod rows;
 pub mod shuffles;
 pub mod simd;
 
+use std::f64::consts::{FRAC_1_SQRT_2, TAU};
 use std::sync::OnceLock;
 
 use rand::SeedableRng;
@@ -36,6 +37,28 @@ pub fn argmax(values: impl IntoIterator<Item = f64>) -> usize {
 
 pub fn argmin(values: impl IntoIterator<Item = f64>) -> usize {
     argmax(values.into_iter().map(|value| -value))
+}
+
+/// The index on which a lot from 0 to 1 falls, where each has a chance in proportion to its share.
+pub fn by_lot(shares: impl Iterator<Item = f64> + Clone, lot: f64) -> usize {
+    let mut left = lot * shares.clone().map(|share| share.max(0.0)).sum::<f64>();
+    let is_past = |share: f64| {
+        left -= share.max(0.0);
+        left <= 0.0 && share > 0.0
+    };
+    shares.clone().position(is_past).unwrap_or_else(|| argmax(shares))
+}
+
+/// The standard normal's distribution function.
+pub fn normal_share(score: f64) -> f64 {
+    0.5 * libm::erfc(-score * FRAC_1_SQRT_2)
+}
+
+/// The mean and the variance of a normal of this mean and of deviation 1, once its negative values are made 0.
+pub fn clipped_normal(mean: f64) -> [f64; 2] {
+    let (share, density) = (normal_share(mean), (-0.5 * mean * mean).exp() / TAU.sqrt());
+    let (first, second) = (mean * share + density, (mean * mean + 1.0) * share + mean * density);
+    [first, (second - first * first).clamp(0.0, 1.0)]
 }
 
 /// `top / bottom`, where 0 over 0 is 0.

@@ -132,7 +132,8 @@ proptest! {
         count in prop::option::of(1..12_usize),
         method in prop::sample::select([&METHODS[..], &[Method::Auto; 4]].concat()),
         (outliers, ordered, affine, round) in any::<(bool, bool, bool, bool)>(),
-        is_censored in prop::bool::weighted(0.3),
+        gaps_say in 0..8,
+        draws in 0..3_usize,
     ) {
         let values = gaussian(points, features, seed.into()).mapv(|draw| match kind {
             0 => draw,
@@ -152,7 +153,10 @@ proptest! {
             ordered: Some(ordered && method == Method::Auto),
             affine: Some(affine && (expressive || method == Method::SscLifting)),
             round: Some(round && method == Method::Auto),
-            censored: (is_censored && method == Method::Auto).then(|| vec!["1".into()]),
+            censored: (gaps_say < 2 && method == Method::Auto).then(|| vec!["1".into()]),
+            censored_above: (gaps_say == 2 && method == Method::Auto).then(|| vec!["all".into()]),
+            dropout: (gaps_say == 3 && method == Method::Auto).then_some(true),
+            draws: (method == Method::Auto).then_some(draws),
             ..Options::default()
         });
     }

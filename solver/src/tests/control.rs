@@ -37,7 +37,8 @@ fn noisy() -> Array2<f64> {
 
 fn variants() -> impl Iterator<Item = Options> {
     let everything = Options { outliers: Some(true), ordered: Some(true), ..Options::default() };
-    METHODS.into_iter().map(|method| with_method(method, 3)).chain([everything])
+    let drawn = Options { draws: Some(2), dropout: Some(true), ordered: Some(true), ..Options::default() };
+    METHODS.into_iter().map(|method| with_method(method, 3)).chain([everything, drawn])
 }
 
 #[test]
@@ -50,7 +51,14 @@ fn the_thread_count_changes_neither_the_result_nor_the_records() {
                 pool.install(|| run(noisy(), &Default::default(), &options, None, &Indices, &recorder)).unwrap();
             let records = recorder.records.into_inner().unwrap();
             assert!(records.iter().map(|record| record.index).eq(1..=solution.summary.iterations));
-            (solution.completed, solution.labels, solution.std, solution.coefficients, records)
+            (
+                Vec::from_iter(solution.draws()),
+                solution.completed,
+                solution.labels,
+                solution.std,
+                solution.coefficients,
+                records,
+            )
         });
         assert!(alone == together, "{options:?}");
     }
@@ -80,6 +88,7 @@ fn every_phase_reports_and_obeys_a_stop() {
         "count",
         "refine",
         "holdout",
+        "draws",
         "outliers",
         "autoregression",
         "svt",

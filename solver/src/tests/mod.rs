@@ -6,6 +6,8 @@ mod bodies;
 mod columns;
 mod control;
 mod counts;
+mod draws;
+mod extremes;
 mod groups;
 mod models;
 mod obvious;
@@ -56,6 +58,13 @@ fn solved(data: &Array2<f64>, options: &Options) -> Solution {
                 "std {std} with {options:?} on {data:?}"
             );
         }
+    }
+    assert_eq!(solution.draws().count(), options.draws.unwrap_or(0));
+    for draw in solution.draws() {
+        let is_right = |((drawn, sent), filled): ((&f64, &f64), &f64)| {
+            if sent.is_nan() { drawn.is_finite() == filled.is_finite() } else { drawn == sent }
+        };
+        assert!(draw.iter().zip(data).zip(&solution.completed).all(is_right), "{draw:?} with {options:?} on {data:?}");
     }
     assert_eq!(solution.confidence.is_some(), solution.std.is_some());
     for (&label, &confidence) in solution.labels.iter().zip(solution.confidence.iter().flatten()) {

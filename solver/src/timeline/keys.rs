@@ -6,7 +6,7 @@ use super::{Timeline, joined, numbered_units};
 use crate::codes::WarningCode;
 use crate::error::{Error, Result};
 use crate::survey::listing;
-use crate::{Annotations, Names, Options, Solution, Warning};
+use crate::{Annotations, Draws, Names, Options, Solution, Warning};
 
 /// The features that `time` and `series` name, with their values. The methods see them empty, and the solution gets
 /// them back.
@@ -74,6 +74,7 @@ impl KeyFeatures {
             for array in [&mut solution.completed, &mut solution.denoised] {
                 array.column_mut(*feature).assign(&ndarray::aview1(values));
             }
+            solution.drawn.iter_mut().for_each(|drawn| drawn.places.column_mut(*feature).fill(Draws::OBSERVED));
             solution
                 .std
                 .iter_mut()

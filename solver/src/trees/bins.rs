@@ -98,6 +98,15 @@ impl Binned {
         self.starts[column]..self.starts[column + 1]
     }
 
+    /// Gives a point another level in a category.
+    pub fn set(&mut self, point: usize, column: usize, level: u16) {
+        for (block, input) in self.category(column).enumerate() {
+            let unknown = self.sizes[input] - 1;
+            let bin = usize::from(level).checked_sub(block * BLOCK).map_or(unknown, |bin| bin.min(unknown));
+            self.bins[point * self.sizes.len() + input] = bin as u8;
+        }
+    }
+
     pub(super) fn size(&self, input: usize) -> usize {
         self.sizes[input]
     }

@@ -101,9 +101,11 @@ function showStatus(job) {
   byId("reuse").setAttribute("href", `#model=${job.id}`);
   if (ended && document.activeElement === byId("cancel")) byId("job-title").focus();
   show({ cancel: !ended, downloads: done, reuse: done && job.params.method === "auto" && !job.params.model });
-  const [format, original] = [typed("format", HTMLSelectElement), typed("format-original", HTMLOptionElement)];
-  original.disabled = job.input.format !== "csv";
-  if (original.disabled && original.selected) format.value = "csv";
+  const format = typed("format", HTMLSelectElement);
+  for (const [name, isOffered] of Object.entries({ original: job.input.format === "csv", draws: job.params.draws })) {
+    typed(`format-${name}`, HTMLOptionElement).disabled = !isOffered;
+    if (!isOffered && format.value === name) format.value = "csv";
+  }
   show({ "job-foot": true });
 }
 
@@ -111,8 +113,12 @@ function showStatus(job) {
 async function download() {
   const format = typed("format", HTMLSelectElement).value;
   const sentEnding = /\.(?!zip$|gz$)(\w+)(\.gz|\.zip)?$/.exec(nameOf(current))?.[1] ?? "txt";
-  const name = `${nameOf(current).replace(/\.\w+(\.gz)?$|…/, "")}-filled.${format === "original" ? sentEnding : format}`;
-  const href = URL.createObjectURL(await (await call(`${jobPath(current)}/result?format=${format}`)).blob());
+  const [route, ending] =
+    format === "draws"
+      ? ["result/draws?format=csv", "draws.csv"]
+      : [`result?format=${format}`, `filled.${format === "original" ? sentEnding : format}`];
+  const name = `${nameOf(current).replace(/\.\w+(\.gz)?$|…/, "")}-${ending}`;
+  const href = URL.createObjectURL(await (await call(`${jobPath(current)}/${route}`)).blob());
   make("a", { href, download: name }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }

@@ -4,7 +4,7 @@ import { byId, typed } from "./dom.js";
 
 const form = typed("form", HTMLFormElement);
 const other = typed("other", HTMLInputElement);
-const LISTS = ["ignore", "categories", "numbers", "bounds", "censored", "leave", "angles", "na"];
+const LISTS = ["ignore", "categories", "numbers", "bounds", "censored", "censored_above", "leave", "angles", "na"];
 /** The service writes these into every job. */
 const DEFAULTS = new Set(["method=auto", "points=rows", "seed=0"]);
 

@@ -5,7 +5,7 @@ import { byId, make, say, show, typed } from "./dom.js";
 /** In the order in which they come. A method other than `auto` has one stage, under its own name. */
 const STAGES = new Map([
   ["outliers", "Finding wrong values"],
-  ["censored", "Modelling the limits"],
+  ["censored", "Modelling what the gaps say"],
   ["segment", "Finding the clusters"],
   ["refine", "Refining the clusters"],
   ["relations", "Seeking exact relations"],
@@ -15,6 +15,7 @@ const STAGES = new Map([
   ["regimes", "Labelling along time"],
   ["assign", "Filling every row"],
   ["coefficients", "Linking the rows"],
+  ["draws", "Drawing random completions"],
   ["rules", "Applying the columns’ rules"],
 ]);
 /** Those that every job of `auto` spends time in. */

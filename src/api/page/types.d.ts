@@ -49,7 +49,7 @@ interface Job {
   created_at: string;
   expires_at: string | null;
   input: Input;
-  params: { method?: string; model?: string; n_clusters?: number; ordered?: boolean; points?: string };
+  params: { method?: string; model?: string; n_clusters?: number; draws?: number; ordered?: boolean; points?: string };
   progress: { stage: string | null; fraction: number } | null;
   summary: Summary | null;
   warnings: Remark[];

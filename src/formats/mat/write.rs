@@ -28,12 +28,12 @@ pub(crate) fn write_header(out: &mut dyn Write) -> io::Result<()> {
     out.write_all(b"\0\0\0\0\0\0\0\0\0\x01IM")
 }
 
-/// `values` holds the array row after row, little-endian.
+/// `values` holds the array row after row, little-endian. It has up to three axes, and a vector is one column.
 pub(crate) fn write_array(
     out: &mut dyn Write,
     name: &str,
     element: Element,
-    [rows, columns]: [usize; 2],
+    shape: &[usize],
     values: &mut BufReader<impl Read + Seek>,
 ) -> io::Result<()> {
     let (class_and_flags, kind) = match element {
@@ -42,10 +42,12 @@ pub(crate) fn write_array(
         Element::F64 => (6, 9),
         other => return Err(io::Error::other(format!("{other:?} is not written to .mat files"))),
     };
-    let length = rows * columns * element.size();
-    open_array(out, name, class_and_flags, [rows, columns], 8 + length.next_multiple_of(8))?;
+    let (shape, length) =
+        (if shape.len() == 1 { &[shape[0], 1] } else { shape }, shape.iter().product::<usize>() * element.size());
+    let (layers, &[rows, columns]) = shape.split_last_chunk().ok_or(io::ErrorKind::InvalidInput)?;
+    open_array(out, name, class_and_flags, shape, 8 + length.next_multiple_of(8))?;
     out.write_all(&packed(&[kind, length]))?;
-    transpose(values, [rows, columns], element.size(), PASS_BYTES, out)?;
+    transpose(values, [layers.iter().product(), rows, columns], element.size(), PASS_BYTES, out)?;
     out.write_all(padding(length))
 }
 
@@ -58,15 +60,11 @@ fn packed(numbers: &[usize]) -> Vec<u8> {
 }
 
 /// Writes all that comes before an array's contents, which take `length` bytes.
-fn open_array(
-    out: &mut dyn Write,
-    name: &str,
-    class: usize,
-    [rows, columns]: [usize; 2],
-    length: usize,
-) -> io::Result<()> {
-    let fields = packed(&[6, 8, class, 0, INT_32, 8, rows, columns, INT_8, name.len()]);
-    let heading = [&fields, name.as_bytes(), padding(name.len())].concat();
+fn open_array(out: &mut dyn Write, name: &str, class: usize, shape: &[usize], length: usize) -> io::Result<()> {
+    let (flags, axes) = (packed(&[6, 8, class, 0, INT_32, 4 * shape.len()]), packed(shape));
+    let heading =
+        [&flags, &axes, padding(axes.len()), &packed(&[INT_8, name.len()]), name.as_bytes(), padding(name.len())]
+            .concat();
     out.write_all(&packed(&[MATRIX as usize, heading.len() + length]))?;
     out.write_all(&heading)
 }
@@ -86,7 +84,7 @@ pub(crate) fn open_structure(out: &mut dyn Write, name: &str, fields: &[(String,
         taken.insert(name);
     }
     let length = contents.len() + fields.iter().map(|(_, length)| *length as usize).sum::<usize>();
-    open_array(out, name, STRUCTURE, [1, 1], length)?;
+    open_array(out, name, STRUCTURE, &[1, 1], length)?;
     out.write_all(&contents)
 }
 
@@ -117,24 +115,25 @@ pub(crate) fn write_words<'a>(
     out: &mut dyn Write,
     words: impl ExactSizeIterator<Item = &'a str> + Clone,
 ) -> io::Result<()> {
-    open_array(out, "", CELL, [words.len(), 1], words_length(words.clone()) as usize - HEADING_BYTES)?;
+    open_array(out, "", CELL, &[words.len(), 1], words_length(words.clone()) as usize - HEADING_BYTES)?;
     for word in words {
         let (kind, bytes) = encoded(word);
         let shape = [usize::from(!word.is_empty()), word.chars().count()];
-        open_array(out, "", CHARACTERS, shape, 8 + bytes.len().next_multiple_of(8))?;
+        open_array(out, "", CHARACTERS, &shape, 8 + bytes.len().next_multiple_of(8))?;
         out.write_all(&[&packed(&[kind, bytes.len()]), &bytes[..], padding(bytes.len())].concat())?;
     }
     Ok(())
 }
 
-/// Writes column after column, holding about `budget` bytes at a time.
+/// Writes with the first axis changing fastest, holding about `budget` bytes at a time.
 fn transpose(
     values: &mut BufReader<impl Read + Seek>,
-    [rows, columns]: [usize; 2],
+    [layers, each, columns]: [usize; 3],
     size: usize,
     budget: usize,
     out: &mut dyn Write,
 ) -> io::Result<()> {
+    let rows = layers * each;
     let per_pass = (budget / (rows * size).max(1)).max(1);
     for first in (0..columns).step_by(per_pass) {
         let count = per_pass.min(columns - first);
@@ -145,7 +144,7 @@ fn transpose(
             values.seek_relative((skipped * size) as i64)?;
             values.read_exact(&mut piece)?;
             for (column, value) in piece.chunks_exact(size).enumerate() {
-                block[(column * rows + row) * size..][..size].copy_from_slice(value);
+                block[(column * rows + row % each * layers + row / each) * size..][..size].copy_from_slice(value);
             }
         }
         out.write_all(&block)?;
@@ -161,8 +160,9 @@ mod tests {
     fn columns_are_the_same_in_any_number_of_passes() {
         for budget in [1, 4, 8, 100] {
             let (mut rows, mut out) = (BufReader::new(io::Cursor::new(b"aAbBcCdDeEfF")), Vec::new());
-            transpose(&mut rows, [2, 3], 2, budget, &mut out).unwrap();
-            assert_eq!(out, b"aAdDbBeEcCfF");
+            transpose(&mut rows, [1, 2, 3], 2, budget, &mut out).unwrap();
+            transpose(&mut rows, [2, 2, 3], 1, budget, &mut out).unwrap();
+            assert_eq!(out, b"aAdDbBeEcCfFadBEADcfbeCF");
         }
     }
 }

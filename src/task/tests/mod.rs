@@ -7,6 +7,7 @@ mod codes;
 mod column_detail;
 mod columnar;
 mod columns;
+mod draws;
 mod exports;
 mod fuzz;
 mod gap_codes;

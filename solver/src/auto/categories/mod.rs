@@ -22,6 +22,9 @@ use crate::trees::{Bins, Forest};
 /// For a table's rows, [`Ensemble::guessed_and_observed`](crate::auto::combine::Ensemble::guessed_and_observed).
 pub type Numbers<'a> = &'a (dyn Fn(&[usize]) -> Result<Array2<f64>> + Sync);
 
+/// Draws the level of a point's category, from the levels' shares.
+pub type Pick<'a> = &'a (dyn Fn(usize, usize, &[f32]) -> u16 + Sync);
+
 #[derive(Clone, Debug)]
 pub struct Classifiers {
     pub bins: Bins,
@@ -53,16 +56,17 @@ pub fn merged<'a>(mut table: Table<'a>, dummies: &[Dummies]) -> Table<'a> {
 }
 
 impl Classifiers {
-    /// Fills the gaps that a table's categories were sent with.
+    /// Fills the gaps that a table's categories were sent with: with the likeliest levels, or with those that are picked.
     pub fn fill(
         &self,
         table: &Table,
         dummies: &[Dummies],
         rules: &Rules,
         numbers: Numbers,
+        pick: Option<Pick>,
     ) -> Result<Vec<FilledCategory>> {
         let (sent, features) = (&table.annotations.categories, table.sent().ncols());
-        let Completed { mut codes, mut wrong } = self.completed(table, dummies, numbers)?;
+        let Completed { mut codes, mut wrong } = self.completed(table, dummies, numbers, pick)?;
         let mut mistakes: Vec<_> = self.columns.iter().map(|classifier| classifier.mistakes).collect();
         for dummies in dummies {
             let merged = mistakes[dummies.first];
@@ -86,7 +90,7 @@ impl Classifiers {
         Ok((0..self.columns.len()).map(filled).collect())
     }
 
-    fn completed(&self, table: &Table, dummies: &[Dummies], numbers: Numbers) -> Result<Completed> {
+    fn completed(&self, table: &Table, dummies: &[Dummies], numbers: Numbers, pick: Option<Pick>) -> Result<Completed> {
         let (categories, timeline) = (&table.categories, table.timeline.as_deref());
         let in_time = |(column, classifier): (usize, &Classifier)| {
             let timeline = timeline.filter(|_| classifier.reads_time)?;
@@ -96,8 +100,8 @@ impl Classifiers {
         let forests = || self.columns.iter().enumerate().filter_map(|(column, at)| Some((column, at.forest.as_ref()?)));
         let is_gap = |point: usize, column: usize| categories.codes[[point, column]] == Categories::GAP;
         let of_batch = |points: &[usize]| {
-            let (numbers, known, mut fills) = (numbers(points)?, categories.select(points), Vec::new());
-            let plain = self.bins.apply(&numbers, &known);
+            let (numbers, mut known, mut fills) = (numbers(points)?, categories.select(points), Vec::new());
+            let mut plain = self.bins.apply(&numbers, &known);
             for (column, forest) in forests() {
                 let widened = in_time[column].as_ref().map(|neighbours| {
                     self.bins.apply(&numbers, &known.beside(&neighbours.select(&table.places(points))))
@@ -105,19 +109,17 @@ impl Classifiers {
                 let dummies = dummies.iter().find(|dummies| dummies.first == column);
                 for (row, &point) in points.iter().enumerate().filter(|(_, point)| is_gap(**point, column)) {
                     let mut shares = forest.values(widened.as_ref().unwrap_or(&plain).row(row), |_| ());
-                    let Some(dummies) = dummies else {
-                        let wrong = self.columns[column].mistakes.map_or(0.0, |mistakes| mistakes.of_fill as f32);
-                        fills.push((point, column, likeliest(&shares), vec![wrong]));
-                        continue;
-                    };
-                    let is_open = |level: usize| dummies.allows(&table.annotations.categories, point, level);
-                    for (level, share) in shares.iter_mut().enumerate() {
-                        *share = if is_open(level) { share.max(f32::EPSILON) } else { 0.0 };
+                    for (dummies, (level, share)) in dummies.iter().cycle().zip(shares.iter_mut().enumerate()) {
+                        let is_open = dummies.allows(&table.annotations.categories, point, level);
+                        *share = if is_open { share.max(f32::EPSILON) } else { 0.0 };
                     }
-                    let (level, total) = (likeliest(&shares), shares.iter().sum::<f32>().max(f32::EPSILON));
-                    let wrong =
-                        (0..).zip(&shares).map(|(other, share)| (f32::from(other == level) - share / total).abs());
-                    fills.push((point, column, level, wrong.take(dummies.marks.len()).collect()));
+                    let level = pick.map_or_else(|| likeliest(&shares), |pick| pick(point, column, &shares));
+                    // A drawn word informs the row's later ones, as a known one would.
+                    if pick.is_some() {
+                        known.codes[[row, column]] = level;
+                        plain.set(row, column, level);
+                    }
+                    fills.push((point, column, level, self.columns[column].chances_of_error(&shares, level, dummies)));
                 }
             }
             Ok(fills)
@@ -144,6 +146,16 @@ impl Classifiers {
             }
         }
         Ok(Completed { codes, wrong })
+    }
+}
+
+impl Classifier {
+    /// For its column, or for each of the dummies that it stands for.
+    fn chances_of_error(&self, shares: &[f32], level: u16, dummies: Option<&Dummies>) -> Vec<f32> {
+        let Some(dummies) = dummies else { return vec![self.mistakes.map_or(0.0, |mistakes| mistakes.of_fill as f32)] };
+        let total = shares.iter().sum::<f32>().max(f32::EPSILON);
+        let wrong = (0..).zip(shares).map(|(other, share)| (f32::from(other == level) - share / total).abs());
+        wrong.take(dummies.marks.len()).collect()
     }
 }
 

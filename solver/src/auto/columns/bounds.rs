@@ -24,7 +24,7 @@ pub fn piles(data: &Array2<f64>, survey: &Survey) -> Vec<[Option<f64>; 2]> {
     }
     let ends = |(index, counts): (usize, [usize; 2])| {
         let feature = survey.features[index];
-        let is_scale = is_scale(data.column(index), feature.count);
+        let is_scale = scale_of(data.column(index), feature.count).is_some();
         let is_pile = |count: usize| count >= FEWEST_IN_PILE && PILE_ONE_IN * count >= feature.count;
         [0, 1].map(|end| (is_scale || is_pile(counts[end])).then_some(feature.range[end]))
     };
@@ -41,15 +41,17 @@ pub fn is_firm(column: ArrayView1<f64>, end: f64) -> bool {
     next.is_none_or(|next| others().all(|value| value == next) || count(end) >= 2 * count(next))
 }
 
-fn is_scale(column: ArrayView1<f64>, count: usize) -> bool {
+/// The values of a rating scale or a flag, in rising order. `count` is the number of observed cells.
+pub fn scale_of(column: ArrayView1<f64>, count: usize) -> Option<Vec<f64>> {
     let mut steps = Vec::new();
-    for value in column.iter().filter(|value| !value.is_nan()) {
+    for &value in column.iter().filter(|value| !value.is_nan()) {
         if !steps.contains(&value) {
             steps.push(value);
         }
         if steps.len() > MOST_STEPS.min(count / VALUES_PER_STEP) {
-            return false;
+            return None;
         }
     }
-    count > 0
+    steps.sort_by(f64::total_cmp);
+    (count > 0).then_some(steps)
 }

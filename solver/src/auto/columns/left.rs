@@ -19,10 +19,8 @@ pub fn left_gaps(table: &Table, rules: &Rules, column: usize, is_gap: impl Fn(us
 
 /// Takes back the fills of such numbers. A cell that was written with a limit, as `<0.4` is, is none of them.
 pub fn leave_numbers(answer: &mut Answer, table: &Table, rules: &Rules) {
-    let written = &table.annotations.censored;
     for (feature, values) in table.sent().columns().into_iter().enumerate() {
-        let has_limit =
-            |point| written.binary_search_by_key(&(point, feature), |cell| (cell.point, cell.feature)).is_ok();
+        let has_limit = |point| table.annotations.has_limit(point, feature);
         let left = left_gaps(table, rules, feature, |point| values[point].is_nan() && !has_limit(point));
         left.into_iter().for_each(|point| answer.denoised[[point, feature]] = f64::NAN);
     }

@@ -10,7 +10,9 @@ use crate::Kind;
 use crate::annotations::Censored;
 use crate::answer::Answer;
 use crate::auto::table::Table;
+use crate::kinds::Dropout;
 use crate::requests::Requests;
+use crate::survey::{Feature, Survey};
 
 /// In its column's spreads: a distance that is none, and the `std` of a fill that is as good as exact. Such a fill
 /// disproves an end that it lies so many `std` beyond, unless values pile up there.
@@ -32,6 +34,8 @@ pub struct Rules {
     pub leave: Vec<bool>,
     /// So do longer runs of them than this in a series.
     pub max_gap: Option<usize>,
+    /// None unless a gap says that its value was probably low.
+    pub(crate) dropout: Option<Dropout>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -46,11 +50,36 @@ pub struct Rule {
     pub is_positive: bool,
     /// Whether a gap is a value below the least.
     pub is_censored: bool,
+    /// The value that a gap lies above, if it does.
+    pub censored_above: Option<f64>,
 }
 
 impl Rule {
-    pub(crate) const FREE: Self =
-        Self { kind: Kind::Number, bounds: FREE, decimals: None, least: None, is_positive: false, is_censored: false };
+    pub(crate) const FREE: Self = Self {
+        kind: Kind::Number,
+        bounds: FREE,
+        decimals: None,
+        least: None,
+        is_positive: false,
+        is_censored: false,
+        censored_above: None,
+    };
+
+    /// What a gap in its first row says, if the feature is censored.
+    pub(crate) fn censored_gap(&self, feature: usize) -> Option<Censored> {
+        let below = self.least.filter(|_| self.is_censored).map(|limit| Censored::below(0, feature, limit));
+        self.censored_above.map(|limit| Censored::above(0, feature, limit)).or(below)
+    }
+
+    /// Takes the side on which the gaps are asked to lie. A limit that it does not have yet is that of the `sent` values.
+    pub(crate) fn censor(&mut self, feature: usize, requests: &Requests, sent: &Feature) {
+        let [below, above] = [&requests.censored, &requests.censored_above].map(|asked| Some(asked.as_ref()?[feature]));
+        let [least, greatest] = sent.range.map(|end| (sent.count > 0).then_some(end));
+        let is_above = above.unwrap_or(self.censored_above.is_some() && below != Some(true));
+        self.least = self.least.or(least);
+        self.censored_above = self.censored_above.or(greatest).filter(|_| is_above);
+        self.is_censored = below.unwrap_or(self.is_censored) && !is_above;
+    }
 
     /// Whether its values are 0 and 1.
     pub(crate) fn is_flag(&self) -> bool {
@@ -80,10 +109,9 @@ impl Rules {
             piles[cell.feature][usize::from(cell.is_above)] = None;
             floors[cell.feature] &= cell.limit >= 0.0;
         }
-        for (pile, _) in
-            piles.iter_mut().zip(requests.censored.iter().flatten()).filter(|(_, is_censored)| **is_censored)
-        {
-            pile[0] = None;
+        for (end, asked) in [&requests.censored, &requests.censored_above].into_iter().enumerate() {
+            let named = piles.iter_mut().zip(asked.iter().flatten()).filter(|(_, is_named)| **is_named);
+            named.for_each(|(pile, _)| pile[end] = None);
         }
         let rule = |feature: usize| {
             let ([low, high], floor) = (piles[feature], floors[feature].then_some(0.0));
@@ -92,9 +120,10 @@ impl Rules {
             Rule { bounds: if table.kinds[feature] == Kind::Angle { FREE } else { bounds }, is_positive, ..Rule::FREE }
         };
         let features = (0..data.ncols()).map(rule).collect();
-        let mut rules = Self { features, round: false, relations: Vec::new(), leave: Vec::new(), max_gap: None };
+        let mut rules =
+            Self { features, round: false, relations: Vec::new(), leave: Vec::new(), max_gap: None, dropout: None };
         rules.describe(table);
-        rules.amend(requests);
+        rules.amend(requests, survey);
         rules
     }
 
@@ -102,7 +131,7 @@ impl Rules {
     pub(in crate::auto) fn for_new_rows(&self, table: &Table, requests: &Requests) -> Self {
         let mut rules = self.clone();
         rules.describe(table);
-        rules.amend(requests);
+        rules.amend(requests, &table.survey);
         rules
     }
 
@@ -117,7 +146,8 @@ impl Rules {
         );
     }
 
-    fn amend(&mut self, requests: &Requests) {
+    fn amend(&mut self, requests: &Requests, survey: &Survey) {
+        self.dropout = requests.dropout;
         self.round = requests.round.unwrap_or(self.round);
         self.max_gap = requests.max_gap.or(self.max_gap);
         requests.leave.iter().for_each(|asked| self.leave.clone_from(asked));
@@ -127,7 +157,7 @@ impl Rules {
             let suggested_low = if high.is_some_and(|high| high < suggested_low) { FREE[0] } else { suggested_low };
             let suggested_high = if low.is_some_and(|low| low > suggested_high) { FREE[1] } else { suggested_high };
             rule.bounds = [low.unwrap_or(suggested_low), high.unwrap_or(suggested_high)];
-            rule.is_censored = requests.censored.as_ref().map_or(rule.is_censored, |asked| asked[feature]);
+            rule.censor(feature, requests, &survey.features[feature]);
         }
     }
 

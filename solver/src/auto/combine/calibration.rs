@@ -82,7 +82,14 @@ impl Calibration {
         Self { errors: (scores.len() >= FEWEST_SCORES).then_some(scale), ..calibration }
     }
 
-    fn variance(&self, column: usize, uncalibrated: f64) -> f64 {
+    /// The one with which the variances are the mean squared errors, whatever the intervals cover.
+    pub fn of_squares(mut self) -> Self {
+        let factors = self.errors.take().into_iter().flat_map(|scale| scale.factors);
+        self.std_factors.iter_mut().zip(factors).for_each(|(factor, of_tails)| *factor *= of_tails);
+        self
+    }
+
+    pub fn variance(&self, column: usize, uncalibrated: f64) -> f64 {
         let usual = uncalibrated.min(self.calibrated_up_to[column]);
         self.std_factors[column].powi(2) * usual + (uncalibrated - usual)
     }

@@ -20,6 +20,8 @@ pub struct Ensemble {
     pub branches: Vec<Branch>,
     pub combiner: Combiner,
     pub calibration: Calibration,
+    /// It makes the first stack's variances true under its transform, for draws.
+    pub dispersion: Calibration,
 }
 
 /// A stack that works under a transform, and answers in standardised units.
@@ -30,26 +32,33 @@ pub struct Branch {
 }
 
 impl Branch {
-    fn forward<'a>(&self, data: &'a Masked) -> Cow<'a, Masked> {
+    pub fn forward<'a>(&self, data: &'a Masked) -> Cow<'a, Masked> {
         match &self.transform {
             Some(transform) => Cow::Owned(transform.forward_all(data)),
             None => Cow::Borrowed(data),
         }
-    }
-
-    fn estimate(&self, query: Query, are_exemplars: bool, progress: Progress) -> Result<[Array2<f64>; 2]> {
-        let data = &self.forward(query.data);
-        let mut estimates = self.stack.estimate(Query { data, ..query }, are_exemplars, progress)?;
-        self.transform.iter().for_each(|transform| transform.invert_all(query.data, &mut estimates));
-        Ok(estimates)
     }
 }
 
 impl Ensemble {
     /// Every cell's mean and standard error. `are_exemplars` says that these rows are the learners.
     pub fn estimate(&self, query: Query, are_exemplars: bool, progress: Progress) -> Result<[Array2<f64>; 2]> {
-        let branches = self.branches.iter().map(|branch| branch.estimate(query, are_exemplars, progress));
-        let mut branches = branches.collect::<Result<Vec<_>>>()?;
+        Ok(self.combine(query.data, self.of_stacks(query, are_exemplars, progress)?))
+    }
+
+    /// Each stack's means and variances, under its transform.
+    pub fn of_stacks(&self, query: Query, are_exemplars: bool, progress: Progress) -> Result<Vec<[Array2<f64>; 2]>> {
+        let estimate = |branch: &Branch| {
+            branch.stack.estimate(Query { data: &branch.forward(query.data), ..query }, are_exemplars, progress)
+        };
+        self.branches.iter().map(estimate).collect()
+    }
+
+    /// From those to the means and standard errors.
+    pub fn combine(&self, data: &Masked, mut branches: Vec<[Array2<f64>; 2]>) -> [Array2<f64>; 2] {
+        for (branch, estimates) in self.branches.iter().zip(&mut branches) {
+            branch.transform.iter().for_each(|transform| transform.invert_all(data, estimates));
+        }
         // Without a transform, a huge value gets nearly the variance of a small one. So that branch is taken to be no
         // surer than the others. It then counts only where they are unsure, which is where they overshoot.
         if let Some(plain) = self.branches.iter().position(|branch| branch.transform.is_none()) {
@@ -60,8 +69,8 @@ impl Ensemble {
             branches[plain][1] = most;
         }
         let inputs: Vec<_> = branches.iter().map(<[_; 2]>::each_ref).collect();
-        let [means, variances] = self.combiner.combine_all(query.data, &inputs);
-        Ok([means, self.calibration.std(variances)])
+        let [means, variances] = self.combiner.combine_all(data, &inputs);
+        [means, self.calibration.std(variances)]
     }
 
     /// These rows twice, side by side: completed by the first guess, and with their gaps, so that trees can tell a guess

@@ -5,10 +5,14 @@ use std::sync::{Arc, OnceLock};
 use ndarray::{Array2, Zip};
 
 use super::combiner::{Combiner, DISAGREEMENT};
-use crate::auto::complete::{Completer, Guess, Prediction, Query, Source, Training};
+use crate::auto::complete::{Completer, Guess, Joint, Prediction, Query, Source, Training};
 use crate::auto::transform::Gaussian;
 use crate::error::Result;
+use crate::masked::Masked;
 use crate::progress::Progress;
+
+/// A member with under this share of the greatest weight has no say in the shape of a row's gaps.
+const LEADING_SHARE: f64 = 0.5;
 
 #[derive(Clone, Debug)]
 pub struct Stack {
@@ -56,6 +60,9 @@ impl Stack {
 
     /// The query's rows, completed by the first guess.
     pub fn guess(&self, query: &Query, progress: Progress) -> Result<Array2<f64>> {
+        if query.data.entries() == query.data.values().len() {
+            return Ok(query.data.values().clone());
+        }
         let makers = self.members.iter().zip(&self.guess_weights).filter(|(_, weight)| **weight > 0.0);
         let (makers, weights): (Vec<_>, Vec<f64>) = makers.map(|(maker, weight)| (maker.clone(), weight)).unzip();
         let predictions = predict(&makers, query, progress)?;
@@ -89,6 +96,19 @@ impl Completer for Stack {
     fn predict(&self, query: &Query, progress: Progress) -> Result<Prediction> {
         let [mean, variance] = self.estimate(*query, false, progress)?;
         Ok(Prediction { mean, variance: Some(variance) })
+    }
+
+    /// Those of the members that count most in the first guess.
+    fn joints(&self, data: &Masked, progress: Progress) -> Result<Vec<Vec<Joint>>> {
+        let mut all = Vec::from_iter((0..data.points()).map(|_| Vec::new()));
+        let least = LEADING_SHARE * self.guess_weights.iter().copied().fold(0.0, f64::max);
+        for (maker, &weight) in self.members.iter().zip(&self.guess_weights).filter(|(_, weight)| **weight >= least) {
+            for (of_row, mut joints) in all.iter_mut().zip(maker.joints(data, progress)?) {
+                joints.iter_mut().for_each(|joint| joint.share *= weight);
+                of_row.extend(joints);
+            }
+        }
+        Ok(all)
     }
 
     fn blend(&self) -> Vec<(&str, f64)> {

@@ -4,9 +4,13 @@ use std::sync::Arc;
 
 use ndarray::{Array2, Axis};
 
-use super::{Completer, Family, Prediction, Query, Source, Training, candidate, has_room, seeds, without_small_pieces};
+use super::joint::LEAST_SHARE;
+use super::{
+    Completer, Family, Joint, Prediction, Query, Source, Training, candidate, has_room, seeds, without_small_pieces,
+};
 use crate::cluster::kmeans;
 use crate::error::Result;
+use crate::masked::Masked;
 use crate::mixture::{Fit, Mixture, Noise, Plan, is_low_noise};
 use crate::progress::Progress;
 
@@ -143,6 +147,22 @@ impl Completer for Factors {
     fn predict(&self, query: &Query, progress: Progress) -> Result<Prediction> {
         let (mean, variance) = self.mixture.predict(query.data, &self.shares(query, progress)?, true, progress)?;
         Ok(Prediction { mean, variance: Some(variance) })
+    }
+
+    fn joints(&self, data: &Masked, progress: Progress) -> Result<Vec<Vec<Joint>>> {
+        let (shares, mut estimates) = (self.mixture.place(data, progress)?, vec![0.0; data.features()]);
+        let mut joints = Vec::from_iter((0..data.points()).map(|_| Vec::new()));
+        for (part, shares) in self.mixture.parts.iter().zip(shares.columns()) {
+            let members: Vec<_> = (0..data.points()).filter(|&row| shares[row] > LEAST_SHARE).collect();
+            part.reader().posteriors(data, &members, |row, posterior| {
+                posterior.estimate(&mut estimates);
+                let gaps = || data.gaps(row).iter().map(|&gap| gap as usize);
+                let (means, noise) = gaps().map(|gap| (estimates[gap], part.noise[gap])).unzip();
+                let loadings = gaps().flat_map(|gap| &part.loadings[gap][..=part.rank]).copied().collect();
+                joints[row].push(Joint::new(shares[row], means, loadings, posterior.covariance(), noise));
+            });
+        }
+        Ok(joints)
     }
 }
 

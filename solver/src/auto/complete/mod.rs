@@ -1,6 +1,7 @@
 //! The ways to fill gaps, and the order in which they are tried.
 
 pub mod factors;
+mod joint;
 pub mod means;
 pub mod neighbours;
 pub mod normals;
@@ -15,6 +16,7 @@ use std::sync::{Arc, OnceLock};
 
 use ndarray::Array2;
 
+pub use self::joint::Joint;
 use self::neighbours::Nearest;
 use self::time::Calendar;
 use super::table::Sample;
@@ -36,6 +38,12 @@ pub trait Completer: Any + Debug + Send + Sync {
     fn refit(&self, training: &Training, progress: Progress) -> Result<Arc<dyn Completer>>;
 
     fn predict(&self, query: &Query, progress: Progress) -> Result<Prediction>;
+
+    /// For each row, the distribution of its gaps under each piece that has a share in it. Only a completer whose source
+    /// is a distribution has any.
+    fn joints(&self, data: &Masked, _: Progress) -> Result<Vec<Vec<Joint>>> {
+        Ok(Vec::from_iter((0..data.points()).map(|_| Vec::new())))
+    }
 
     /// The names that share its weight, each with its share.
     fn blend(&self) -> Vec<(&str, f64)> {
@@ -162,10 +170,17 @@ pub fn is_narrow(sample: &Sample) -> bool {
 
 /// One normal distribution, which is tried next, and under each transform. `variances` are the columns' under that.
 pub fn probe(sample: &Sample, variances: &[f64]) -> Family {
-    match is_narrow(sample) {
-        true => normals::one(variances),
-        false => factors::subspace(sample.learners.len()),
-    }
+    one_normal(&sample.data, sample.learners.len(), variances)
+}
+
+/// The same, fitted to these rows, whose columns have a variance of 1.
+pub fn normal(data: &Masked, progress: Progress) -> Result<Arc<dyn Completer>> {
+    let training = Training { data, categories: &Categories::default(), start: &data.mean_filled(), series: None };
+    one_normal(data, data.points(), &vec![1.0; data.features()]).candidates[0](&training, progress.quiet())
+}
+
+fn one_normal(data: &Masked, rows: usize, variances: &[f64]) -> Family {
+    if normals::is_affordable(data) { normals::one(variances) } else { factors::subspace(rows) }
 }
 
 /// The other families that do without time, in the order in which they are tried.

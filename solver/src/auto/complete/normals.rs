@@ -11,7 +11,10 @@ use ndarray::linalg::general_mat_mul;
 use ndarray::{Array2, ArrayView2, aview1};
 use rayon::prelude::*;
 
-use super::{Completer, Family, Prediction, Query, Source, Training, candidate, has_room, seeds, without_small_pieces};
+use super::joint::LEAST_SHARE;
+use super::{
+    Completer, Family, Joint, Prediction, Query, Source, Training, candidate, has_room, seeds, without_small_pieces,
+};
 use crate::cluster::kmeans;
 use crate::error::Result;
 use crate::masked::Masked;
@@ -434,6 +437,21 @@ impl Completer for Normals {
             Ok(())
         })?;
         Ok(Prediction { mean, variance: Some(variance) })
+    }
+
+    fn joints(&self, data: &Masked, progress: Progress) -> Result<Vec<Vec<Joint>>> {
+        let mut joints = Vec::from_iter((0..data.points()).map(|_| Vec::new()));
+        let forms = self.side_by_side(data.features());
+        self.posteriors(&forms, data, 0, &mut vec![ALL_GROUPS; data.points()], progress, |posterior| {
+            let Posterior { point, share, filled, .. } = posterior;
+            if share > LEAST_SHARE {
+                let means: Vec<_> = data.gaps(point).iter().map(|&gap| filled[gap as usize]).collect();
+                let packed: Vec<_> = (0..means.len()).flat_map(|index| posterior.covariances(index)).collect();
+                let covariance = unpack(&packed, means.len()).into_iter().collect();
+                joints[point].push(Joint::of_covariance(share, means, covariance));
+            }
+        })?;
+        Ok(joints)
     }
 }
 

@@ -6,13 +6,15 @@ use rayon::prelude::*;
 use super::{Context, Model, report, warnings};
 use crate::annotations::FilledCategory;
 use crate::answer::{Answer, Estimate};
-use crate::auto::columns;
+use crate::auto::columns::{self, Rules};
 use crate::auto::complete::Query;
+use crate::auto::draw::Forecast;
 use crate::auto::segment::narrowed;
-use crate::auto::stages::{ASSIGN, COEFFICIENTS, RULES};
+use crate::auto::stages::{ASSIGN, COEFFICIENTS, DRAWS, RULES};
 use crate::auto::table::{Table, largest_core, sorted};
 use crate::error::Result;
 use crate::masked::Masked;
+use crate::numeric::dense::copy_row;
 use crate::progress::{Progress, Stage, Step};
 use crate::sssa::Sssa;
 use crate::{Checked, Coefficients, Solution};
@@ -32,35 +34,45 @@ impl Model {
         let with_outliers = job.settings.outliers || (self.outliers.is_some() && !job.settings.has_no_outliers);
         let mut answer = Answer::new(context.table.rows(), &self.standardizer, true, with_outliers, progress)?;
         let rounds = context.table.rows().div_ceil(BATCHES_PER_ROUND * context.table.batch_rows());
+        let unknown = || Array2::from_elem((context.table.rows(), self.standardizer.columns.len()), f64::NAN);
+        let mut forecast = (job.settings.draws > 0).then(|| [unknown(), unknown()]);
         let categories = progress.stage(Stage { iterations: rounds + 1, ..ASSIGN }, |progress| {
-            self.predict(&context, &mut answer, progress)?;
+            self.predict(&context, &mut answer, forecast.as_mut(), progress)?;
             self.fill_categories(&context, progress)
         })?;
         let coefficients = self.coefficients(&context, &answer, progress)?;
         // The rules narrow the gaps' errors, but say nothing of how far observed values may lie from the model.
         let misfit = warnings::misfit(&self, &context, &answer);
 
+        if context.fitted.is_some() {
+            context.rules.free_disproved(context.table.observed(), &answer, &self.standardizer.spreads, &job.requests);
+            self.rules = context.rules.clone();
+        }
+        let drawing = Stage { iterations: job.settings.draws, ..DRAWS };
+        let draw = |forecast| progress.stage(drawing, |progress| self.draw(&context, &answer, forecast, job, progress));
+        let drawn = forecast.map(draw).transpose()?;
         progress.stage(RULES, |progress| {
-            if context.fitted.is_some() {
-                context.rules.free_disproved(
-                    context.table.observed(),
-                    &answer,
-                    &self.standardizer.spreads,
-                    &job.requests,
-                );
-                self.rules = context.rules.clone();
-            }
             progress.check()?;
-            let (periods, has_sized_rows) =
-                (context.periods.as_deref().unwrap_or_default(), context.ensemble.has_sized_rows());
-            columns::obey(&mut answer, &context.table, &context.rules, &self.standardizer, periods, has_sized_rows);
+            self.obey(&mut answer, &context, &context.rules);
             progress.check()
         })?;
-        Ok(Solution { coefficients, ..report::conclude(self, context, answer, categories, misfit, job) })
+        Ok(Solution { coefficients, drawn, ..report::conclude(self, context, answer, categories, misfit, job) })
+    }
+
+    pub(super) fn obey(&self, answer: &mut Answer, context: &Context, rules: &Rules) {
+        let (periods, has_sized_rows) =
+            (context.periods.as_deref().unwrap_or_default(), context.ensemble.has_sized_rows());
+        columns::obey(answer, &context.table, rules, &self.standardizer, periods, has_sized_rows);
     }
 
     /// Records each row's label, and each cell's mean and standard error.
-    fn predict(&self, context: &Context, answer: &mut Answer, progress: Progress) -> Result<()> {
+    fn predict(
+        &self,
+        context: &Context,
+        answer: &mut Answer,
+        mut forecast: Option<&mut Forecast>,
+        progress: Progress,
+    ) -> Result<()> {
         let Context { table, placings, fitted, .. } = context;
         let (learners, repeats) = fitted.as_ref().map(|fit| (&fit.learners[..], &fit.repeats[..])).unwrap_or_default();
         let mut is_left = vec![true; table.rows()];
@@ -75,18 +87,24 @@ impl Model {
         for (round, batch, are_learners) in
             rounds.filter(|round| !round.0.is_empty() && !self.standardizer.columns.is_empty())
         {
-            let estimate = |points| self.estimate(context, points, are_learners, progress);
+            let estimate = |points| self.estimate(context, points, are_learners, forecast.is_some(), progress);
             let estimates = round.par_chunks(batch).map(estimate).collect::<Result<Vec<_>>>()?;
-            for (points, estimate) in round.chunks(batch).zip(estimates) {
+            for (points, (estimate, leading)) in round.chunks(batch).zip(estimates) {
+                for (all, own) in forecast.iter_mut().flat_map(|all| all.iter_mut()).zip(leading.iter().flatten()) {
+                    points.iter().zip(own.rows()).for_each(|(&point, own)| all.row_mut(point).assign(&own));
+                }
                 answer.record(&self.standardizer, points, &estimate)?;
             }
             progress.report(Step::default())?;
         }
         repeats.iter().for_each(|&(repeat, first)| answer.repeat(repeat, first));
+        for all in forecast.into_iter().flatten() {
+            repeats.iter().for_each(|&(repeat, first)| copy_row(all, first, repeat));
+        }
         for interval in &table.intervals {
             let cell = (interval.cell.point, interval.cell.feature);
             answer.denoised[cell] = interval.mean;
-            answer.std.iter_mut().for_each(|std| std[cell] = interval.std);
+            answer.std.iter_mut().for_each(|std| std[cell] = interval.stated_std());
         }
         answer.flag(&table.rejected);
         answer.labels = placings.iter().map(|placing| placing.map(|placing| placing.label)).collect();
@@ -100,15 +118,18 @@ impl Model {
         context: &Context,
         points: &[usize],
         are_learners: bool,
+        with_forecast: bool,
         progress: Progress,
-    ) -> Result<Estimate> {
+    ) -> Result<(Estimate, Option<Forecast>)> {
         let table = &context.table;
         let (data, rows) = (&table.standardized(&self.standardizer, points), &table.places(points));
         let categories = &table.categories.select(points);
         let components: Vec<_> = points.iter().map(|&point| context.placings[point]?.component).collect();
         let query = Query { placed: Some((&self.clusters.mixture, &components)), ..Query::new(data, rows, categories) };
-        let [values, std] = context.ensemble.estimate(query, are_learners, progress)?;
-        Ok(Estimate { values, std: Some(std), ..Estimate::default() })
+        let of_stacks = context.ensemble.of_stacks(query, are_learners, progress)?;
+        let forecast = with_forecast.then(|| of_stacks[0].clone());
+        let [values, std] = context.ensemble.combine(data, of_stacks);
+        Ok((Estimate { values, std: Some(std), ..Estimate::default() }, forecast))
     }
 
     fn fill_categories(&self, context: &Context, progress: Progress) -> Result<Vec<FilledCategory>> {
@@ -117,8 +138,8 @@ impl Model {
             progress.check()?;
             self.ensemble.guessed_and_observed(&table.standardized(&self.standardizer, points), progress)
         };
-        let mut filled = classifiers.fill(table, &self.dummies, &context.rules, &numbers)?;
-        self.clusters.write_names(table, &context.placings, &mut filled);
+        let mut filled = classifiers.fill(table, &self.dummies, &context.rules, &numbers, None)?;
+        self.clusters.write_names(table, &context.placings, None, &mut filled);
         Ok(filled)
     }
 

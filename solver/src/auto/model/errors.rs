@@ -63,8 +63,13 @@ pub fn expected(
             let (mean, spread) = (standardizer.means[feature], standardizer.spreads[feature].max(f64::MIN_POSITIVE));
             // The hidden entries say nothing of censored and given cells, nor of a row that could not be placed and has
             // the means.
-            let is_known = !values[feature].is_nan() || table.interval_at(point, feature).is_some();
-            let factor = if !is_known && (label.is_some() || fills[feature] != mean) { factors[feature] } else { 1.0 };
+            let interval = table.interval_at(point, feature);
+            let is_known = !values[feature].is_nan() || interval.is_some();
+            let factor = match interval.filter(|interval| interval.stated_std() > 0.0) {
+                Some(interval) => interval.std / interval.stated_std(),
+                None if !is_known && (label.is_some() || fills[feature] != mean) => factors[feature],
+                None => 1.0,
+            };
             let saving = if is_known { 1.0 } else { scale.saving };
             let variance = (stds[feature] / spread).powi(2);
             let distance = match table.kinds[feature] {

@@ -10,6 +10,7 @@ use crate::auto::columns::{self, Rules, relations};
 use crate::auto::combine::Ensemble;
 use crate::auto::complete::time::Calendar;
 use crate::auto::complete::{Query, Source};
+use crate::auto::draw::Persistence;
 use crate::auto::screen;
 use crate::auto::segment;
 use crate::auto::stages::{BLEND, HOLDOUT, REGIMES, RELATIONS};
@@ -67,6 +68,7 @@ pub fn fit<'a>(table: Table<'a>, job: &Checked, progress: Progress) -> Result<(M
         ensemble: local,
         classifiers: local_classifiers,
         periods: calendar.map(|calendar| calendar.periods),
+        persistence: Persistence::learn(&folds, if sample.timeline.is_some() { &scores } else { &[] }),
         fitted: Some(fitted),
     };
     let clusters = found.clusters;
@@ -81,6 +83,7 @@ pub fn fit<'a>(table: Table<'a>, job: &Checked, progress: Progress) -> Result<(M
         classifiers,
         dummies,
         constants,
+        learnt_from: sample.counts(),
     };
     Ok((model, context))
 }

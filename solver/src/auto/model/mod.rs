@@ -5,6 +5,7 @@
 
 mod apply;
 mod context;
+mod draw;
 mod errors;
 mod fit;
 mod report;
@@ -14,6 +15,7 @@ pub use self::fit::fit;
 use super::categories::{Classifiers, Dummies};
 use super::columns::Rules;
 use super::combine::Ensemble;
+use super::draw::Persistence;
 use super::screen::{CensoredModel, OutlierModel};
 use super::segment::{Clusters, Placings};
 use super::table::Table;
@@ -41,6 +43,8 @@ pub struct Model {
     pub(super) dummies: Vec<Dummies>,
     /// The columns that never change within a unit, counted through the features and then the categories.
     pub(super) constants: Vec<usize>,
+    /// For each column and then each category, how many values it has learnt from. Empty in the earlier formats.
+    pub(super) learnt_from: Vec<f64>,
 }
 
 /// A table as a model sees it.
@@ -54,6 +58,8 @@ pub struct Context<'a> {
     classifiers: Option<Classifiers>,
     /// The seasons, if it has a timeline.
     periods: Option<Vec<f64>>,
+    /// Of the errors along a run of gaps.
+    persistence: Persistence,
     /// None unless the model was fitted to this table.
     fitted: Option<Fitted>,
 }

@@ -36,6 +36,7 @@ pub fn conclude(
         ranks: Some(model.clusters.ranks()),
         standardized: Some(model.standardized),
         coordinates: Some(table.coordinates.as_ref().map_or(0, |coordinates| coordinates.axes)),
+        dropout: Some(rules.dropout.is_some()),
         blend: Some(ensemble.blend()).filter(|blend| !blend.is_empty()),
         stop_reason: fitted.as_ref().map(|fitted| fitted.stop_reason).unwrap_or_default(),
         ..Summary::default()
@@ -80,6 +81,8 @@ pub fn conclude(
 fn has_single_value(model: &Model, context: &Context, job: &Checked, feature: usize, censored: &[usize]) -> bool {
     let (sent, mean) = (job.survey.features[feature], model.standardizer.means[feature]);
     match context.fitted {
+        // The other features tell how far it varies, and the curve where its gaps lie.
+        _ if context.rules.dropout.is_some() && censored[feature] > 0 => false,
         // A constant does not tell how far beyond it a censored value lies.
         Some(_) => sent.count == 1 || (censored[feature] > 0 && sent.range[0] == sent.range[1]),
         // A model does not keep how often it saw a constant, so these rows must bear it out.

@@ -59,9 +59,8 @@ pub fn single_values(
     features.iter().for_each(|&feature| errors[feature] = None);
     let which = listing(&features, |feature| names.feature(feature));
     let has = if features.len() == 1 { "has" } else { "each have" };
-    let detail = format!(
-        "{which} {has} a single value, which fills the gaps there. Their error cannot be known, whatever `std` says."
-    );
+    let detail =
+        format!("{which} {has} a single value, so the error in the gaps there cannot be known, whatever `std` says.");
     (!features.is_empty()).then(|| Warning::new(WarningCode::SingleValue, detail))
 }
 

@@ -5,7 +5,7 @@ mod censored;
 mod outliers;
 mod spikes;
 
-pub use self::censored::CensoredModel;
+pub use self::censored::{CensoredModel, Curve};
 pub use self::outliers::{OutlierModel, Suspects};
 pub use self::spikes::Spike;
 use super::columns::Rules;
@@ -49,9 +49,8 @@ pub fn learn_intervals<'a>(
         return Ok((None, table));
     }
     progress.stage(CENSORED, |progress| {
-        let model = CensoredModel::learn(table.observed(), shuffle, &cells, rules, seed, progress)?;
-        let intervals = censored::intervals(table.observed(), &cells, rules, model.as_ref(), seed, progress)?;
-        Ok((model, table.with_intervals(intervals)))
+        let (model, inferred) = CensoredModel::learn(&table, shuffle, (&cells, rules), seed, progress)?.unzip();
+        Ok((model, table.with_intervals(censored::intervals(&cells, rules, inferred.unwrap_or_default()))))
     })
 }
 
@@ -66,6 +65,6 @@ pub fn infer_intervals<'a>(
 ) -> Result<Table<'a>> {
     let mut cells = censored::cells(&table, rules);
     cells.retain(|cell| !means[cell.feature].is_nan());
-    let intervals = censored::intervals(table.observed(), &cells, rules, model, seed, progress)?;
-    Ok(table.with_intervals(intervals))
+    let inferred = model.map(|model| model.infer(&table, (&cells, rules), seed, progress)).transpose()?;
+    Ok(table.with_intervals(censored::intervals(&cells, rules, inferred.unwrap_or_default())))
 }

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 
 use super::neighbours::Graphs;
 use super::{Basis, Clustering, Clusters, Placings, Scene, Segmentation, clusters::Placing};
-use crate::annotations::{Categories, FilledCategory, Mistakes};
+use crate::annotations::{Categories, FilledCategory, Lots, Mistakes};
 use crate::auto::table::{Shuffle, Table};
 use crate::cluster::{self, Graph};
 use crate::error::Result;
@@ -151,13 +151,25 @@ impl Clusters {
     }
 
     /// Puts their clusters' names in the gaps of the column of labels, but for those that are to stay gaps.
-    pub fn write_names(&self, table: &Table, placings: &Placings, categories: &mut [FilledCategory]) {
+    pub fn write_names(
+        &self,
+        table: &Table,
+        placings: &Placings,
+        lots: Option<Lots>,
+        categories: &mut [FilledCategory],
+    ) {
+        const FINE: f64 = 1024.0;
         let Some(Known { category, levels }) = &self.known else { return };
         let (codes, filled) = (table.annotations.categories.codes.column(*category), &mut categories[*category]);
-        let gaps = placings.iter().zip(codes).filter(|(_, code)| **code == Categories::GAP);
+        let gaps = placings.iter().enumerate().filter(|&(point, _)| codes[point] == Categories::GAP);
         let (mut named, mut right) = (Vec::new(), 0.0);
-        for (fill, (placing, _)) in filled.fills.iter_mut().zip(gaps).filter(|(fill, _)| **fill != Categories::GAP) {
-            *fill = placing.map_or(Categories::GAP, |placing| levels[placing.label]);
+        for (fill, (point, placing)) in filled.fills.iter_mut().zip(gaps).filter(|(fill, _)| **fill != Categories::GAP)
+        {
+            let name = placing.map_or(Categories::GAP, |placing| levels[placing.label]);
+            // A draw keeps the trees' word as often as the label is in doubt. The lot's last digits are its own.
+            let is_doubted =
+                lots.zip(*placing).is_some_and(|(lot, at)| (lot(point, *category) * FINE).fract() > at.confidence);
+            *fill = if is_doubted && name != Categories::GAP { *fill } else { name };
             if let Some(placing) = placing.filter(|_| *fill != Categories::GAP) {
                 named.push(placing.label);
                 right += placing.confidence;

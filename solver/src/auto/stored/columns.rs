@@ -9,8 +9,9 @@ use crate::annotations::Mistakes;
 use crate::auto::categories::{Classifier, Classifiers, Dummies};
 use crate::auto::columns::{Relation, Rule, Rules};
 use crate::auto::complete::trees::Trees;
-use crate::auto::screen::{CensoredModel, OutlierModel, Spike, Suspects};
+use crate::auto::screen::{CensoredModel, Curve, OutlierModel, Spike, Suspects};
 use crate::auto::transform::Warp;
+use crate::kinds::Dropout;
 use crate::standardizer::{Column, Standardizer, View};
 use crate::trees::{Bins, Forest, Split};
 
@@ -108,7 +109,7 @@ pub fn thaw_rules(
             Some(v6::Kind::Angle) => Kind::Angle,
             Some(v6::Kind::RunningTotal) => Kind::RunningTotal,
         };
-        Rule { kind, bounds, decimals, least, is_positive: least > Some(0.0), is_censored }
+        Rule { kind, bounds, decimals, least, is_positive: least > Some(0.0), is_censored, censored_above: None }
     };
     let thaw = |(all, is_product): (Vec<_>, bool)| {
         all.into_iter().map(move |v4::Relation { terms, constant, error }| Relation {
@@ -125,7 +126,7 @@ pub fn thaw_rules(
     };
     let is_sound = rules.len() == features && relations.iter().all(holds);
     let features = rules.into_iter().enumerate().map(rule).collect();
-    is_sound.then_some(Rules { features, round: false, relations, leave: Vec::new(), max_gap: None })
+    is_sound.then_some(Rules { features, round: false, relations, leave: Vec::new(), max_gap: None, dropout: None })
 }
 
 impl From<&Dummies> for v6::Dummies {
@@ -144,7 +145,7 @@ pub fn thaw_dummies(frozen: Vec<v6::Dummies>, levels: &[usize]) -> Option<Vec<Du
 }
 
 impl From<&CensoredModel> for v4::Detector {
-    fn from(CensoredModel { columns, mixture }: &CensoredModel) -> Self {
+    fn from(CensoredModel { columns, mixture, .. }: &CensoredModel) -> Self {
         Self {
             columns: columns.iter().map(|(feature, warp)| (*feature, warp.into())).collect(),
             mixture: freeze_mixture(mixture),
@@ -152,11 +153,32 @@ impl From<&CensoredModel> for v4::Detector {
     }
 }
 
-pub fn thaw_censored(v4::Detector { columns, mixture }: v4::Detector, features: usize) -> Option<CensoredModel> {
+pub fn freeze_dropout(dropout: Dropout, model: Option<&CensoredModel>) -> v6::Dropout {
+    let shared = match dropout {
+        Dropout::Shared { of_points, is_logarithmic } => Some((of_points, is_logarithmic)),
+        Dropout::Declared => None,
+    };
+    let curve = model.and_then(|model| model.dropout.clone()).map(|Curve { odds, slope, floor }| (odds, slope, floor));
+    v6::Dropout { shared, curve }
+}
+
+pub fn thaw_dropout(v6::Dropout { shared, curve }: v6::Dropout) -> (Dropout, Option<Curve>) {
+    let dropout =
+        shared.map_or(Dropout::Declared, |(of_points, is_logarithmic)| Dropout::Shared { of_points, is_logarithmic });
+    (dropout, curve.map(|(odds, slope, floor)| Curve { odds, slope, floor }))
+}
+
+pub fn thaw_censored(
+    v4::Detector { columns, mixture }: v4::Detector,
+    dropout: Option<Curve>,
+    features: usize,
+) -> Option<CensoredModel> {
     let mixture = Arc::new(thaw_mixture(mixture, columns.len())?);
-    let is_sound = !columns.is_empty() && columns.iter().all(|column| column.0 < features);
+    let is_sound = !columns.is_empty()
+        && columns.iter().all(|column| column.0 < features)
+        && dropout.iter().all(|curve| !curve.odds.is_empty());
     let columns = columns.into_iter().map(|(feature, warp)| (feature, warp.into())).collect();
-    is_sound.then_some(CensoredModel { columns, mixture })
+    is_sound.then_some(CensoredModel { columns, mixture, dropout })
 }
 
 impl From<&Forest> for v4::Forest {

@@ -31,7 +31,7 @@ pub struct Shape<'a> {
 }
 
 impl From<&Ensemble> for v5::Ensemble {
-    fn from(Ensemble { branches, combiner, calibration }: &Ensemble) -> Self {
+    fn from(Ensemble { branches, combiner, calibration, .. }: &Ensemble) -> Self {
         let branch = |Branch { transform, stack }: &Branch| v5::Branch {
             transform: transform.as_deref().map(freeze_transform),
             members: stack.members.iter().map(|member| freeze_completer(&**member)).collect(),
@@ -50,14 +50,26 @@ impl From<&Ensemble> for v5::Ensemble {
     }
 }
 
-pub fn thaw_ensemble(frozen: v5::Ensemble, calibrated_up_to: Vec<f64>, shape: Shape) -> Option<Ensemble> {
+pub fn thaw_ensemble(
+    frozen: v5::Ensemble,
+    calibrated_up_to: Vec<f64>,
+    dispersion: Option<[Vec<f64>; 2]>,
+    shape: Shape,
+) -> Option<Ensemble> {
     let v5::Ensemble { branches, weights, std_factors, error_scale, .. } = frozen;
     let errors = error_scale.map(|(factors, saving)| ErrorScale { factors, saving });
-    let is_sound = [std_factors.len(), calibrated_up_to.len()] == [shape.columns; 2]
+    let [factors, up_to] = dispersion.unwrap_or_else(|| [std_factors.clone(), calibrated_up_to.clone()]);
+    let is_sound = [&std_factors, &calibrated_up_to, &factors, &up_to].map(Vec::len) == [shape.columns; 4]
         && errors.iter().all(|scale| scale.factors.len() == shape.columns);
     let combiner = thaw_combiner(&weights, branches.len(), shape).filter(|_| is_sound)?;
     let branches = branches.into_iter().map(|branch| thaw_branch(branch, shape)).collect::<Option<_>>()?;
-    Some(Ensemble { branches, combiner, calibration: Calibration { std_factors, calibrated_up_to, errors } })
+    let dispersion = Calibration { std_factors: factors, calibrated_up_to: up_to, errors: None };
+    Some(Ensemble {
+        branches,
+        combiner,
+        calibration: Calibration { std_factors, calibrated_up_to, errors },
+        dispersion,
+    })
 }
 
 fn thaw_branch(frozen: v5::Branch, shape: Shape) -> Option<Branch> {

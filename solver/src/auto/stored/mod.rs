@@ -31,7 +31,8 @@ impl Model {
     pub fn to_bytes(&self) -> Vec<u8> {
         let Clusters { count, mixture, labels, reliabilities, known } = self.clusters.clone();
         let clusters = v5::Clusters { mixture: freeze_mixture(&mixture), labels, reliabilities };
-        let Rules { features, round, relations, leave, max_gap } = &self.rules;
+        let Rules { features, round, relations, leave, max_gap, dropout } = &self.rules;
+        let dispersion = &self.ensemble.dispersion;
         let relations =
             |are_products: bool| relations.iter().filter(|at| at.is_product == are_products).map(Into::into).collect();
         let model = v5::Model {
@@ -56,6 +57,14 @@ impl Model {
             dummies: self.dummies.iter().map(Into::into).collect(),
             constants: self.constants.clone(),
             known: known.map(|Known { category, levels }| (category, levels)),
+            censored_above: features
+                .iter()
+                .enumerate()
+                .filter_map(|(at, rule)| Some((at, rule.censored_above?)))
+                .collect(),
+            dropout: dropout.map(|dropout| columns::freeze_dropout(dropout, self.censored.as_ref())),
+            dispersion: Some([dispersion.std_factors.clone(), dispersion.calibrated_up_to.clone()]),
+            learnt_from: self.learnt_from.clone(),
         };
         postcard::to_extend(&frozen, vec![LATEST]).expect("a model holds nothing that postcard refuses")
     }
@@ -83,19 +92,23 @@ impl Model {
 }
 
 fn thaw_model(frozen: v6::Model) -> Option<Model> {
-    let v6::Model { model: frozen, kinds, products, leave, max_gap, dummies, constants, calibrated_up_to, known } =
-        frozen;
+    let v6::Model { kinds, products, leave, max_gap, dummies, constants, calibrated_up_to, known, .. } = frozen;
+    let v6::Model { model: frozen, censored_above, dropout, dispersion, learnt_from, .. } = frozen;
     let standardizer = columns::thaw_standardizer(frozen.standardizer)?;
     let (features, columns, count) = (standardizer.means.len(), standardizer.columns.len(), frozen.n_clusters);
     let classifiers = thaw_optional(frozen.classifiers, |frozen| columns::thaw_classifiers(frozen, 2 * columns))?;
     let shape = Shape { columns, levels: classifiers.as_ref().map_or(&[], |classifiers| &classifiers.levels) };
     let (clusters, ensemble) = match frozen.learnt {
         Some((clusters, ensemble)) => {
-            (thaw_clusters(clusters, count, columns)?, thaw_ensemble(ensemble, calibrated_up_to, shape)?)
+            (thaw_clusters(clusters, count, columns)?, thaw_ensemble(ensemble, calibrated_up_to, dispersion, shape)?)
         }
         None => (columns == 0).then(|| (Clusters::unlearnt(count), Default::default()))?,
     };
-    let rules = columns::thaw_rules(frozen.rules, &kinds, [frozen.relations, products], features)?;
+    let mut rules = columns::thaw_rules(frozen.rules, &kinds, [frozen.relations, products], features)?;
+    for (feature, limit) in censored_above {
+        rules.features.get_mut(feature)?.censored_above = Some(limit);
+    }
+    let (dropout, curve) = dropout.map(columns::thaw_dropout).unzip();
     let dummies = columns::thaw_dummies(dummies, shape.levels)?;
     let known = thaw_optional(known, |(category, levels): (usize, Vec<u16>)| {
         let is_level = |&level: &u16| level == Categories::GAP || usize::from(level) < shape.levels[category];
@@ -104,15 +117,16 @@ fn thaw_model(frozen: v6::Model) -> Option<Model> {
     })?;
     let model = Model {
         outliers: thaw_optional(frozen.outliers, |model| columns::thaw_outliers(model, features))?,
-        censored: thaw_optional(frozen.censored, |model| columns::thaw_censored(model, features))?,
+        censored: thaw_optional(frozen.censored, |model| columns::thaw_censored(model, curve.flatten(), features))?,
         standardizer,
         standardized: frozen.standardized,
-        rules: Rules { round: frozen.round, leave, max_gap, ..rules },
+        rules: Rules { round: frozen.round, leave, max_gap, dropout, ..rules },
         clusters: Clusters { known, ..clusters },
         ensemble,
         classifiers,
         dummies,
         constants,
+        learnt_from,
     };
     (1..=MOST_CLUSTERS).contains(&count).then_some(model)
 }

@@ -22,6 +22,22 @@ pub struct Model {
     pub calibrated_up_to: Vec<f64>,
     /// The category that held some rows' labels, and each cluster's level in it, or all ones.
     pub known: Option<(usize, Vec<u16>)>,
+    /// Each feature whose gaps lie above a value, with that.
+    pub censored_above: Vec<(usize, f64)>,
+    pub dropout: Option<Dropout>,
+    /// For draws: each column's factor on the first stack's deviations, and the variance up to which it holds. None
+    /// if those of `std` stand in.
+    pub dispersion: Option<[Vec<f64>; 2]>,
+    /// For each column and then each category, or empty.
+    pub learnt_from: Vec<f64>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Dropout {
+    /// If the whole table has one level: whether its things are points, and whether its scale is logarithmic.
+    pub shared: Option<(bool, bool)>,
+    /// The curve's odds, slope and floor. None if the table had no gap to learn it from.
+    pub curve: Option<(Vec<f64>, f64, f64)>,
 }
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
@@ -61,6 +77,21 @@ impl From<v5::Model> for Model {
         let calibrated_up_to =
             model.learnt.iter().flat_map(|(_, old)| old.std_factors.iter().map(|_| old.calibrated_up_to)).collect();
         let (kinds, products, leave, max_gap, dummies, constants, known) = Default::default();
-        Self { model, kinds, products, leave, max_gap, dummies, constants, calibrated_up_to, known }
+        let (censored_above, dropout, dispersion, learnt_from) = Default::default();
+        Self {
+            model,
+            kinds,
+            products,
+            leave,
+            max_gap,
+            dummies,
+            constants,
+            calibrated_up_to,
+            known,
+            censored_above,
+            dropout,
+            dispersion,
+            learnt_from,
+        }
     }
 }

@@ -3,6 +3,7 @@
 //! A cell is observed, a gap, within an interval, rejected as an outlier, or given by its unit.
 
 mod constants;
+mod interval;
 mod sample;
 mod shuffle;
 
@@ -10,9 +11,10 @@ use std::sync::Arc;
 
 use ndarray::Array2;
 
+pub use self::interval::Interval;
 pub use self::sample::{POINTS_PER_CLUSTER, Sample, core_size, largest_core, sample_size};
 pub use self::shuffle::{Shuffle, shuffled, sorted};
-use crate::annotations::{Annotations, Categories, Censored};
+use crate::annotations::{Annotations, Categories};
 use crate::check::Checked;
 use crate::error::Result;
 use crate::kinds::Coordinates;
@@ -47,14 +49,6 @@ pub struct Table<'a> {
     pub timeline: Option<Arc<Timeline>>,
     /// For each feature and then each category, whether it never changes within a unit.
     pub is_constant: Vec<bool>,
-}
-
-/// A censored cell, with the mean and the standard error of its value in the user's units.
-#[derive(Clone, Copy)]
-pub struct Interval {
-    pub cell: Censored,
-    pub mean: f64,
-    pub std: f64,
 }
 
 impl<'a> Table<'a> {
@@ -220,13 +214,14 @@ mod tests {
     use ndarray::array;
 
     use super::*;
+    use crate::annotations::Censored;
     use crate::auto::columns;
     use crate::auto::testing::{settings, table};
 
     #[test]
     fn rejected_and_censored_cells_change_what_is_read_and_never_what_was_sent() {
         let sent = array![[1.0, 2.0], [900.0, 4.0], [3.0, f64::NAN], [f64::NAN, f64::NAN]];
-        let interval = Interval { cell: Censored::below(2, 1, 2.0), mean: 1.5, std: 0.1 };
+        let interval = Interval::plain(Censored::below(2, 1, 2.0), 1.5, 0.1);
         let table =
             table(&sent, &settings(None, false)).rejecting(vec![(1, 0)]).unwrap().with_intervals(vec![interval]);
         assert_eq!(table.survey.features[0].range, [1.0, 3.0]);

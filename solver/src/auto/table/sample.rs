@@ -139,6 +139,18 @@ impl Sample {
         self.variances.iter().all(|&variance| variance == 1.0)
     }
 
+    /// For each column and then each category, how many of the learners have a value.
+    pub fn counts(&self) -> Vec<f64> {
+        let (mut counts, learners) = (vec![0.0; self.data.features()], sorted(&self.learners));
+        learners.iter().flat_map(|&row| self.data.seen(row)).for_each(|&column| counts[column as usize] += 1.0);
+        let inferred = self.inferred.iter().filter(|(row, _)| learners.binary_search(row).is_ok());
+        inferred.for_each(|&(_, column)| counts[column] -= 1.0);
+        let words = |category| {
+            learners.iter().filter(|&&row| self.categories.codes[[row, category]] < Categories::UNSEEN).count()
+        };
+        counts.into_iter().chain((0..self.categories.levels.len()).map(|category| words(category) as f64)).collect()
+    }
+
     /// The learners' rows in the table.
     pub fn learner_points(&self) -> Vec<usize> {
         self.learners.iter().map(|&row| self.points[row]).collect()

@@ -50,7 +50,8 @@ type View = (Arc<dyn Transform>, Option<Family>);
 struct Finalist<'a> {
     trial: &'a Trial<'a>,
     lineup: Lineup<'a>,
-    /// Of each hidden cell, in standardised units.
+    /// Of each hidden cell: under the transform, and in standardised units.
+    transformed: Vec<Gaussian>,
     estimates: Vec<Gaussian>,
 }
 
@@ -220,18 +221,21 @@ impl<'a> Selection<'a> {
         let combined = Combiner::cross_predict(cells, estimates.view(), columns, weighing);
         let scores: Vec<_> = cells.iter().zip(combined).map(|(cell, estimate)| cell.score(estimate)).collect();
 
-        let hard = scores.iter().zip(self.folds.gaps()).filter(|(score, gaps)| !is_given(score.column, gaps));
-        let hard: Vec<_> = hard.map(|(score, _)| *score).collect();
+        let calibrated = |scores: &[Score]| {
+            let hard = scores.iter().zip(self.folds.gaps()).filter(|(score, gaps)| !is_given(score.column, gaps));
+            let hard: Vec<_> = hard.map(|(score, _)| *score).collect();
+            Calibration::learn(if hard.len() < FEWEST_SCORES { scores } else { &hard }, &self.sample.data)
+        };
+        let leading = branches[0].trial.folds.cells.iter().zip(&branches[0].transformed);
+        let leading: Vec<_> = leading.map(|(cell, &estimate)| cell.score(estimate)).collect();
         let ensemble = Ensemble {
             branches: branches
                 .iter()
                 .map(|branch| branch.trial.refit(&branch.lineup, progress))
                 .collect::<Result<_>>()?,
             combiner: Combiner::learn(cells, estimates.view(), columns, weighing),
-            calibration: Calibration::learn(
-                if hard.len() < FEWEST_SCORES { &scores } else { &hard },
-                &self.sample.data,
-            ),
+            calibration: calibrated(&scores),
+            dispersion: calibrated(&leading).of_squares(),
         };
         Ok(Validated { ensemble, scores })
     }
@@ -241,13 +245,14 @@ impl<'a> Selection<'a> {
         let mut branches: Vec<Finalist> = Vec::new();
         for trial in &self.trials {
             let lineup = trial.winners(&is_allowed);
-            let estimates = trial.inverse(&trial.estimates(&lineup));
+            let transformed = trial.estimates(&lineup);
+            let estimates = trial.inverse(&transformed);
             let rivals = |leader: &Finalist| {
                 self.loss(&estimates) < HOPELESS * self.loss(&leader.estimates)
                     && self.folds.wins_a_column(&estimates, &leader.estimates)
             };
             if branches.first().is_none_or(rivals) {
-                branches.push(Finalist { trial, lineup, estimates });
+                branches.push(Finalist { trial, lineup, transformed, estimates });
             }
         }
         branches

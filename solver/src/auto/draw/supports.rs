@@ -1,0 +1,35 @@
+//! The values that a feature can take.
+
+use super::Drawer;
+use super::marginal::{End, Marginal};
+use crate::auto::columns::{scale_of, step};
+
+pub struct Support {
+    /// In the user's units.
+    pub marginal: Marginal,
+    /// Those of a rating scale or a flag, in rising order. Empty for any other feature.
+    steps: Vec<f64>,
+    /// Its least value, if no draw may be 0 or less.
+    least_positive: Option<f64>,
+}
+
+impl Support {
+    pub fn new(Drawer { table, rules, .. }: &Drawer, feature: usize) -> Self {
+        let rule = &rules.features[feature];
+        let ([low, high], sent) = (rule.bounds, table.survey.features[feature]);
+        let steps = scale_of(table.observed().column(feature), sent.count).filter(|_| sent.range == rule.bounds);
+        let steps = steps.unwrap_or_default();
+        let is_binary = steps.len() == 2 || rule.decimals.is_some_and(|decimals| high - low == step(decimals));
+        let lower = if rule.least > Some(low) { End::Open(low) } else { End::Closed(low) };
+        let ends =
+            [(low, lower), (high, End::Closed(high))].map(|(at, end)| if at.is_finite() { end } else { End::Free });
+        let least_positive = rule.least.filter(|_| rule.is_positive && low == 0.0);
+        Self { marginal: Marginal { ends, is_binary }, steps, least_positive }
+    }
+
+    /// The nearest value that the feature can take.
+    pub fn nearest(&self, value: f64) -> f64 {
+        let step = self.steps.iter().copied().min_by(|a, b| (a - value).abs().total_cmp(&(b - value).abs()));
+        step.or(self.least_positive.filter(|_| value <= 0.0)).unwrap_or(value)
+    }
+}
