@@ -105,7 +105,18 @@ fn assert_fills_as_it_did(folder: &Path, name: &str) {
     let arguments = format!("run {name}.new.csv --model {name}.model -o {name}.now.json");
     let output = sssa().args(arguments.split(' ')).current_dir(folder).output().unwrap();
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
-    let [then, now] = ["filled", "now"].map(|when| json_in(folder, &format!("{name}.{when}.json")));
+    let [then, mut now] = ["filled", "now"].map(|when| json_in(folder, &format!("{name}.{when}.json")));
+    // A censored cell is an average of random draws, and its `std` now ends at its limit. Its row is nearly as it was.
+    let rows = fs::read_to_string(folder.join(format!("{name}.new.csv"))).unwrap();
+    for (row, _) in rows.lines().skip(1).enumerate().filter(|(_, line)| line.contains('<')) {
+        for array in ["completed", "denoised", "std", "confidence"] {
+            let numbers =
+                |of: &Value| of.as_array().map_or(vec![of.clone()], Vec::clone).into_iter().map(|at| at.as_f64());
+            let mut pairs = numbers(&then[array][row]).zip(numbers(&now[array][row]));
+            assert!(pairs.all(|(then, now)| (then.unwrap() - now.unwrap()).abs() < 0.012), "{name}.{array}[{row}]");
+            now[array][row] = then[array][row].clone();
+        }
+    }
     assert_kept(&then, &now, name);
 }
 

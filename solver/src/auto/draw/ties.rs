@@ -22,7 +22,7 @@ const MOST_ROWS: usize = 4000;
 /// A word gets a flag if it is among its category's commonest, and there are rows enough.
 const MOST_LEVELS: usize = 12;
 const MOST_FLAGS: usize = 64;
-const ROWS_PER_FLAG: usize = 10;
+const ROWS_PER_FLAG: usize = 6;
 /// A gap keeps at least this share of its variance.
 const LEAST_LEFT: f64 = 0.25;
 

@@ -3,7 +3,7 @@
 
 use std::ops::Range;
 
-use super::memory::Memory;
+use super::autoregression::Autoregression;
 use crate::annotations::Categories;
 use crate::auto::table::Table;
 use crate::auto::transform::Gaussian;
@@ -26,7 +26,7 @@ pub struct Hints<'a> {
     rest: Vec<f64>,
     /// The mean squares of the residuals, and of the rest.
     variances: [f64; 2],
-    memory: Option<Memory>,
+    in_time: Option<Autoregression>,
 }
 
 impl Kin {
@@ -57,7 +57,7 @@ impl Kin {
         }
         let variances = [residuals, &rest].map(|values| squares(values) / values.len() as f64);
         rest.iter_mut().filter(|rest| rest.is_nan()).for_each(|rest| *rest = 0.0);
-        Hints { units: &self.units, effects: shifts, memory: Memory::fit(&rest, &self.units), rest, variances }
+        Hints { units: &self.units, effects: shifts, in_time: Autoregression::fit(&rest, &self.units), rest, variances }
     }
 }
 
@@ -66,14 +66,17 @@ impl Hints<'_> {
     pub fn at(&self, row: usize) -> (f64, f64) {
         let in_time = self.along(row, &[1.0]).map(|moved| (self.rest[row] + moved.mean, moved.variance));
         let (rest, variance) = in_time.unwrap_or((0.0, self.variances[1]));
-        (self.effects[row] + rest, (variance / self.variances[0]).max(LEAST_SHARE).min(1.0))
+        (
+            self.effects[row] + rest,
+            if self.variances[0] > 0.0 { (variance / self.variances[0]).clamp(LEAST_SHARE, 1.0) } else { 1.0 },
+        )
     }
 
     /// How far the rows from the `first` move along `shape`. None if time says nothing of that.
     pub fn along(&self, first: usize, shape: &[f64]) -> Option<Gaussian> {
         let unit = self.units.get(self.units.partition_point(|unit| unit.end <= first))?;
-        let memory = self.memory.as_ref().filter(|_| first + shape.len() <= unit.end)?;
-        Some(memory.along(&self.rest[unit.clone()], first - unit.start, shape))
+        let model = self.in_time.as_ref().filter(|_| first + shape.len() <= unit.end)?;
+        Some(model.along(&self.rest[unit.clone()], first - unit.start, shape))
     }
 
     pub fn set(&mut self, row: usize, residual: f64) {

@@ -4,11 +4,11 @@
 //! what its gap says, and refits. Weighing only once, after an ordinary fit, leaves the model biased towards the values
 //! that could be measured.
 
+mod autoregression;
 mod chain;
 mod curve;
 mod cut;
 mod kin;
-mod memory;
 mod scales;
 mod things;
 

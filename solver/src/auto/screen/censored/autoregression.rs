@@ -12,9 +12,9 @@ const BEYOND_CHANCE: [f64; 2] = [9.0, 6.0];
 const LEAST_KEPT: f64 = 1e-4;
 
 /// For each order from 0: the weights that give a step's surprise from it and those before it, and that one's variance.
-pub struct Memory(Vec<(Vec<f64>, f64)>);
+pub struct Autoregression(Vec<(Vec<f64>, f64)>);
 
-impl Memory {
+impl Autoregression {
     /// None unless it explains more than chance would.
     pub fn fit(values: &[f64], units: &[Range<usize>]) -> Option<Self> {
         let whole = values.iter().map(|value| value * value).sum::<f64>() / values.len() as f64;
@@ -67,13 +67,13 @@ mod tests {
     use crate::testing::gaussian;
 
     #[test]
-    fn a_step_lies_between_its_neighbours_and_noise_has_no_memory() {
+    fn a_step_lies_between_its_neighbours_and_noise_has_no_ties() {
         let (noise, units) = (Vec::from_iter(gaussian(4000, 1, 1)), [0..1500, 1500..4000]);
-        assert!(Memory::fit(&noise, &units).is_none());
+        assert!(Autoregression::fit(&noise, &units).is_none());
         let mut walk = noise;
         (1..4000).for_each(|step| walk[step] += 0.8 * walk[step - 1]);
-        let memory = Memory::fit(&walk, &units).unwrap();
-        let [between, first] = [1, 0].map(|step| memory.along(&[1.0, 0.0, 2.0], step, &[1.0]));
+        let model = Autoregression::fit(&walk, &units).unwrap();
+        let [between, first] = [1, 0].map(|step| model.along(&[1.0, 0.0, 2.0], step, &[1.0]));
         let found = [between.mean, between.variance, first.mean, first.variance];
         let expected = [3.0 * 0.8 / 1.64, 1.0 / 1.64, -1.0, 1.0];
         assert!(found.iter().zip(expected).all(|(found, expected)| (found - expected).abs() < 0.05), "{found:?}");
