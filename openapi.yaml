@@ -328,6 +328,26 @@ paths:
           enum:
           - rows
           - columns
+      - name: entries
+        in: query
+        description: |-
+          The table lists a matrix's entries, one on a line. These three columns have each one's row, column and value.
+          A line with no value is an entry to fill.
+        required: false
+        schema:
+          type: array
+          items:
+            type: string
+        explode: false
+      - name: absent
+        in: query
+        description: What the entries are that a sparse `.npz` or `.mat` file does not store.
+        required: false
+        schema:
+          type: string
+          enum:
+          - gaps
+          - zeros
       - name: variable
         in: query
         description: 'Which array of an `.npz` or `.mat` file holds the data. Default: `data`, or the only matrix.'
@@ -897,6 +917,26 @@ paths:
           enum:
           - rows
           - columns
+      - name: entries
+        in: query
+        description: |-
+          The table lists a matrix's entries, one on a line. These three columns have each one's row, column and value.
+          A line with no value is an entry to fill.
+        required: false
+        schema:
+          type: array
+          items:
+            type: string
+        explode: false
+      - name: absent
+        in: query
+        description: What the entries are that a sparse `.npz` or `.mat` file does not store.
+        required: false
+        schema:
+          type: string
+          enum:
+          - gaps
+          - zeros
       - name: variable
         in: query
         description: 'Which array of an `.npz` or `.mat` file holds the data. Default: `data`, or the only matrix.'
@@ -1925,6 +1965,12 @@ paths:
       - {}
 components:
   schemas:
+    Absent:
+      type: string
+      description: What the entries are that a sparse matrix does not store.
+      enum:
+      - gaps
+      - zeros
     ArrayFormat:
       type: string
       description: The format of one array.
@@ -2525,6 +2571,11 @@ components:
             - 'null'
             description: How many of the gaps were written with a limit, as `<0.4` is. Absent if none was.
             minimum: 0
+          matrix:
+            oneOf:
+            - $ref: '#/components/schemas/ListedMatrix'
+              description: With `entries`, the matrix that the table lists. `points` then counts the lines, and the one feature is their value.
+            - type: 'null'
       description: The data's size, and what was decided while reading it.
     Inspection:
       type: object
@@ -2887,6 +2938,21 @@ components:
         filled:
           type: integer
           description: How many gaps were filled with it.
+          minimum: 0
+    ListedMatrix:
+      type: object
+      description: The size of a matrix that was sent as a list of its entries.
+      required:
+      - rows
+      - columns
+      properties:
+        rows:
+          type: integer
+          description: How many rows the list names.
+          minimum: 0
+        columns:
+          type: integer
+          description: How many columns it names, with a model's.
           minimum: 0
     Method:
       type: string
@@ -3296,6 +3362,20 @@ components:
           oneOf:
           - $ref: '#/components/schemas/Points'
             description: 'Whether each row or each column is a point. Results come back as sent. Default: `rows`.'
+          - type: 'null'
+        entries:
+          type:
+          - array
+          - 'null'
+          items:
+            type: string
+          description: |-
+            The table lists a matrix's entries, one on a line. These three columns have each one's row, column and value.
+            A line with no value is an entry to fill.
+        absent:
+          oneOf:
+          - $ref: '#/components/schemas/Absent'
+            description: What the entries are that a sparse `.npz` or `.mat` file does not store.
           - type: 'null'
         variable:
           type:
@@ -3835,6 +3915,8 @@ components:
         - `guessed_dates`: Dates could be read in more than one way, and the way that gives even steps was taken.
         - `empty_feature`: A feature has no value.
         - `empty_point`: A point has no value.
+        - `unknown_names`: Some of a list's rows or columns have no value, so their fills are typical ones.
+        - `looks_like_entries`: The table seems to list the entries of a matrix, but `entries` is not set.
         - `slow_method`: The method is slow on so many points.
         - `no_better_than_means`: The fill is hardly better than the features' means.
         - `weak_clusters`: Many points are in clusters whose labels are unsure.
@@ -3876,6 +3958,8 @@ components:
       - guessed_dates
       - empty_feature
       - empty_point
+      - unknown_names
+      - looks_like_entries
       - slow_method
       - no_better_than_means
       - weak_clusters

@@ -73,6 +73,19 @@ def intensities(folder: Path, random: Generator) -> Truth:
     return truth
 
 
+def ratings(folder: Path, random: Generator) -> Truth:
+    """Stars that follow a user's mood, a film's worth and two tastes, for one pair in fifty."""
+    users, films = np.nonzero(random.random((2500, 2000)) < 0.02)
+    of_users, of_films = random.normal(size=(2500, 3)), random.normal(size=(2000, 3))
+    liking = 0.4 * (of_users[users, 0] + of_films[films, 0]) + 0.6 * (of_users[users] * of_films[films])[:, 1:].sum(1)
+    values = np.clip(3.3 + liking + random.normal(0, 0.4, len(users)), 1, 5).round()[:, None]
+    truth = Truth(values, random.random(values.shape) < 0.1)
+    lines = zip(users, films, cells(truth, "%d", ""), strict=True)
+    rows = [[f"user{user}", f"film{film}", *stars] for user, film, stars in lines]
+    write(folder / "ratings.csv", [["user", "film", "stars"], *rows])
+    return truth
+
+
 def sensors(folder: Path, random: Generator) -> Truth:
     """Three weeks of hourly weather at three stations, whose sensors drop out for hours."""
     hours = np.arange(21 * 24)
@@ -159,5 +172,5 @@ if __name__ == "__main__":
     if len(sys.argv) != 2:
         sys.exit(__doc__)
     Path(sys.argv[1]).mkdir(parents=True, exist_ok=True)
-    for make in (survey, intensities, sensors, walk, race):
+    for make in (survey, intensities, ratings, sensors, walk, race):
         make(Path(sys.argv[1]), np.random.default_rng(0))

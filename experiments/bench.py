@@ -15,6 +15,7 @@ from .counts import counts
 from .data import Array, misplaced, relative_error, sensors, union, with_gaps
 from .groups import groups
 from .inference import inference
+from .lists import lists
 from .service import Service, serving
 
 T = TypeVar("T")
@@ -168,7 +169,7 @@ def gemm() -> None:
 
 
 def main() -> None:
-    every = (race, threads, queue, growth, noisy, wide, series, gemm, groups, counts, inference)
+    every = (race, threads, queue, growth, noisy, wide, series, gemm, groups, counts, inference, lists)
     parts = {part.__name__: part for part in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}")

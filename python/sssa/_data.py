@@ -57,8 +57,7 @@ class Data(Protocol):
 def as_numbers(data: Any, name: str) -> NDArray[Any]:
     """Masked entries and None become NaN."""
     if hasattr(data, "toarray"):
-        detail = f"`{name}` is sparse, and an absent entry may mean zero or missing. Make it dense, with NaN for gaps."
-        raise InputError(detail, "unsupported_format")
+        raise InputError(f"`{name}` is sparse. Make it dense.", "unsupported_format")
     if isinstance(data, str | bytes | os.PathLike):
         raise InputError(f"`{name}` must be an array or a frame. Read a file first, as with pandas.", "invalid_data")
     try:

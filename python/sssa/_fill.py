@@ -17,6 +17,7 @@ from ._errors import DataWarning, InputError
 from ._job import Job, Watcher, finish
 from ._local import LocalJob
 from ._result import Result
+from ._sparse import Sparse
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -65,6 +66,7 @@ def fill(
 
     Args:
         data: A NumPy array, masked or with NaN in its gaps, or a pandas or Polars frame or series. Rows are points.
+            A sparse array of SciPy's needs `absent` or `entries`.
         mask: Booleans of the data's shape, true where a value is observed.
         missing: The same, but true for a gap.
         model: An earlier result's `model`, or a file that holds it: fill these rows with what that job learnt.
@@ -83,7 +85,7 @@ def fill(
     """
     time = params.get("time")
     times = [*time] if isinstance(time, list | tuple) else [*time.split(",")] if isinstance(time, str) else []
-    table = _recognise(data, [time, *times, params.get("series")], model is not None)
+    table = _recognise(data, [time, *times, params.get("series")], model is not None, params.get("entries") is not None)
     parts = {}
     if mask is not None and missing is not None:
         raise InputError("There are two masks. Give `mask` or `missing`.", "invalid_mask")
@@ -112,7 +114,7 @@ def fill(
     return result
 
 
-def _recognise(data: Any, keys: list[object], has_model: bool) -> Data:
+def _recognise(data: Any, keys: list[object], has_model: bool, is_list: bool) -> Data:
     """Neither library is imported here: whoever has such a frame has done that."""
     pandas, polars = sys.modules.get("pandas"), sys.modules.get("polars")
     if pandas and isinstance(data, pandas.DataFrame | pandas.Series):
@@ -123,7 +125,7 @@ def _recognise(data: Any, keys: list[object], has_model: bool) -> Data:
         from ._polars import PolarsFrame
 
         return PolarsFrame(data)
-    return Matrix(data)
+    return Sparse(data, is_list) if hasattr(data, "tocoo") else Matrix(data)
 
 
 def _model_bytes(model: bytes | str | os.PathLike[str] | None) -> bytes | None:

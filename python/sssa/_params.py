@@ -48,6 +48,8 @@ class Params(TypedDict, total=False):
     seed: int | None
     timeout_seconds: float | None
     points: Literal["rows", "columns"] | None
+    entries: Columns
+    absent: Literal["gaps", "zeros"] | None
     ignore: Columns
     categories: Columns
     numbers: Columns
@@ -82,7 +84,7 @@ def encode(params: Mapping[str, object], labels: Sequence[object], names: Sequen
             if len(sent(value)) > 1:
                 raise InputError(f"`{name}` is {value!r}, which several columns are. Name one.", "invalid_parameter")
             return sent(value)[0]
-        if name in ("ignore", "categories", "numbers", "censored", "censored_above", "leave", "angles"):
+        if name in ("entries", "ignore", "categories", "numbers", "censored", "censored_above", "leave", "angles"):
             if is_label(value):
                 return sent(value)
             if isinstance(value, Iterable) and not isinstance(value, str):

@@ -279,3 +279,17 @@ def test_draws_come_in_the_kind_that_was_given(frame, matrix):
     stack = sssa.fill(matrix.astype(np.float32), draws=4).draws
     assert (stack.shape, stack.dtype) == ((4, *matrix.shape), np.float32) and sssa.fill(matrix).draws is None
     assert_array_equal(np.ptp(stack, axis=0) > 0, np.isnan(matrix))
+
+
+def test_a_list_of_entries_and_a_sparse_array_are_filled(matrix, truth):
+    rows, columns = np.indices(matrix.shape).reshape(2, -1)
+    lines = pd.DataFrame({"plot": rows.astype(str), "assay": np.array(NUMBERS)[columns], "level": matrix.ravel()})
+    result = sssa.fill(lines, entries=["plot", "assay", "level"])
+    assert_frame_equal(result.completed.mask(lines.isna()), lines)
+    assert np.median(abs(result.completed.level - truth[0].ravel())[lines.level.isna()]) < 0.05
+
+    stored = sssa.fill(scipy.sparse.csr_array(matrix), entries="row,column,value")
+    assert stored.completed.format == "csr" and len(stored.labels) == len(matrix)
+    assert_array_equal(stored.completed.toarray().ravel(), result.completed.level)
+    whole = sssa.fill(scipy.sparse.csc_array(np.nan_to_num(matrix)), absent="gaps")
+    assert_array_equal(whole.completed, sssa.fill(matrix).completed)

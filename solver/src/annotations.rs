@@ -2,6 +2,8 @@
 
 use ndarray::{Array2, Axis, concatenate};
 
+use crate::Entries;
+
 #[derive(Clone, Debug, Default)]
 pub struct Annotations {
     /// Gaps that were written with a limit, in the order of their points and features.
@@ -14,6 +16,8 @@ pub struct Annotations {
     /// Columns of words that are only carried along, with a number for each word, and NaN for an empty cell. A word for a
     /// gap has a negative one, as `NA` may be Namibia. They may tell units apart, or foretell gaps.
     pub carried: Vec<Vec<f64>>,
+    /// Where its values lie, if the table lists the entries of a matrix.
+    pub entries: Option<Entries>,
 }
 
 impl Annotations {

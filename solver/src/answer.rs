@@ -102,7 +102,7 @@ impl Answer {
     }
 
     /// `data` is the matrix as it was sent. Its gaps get the estimates.
-    pub fn finish(mut self, mut data: Array2<f64>, summary: Summary) -> Solution {
+    pub fn finish(mut self, data: Array2<f64>, summary: Summary) -> Solution {
         let outliers = self.outliers.as_ref().map(|flags| flags.iter().filter(|flag| **flag).count());
         let summary = Summary { cluster_sizes: self.sizes(summary.n_clusters), outliers, ..summary };
         if let Some(std) = &mut self.std {
@@ -110,23 +110,13 @@ impl Answer {
                 *std = if value.is_nan() { if estimate.is_nan() { f64::NAN } else { *std } } else { 0.0 };
             });
         }
-        data.zip_mut_with(&self.denoised, |value, estimate| *value = if value.is_nan() { *estimate } else { *value });
-        let features = data.ncols();
         Solution {
-            completed: data,
             labels: self.labels.iter().map(|label| label.map_or(-1, |label| label as i64)).collect(),
             confidence: self.confidence,
-            denoised: self.denoised,
             std: self.std,
             outliers: self.outliers,
-            errors: vec![None; features],
-            counts: Vec::new(),
-            summary,
-            warnings: Vec::new(),
-            coefficients: None,
-            drawn: None,
-            model: None,
-            columns: None,
+            ..Solution::of(self.denoised, summary)
         }
+        .completing(data)
     }
 }

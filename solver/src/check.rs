@@ -4,14 +4,14 @@ use std::sync::Arc;
 
 use ndarray::{ArrayView2, CowArray, Ix2};
 
-use super::auto::Rule;
+use super::auto::{Model, Rule};
 use super::error::{Error, Result};
 use super::kinds::{Coordinates, Dropout};
 use super::requests::Requests;
 use super::survey::{Survey, listing};
 use super::timeline::{self, KeyFeatures, Order, Timeline};
 use super::{
-    Annotations, Categories, Censored, Kind, Method, Model, Names, Options, Settings, Warning, cost, kinds, suspicions,
+    Annotations, Categories, Censored, Kind, Method, Names, Options, Settings, Warning, cost, kinds, suspicions,
 };
 use crate::codes::WarningCode;
 
@@ -23,6 +23,8 @@ pub(super) struct Checked<'a> {
     pub keys: KeyFeatures,
     /// None unless the rows are a series, or may be filled as one.
     pub timeline: Option<Arc<Timeline>>,
+    /// Whether the rows are much like their neighbours, though the job does not say that they are a series.
+    pub has_telling_order: bool,
     /// One for each feature.
     pub kinds: Vec<Kind>,
     pub coordinates: Option<Coordinates>,
@@ -107,10 +109,23 @@ impl<'a> Checked<'a> {
             };
             warnings.extend(suspicions::of_gaps(data, &survey, annotations, is_explained, names));
         }
+        let has_telling_order = order.as_ref().is_some_and(Order::is_telling);
         warnings.extend(order.and_then(|order| suspicions::of_order(data, &survey, &order, names)));
         warnings.extend(cost::warning(survey.points.len(), data.ncols(), &settings));
         let timeline = timeline.map(Arc::new);
-        Ok(Self { survey, settings, requests, annotations, keys, timeline, kinds, coordinates, names, warnings })
+        Ok(Self {
+            survey,
+            settings,
+            requests,
+            annotations,
+            keys,
+            timeline,
+            has_telling_order,
+            kinds,
+            coordinates,
+            names,
+            warnings,
+        })
     }
 }
 

@@ -111,6 +111,10 @@ codes! {
         EmptyFeature = "empty_feature",
         /// A point has no value.
         EmptyPoint = "empty_point",
+        /// Some of a list's rows or columns have no value, so their fills are typical ones.
+        UnknownNames = "unknown_names",
+        /// The table seems to list the entries of a matrix, but `entries` is not set.
+        LooksLikeEntries = "looks_like_entries",
         /// The method is slow on so many points.
         SlowMethod = "slow_method",
         /// The fill is hardly better than the features' means.

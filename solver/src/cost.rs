@@ -48,6 +48,23 @@ pub fn draws_bytes(points: usize, features: usize, gaps: usize, words: usize, dr
     (once * draws.min(1.0) + draws * (gaps * OF_A_GAP[1] + words as f64 * OF_A_WORD)) as u64
 }
 
+/// An upper estimate of the sparse solver's peak memory: for so many cells or lines, and known ones among them.
+pub fn sparse_bytes(cells: usize, entries: usize, [rows, columns]: [usize; 2], options: &Options) -> u64 {
+    /// The value, its moments, its estimate and its `std`; an entry's place on both sides; and a line's pattern.
+    const OF_A_CELL: usize = 33;
+    const OF_AN_ENTRY: usize = 24;
+    const OF_A_LINE: usize = 900;
+    /// For each of a line's factors, in the chain and in a model's samples, and for a row's share in each cluster.
+    const OF_A_FACTOR: usize = 64;
+    const OF_A_SHARE: usize = 16;
+    /// The search for clusters, and the samples of a small model.
+    const FIXED: usize = 1 << 27;
+    let (lines, clusters) = (rows + columns, options.n_clusters.unwrap_or(48).min(rows));
+    let of_lines =
+        lines * (OF_A_LINE + OF_A_FACTOR * super::sparse::widest(entries, lines)) + rows * clusters * OF_A_SHARE;
+    (cells * OF_A_CELL + entries * OF_AN_ENTRY + of_lines + FIXED.min(1024 * entries)) as u64
+}
+
 /// Whether a job's rows may be used as a series although it has not asked for that.
 pub fn may_assume_order(points: usize, features: usize, options: &Options) -> bool {
     options.leaves_order_open() && points.saturating_mul(features) <= MOST_ASSUMED_CELLS

@@ -1,6 +1,6 @@
 //! Random completions, kept as the values in the gaps alone.
 
-use ndarray::{Array2, Zip};
+use ndarray::{Array2, ArrayView2, Zip};
 
 use crate::Solution;
 use crate::annotations::FilledCategory;
@@ -19,10 +19,15 @@ impl Draws {
     pub const OBSERVED: u32 = u32::MAX;
 
     /// `values` has a row for each gap of `sent`, in order.
-    pub(crate) fn new(sent: &Array2<f64>, values: Array2<f64>, categories: Vec<Vec<FilledCategory>>) -> Self {
+    pub(crate) fn new(sent: ArrayView2<f64>, values: Array2<f64>, categories: Vec<Vec<FilledCategory>>) -> Self {
         let mut next = 0..;
         let places = sent.mapv(|value| value.is_nan().then(|| next.next()).flatten().unwrap_or(Self::OBSERVED));
         Self { places, values, categories }
+    }
+
+    /// Has a feature's gaps stay gaps.
+    pub(crate) fn leave(&mut self, feature: usize) {
+        self.places.column(feature).iter().for_each(|&place| self.values.row_mut(place as usize).fill(f64::NAN));
     }
 
     /// None for an entry that was not drawn.

@@ -27,3 +27,9 @@ pub enum Error {
 }
 
 pub(super) type Result<T> = std::result::Result<T, Error>;
+
+impl Error {
+    pub(crate) fn damaged_model() -> Self {
+        Self::InvalidModel("The model is damaged. Run the job that made it again.".into())
+    }
+}

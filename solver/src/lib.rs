@@ -15,8 +15,11 @@ mod draws;
 mod error;
 mod kinds;
 mod lasso;
+mod list;
 mod masked;
+mod matrix;
 mod mixture;
+mod model;
 mod numeric;
 mod options;
 mod paper;
@@ -25,6 +28,7 @@ mod requests;
 mod sampler;
 mod settings;
 mod solution;
+mod sparse;
 mod sssa;
 mod standardizer;
 mod survey;
@@ -36,20 +40,24 @@ mod tests;
 mod timeline;
 mod trees;
 
-use ndarray::{Array2, ArrayView2, CowArray};
+use ndarray::{Array2, ArrayView2};
 
 pub use self::annotations::{Annotations, Categories, Censored, FilledCategory};
-pub use self::auto::{Model, Relation, Rules};
+pub use self::auto::{Relation, Rules};
 use self::check::Checked;
 pub use self::coefficients::Coefficients;
-pub use self::cost::{annotated_bytes, draws_bytes, estimated_bytes};
+pub use self::cost::{annotated_bytes, draws_bytes, estimated_bytes, sparse_bytes};
 pub use self::draws::Draws;
 pub use self::error::Error;
 pub use self::kinds::Kind;
+pub use self::list::Entries;
+use self::list::List;
+use self::matrix::Job;
+pub use self::model::Model;
 pub use self::numeric::blas;
 pub use self::options::{Init, Method, Options};
+use self::progress::Run;
 pub use self::progress::{Iteration, Observer, Unwatched};
-use self::progress::{Run, Stage};
 use self::settings::Settings;
 pub use self::solution::Columns;
 pub use self::solution::{Count, FillError, Solution, StopReason, Summary, Warning};
@@ -76,6 +84,8 @@ pub struct Admission {
     pub kinds: Vec<Kind>,
     /// Whether each gap is taken to say that its value was probably low.
     pub has_dropout: bool,
+    /// Whether it goes to the solver for matrices that are nearly all gaps.
+    pub is_sparse: bool,
 }
 
 /// Checks a job without solving it.
@@ -86,8 +96,11 @@ pub fn admit(
     model: Option<&Model>,
     names: &dyn Names,
 ) -> Result<Admission, Error> {
-    let Checked { warnings, kinds, requests, .. } = Checked::new(&mut data.into(), annotations, options, model, names)?;
-    Ok(Admission { warnings, kinds, has_dropout: requests.dropout.is_some() })
+    let job = Job { annotations, options, model, names };
+    match &annotations.entries {
+        Some(entries) => List::new(data.view(), entries, job)?.admit(),
+        None => job.admit(data),
+    }
 }
 
 /// Fills the matrix in place, on the current rayon pool, whose threads have called [`blas::prepare_thread`]. The
@@ -100,21 +113,11 @@ pub fn run(
     names: &dyn Names,
     observer: &dyn Observer,
 ) -> Result<Solution, Error> {
-    let run = Run::new(observer);
-    let mut data = CowArray::from(data);
-    let job = Checked::new(&mut data, annotations, options, model, names)?;
-    let data = data.into_owned();
-    let Checked { survey, settings, .. } = &job;
-    let mut solution = match settings.method {
-        Method::Auto => auto::solve(data, &job, model, run.phase("auto")),
-        method => {
-            let whole = Stage { name: method.name(), until: 1.0, iterations: settings.max_iterations };
-            run.phase(whole.name).stage(whole, |progress| paper::solve(data, survey, settings, progress))
-        }
-    }?;
-    job.keys.restore(&mut solution);
-    solution.warnings.extend(convergence::warning(solution.summary.stop_reason, settings));
-    solution.warnings.splice(0..0, job.warnings);
+    let (run, job) = (Run::new(observer), Job { annotations, options, model, names });
+    let mut solution = match &annotations.entries {
+        Some(entries) => List::new(data.view(), entries, job)?.solve(&run)?.completing(data),
+        None => job.solve(data, &run)?,
+    };
     (solution.summary.iterations, solution.summary.seconds) = (run.iterations(), run.seconds());
     solution.summary.stages = Some(run.stages());
     Ok(solution)

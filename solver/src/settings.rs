@@ -10,6 +10,10 @@ const OF_TIME: [&str; 4] = ["time", "series", "period", "max_gap"];
 /// The others that a job with a model may give.
 const FOR_NEW_ROWS: [&str; 9] =
     ["bounds", "round", "censored", "censored_above", "draws", "leave", "known", "coordinates", "ordered"];
+/// Those that name columns of a whole table, and those that the sparse solver obeys.
+const OF_COLUMNS: [&str; 8] =
+    ["time", "series", "censored", "censored_above", "leave", "known", "angles", "coordinates"];
+const OF_SPARSE: [&str; 7] = ["standardize", "bounds", "round", "draws", "keep_rows", "max_iterations", "tolerance"];
 const SELF_EXPRESSIVE: &[Method] = &[Method::Sssa, Method::SscEwzf, Method::McSsc];
 const AFFINE: &[Method] = &[Method::Sssa, Method::SscEwzf, Method::McSsc, Method::SscLifting];
 const ROBUST: &[Method] = &[Method::Auto, Method::Sssa, Method::SscEwzf, Method::McSsc];
@@ -89,6 +93,17 @@ impl Options {
     /// The first option that says that the rows are in time, other than `ordered`.
     fn of_time(&self) -> Option<&'static str> {
         self.requests().map(|(name, _)| name).find(|name| OF_TIME.contains(name))
+    }
+
+    /// The first option that a list of entries has no use for.
+    pub(super) fn of_columns(&self) -> Option<&'static str> {
+        self.requests().map(|(name, _)| name).find(|name| OF_COLUMNS.contains(name))
+    }
+
+    /// The first option that takes a whole matrix.
+    pub(super) fn beyond_sparse(&self) -> Option<&'static str> {
+        let method = (self.method.unwrap_or_default() != Method::Auto).then_some("method");
+        method.or_else(|| self.requests().map(|(name, _)| name).find(|name| !OF_SPARSE.contains(name)))
     }
 
     #[doc(hidden)]

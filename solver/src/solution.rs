@@ -51,6 +51,36 @@ pub struct Solution {
     pub columns: Option<Columns>,
 }
 
+impl Solution {
+    /// With nothing else yet.
+    pub(crate) fn of(denoised: Array2<f64>, summary: Summary) -> Self {
+        let (completed, labels, confidence, std, outliers, counts, warnings) = Default::default();
+        let (errors, (coefficients, drawn, model, columns)) = (vec![None; denoised.ncols()], Default::default());
+        Self {
+            completed,
+            labels,
+            confidence,
+            denoised,
+            std,
+            outliers,
+            errors,
+            counts,
+            summary,
+            warnings,
+            coefficients,
+            drawn,
+            model,
+            columns,
+        }
+    }
+
+    /// `data` is the matrix as it was sent. Its gaps get the estimates.
+    pub(crate) fn completing(self, mut data: Array2<f64>) -> Self {
+        data.zip_mut_with(&self.denoised, |value, estimate| *value = if value.is_nan() { *estimate } else { *value });
+        Self { completed: data, ..self }
+    }
+}
+
 /// What was made of the columns.
 #[derive(Debug)]
 pub struct Columns {

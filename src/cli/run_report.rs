@@ -67,6 +67,7 @@ fn in_words(stage: &str) -> &'static str {
     match stage {
         "outliers" => "Finding wrong values",
         "censored" => "Modelling what the gaps say",
+        "factors" => "Learning the factors",
         "segment" => "Finding the clusters",
         "refine" => "Refining the clusters",
         "relations" => "Seeking exact relations",
@@ -98,6 +99,14 @@ pub(super) fn counted(count: usize, noun: &str) -> String {
 
 pub(super) fn describe_input(input: &InputSummary, keys: &[Vec<String>; 2]) -> String {
     let (points, features) = (counted(input.points, "point"), counted(input.features, "feature"));
+    if let Some(matrix) = input.matrix {
+        let (rows, columns) = (counted(matrix.rows, "row"), counted(matrix.columns, "column"));
+        let (lines, wanted) = (counted(input.points, "line"), (input.missing * input.points as f64).round());
+        return format!(
+            "Read {lines} ({}) that list entries of {rows} × {columns}, {wanted} of them to fill.",
+            input.format.name()
+        );
+    }
     let mut text =
         format!("Read {points} × {features} ({}), {:.1}% missing.", input.format.name(), 100.0 * input.missing);
     let categories = input.categories.as_deref().unwrap_or_default();

@@ -109,6 +109,9 @@ pub(super) struct Flags {
     /// The most features in a matrix.
     #[arg(long, env = "SSSA_MAX_FEATURES", value_name = "N", default_value = "20000", help_heading = "Limits")]
     max_features: NonZero<usize>,
+    /// The most lines in a list of entries, to which those two do not apply.
+    #[arg(long, env = "SSSA_MAX_ENTRIES", value_name = "N", default_value = "50000000", help_heading = "Limits")]
+    max_entries: NonZero<u64>,
     /// The most memory for one job, and for the jobs and uploads here together [default: the cgroup's or machine's].
     #[arg(long, env = "SSSA_MAX_MEMORY", value_name = "SIZE", value_parser = parse_bytes, help_heading = "Limits")]
     max_memory: Option<u64>,
@@ -216,6 +219,7 @@ impl Flags {
                 max_bytes: self.max_body,
                 max_cells: self.max_cells.get(),
                 max_features: self.max_features.get(),
+                max_entries: self.max_entries.get(),
                 max_memory: self.memory(),
                 // A replica that only serves is given the workers' limit, and may have less itself.
                 account: Account::new(memory, self.memory().min(machine::memory())),

@@ -105,6 +105,22 @@ pub(super) enum Content {
     Grid(Box<Grid>),
 }
 
+impl From<Grid> for Content {
+    fn from(grid: Grid) -> Self {
+        Self::Grid(Box::new(grid))
+    }
+}
+
+impl Content {
+    /// An array's, row after row.
+    pub fn numbers(self) -> Result<Vec<f64>> {
+        match self {
+            Self::Matrix(values) | Self::Vector(values) => Ok(values.into_iter().collect()),
+            Self::Grid(_) => Err(Refusal::damaged("it has a table in the place of an array")),
+        }
+    }
+}
+
 /// A parsed file. It is not yet interpreted, since JSON may bring parameters that bear on that.
 pub(crate) struct Opened {
     pub(super) format: Format,
@@ -149,9 +165,14 @@ impl Opened {
     }
 
     /// For a model, a lone vector is one point. It may respell the items of `na`.
-    pub fn interpret(self, options: &mut ReadOptions, intent: &Intent, limits: &Limits) -> Result<Dataset> {
+    pub fn interpret(mut self, options: &mut ReadOptions, intent: &Intent, limits: &Limits) -> Result<Dataset> {
         let for_model = intent.purpose == Purpose::Model;
         options.check_for(self.format)?;
+        if let (Content::Matrix(values), Some(_)) = (&self.content, &options.entries) {
+            let names = (1..=values.ncols()).map(|number| number.to_string()).collect();
+            self.content =
+                Grid::of_numbers(names, values.rows().into_iter().map(|row| row.into_iter().copied()), limits)?.into();
+        }
         if let Content::Grid(grid) = &self.content {
             table::join_split_codes(options, grid)?;
         }

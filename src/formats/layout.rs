@@ -37,6 +37,9 @@ pub(crate) struct Layout {
     /// The points that keep their place in the matrix, but that the solver never sees.
     #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
     pub carried_points: BTreeSet<usize>,
+    /// In a list of a matrix's entries: the sent columns of each one's row, column and value.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub entries: Option<[usize; 3]>,
 }
 
 /// What a column was taken for. A later release may add kinds.

@@ -9,6 +9,8 @@ pub(crate) struct Limits {
     pub max_bytes: u64,
     pub max_cells: u64,
     pub max_features: usize,
+    /// Bounds the lines of a list of entries, in the place of those two.
+    pub max_entries: u64,
     /// Bounds a job's estimate, wherever it is to run.
     pub max_memory: u64,
     /// Bounds what reading takes, here.
@@ -18,7 +20,31 @@ pub(crate) struct Limits {
 impl Limits {
     pub fn none() -> Self {
         let account = Account::unlimited();
-        Self { max_bytes: u64::MAX, max_cells: u64::MAX, max_features: usize::MAX, max_memory: u64::MAX, account }
+        Self {
+            max_bytes: u64::MAX,
+            max_cells: u64::MAX,
+            max_features: usize::MAX,
+            max_entries: u64::MAX,
+            max_memory: u64::MAX,
+            account,
+        }
+    }
+
+    /// Those under which a list of entries is read.
+    pub fn of_list(&self) -> Self {
+        const CELLS_A_LINE: u64 = 32;
+        Self { max_cells: self.max_entries.saturating_mul(CELLS_A_LINE), ..self.clone() }
+    }
+
+    pub fn check_entries(&self, lines: usize) -> Result<()> {
+        if lines as u64 <= self.max_entries {
+            return Ok(());
+        }
+        let detail = format!(
+            "The list has {lines} lines, and the limit is {}. Send fewer, or raise the limit.",
+            self.max_entries
+        );
+        Err(Refusal::new(ErrorCode::TooManyCells, detail))
     }
 
     pub fn check_bytes(&self, bytes: u64) -> Result<()> {

@@ -19,6 +19,7 @@ mod npz;
 mod options;
 mod raw;
 mod refusal;
+mod sparse;
 pub(crate) mod table;
 mod text;
 mod variables;

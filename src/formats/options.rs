@@ -85,6 +85,16 @@ pub(crate) enum Decimal {
     Comma,
 }
 
+/// What the entries are that a sparse matrix does not store.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema, clap::ValueEnum)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Absent {
+    /// They are missing.
+    Gaps,
+    /// They are 0, and only a stored NaN is missing.
+    Zeros,
+}
+
 const SEPARATOR_HELP: &str = "What separates the cells of a text table: comma, semicolon, tab, pipe or space, or that \
     character itself. Default: told from the file";
 
@@ -96,6 +106,17 @@ pub(crate) struct ReadOptions {
     #[serde(skip_serializing_if = "Option::is_none")]
     #[arg(long)]
     pub points: Option<Points>,
+
+    /// The table lists a matrix's entries, one on a line. These three columns have each one's row, column and value.
+    /// A line with no value is an entry to fill.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[arg(long, value_name = "ROW,COLUMN,VALUE", value_delimiter = ',')]
+    pub entries: Option<Vec<String>>,
+
+    /// What the entries are that a sparse `.npz` or `.mat` file does not store.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[arg(long)]
+    pub absent: Option<Absent>,
 
     /// Which array of an `.npz` or `.mat` file holds the data. Default: `data`, or the only matrix.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -181,7 +202,8 @@ impl ReadOptions {
     /// Refuses an option that would have no effect, since its sender expects one.
     pub(super) fn check_for(&self, format: Format) -> Result<()> {
         const TABLES: &[Format] = &[Format::Csv, Format::Xlsx, Format::Json, Format::Parquet, Format::Arrow];
-        let uses: [(&str, bool, &[Format]); 13] = [
+        let uses: [(&str, bool, &[Format]); 14] = [
+            ("absent", self.absent.is_some(), &[Format::Npz, Format::Mat]),
             ("numbers", self.numbers.is_some(), TABLES),
             ("categories", self.categories.is_some(), TABLES),
             ("variable", self.variable.is_some(), &[Format::Npz, Format::Mat]),

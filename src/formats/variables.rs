@@ -35,13 +35,6 @@ pub(super) fn matrix_shape(shape: &[u64]) -> Result<[u64; 2]> {
     })
 }
 
-pub(super) fn sparse(remedy: &str) -> Refusal {
-    Refusal::unsupported(format!(
-        "The matrix is sparse, and an absent entry may mean zero or missing. Save it dense, with {remedy}, \
-         and mark the gaps with NaN or a mask."
-    ))
-}
-
 pub(super) fn open<P>(
     format: Format,
     variables: &[Variable<P>],

@@ -6,7 +6,7 @@ use super::{
 };
 use crate::codes::ErrorCode;
 use crate::formats::table::{Intent, Purpose};
-use crate::formats::{self, Dataset, Format, Keys, Mask};
+use crate::formats::{self, Dataset, Format, Keys, Mask, ReadOptions};
 use crate::solver::{self, Method};
 
 /// About what the checks before a job keep for a point, for a point of a series, and for a feature.
@@ -33,10 +33,13 @@ pub(crate) struct Draft {
 
 pub(crate) fn read(upload: Upload, limits: &Limits) -> Result<Draft, Refusal> {
     let Upload { data, mask, params: mut raw, scratch } = upload;
-    let mut opened = formats::open(data, &raw.check()?.reading, limits, &scratch)?;
+    let limits_for = |reading: &ReadOptions| if reading.entries.is_some() { limits.of_list() } else { limits.clone() };
+    let reading = raw.check()?.reading;
+    let mut opened = formats::open(data, &reading, &limits_for(&reading), &scratch)?;
     opened.params.iter().try_for_each(|(name, value)| raw.add(name, value))?;
     let mut params = raw.check()?;
     params.options = params.options.explicit();
+    let limits = &limits_for(&params.reading);
     if let Some((name, source)) = mask {
         opened.add_mask(Mask::read(name, source, &params.reading, limits, &scratch)?)?;
     }
@@ -64,6 +67,7 @@ impl Draft {
     pub fn admit(self, model: Option<&SavedModel>, limits: &Limits) -> Result<Task, Refusal> {
         let Self { mut params, mut dataset } = self;
         limits.account.keep(checking_bytes(&dataset, &params, model))?;
+        model.map(|model| model.lend_entries(&mut dataset, &mut params.reading)).transpose()?;
         model.map(|model| model.lend_keys(&mut dataset, &mut params.options)).transpose()?;
         let matched = model.map(|model| Match::new(model, &mut dataset, &params.reading)).transpose()?;
         let input = InputSummary::of(&dataset);

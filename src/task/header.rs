@@ -39,6 +39,9 @@ pub(super) struct Header {
     /// Whether each gap is taken to say that its value was probably low.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub has_dropout: bool,
+    /// Whether it goes to the solver for matrices that are nearly all gaps.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_sparse: bool,
     /// What each of the solver's features was taken for. Only an inspection asks, so it is not stored.
     #[serde(skip)]
     pub kinds: Vec<ColumnKind>,

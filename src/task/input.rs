@@ -42,6 +42,18 @@ pub(crate) struct InputSummary {
     /// How many of the gaps were written with a limit, as `<0.4` is. Absent if none was.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub censored: Option<usize>,
+    /// With `entries`, the matrix that the table lists. `points` then counts the lines, and the one feature is their value.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub matrix: Option<ListedMatrix>,
+}
+
+/// The size of a matrix that was sent as a list of its entries.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+pub(crate) struct ListedMatrix {
+    /// How many rows the list names.
+    pub rows: usize,
+    /// How many columns it names, with a model's.
+    pub columns: usize,
 }
 
 impl InputSummary {
@@ -66,6 +78,7 @@ impl InputSummary {
             points_carried: (!layout.carried_points.is_empty())
                 .then(|| layout.carried_points.iter().take(MOST_NAMES).map(|point| point + 1).collect()),
             censored: Some(dataset.censored.len()).filter(|&count| count > 0),
+            matrix: None,
         }
     }
 }

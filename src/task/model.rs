@@ -26,6 +26,9 @@ struct Header {
     /// The places of the columns of codes, for rows that come without names.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     codes: Vec<usize>,
+    /// If it was learnt from a list: the names of that one's three columns.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    entries: Option<[String; 3]>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -44,8 +47,13 @@ pub(crate) struct SavedModel {
 }
 
 impl SavedModel {
-    /// `layout` is that of the data which the model was fitted to.
-    pub(super) fn new(bytes: Vec<u8>, layout: &Layout, categories: Vec<StoredCategory>) -> Self {
+    /// `layout` is that of the data which the model was fitted to. If that was a list, `listed` has its matrix's columns.
+    pub(super) fn new(
+        bytes: Vec<u8>,
+        layout: &Layout,
+        categories: Vec<StoredCategory>,
+        listed: Option<Vec<String>>,
+    ) -> Self {
         let category = |StoredCategory { column, levels, .. }| Category {
             column,
             name: layout.header.as_ref().and_then(|names| names.get(column).cloned()),
@@ -53,13 +61,14 @@ impl SavedModel {
         };
         let carried = layout.header.iter().flat_map(|names| layout.skipped.iter().map(|column| names[*column].clone()));
         let header = Header {
-            features: layout.orient(layout.shape())[1],
-            names: layout.feature_names(),
+            features: listed.as_ref().map_or(layout.orient(layout.shape())[1], Vec::len),
+            names: listed.or_else(|| layout.feature_names()),
             carried: carried.collect(),
             model_bytes: bytes.len() as u64,
             categories: categories.into_iter().map(category).collect(),
             keys: layout.keys.clone(),
             codes: layout.codes().collect(),
+            entries: layout.entries.map(|columns| columns.map(|column| layout.label(column))),
         };
         Self { header, bytes }
     }
@@ -86,10 +95,35 @@ impl SavedModel {
         self.header.categories.iter().map(|category| category.levels.clone()).collect()
     }
 
+    /// Each feature's name, or else its number from 1.
+    pub(super) fn labels(&self) -> Vec<String> {
+        self.header
+            .names
+            .clone()
+            .unwrap_or_else(|| (1..=self.header.features).map(|number| number.to_string()).collect())
+    }
+
+    /// Has new rows be read as the list that the fit was, if they have its three columns.
+    pub(super) fn lend_entries(&self, dataset: &mut Dataset, options: &mut ReadOptions) -> Result<(), Refusal> {
+        let layout = &dataset.layout;
+        let may_be_whole = layout.header.is_none() && layout.width == self.header.features;
+        let is_open =
+            options.entries.is_none() && layout.points == Points::Rows && !dataset.text.is_empty() && !may_be_whole;
+        let Some(names) = self.header.entries.as_ref().filter(|_| is_open) else { return Ok(()) };
+        let found = names.iter().filter_map(|name| (0..layout.width).find(|&column| layout.label(column) == *name));
+        if let Some(columns) =
+            <[usize; 3]>::try_from(Vec::from_iter(found)).ok().filter(|at| !layout.skipped.contains(&at[2]))
+        {
+            dataset.carry(|column| column != columns[2])?;
+            (dataset.layout.entries, options.entries) = (Some(columns), Some(names.to_vec()));
+        }
+        Ok(())
+    }
+
     /// Has new rows use the columns of times and units that the fit used, as far as they bring those and ask for no others.
     pub(super) fn lend_keys(&self, dataset: &mut Dataset, options: &mut Options) -> Result<(), Refusal> {
         let (own, is_table) = (&self.header.keys, !dataset.text.is_empty());
-        if options.ordered == Some(false) {
+        if options.ordered == Some(false) || dataset.layout.entries.is_some() {
             return Ok(());
         }
         let sent = &dataset.layout;
@@ -119,6 +153,10 @@ pub(super) struct Match {
 impl Match {
     /// Matches by name where both sides have names, and else by position. Spaces around a name do not count.
     pub fn new(model: &SavedModel, dataset: &mut Dataset, options: &ReadOptions) -> Result<Self, Refusal> {
+        // A list names each entry's column in its own line.
+        if dataset.layout.entries.is_some() {
+            return Ok(Self { model: model.clone(), order: None });
+        }
         let Header { features, names, carried, categories, codes, .. } = &model.header;
         names.iter().for_each(|known| name_as_fitted(known, &mut dataset.layout));
         find_categories(categories, dataset, options)?;

@@ -6,18 +6,22 @@ use ndarray::{Array2, Axis};
 
 use super::columns::{StoredColumns, levels};
 use super::header::{Header, inverse};
+use super::input::ListedMatrix;
 use super::inspection::Sent;
 use super::model::Match;
 use super::notices::{censored_cells, unseen_categories};
 use super::outcome::Gaps;
 use super::{Account, InputSummary, Inspection, Limits, Outcome, Params, Refusal, SavedModel, blob, carried};
 use crate::formats::binary::{Element, Endian, read_array, read_bytes, read_values, write_packed};
-use crate::formats::table::{Dated, KeyColumn, Original, Times, Words, numbered_words, open_columns};
+use crate::formats::table::{Dated, KeyColumn, Original, Times, Words, numbered_words, open_columns, read_entries};
 use crate::formats::{Dataset, Points};
-use crate::solver::{self, Annotations, Categories, Censored, Method, Observer, Warning};
+use crate::solver::{self, Annotations, Categories, Censored, Entries, Method, Observer, Warning};
 
 /// In a larger table, the words that are only carried along are not read again.
 const MOST_CARRIED_CELLS: usize = 1 << 23;
+/// What a list takes for a line's place, value, label and confidence, and for each name.
+const BYTES_A_LINE: usize = 48;
+const BYTES_A_NAME: usize = 256;
 
 /// Checked data and parameters: all that a worker needs.
 pub(crate) struct Task {
@@ -57,7 +61,7 @@ impl Task {
         censored.sort_by_key(|cell| (cell.point, cell.feature));
         let (reader_warnings, has_model, text_bytes) = (warnings.len(), model.is_some(), text.len() as u64);
         let mut carried = open_columns(&layout, &categories, &params.reading);
-        carried.retain(|_| layout.points == Points::Rows && !text.is_empty());
+        carried.retain(|_| layout.points == Points::Rows && !text.is_empty() && layout.entries.is_none());
         let is_open = !params.options.is_ordered();
         let dates = is_open.then(|| Dated::find(&text, &carried, &layout, &params.reading, account)).flatten();
         let is_learnt = params.options.method == Some(Method::Auto) && !has_model;
@@ -66,6 +70,7 @@ impl Task {
             carried,
             dates,
             has_dropout: false,
+            is_sparse: layout.entries.is_some(),
             kinds: Vec::new(),
             params,
             input,
@@ -92,6 +97,11 @@ impl Task {
         self.header.warnings.extend(unseen_categories(&unseen, &self.header.categories, &self.header.layout));
         let (of_keys, doubts) = self.keys(&limits.account)?;
         self.header.warnings.extend(doubts);
+        let size = |Entries { names: [rows, columns], .. }: &Entries| ListedMatrix {
+            rows: rows.len(),
+            columns: columns.len(),
+        };
+        self.header.input.matrix = of_keys.entries.as_ref().map(size);
         self.header.reader_warnings = self.header.warnings.len();
         let Header { params, layout, .. } = &self.header;
         let annotations =
@@ -101,7 +111,7 @@ impl Task {
         let admission = solver::admit(data, &annotations, &params.options, model.as_ref(), &self.header)?;
         self.header.warnings.extend(admission.warnings);
         self.header.kinds = admission.kinds.into_iter().map(Into::into).collect();
-        self.header.has_dropout = admission.has_dropout;
+        (self.header.has_dropout, self.header.is_sparse) = (admission.has_dropout, admission.is_sparse);
         limits.check_draws(self.params().options.draws.unwrap_or(0), self.data.len())?;
         limits.check_job(self.estimated_bytes())?;
         Ok(self)
@@ -118,7 +128,7 @@ impl Task {
         )
     }
 
-    /// The times, the units and the other words that a table carries, and what the user should know about those.
+    /// The times, the units, the entries' places and the other words that a table carries, and what the user should know about those.
     pub(super) fn keys(&self, account: &Account) -> Result<(Annotations, Vec<Warning>), Refusal> {
         let Header { layout, params, carried, .. } = &self.header;
         let read =
@@ -129,7 +139,10 @@ impl Task {
         let times = (!parts.is_empty()).then(|| KeyColumn::times_of(parts, units.as_deref())).transpose()?;
         let (times, guess) = times.map(|Times { times, warning, .. }| (times, warning)).unzip();
         let carried = numbered_words(&self.text, carried, layout, &params.reading, account)?;
-        let annotations = Annotations { times, units, carried, ..Annotations::default() };
+        let known =
+            self.model.as_ref().filter(|_| layout.entries.is_some()).map(SavedModel::labels).unwrap_or_default();
+        let entries = read_entries(&self.text[..], layout, &known, account)?;
+        let annotations = Annotations { times, units, carried, entries, ..Annotations::default() };
         Ok((annotations, twins.into_iter().chain(guess).flatten().collect()))
     }
 
@@ -163,15 +176,27 @@ impl Task {
             + self.data.len() as u64 / 8
             + 16 * (points * self.header.carried.len()) as u64
             + 2 * self.model.as_ref().map_or(0, SavedModel::size);
-        let Header { params, input, levels, has_dropout, .. } = &self.header;
+        let Header { params, input, levels, has_dropout, is_sparse, .. } = &self.header;
         let (mut options, gaps) = (params.options.clone(), (input.missing * self.data.len() as f64) as usize);
-        let are_censored = *has_dropout || options.censored.is_some() || options.censored_above.is_some();
+        let own = own + solver::draws_bytes(points, features, gaps, points * levels.len(), options.draws.unwrap_or(0));
+        let [rows, columns] = input.matrix.map_or([points, features], |listed| [listed.rows, listed.columns]);
+        let own = own + input.matrix.map_or(0, |_| BYTES_A_LINE * points + BYTES_A_NAME * (rows + columns)) as u64;
+        if *is_sparse {
+            // A list's names are counted as it is admitted.
+            let shape =
+                if input.matrix.is_none() && self.header.layout.entries.is_some() { [0; 2] } else { [rows, columns] };
+            return own + solver::sparse_bytes(self.data.len(), self.data.len() - gaps, shape, &options);
+        }
+        let (gaps, are_censored) = (
+            gaps + (rows * columns).saturating_sub(self.data.len()),
+            *has_dropout || options.censored.is_some() || options.censored_above.is_some(),
+        );
         let annotated =
-            solver::annotated_bytes(points, features, if are_censored { gaps } else { self.censored.len() }, levels)
-                + solver::draws_bytes(points, features, gaps, points * levels.len(), options.draws.unwrap_or(0));
+            solver::annotated_bytes(rows, columns, if are_censored { gaps } else { self.censored.len() }, levels)
+                + input.matrix.map_or(0, |_| solver::draws_bytes(rows, columns, gaps, 0, options.draws.unwrap_or(0)));
         // A model may search the rows for outliers.
         options.outliers = options.outliers.or(self.model.is_some().then_some(true));
-        solver::estimated_bytes(points, features, &options).saturating_add(own + annotated)
+        solver::estimated_bytes(rows, columns, &options).saturating_add(own + annotated)
     }
 
     pub fn inspection(&self) -> io::Result<Inspection> {

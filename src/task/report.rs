@@ -98,11 +98,17 @@ pub(crate) struct ClusterReport {
 pub(crate) struct Clustering {
     pub n_clusters: usize,
     pub ranks: Option<Vec<usize>>,
+    #[serde(default)]
+    pub cluster_sizes: Vec<usize>,
 }
 
 impl Clustering {
     pub fn of(summary: &Summary) -> Self {
-        Self { n_clusters: summary.n_clusters, ranks: summary.ranks.clone() }
+        Self {
+            n_clusters: summary.n_clusters,
+            ranks: summary.ranks.clone(),
+            cluster_sizes: summary.cluster_sizes.clone(),
+        }
     }
 }
 
@@ -121,8 +127,10 @@ impl RelationReport {
 }
 
 impl StoredResult {
-    pub fn report(&mut self, Clustering { n_clusters, ranks }: &Clustering) -> io::Result<Report> {
-        let clusters = self.clusters(*n_clusters, ranks.as_deref().unwrap_or_default())?;
+    pub fn report(&mut self, Clustering { n_clusters, ranks, cluster_sizes }: &Clustering) -> io::Result<Report> {
+        let mut clusters = self.clusters(*n_clusters, ranks.as_deref().unwrap_or_default())?;
+        // A list has many lines for each of its points.
+        clusters.iter_mut().zip(cluster_sizes).for_each(|(cluster, &size)| cluster.size = size);
         let (columns, stored) = (self.column_reports()?, self.columns()?);
         let reports = |all: &[StoredRelation], are_products: bool| {
             all.iter().map(|relation| RelationReport::new(relation, are_products, &columns)).collect()

@@ -10,10 +10,12 @@ use super::columns::StoredColumns;
 use super::outcome::{Gaps, Header, Section};
 use super::{Refusal, SavedModel, Source, blob};
 use crate::codes::ErrorCode;
+use crate::formats::Account;
 use crate::formats::binary::{read_array, read_bytes};
+use crate::formats::table::read_entries;
 use crate::formats::table::{Dialect, SentRows, kept_rows};
 use crate::formats::{Layout, Separator};
-use crate::solver::Count;
+use crate::solver::{Count, Entries};
 
 pub(crate) struct StoredResult {
     source: RefCell<Box<dyn Source>>,
@@ -62,7 +64,10 @@ impl StoredResult {
                 "That job learnt no model. Only a job with method auto does, and not one that used a model itself.",
             ));
         }
-        Ok(SavedModel::new(self.bytes(Section::Model)?, &self.layout, self.columns()?.unwrap_or_default().categories))
+        let entries = read_entries(self.reader(Section::Text), &self.layout, &[], &Account::unlimited())?;
+        let listed = entries.map(|Entries { names: [_, columns], .. }| columns);
+        let categories = self.columns()?.unwrap_or_default().categories;
+        Ok(SavedModel::new(self.bytes(Section::Model)?, &self.layout, categories, listed))
     }
 
     /// None for a job of another method than `auto`, or of an earlier release.

@@ -234,3 +234,15 @@ test("draws are asked for, and downloaded as one stacked table", async (t) => {
   assert.equal(name, "three-groups-draws.csv");
   assert.match(contents, /^\.imp,\.id,name,[^]*\n2,150,[^\n]*\n$/);
 });
+
+test("a list of entries is offered as one, and its job draws no matrix", async (t) => {
+  const { page } = await visit(t);
+  const pairs = [...Array(3000).keys()].filter((at) => (at * at * 31 + Math.floor(at / 7)) % 5 === 0);
+  const line = (at, index) => `u${Math.floor(at / 50)},f${at % 50},${index % 10 ? 1 + ((at % 50) % 5) : ""}\n`;
+  await choose(page, "ratings.csv", `user,film,stars\n${pairs.map(line).join("")}`);
+  await page.getByRole("button", { name: /entries=user,film,stars/ }).click();
+  await sees(page, "#reading", "lines of a matrix of 60 × 50");
+  await page.locator("#start").click();
+  await sees(page, "#clusters", "rows");
+  assert.equal(await page.locator("#matrices").isVisible(), false);
+});

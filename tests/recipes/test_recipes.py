@@ -53,7 +53,7 @@ def agree(labels, groups):
 
 
 def test_every_recipe_has_a_test():
-    assert len(RECIPES) == 5
+    assert len(RECIPES) == 6
 
 
 def test_a_survey_ends_in_a_test_that_mice_pools(follow):
@@ -80,6 +80,14 @@ def test_a_labs_intensities_end_in_a_pooled_test(follow):
     assert "probably low" in said and abs(np.median(misses)) < 0.15 and misses.std() < 0.85
     found = np.array(printed(sys.executable, "-c", code("A lab's intensities", "python")).split(), int)
     assert (found < 80).sum() > 65 and (found >= 80).mean() < 0.08
+
+
+def test_ratings(follow):
+    truth, said = follow("Ratings", recipe_data.ratings)
+    table = pd.read_csv("ratings-filled.csv")
+    assert against_means(table[["stars"]], truth) < 0.6 and table.stars.between(1, 5).all()
+    assert 0.86 < (abs(table.stars - truth.values[:, 0]) < 1.645 * table.stars_std)[truth.gaps[:, 0]].mean() < 0.94
+    assert "2500 rows × 2000 columns" in said
 
 
 def test_a_sensor_log(follow):

@@ -13,7 +13,7 @@ mod draw;
 mod model;
 mod screen;
 mod segment;
-mod stages;
+pub(super) mod stages;
 mod stored;
 mod table;
 #[cfg(test)]
@@ -23,13 +23,17 @@ mod validate;
 
 use ndarray::Array2;
 
+pub(super) use self::columns::round_within;
 pub use self::columns::{Relation, Rule, Rules};
+pub(super) use self::draw::Support;
 pub use self::model::Model;
-use self::table::Table;
+pub(super) use self::model::{summarise, warnings};
 pub(super) use self::table::sample_size;
+use self::table::{Shuffle, Table};
+pub(super) use self::transform::{Aim, Warp};
 use super::error::Result;
 use super::progress::Progress;
-use super::{Checked, Solution};
+use super::{Annotations, Checked, Count, Indices, Options, Settings, Solution};
 
 pub(super) fn solve(data: Array2<f64>, job: &Checked, saved: Option<&Model>, progress: Progress) -> Result<Solution> {
     let table = Table::new(data, job);
@@ -38,4 +42,18 @@ pub(super) fn solve(data: Array2<f64>, job: &Checked, saved: Option<&Model>, pro
         Some(model) => (model.clone(), model.context(table, job, progress)?),
     };
     model.apply(context, job, progress)
+}
+
+/// Only the labels of a matrix in one unit that has no gap, and the counts that were tried.
+pub(super) fn cluster(data: Array2<f64>, settings: &Settings, progress: Progress) -> Result<(Vec<usize>, Vec<Count>)> {
+    let (n_clusters, seed, no) = (settings.n_clusters, Some(settings.seed), Some(false));
+    let angles = Some(vec!["none".into()]);
+    let options =
+        Options { n_clusters, seed, ordered: no, dropout: no, coordinates: Some(0), angles, ..Options::default() };
+    let (mut data, annotations) = (data.into(), Annotations::default());
+    let job = Checked::new(&mut data, &annotations, &options, None, &Indices)?;
+    let table = Table::new(data.into_owned(), &job);
+    let (mut shuffle, standardizer) = (Shuffle::new(&table, &job.settings), columns::standardizer_of(&table, no)?.0);
+    let found = segment::cluster(&table, &mut shuffle, &standardizer, &job.settings, progress)?.1;
+    Ok((found.placings.iter().map(|placing| placing.map_or(0, |placing| placing.label)).collect(), found.counts))
 }

@@ -4,6 +4,8 @@ use crate::progress::Stage;
 
 pub const OUTLIERS: Stage = Stage { name: "outliers", until: 0.15, iterations: 12 };
 pub const CENSORED: Stage = Stage { name: "censored", until: 0.2, iterations: 40 };
+/// Of the sparse solver.
+pub const FACTORS: Stage = Stage { name: "factors", until: 0.3, iterations: 24 };
 pub const SEGMENT: Stage = Stage { name: "segment", until: 0.4, iterations: 150 };
 pub const REFINE: Stage = Stage { name: "refine", until: 0.45, iterations: 15 };
 pub const RELATIONS: Stage = Stage { name: "relations", until: 0.46, iterations: 1 };

@@ -10,10 +10,11 @@ use ndarray::ArrayView2;
 pub(crate) use self::coordinates::Coordinates;
 pub(crate) use self::dropout::Dropout;
 pub(crate) use self::totals::Steps;
+use crate::Names;
+use crate::auto::Model;
 use crate::requests::Requests;
 use crate::survey::Survey;
 use crate::timeline::Timeline;
-use crate::{Model, Names};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Kind {

@@ -9,6 +9,7 @@ mod counts;
 mod draws;
 mod extremes;
 mod groups;
+mod lists;
 mod models;
 mod obvious;
 mod ordered;

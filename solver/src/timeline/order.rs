@@ -110,7 +110,11 @@ impl Order {
 
     /// A long row says more of its gaps than its neighbours do, unless they are much alike in most columns.
     pub fn is_worth_trying(&self, features: usize) -> bool {
-        features <= LONG_ROW || self.error < MUCH_ALIKE
+        features <= LONG_ROW || self.is_telling()
+    }
+
+    pub fn is_telling(&self) -> bool {
+        self.error < MUCH_ALIKE
     }
 
     pub fn timeline(&self, rows: usize) -> Timeline {

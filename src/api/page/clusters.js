@@ -12,7 +12,7 @@ export function showClusters(job, reports) {
   // New rows may leave some of a model's clusters empty.
   const clusters = reports.filter(({ size }) => size > 0);
   const alone = clusters.length === 1;
-  const unplaced = clusters.reduce((rest, { size }) => rest - size, job.input.points);
+  const unplaced = clusters.reduce((rest, { size }) => rest - size, job.input.matrix?.rows ?? job.input.points);
   if (unplaced > 0) clusters.push({ label: -1, size: unplaced, confidence: null, distinctions: [] });
 
   /** @param {ClusterReport} cluster */

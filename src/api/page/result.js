@@ -28,14 +28,16 @@ export function hideResult() {
 export async function showResult(job, signal) {
   if (!job.summary) return;
   showVerdict(job, job.summary);
-  /** @type {[JobReport, Overview]} */
+  /** @type {[JobReport, Overview | undefined]} */
   const [report, overview] = await Promise.all([
     json(`${jobPath(job.id)}/report`, { signal }),
-    json(`${jobPath(job.id)}/overview`, { signal }),
+    // A list of entries has no whole matrix to draw.
+    job.input.matrix ? undefined : json(`${jobPath(job.id)}/overview`, { signal }),
   ]);
   showColumns(job, report.columns, signal);
   showClusters(job, report.clusters);
   if (report.counts) showCounts(job, report.counts);
+  if (!overview) return;
   show({ matrices: true, "scatter-card": overview.rows.length > 2, "affinity-card": overview.affinity !== null });
   drawMatrices(job, overview, signal);
   drawScatter(overview, signal);

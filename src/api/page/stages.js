@@ -6,6 +6,7 @@ import { byId, make, say, show, typed } from "./dom.js";
 const STAGES = new Map([
   ["outliers", "Finding wrong values"],
   ["censored", "Modelling what the gaps say"],
+  ["factors", "Learning the factors"],
   ["segment", "Finding the clusters"],
   ["refine", "Refining the clusters"],
   ["relations", "Seeking exact relations"],

@@ -21,6 +21,7 @@ interface Input {
   skip_lines?: number;
   sheet?: string;
   variable?: string;
+  matrix?: { rows: number; columns: number };
 }
 interface SentColumn {
   name: string;

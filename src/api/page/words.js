@@ -63,7 +63,9 @@ export const nouns = (points) =>
 /** @param {Input} input
  * @param {string | null | undefined} points */
 export const size = (input, points) =>
-  `${count(input.points, nouns(points).point)} of ${count(input.features, "value")}`;
+  input.matrix
+    ? `${count(input.points, "line")} of a matrix of ${whole(input.matrix.rows)} × ${whole(input.matrix.columns)}`
+    : `${count(input.points, nouns(points).point)} of ${count(input.features, "value")}`;
 
 /** @param {Input} input */
 export const gaps = (input) => Math.round(input.missing * input.points * input.features);

@@ -187,7 +187,7 @@ impl<'a> Gathered<'a> {
             self.grid.types.pop();
             self.grid.labels.pop_last();
         }
-        Opened::new(format, Content::Grid(Box::new(self.grid)))
+        Opened::new(format, Content::from(self.grid))
     }
 }
 

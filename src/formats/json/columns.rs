@@ -145,5 +145,5 @@ pub(super) fn read(scanner: &mut Scanner, limits: &Limits) -> Result<Content> {
         }
         grid.end_row(row + 1)?;
     }
-    Ok(Content::Grid(Box::new(grid)))
+    Ok(Content::from(grid))
 }

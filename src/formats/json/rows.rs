@@ -158,7 +158,7 @@ pub(super) fn read_cells(scanner: &mut Scanner, extent: Extent, labels: Labels, 
         }
         names
     });
-    Ok(Content::Grid(Box::new(grid)))
+    Ok(Content::from(grid))
 }
 
 /// A field that a record lacks is a gap, as R writes them.
@@ -185,5 +185,5 @@ fn records(scanner: &mut Scanner, extent: Extent, limits: &Limits) -> Result<Con
         grid.end_row(record)
     })?;
     grid.names = Some(names);
-    Ok(Content::Grid(Box::new(grid)))
+    Ok(Content::from(grid))
 }

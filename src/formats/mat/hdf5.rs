@@ -14,6 +14,7 @@ use crate::codes::ErrorCode;
 use crate::formats::binary::{Element, Endian, Packing, read_bytes};
 use crate::formats::dataset::{Content, Opened};
 use crate::formats::options::Order;
+use crate::formats::sparse::Sparse;
 use crate::formats::variables::{self, Variable, matrix_shape};
 use crate::formats::{Format, Limits, ReadOptions, Refusal, Result, Source, quoted};
 
@@ -85,9 +86,17 @@ pub(crate) fn open_version_7_3(
     }
     variables::open(Format::Mat, &found, options, limits, |(name, class)| {
         class.check()?;
-        let set = root.dataset(name)?;
-        check_chunk_index(&file, &set)?;
-        matrix(&set, limits)
+        if *class != Class::Sparse {
+            let set = root.dataset(name)?;
+            return matrix(&file, &set, matrix_shape(&shape_of(&set))?, limits);
+        }
+        let group = root.group(name)?;
+        let list = |name: &str| {
+            let set = group.dataset(name)?;
+            matrix(&file, &set, [1, set.num_elements()?], limits)?.numbers()
+        };
+        let arrays = [list("jc")?, list("ir")?, list("data")?];
+        Sparse::compressed(matrix_shape(&describe_group(&group).0)?, 1, arrays, 1.0, limits)?.content(options, limits)
     })
 }
 
@@ -159,8 +168,8 @@ fn check_chunk_index(file: &Hdf5File, set: &Dataset) -> Result<()> {
     Ok(())
 }
 
-fn matrix(set: &Dataset, limits: &Limits) -> Result<Content> {
-    let shape @ [rows, columns] = matrix_shape(&shape_of(set))?;
+fn matrix(file: &Hdf5File, set: &Dataset, shape @ [rows, columns]: [u64; 2], limits: &Limits) -> Result<Content> {
+    check_chunk_index(file, set)?;
     let packing = packing(set.dtype()).ok_or_else(|| Refusal::damaged("a matrix's values are of no known type"))?;
     let cells = limits.check_cells(rows, columns)?;
     let size = packing.element.size() as u64;

@@ -2,10 +2,13 @@
 
 use std::io::{Read, SeekFrom};
 
+use ndarray::Array2;
+
 use super::{Class, check_count, read_u32};
 use crate::formats::binary::{Element, Endian, Packing, read_array, read_bytes};
 use crate::formats::dataset::{Content, Opened};
 use crate::formats::options::Order;
+use crate::formats::sparse::Sparse;
 use crate::formats::variables::{self, Variable};
 use crate::formats::{Format, Limits, ReadOptions, Refusal, Result, Source};
 
@@ -71,6 +74,23 @@ pub(crate) fn open_level_4(
     variables::open(Format::Mat, &found, options, limits, |(start, header)| {
         header.class.check()?;
         source.seek(SeekFrom::Start(*start))?;
-        header.packing.read(source, header.shape, limits).map(Content::Matrix)
+        let values = header.packing.read(source, header.shape, limits)?;
+        if header.class == Class::Sparse {
+            sparse(values)?.content(options, limits)
+        } else {
+            Ok(Content::Matrix(values))
+        }
     })
+}
+
+/// Each row has an entry's row and column from 1, and its value. The last has the shape.
+fn sparse(values: Array2<f64>) -> Result<Sparse> {
+    if values.ncols() != 3 {
+        return Err(Refusal::unsupported(
+            "The sparse matrix is complex, or cannot be read. Save its real part with '-v7'.",
+        ));
+    }
+    let last = values.nrows() - 1;
+    let column = |at: usize, first: f64| Vec::from_iter(values.column(at).iter().take(last).map(|value| value - first));
+    Sparse::new([0, 1].map(|at| values[[last, at]] as u64), [column(0, 1.0), column(1, 1.0)], column(2, 0.0), 1.0)
 }

@@ -4,10 +4,13 @@ use std::io::{self, BufReader, Read, SeekFrom};
 
 use flate2::bufread::ZlibDecoder;
 
+use ndarray::Array2;
+
 use super::{Class, check_count, read_u32};
 use crate::formats::binary::{Element, Endian, Packing, read_array, read_bytes};
 use crate::formats::dataset::{Content, Opened};
 use crate::formats::options::Order;
+use crate::formats::sparse::Sparse;
 use crate::formats::variables::{self, Variable, matrix_shape};
 use crate::formats::{Format, Limits, ReadOptions, Refusal, Result, Source};
 
@@ -61,7 +64,9 @@ pub(crate) fn open_level_5(
         }
         at = end;
     }
-    variables::open(Format::Mat, &found, options, limits, |at| Elements::at(source, *at, endian)?.0.matrix(limits))
+    variables::open(Format::Mat, &found, options, limits, |at| {
+        Elements::at(source, *at, endian)?.0.matrix(options, limits)
+    })
 }
 
 /// The inside of one variable.
@@ -118,8 +123,8 @@ impl<'a> Elements<'a> {
     fn heading(&mut self) -> Result<(String, Vec<u64>, Class)> {
         let flags = self.words()?.first().copied().unwrap_or(0);
         let class = match flags & 0xff {
+            SPARSE_CLASS..=15 if flags & COMPLEX_FLAG != 0 => Class::Complex,
             SPARSE_CLASS => Class::Sparse,
-            6..=15 if flags & COMPLEX_FLAG != 0 => Class::Complex,
             6..=15 => Class::Real,
             _ => Class::Other,
         };
@@ -128,13 +133,27 @@ impl<'a> Elements<'a> {
         Ok((name, shape.into_iter().map(u64::from).collect(), class))
     }
 
-    fn matrix(&mut self, limits: &Limits) -> Result<Content> {
+    fn matrix(&mut self, options: &ReadOptions, limits: &Limits) -> Result<Content> {
         let (_, shape, class) = self.heading()?;
         class.check()?;
-        let shape @ [rows, columns] = matrix_shape(&shape)?;
-        let cells = limits.check_cells(rows, columns)?;
+        let shape = matrix_shape(&shape)?;
+        let content = if class == Class::Sparse {
+            let mut list = || Content::Matrix(self.values(None, limits)?).numbers();
+            let [rows, starts, values] = [list()?, list()?, list()?];
+            Sparse::compressed(shape, 1, [starts, rows, values], 1.0, limits)?.content(options, limits)?
+        } else {
+            limits.check_cells(shape[0], shape[1])?;
+            Content::Matrix(self.values(Some(shape), limits)?)
+        };
+        // A compressed variable's checksum is compared at its end.
+        io::copy(&mut self.input.by_ref().take(16), &mut io::sink())?;
+        Ok(content)
+    }
+
+    /// The next element, as a matrix of this shape or else as one row.
+    fn values(&mut self, shape: Option<[u64; 2]>, limits: &Limits) -> Result<Array2<f64>> {
         // MATLAB stores values in the narrowest type that holds them, whatever their class.
-        let (kind, length, _) = self.tag()?;
+        let (kind, length, padding) = self.tag()?;
         let element = match kind {
             1 => Element::I8,
             2 => Element::U8,
@@ -148,13 +167,13 @@ impl<'a> Elements<'a> {
             13 => Element::U64,
             _ => return Err(Refusal::damaged("a matrix's values are of no known type")),
         };
-        if u64::from(length) != cells.saturating_mul(element.size() as u64) {
+        let shape = shape.unwrap_or([1, u64::from(length) / element.size() as u64]);
+        if u64::from(length) != shape[0].saturating_mul(shape[1]).saturating_mul(element.size() as u64) {
             return Err(Refusal::damaged("a matrix's values do not fill its shape"));
         }
         limits.check_bytes(length.into())?;
         let values = Packing { element, endian: self.endian, order: Order::F }.read(&mut self.input, shape, limits)?;
-        // Past the padding, a compressed variable's checksum is compared.
-        io::copy(&mut self.input.by_ref().take(16), &mut io::sink())?;
-        Ok(Content::Matrix(values))
+        io::copy(&mut self.input.by_ref().take(padding.into()), &mut io::sink())?;
+        Ok(values)
     }
 }

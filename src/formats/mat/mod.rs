@@ -13,7 +13,7 @@ pub(super) use level5::{is_level_5, is_version_7_3, open_level_5};
 pub(crate) use write::{LARGEST_ARRAY, open_structure, words_length, write_array, write_header, write_words};
 
 use super::binary::{Endian, read_array};
-use super::{Refusal, Result, variables};
+use super::{Refusal, Result};
 use crate::codes::ErrorCode;
 
 const MOST_VARIABLES: usize = 10_000;
@@ -31,8 +31,7 @@ enum Class {
 impl Class {
     fn check(self) -> Result<()> {
         match self {
-            Self::Real => Ok(()),
-            Self::Sparse => Err(variables::sparse("data = full(data)")),
+            Self::Real | Self::Sparse => Ok(()),
             Self::Complex => Err(Refusal::unsupported("The matrix is complex. Save [real(data), imag(data)].")),
             Self::Other => Err(Refusal::unsupported(
                 "The variable is text, a cell array, a structure or an object. Save the matrix as a variable of its own, \

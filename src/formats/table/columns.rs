@@ -32,7 +32,8 @@ pub(super) fn choose(
 ) -> Result<Chosen> {
     let columns = Columns::count(grid, frame, rules, gaps);
     columns.check_for_split_numbers(frame, layout)?;
-    let [numbers, number_rows] = asked_numbers(layout, rules)?;
+    let [mut numbers, number_rows] = asked_numbers(layout, rules)?;
+    numbers.extend(layout.entries.map(|[.., values]| values));
     let index = frame.index.max(columns.has_index(frame, layout)?.into());
     layout.skipped.extend((0..index).chain(grid.labels.iter().copied()).filter(|column| !numbers.contains(column)));
     let blank_rows = frame.body.iter().filter(|row| rules.format.is_laid_out() && grid.row(**row).is_blank()).count();

@@ -84,6 +84,22 @@ impl Grid {
         }
     }
 
+    /// An array's rows as a table, in which a whole number has no decimal point.
+    pub fn of_numbers(
+        names: Vec<String>,
+        rows: impl Iterator<Item: IntoIterator<Item = f64>>,
+        limits: &Limits,
+    ) -> Result<Self> {
+        let mut grid = Self { names: Some(names), ..Self::new(limits) };
+        for (row, line) in rows.zip(1..) {
+            row.into_iter()
+                .map(spelt)
+                .try_for_each(|text| grid.push_number(text.strip_suffix(".0").unwrap_or(&text)))?;
+            grid.end_row(line)?;
+        }
+        Ok(grid)
+    }
+
     pub fn push_text(&mut self, text: &str) -> Result<()> {
         self.push(text, 0)
     }

@@ -10,6 +10,7 @@ mod columns;
 mod dated;
 mod dates;
 mod decimals;
+mod entries;
 mod entry;
 mod frame;
 mod grid;
@@ -43,6 +44,7 @@ use self::cells::{Kind, Lexicon};
 pub(super) use self::clocks::spelt_clock;
 pub(super) use self::codes::changes_as_float;
 pub(crate) use self::dated::Dated;
+pub(crate) use self::entries::read_entries;
 pub(crate) use self::entry::{Entry, LARGEST_EXACT, Sheet, Type, TypeFinder, Value};
 use self::frame::Frame;
 pub(super) use self::grid::{Grid, Holds, spelt};
@@ -75,7 +77,7 @@ pub(super) fn open(text: Text, options: &ReadOptions, limits: &Limits) -> Result
     };
     lines.split_into(&mut grid)?;
     grid.source = text.content;
-    Ok(Opened::new(Format::Csv, Content::Grid(Box::new(grid))))
+    Ok(Opened::new(Format::Csv, Content::from(grid)))
 }
 
 /// Reads back the cells that [`read`] kept as a dataset's `text`.
@@ -171,7 +173,10 @@ pub(super) fn read(mut grid: Grid, rules: &Rules, reading: Reading, limits: &Lim
         grid = unmerged;
         frame = Frame::find(&grid, rules, limits)?;
     }
-    frame.carry_remarks(&grid, rules);
+    match rules.options.entries {
+        Some(_) => limits.check_entries(frame.body.len())?,
+        None => frame.carry_remarks(&grid, rules),
+    }
     let mut layout = first_layout(&grid, &mut frame, rules)?;
     // `na` may name rows, so their names are needed before the columns are judged.
     let has_names = layout.skipped.contains(&0) || rules.lexicon.kind(grid.row(frame.body[0]).cell(0)) == Kind::Word;
@@ -198,7 +203,8 @@ pub(super) fn read(mut grid: Grid, rules: &Rules, reading: Reading, limits: &Lim
     let reader = matrix::Reader { grid: &grid, rules, gaps: &gaps, decimal };
     let matrix::Cells { values, censored, text } = reader.read(&places, &layout, limits)?;
 
-    let mut warnings = std::mem::take(&mut frame.warnings);
+    let mut warnings = Vec::from_iter(entries::suspect(&grid, &frame, &layout, rules));
+    warnings.append(&mut frame.warnings);
     doubtful_codes.retain(|column| !categories.contains(column));
     warnings.extend(code_columns(doubtful_codes, &layout));
     warnings.extend(marks::hidden_cells(&grid, &frame, &layout, &categories));
@@ -229,6 +235,7 @@ fn first_layout(grid: &Grid, frame: &mut Frame, rules: &Rules) -> Result<Layout>
     };
     layout.ignore(rules.options.ignore.as_deref().unwrap_or_default())?;
     layout.set_keys(&rules.keys, true)?;
+    entries::set_columns(&mut layout, rules)?;
     Ok(layout)
 }
 

@@ -64,7 +64,7 @@ pub(super) fn open(mut archive: Archive, options: &ReadOptions, limits: &Limits)
     if glance.may_have_marks {
         grid.marks = parts::marks(&mut archive, &sheet, margin, limits)?;
     }
-    let mut opened = Opened::new(Format::Xlsx, Content::Grid(Box::new(grid)));
+    let mut opened = Opened::new(Format::Xlsx, Content::from(grid));
     (opened.reading.sheet, opened.warnings) = (Some(sheet), warnings);
     Ok(opened)
 }

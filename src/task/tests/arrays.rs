@@ -81,8 +81,6 @@ fn what_is_no_real_matrix_is_refused_with_a_remedy() {
     refuses(npy("|u1", &[4], &[1; 4]), "", "invalid_data", "one point or one feature");
     refuses(npy("|u1", &[0, 3], &[]), "", "invalid_data", "0 × 3");
     refuses(fixture("plain.npy").repeat(2), "", "invalid_data", "one np.save");
-    refuses(fixture("sparse.npz"), "", "unsupported_format", "zero or missing");
-    refuses(fixture("sparse.mat"), "", "unsupported_format", "zero or missing");
     refuses([&[b' '; 124][..], b"\0\x02IM"].concat(), "", "unsupported_format", "'-v7'");
     refuses(fixture("level5.mat"), "variable=note", "unsupported_format", "text");
     refuses(1.5f64.to_le_bytes().repeat(4), "", "unsupported_format", "`shape`");

@@ -8,6 +8,7 @@ mod column_detail;
 mod columnar;
 mod columns;
 mod draws;
+mod entries;
 mod exports;
 mod fuzz;
 mod gap_codes;
@@ -38,7 +39,14 @@ const MATRIX: &str = "1.5 2 _; 4 _ 6; 7 8 9.25; -1 0 1234.5";
 
 fn limits() -> Limits {
     let account = Account::new(&Default::default(), 1 << 32);
-    Limits { max_bytes: 1 << 20, max_cells: 100_000, max_features: 500, max_memory: 1 << 32, account }
+    Limits {
+        max_bytes: 1 << 20,
+        max_cells: 100_000,
+        max_features: 500,
+        max_entries: 50_000,
+        max_memory: 1 << 32,
+        account,
+    }
 }
 
 fn fixture(name: &str) -> Vec<u8> {

@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 use super::*;
 
 pub fn report(task: &Task, n_clusters: usize) -> Value {
-    json!(solved(task).report(&Clustering { n_clusters, ranks: None }).unwrap())
+    json!(solved(task).report(&Clustering { n_clusters, ranks: None, cluster_sizes: Vec::new() }).unwrap())
 }
 
 pub fn of_columns(report: &Value, field: &str) -> Value {

@@ -91,7 +91,10 @@ fn a_result_of_version_1_is_exported() {
         "clusters": [{"label": 0, "size": 1, "rank": 1, "confidence": null, "means": [1.5, 2.0], "distinctions": []}],
         "counts": null, "relations": null, "products": null,
     });
-    assert_eq!(json!(result.report(&Clustering { n_clusters: 1, ranks: Some(vec![1]) }).unwrap()), expected);
+    assert_eq!(
+        json!(result.report(&Clustering { n_clusters: 1, ranks: Some(vec![1]), cluster_sizes: Vec::new() }).unwrap()),
+        expected
+    );
 }
 
 #[test]

@@ -15,7 +15,7 @@ use std::collections::BTreeSet;
 pub use self::angles::standardizer_of;
 pub use self::bounds::scale_of;
 pub use self::left::left_gaps;
-pub use self::precision::step;
+pub use self::precision::{round_within, step};
 pub use self::relations::Relation;
 pub use self::rules::{Rule, Rules};
 use super::table::Table;

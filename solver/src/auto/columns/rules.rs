@@ -65,6 +65,30 @@ impl Rule {
         censored_above: None,
     };
 
+    /// As the values of a matrix of one feature suggest it.
+    pub(crate) fn suggested(column: &Array2<f64>, survey: &Survey) -> Self {
+        let (sent, decimals) = (survey.features[0], precision::decimals(column.column(0)));
+        Self {
+            least: Some(sent.range[0]),
+            decimals,
+            ..Self::within(piles(column, survey)[0], sent.range[0] >= 0.0, sent)
+        }
+    }
+
+    /// `has_floor` says that no value is negative.
+    fn within([low, high]: [Option<f64>; 2], has_floor: bool, sent: Feature) -> Self {
+        let bounds = [low.or(has_floor.then_some(0.0)).unwrap_or(FREE[0]), high.unwrap_or(FREE[1])];
+        Self { bounds, is_positive: sent.range[0] > 0.0, ..Self::FREE }
+    }
+
+    /// Takes the ends that are asked for. A declared end wins over a suggested one that it crosses.
+    pub(crate) fn bound(&mut self, [low, high]: [Option<f64>; 2], is_unbounded: bool) {
+        let [suggested_low, suggested_high] = if is_unbounded { FREE } else { self.bounds };
+        let suggested_low = if high.is_some_and(|high| high < suggested_low) { FREE[0] } else { suggested_low };
+        let suggested_high = if low.is_some_and(|low| low > suggested_high) { FREE[1] } else { suggested_high };
+        self.bounds = [low.unwrap_or(suggested_low), high.unwrap_or(suggested_high)];
+    }
+
     /// What a gap in its first row says, if the feature is censored.
     pub(crate) fn censored_gap(&self, feature: usize) -> Option<Censored> {
         let below = self.least.filter(|_| self.is_censored).map(|limit| Censored::below(0, feature, limit));
@@ -99,6 +123,21 @@ impl Rule {
 }
 
 impl Rules {
+    /// With no relation, and no gap that stays or says something.
+    pub(crate) fn plain(features: Vec<Rule>, round: bool) -> Self {
+        Self { features, round, relations: Vec::new(), leave: Vec::new(), max_gap: None, dropout: None }
+    }
+
+    /// For a list, whose one feature is all the columns. Without a `common` rule it has their widest bounds.
+    pub(crate) fn of_all(&self, common: Option<&Rule>) -> Self {
+        let ends = self.features.iter().map(|rule| rule.bounds);
+        let bounds = ends.reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])]).unwrap_or(FREE);
+        Self {
+            max_gap: self.max_gap,
+            ..Self::plain(vec![common.copied().unwrap_or(Rule { bounds, ..Rule::FREE })], self.round)
+        }
+    }
+
     /// As the data suggests and the user asks. Relations are found later, once there is a fill to search in.
     pub(in crate::auto) fn learn(table: &Table, requests: &Requests) -> Self {
         let (data, survey) = (table.observed(), &table.survey);
@@ -114,14 +153,10 @@ impl Rules {
             named.for_each(|(pile, _)| pile[end] = None);
         }
         let rule = |feature: usize| {
-            let ([low, high], floor) = (piles[feature], floors[feature].then_some(0.0));
-            let bounds = [low.or(floor).unwrap_or(FREE[0]), high.unwrap_or(FREE[1])];
-            let is_positive = survey.features[feature].range[0] > 0.0;
-            Rule { bounds: if table.kinds[feature] == Kind::Angle { FREE } else { bounds }, is_positive, ..Rule::FREE }
+            let rule = Rule::within(piles[feature], floors[feature], survey.features[feature]);
+            if table.kinds[feature] == Kind::Angle { Rule { bounds: FREE, ..rule } } else { rule }
         };
-        let features = (0..data.ncols()).map(rule).collect();
-        let mut rules =
-            Self { features, round: false, relations: Vec::new(), leave: Vec::new(), max_gap: None, dropout: None };
+        let mut rules = Self::plain((0..data.ncols()).map(rule).collect(), false);
         rules.describe(table);
         rules.amend(requests, survey);
         rules
@@ -151,12 +186,8 @@ impl Rules {
         self.round = requests.round.unwrap_or(self.round);
         self.max_gap = requests.max_gap.or(self.max_gap);
         requests.leave.iter().for_each(|asked| self.leave.clone_from(asked));
-        for (feature, (rule, &[low, high])) in self.features.iter_mut().zip(&requests.bounds).enumerate() {
-            let [suggested_low, suggested_high] = if requests.is_unbounded { FREE } else { rule.bounds };
-            // A declared end wins over a suggested one that it crosses.
-            let suggested_low = if high.is_some_and(|high| high < suggested_low) { FREE[0] } else { suggested_low };
-            let suggested_high = if low.is_some_and(|low| low > suggested_high) { FREE[1] } else { suggested_high };
-            rule.bounds = [low.unwrap_or(suggested_low), high.unwrap_or(suggested_high)];
+        for (feature, (rule, &ends)) in self.features.iter_mut().zip(&requests.bounds).enumerate() {
+            rule.bound(ends, requests.is_unbounded);
             rule.censor(feature, requests, &survey.features[feature]);
         }
     }

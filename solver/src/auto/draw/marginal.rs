@@ -44,6 +44,16 @@ static CLIPPED: LazyLock<Vec<[f64; 3]>> = LazyLock::new(|| {
 });
 
 impl Marginal {
+    /// On another scale. An end that has no place there is free.
+    pub fn moved(self, place: impl Fn(f64) -> Option<f64>) -> Self {
+        let moved = |end: End| match end {
+            End::Closed(at) => place(at).map_or(End::Free, End::Closed),
+            End::Open(at) => place(at).map_or(End::Free, End::Open),
+            End::Free => End::Free,
+        };
+        Self { ends: self.ends.map(moved), ..self }
+    }
+
     /// The value for a standard normal `score`. It rises with that.
     pub fn value(&self, mean: f64, deviation: f64, score: f64) -> f64 {
         if let ([End::Closed(low), End::Closed(high)], true) = (self.ends, self.is_binary) {

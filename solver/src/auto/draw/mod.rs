@@ -22,7 +22,7 @@ use self::persistence::Drift;
 pub use self::persistence::Persistence;
 pub use self::scores::Scores;
 use self::scores::{Design, Gaps};
-use self::supports::Support;
+pub use self::supports::Support;
 use self::ties::Flags;
 pub use self::ties::{Leanings, Ties, lacking};
 use super::columns::Rules;

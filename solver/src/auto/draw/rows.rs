@@ -132,18 +132,13 @@ impl<'a> Rows<'a> {
             }
             _ => (leading, of_mixture),
         };
-        let moved = |end: End| match end {
-            End::Closed(at) => scale.forward(column, at).map_or(End::Free, End::Closed),
-            End::Open(at) => scale.forward(column, at).map_or(End::Free, End::Open),
-            End::Free => End::Free,
-        };
         let Scores { points, values } = &self.scores[index];
         let first = points.partition_point(|&other| other < point) * values.ncols();
         Gap {
             column,
             scale,
             mean,
-            marginal: Marginal { ends: marginal.ends.map(moved), ..marginal },
+            marginal: marginal.moved(|end| scale.forward(column, end)),
             centre: of_mixture.mean,
             factor: if of_mixture.variance > 0.0 { (variance / of_mixture.variance).sqrt() } else { 0.0 },
             scores: &values.as_slice().unwrap_or_default()[first..][..values.ncols()],

@@ -1,8 +1,11 @@
 //! The values that a feature can take.
 
+use ndarray::ArrayView1;
+
 use super::Drawer;
 use super::marginal::{End, Marginal};
-use crate::auto::columns::{scale_of, step};
+use crate::auto::columns::{Rule, scale_of, step};
+use crate::survey::Feature;
 
 pub struct Support {
     /// In the user's units.
@@ -16,9 +19,15 @@ pub struct Support {
 impl Support {
     pub fn new(Drawer { table, rules, .. }: &Drawer, feature: usize) -> Self {
         let rule = &rules.features[feature];
-        let ([low, high], sent) = (rule.bounds, table.survey.features[feature]);
-        let steps = scale_of(table.observed().column(feature), sent.count).filter(|_| sent.range == rule.bounds);
-        let steps = steps.unwrap_or_default();
+        Self::of(rule, Self::steps(rule, table.observed().column(feature), table.survey.features[feature]))
+    }
+
+    pub(crate) fn steps(rule: &Rule, column: ArrayView1<f64>, sent: Feature) -> Vec<f64> {
+        scale_of(column, sent.count).filter(|_| sent.range == rule.bounds).unwrap_or_default()
+    }
+
+    pub fn of(rule: &Rule, steps: Vec<f64>) -> Self {
+        let [low, high] = rule.bounds;
         let is_binary = steps.len() == 2 || rule.decimals.is_some_and(|decimals| high - low == step(decimals));
         let lower = if rule.least > Some(low) { End::Open(low) } else { End::Closed(low) };
         let ends =

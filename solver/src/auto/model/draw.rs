@@ -57,7 +57,7 @@ impl Model {
             categories.push(words.draw(&drawn.denoised, draw, progress)?);
             progress.report(Step::default())?;
         }
-        Ok(Draws::new(table.sent(), values, categories))
+        Ok(Draws::new(table.sent().view(), values, categories))
     }
 }
 

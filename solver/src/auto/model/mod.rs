@@ -9,8 +9,9 @@ mod draw;
 mod errors;
 mod fit;
 mod report;
-mod warnings;
+pub mod warnings;
 
+pub use self::errors::summarise;
 pub use self::fit::fit;
 use super::categories::{Classifiers, Dummies};
 use super::columns::Rules;
@@ -81,8 +82,12 @@ impl Model {
         self.clusters.known.as_ref().map(|known| known.category)
     }
 
+    pub(crate) fn features(&self) -> usize {
+        self.standardizer.means.len()
+    }
+
     pub(crate) fn check(&self, features: usize, categories: &Categories) -> Result<()> {
-        let known = self.standardizer.means.len();
+        let known = self.features();
         let levels = self.classifiers.as_ref().map_or(&[][..], |classifiers| &classifiers.levels);
         let mut merged = categories.levels.clone();
         let are_flags =

@@ -72,7 +72,7 @@ pub fn conclude(
         errors: errors::in_gaps(&errors, &gaps),
         counts: context.fitted.into_iter().flat_map(|fitted| fitted.counts).filter(is_finite).collect(),
         columns: Some(Columns { rules: context.rules, censored, categories }),
-        model: Some(model),
+        model: Some(crate::Model::Dense(model.into())),
         ..answer.finish(context.table.into_sent(), summary)
     }
 }

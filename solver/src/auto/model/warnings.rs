@@ -35,8 +35,12 @@ pub fn unchecked(standardizer: &Standardizer, calibration: &Calibration) -> Opti
         let detail = "No feature varies, so each gap gets its feature's one value, and any clusters are arbitrary.";
         return Some(Warning::new(WarningCode::NoVariation, detail));
     }
+    calibration.errors.is_none().then(too_few_values)
+}
+
+pub fn too_few_values() -> Warning {
     let detail = "There are too few values to hide some and measure the error, so the filled values and their `std` are unchecked.";
-    calibration.errors.is_none().then(|| Warning::new(WarningCode::TooFewValues, detail))
+    Warning::new(WarningCode::TooFewValues, detail)
 }
 
 pub fn useless(summary: &Summary) -> Option<Warning> {
@@ -121,10 +125,13 @@ pub fn misfit(model: &Model, context: &Context, answer: &Answer) -> Option<Warni
         }
     }
     let is_one_off = far.into_iter().zip(seen).any(|(far, seen)| far >= FEWEST_MISFITS && 2 * far > seen);
+    (is_one_off || missed > MISFIT * MISFIT * stated).then(unlike_the_model)
+}
+
+pub fn unlike_the_model() -> Warning {
     let detail = "These rows lie far from those that the model learnt from, so the error of their fill cannot be known, \
                   and `std` is too small. Check their units, or solve them without `model`.";
-    (is_one_off || missed > MISFIT * MISFIT * stated)
-        .then(|| Warning::new(WarningCode::UnlikeTheModel, detail).offering("model", Some("")))
+    Warning::new(WarningCode::UnlikeTheModel, detail).offering("model", Some(""))
 }
 
 /// The points with gaps that have fewer observed entries than their subspaces have dimensions.
@@ -150,11 +157,15 @@ pub fn weak_clusters(answer: &Answer, model: &Model) -> Option<Warning> {
     for (label, confidence) in answer.labels.iter().zip(answer.confidence.as_ref()?) {
         label.iter().for_each(|&label| sums[label] += confidence);
     }
-    let weak: Vec<_> = (0..model.clusters.count).filter(|&label| sums[label] < WEAK * sizes[label] as f64).collect();
-    let members: usize = weak.iter().map(|&label| sizes[label]).sum();
     // With no variation, that warning has said it.
-    let has_nothing_to_say = model.standardizer.columns.is_empty() || model.clusters.count == 1 || members == 0;
-    if has_nothing_to_say || WEAK_ONE_IN * members < sizes.iter().sum() {
+    of_weak(&sizes, &sums).filter(|_| !model.standardizer.columns.is_empty())
+}
+
+/// The same from each cluster's size, and the sum of its points' confidence.
+pub fn of_weak(sizes: &[usize], sums: &[f64]) -> Option<Warning> {
+    let weak: Vec<_> = (0..sizes.len()).filter(|&label| sums[label] < WEAK * sizes[label] as f64).collect();
+    let members: usize = weak.iter().map(|&label| sizes[label]).sum();
+    if sizes.len() == 1 || members == 0 || WEAK_ONE_IN * members < sizes.iter().sum() {
         return None;
     }
     let right = 100.0 * weak.iter().map(|&label| sums[label]).sum::<f64>() / members as f64;

@@ -86,8 +86,7 @@ impl Model {
             }
             _ => None,
         };
-        let damaged = || Error::InvalidModel("The model is damaged. Run the job that made it again.".into());
-        frozen.and_then(thaw_model).ok_or_else(damaged)
+        frozen.and_then(thaw_model).ok_or_else(Error::damaged_model)
     }
 }
 
@@ -154,7 +153,7 @@ mod tests {
     use super::*;
     use crate::annotations::Annotations;
     use crate::testing::{gaussian, hide};
-    use crate::{Indices, Options, Solution, Unwatched, run};
+    use crate::{Indices, Model, Options, Solution, Unwatched, run};
 
     /// Skewed columns and a category.
     fn solve(rows: usize, options: &Options, model: Option<&Model>) -> Result<Solution> {
@@ -170,6 +169,7 @@ mod tests {
         let with_limit = Options { keep_rows: Some(true), censored: Some(vec!["1".into()]), ..Options::default() };
         let [skewed, screened] = [with_limit, Options { outliers: Some(true), ..Options::default() }]
             .map(|options| solve(120, &options, None).unwrap().model.unwrap());
+        let [Model::Dense(skewed), Model::Dense(screened)] = [skewed, screened] else { panic!("they are sparse") };
         assert!(screened.outliers.is_some() && skewed.censored.is_some() && skewed.classifiers.is_some());
         assert!(skewed.ensemble.branches.iter().any(|branch| branch.transform.is_some()));
         for bytes in [skewed, screened].map(|model| model.to_bytes()) {
