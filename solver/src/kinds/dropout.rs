@@ -69,9 +69,9 @@ impl Dropout {
         })
     }
 
-    /// Whether an empty row is a thing that was always too low, and not a sample that failed.
+    /// Whether an empty row was too low throughout. Among things that are the features, it is a sample that failed.
     pub fn fills_empty_points(self) -> bool {
-        matches!(self, Self::Shared { of_points: true, .. })
+        !matches!(self, Self::Shared { of_points: false, .. })
     }
 
     pub fn notice() -> Warning {
