@@ -29,7 +29,7 @@ paths:
       tags:
       - operations
       summary: Get metrics
-      description: Queue depth, the oldest job's age, run times and failures, for Prometheus.
+      description: Queue depth, the oldest job's age, run times, failures and fills, for Prometheus.
       operationId: metrics
       responses:
         '200':
@@ -489,7 +489,7 @@ paths:
           exclusiveMinimum: 0
       - name: model
         in: query
-        description: 'The id of a succeeded `auto` job: complete and label these new rows with what it learnt.'
+        description: 'A model''s name, or the id of a succeeded `auto` job: complete and label these new rows with what it learnt.'
         required: false
         schema:
           type: string
@@ -540,7 +540,7 @@ paths:
               schema:
                 $ref: '#/components/schemas/Problem'
         '413':
-          description: The input is past a limit on bytes, cells, features or memory.
+          description: The input is past a limit on bytes, cells, features, memory or a fill's time.
           content:
             application/problem+json:
               schema:
@@ -1078,7 +1078,7 @@ paths:
           exclusiveMinimum: 0
       - name: model
         in: query
-        description: 'The id of a succeeded `auto` job: complete and label these new rows with what it learnt.'
+        description: 'A model''s name, or the id of a succeeded `auto` job: complete and label these new rows with what it learnt.'
         required: false
         schema:
           type: string
@@ -1144,7 +1144,7 @@ paths:
               schema:
                 $ref: '#/components/schemas/Problem'
         '413':
-          description: The input is past a limit on bytes, cells, features or memory.
+          description: The input is past a limit on bytes, cells, features, memory or a fill's time.
           content:
             application/problem+json:
               schema:
@@ -1963,6 +1963,871 @@ paths:
       security:
       - key: []
       - {}
+  /v1/models:
+    get:
+      tags:
+      - models
+      summary: List your models
+      operationId: list_models
+      parameters: []
+      responses:
+        '200':
+          description: The models.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/ModelList'
+        '401':
+          description: The server needs a key, or does not know this one.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: The request came from another site's page, or under an unknown host name.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: The database or the storage is out of reach. See `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+  /v1/models/{name}:
+    get:
+      tags:
+      - models
+      summary: Describe a model
+      description: Its version, its columns with the errors to expect, and its clusters.
+      operationId: get_model
+      parameters:
+      - name: name
+        in: path
+        description: The model's name.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$
+      responses:
+        '200':
+          description: The model.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/NamedModel'
+        '401':
+          description: The server needs a key, or does not know this one.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: The request came from another site's page, or under an unknown host name.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: You have no such model, or the result has no such array.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: The database or the storage is out of reach. See `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+    put:
+      tags:
+      - models
+      summary: Keep a model
+      description: |-
+        Keeps a job's model under a name, or else the model's file in the body, until it is deleted. It replaces any model
+        of that name at one stroke.
+      operationId: keep_model
+      parameters:
+      - name: name
+        in: path
+        description: The model's name.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$
+      - name: job
+        in: query
+        description: The id of a succeeded `auto` job.
+        required: false
+        schema:
+          type: string
+      requestBody:
+        description: Without `job`, a model's file.
+        content:
+          application/octet-stream:
+            schema:
+              oneOf:
+              - $ref: '#/components/schemas/File'
+              - type: 'null'
+      responses:
+        '200':
+          description: It has replaced another.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/NamedModel'
+        '201':
+          description: The name is new.
+          headers:
+            Location:
+              schema:
+                type: string
+              description: The model's path.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/NamedModel'
+        '400':
+          description: A header or the body is malformed.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: The server needs a key, or does not know this one.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: The request came from another site's page, or under an unknown host name.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: You have no such model, or the result has no such array.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '408':
+          description: The upload stalled.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '409':
+          description: You have too many models.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '413':
+          description: The input is past a limit on bytes, cells, features, memory or a fill's time.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '415':
+          description: The `Content-Encoding` is not gzip.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: The input or a parameter is wrong. `detail` says where, and what to do.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: The database or the storage is out of reach. See `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '507':
+          description: The server's disk is full.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+    delete:
+      tags:
+      - models
+      summary: Delete a model
+      description: Jobs that were queued with it keep their copy.
+      operationId: delete_model
+      parameters:
+      - name: name
+        in: path
+        description: The model's name.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$
+      responses:
+        '204':
+          description: It is gone.
+        '401':
+          description: The server needs a key, or does not know this one.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: The request came from another site's page, or under an unknown host name.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: You have no such model, or the result has no such array.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: The database or the storage is out of reach. See `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '507':
+          description: The server's disk is full.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+  /v1/models/{name}/file:
+    get:
+      tags:
+      - models
+      summary: Download a model
+      description: The file that `sssa run --model` and Python read, and that can be uploaded again.
+      operationId: get_model_file
+      parameters:
+      - name: name
+        in: path
+        description: The model's name.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$
+      responses:
+        '200':
+          description: The file.
+          headers:
+            X-Model-Version:
+              schema:
+                type: string
+              description: The model's version.
+          content:
+            application/octet-stream:
+              schema:
+                $ref: '#/components/schemas/File'
+        '401':
+          description: The server needs a key, or does not know this one.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: The request came from another site's page, or under an unknown host name.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: You have no such model, or the result has no such array.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: The database or the storage is out of reach. See `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
+  /v1/models/{name}/fill:
+    post:
+      tags:
+      - models
+      summary: Fill rows at once
+      description: |-
+        Fills a record, a list of records or a small file with a named model, and stores nothing. The numbers are those that
+        a job would give. A field that a record leaves out is a gap. Records come back in the model's order of columns.
+      operationId: fill_rows
+      parameters:
+      - name: name
+        in: path
+        description: The model's name.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$
+      - name: format
+        in: query
+        description: 'Default: by the `Accept` header, or else `json`.'
+        required: false
+        schema:
+          $ref: '#/components/schemas/ResultFormat'
+      - name: include
+        in: query
+        description: More columns for `csv`, `xlsx` or `parquet`, after the usual ones.
+        required: false
+        schema:
+          type: array
+          items:
+            $ref: '#/components/schemas/Extra'
+        explode: false
+      - name: n_clusters
+        in: query
+        description: The number of clusters, from 1 to the number of points. Estimated when left out.
+        required: false
+        schema:
+          type: integer
+          minimum: 1
+      - name: method
+        in: query
+        description: 'The method. Default: `auto`.'
+        required: false
+        schema:
+          type: string
+          enum:
+          - auto
+          - sssa
+          - ssc_ewzf
+          - tsc
+          - mc_ssc
+          - emsc
+          - msc
+          - ssc_lifting
+      - name: outliers
+        in: query
+        description: 'Some observed entries are grossly wrong: find them. Implied by `lambda_e`. Default: false.'
+        required: false
+        schema:
+          type: boolean
+      - name: ordered
+        in: query
+        description: |-
+          Neighbouring rows are neighbours in time (`auto`). Implied by `time`, `series`, `period` and `max_gap`.
+          False: the rows' order is not used at all. Default: neighbouring rows inform a fill if they prove to be alike.
+        required: false
+        schema:
+          type: boolean
+      - name: time
+        in: query
+        description: |-
+          The column of times (`auto`), by name or by number from 1: numbers, or in a table dates in their usual
+          spellings. Several columns with commas between them are joined, such as a date and a clock, or a year, a month
+          and a day. Steps may be uneven and rows in any order. It is no feature, and comes back as it was sent.
+        required: false
+        schema:
+          type: string
+      - name: series
+        in: query
+        description: |-
+          The column that tells several series in one table apart (`auto`), by name or by number from 1.
+          It is no feature, and comes back as it was sent.
+        required: false
+        schema:
+          type: string
+      - name: period
+        in: query
+        description: |-
+          The rows in a season, such as 24 for hourly rows with a daily cycle, or 0 for none (`auto`).
+          Default: found from the data.
+        required: false
+        schema:
+          type: number
+          format: double
+          minimum: 0
+      - name: max_gap
+        in: query
+        description: 'In a series, a run of more gaps than this down one column stays empty (`auto`). Default: every gap is filled.'
+        required: false
+        schema:
+          type: integer
+          minimum: 0
+      - name: standardize
+        in: query
+        description: 'Scale the features to equal spread while solving (`auto`). Default: decided by the data.'
+        required: false
+        schema:
+          type: boolean
+      - name: bounds
+        in: query
+        description: |-
+          The ends that fills stay within (`auto`): a list of `COLUMN:LOW:HIGH`, where a column is a name, a number
+          from 1, or `*` for all. An empty end stays as the data suggests, and `inf` or `-inf` lifts it. The item
+          `none` lifts all that the data suggests: a floor of 0 where no value is negative, and ends where values pile up.
+        required: false
+        schema:
+          type: array
+          items:
+            type: string
+        explode: false
+      - name: round
+        in: query
+        description: 'Each fill takes the decimals of its column''s observed values (`auto`). Default: false.'
+        required: false
+        schema:
+          type: boolean
+      - name: censored
+        in: query
+        description: |-
+          Columns whose gaps are values below their least observed one (`auto`): names, numbers from 1, or `all`.
+          A cell written as `<0.4` or `>200` needs no parameter.
+        required: false
+        schema:
+          type: array
+          items:
+            type: string
+        explode: false
+      - name: censored_above
+        in: query
+        description: The same for gaps above their column's greatest value, such as undetermined wells or a saturated sensor's (`auto`).
+        required: false
+        schema:
+          type: array
+          items:
+            type: string
+        explode: false
+      - name: dropout
+        in: query
+        description: |-
+          The lower a value is, the likelier it is missing, as with scarce proteins (`auto`). Default: true if the data
+          shows it clearly.
+        required: false
+        schema:
+          type: boolean
+      - name: draws
+        in: query
+        description: 'How many random completions to add to the result, for multiple imputation (`auto`). Default: 0.'
+        required: false
+        schema:
+          type: integer
+          maximum: 100
+          minimum: 0
+      - name: leave
+        in: query
+        description: |-
+          Columns that inform the others, but whose gaps stay gaps, as for a question that did not apply (`auto`): names,
+          numbers from 1, or `none`.
+        required: false
+        schema:
+          type: array
+          items:
+            type: string
+        explode: false
+      - name: known
+        in: query
+        description: |-
+          The column of a table that holds some rows' labels (`auto`). They guide the clusters, and the column's gaps get the
+          labels found. There is a cluster for each label, unless `n_clusters` asks for more.
+        required: false
+        schema:
+          type: string
+      - name: angles
+        in: query
+        description: 'Columns of degrees around a circle (`auto`): names, numbers from 1, or `none`. Default: found from the data.'
+        required: false
+        schema:
+          type: array
+          items:
+            type: string
+        explode: false
+      - name: coordinates
+        in: query
+        description: |-
+          2 or 3: neighbouring columns are one point's x, y and z, as of a track in its frames or of markers (`auto`).
+          0: they are not. Default: found from the columns' names, or from their gaps and how they move.
+        required: false
+        schema:
+          type: integer
+          maximum: 3
+          minimum: 0
+      - name: keep_rows
+        in: query
+        description: |-
+          The model keeps the rows that it learnt from, to fill new rows from their neighbours (`auto`). Whoever has
+          the model can read them. Default: false.
+        required: false
+        schema:
+          type: boolean
+      - name: init
+        in: query
+        description: 'What the gaps hold at the start (`sssa`). Default: `low_rank`.'
+        required: false
+        schema:
+          type: string
+          enum:
+          - zeros
+          - mean
+          - random
+          - low_rank
+      - name: affine
+        in: query
+        description: 'Each point''s coefficients sum to 1 (`sssa`, `ssc_ewzf`, `mc_ssc`, `ssc_lifting`). Default: false.'
+        required: false
+        schema:
+          type: boolean
+      - name: alpha
+        in: query
+        description: |-
+          Sets `lambda_z` and `lambda_e` from the data's scale (`sssa`, `ssc_ewzf`, `mc_ssc`).
+          Default: 100, or 800 if affine, and less where a `low_rank` start leaves much noise. Unless it is given, it does
+          not set `lambda_e`.
+        required: false
+        schema:
+          type: number
+          format: double
+          exclusiveMinimum: 0
+      - name: lambda_z
+        in: query
+        description: 'The paper''s weight on the squared error, on the data as sent. Default: from `alpha`.'
+        required: false
+        schema:
+          type: number
+          format: double
+          exclusiveMinimum: 0
+      - name: lambda_e
+        in: query
+        description: |-
+          The paper's weight on gross errors, on the data as sent. Default: from `alpha` if that is given, or else
+          from the data's spread.
+        required: false
+        schema:
+          type: number
+          format: double
+          exclusiveMinimum: 0
+      - name: max_iterations
+        in: query
+        description: 'The most iterations of the method''s main loop. Default: 60.'
+        required: false
+        schema:
+          type: integer
+          maximum: 1000000
+          minimum: 1
+      - name: tolerance
+        in: query
+        description: |-
+          Stop when the completed matrix's relative change falls below this, or stalls. 0 runs every
+          iteration and returns the last. Default: 1e-4, or for `auto` a small share of the noise if that is more.
+        required: false
+        schema:
+          type: number
+          format: double
+          minimum: 0
+      - name: seed
+        in: query
+        description: |-
+          The same input, options and seed give the same result on one machine, at any thread count.
+          Default: 0.
+        required: false
+        schema:
+          type: integer
+          format: int64
+          minimum: 0
+      - name: points
+        in: query
+        description: 'Whether each row or each column is a point. Results come back as sent. Default: `rows`.'
+        required: false
+        schema:
+          type: string
+          enum:
+          - rows
+          - columns
+      - name: entries
+        in: query
+        description: |-
+          The table lists a matrix's entries, one on a line. These three columns have each one's row, column and value.
+          A line with no value is an entry to fill.
+        required: false
+        schema:
+          type: array
+          items:
+            type: string
+        explode: false
+      - name: absent
+        in: query
+        description: What the entries are that a sparse `.npz` or `.mat` file does not store.
+        required: false
+        schema:
+          type: string
+          enum:
+          - gaps
+          - zeros
+      - name: variable
+        in: query
+        description: 'Which array of an `.npz` or `.mat` file holds the data. Default: `data`, or the only matrix.'
+        required: false
+        schema:
+          type: string
+      - name: sheet
+        in: query
+        description: |-
+          Which sheet of an `.xlsx` file holds the data: its name, or its number from 1.
+          Default: the only visible sheet that holds numbers.
+        required: false
+        schema:
+          type: string
+      - name: ignore
+        in: query
+        description: 'Columns to leave out of the matrix: names, or numbers from 1, separated by commas.'
+        required: false
+        schema:
+          type: array
+          items:
+            type: string
+        explode: false
+      - name: categories
+        in: query
+        description: |-
+          Columns of words or codes that inform the fill and have their own gaps filled (`auto`): names, numbers from 1,
+          or `auto` for the text and true/false columns that have a few repeated values. They never shape the clusters.
+        required: false
+        schema:
+          type: array
+          items:
+            type: string
+        explode: false
+      - name: numbers
+        in: query
+        description: 'Columns of quantities that would be taken for codes or text: names, or numbers from 1, separated by commas.'
+        required: false
+        schema:
+          type: array
+          items:
+            type: string
+        explode: false
+      - name: na
+        in: query
+        description: More spellings of a gap, such as `-999`, separated by commas. `COLUMN:CODE` holds in that column alone.
+        required: false
+        schema:
+          type: array
+          items:
+            type: string
+        explode: false
+      - name: header
+        in: query
+        description: 'Whether a table starts with a header that names its columns. Default: told from the file.'
+        required: false
+        schema:
+          type: boolean
+      - name: skip_lines
+        in: query
+        description: 'How many lines stand above a table and its header. Default: told from the file.'
+        required: false
+        schema:
+          type: integer
+          minimum: 0
+      - name: separator
+        in: query
+        description: 'What separates the cells of a text table. Default: told from the file.'
+        required: false
+        schema:
+          type: string
+          enum:
+          - comma
+          - semicolon
+          - tab
+          - pipe
+          - space
+      - name: decimal
+        in: query
+        description: 'The decimal mark of a table''s numbers. Default: told from the file.'
+        required: false
+        schema:
+          type: string
+          enum:
+          - point
+          - comma
+      - name: day_first
+        in: query
+        description: 'Whether dates such as 01/02/2024 in the column `time` have the day first. Default: told from the column.'
+        required: false
+        schema:
+          type: boolean
+      - name: encoding
+        in: query
+        description: |-
+          The encoding of a text file, such as `windows-1251` or `shift_jis`. Default: what its
+          byte-order mark says, else UTF-8, else the likeliest, with a warning.
+        required: false
+        schema:
+          type: string
+      - name: shape
+        in: query
+        description: The rows and columns of a file of raw little-endian floats, as in `1000,64`.
+        required: false
+        schema:
+          type: array
+          items:
+            type: integer
+            format: int64
+            minimum: 0
+          maxItems: 2
+          minItems: 2
+        explode: false
+      - name: dtype
+        in: query
+        description: 'The width of raw floats. Default: `f64`.'
+        required: false
+        schema:
+          type: string
+          enum:
+          - f32
+          - f64
+      - name: order
+        in: query
+        description: 'The order of raw floats: `c` is row after row, `f` column after column. Default: `c`.'
+        required: false
+        schema:
+          type: string
+          enum:
+          - c
+          - f
+      requestBody:
+        description: 'The matrix: JSON, CSV, TSV, `.xlsx`, Parquet, Arrow, `.npy`, `.npz`, `.mat` or raw floats, gzipped or not. The format is told from the bytes, whatever the content type.'
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/FillInput'
+          application/octet-stream:
+            schema:
+              type: string
+              format: binary
+              description: A file's bytes.
+          multipart/form-data:
+            schema:
+              $ref: '#/components/schemas/FormInput'
+        required: true
+      responses:
+        '200':
+          description: The rows, as a job's result has them.
+          headers:
+            X-Model-Version:
+              schema:
+                type: string
+              description: The version that answered.
+            X-Warning-Codes:
+              schema:
+                type: string
+              description: The codes of any warnings, with commas between.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/FillResult'
+            application/x-npz:
+              schema:
+                $ref: '#/components/schemas/File'
+            application/x-matlab-data:
+              schema:
+                $ref: '#/components/schemas/File'
+            text/csv:
+              schema:
+                type: string
+            application/vnd.openxmlformats-officedocument.spreadsheetml.sheet:
+              schema:
+                $ref: '#/components/schemas/File'
+            application/vnd.apache.parquet:
+              schema:
+                $ref: '#/components/schemas/File'
+            text/plain:
+              schema:
+                type: string
+        '400':
+          description: A header or the body is malformed.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '401':
+          description: The server needs a key, or does not know this one.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '403':
+          description: The request came from another site's page, or under an unknown host name.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '404':
+          description: You have no such model, or the result has no such array.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '406':
+          description: '`Accept` allows none of the formats.'
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '408':
+          description: The upload stalled.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '413':
+          description: The input is past a limit on bytes, cells, features, memory or a fill's time.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '415':
+          description: The `Content-Encoding` is not gzip.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '422':
+          description: The input or a parameter is wrong. `detail` says where, and what to do.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '503':
+          description: The database or the storage is out of reach. See `Retry-After`.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+        '507':
+          description: The server's disk is full.
+          content:
+            application/problem+json:
+              schema:
+                $ref: '#/components/schemas/Problem'
+      security:
+      - key: []
+      - {}
 components:
   schemas:
     Absent:
@@ -2303,6 +3168,7 @@ components:
         - `origin_not_allowed`: The request came from another site's page.
         - `host_not_allowed`: The request came under an unknown host name.
         - `job_not_found`: The caller has no such job.
+        - `no_such_model`: The caller has no model of that name.
         - `no_such_array`: The result has no such array.
         - `no_such_column`: The report has no such column, or the column no such series.
         - `route_not_found`: There is no such route.
@@ -2312,6 +3178,8 @@ components:
         - `job_not_finished`: The job has no result yet.
         - `job_failed`: The job has no result, since it failed.
         - `job_cancelled`: The job has no result, since it was cancelled.
+        - `too_many_models`: The caller has as many models as the limit allows.
+        - `model_too_large`: The model's file is past the limit.
         - `body_too_large`: The body, or what it unpacks to, is past the limit.
         - `too_many_cells`: The matrix has more cells than the limit.
         - `too_many_features`: The matrix has more features than the limit.
@@ -2321,9 +3189,9 @@ components:
         - `invalid_parameter`: A parameter is out of range, or of no use here.
         - `invalid_multipart`: A part of the multipart body is missing, repeated or misnamed.
         - `idempotency_key_reused`: The idempotency key belongs to another request.
-        - `model_not_found`: `model` names none of the caller's jobs.
-        - `model_not_ready`: `model` names a job that has not succeeded.
-        - `no_model`: `model` names a job that learnt none.
+        - `model_not_found`: `model` or `job` names none of the caller's models or jobs.
+        - `model_not_ready`: `model` or `job` names a job that has not succeeded.
+        - `no_model`: `model` or `job` names a job that learnt none.
         - `model_mismatch`: The columns are not the model's.
         - `invalid_model`: The model is damaged, of a later version, or does not fit the matrix.
         - `result_too_large`: The result does not fit in that format.
@@ -2342,7 +3210,7 @@ components:
         - `shutting_down`: This replica is shutting down.
         - `memory_in_use`: Running jobs have the memory that reading the upload needs.
         - `storage_full`: The server's disk is full.
-        - `timed_out`: The job ran past its time limit.
+        - `timed_out`: The job or the fill ran past its time limit.
         - `crashed`: The job's worker died or froze three times.
         - `numerical_failure`: The job's arithmetic broke down.
         - `input_lost`: The job's stored input is missing or damaged.
@@ -2354,6 +3222,7 @@ components:
       - origin_not_allowed
       - host_not_allowed
       - job_not_found
+      - no_such_model
       - no_such_array
       - no_such_column
       - route_not_found
@@ -2363,6 +3232,8 @@ components:
       - job_not_finished
       - job_failed
       - job_cancelled
+      - too_many_models
+      - model_too_large
       - body_too_large
       - too_many_cells
       - too_many_features
@@ -2426,6 +3297,47 @@ components:
       type: string
       format: binary
       description: A file's bytes.
+    FillInput:
+      anyOf:
+      - type: object
+      - type: array
+      description: A record, or a list of them. Any other JSON that a job takes works too.
+      examples:
+      - rooms: 5
+        age: null
+    FillResult:
+      allOf:
+      - $ref: '#/components/schemas/JobResult'
+      - type: object
+        required:
+        - model
+        - warnings
+        properties:
+          model:
+            type: object
+            description: The model that answered.
+            required:
+            - name
+            - version
+            properties:
+              name:
+                type: string
+                description: Its name.
+              version:
+                type: string
+                format: uuid
+                description: Its version.
+          warnings:
+            type: array
+            items:
+              $ref: '#/components/schemas/Warning'
+            description: What you should know.
+          carried:
+            type: object
+            description: Each column that the model does not fill, by its name. Absent if there is none.
+            additionalProperties:
+              type: array
+      description: What a job's result has, and what its job would have told.
     FormInput:
       type: object
       description: Files in any supported format. A parameter may also be a field of its own.
@@ -2576,6 +3488,11 @@ components:
             - $ref: '#/components/schemas/ListedMatrix'
               description: With `entries`, the matrix that the table lists. `points` then counts the lines, and the one feature is their value.
             - type: 'null'
+          model_version:
+            type:
+            - string
+            - 'null'
+            description: If `model` is a name, the version that it had when the job was accepted.
       description: The data's size, and what was decided while reading it.
     Inspection:
       type: object
@@ -2966,6 +3883,121 @@ components:
       - emsc
       - msc
       - ssc_lifting
+    ModelCluster:
+      type: object
+      description: One of a model's clusters.
+      required:
+      - label
+      - rank
+      - share
+      properties:
+        label:
+          type: integer
+          description: The label of its rows.
+          minimum: 0
+        rank:
+          type: integer
+          description: The dimension of its subspace.
+          minimum: 0
+        share:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: About what share of the rows that were learnt from it has. Null if no column varied.
+    ModelColumn:
+      type: object
+      description: A column that a model fills.
+      required:
+      - name
+      - kind
+      - error
+      - baseline_error
+      - bounds
+      - levels
+      properties:
+        name:
+          type: string
+          description: Its name, or else its number from 1.
+        kind:
+          $ref: '#/components/schemas/ColumnKind'
+          description: What it was taken for.
+        error:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: |-
+            The root mean square error to expect in a gap, in rows like those that were learnt from. For a category, the
+            share of gaps that is expected to be wrong. Null if it is not known.
+        baseline_error:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: The same error of the column's mean, or of the category's commonest level.
+        bounds:
+          type:
+          - array
+          - 'null'
+          items:
+            type:
+            - number
+            - 'null'
+            format: double
+          description: The low and the high end that its fills stay within, each null if it is free. Null for a category.
+          maxItems: 2
+          minItems: 2
+        levels:
+          type:
+          - integer
+          - 'null'
+          description: How many levels a category has. Null for a column of numbers.
+          minimum: 0
+    ModelList:
+      type: object
+      description: The caller's models.
+      required:
+      - models
+      properties:
+        models:
+          type: array
+          items:
+            $ref: '#/components/schemas/NamedModel'
+          description: In the order of their names.
+    NamedModel:
+      allOf:
+      - $ref: '#/components/schemas/Outline'
+      - type: object
+        required:
+        - name
+        - version
+        - created_at
+        - bytes
+        - job
+        properties:
+          name:
+            type: string
+            description: Its name.
+          version:
+            type: string
+            format: uuid
+            description: It changes each time the model is replaced.
+          created_at:
+            type: string
+            format: date-time
+            description: When this version was kept.
+          bytes:
+            type: integer
+            format: int64
+            description: The size of its file.
+            minimum: 0
+          job:
+            type:
+            - string
+            - 'null'
+            description: The id of the job that learnt it, which may have expired since. Null if it was uploaded.
+      description: A model that is kept under a name.
     Options:
       type: object
       description: The solver's options. Whatever is left as `None` is chosen from the data or has a default.
@@ -3179,6 +4211,35 @@ components:
       enum:
       - c
       - f
+    Outline:
+      type: object
+      description: What a model takes, and what to expect of it.
+      required:
+      - features
+      - columns
+      - clusters
+      properties:
+        features:
+          type: integer
+          description: How many columns of numbers it has. For a list of entries, how many columns its matrix has.
+          minimum: 0
+        columns:
+          type: array
+          items:
+            $ref: '#/components/schemas/ModelColumn'
+          description: 'The first 1,000 columns that it fills: those of numbers, and then any categories.'
+        clusters:
+          type: array
+          items:
+            $ref: '#/components/schemas/ModelCluster'
+          description: Its first 1,000 clusters, by label.
+        entries:
+          type:
+          - array
+          - 'null'
+          items:
+            type: string
+          description: If it takes a list of entries, the names of that one's three columns. Its one column is then the value.
     Overview:
       type: object
       description: A sample of a result, to draw. Its points are grouped by cluster, with the unlabelled last.
@@ -3262,7 +4323,7 @@ components:
             type:
             - string
             - 'null'
-            description: 'The id of a succeeded `auto` job: complete and label these new rows with what it learnt.'
+            description: 'A model''s name, or the id of a succeeded `auto` job: complete and label these new rows with what it learnt.'
       description: Everything that can be asked of a job.
     Points:
       type: string
@@ -3904,6 +4965,7 @@ components:
         - `beyond_bounds`: Many of a feature's values lie outside its bounds, so its error is not stated.
         - `unused_categories`: Text columns with a few repeated values were only carried along.
         - `unseen_categories`: A category has words that the model has not seen.
+        - `unknown_fields`: Records have fields that the model does not know.
         - `suspect_code`: One value keeps coming far from all others, and may mean a gap.
         - `counter_column`: A feature looks like an id or a date.
         - `never_observed_together`: Groups of features share no row.
@@ -3947,6 +5009,7 @@ components:
       - beyond_bounds
       - unused_categories
       - unseen_categories
+      - unknown_fields
       - suspect_code
       - counter_column
       - never_observed_together
@@ -3981,5 +5044,7 @@ tags:
   description: Submit, watch and end jobs.
 - name: results
   description: What a succeeded job found.
+- name: models
+  description: Keep what a job learnt under a name, and fill new rows with it.
 - name: operations
   description: Probes and metrics. They need no key.

@@ -107,7 +107,7 @@ def whole_job(shape: tuple[int, int, int, int], noise: float, **params: object) 
     truth, labels = union(*shape)
     truth += noise * truth.std() * np.random.default_rng(0).standard_normal(truth.shape, dtype=np.float32)
     data = with_gaps(truth, 0.3)
-    with serving() as service:
+    with serving(flags=["--max-cells", str(data.size), "--max-body", str(2 * data.nbytes)]) as service:
         job, solving = timed(service.finish, data, **params)
         estimate, fetching = timed(service.fetch, job, "completed")
         print(
@@ -129,6 +129,11 @@ def noisy() -> None:
         whole_job((20, 64, 6, each), 0.1)
 
 
+def tall() -> None:
+    """Ten million noisy points of 16 features, with nothing given. It needs 12 GB of memory."""
+    whole_job((5, 16, 3, 2_000_000), 0.1)
+
+
 def wide() -> None:
     """A hundred noisy points as the features grow, with nothing given."""
     for features in (2000, 20_000):
@@ -136,9 +141,10 @@ def wide() -> None:
 
 
 def series() -> None:
-    """ordered=true on eight hourly sensors with a daily cycle, as the rows grow. A fifth is missing, half in runs."""
-    for rows in (3000, 30_000, 300_000):
-        truth, data = sensors(rows, 8)
+    """ordered=true on hourly sensors with a daily cycle. A fifth is missing, half in runs, or 40% of the widest."""
+    for rows, columns, further in ((3000, 8, 0), (30_000, 8, 0), (300_000, 8, 0), (60_000, 48, 0.26)):
+        truth, data = sensors(rows, columns)
+        data[np.random.default_rng(1).random(data.shape) < further] = np.nan
         gaps = np.isnan(data)
         with serving() as service:
             job, solving = timed(service.finish, data, ordered=True)
@@ -162,14 +168,15 @@ def gemm() -> None:
     # With so small a weight no atom enters, and an iteration is one screening of every point.
     data = union(10, 64, 6, 800)[0]
     with serving(cores=1) as service:
-        job = service.finish(data, method="sssa", n_clusters=1, lambda_z=1e-9, max_iterations=10, tolerance=0)
-    print(
-        f"screening: {10 * 2 * data.size * len(data) / job['summary']['seconds'] / 1e9:.0f} billion operations a second"
-    )
+        job = service.finish(
+            data, method="sssa", n_clusters=1, init="zeros", lambda_z=1e-9, max_iterations=10, tolerance=0
+        )
+    seconds = job["summary"]["stages"]["sssa"]
+    print(f"screening: {10 * 2 * data.size * len(data) / seconds / 1e9:.0f} billion operations a second")
 
 
 def main() -> None:
-    every = (race, threads, queue, growth, noisy, wide, series, gemm, groups, counts, inference, lists)
+    every = (race, threads, queue, growth, noisy, tall, wide, series, gemm, groups, counts, inference, lists)
     parts = {part.__name__: part for part in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}")

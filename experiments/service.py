@@ -6,7 +6,7 @@ import socket
 import subprocess
 import tempfile
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -70,7 +70,7 @@ class Service:
 
 
 @contextmanager
-def serving(cores: int | None = None, skip: int = 0) -> Iterator[Service]:
+def serving(cores: int | None = None, skip: int = 0, flags: Sequence[str] = ()) -> Iterator[Service]:
     """A fresh service, on all cores or (on Linux) on that many, after the first `skip`."""
     with socket.create_server(("127.0.0.1", 0)) as free:
         address = f"127.0.0.1:{free.getsockname()[1]}"
@@ -78,7 +78,7 @@ def serving(cores: int | None = None, skip: int = 0) -> Iterator[Service]:
     with tempfile.TemporaryDirectory() as folder, requests.Session() as http:
         http.trust_env = False
         process = subprocess.Popen(
-            [*pin, PROGRAM, "serve", "--listen", address, "--data-dir", folder],
+            [*pin, PROGRAM, "serve", "--listen", address, "--data-dir", folder, *flags],
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
         )

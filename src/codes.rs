@@ -19,6 +19,8 @@ crate::solver::codes! {
         HostNotAllowed = "host_not_allowed",
         /// The caller has no such job.
         JobNotFound = "job_not_found",
+        /// The caller has no model of that name.
+        NoSuchModel = "no_such_model",
         /// The result has no such array.
         NoSuchArray = "no_such_array",
         /// The report has no such column, or the column no such series.
@@ -37,6 +39,10 @@ crate::solver::codes! {
         JobFailed = "job_failed",
         /// The job has no result, since it was cancelled.
         JobCancelled = "job_cancelled",
+        /// The caller has as many models as the limit allows.
+        TooManyModels = "too_many_models",
+        /// The model's file is past the limit.
+        ModelTooLarge = "model_too_large",
         /// The body, or what it unpacks to, is past the limit.
         BodyTooLarge = "body_too_large",
         /// The matrix has more cells than the limit.
@@ -55,11 +61,11 @@ crate::solver::codes! {
         InvalidMultipart = "invalid_multipart",
         /// The idempotency key belongs to another request.
         IdempotencyKeyReused = "idempotency_key_reused",
-        /// `model` names none of the caller's jobs.
+        /// `model` or `job` names none of the caller's models or jobs.
         ModelNotFound = "model_not_found",
-        /// `model` names a job that has not succeeded.
+        /// `model` or `job` names a job that has not succeeded.
         ModelNotReady = "model_not_ready",
-        /// `model` names a job that learnt none.
+        /// `model` or `job` names a job that learnt none.
         NoModel = "no_model",
         /// The columns are not the model's.
         ModelMismatch = "model_mismatch",
@@ -97,7 +103,7 @@ crate::solver::codes! {
         MemoryInUse = "memory_in_use",
         /// The server's disk is full.
         StorageFull = "storage_full",
-        /// The job ran past its time limit.
+        /// The job or the fill ran past its time limit.
         TimedOut = "timed_out",
         /// The job's worker died or froze three times.
         Crashed = "crashed",

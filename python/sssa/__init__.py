@@ -4,12 +4,13 @@ from typing import TYPE_CHECKING
 
 from ._errors import DataWarning, InputError, ServiceError
 from ._fill import fill
+from ._models import Models
 from ._native import __version__
 from ._params import Params
 from ._result import Result
 
 # `Imputer` is left out, so that `import *` works without scikit-learn.
-__all__ = ["DataWarning", "InputError", "Params", "Result", "ServiceError", "__version__", "fill"]
+__all__ = ["DataWarning", "InputError", "Models", "Params", "Result", "ServiceError", "__version__", "fill"]
 
 if TYPE_CHECKING:
     from ._imputer import Imputer as Imputer

@@ -4,6 +4,7 @@ import io
 import os
 import sys
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Any, Protocol, TypeAlias
 
 import numpy as np
@@ -114,3 +115,11 @@ class Matrix:
         whole = np.full(self._values.shape, ignored, values.dtype)
         whole[..., answer.used] = values
         return whole
+
+
+def model_bytes(model: bytes | str | os.PathLike[str]) -> bytes:
+    """A model's file, or what lies at its path."""
+    if not isinstance(model, bytes | str | os.PathLike):
+        detail = f"`model` is a {type(model).__name__}. Give a result's `model`, or a file that holds it."
+        raise InputError(detail, "invalid_parameter")
+    return model if isinstance(model, bytes) else Path(model).read_bytes()

@@ -4,16 +4,14 @@ import io
 import operator
 import os
 import sys
-import warnings
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypedDict, Unpack, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _params
-from ._data import Answer, Data, Matrix, as_npy
-from ._errors import DataWarning, InputError
+from ._data import Answer, Data, Matrix, as_npy, model_bytes
+from ._errors import InputError, warn_of
 from ._job import Job, Watcher, finish
 from ._local import LocalJob
 from ._result import Result
@@ -70,6 +68,7 @@ def fill(
         mask: Booleans of the data's shape, true where a value is observed.
         missing: The same, but true for a gap.
         model: An earlier result's `model`, or a file that holds it: fill these rows with what that job learnt.
+            With `server` it may be a name that `sssa.Models` has kept.
         progress: True shows a bar. A function is called with the share that is done and the phase.
         threads: The most to compute on in this process. Calls that run at once share the cores.
         server: A service's address, to run the job there.
@@ -99,18 +98,18 @@ def fill(
 
     job: Job
     if server is None:
-        job = LocalJob(parts, _model_bytes(model), _thread_count(threads))
+        job = LocalJob(parts, None if model is None else model_bytes(model), _thread_count(threads))
     elif not isinstance(model, str | None):
-        raise InputError("With `server`, `model` is the id of a job there.", "invalid_parameter")
+        raise InputError("With `server`, `model` is a job's id or a model's name there.", "invalid_parameter")
     else:
         from ._remote import RemoteJob
+        from ._service import Service
 
-        job = RemoteJob(parts, server, os.environ.get("SSSA_KEY") if key is None else key, retries, bool(progress))
+        job = RemoteJob(parts, Service(server, key, retries), bool(progress))
     del parts
     description = finish(job, progress)
     result = _gather(job, description, table, str(params.get("points")).strip().lower() == "columns")
-    for doubt in result.warnings:
-        warnings.warn(DataWarning(f"{doubt['code']}: {doubt['detail']}", doubt["code"]), stacklevel=2)
+    warn_of(result.warnings)
     return result
 
 
@@ -126,13 +125,6 @@ def _recognise(data: Any, keys: list[object], has_model: bool, is_list: bool) ->
 
         return PolarsFrame(data)
     return Sparse(data, is_list) if hasattr(data, "tocoo") else Matrix(data)
-
-
-def _model_bytes(model: bytes | str | os.PathLike[str] | None) -> bytes | None:
-    if not isinstance(model, bytes | str | os.PathLike | None):
-        detail = f"`model` is a {type(model).__name__}. Give a result's `model`, or a file that holds it."
-        raise InputError(detail, "invalid_parameter")
-    return model if isinstance(model, bytes | None) else Path(model).read_bytes()
 
 
 def _thread_count(threads: int | None) -> int | None:
@@ -152,13 +144,13 @@ def _gather(job: Job, description: dict[str, Any], table: Data, are_columns_poin
         values = load(name)
         return None if values is None else table.of_entries(values, answer)
 
-    confidence, sparse = load("confidence"), load("coefficients")
+    confidence = load("confidence")
     return Result(
         completed=table.completed(load("completed"), answer.words(lambda: job.export("table")), answer),
         draws=_draws(job, load("draws"), table, answer),
         labels=table.of_points("cluster", load("labels"), answer),
         confidence=None if confidence is None else table.of_points("confidence", confidence, answer),
-        coefficients=None if sparse is None else (sparse["data"], sparse["indices"], sparse["indptr"]),
+        _coefficients=job.coefficients(),
         model=job.model(),
         std=entries("std"),
         denoised=entries("denoised"),

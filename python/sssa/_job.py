@@ -20,7 +20,10 @@ class Job(Protocol):
         """Its `input`, `summary`, `warnings`, `report` and `iterations`. Raises why it failed, if it did."""
 
     def export(self, name: str) -> bytes | None:
-        """An array as `.npy`, `coefficients` as `.npz`, or the `table` or the `stacked` draws as Parquet, or None."""
+        """An array as `.npy`, or the `table` or the `stacked` draws as Parquet, or None."""
+
+    def coefficients(self) -> Callable[[], bytes | None]:
+        """What gives them as `.npz`, if there are any. It can be pickled."""
 
     def model(self) -> bytes | str | None: ...
 

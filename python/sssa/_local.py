@@ -3,7 +3,9 @@
 import atexit
 import json
 import os
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import Any
 
 from . import _native
@@ -43,8 +45,15 @@ class LocalJob:
         finally:
             helper.shutdown(wait=False)
 
+    def coefficients(self) -> Callable[[], bytes | None]:
+        return partial(_solved, self.export("coefficients"))
+
     def model(self) -> bytes | None:
         return self._job.export("model")
+
+
+def _solved(exported: bytes | None) -> bytes | None:
+    return None if exported is None else _native.coefficients(exported)
 
 
 def _forget_stopped() -> None:

@@ -1,7 +1,9 @@
 """What `fill` returns."""
 
-from collections.abc import Sequence
+import io
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -31,8 +33,6 @@ class Result(Generic[Table, Vector]):
     """The model's value for every entry of the numeric columns."""
     outliers: Table | None
     """True for each observed value that was judged wrong, with `outliers=True` or a model that was learnt so."""
-    coefficients: tuple[NDArray[np.float64], NDArray[np.int32], NDArray[np.int64]] | None
-    """The points expressed by each other, for `scipy.sparse.csr_array(coefficients, shape=(points, points))`."""
     report: dict[str, Any]
     """Each column's gaps and expected error, each cluster's size and means, and the exact relations."""
     summary: dict[str, Any]
@@ -45,6 +45,16 @@ class Result(Generic[Table, Vector]):
     """How the data was read."""
     model: bytes | str | None
     """For `fill(new_rows, model=...)`: what `sssa run --save-model` writes, or from a server the job's id."""
+    _coefficients: Callable[[], bytes | None]
+
+    @cached_property
+    def coefficients(self) -> tuple[NDArray[np.float64], NDArray[np.int32], NDArray[np.int64]] | None:
+        """The points expressed by each other, for `scipy.sparse.csr_array(coefficients, shape=(points, points))`."""
+        stored = self._coefficients()
+        if stored is None:
+            return None
+        sparse = np.load(io.BytesIO(stored))
+        return sparse["data"], sparse["indices"], sparse["indptr"]
 
     def __repr__(self) -> str:
         size = f"{self.input['points']} points × {self.input['features']} features, {self.input['missing']:.0%} gaps"

@@ -188,6 +188,13 @@ def test_a_model_fills_new_rows_with_words_that_they_lack(frame, tmp_path):
             assert completed["kind"].tolist() == ["=x", "y, z", "none"] and completed.notna().all().all()
 
 
+def test_coefficients_are_solved_for_when_asked_even_after_pickling(matrix):
+    result = pickle.loads(pickle.dumps(sssa.fill(matrix, n_clusters=3)))
+    rows, columns = scipy.sparse.csr_array(result.coefficients, shape=(90, 90)).nonzero()
+    assert len(set(rows)) == 90
+    assert np.mean(result.labels[rows] == result.labels[columns]) > 0.9
+
+
 def test_the_papers_method_gives_coefficients_and_no_errors(matrix):
     result = sssa.fill(matrix, method="sssa", n_clusters=3)
     assert (result.std, result.confidence, result.model) == (None, None, None)
@@ -202,7 +209,7 @@ def test_the_papers_method_gives_coefficients_and_no_errors(matrix):
         ([[1, 2], [3, 5]], {"n_clusters": 1.5}, "whole number"),
         ([[1, 2], [3, 5]], {"tolerance": np.nan}, "finite"),
         ([[1, 2], [3, 5]], {"threads": 0}, "`threads`"),
-        ([[1, 2], [3, 5]], {"model": b"junk" * 9}, "`model`"),
+        ([[1, 2], [3, 5]], {"model": b"junk" * 9}, "model cannot be read"),
         ([[1, 2], [3, 5]], {"mask": [[True]]}, "same shape"),
         ([[1, 2], [3, 5]], {"bounds": {1: 0}}, "pair"),
         ([[1, 2], [3, 5]], {"server": "http://"}, "`server`"),

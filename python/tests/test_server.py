@@ -1,6 +1,7 @@
 """`server=`, against the real service on loopback."""
 
 import os
+import pickle
 import re
 import subprocess
 import threading
@@ -61,8 +62,32 @@ def test_a_server_gives_what_this_process_gives(service, frame, matrix):
     new = sssa.fill(frame.iloc[:5], model=there.model, **service)
     assert_frame_equal(new.completed, sssa.fill(frame.iloc[:5], model=here.model).completed, check_exact=True)
     here, there = sssa.fill(matrix, method="sssa"), sssa.fill(matrix, method="sssa", **service)
-    assert_array_equal(there.coefficients[0], here.coefficients[0])
+    pickled = pickle.dumps(there)
+    assert b"127.0.0.1" not in pickled
+    for result in (there, pickle.loads(pickled)):
+        assert_array_equal(result.coefficients[0], here.coefficients[0])
     assert (there.std, there.model, new.model) == (None, None, None)
+
+
+def test_models_are_kept_listed_used_downloaded_and_deleted(service, frame, tmp_path):
+    models, new = sssa.Models(**service), frame.iloc[:5]
+    here, there = sssa.fill(frame, categories="kind"), sssa.fill(frame, categories="kind", **service)
+    (tmp_path / "file").write_bytes(here.model)
+    kept = [models.keep(*pair) for pair in [("a", there.model), ("b", here.model), ("c", tmp_path / "file")]]
+    assert models.list() == kept and models.describe("b") == kept[1] and models.download("c") == here.model
+
+    expected = sssa.fill(new, model=models.download("a")).completed
+    assert_frame_equal(sssa.fill(new, model="b", **service).completed, expected, check_exact=True)
+    with pytest.warns(sssa.DataWarning, match="unknown_fields"):
+        reply = models.fill("c", {**new.convert_dtypes().iloc[0], "count": np.int64(7)})
+    np.testing.assert_allclose(reply["completed"][0], expected[reply["columns"]].iloc[0])
+    assert (reply["categories"]["kind"], reply["carried"]) == (["=x"], {"name": ["=first"], "count": [7]})
+    assert len(models.fill("c", new.to_dict("records"))["labels"]) == 5
+
+    models.delete("a")
+    for name in ("a", "b/file", ".."):
+        with pytest.raises((sssa.ServiceError, sssa.InputError)):
+            models.describe(name)
 
 
 def test_a_csv_gets_the_same_numbers(service, frame):
@@ -170,7 +195,7 @@ def test_the_key_is_sent_and_nothing_from_netrc(service, recorder, matrix, tmp_p
 
 
 def test_an_upload_may_outlast_the_timeout_while_it_moves(recorder, monkeypatch):
-    monkeypatch.setattr("sssa._remote.TIMEOUTS", (1.5, 60))
+    monkeypatch.setattr("sssa._service.TIMEOUTS", (1.5, 60))
     url, seen = recorder
     with pytest.raises(sssa.InputError, match="recorded"):
         sssa.fill(np.zeros((60_000, 100)), server=url, retries=0)

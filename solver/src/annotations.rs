@@ -73,6 +73,11 @@ impl Categories {
     /// A word that the model has not seen. It tells nothing, but is no gap.
     pub const UNSEEN: u16 = u16::MAX - 1;
 
+    /// None unless the row has a word there that is one of the levels.
+    pub(crate) fn level(&self, row: usize, category: usize) -> Option<u16> {
+        Some(self.codes[[row, category]]).filter(|&code| code < Self::UNSEEN)
+    }
+
     pub fn is_empty(&self) -> bool {
         self.levels.is_empty()
     }

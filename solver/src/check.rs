@@ -75,13 +75,16 @@ impl<'a> Checked<'a> {
         }
         cost::check_size(data.nrows(), data.ncols(), &settings)?;
         let dates_repeat = names.dates().is_some_and(|dates| dates.repeat);
-        let order =
-            options.leaves_order_open().then(|| Order::find(data, &survey, annotations, dates_repeat)).flatten();
+        // One row has no order, and a model needs to know of none in its columns.
+        let is_lone = data.nrows() == 1 && model.is_some();
+        let is_open = options.leaves_order_open() && !is_lone;
+        let order = is_open.then(|| Order::find(data, &survey, annotations, dates_repeat)).flatten();
         let (timeline, of_times) = match settings.ordered {
             true => Some(timeline::timeline(data.nrows(), &keys, annotations, names)).unzip(),
             false => (assumed_timeline(order.as_ref(), data, &survey, options, model), None),
         };
-        let asked = if settings.method == Method::Auto { options.coordinates } else { Some(0) };
+        let asked =
+            if settings.method == Method::Auto { options.coordinates.or(is_lone.then_some(0)) } else { Some(0) };
         let coordinates = Coordinates::find(data, asked, &keys.features(), timeline.as_ref(), names)?;
         let kinds = match settings.method {
             Method::Auto => {

@@ -89,6 +89,8 @@ codes! {
         UnusedCategories = "unused_categories",
         /// A category has words that the model has not seen.
         UnseenCategories = "unseen_categories",
+        /// Records have fields that the model does not know.
+        UnknownFields = "unknown_fields",
         /// One value keeps coming far from all others, and may mean a gap.
         SuspectCode = "suspect_code",
         /// A feature looks like an id or a date.

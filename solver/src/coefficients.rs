@@ -1,5 +1,33 @@
 //! The sparse matrix C, in compressed rows. Row j expresses point j by the others.
 
+use ndarray::Array2;
+
+use crate::error::Result;
+use crate::masked::Masked;
+use crate::progress::{Run, Unwatched};
+use crate::sssa::Sssa;
+
+/// A heavy penalty, so that each point's coefficients name only a few others.
+const ALPHA: f64 = 10.0;
+
+/// Filled points, from which their coefficients follow. Few users ask for those, so `auto` leaves the step to whoever does.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Atoms {
+    /// Ascending.
+    pub points: Vec<usize>,
+    /// A row for each, in standardised units.
+    pub values: Array2<f64>,
+}
+
+impl Atoms {
+    /// One SSSA step, as a matrix among `total` points. It runs on the current rayon pool, and calls no BLAS.
+    pub fn coefficients(self, total: usize) -> Result<Coefficients> {
+        let (run, data) = (Run::new(&Unwatched), Masked::new(self.values.view()));
+        let state = Sssa::unit(&data, self.values, 1, ALPHA, run.phase("coefficients"))?;
+        Ok(state.coefficients().spread(&self.points, total))
+    }
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub struct Coefficients {
     /// Row j's entries are `indptr[j]..indptr[j + 1]`.

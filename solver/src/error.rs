@@ -29,7 +29,8 @@ pub enum Error {
 pub(super) type Result<T> = std::result::Result<T, Error>;
 
 impl Error {
-    pub(crate) fn damaged_model() -> Self {
+    #[doc(hidden)]
+    pub fn damaged_model() -> Self {
         Self::InvalidModel("The model is damaged. Run the job that made it again.".into())
     }
 }

@@ -1,7 +1,8 @@
 //! A job on a list of a matrix's entries. One that is dense enough is laid out as a matrix, and gets all of `auto`.
 
-use ndarray::{Array2, ArrayView2};
+use ndarray::{Array2, ArrayView1, ArrayView2};
 
+use crate::auto::summarise;
 use crate::codes::WarningCode;
 use crate::error::{Error, Result};
 use crate::matrix::Job;
@@ -18,7 +19,8 @@ use crate::{
 const MOST_CELLS: usize = 1 << 23;
 const MOST_COLUMNS: usize = 20_000;
 /// What the dense solver says that also holds of the list. Its other warnings would have the user name a column.
-const KEPT: [WarningCode; 9] = [
+const KEPT: [WarningCode; 10] = [
+    WarningCode::BeyondBounds,
     WarningCode::Dropout,
     WarningCode::NeverObservedTogether,
     WarningCode::SlowMethod,
@@ -55,6 +57,8 @@ pub struct List<'a> {
     cells: Cells<'a>,
     /// The known entries of each row, and of each column.
     counts: [Vec<usize>; 2],
+    /// The rows that have one.
+    points: usize,
     is_sparse: bool,
     /// Those that are known before solving.
     warnings: Vec<Warning>,
@@ -77,32 +81,28 @@ impl<'a> List<'a> {
         let shape = entries.names.each_ref().map(Vec::len);
         let cells = Cells { values: data.to_slice().unwrap_or_default(), shape, places: Some(&entries.places) };
         let counts = cells.counts();
-        let rows = counts[0].iter().filter(|&&count| count > 0).count();
+        let points = counts[0].iter().filter(|&&count| count > 0).count();
         let is_small = shape[0] * shape[1] <= MOST_CELLS.max(2 * data.nrows()) && shape[1] <= MOST_COLUMNS;
         let is_sparse = match job.model {
             Some(_) => job.sparse_model().is_some(),
             None if job.options.beyond_sparse().is_some() => !is_small,
-            None => !is_small || sparse::are_thin(&counts[1]) || sparse::suits(rows, &counts[1]),
+            None => !is_small || sparse::are_thin(&counts[1]) || sparse::suits(points, &counts[1]),
         };
         let known = job.model.map(crate::Model::features);
         if known > Some(shape[1]) {
             return Err(Error::damaged_model());
         }
         let warnings = [suspicions::of_values(data, &survey, job.names), unknown_names(entries, &counts, known)];
-        Ok(Self { job, entries, cells, counts, is_sparse, warnings: warnings.into_iter().flatten().collect() })
-    }
-
-    fn points(&self) -> usize {
-        self.counts[0].iter().filter(|&&count| count > 0).count()
+        Ok(Self { job, entries, cells, counts, points, is_sparse, warnings: warnings.into_iter().flatten().collect() })
     }
 
     pub fn admit(self) -> Result<Admission> {
         if self.is_sparse {
-            self.job.check_for_sparse(self.points(), 1)?;
+            self.job.check_for_sparse(self.points, 1)?;
         } else {
             let options = self.options_of_matrix()?.0;
             self.job.model.map(|_| options.check_for_model()).transpose()?;
-            options.check(self.points())?;
+            options.check(self.points)?;
         }
         Ok(Admission { warnings: self.warnings, is_sparse: self.is_sparse, ..Admission::sparse(1) })
     }
@@ -110,9 +110,8 @@ impl<'a> List<'a> {
     /// The solution's `completed` is yet to be made.
     pub fn solve(self, run: &Run) -> Result<Solution> {
         let mut solution = if self.is_sparse {
-            let (settings, requests) = self.job.check_for_sparse(self.points(), 1)?;
-            let mut solution =
-                sparse::solve(self.cells, self.job.sparse_model(), &settings, &requests, run.phase("auto"))?;
+            let (settings, requests) = self.job.check_for_sparse(self.points, 1)?;
+            let mut solution = self.job.solve_sparse(self.cells, &self.counts, (&settings, &requests), run)?;
             solution.warnings.extend(convergence::warning(solution.summary.stop_reason, &settings));
             solution
         } else {
@@ -184,15 +183,19 @@ impl<'a> List<'a> {
             placed(line).map_or(mean, |place| if repeats[place] > 0 { all[place] } else { within(all[place]) })
         };
         let (denoised, std) = (of_line(&estimate), whole.std.as_ref().map(|all| of_line(&|line| std(all, line))));
+        let wanted: Vec<_> = (0..lines).filter(|&line| cells.values[line].is_nan()).collect();
         let drawn = whole.drawn.as_ref().map(|drawn| {
-            let (wanted, count) =
-                (Vec::from_iter((0..lines).filter(|&line| cells.values[line].is_nan())), drawn.values.ncols());
+            let count = drawn.values.ncols();
+            let common = units.as_ref().map(|units| (&units.common, units.common.support()));
             let scores = crate::numeric::dense::gaussian(wanted.len(), count, self.job.options.seed.unwrap_or(0));
             let draw = |(row, draw): (usize, usize)| {
                 let own = placed(wanted[row]).and_then(|place| drawn.value(drawn.places[place], draw));
                 let std = std.as_ref().map_or(0.0, |std| std[[wanted[row], 0]]);
                 let plain = denoised[[wanted[row], 0]] + std * scores[[row, draw]];
-                own.map_or_else(|| units.as_ref().map_or(plain, |units| units.common.nearest(plain)), within)
+                own.map_or_else(
+                    || common.as_ref().map_or(plain, |(unit, support)| unit.nearest(plain, support)),
+                    within,
+                )
             };
             Draws::new(
                 of_line(&|line| cells.values[line]).view(),
@@ -201,12 +204,21 @@ impl<'a> List<'a> {
             )
         });
         let row = |line: usize| cells.place(line)[0];
-        let error =
-            whole.summary.holdout_rmse.zip(whole.summary.baseline_rmse).filter(|_| cells.known().count() < lines);
+        let mut summary = whole.summary.clone();
+        if let Some(std) = std.as_ref().filter(|_| !wanted.is_empty() && summary.holdout_rmse.is_some()) {
+            let factors = error_factors(&whole);
+            let error = |&line: &usize| match placed(line) {
+                Some([_, column]) => whole.errors[column]
+                    .map(|of_column| FillError { error: factors[column] * std[[line, 0]], ..of_column }),
+                None => Some(FillError { error: spread, baseline_error: spread }),
+            };
+            summarise(&Vec::from_iter(wanted.iter().map(error)), &vec![1; wanted.len()], &mut summary);
+        }
         let columns = whole.columns.as_ref().map(|columns| Columns {
             rules: columns.rules.of_all(units.as_ref().map(|units| &units.common.rule)),
             censored: vec![0],
             categories: Vec::new(),
+            errors_if_hidden: vec![whole.summary.errors()],
         });
         Solution {
             labels: (0..lines).map(|line| whole.labels[row(line)]).collect(),
@@ -216,16 +228,27 @@ impl<'a> List<'a> {
                     !cells.values[line].is_nan() && flags.get(cells.place(line)) == Some(&true)
                 })
             }),
-            errors: vec![error.map(|(error, baseline_error)| FillError { error, baseline_error })],
+            errors: vec![summary.errors().filter(|_| !wanted.is_empty())],
             coefficients: None,
+            atoms: None,
             completed: Array2::zeros((0, 1)),
             denoised,
             std,
             drawn,
             columns,
+            summary,
             ..whole
         }
     }
+}
+
+/// For each column, its stated error over the root mean square `std` of its gaps. Heavy tails raise it above 1.
+fn error_factors(whole: &Solution) -> Vec<f64> {
+    let of_column = |(std, error): (ArrayView1<f64>, &Option<FillError>)| {
+        let usual = root_mean_square(std.iter().copied().filter(|&std| std > 0.0));
+        error.filter(|_| usual > 0.0).map_or(1.0, |stated| stated.error / usual)
+    };
+    whole.std.iter().flat_map(|std| std.columns().into_iter().zip(&whole.errors).map(of_column)).collect()
 }
 
 /// `known` counts a model's columns.

@@ -89,10 +89,24 @@ impl Job<'_> {
         })
     }
 
+    /// `counts` are those of the cells. The solution's `completed` is yet to be made.
+    pub fn solve_sparse(
+        &self,
+        cells: Cells,
+        counts: &[Vec<usize>; 2],
+        (settings, requests): (&Settings, &Requests),
+        run: &Run,
+    ) -> Result<Solution> {
+        let mut solution = sparse::solve(cells, counts, self.sparse_model(), settings, requests, run.phase("auto"))?;
+        let sent = ArrayView2::from_shape(solution.denoised.dim(), cells.values).expect("each cell has an estimate");
+        auto::warnings::doubt_bounds(&mut solution, sent, self.names);
+        Ok(solution)
+    }
+
     pub fn solve(&self, data: Array2<f64>, run: &Run) -> Result<Solution> {
         let of_sparse = |data: Array2<f64>, settings: &Settings, requests: &Requests| {
             let cells = Cells { values: data.as_slice().unwrap_or_default(), shape: data.dim().into(), places: None };
-            Ok(sparse::solve(cells, self.sparse_model(), settings, requests, run.phase("auto"))?.completing(data))
+            Ok(self.solve_sparse(cells, &cells.counts(), (settings, requests), run)?.completing(data))
         };
         if let Some(model) = self.sparse_model() {
             let (settings, requests) = self.check_new_rows(data.view(), model)?;

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::annotations::FilledCategory;
-use super::{Coefficients, Draws, Model, Rules};
+use super::{Atoms, Coefficients, Draws, Model, Rules};
 use crate::codes::{self, WarningCode};
 
 /// The completed matrix, its clusters, and how far to trust them. Rows are points.
@@ -40,6 +40,9 @@ pub struct Solution {
     /// Absent for the methods that express no point by others.
     #[doc(hidden)]
     pub coefficients: Option<Coefficients>,
+    /// What `auto` gives in their place.
+    #[doc(hidden)]
+    pub atoms: Option<Atoms>,
     /// Absent unless draws were asked for.
     #[doc(hidden)]
     pub drawn: Option<Draws>,
@@ -55,7 +58,7 @@ impl Solution {
     /// With nothing else yet.
     pub(crate) fn of(denoised: Array2<f64>, summary: Summary) -> Self {
         let (completed, labels, confidence, std, outliers, counts, warnings) = Default::default();
-        let (errors, (coefficients, drawn, model, columns)) = (vec![None; denoised.ncols()], Default::default());
+        let (errors, (coefficients, atoms, drawn, model, columns)) = (vec![None; denoised.ncols()], Default::default());
         Self {
             completed,
             labels,
@@ -68,6 +71,7 @@ impl Solution {
             summary,
             warnings,
             coefficients,
+            atoms,
             drawn,
             model,
             columns,
@@ -89,6 +93,8 @@ pub struct Columns {
     /// For each feature, how many of its gaps were censored.
     pub censored: Vec<usize>,
     pub categories: Vec<FilledCategory>,
+    /// For each feature, the errors in the cells that were hidden while learning. Empty if they were not measured so.
+    pub errors_if_hidden: Vec<Option<FillError>>,
 }
 
 /// The root mean square errors to expect in one feature's gaps, in its own units.
@@ -188,6 +194,10 @@ pub struct Summary {
 }
 
 impl Summary {
+    pub(super) fn errors(&self) -> Option<FillError> {
+        self.holdout_rmse.zip(self.baseline_rmse).map(|(error, baseline_error)| FillError { error, baseline_error })
+    }
+
     /// The shortest first.
     pub(super) fn set_periods(&mut self, periods: &[f64]) {
         self.period = Some(periods.first().copied().unwrap_or(0.0));

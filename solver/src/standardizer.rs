@@ -5,6 +5,9 @@ use ndarray::Array2;
 use super::masked::Masked;
 use super::survey::Survey;
 
+/// The other columns' spread counts as so many of a column's own values.
+pub(super) const PRIOR_VALUES: f64 = 3.0;
+
 #[derive(Clone, Debug)]
 pub(super) struct Standardizer {
     /// The features that the methods see. The others are filled with their means.
@@ -128,6 +131,11 @@ pub(super) fn rough_mean(mean: f64, spread: f64, count: f64) -> f64 {
     const STEP_OF_THE_SUM: f64 = 16.0;
     let step = spread * (STEP_OF_THE_SUM / count);
     if step.is_normal() { (mean / step).round() * step } else { mean }
+}
+
+/// A spread from so many values, drawn towards the `usual` one as far as they are few. 0 says that they did not vary.
+pub(super) fn moderated_spread(spread: f64, values: f64, usual: f64) -> f64 {
+    if spread > 0.0 { spread * (usual / spread).powf(PRIOR_VALUES / (PRIOR_VALUES + values)) } else { usual }
 }
 
 /// Safe from overflow and underflow.

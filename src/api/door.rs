@@ -10,9 +10,11 @@ use std::time::{Duration, Instant};
 
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use tokio::time::sleep;
+use uuid::Uuid;
 
 use super::App;
 use super::allocator::Thrift;
+use super::extract::is_model_name;
 use super::problem::{Problem, Result};
 use super::upload::Received;
 use crate::codes::ErrorCode;
@@ -47,13 +49,21 @@ pub(super) struct Admitted {
 /// An upload's turn to be read, and the memory that it took.
 pub(super) struct Place {
     _turn: OwnedSemaphorePermit,
-    limits: Limits,
+    pub limits: Limits,
     _thrift: Thrift,
 }
 
 pub(super) async fn admit(app: &App, owner: &str, received: Received) -> Result<Admitted> {
-    let (received, whole) = (Arc::new(received), &app.config.limits);
-    let (mut is_small, mut waiting) = (received.length() <= SMALL_BYTES, None);
+    let received = Arc::new(received);
+    pass(app, received.length(), |place| read(app, owner, received.clone(), place)).await
+}
+
+/// Calls `read` for an upload of this length when its turn has come, and again if it needs a larger place.
+pub(super) async fn pass<T, F>(app: &App, length: u64, read: impl Fn(Place) -> F) -> Result<T>
+where
+    F: Future<Output = Result<T>>,
+{
+    let (whole, mut is_small, mut waiting) = (&app.config.limits, length <= SMALL_BYTES, None);
     loop {
         let mut limits = Limits { account: whole.account.another(), ..whole.clone() };
         if is_small {
@@ -63,7 +73,7 @@ pub(super) async fn admit(app: &App, owner: &str, received: Received) -> Result<
         let _turn = lane.clone().acquire_owned().await.map_err(|_| Problem::internal())?;
         let others = if waiting.is_some() { SMALL_AT_ONCE as u32 } else { 0 };
         let others = app.door.small.acquire_many(others).await.map_err(|_| Problem::internal())?;
-        let admitted = read(app, owner, received.clone(), Place { _turn, limits, _thrift: Thrift::begin() }).await;
+        let admitted = read(Place { _turn, limits, _thrift: Thrift::begin() }).await;
         match (account.shortfall(), admitted) {
             (Some(bytes), admitted) => {
                 drop((admitted, account, others));
@@ -81,11 +91,25 @@ async fn read(app: &App, owner: &str, received: Arc<Received>, place: Place) -> 
     let parse = move || Result::Ok((task::read(received.open()?, &place.limits)?, place));
     let (draft, place) = blocking(parse).await?;
     let timeout = timeout(draft.params().timeout_seconds, app.config.max_run_time)?;
-    let model = match draft.params().model.clone() {
-        Some(id) => Some(model(app, owner, &id).await?),
-        None => None,
+    let (version, model) = match draft.params().model.as_deref().map(str::trim) {
+        Some(name) if is_model_name(name) => match app.jobs.latest_model(owner, name).await {
+            Err(jobs::Error::NoSuchModel) => {
+                let detail =
+                    "`model` is neither the name of one of your models nor a job's id. GET /v1/models lists yours.";
+                return Err(Problem::new(ErrorCode::ModelNotFound, detail));
+            }
+            found => found.map(|version| (Some(version.id.to_string()), Some(version.model)))?,
+        },
+        Some(id) => (None, Some(model_of_job(app, owner, "model", id).await?.1)),
+        None => (None, None),
     };
-    blocking(move || Ok(Admitted { task: draft.admit(model.as_ref(), &place.limits)?, timeout, place })).await
+    blocking(move || {
+        // The task takes a copy, so the model may be replaced or deleted while the task waits.
+        let mut task = draft.admit(model.as_ref(), &place.limits)?;
+        task.set_model_version(version);
+        Ok(Admitted { task, timeout, place })
+    })
+    .await
 }
 
 /// The wait is short, since it holds up the queue, and a job may run for hours.
@@ -94,10 +118,9 @@ async fn until_room(app: &App, bytes: u64) -> Result<()> {
     let began = Instant::now();
     while !app.config.limits.account.has_room_for(bytes) {
         if began.elapsed() > app.config.stall {
-            let detail =
-                "Running jobs have the memory that reading this upload needs. Send it again when one has ended.";
-            return Err(Problem::new(ErrorCode::MemoryInUse, detail));
+            return Err(Problem::memory_in_use());
         }
+        app.jobs.empty_cache();
         app.shutdown.run_until_cancelled(sleep(PAUSE)).await.ok_or_else(Problem::shutting_down)?;
     }
     Ok(())
@@ -112,10 +135,11 @@ fn timeout(asked: Option<f64>, most: Duration) -> Result<Duration> {
     })
 }
 
-/// The task takes a copy, so the model's job may be deleted while the task waits.
-async fn model(app: &App, owner: &str, id: &str) -> Result<SavedModel> {
+/// `parameter` is the one that has the job's id.
+pub(super) async fn model_of_job(app: &App, owner: &str, parameter: &str, id: &str) -> Result<(Uuid, SavedModel)> {
     let unknown = || {
-        let detail = "`model` is not the id of one of your jobs. It may have expired. GET /v1/jobs lists yours.";
+        let detail =
+            format!("`{parameter}` is not the id of one of your jobs. It may have expired. GET /v1/jobs lists yours.");
         Problem::new(ErrorCode::ModelNotFound, detail)
     };
     let job = match app.jobs.get(owner, id.trim().parse().map_err(|_| unknown())?).await {
@@ -123,9 +147,10 @@ async fn model(app: &App, owner: &str, id: &str) -> Result<SavedModel> {
         found => found?,
     };
     if job.status != Status::Succeeded {
-        let detail = format!("`model` names a job whose status is {}. Name one that has succeeded.", job.status.name());
+        let status = job.status.name();
+        let detail = format!("`{parameter}` names a job whose status is {status}. Name one that has succeeded.");
         return Err(Problem::new(ErrorCode::ModelNotReady, detail));
     }
     let mut result = app.jobs.result(owner, &job).await?;
-    Ok(blocking(move || result.model()).await?)
+    Ok((job.id, blocking(move || result.model()).await?))
 }

@@ -3,9 +3,9 @@
 use std::convert::Infallible;
 use std::time::Duration;
 
-use axum::extract::{FromRequestParts, RawPathParams};
+use axum::extract::{FromRequestParts, Path, RawPathParams};
 use axum::http::request::Parts;
-use axum::http::{HeaderMap, HeaderName, Uri};
+use axum::http::{HeaderMap, HeaderName, Method, Uri};
 use serde::de::DeserializeOwned;
 use uuid::Uuid;
 
@@ -14,6 +14,7 @@ use crate::codes::ErrorCode;
 use crate::jobs;
 
 const LONGEST_WAIT_SECONDS: f64 = 3600.0;
+const LONGEST_NAME: usize = 64;
 
 /// The `{id}` in the path. What is no id names no job.
 pub(super) struct JobId(pub Uuid);
@@ -28,6 +29,34 @@ impl<S: Send + Sync> FromRequestParts<S> for JobId {
     }
 }
 
+/// The `{name}` in the path.
+pub(super) struct ModelName(pub String);
+
+impl<S: Send + Sync> FromRequestParts<S> for ModelName {
+    type Rejection = Problem;
+
+    async fn from_request_parts(parts: &mut Parts, state: &S) -> Result<Self> {
+        match Path::<String>::from_request_parts(parts, state).await {
+            Ok(Path(name)) if is_model_name(&name) => Ok(Self(name)),
+            _ if parts.method != Method::PUT => Err(jobs::Error::NoSuchModel.into()),
+            _ => {
+                let detail = format!(
+                    "A model's name is 1 to {LONGEST_NAME} ASCII letters, digits or any of -_. It begins with a letter \
+                     or a digit, and must not look like a job's id."
+                );
+                Err(Problem::new(ErrorCode::InvalidParameter, detail))
+            }
+        }
+    }
+}
+
+/// The parameter `model` takes a job's id too, so no name may be one.
+pub(super) fn is_model_name(name: &str) -> bool {
+    let fits = |letter: char| letter.is_ascii_alphanumeric() || "-_.".contains(letter);
+    let begins_well = name.starts_with(|first: char| first.is_ascii_alphanumeric());
+    begins_well && name.len() <= LONGEST_NAME && name.chars().all(fits) && name.parse::<Uuid>().is_err()
+}
+
 pub(super) struct Query<T>(pub T);
 
 impl<S: Sync, T: DeserializeOwned> FromRequestParts<S> for Query<T> {
@@ -39,17 +68,14 @@ impl<S: Sync, T: DeserializeOwned> FromRequestParts<S> for Query<T> {
 }
 
 impl<T: DeserializeOwned> Query<T> {
-    /// Also returns the pieces of the parameter `list`, which may come any number of times and is no field of `T`.
-    pub fn with_list(uri: &Uri, list: &str) -> Result<(T, Vec<String>)> {
-        let pairs = url::form_urlencoded::parse(uri.query().unwrap_or_default().as_bytes());
-        let (pieces, others): (Vec<_>, Vec<_>) = pairs.partition(|(name, _)| name == list);
-        let others = url::form_urlencoded::Serializer::new(String::new()).extend_pairs(others).finish();
+    pub fn of_pairs(pairs: impl IntoIterator<Item = (String, String)>) -> Result<T> {
+        let query = url::form_urlencoded::Serializer::new(String::new()).extend_pairs(pairs).finish();
         let Self(query) = Self::of(
-            &format!("/?{others}")
+            &format!("/?{query}")
                 .parse()
                 .map_err(|_| Problem::new(ErrorCode::MalformedRequest, "The query is too long."))?,
         )?;
-        Ok((query, pieces.into_iter().map(|(_, piece)| piece.into_owned()).collect()))
+        Ok(query)
     }
 
     fn of(uri: &Uri) -> Result<Self> {

@@ -6,8 +6,10 @@ mod door;
 mod download;
 mod events;
 mod extract;
+mod fill;
 mod jobs;
 mod layers;
+mod models;
 mod origin;
 mod owner;
 mod page;
@@ -33,6 +35,7 @@ use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 
 use self::door::Door;
+use self::fill::Fills;
 pub(crate) use self::origin::{Hosts, parse_origin};
 pub(crate) use self::owner::{Key, Owners};
 pub(crate) use self::prefix::parse_prefix;
@@ -46,6 +49,8 @@ pub(crate) struct Config {
     pub serves_jobs: bool,
     pub limits: Limits,
     pub max_run_time: Duration,
+    pub max_fill_bytes: u64,
+    pub max_model_bytes: u64,
     /// How long an upload or a download may stand still.
     pub stall: Duration,
     pub owners: Owners,
@@ -61,6 +66,7 @@ pub(crate) struct App {
     config: Config,
     jobs: Arc<Jobs>,
     door: Door,
+    fills: Fills,
     downloads: Arc<Semaphore>,
     requests: probes::Requests,
     /// Turns `/readyz` off, and ends long polls and event streams.
@@ -70,9 +76,10 @@ pub(crate) struct App {
 type Shared = State<Arc<App>>;
 
 impl App {
-    pub fn new(config: Config, jobs: Arc<Jobs>, shutdown: CancellationToken) -> Arc<Self> {
+    pub fn new(config: Config, jobs: Arc<Jobs>, shutdown: CancellationToken) -> std::io::Result<Arc<Self>> {
         let downloads = Arc::new(Semaphore::new(download::AT_ONCE));
-        Arc::new(Self { config, jobs, door: Door::new(), downloads, requests: Default::default(), shutdown })
+        let (door, fills) = (Door::new(), Fills::new()?);
+        Ok(Arc::new(Self { config, jobs, door, fills, downloads, requests: Default::default(), shutdown }))
     }
 
     fn router(self: &Arc<Self>) -> Router {
@@ -100,6 +107,10 @@ fn job_routes() -> OpenApiRouter<Arc<App>> {
         .routes(routes!(results::get_report))
         .routes(routes!(results::get_column))
         .routes(routes!(results::get_overview))
+        .routes(routes!(models::list_models))
+        .routes(routes!(models::keep_model, models::get_model, models::delete_model))
+        .routes(routes!(models::get_model_file))
+        .routes(routes!(fill::fill_rows))
 }
 
 fn probe_routes() -> OpenApiRouter<Arc<App>> {

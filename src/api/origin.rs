@@ -12,6 +12,7 @@ use axum::response::Response;
 use tower_http::cors::{AllowHeaders, AllowOrigin, CorsLayer};
 
 use super::extract::text;
+use super::fill::{VERSION, WARNINGS};
 use super::problem::{Problem, Result};
 use super::{App, Config, Shared};
 use crate::codes::ErrorCode;
@@ -87,8 +88,8 @@ pub(super) fn cors(app: Arc<App>) -> CorsLayer {
         .allow_origin(AllowOrigin::predicate(move |origin, _| {
             origin.to_str().is_ok_and(|it| is_listed(&app.config, it))
         }))
-        .allow_methods([Method::GET, Method::POST, Method::DELETE])
+        .allow_methods([Method::GET, Method::POST, Method::PUT, Method::DELETE])
         .allow_headers(AllowHeaders::mirror_request())
-        .expose_headers(exposed.map(HeaderName::from_static))
+        .expose_headers(Vec::from_iter(exposed.map(HeaderName::from_static).into_iter().chain([VERSION, WARNINGS])))
         .max_age(Duration::from_secs(600))
 }

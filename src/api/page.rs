@@ -42,6 +42,7 @@ const FILES: &[(&str, &str, &str)] = &[
     asset!("key.js"),
     asset!("main.js"),
     asset!("matrix.js"),
+    asset!("models.js"),
     asset!("pager.js"),
     asset!("result.js"),
     asset!("roles.js"),

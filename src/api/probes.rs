@@ -49,7 +49,7 @@ pub(super) async fn readyz(State(app): Shared) -> Result<&'static str> {
 
 /// Get metrics
 ///
-/// Queue depth, the oldest job's age, run times and failures, for Prometheus.
+/// Queue depth, the oldest job's age, run times, failures and fills, for Prometheus.
 #[utoipa::path(
     get, path = "/metrics", tag = "operations",
     responses((status = 200, description = "The metrics.", content(
@@ -60,6 +60,7 @@ pub(super) async fn readyz(State(app): Shared) -> Result<&'static str> {
 pub(super) async fn metrics(State(app): Shared, headers: HeaderMap) -> Result<impl IntoResponse> {
     let mut registry = Registry::with_prefix("sssa");
     registry.register("http_requests", "Requests answered, by status", app.requests.clone());
+    app.fills.register_metrics(&mut registry);
     app.jobs.register_metrics(&mut registry).await;
     let mut text = String::new();
     prometheus_client::encoding::text::encode(&mut text, &registry).map_err(|_| Problem::internal())?;

@@ -46,12 +46,15 @@ fn status_of(code: ErrorCode) -> StatusCode {
         MalformedBody | MalformedRequest | InvalidHeader => StatusCode::BAD_REQUEST,
         Unauthorized => StatusCode::UNAUTHORIZED,
         OriginNotAllowed | HostNotAllowed => StatusCode::FORBIDDEN,
-        JobNotFound | NoSuchArray | NoSuchColumn | RouteNotFound => StatusCode::NOT_FOUND,
+        JobNotFound | NoSuchModel | NoSuchArray | NoSuchColumn | RouteNotFound => StatusCode::NOT_FOUND,
         MethodNotAllowed => StatusCode::METHOD_NOT_ALLOWED,
         NotAcceptable => StatusCode::NOT_ACCEPTABLE,
         UploadStalled => StatusCode::REQUEST_TIMEOUT,
-        JobNotFinished | JobFailed | JobCancelled => StatusCode::CONFLICT,
-        BodyTooLarge | TooManyCells | TooManyFeatures | TooMuchMemory => StatusCode::PAYLOAD_TOO_LARGE,
+        JobNotFinished | JobFailed | JobCancelled | TooManyModels => StatusCode::CONFLICT,
+        // Only a fill's time runs out in a reply.
+        BodyTooLarge | ModelTooLarge | TooManyCells | TooManyFeatures | TooMuchMemory | TimedOut => {
+            StatusCode::PAYLOAD_TOO_LARGE
+        }
         UnsupportedEncoding => StatusCode::UNSUPPORTED_MEDIA_TYPE,
         UnknownParameter | InvalidParameter | InvalidMultipart | IdempotencyKeyReused | ModelNotFound
         | ModelNotReady | NoModel | ModelMismatch | InvalidModel | ResultTooLarge | UnsupportedFormat
@@ -61,8 +64,7 @@ fn status_of(code: ErrorCode) -> StatusCode {
         QueueFull => StatusCode::TOO_MANY_REQUESTS,
         DatabaseUnavailable | StorageUnavailable | ShuttingDown | MemoryInUse => StatusCode::SERVICE_UNAVAILABLE,
         StorageFull => StatusCode::INSUFFICIENT_STORAGE,
-        // All but the first are a job's failures, and never a reply.
-        InternalError | TimedOut | Crashed | NumericalFailure | InputLost => StatusCode::INTERNAL_SERVER_ERROR,
+        InternalError | Crashed | NumericalFailure | InputLost => StatusCode::INTERNAL_SERVER_ERROR,
     }
 }
 
@@ -84,6 +86,11 @@ impl Problem {
         Self::new(ErrorCode::BodyTooLarge, detail)
     }
 
+    pub fn memory_in_use() -> Self {
+        let detail = "Running jobs have the memory that reading this upload needs. Send it again when one has ended.";
+        Self::new(ErrorCode::MemoryInUse, detail)
+    }
+
     pub fn shutting_down() -> Self {
         Self::new(ErrorCode::ShuttingDown, "This replica is shutting down. Call another.")
     }
@@ -91,6 +98,10 @@ impl Problem {
     pub fn internal() -> Self {
         let detail = "The request hit a bug in sssa. Please report it, with the reply's X-Request-Id.";
         Self::new(ErrorCode::InternalError, detail)
+    }
+
+    pub fn adding(self, sentence: &str) -> Self {
+        Self { detail: format!("{} {sentence}", self.detail), ..self }
     }
 
     pub fn is_too_large(&self) -> bool {
@@ -120,7 +131,7 @@ pub(super) struct Code(pub ErrorCode);
 
 impl From<jobs::Error> for Problem {
     fn from(error: jobs::Error) -> Self {
-        use jobs::Error::{Database, DiskFull, KeyReused, NotFound, QueueFull, Storage};
+        use jobs::Error::{Database, DiskFull, KeyReused, NoSuchModel, NotFound, QueueFull, Storage, TooManyModels};
         if matches!(error, Database(_) | Storage(_) | DiskFull) {
             tracing::error!(%error, "a request failed");
         }
@@ -128,6 +139,13 @@ impl From<jobs::Error> for Problem {
             NotFound => Self::new(
                 ErrorCode::JobNotFound,
                 "There is no job with that id. It may have expired or been deleted. GET /v1/jobs lists yours.",
+            ),
+            NoSuchModel => {
+                Self::new(ErrorCode::NoSuchModel, "You have no model of that name. GET /v1/models lists yours.")
+            }
+            TooManyModels(limit) => Self::new(
+                ErrorCode::TooManyModels,
+                format!("You have {limit} models, which is the limit. Delete one, or replace one."),
             ),
             QueueFull(limit) => Self::new(
                 ErrorCode::QueueFull,

@@ -2,7 +2,7 @@
 
 use axum::Json;
 use axum::extract::{Path, State};
-use axum::http::{HeaderMap, Uri, Version, header};
+use axum::http::{HeaderMap, Version, header};
 use axum::response::{IntoResponse, Response};
 use serde::Deserialize;
 use serde::de::IntoDeserializer;
@@ -52,16 +52,21 @@ pub(super) async fn get_result(
     State(app): Shared,
     Owner(owner): Owner,
     JobId(id): JobId,
-    uri: Uri,
+    Query(query): Query<Vec<(String, String)>>,
     headers: HeaderMap,
     version: Version,
 ) -> Result<Response> {
+    send(&app, &owner, id, "result", whole(&query, &headers)?, version).await
+}
+
+/// The export of a whole result that `format`, `include` and `Accept` ask for.
+pub(super) fn whole(query: &[(String, String)], headers: &HeaderMap) -> Result<Export> {
     use ResultFormat::{Csv, Json, Mat, Npz, Parquet, Xlsx};
-    let (choice, include) = Query::<Choice<ResultFormat>>::with_list(&uri, "include")?;
-    let include = Include::parse(include.iter().map(String::as_str))?;
-    let export =
-        choice.or_accepted(&headers, &[Json, Npz, Mat, Csv, Xlsx, Parquet], |format| Export::All(format, include))?;
-    send(&app, &owner, id, "result", export, version).await
+    // `include` may come any number of times.
+    let (include, others): (Vec<_>, Vec<_>) = query.iter().cloned().partition(|(name, _)| name == "include");
+    let choice = Query::<Choice<ResultFormat>>::of_pairs(others)?;
+    let include = Include::parse(include.iter().map(|(_, piece)| piece.as_str()))?;
+    choice.or_accepted(headers, &[Json, Npz, Mat, Csv, Xlsx, Parquet], |format| Export::All(format, include))
 }
 
 /// Get one array

@@ -116,6 +116,46 @@ shape!(
 );
 
 shape!(
+    FillInput as "FillInput",
+    json!({
+        "description": "A record, or a list of them. Any other JSON that a job takes works too.",
+        "examples": [{"rooms": 5, "age": null}],
+        "anyOf": [{"type": "object"}, {"type": "array", "items": {}}],
+    })
+);
+
+shape!(
+    FillJson as "FillResult",
+    json!({
+        "description": "What a job's result has, and what its job would have told.",
+        "allOf": [
+            {"$ref": "#/components/schemas/JobResult"},
+            {
+                "type": "object",
+                "required": ["model", "warnings"],
+                "properties": {
+                    "model": {
+                        "type": "object",
+                        "description": "The model that answered.",
+                        "required": ["name", "version"],
+                        "properties": {
+                            "name": {"type": "string", "description": "Its name."},
+                            "version": {"type": "string", "format": "uuid", "description": "Its version."},
+                        },
+                    },
+                    "warnings": list(json!({"$ref": "#/components/schemas/Warning"}), "What you should know."),
+                    "carried": {
+                        "type": "object",
+                        "description": "Each column that the model does not fill, by its name. Absent if there is none.",
+                        "additionalProperties": {"type": "array", "items": {}},
+                    },
+                },
+            },
+        ],
+    })
+);
+
+shape!(
     ArrayJson as "ResultArray",
     json!({
         "type": "array",

@@ -9,7 +9,7 @@ use utoipa::openapi::{Content, KnownFormat, ObjectBuilder, Ref, Required, Respon
 use utoipa::{OpenApi, PartialSchema, ToSchema};
 
 use super::problem::{self, Problem};
-use super::shapes::{Binary, FormInput, JsonInput};
+use super::shapes::{Binary, FillInput, FormInput, JsonInput};
 use crate::codes::{ErrorCode, WarningCode};
 use crate::task::{self, ArrayFormat, ArrayName, CoefficientFormat, Extra, ResultFormat};
 
@@ -23,10 +23,11 @@ use crate::task::{self, ArrayFormat, ArrayName, CoefficientFormat, Extra, Result
     tags(
         (name = "jobs", description = "Submit, watch and end jobs."),
         (name = "results", description = "What a succeeded job found."),
+        (name = "models", description = "Keep what a job learnt under a name, and fill new rows with it."),
         (name = "operations", description = "Probes and metrics. They need no key."),
     ),
     components(schemas(
-        Problem, ErrorCode, WarningCode, JsonInput, FormInput, ResultFormat, ArrayFormat, ArrayName, CoefficientFormat,
+        Problem, ErrorCode, WarningCode, JsonInput, FormInput, FillInput, ResultFormat, ArrayFormat, ArrayName, CoefficientFormat,
         Extra,
     )),
 )]
@@ -37,6 +38,7 @@ struct Outline;
 enum Scope {
     Every,
     OneJob,
+    OneModel,
     Query,
     Upload,
     Write,
@@ -45,14 +47,24 @@ enum Scope {
 }
 
 const PROBLEMS: &[(u16, Scope, &str)] = &[
-    (400, Scope::Only(&["submit_job", "inspect", "stream_events", "get_array"]), "A header or the body is malformed."),
+    (
+        400,
+        Scope::Only(&["submit_job", "inspect", "keep_model", "fill_rows", "stream_events", "get_array"]),
+        "A header or the body is malformed.",
+    ),
     (401, Scope::Every, "The server needs a key, or does not know this one."),
     (403, Scope::Every, "The request came from another site's page, or under an unknown host name."),
     (404, Scope::OneJob, "You have no such job, or it has no such array."),
-    (406, Scope::Only(&["get_result", "get_array", "get_coefficients"]), "`Accept` allows none of the formats."),
+    (404, Scope::OneModel, "You have no such model, or the result has no such array."),
+    (
+        406,
+        Scope::Only(&["get_result", "get_array", "get_coefficients", "fill_rows"]),
+        "`Accept` allows none of the formats.",
+    ),
     (408, Scope::Upload, "The upload stalled."),
     (409, Scope::Result, "The job has not succeeded."),
-    (413, Scope::Upload, "The input is past a limit on bytes, cells, features or memory."),
+    (409, Scope::Only(&["keep_model"]), "You have too many models."),
+    (413, Scope::Upload, "The input is past a limit on bytes, cells, features, memory or a fill's time."),
     (415, Scope::Upload, "The `Content-Encoding` is not gzip."),
     (422, Scope::Query, "The input or a parameter is wrong. `detail` says where, and what to do."),
     (429, Scope::Only(&["submit_job"]), "You have too many queued jobs. See `Retry-After`."),
@@ -69,7 +81,7 @@ pub(crate) fn yaml() -> &'static str {
 fn document() -> utoipa::openapi::OpenApi {
     let mut document = Outline::openapi().merge_from(super::job_routes().into_openapi());
     for (path, item) in &mut document.paths.paths {
-        for operation in [&mut item.get, &mut item.post, &mut item.delete].into_iter().flatten() {
+        for operation in [&mut item.get, &mut item.post, &mut item.put, &mut item.delete].into_iter().flatten() {
             complete(path, operation);
         }
     }
@@ -83,7 +95,9 @@ fn document() -> utoipa::openapi::OpenApi {
 
 fn complete(path: &str, operation: &mut Operation) {
     let name = operation.operation_id.clone().unwrap_or_default();
-    let (is_upload, is_one_job) = (matches!(&*name, "submit_job" | "inspect"), path.contains("{id}"));
+    let (takes_rows, is_fill) = (matches!(&*name, "submit_job" | "inspect" | "fill_rows"), name == "fill_rows");
+    let (is_upload, is_one_job, is_one_model) =
+        (takes_rows || name == "keep_model", path.contains("{id}"), path.contains("{name}"));
     let parameters = operation.parameters.get_or_insert_default();
     if is_one_job {
         let id =
@@ -91,19 +105,30 @@ fn complete(path: &str, operation: &mut Operation) {
         let id = ParameterBuilder::new().name("id").parameter_in(ParameterIn::Path).schema(Some(id));
         parameters.insert(0, id.required(Required::True).description(Some("The job's id.")).build().into());
     }
-    if is_upload {
-        parameters.extend(task::query_parameters().into_iter().map(Into::into));
-        operation.request_body = Some(upload().build().into());
+    if is_one_model {
+        let form = ObjectBuilder::new().schema_type(Type::String).pattern(Some("^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$"));
+        let name = ParameterBuilder::new().name("name").parameter_in(ParameterIn::Path).schema(Some(form));
+        parameters.insert(0, name.required(Required::True).description(Some("The model's name.")).build().into());
+    }
+    if takes_rows {
+        let of_job = task::query_parameters().into_iter();
+        let applies = |name: &str| !is_fill || !["model", "timeout_seconds"].contains(&name);
+        parameters.extend(of_job.filter(|parameter| applies(&parameter.name)).map(Into::into));
+        let json = if is_fill { by_name::<FillInput>() } else { by_name::<JsonInput>() };
+        operation.request_body = Some(upload(json).build().into());
     }
     for (status, scope, description) in PROBLEMS {
         let applies = match scope {
             Scope::Every => true,
             Scope::OneJob => is_one_job,
+            Scope::OneModel => is_one_model,
             Scope::Query => {
-                !matches!(&*name, "get_job" | "cancel_job" | "delete_job" | "stream_events" | "get_overview")
+                let of_job =
+                    matches!(&*name, "get_job" | "cancel_job" | "delete_job" | "stream_events" | "get_overview");
+                is_upload || !(of_job || path.starts_with("/v1/models"))
             }
             Scope::Upload => is_upload,
-            Scope::Write => is_upload || matches!(&*name, "cancel_job" | "delete_job"),
+            Scope::Write => is_upload || matches!(&*name, "cancel_job" | "delete_job" | "delete_model"),
             Scope::Result => operation.tags.iter().flatten().any(|tag| tag == "results"),
             Scope::Only(names) => names.contains(&&*name),
         };
@@ -116,13 +141,13 @@ fn complete(path: &str, operation: &mut Operation) {
     operation.security = Some(vec![SecurityRequirement::new("key", [""; 0]), SecurityRequirement::default()]);
 }
 
-fn upload() -> RequestBodyBuilder {
+fn upload(json: Content) -> RequestBodyBuilder {
     let description = "The matrix: JSON, CSV, TSV, `.xlsx`, Parquet, Arrow, `.npy`, `.npz`, `.mat` or raw floats, gzipped or not. \
                        The format is told from the bytes, whatever the content type.";
     RequestBodyBuilder::new()
         .description(Some(description))
         .required(Some(Required::True))
-        .content("application/json", by_name::<JsonInput>())
+        .content("application/json", json)
         .content("application/octet-stream", Content::new(Some(Binary::schema())))
         .content("multipart/form-data", by_name::<FormInput>())
 }

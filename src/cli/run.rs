@@ -198,16 +198,16 @@ fn admit(args: &RunArgs) -> Result<Task, Failure> {
     };
     // Without the flag, a mask that a message names is one inside the file.
     let is_given = |name: &str| ["mask", "missing"].contains(&name) && (args.mask.is_some() || args.missing.is_some());
-    let draft = task::read(upload, &limits)
-        .map_err(|refusal| Refusal { detail: with_flags_for(&refusal.detail, is_given), ..refusal })?;
+    let spelt = |refusal: Refusal| Refusal { detail: with_flags_for(&refusal.detail, is_given), ..refusal };
+    let draft = task::read(upload, &limits).map_err(spelt)?;
     // A file's own `model` field must not make the program open another file.
     if draft.params().model != args.params.model {
         return Err(Failure::Refused(
             "The JSON names a `model`. Remove it, and give a saved model with --model.".into(),
         ));
     }
-    let model = args.params.model.as_ref().map(|path| load_model(Path::new(path))).transpose()?;
-    Ok(draft.admit(model.as_ref(), &limits)?)
+    let model = args.params.model.as_ref().map(|path| load_model(Path::new(path), &limits)).transpose()?;
+    Ok(draft.admit(model.as_ref(), &limits).map_err(spelt)?)
 }
 
 fn open(path: &Path, limits: &Limits) -> Result<Box<dyn Source>, Failure> {
@@ -226,13 +226,7 @@ fn open(path: &Path, limits: &Limits) -> Result<Box<dyn Source>, Failure> {
     Ok(Box::new(spool))
 }
 
-fn load_model(path: &Path) -> Result<SavedModel, Failure> {
-    File::open(path).and_then(|mut file| SavedModel::load(&mut file)).map_err(|error| {
-        let problem =
-            if error.kind() == io::ErrorKind::UnexpectedEof { "it is cut off".into() } else { error.to_string() };
-        Failure::Refused(format!(
-            "Cannot read the model {}: {problem}. Give a file that --save-model wrote.",
-            path.display()
-        ))
-    })
+fn load_model(path: &Path, limits: &Limits) -> Result<SavedModel, Failure> {
+    let named = |refusal: Refusal| Refusal { detail: format!("{}: {}", path.display(), refusal.detail), ..refusal };
+    Ok(SavedModel::open(&mut open(path, limits)?, &limits.account).map_err(named)?)
 }

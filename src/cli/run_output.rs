@@ -164,9 +164,7 @@ fn temporary(target: &Path) -> io::Result<tempfile::NamedTempFile> {
 
 /// A result goes through its stored form, as in the service, so that both give the same bytes.
 pub(super) fn store(outcome: Outcome) -> io::Result<StoredResult> {
-    let mut blob = tempfile::spooled_tempfile(KEPT_IN_MEMORY);
-    outcome.write(&mut blob)?;
-    StoredResult::open(Box::new(blob))
+    outcome.spooled(tempfile::spooled_tempfile(KEPT_IN_MEMORY))
 }
 
 impl Outputs {

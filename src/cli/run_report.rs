@@ -76,7 +76,6 @@ fn in_words(stage: &str) -> &'static str {
         "categories" => "Learning the categories",
         "regimes" => "Labelling along time",
         "assign" => "Filling every row",
-        "coefficients" => "Linking the rows",
         "draws" => "Drawing random completions",
         "rules" => "Applying the columns' rules",
         _ => "Solving",

@@ -30,7 +30,7 @@ async fn run(flags: Flags) -> Result<(), String> {
     let (api_config, jobs_config) = (flags.api(address, &memory)?, flags.jobs()?);
     let listener = TcpListener::bind(address).await.map_err(cannot_listen)?;
     let url = format!("http://{}{}", listener.local_addr().map_err(cannot_listen)?, api_config.path_prefix);
-    let jobs = Jobs::open(jobs_config).await.map_err(|error| {
+    let jobs = Jobs::open(jobs_config, &memory).await.map_err(|error| {
         format!(
             "could not start: {error}. Check --data-dir ({}), --database-url and --store-url",
             flags.data_dir.display()
@@ -40,11 +40,12 @@ async fn run(flags: Flags) -> Result<(), String> {
     let listen = |kind| signal(kind).map_err(|error| format!("could not listen for signals: {error}"));
     let (mut terminate, mut interrupt) = (listen(SignalKind::terminate())?, listen(SignalKind::interrupt())?);
     let (shutdown, stop_listening) = (CancellationToken::new(), CancellationToken::new());
+    let app = App::new(api_config, jobs.clone(), shutdown.clone());
+    let app = app.map_err(|error| format!("could not start threads: {error}"))?;
     let capacity = flags.capacity();
     let upkeep = tokio::spawn(jobs.clone().keep_up());
     let workers =
         (flags.role != Role::Api).then(|| tokio::spawn(jobs.clone().work(capacity, memory, shutdown.clone())));
-    let app = App::new(api_config, jobs.clone(), shutdown.clone());
     let server = tokio::spawn(api::serve(app, listener, stop_listening.clone()));
     tracing::info!(
         version = env!("CARGO_PKG_VERSION"),

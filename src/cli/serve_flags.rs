@@ -17,6 +17,9 @@ use crate::machine;
 use crate::memory::Memory;
 use crate::task::{Account, Limits};
 
+/// The cached models take at most an eighth of the memory.
+const MEMORY_OVER_MODELS: u64 = 8;
+
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 pub(super) enum Role {
     /// Serve the API and run jobs.
@@ -54,7 +57,7 @@ pub(super) struct Flags {
     /// The most connections to PostgreSQL.
     #[arg(long, env = "SSSA_DATABASE_CONNECTIONS", value_name = "N", default_value = "8", help_heading = "Replicas")]
     database_connections: NonZero<u32>,
-    /// s3://BUCKET/PREFIX or file:///FOLDER, for inputs and results [default: the data folder].
+    /// s3://BUCKET/PREFIX or file:///FOLDER, for inputs, results and models [default: the data folder].
     #[arg(long, env = "SSSA_STORE_URL", value_name = "URL", hide_env_values = true)]
     #[arg(value_parser = StoreParser, help_heading = "Replicas")]
     store_url: Option<StoreLocation>,
@@ -118,6 +121,17 @@ pub(super) struct Flags {
     /// The most queued jobs of one owner.
     #[arg(long, env = "SSSA_MAX_QUEUED", value_name = "N", default_value = "1000", help_heading = "Limits")]
     max_queued: NonZero<u32>,
+    /// The most named models of one owner.
+    #[arg(long, env = "SSSA_MAX_MODELS", value_name = "N", default_value = "100", help_heading = "Limits")]
+    max_models: NonZero<u32>,
+    /// The largest file of a named model.
+    #[arg(long, env = "SSSA_MAX_MODEL_SIZE", value_name = "SIZE", default_value = "256MiB")]
+    #[arg(value_parser = parse_bytes, help_heading = "Limits")]
+    max_model_size: u64,
+    /// The largest body that a model fills in the same request.
+    #[arg(long, env = "SSSA_MAX_FILL_BODY", value_name = "SIZE", default_value = "1MiB")]
+    #[arg(value_parser = parse_bytes, help_heading = "Limits")]
+    max_fill_body: u64,
     /// The longest that a job may run.
     #[arg(long, env = "SSSA_MAX_RUN_TIME", value_name = "TIME", default_value = "6h")]
     #[arg(value_parser = parse_period, help_heading = "Limits")]
@@ -126,7 +140,7 @@ pub(super) struct Flags {
     #[arg(long, env = "SSSA_RETENTION", value_name = "TIME", default_value = "7d")]
     #[arg(value_parser = parse_time, help_heading = "Limits")]
     retention: Duration,
-    /// How old a blob that belongs to no job must be before it is removed, and how often to look.
+    /// How old a blob that belongs to no job or model must be before it is removed, and how often to look.
     #[arg(long, env = "SSSA_ORPHAN_AGE", value_name = "TIME", default_value = "1h")]
     #[arg(value_parser = parse_period, help_heading = "Limits")]
     orphan_age: Duration,
@@ -190,6 +204,8 @@ impl Flags {
             store: self.store_url.clone().unwrap_or_else(|| StoreLocation::Folder(self.data_dir.join("blobs"))),
             stall: self.stall_timeout,
             max_queued: self.max_queued.get(),
+            max_models: self.max_models.get(),
+            model_memory: self.memory().min(machine::memory()) / MEMORY_OVER_MODELS,
             lease: self.lease,
             retention: Some(self.retention).filter(|time| !time.is_zero()),
             orphan_age: self.orphan_age,
@@ -225,6 +241,8 @@ impl Flags {
                 account: Account::new(memory, self.memory().min(machine::memory())),
             },
             max_run_time: self.max_run_time,
+            max_fill_bytes: self.max_fill_body,
+            max_model_bytes: self.max_model_size,
             stall: self.stall_timeout,
             owners,
             hosts: if any_host { Hosts::Any } else { Hosts::Local(names) },

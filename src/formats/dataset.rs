@@ -1,6 +1,7 @@
 //! From what a file holds to the matrix that it means.
 
 use std::borrow::Cow;
+use std::collections::HashMap;
 
 use ndarray::{Array2, Axis};
 use serde::{Deserialize, Serialize};
@@ -162,6 +163,29 @@ impl Opened {
                 Err(Refusal::new(ErrorCode::InvalidMask, "There are two masks. Send `mask` or `missing`, once."))
             }
         }
+    }
+
+    /// The names in JSON records. None for other data, and beside a mask, which goes by position.
+    pub fn fields(&self) -> Option<&[String]> {
+        match &self.content {
+            Content::Grid(grid) if grid.are_records && self.mask.is_none() => grid.names.as_deref(),
+            _ => None,
+        }
+    }
+
+    /// Gives records these fields, with gaps where they had none. Only those that are `numeric` can be features.
+    pub fn set_fields(&mut self, names: Vec<String>, numeric: impl Fn(&str) -> bool, limits: &Limits) -> Result<()> {
+        let Content::Grid(grid) = &mut self.content else { return Ok(()) };
+        limits.check_cells(grid.len() as u64, names.len() as u64)?;
+        if grid.names.as_ref() != Some(&names) {
+            let places: HashMap<_, _> = grid.names.iter().flatten().map(|name| name.trim()).zip(0..).collect();
+            let sources =
+                Vec::from_iter(names.iter().map(|name| places.get(name.trim()).copied().unwrap_or(usize::MAX)));
+            **grid = grid.rearranged(|row| sources.iter().map(move |&column| [row, column]))?;
+        }
+        grid.labels = (0..names.len()).filter(|&column| !numeric(names[column].trim())).collect();
+        grid.names = Some(names);
+        Ok(())
     }
 
     /// For a model, a lone vector is one point. It may respell the items of `na`.

@@ -30,7 +30,7 @@ use std::io::{self, Read, Seek};
 use std::sync::Arc;
 
 pub(crate) use account::Account;
-pub(crate) use dataset::{Dataset, Format, Reading};
+pub(crate) use dataset::{Dataset, Format, Opened, Reading};
 pub(crate) use detect::open;
 pub(crate) use layout::{ColumnKind, Keys, Layout};
 pub(crate) use limits::Limits;

@@ -1,4 +1,4 @@
-//! Inputs and results, in a folder or an S3 bucket.
+//! Inputs, results and models, in a folder or an S3 bucket.
 //!
 //! A blob is written once, under a name that no one else writes, and only then does a row point to
 //! it. So a half-written blob is never read, and needs no staging name: it is an orphan like any other.
@@ -23,18 +23,16 @@ pub(super) enum Blob {
     Input(Uuid),
     /// Named by attempt, so that a worker that was presumed dead cannot overwrite its successor.
     Result(Uuid, u32),
+    /// Named by its version.
+    Model(Uuid),
 }
 
 impl Blob {
-    pub fn job(self) -> Uuid {
-        let (Self::Input(id) | Self::Result(id, _)) = self;
-        id
-    }
-
     fn parse(name: &str) -> Option<Self> {
         match name.split('.').collect::<Vec<_>>()[..] {
             [id, "input"] => Some(Self::Input(id.parse().ok()?)),
             [id, attempt, "result"] => Some(Self::Result(id.parse().ok()?, attempt.parse().ok()?)),
+            [version, "model"] => Some(Self::Model(version.parse().ok()?)),
             _ => None,
         }
     }
@@ -45,6 +43,7 @@ impl fmt::Display for Blob {
         match self {
             Self::Input(id) => write!(out, "{id}.input"),
             Self::Result(id, attempt) => write!(out, "{id}.{attempt}.result"),
+            Self::Model(version) => write!(out, "{version}.model"),
         }
     }
 }

@@ -6,6 +6,10 @@ use std::io;
 pub(crate) enum Error {
     #[error("there is no such job")]
     NotFound,
+    #[error("there is no such model")]
+    NoSuchModel,
+    #[error("the owner has {0} models already")]
+    TooManyModels(u32),
     #[error("the owner has {0} queued jobs already")]
     QueueFull(u32),
     #[error("the idempotency key belongs to another request")]

@@ -180,7 +180,11 @@ impl Job {
 }
 
 pub(super) fn id_of(row: &AnyRow) -> sqlx::Result<Uuid> {
-    row.try_get::<String, _>("id")?.parse().map_err(sqlx::Error::decode)
+    uuid_of(row, "id")
+}
+
+pub(super) fn uuid_of(row: &AnyRow, column: &str) -> sqlx::Result<Uuid> {
+    row.try_get::<String, _>(column)?.parse().map_err(sqlx::Error::decode)
 }
 
 pub(super) fn attempt_of(row: &AnyRow) -> sqlx::Result<u32> {
@@ -205,7 +209,7 @@ pub(super) fn to_json(value: &(impl Serialize + ?Sized)) -> String {
     serde_json::to_string(value).expect("plain data with string keys is always valid JSON")
 }
 
-fn rfc3339(milliseconds: i64) -> String {
+pub(super) fn rfc3339(milliseconds: i64) -> String {
     let time = UNIX_EPOCH + Duration::from_millis(milliseconds.unsigned_abs());
     humantime::format_rfc3339_millis(time).to_string()
 }

@@ -73,6 +73,7 @@ impl Jobs {
             gauge.set(value);
             registry.register(name, help, gauge);
         };
+        gauge("model_cache_bytes", "The memory that the cached models take", self.cache.bytes() as f64);
         let depth = self.database.read(DEPTH, &[]).await.ok().and_then(|mut rows| rows.pop());
         gauge("database_up", "Whether the database answers", f64::from(depth.is_some()));
         for (column, unit, name, help) in [

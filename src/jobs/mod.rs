@@ -1,12 +1,13 @@
-//! A job's life: the queue in SQL, its blobs, the workers and retention. Knows nothing of HTTP.
+//! A job's life: the queue in SQL, its blobs, the workers and retention; and named models. Knows nothing of HTTP.
 //!
-//! The `jobs` table is the only truth. A blob is made durable before the row that points to it, and
+//! The database is the only truth. A blob is made durable before the row that points to it, and
 //! removed after it. That holds for the input of a job that has ended too, since a backup that is under way may
 //! have copied its row while it was queued.
 
 mod attempt;
 mod blobs;
 mod bucket;
+mod cache;
 mod changes;
 mod compute;
 mod database;
@@ -14,6 +15,7 @@ mod error;
 mod job;
 mod lease;
 mod metrics;
+mod models;
 mod privacy;
 mod queue;
 mod records;
@@ -32,16 +34,19 @@ use tracing::Span;
 
 pub(crate) use self::blobs::StoreLocation;
 use self::blobs::{Blob, Blobs};
+use self::cache::Cache;
 use self::changes::Changes;
 pub(crate) use self::changes::Watch;
 use self::database::Database;
 pub(crate) use self::error::{Error, Result};
 pub(crate) use self::job::{Job, Status};
 use self::metrics::Metrics;
+pub(crate) use self::models::{NamedModel, NewModel};
 use self::reserve::Reserve;
 pub(crate) use self::submit::{Accepted, Submission};
 use self::tenancy::Tenancy;
 pub(crate) use self::worker::Capacity;
+use crate::memory::Memory;
 use crate::task::Scratch;
 
 pub(crate) struct Config {
@@ -54,6 +59,9 @@ pub(crate) struct Config {
     pub stall: Duration,
     /// Of one owner.
     pub max_queued: u32,
+    pub max_models: u32,
+    /// The most that the cached models take.
+    pub model_memory: u64,
     /// How long a silent worker keeps its job.
     pub lease: Duration,
     /// How long an ended job is kept; `None` is for ever.
@@ -67,6 +75,7 @@ pub(crate) struct Jobs {
     scratch: PathBuf,
     database: Database,
     blobs: Arc<Blobs>,
+    cache: Cache,
     changes: Changes,
     /// Wakes the claiming of jobs: one was queued, or a worker is free.
     queued: Notify,
@@ -75,7 +84,7 @@ pub(crate) struct Jobs {
 }
 
 impl Jobs {
-    pub async fn open(config: Config) -> Result<Arc<Self>> {
+    pub async fn open(config: Config, memory: &Memory) -> Result<Arc<Self>> {
         let scratch = config.data_dir.join("tmp");
         privacy::close_new_files();
         std::fs::create_dir_all(&scratch)?;
@@ -90,7 +99,8 @@ impl Jobs {
         let (store, stall, installation) = (config.store.clone(), config.stall, database.installation().await?);
         let blobs = Arc::new(blocking(move || Blobs::connect(&store, &installation, stall)).await?);
         let (changes, queued, metrics) = (Changes::new(), Notify::new(), Metrics::new());
-        let jobs = Self { config, scratch, database, blobs, changes, queued, metrics, tenancy };
+        let cache = Cache::new(config.model_memory, memory.taken.clone());
+        let jobs = Self { config, scratch, database, blobs, cache, changes, queued, metrics, tenancy };
         if jobs.tenancy.alone && jobs.config.database_url.is_none() {
             jobs.rescue_expired(u64::MAX).await?;
         }

@@ -5,7 +5,9 @@ use std::convert::Infallible;
 use std::sync::Arc;
 use std::time::{Duration, Instant, SystemTime};
 
+use sqlx::any::AnyRow;
 use tokio::time::sleep;
+use uuid::Uuid;
 
 use super::blobs::Blob;
 use super::database::args;
@@ -15,6 +17,9 @@ use super::{Jobs, Result, Status, blocking};
 const TICK: Duration = Duration::from_millis(500);
 /// What a worker may need to give up a silent connection, and renew its lease on another.
 const RECONNECTION: Duration = Duration::from_secs(6);
+
+/// A model that has not been used for so long leaves the memory.
+const UNUSED: Duration = Duration::from_secs(600);
 
 /// A few at a time, since each may have many records to delete within the statement's deadline.
 const EXPIRE: &str = "
@@ -79,6 +84,7 @@ impl Jobs {
             }
             // It fails for as long as the disk is full, which has been logged.
             let _ = self.database.restore_reserve().await;
+            self.cache.drop_unused(UNUSED);
             sleep(2 * TICK).await;
         }
     }
@@ -111,20 +117,19 @@ impl Jobs {
         for blob in blocking(move || blobs.older_than(cutoff)).await? {
             self.remove_if_orphan(blob).await?;
         }
-        Ok(())
+        self.expire_replaced_models().await
     }
 
     pub(super) async fn remove_if_orphan(&self, blob: Blob) -> Result<()> {
-        let rows = self.database.read("SELECT status, attempt FROM jobs WHERE id = $1", args![blob.job()]).await?;
-        let needed = match (rows.first(), blob) {
-            (None, _) => false,
-            (Some(_), Blob::Input(_)) => true,
-            (Some(row), Blob::Result(_, attempt)) => match attempt.cmp(&attempt_of(row)?) {
-                Ordering::Less => false,
-                Ordering::Equal => matches!(status_of(row)?, Status::Running | Status::Succeeded),
-                // A restored store is ahead of its database, and a worker may be about to write this name again.
-                Ordering::Greater => !status_of(row)?.has_ended(),
-            },
+        let job = async |id: Uuid| {
+            Result::Ok(self.database.read("SELECT status, attempt FROM jobs WHERE id = $1", args![id]).await?.pop())
+        };
+        let needed = match blob {
+            Blob::Model(version) => {
+                !self.database.read("SELECT name FROM models WHERE version = $1", args![version]).await?.is_empty()
+            }
+            Blob::Input(id) => job(id).await?.is_some(),
+            Blob::Result(id, attempt) => job(id).await?.map_or(Ok(false), |row| needs_result(&row, attempt))?,
         };
         if !needed {
             tracing::debug!(%blob, "removing an orphaned blob");
@@ -132,6 +137,16 @@ impl Jobs {
         }
         Ok(())
     }
+}
+
+/// Given a job's `status` and `attempt`.
+fn needs_result(job: &AnyRow, attempt: u32) -> sqlx::Result<bool> {
+    Ok(match attempt.cmp(&attempt_of(job)?) {
+        Ordering::Less => false,
+        Ordering::Equal => matches!(status_of(job)?, Status::Running | Status::Succeeded),
+        // A restored store is ahead of its database, and a worker may be about to write this name again.
+        Ordering::Greater => !status_of(job)?.has_ended(),
+    })
 }
 
 #[cfg(test)]

@@ -29,7 +29,7 @@ pub(crate) struct Capacity {
 impl Jobs {
     /// Works until `shutdown`, then hands the running jobs back.
     pub async fn work(self: Arc<Self>, capacity: Capacity, memory: Memory, shutdown: CancellationToken) {
-        let budget = Budget::new(capacity.workers, capacity.cores.max(capacity.threads));
+        let budget = Budget::beside_fills(capacity.workers, capacity.cores.max(capacity.threads));
         let mut attempts = JoinSet::new();
         let mut leases: HashMap<task::Id, Arc<Lease>> = HashMap::new();
         self.metrics.workers.set(budget.most_jobs() as i64);
@@ -70,14 +70,20 @@ impl Jobs {
         capacity: Capacity,
         leases: &HashMap<task::Id, Arc<Lease>>,
     ) -> Option<(Lease, Worker, Share)> {
+        let free_bytes = capacity.memory.saturating_sub(memory.taken.used());
         let room = Room {
             total_bytes: capacity.memory,
-            free_bytes: capacity.memory.saturating_sub(memory.taken.used()),
+            // The cached models make way for a job that would otherwise wait for ever.
+            free_bytes: free_bytes
+                + if leases.is_empty() { self.cache.bytes().min(capacity.memory - free_bytes) } else { 0 },
             for_last_chance: !leases.values().any(|lease| lease.last_chance),
         };
         // Upkeep tells of a database that is away, once.
         let claimed = self.claim(&room).await.inspect_err(|error| tracing::debug!(%error, "could not claim a job"));
         let (lease, mut share) = (claimed.ok()??, memory.taken.share());
+        if lease.estimated_bytes > free_bytes {
+            self.empty_cache();
+        }
         // An upload may have taken the memory meanwhile.
         if share.grow_to(lease.estimated_bytes, capacity.memory).is_ok() {
             match budget.hire(capacity.threads) {

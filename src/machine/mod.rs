@@ -6,7 +6,7 @@ mod threads;
 use std::num::NonZeroUsize;
 use std::time::{Duration, Instant};
 
-pub(crate) use self::threads::{Budget, Worker};
+pub(crate) use self::threads::{Budget, FILL_THREADS, Worker, lone_thread};
 use crate::memory::Memory;
 use crate::task::{Account, Limits, Params};
 

@@ -13,6 +13,14 @@ use rayon::{ThreadBuilder, ThreadPool, ThreadPoolBuilder};
 use crate::solver::blas;
 
 const STACK_BYTES: usize = 8 << 20;
+/// The service keeps so many for fills, outside the budget.
+pub(crate) const FILL_THREADS: usize = 4;
+
+/// A pool of one thread that may call the solver.
+pub(crate) fn lone_thread(name: &'static str) -> io::Result<ThreadPool> {
+    let builder = ThreadPoolBuilder::new().num_threads(1).stack_size(STACK_BYTES).thread_name(|_| name.to_owned());
+    builder.start_handler(|_| blas::prepare_thread()).build().map_err(io::Error::other)
+}
 
 #[derive(Clone, Copy)]
 struct Limits {
@@ -80,7 +88,15 @@ pub(crate) struct Budget {
 impl Budget {
     /// For so many jobs at once, or as many as OpenBLAS bears.
     pub fn new(workers: usize, cores: usize) -> Arc<Self> {
-        Arc::new(Self { limits: Limits::new(workers, cores, blas::most_threads()), crews: Mutex::default() })
+        Self::within(Limits::new(workers, cores, blas::most_threads()))
+    }
+
+    pub fn beside_fills(workers: usize, cores: usize) -> Arc<Self> {
+        Self::within(Limits::new(workers, cores, blas::most_threads() - FILL_THREADS))
+    }
+
+    fn within(limits: Limits) -> Arc<Self> {
+        Arc::new(Self { limits, crews: Mutex::default() })
     }
 
     pub fn most_jobs(&self) -> usize {
@@ -174,7 +190,7 @@ mod tests {
     use super::*;
 
     fn budget(workers: usize, cores: usize) -> Arc<Budget> {
-        Arc::new(Budget { limits: Limits::new(workers, cores, 64), crews: Mutex::default() })
+        Budget::within(Limits::new(workers, cores, 64))
     }
 
     /// Jobs that come one by one, until there is no room.

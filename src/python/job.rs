@@ -65,9 +65,7 @@ impl Shared {
 
     fn work(&self, upload: Upload, model: Option<PyBackedBytes>) -> Result<Finished, Failure> {
         let limits = machine::limits();
-        let model = model.map(|bytes| SavedModel::load(&mut &bytes[..])).transpose().map_err(|error| {
-            Refusal::new(ErrorCode::InvalidModel, format!("`model` cannot be read: {error}. Give a result's `model`."))
-        })?;
+        let model = model.map(|bytes| SavedModel::open(&mut &bytes[..], &limits.account)).transpose()?;
         let draft = task::read(upload, &limits)?;
         if self.should_stop() {
             return Err(Failure::Stopped);
@@ -79,9 +77,7 @@ impl Shared {
             solver::Error::Stopped => Failure::Stopped,
             other => other.into(),
         })?;
-        let mut blob = tempfile::spooled_tempfile(KEPT_IN_MEMORY);
-        outcome.write(&mut blob)?;
-        let mut result = StoredResult::open(Box::new(blob))?;
+        let mut result = outcome.spooled(tempfile::spooled_tempfile(KEPT_IN_MEMORY))?;
         let description = json!({
             "input": input,
             "summary": outcome.summary(),
@@ -179,14 +175,14 @@ impl Job {
         self.when_finished(python, |finished| Ok(finished.description.clone()))
     }
 
-    /// An array as `npy`, the `coefficients` as `npz`, the `table` or the `stacked` draws as Parquet, or the
-    /// `model`. None if there is none.
+    /// An array as `npy`, the `table` or the `stacked` draws as Parquet, the `model`, or what [`coefficients`] takes
+    /// under that name. None if there is none.
     fn export(&self, python: Python, name: &str) -> PyResult<Option<Vec<u8>>> {
         let export = match name {
             "model" => None,
             "table" => Some(Export::All(ResultFormat::Parquet, Include::NOTHING)),
             "stacked" => Some(Export::Array(ArrayName::Draws, ArrayFormat::Parquet)),
-            "coefficients" => Some(Export::Coefficients(CoefficientFormat::Npz)),
+            "coefficients" => return self.when_finished(python, |finished| Ok(finished.result.only_coefficients()?)),
             _ => {
                 let array =
                     ArrayName::deserialize(json!(name)).map_err(|error| PyRuntimeError::new_err(error.to_string()))?;
@@ -205,6 +201,16 @@ impl Job {
             }
         })
     }
+}
+
+/// A job's coefficients as `npz`, from what it exports for them. The job need not be kept.
+#[pyfunction]
+pub(super) fn coefficients(python: Python, exported: PyBackedBytes) -> PyResult<Vec<u8>> {
+    python.detach(|| {
+        let (mut result, mut bytes) = (StoredResult::open(Box::new(Cursor::new(exported)))?, Vec::new());
+        result.export(&Export::Coefficients(CoefficientFormat::Npz), &mut bytes)?;
+        Ok(bytes)
+    })
 }
 
 impl Job {

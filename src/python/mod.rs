@@ -27,6 +27,7 @@ fn _native(module: &Bound<PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add_class::<job::Job>()?;
     module.add_class::<job::Threads>()?;
+    module.add_function(wrap_pyfunction!(job::coefficients, module)?)?;
     module.add_function(wrap_pyfunction!(table::is_summary, module)?)?;
     module.add_function(wrap_pyfunction!(table::write_arrow, module)?)?;
     module.add_function(wrap_pyfunction!(table::read_words, module)?)

@@ -54,8 +54,9 @@ pub(super) fn restore(solution: &mut Solution, sent: ArrayView2<f64>, layout: &L
     }
     solution.labels = with_items(&solution.labels, -1, layout);
     solution.confidence = solution.confidence.take().map(|all| with_items(&all, 0.0, layout));
+    let points = layout.learnt_points();
+    solution.atoms.iter_mut().flat_map(|atoms| &mut atoms.points).for_each(|point| *point = points[*point]);
     if let Some(matrix) = &mut solution.coefficients {
-        let points = layout.learnt_points();
         matrix.indices.iter_mut().for_each(|index| *index = points[*index as usize] as u32);
         let learnt_before = |point: usize| points.partition_point(|other| *other < point);
         matrix.indptr = (0..=solution.labels.len()).map(|point| matrix.indptr[learnt_before(point)]).collect();

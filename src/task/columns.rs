@@ -24,6 +24,10 @@ pub(super) struct StoredColumns {
     /// Whether gaps were to stay gaps.
     #[serde(default)]
     pub leaves_gaps: bool,
+    /// Of a job that learnt a model. For each feature and then each category, the error in the cells that were hidden
+    /// meanwhile, and the mean's.
+    #[serde(default)]
+    pub errors_if_hidden: Vec<Option<[f64; 2]>>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -47,7 +51,7 @@ pub(super) struct StoredCategory {
 impl StoredColumns {
     /// `order` has, for each of the solver's features, its place among those sent. `sent` has the categories' columns.
     pub fn new(solved: Columns, order: Option<&[usize]>, sent: &[usize], words: Words) -> Self {
-        let Columns { rules, censored: counts, categories: filled } = solved;
+        let Columns { rules, censored: counts, categories: filled, errors_if_hidden } = solved;
         let place = |feature: usize| order.map_or(feature, |order| order[feature]);
         let (mut bounds, mut censored) = (vec![[None; 2]; counts.len()], vec![0; counts.len()]);
         let mut kinds = vec![ColumnKind::Number; counts.len()];
@@ -63,6 +67,11 @@ impl StoredColumns {
         let leaves_gaps = rules.max_gap.is_some() || rules.leave.contains(&true);
         let [products, relations] = [products, relations].map(|all| all.into_iter().map(relation).collect());
 
+        let of_features = errors_if_hidden.iter().map(|errors| errors.map(|own| [own.error, own.baseline_error]));
+        let of_categories = filled.iter().map(|category| category.errors.map(|own| [own.of_fill, own.of_commonest]));
+        let all = of_features.chain(std::iter::repeat(None)).take(bounds.len()).chain(of_categories);
+        let errors_if_hidden = all.map(|pair| pair.filter(|pair| pair.iter().all(|error| error.is_finite()))).collect();
+
         let mut categories = Vec::new();
         for (((codes, filled), levels), &column) in
             words.categories.codes.columns().into_iter().zip(filled).zip(words.levels).zip(sent)
@@ -72,7 +81,17 @@ impl StoredColumns {
             let (error, baseline_error) = errors.map(|own| (own.of_fill, own.of_commonest)).unzip();
             categories.push(StoredCategory { column, levels, gaps, error, baseline_error });
         }
-        Self { bounds, censored, round: rules.round, relations, categories, kinds, products, leaves_gaps }
+        Self {
+            bounds,
+            censored,
+            round: rules.round,
+            relations,
+            categories,
+            kinds,
+            products,
+            leaves_gaps,
+            errors_if_hidden,
+        }
     }
 }
 

@@ -3,6 +3,7 @@
 use std::io::{self, BufReader, BufWriter, Read, Seek, Write};
 
 use serde::Deserialize;
+use serde_json::{Map, Value};
 use utoipa::ToSchema;
 use zip::write::{SimpleFileOptions, StreamWriter};
 use zip::{CompressionMethod, ZipWriter};
@@ -195,7 +196,7 @@ impl StoredResult {
             Export::Array(name, ArrayFormat::Parquet) if *name != ArrayName::Draws => {
                 Err(Refusal::parameter("Of the arrays, only the draws come as parquet. Ask for csv, json or npy."))
             }
-            Export::Coefficients(_) if !self.has(Section::Indptr) => {
+            Export::Coefficients(_) if !self.has_coefficients() => {
                 absent("This result has no coefficients: its method expressed no point by others. Use method sssa.")
             }
             Export::All(ResultFormat::Original, _) if !self.has(Section::Original) => Err(Refusal::parameter(
@@ -210,14 +211,8 @@ impl StoredResult {
         let refused = |refusal| io::Error::new(io::ErrorKind::InvalidInput, refusal);
         self.check_sections(export).map_err(refused)?;
         let out = &mut BufWriter::with_capacity(1 << 16, out);
-        let points = self.points();
         match *export {
-            Export::All(ResultFormat::Json, _) => {
-                let names = self.layout.column_names().map(|names| serde_json::to_string(&names)).transpose()?;
-                write!(out, "{{{}", names.map(|names| format!("\"columns\":{names},")).unwrap_or_default())?;
-                self.write_json_categories(out)?;
-                self.close_json_object(&self.arrays(), out)
-            }
+            Export::All(ResultFormat::Json, _) => self.write_json_result(&Map::new(), out),
             Export::All(ResultFormat::Npz, _) => {
                 let mut archive = self.npz_of(&[], &self.arrays(), &mut *out)?;
                 self.add_npz_categories(&mut archive)?;
@@ -235,20 +230,36 @@ impl StoredResult {
             Export::Array(ArrayName::Draws, ArrayFormat::Csv) => self.write_csv(Table::of_draws(self)?, out),
             Export::Array(_, ArrayFormat::Parquet) => write_parquet(Table::of_draws(self)?, out),
             Export::Array(name, ArrayFormat::Csv) => self.write_array_csv(&self.array(name), out),
-            Export::Coefficients(CoefficientFormat::Json) => {
-                write!(out, "{{\"shape\":[{points},{points}],")?;
-                self.close_json_object(&self.coefficients(), out)
-            }
-            Export::Coefficients(CoefficientFormat::Npz) => {
-                let format = [npy::header("|S3", &[]), b"csr".to_vec()].concat();
-                let shape = [npy::header("<i8", &[2]), (points as u64).to_le_bytes().repeat(2)].concat();
-                Ok(self
-                    .npz_of(&[("format.npy", format), ("shape.npy", shape)], &self.coefficients(), &mut *out)?
-                    .finish()
-                    .map(drop)?)
-            }
+            Export::Coefficients(format) => self.with_coefficients(|result| result.write_coefficients(format, out)),
         }?;
         out.flush()
+    }
+
+    fn write_coefficients(&self, format: CoefficientFormat, out: &mut impl Write) -> io::Result<()> {
+        let points = self.points();
+        if matches!(format, CoefficientFormat::Json) {
+            write!(out, "{{\"shape\":[{points},{points}],")?;
+            return self.close_json_object(&self.coefficients(), out);
+        }
+        let format = [npy::header("|S3", &[]), b"csr".to_vec()].concat();
+        let shape = [npy::header("<i8", &[2]), (points as u64).to_le_bytes().repeat(2)].concat();
+        Ok(self
+            .npz_of(&[("format.npy", format), ("shape.npy", shape)], &self.coefficients(), out)?
+            .finish()
+            .map(drop)?)
+    }
+
+    /// All the arrays, after these other fields.
+    pub(super) fn write_json_result(&self, fields: &Map<String, Value>, out: &mut impl Write) -> io::Result<()> {
+        let names = self.layout.column_names().map(Value::from);
+        out.write_all(b"{")?;
+        for (name, value) in
+            fields.iter().map(|(name, value)| (&**name, value)).chain(names.iter().map(|all| ("columns", all)))
+        {
+            write!(out, "\"{name}\":{value},")?;
+        }
+        self.write_json_categories(out)?;
+        self.close_json_object(&self.arrays(), out)
     }
 
     fn array(&self, name: ArrayName) -> Array {
@@ -269,10 +280,13 @@ impl StoredResult {
 
     /// An array's values, row after row.
     fn values(&self, array: &Array) -> io::Result<BufReader<Box<dyn Values + '_>>> {
-        Ok(BufReader::new(match array.section {
-            Section::Draws => Box::new(WholeDraws::new(self)?),
-            section => Box::new(self.reader(section)),
-        }))
+        Ok(BufReader::with_capacity(
+            array.bytes().min(1 << 13) as usize,
+            match array.section {
+                Section::Draws => Box::new(WholeDraws::new(self)?),
+                section => Box::new(self.reader(section)),
+            },
+        ))
     }
 
     fn vector(&self, name: &'static str, section: Section, element: Element) -> Array {

@@ -6,6 +6,7 @@ use std::io::{self, Seek, Write};
 use zip::ZipWriter;
 use zip::write::SimpleFileOptions;
 
+use super::outcome::Section;
 use super::table::Table;
 use super::{Include, StoredResult};
 use crate::formats::table::{Entry, Sheet};
@@ -60,6 +61,9 @@ impl StoredResult {
 
     /// Shows `visit` each category's name and cells.
     fn each_category(&self, mut visit: impl FnMut(&str, &Words) -> io::Result<()>) -> io::Result<()> {
+        if self.length(Section::Levels) == 0 {
+            return Ok(());
+        }
         let mut table = self.category_table()?;
         let mut waiting = std::mem::take(&mut table.columns).into_iter().peekable();
         while waiting.peek().is_some() {

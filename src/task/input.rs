@@ -6,7 +6,7 @@ use utoipa::ToSchema;
 use crate::formats::{Dataset, Format, Reading};
 
 /// A job is listed with its input, so the names of a very wide table are cut short.
-const MOST_NAMES: usize = 1000;
+pub(super) const MOST_NAMES: usize = 1000;
 
 /// The data's size, and what was decided while reading it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -45,6 +45,9 @@ pub(crate) struct InputSummary {
     /// With `entries`, the matrix that the table lists. `points` then counts the lines, and the one feature is their value.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub matrix: Option<ListedMatrix>,
+    /// If `model` is a name, the version that it had when the job was accepted.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub model_version: Option<String>,
 }
 
 /// The size of a matrix that was sent as a list of its entries.
@@ -79,6 +82,7 @@ impl InputSummary {
                 .then(|| layout.carried_points.iter().take(MOST_NAMES).map(|point| point + 1).collect()),
             censored: Some(dataset.censored.len()).filter(|&count| count > 0),
             matrix: None,
+            model_version: None,
         }
     }
 }

@@ -78,7 +78,9 @@ pub(super) struct Sent<'a> {
     pub layout: &'a Layout,
     pub categories: &'a [usize],
     pub text: &'a [u8],
+    /// For each feature, as are the gaps.
     pub kinds: &'a [ColumnKind],
+    pub gaps: &'a [usize],
     pub feature: &'a dyn Fn(usize) -> ArrayView1<'a, f64>,
 }
 
@@ -133,7 +135,7 @@ impl Sent<'_> {
                 reference,
                 kind: self.kinds[feature],
                 role: role(&inside, feature, Role::Feature),
-                gaps: Some(values.iter().filter(|value| value.is_nan()).count()),
+                gaps: Some(self.gaps[feature]),
                 cells: values.iter().take(FIRST_CELLS).map(spelt).collect(),
             })
         };

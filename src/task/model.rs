@@ -1,59 +1,84 @@
-//! What a job learnt, with the names by which new columns are matched to it.
+//! A model's file: what a job learnt, with the names by which new columns are matched to it.
 
-use std::collections::{HashMap, HashSet};
 use std::io::{self, Read, Write};
+use std::ops::Range;
+use std::sync::{Arc, OnceLock};
 
+use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 
 use super::columns::StoredCategory;
-use super::{Refusal, blob};
+use super::{Account, Refusal, blob};
 use crate::codes::ErrorCode;
-use crate::formats::binary::read_bytes;
-use crate::formats::{Dataset, Keys, Layout, Points, ReadOptions, listed, quoted};
-use crate::solver::{self, Model, Options};
+use crate::formats::binary::{read_array, read_bytes};
+use crate::formats::{Keys, Layout};
+use crate::solver::{self, Model};
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-struct Header {
-    features: usize,
-    names: Option<Vec<String>>,
+/// From this version on, the file ends with the CRC-32 of all that comes before.
+const CHECKED: u32 = 2;
+/// The most memory that a byte of the header takes once it is parsed.
+const OF_A_HEADER_BYTE: u64 = 24;
+
+#[derive(Debug, Serialize, Deserialize)]
+pub(super) struct Header {
+    pub features: usize,
+    pub names: Option<Vec<String>>,
     /// Columns that the fit left out. New rows may bring them again.
-    carried: Vec<String>,
+    pub carried: Vec<String>,
     model_bytes: u64,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    categories: Vec<Category>,
+    pub categories: Vec<Category>,
     #[serde(default, skip_serializing_if = "Keys::is_empty")]
-    keys: Keys,
+    pub keys: Keys,
     /// The places of the columns of codes, for rows that come without names.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    codes: Vec<usize>,
+    pub codes: Vec<usize>,
     /// If it was learnt from a list: the names of that one's three columns.
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    entries: Option<[String; 3]>,
+    pub entries: Option<[String; 3]>,
+    /// For each feature and then each category, the error to expect in a gap, and the mean's. A list has one feature.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub errors: Vec<Option<[f64; 2]>>,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-struct Category {
+#[derive(Debug, Serialize, Deserialize)]
+pub(super) struct Category {
     /// Among all the columns that were sent.
-    column: usize,
-    name: Option<String>,
-    levels: Vec<String>,
+    pub column: usize,
+    pub name: Option<String>,
+    pub levels: Vec<String>,
 }
 
-/// A solver's model, and the names of its features.
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) struct SavedModel {
+impl Category {
+    /// Its name, or else its number from 1.
+    pub fn label(&self) -> String {
+        self.name.clone().unwrap_or_else(|| self.column.saturating_add(1).to_string())
+    }
+}
+
+/// Its clones share the file, and the solver's model once that is decoded.
+#[derive(Clone, Debug)]
+pub(crate) struct SavedModel(Arc<Contents>);
+
+#[derive(Debug)]
+struct Contents {
     header: Header,
-    bytes: Vec<u8>,
+    file: Bytes,
+    /// Where the solver's bytes lie in the file.
+    learnt: Range<usize>,
+    /// With the memory that it takes.
+    decoded: OnceLock<(Model, u64)>,
 }
 
 impl SavedModel {
     /// `layout` is that of the data which the model was fitted to. If that was a list, `listed` has its matrix's columns.
     pub(super) fn new(
-        bytes: Vec<u8>,
+        learnt: &[u8],
         layout: &Layout,
         categories: Vec<StoredCategory>,
         listed: Option<Vec<String>>,
-    ) -> Self {
+        errors: Vec<Option<[f64; 2]>>,
+    ) -> io::Result<Self> {
         let category = |StoredCategory { column, levels, .. }| Category {
             column,
             name: layout.header.as_ref().and_then(|names| names.get(column).cloned()),
@@ -64,236 +89,113 @@ impl SavedModel {
             features: listed.as_ref().map_or(layout.orient(layout.shape())[1], Vec::len),
             names: listed.or_else(|| layout.feature_names()),
             carried: carried.collect(),
-            model_bytes: bytes.len() as u64,
+            model_bytes: learnt.len() as u64,
             categories: categories.into_iter().map(category).collect(),
             keys: layout.keys.clone(),
             codes: layout.codes().collect(),
             entries: layout.entries.map(|columns| columns.map(|column| layout.label(column))),
+            errors,
         };
-        Self { header, bytes }
+        let mut file = Vec::new();
+        blob::MODEL.write_header(&mut file, &header)?;
+        let place = file.len()..file.len() + learnt.len();
+        file.extend(learnt);
+        file.extend(checksum(&file));
+        Ok(Self(Arc::new(Contents { header, file: file.into(), learnt: place, decoded: OnceLock::new() })))
+    }
+
+    /// Reads one from within a blob.
+    pub fn load(input: &mut dyn Read, account: &Account) -> io::Result<Self> {
+        let frame = blob::MODEL.read_frame(input)?;
+        account.keep(OF_A_HEADER_BYTE * frame.bytes.len() as u64).map_err(io::Error::other)?;
+        let (header, mut file): (Header, _) = (frame.header()?, frame.bytes);
+        let start = file.len();
+        file.append(&mut read_bytes(input, header.model_bytes)?);
+        let learnt = start..file.len();
+        if frame.version >= CHECKED {
+            let sum = checksum(&file);
+            if read_array(input)? != sum {
+                return Err(blob::damaged("its checksum is wrong"));
+            }
+            file.reserve_exact(sum.len());
+            file.extend(sum);
+        }
+        if header.names.as_ref().is_some_and(|names| names.len() != header.features) {
+            return Err(blob::damaged("its names do not fit its features"));
+        }
+        Ok(Self(Arc::new(Contents { header, file: file.into(), learnt, decoded: OnceLock::new() })))
+    }
+
+    /// Reads and checks a whole file that a user has given.
+    pub fn open(input: &mut dyn Read, account: &Account) -> Result<Self, Refusal> {
+        let whole = Self::load(input, account).and_then(|model| match input.read(&mut [0])? {
+            0 => Ok(model),
+            _ => Err(blob::damaged("it goes on past its end")),
+        });
+        let model = whole.map_err(|error| {
+            let problem = match error.kind() {
+                io::ErrorKind::UnexpectedEof => "it is cut off".to_owned(),
+                io::ErrorKind::InvalidData => crate::formats::shortened(&error.to_string(), 200),
+                _ => return error.into(),
+            };
+            let detail = format!("The model cannot be read: {problem}. Give a model's file as sssa wrote it.");
+            Refusal::new(ErrorCode::InvalidModel, detail)
+        })?;
+        model.decode(account)?;
+        Ok(model)
+    }
+
+    /// Only the first call does the work, and takes memory.
+    pub fn decode(&self, account: &Account) -> Result<&Model, Refusal> {
+        let Contents { header, file, learnt, decoded } = &*self.0;
+        if let Some((model, _)) = decoded.get() {
+            return Ok(model);
+        }
+        let (mut memory, mut taken) = (account.empty_hold(), Ok(0));
+        let model = Model::decode(&file[learnt.clone()], &mut |bytes| {
+            taken = memory.grow_to(bytes).map(|()| bytes);
+            taken.is_ok()
+        });
+        let (taken, model) = (taken?, model?);
+        memory.keep();
+        if model.features() != header.features {
+            return Err(solver::Error::damaged_model().into());
+        }
+        Ok(&decoded.get_or_init(|| (model, taken)).0)
+    }
+
+    pub fn file(&self) -> &Bytes {
+        &self.0.file
     }
 
     pub fn write(&self, out: &mut dyn Write) -> io::Result<()> {
-        blob::MODEL.write_header(out, &self.header)?;
-        out.write_all(&self.bytes)
+        out.write_all(self.file())
     }
 
-    pub fn load(input: &mut dyn Read) -> io::Result<Self> {
-        let header: Header = blob::MODEL.read_header(input)?;
-        if header.names.as_ref().is_some_and(|names| names.len() != header.features) {
-            return Err(blob::damaged("the stored model's names do not fit its features"));
-        }
-        Ok(Self { bytes: read_bytes(input, header.model_bytes)?, header })
+    /// An upper estimate of what it takes now.
+    pub fn memory(&self) -> u64 {
+        let Contents { file, learnt, decoded, .. } = &*self.0;
+        file.len() as u64 + OF_A_HEADER_BYTE * learnt.start as u64 + decoded.get().map_or(0, |(_, bytes)| *bytes)
     }
 
-    pub(super) fn decode(&self) -> Result<Model, solver::Error> {
-        Model::from_bytes(&self.bytes)
+    pub(super) fn header(&self) -> &Header {
+        &self.0.header
     }
 
     /// Of each of its categories.
     pub(super) fn levels(&self) -> Vec<Vec<String>> {
-        self.header.categories.iter().map(|category| category.levels.clone()).collect()
+        self.header().categories.iter().map(|category| category.levels.clone()).collect()
     }
 
     /// Each feature's name, or else its number from 1.
     pub(super) fn labels(&self) -> Vec<String> {
-        self.header
-            .names
-            .clone()
-            .unwrap_or_else(|| (1..=self.header.features).map(|number| number.to_string()).collect())
-    }
-
-    /// Has new rows be read as the list that the fit was, if they have its three columns.
-    pub(super) fn lend_entries(&self, dataset: &mut Dataset, options: &mut ReadOptions) -> Result<(), Refusal> {
-        let layout = &dataset.layout;
-        let may_be_whole = layout.header.is_none() && layout.width == self.header.features;
-        let is_open =
-            options.entries.is_none() && layout.points == Points::Rows && !dataset.text.is_empty() && !may_be_whole;
-        let Some(names) = self.header.entries.as_ref().filter(|_| is_open) else { return Ok(()) };
-        let found = names.iter().filter_map(|name| (0..layout.width).find(|&column| layout.label(column) == *name));
-        if let Some(columns) =
-            <[usize; 3]>::try_from(Vec::from_iter(found)).ok().filter(|at| !layout.skipped.contains(&at[2]))
-        {
-            dataset.carry(|column| column != columns[2])?;
-            (dataset.layout.entries, options.entries) = (Some(columns), Some(names.to_vec()));
-        }
-        Ok(())
-    }
-
-    /// Has new rows use the columns of times and units that the fit used, as far as they bring those and ask for no others.
-    pub(super) fn lend_keys(&self, dataset: &mut Dataset, options: &mut Options) -> Result<(), Refusal> {
-        let (own, is_table) = (&self.header.keys, !dataset.text.is_empty());
-        if options.ordered == Some(false) || dataset.layout.entries.is_some() {
-            return Ok(());
-        }
-        let sent = &dataset.layout;
-        let is_there =
-            |name: &String| sent.points == Points::Columns || sent.find(&sent.items("time", Some(name))).is_ok();
-        let or_own = |asked: &Option<String>, own: &Option<String>| asked.clone().or(own.clone().filter(is_there));
-        let keys = Keys { time: or_own(&options.time, &own.time), series: or_own(&options.series, &own.series) };
-        let mut layout = dataset.layout.clone();
-        layout.set_keys(&keys, is_table)?;
-        dataset.carry(|column| layout.skipped.contains(&column))?;
-        (options.time, options.series, dataset.layout.keys) = (keys.time, keys.series, layout.keys);
-        Ok(())
-    }
-
-    pub(super) fn size(&self) -> u64 {
-        self.header.model_bytes
+        let Header { names, features, .. } = self.header();
+        names.clone().unwrap_or_else(|| (1..=*features).map(|number| number.to_string()).collect())
     }
 }
 
-/// A model, and where the new data has each of its features.
-pub(super) struct Match {
-    pub model: SavedModel,
-    /// Absent when the features are in the model's order already.
-    pub order: Option<Vec<usize>>,
-}
-
-impl Match {
-    /// Matches by name where both sides have names, and else by position. Spaces around a name do not count.
-    pub fn new(model: &SavedModel, dataset: &mut Dataset, options: &ReadOptions) -> Result<Self, Refusal> {
-        // A list names each entry's column in its own line.
-        if dataset.layout.entries.is_some() {
-            return Ok(Self { model: model.clone(), order: None });
-        }
-        let Header { features, names, carried, categories, codes, .. } = &model.header;
-        names.iter().for_each(|known| name_as_fitted(known, &mut dataset.layout));
-        find_categories(categories, dataset, options)?;
-        if let Some(known) = names {
-            carry_strangers(known, carried, dataset)?;
-        }
-        if names.is_none() || dataset.layout.header.is_none() {
-            let has_more = dataset.layout.points == Points::Rows && dataset.values.ncols() > *features;
-            dataset.carry(|column| has_more && codes.contains(&column))?;
-            carry_limits(*features, dataset)?;
-        }
-        let layout = &dataset.layout;
-        let sent = layout.orient(layout.shape())[1];
-        let order = match (names, layout.feature_names()) {
-            (Some(known), Some(sent))
-                if !known.iter().map(|name| name.trim()).eq(sent.iter().map(|name| name.trim())) =>
-            {
-                Some(by_name(known, &sent, layout)?)
-            }
-            _ if sent == *features => None,
-            _ => {
-                return Err(mismatch(format!(
-                    "The model has {features} features, but the data has {sent}. Send the same columns."
-                )));
-            }
-        };
-        Ok(Self { model: model.clone(), order })
-    }
-}
-
-/// A model of an earlier release knows the columns by one row of a header that has several.
-fn name_as_fitted(known: &[String], layout: &mut Layout) {
-    let has_all = |row: &&Vec<String>| {
-        let names: HashSet<_> = row.iter().map(|name| name.trim()).collect();
-        known.iter().all(|name| names.contains(name.trim()))
-    };
-    if let Some(row) = layout.header.iter().chain(&layout.headings.rows).find(has_all) {
-        layout.header = Some(row.clone());
-    }
-}
-
-/// Takes out of the matrix the columns that the fit left out. One may look numeric in a few new rows.
-fn carry_strangers(known: &[String], carried: &[String], dataset: &mut Dataset) -> Result<(), Refusal> {
-    let (Points::Rows, Some(header)) = (dataset.layout.points, dataset.layout.header.clone()) else { return Ok(()) };
-    let mut strangers: HashSet<_> = carried.iter().map(|name| name.trim()).collect();
-    known.iter().for_each(|name| _ = strangers.remove(name.trim()));
-    dataset.carry(|column| strangers.contains(header[column].trim()))
-}
-
-/// Without names, the columns beyond the model's are those with the fewest numbers among their limits: the fit, which
-/// had to tell by the cells alone, took them for text.
-fn carry_limits(features: usize, dataset: &mut Dataset) -> Result<(), Refusal> {
-    let mut limits = vec![0; dataset.values.ncols()];
-    dataset.censored.iter().for_each(|cell| limits[cell.feature] += 1);
-    let numbers = dataset.values.columns().into_iter().map(|own| own.iter().filter(|value| !value.is_nan()).count());
-    let columns = numbers.zip(limits).zip(dataset.layout.used());
-    let mut textual: Vec<_> = columns.filter(|((numbers, limits), _)| limits > numbers).collect();
-    textual.sort_unstable();
-    textual.truncate(match dataset.layout.points {
-        Points::Rows => dataset.values.ncols().saturating_sub(features),
-        Points::Columns => 0,
-    });
-    dataset.carry(|column| textual.iter().any(|each| each.1 == column))
-}
-
-/// Sets the data's columns of categories to the model's, in its order.
-fn find_categories(known: &[Category], dataset: &mut Dataset, options: &ReadOptions) -> Result<(), Refusal> {
-    let layout = &dataset.layout;
-    let ignore: Vec<_> = options.ignore.iter().flatten().map(|name| name.trim()).collect();
-    let ignored = layout.find(&ignore).unwrap_or_default().concat();
-    let find = |Category { column, name, .. }: &Category| {
-        let found = match (name, &layout.header) {
-            (Some(name), Some(header)) if header.get(*column) != Some(name) => {
-                header.iter().position(|own| own.trim() == name.trim())
-            }
-            _ => Some(*column).filter(|&column| column < layout.width),
-        };
-        found.filter(|column| !ignored.contains(column) && !dataset.text.is_empty() && layout.points == Points::Rows).ok_or_else(|| {
-            let name = name.as_deref().map_or_else(|| (column + 1).to_string(), quoted);
-            mismatch(format!(
-                "The model needs its category in column {name}. Send a table that has it and does not ignore it, empty if its values are unknown."
-            ))
-        })
-    };
-    let columns = known.iter().map(find).collect::<Result<Vec<_>, _>>()?;
-    if let Some(&stranger) = dataset.categories.iter().find(|column| !columns.contains(column)) {
-        let column = layout.describe(stranger);
-        return Err(mismatch(format!(
-            "`categories` names {column}, which the model did not learn as one. Leave it out."
-        )));
-    }
-    dataset.carry(|column| columns.contains(&column))?;
-    dataset.categories = columns;
-    Ok(())
-}
-
-fn by_name(known: &[String], sent: &[String], layout: &Layout) -> Result<Vec<usize>, Refusal> {
-    let (known_places, sent_places) = (places(known)?, places(sent)?);
-    let absent = |names: &[String], others: &HashMap<&str, usize>| {
-        listed(names.iter().filter(|name| !others.contains_key(name.trim())).map(|name| quoted(name)))
-    };
-    let left_out = layout
-        .skipped
-        .iter()
-        .map(|column| layout.label(*column))
-        .find(|name| known_places.contains_key(name.trim()) && !sent_places.contains_key(name.trim()));
-    if let Some(name) = left_out {
-        let name = quoted(&name);
-        return Err(mismatch(format!(
-            "The model needs column {name}, but here it holds text or is ignored. Give it numbers or gaps."
-        )));
-    }
-    let mut problems = Vec::new();
-    let (lacking, extra) = (absent(known, &sent_places), absent(sent, &known_places));
-    if !lacking.is_empty() {
-        problems.push(format!("The data lacks the model's {lacking}: add them, empty if their values are unknown."));
-    }
-    if !extra.is_empty() {
-        problems.push(format!("The model does not know {extra}: rename them, or leave them out with `ignore`."));
-    }
-    if !problems.is_empty() {
-        return Err(mismatch(problems.join(" ")));
-    }
-    Ok(known.iter().map(|name| sent_places[name.trim()]).collect())
-}
-
-fn places(names: &[String]) -> Result<HashMap<&str, usize>, Refusal> {
-    let mut places = HashMap::new();
-    match names.iter().enumerate().find(|(place, name)| places.insert(name.trim(), *place).is_some()) {
-        None => Ok(places),
-        Some((_, name)) => Err(mismatch(format!(
-            "Two features are called {}, so names cannot match them to the model. Send the model's columns in its order.",
-            quoted(name)
-        ))),
-    }
-}
-
-fn mismatch(detail: String) -> Refusal {
-    Refusal::new(ErrorCode::ModelMismatch, detail)
+fn checksum(bytes: &[u8]) -> [u8; 4] {
+    let mut sum = flate2::Crc::new();
+    sum.update(bytes);
+    sum.sum().to_le_bytes()
 }

@@ -5,12 +5,12 @@ use std::io::{self, Write};
 use ndarray::{Array2, ArrayView2};
 use serde::{Deserialize, Serialize};
 
-use super::blob;
 use super::columns::StoredColumns;
+use super::{Source, StoredResult, blob};
 use crate::formats::binary::write_packed;
 use crate::formats::table::Original;
 use crate::formats::{Layout, Points};
-use crate::solver::{Count, Draws, FillError, Solution, Summary, Warning};
+use crate::solver::{Atoms, Coefficients, Count, Draws, FillError, Solution, Summary, Warning};
 
 /// Which entries were gaps: a bit each, point after point, the lowest bit first.
 pub(super) struct Gaps {
@@ -51,6 +51,9 @@ pub(super) enum Section {
     Indptr,
     Indices,
     Coefficients,
+    /// What gives those when they are asked for: a `u64` for each of some points, and a row of `f64` for each.
+    AtomPoints,
+    Atoms,
     /// The solver's own bytes.
     Model,
     /// The table's cells below its header, as plain CSV.
@@ -108,6 +111,14 @@ fn verbatim(section: Section, bytes: &[u8]) -> Part<'_> {
     (section, bytes.len(), Box::new(|out| out.write_all(bytes)))
 }
 
+pub(super) fn compressed_rows(matrix: &Coefficients) -> [Part<'_>; 3] {
+    [
+        packed(Section::Indptr, matrix.indptr.iter().map(|start| (*start as u64).to_le_bytes())),
+        packed(Section::Indices, matrix.indices.iter().map(|index| index.to_le_bytes())),
+        packed(Section::Coefficients, matrix.values.iter().map(|value| value.to_le_bytes())),
+    ]
+}
+
 impl Outcome {
     pub fn summary(&self) -> &Summary {
         &self.solution.summary
@@ -127,6 +138,21 @@ impl Outcome {
     }
 
     pub fn write(&self, out: &mut dyn Write) -> io::Result<()> {
+        self.write_after(|out, header| blob::RESULT.write_header(out, header), out).map(drop)
+    }
+
+    /// As a result to export, for a caller that does not keep it. `space` is empty.
+    pub fn spooled(&self, mut space: impl Source + Write + 'static) -> io::Result<StoredResult> {
+        let header = self.write_after(|_, _| Ok(()), &mut space)?;
+        StoredResult::at(0, header, Box::new(space))
+    }
+
+    /// Writes the sections, after what `begin` makes of their header.
+    fn write_after(
+        &self,
+        begin: impl FnOnce(&mut dyn Write, &Header) -> io::Result<()>,
+        out: &mut dyn Write,
+    ) -> io::Result<Header> {
         let Solution { completed, labels, confidence, denoised, std, outliers, errors, coefficients, model, .. } =
             &self.solution;
         let model = model.as_ref().map(|model| model.to_bytes());
@@ -149,10 +175,10 @@ impl Outcome {
                 .iter()
                 .map(|flags| packed(Section::Outliers, self.as_sent(flags).into_iter().map(|flag| [u8::from(*flag)]))),
         );
-        if let Some(matrix) = coefficients {
-            parts.push(packed(Section::Indptr, matrix.indptr.iter().map(|start| (*start as u64).to_le_bytes())));
-            parts.push(packed(Section::Indices, matrix.indices.iter().map(|index| index.to_le_bytes())));
-            parts.push(packed(Section::Coefficients, matrix.values.iter().map(|value| value.to_le_bytes())));
+        parts.extend(coefficients.iter().flat_map(compressed_rows));
+        if let Some(Atoms { points, values }) = &self.solution.atoms {
+            parts.push(packed(Section::AtomPoints, points.iter().map(|point| (*point as u64).to_le_bytes())));
+            parts.push(packed(Section::Atoms, values.iter().map(|value| value.to_le_bytes())));
         }
         parts.extend(model.iter().map(|bytes| verbatim(Section::Model, bytes)));
         parts.extend((!self.text.is_empty()).then(|| verbatim(Section::Text, &self.text)));
@@ -167,8 +193,9 @@ impl Outcome {
         parts.extend(self.solution.drawn.iter().flat_map(|drawn| self.of_draws(drawn)));
         let sections = parts.iter().map(|(section, length, _)| (*section, *length as u64)).collect();
         let (layout, counts, draws) = (self.layout.clone(), self.counts().to_vec(), self.drawn_levels.len());
-        blob::RESULT.write_header(out, &Header { layout, sections, counts, draws })?;
-        parts.into_iter().try_for_each(|(_, _, write)| write(out))
+        let header = Header { layout, sections, counts, draws };
+        begin(out, &header)?;
+        parts.into_iter().try_for_each(|(_, _, write)| write(out)).map(|()| header)
     }
 
     fn of_draws<'a>(&'a self, drawn: &'a Draws) -> [Part<'a>; 2] {

@@ -59,7 +59,10 @@ impl StoredResult {
                 .map(|point| features.iter().map(|feature| gaps.contains([*point, *feature])).collect())
                 .collect(),
             coordinates: principal_coordinates(values),
-            affinity: self.has(Section::Indptr).then(|| self.affinity(&order)).transpose()?,
+            affinity: self
+                .has_coefficients()
+                .then(|| self.with_coefficients(|result| result.affinity(&order)))
+                .transpose()?,
         })
     }
 

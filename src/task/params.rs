@@ -24,7 +24,7 @@ pub(crate) struct Params {
     #[arg(long, value_name = "SECONDS", help = "Give up once the solver has run for this long")]
     pub timeout_seconds: Option<f64>,
 
-    /// The id of a succeeded `auto` job: complete and label these new rows with what it learnt.
+    /// A model's name, or the id of a succeeded `auto` job: complete and label these new rows with what it learnt.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[arg(long, value_name = "FILE", help = "Complete and label new rows with a model that --save-model wrote")]
     pub model: Option<String>,

@@ -8,7 +8,7 @@ use super::columns::{StoredColumns, levels};
 use super::header::{Header, inverse};
 use super::input::ListedMatrix;
 use super::inspection::Sent;
-use super::model::Match;
+use super::matching::Match;
 use super::notices::{censored_cells, unseen_categories};
 use super::outcome::Gaps;
 use super::{Account, InputSummary, Inspection, Limits, Outcome, Params, Refusal, SavedModel, blob, carried};
@@ -93,7 +93,7 @@ impl Task {
         let Words { categories, unseen, .. } = self.words(&limits.account)?;
         self.header.levels.clone_from(&categories.levels);
         limits.check_job(self.estimated_bytes())?;
-        let model = self.model.as_ref().map(SavedModel::decode).transpose()?;
+        let model = self.model.as_ref().map(|model| model.decode(&limits.account)).transpose()?;
         self.header.warnings.extend(unseen_categories(&unseen, &self.header.categories, &self.header.layout));
         let (of_keys, doubts) = self.keys(&limits.account)?;
         self.header.warnings.extend(doubts);
@@ -108,7 +108,7 @@ impl Task {
             Annotations { censored: carried::censored(self.censored.clone(), layout), categories, ..of_keys };
         let learnt = carried::learnt(&self.data, layout);
         let data = learnt.as_ref().unwrap_or(&self.data).view();
-        let admission = solver::admit(data, &annotations, &params.options, model.as_ref(), &self.header)?;
+        let admission = solver::admit(data, &annotations, &params.options, model, &self.header)?;
         self.header.warnings.extend(admission.warnings);
         self.header.kinds = admission.kinds.into_iter().map(Into::into).collect();
         (self.header.has_dropout, self.header.is_sparse) = (admission.has_dropout, admission.is_sparse);
@@ -163,6 +163,10 @@ impl Task {
         &self.header.input
     }
 
+    pub fn set_model_version(&mut self, version: Option<String>) {
+        self.header.input.model_version = version;
+    }
+
     /// What is known before solving.
     pub fn warnings(&self) -> &[Warning] {
         &self.header.warnings
@@ -175,7 +179,7 @@ impl Task {
             + self.original.bytes()
             + self.data.len() as u64 / 8
             + 16 * (points * self.header.carried.len()) as u64
-            + 2 * self.model.as_ref().map_or(0, SavedModel::size);
+            + 2 * self.model.as_ref().map_or(0, |model| model.file().len() as u64);
         let Header { params, input, levels, has_dropout, is_sparse, .. } = &self.header;
         let (mut options, gaps) = (params.options.clone(), (input.missing * self.data.len() as f64) as usize);
         let own = own + solver::draws_bytes(points, features, gaps, points * levels.len(), options.draws.unwrap_or(0));
@@ -205,8 +209,10 @@ impl Task {
         let place = |sent: usize| places.as_ref().map_or(sent, |places| places[sent]);
         let kinds =
             &Vec::from_iter((0..input.features).map(|sent| kinds.get(place(sent)).copied().unwrap_or_default()));
+        let gaps = self.data.fold_axis(ndarray::Axis(0), 0, |gaps, value| gaps + usize::from(value.is_nan()));
+        let gaps = &Vec::from_iter((0..input.features).map(|sent| gaps[place(sent)]));
         let feature = &|sent: usize| self.data.column(place(sent));
-        Inspection::new(input, warnings, Sent { layout, categories, text: &self.text, kinds, feature })
+        Inspection::new(input, warnings, Sent { layout, categories, text: &self.text, kinds, gaps, feature })
     }
 
     pub fn write(&self, out: &mut dyn Write) -> io::Result<()> {
@@ -239,7 +245,7 @@ impl Task {
 
     pub fn load(input: &mut dyn Read) -> io::Result<Self> {
         let header: Header = blob::TASK.read_header(input)?;
-        let model = header.has_model.then(|| SavedModel::load(input)).transpose()?;
+        let model = header.has_model.then(|| SavedModel::load(input, &Account::unlimited())).transpose()?;
         let text = read_bytes(input, header.text_bytes)?;
         let shape = (header.input.points, header.input.features);
         let values = read_values(input, shape.0.saturating_mul(shape.1), Element::F64, Endian::Little)?;
@@ -275,7 +281,8 @@ impl Task {
         let Self { mut header, model, text, original, mut data, censored } = self;
         let censored = carried::censored(censored, &header.layout);
         let annotations = Annotations { censored, categories: words.categories.clone(), ..of_keys };
-        let model = model.as_ref().map(SavedModel::decode).transpose()?;
+        let model = model.as_ref().map(|model| model.decode(&account)).transpose();
+        let model = model.map_err(|refusal| solver::Error::InvalidModel(refusal.detail))?;
         let places = header.feature_order.as_deref().map(inverse);
         let gaps = match &places {
             Some(places) => Gaps::of(&data.select(Axis(1), places)),
@@ -283,7 +290,7 @@ impl Task {
         };
         let carried = data.select(Axis(0), &Vec::from_iter(header.layout.carried_points.iter().copied()));
         data = carried::learnt(&data, &header.layout).unwrap_or(data);
-        let mut solution = solver::run(data, &annotations, &header.params.options, model.as_ref(), &header, observer)?;
+        let mut solution = solver::run(data, &annotations, &header.params.options, model, &header, observer)?;
         carried::restore(&mut solution, carried.view(), &header.layout);
         if let Some(places) = &places {
             for array in [&mut solution.completed, &mut solution.denoised].into_iter().chain(&mut solution.std) {
@@ -292,9 +299,6 @@ impl Task {
             solution.outliers = solution.outliers.map(|flags| flags.select(Axis(1), places));
             solution.drawn.iter_mut().for_each(|drawn| drawn.places = drawn.places.select(Axis(1), places));
             solution.errors = places.iter().map(|&place| solution.errors[place]).collect();
-        }
-        if model.is_some() {
-            solution.model = None;
         }
         header.warnings.truncate(header.reader_warnings);
         solution.warnings.splice(0..0, header.warnings);

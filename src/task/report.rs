@@ -178,12 +178,8 @@ impl StoredResult {
                 columns[feature].outliers += usize::from(read_array(&mut flags)? != [0]);
             }
         }
-        if self.has(Section::Errors) {
-            let mut errors = self.reader(Section::Errors);
-            for column in &mut columns {
-                column.error = known(f64::from_le_bytes(read_array(&mut errors)?));
-                column.baseline_error = known(f64::from_le_bytes(read_array(&mut errors)?));
-            }
+        for (column, errors) in columns.iter_mut().zip(self.errors()?) {
+            (column.error, column.baseline_error) = errors.map(<(f64, f64)>::from).unzip();
         }
         Ok(columns)
     }
@@ -233,8 +229,4 @@ impl StoredResult {
         let [rows, columns] = self.layout.shape();
         (0..rows).flat_map(move |row| (0..columns).map(move |column| self.layout.orient([row, column])))
     }
-}
-
-fn known(value: f64) -> Option<f64> {
-    (!value.is_nan()).then_some(value)
 }

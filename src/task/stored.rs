@@ -31,9 +31,13 @@ impl StoredResult {
     /// Reads the header only.
     pub fn open(mut source: Box<dyn Source>) -> io::Result<Self> {
         source.rewind()?;
-        let header: Header = blob::RESULT.read_header(&mut source)?;
-        let mut end = source.stream_position()?;
-        let mut sections = Vec::new();
+        let header = blob::RESULT.read_header(&mut source)?;
+        Self::at(source.stream_position()?, header, source)
+    }
+
+    /// For sections that begin at `start`.
+    pub(super) fn at(start: u64, header: Header, mut source: Box<dyn Source>) -> io::Result<Self> {
+        let (mut end, mut sections) = (start, Vec::new());
         for (section, length) in header.sections {
             let start = end;
             end = end.saturating_add(length);
@@ -66,8 +70,25 @@ impl StoredResult {
         }
         let entries = read_entries(self.reader(Section::Text), &self.layout, &[], &Account::unlimited())?;
         let listed = entries.map(|Entries { names: [_, columns], .. }| columns);
-        let categories = self.columns()?.unwrap_or_default().categories;
-        Ok(SavedModel::new(self.bytes(Section::Model)?, &self.layout, categories, listed))
+        let StoredColumns { categories, errors_if_hidden, .. } = self.columns()?.unwrap_or_default();
+        // A column that had no gap has no error of its own in the result.
+        let of_categories = categories.iter().map(|category| Some([category.error?, category.baseline_error?]));
+        let errors = self.errors()?.into_iter().chain(of_categories).enumerate();
+        let errors =
+            errors.map(|(column, in_gaps)| in_gaps.or(*errors_if_hidden.get(column).unwrap_or(&None))).collect();
+        Ok(SavedModel::new(&self.bytes(Section::Model)?, &self.layout, categories, listed, errors)?)
+    }
+
+    /// For each feature, the error to expect in its gaps, and the mean's. Empty for a job of the first release.
+    pub(super) fn errors(&self) -> io::Result<Vec<Option<[f64; 2]>>> {
+        let numbers =
+            Vec::from_iter(self.bytes(Section::Errors)?.as_chunks().0.iter().copied().map(f64::from_le_bytes));
+        Ok(numbers
+            .as_chunks()
+            .0
+            .iter()
+            .map(|&pair| Some(pair).filter(|pair| pair.iter().all(|at| at.is_finite())))
+            .collect())
     }
 
     /// None for a job of another method than `auto`, or of an earlier release.
@@ -106,7 +127,7 @@ impl StoredResult {
         SentRows::new(self.reader(Section::Original), self.reader(Section::RowStarts), dialect)
     }
 
-    fn bytes(&self, section: Section) -> io::Result<Vec<u8>> {
+    pub(super) fn bytes(&self, section: Section) -> io::Result<Vec<u8>> {
         read_bytes(&mut self.reader(section), self.length(section))
     }
 

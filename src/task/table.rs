@@ -132,6 +132,11 @@ impl<'a> Table<'a> {
         self
     }
 
+    pub fn only_carried(mut self) -> Self {
+        self.columns.retain(|own| matches!(own.origin, Origin::Carried { category: None, .. }));
+        Self { last_rows: Vec::new(), ..self }
+    }
+
     /// Reads the carried columns and points through, to find what each column holds.
     pub fn with_types(mut self) -> io::Result<Self> {
         let (layout, decimal) = (self.layout, self.layout.dialect.decimal);

@@ -222,6 +222,37 @@ test("a finished job fills one new row", async (t) => {
   await review(page, "model");
 });
 
+test("a model is kept under a name, outlives its job, and is used, downloaded and deleted", async (t) => {
+  const { url, page } = await visit(t);
+  const table = await (await fetch(`${url}/page/example.csv`)).text();
+  page.on("dialog", (dialog) => dialog.accept());
+  await press(page, "Try an example");
+  await solve(page);
+  await press(page, "Keep its model");
+  await page.getByLabel("Name", { exact: true }).fill("fruit-1.0");
+  await review(page, "keep");
+  await press(page, "Keep");
+  await sees(page, "#model-facts", "12 columns and 3 clusters");
+  assert.match((await rows(page, "#model-columns"))[0][1], /^±\d/);
+  await review(page, "named-model");
+
+  await fetch(`${url}/v1/jobs/${(await jobs(url))[0].id}`, { method: "DELETE" });
+  await page.goto(url);
+  await page.getByRole("link", { name: "fruit-1.0" }).click();
+  const file = await download(page, () => press(page, "Download the model"));
+  assert.ok(file.name === "fruit-1.0.model" && file.contents.startsWith("SSSAMODL"));
+  await choose(page, "new.csv", table.split("\n").slice(0, 4).join("\n"));
+  await sees(page, "#reading", "3 rows of 12 values");
+  await solve(page);
+  await sees(page, "#job-facts", "with the model fruit-1.0");
+
+  await page.getByRole("link", { name: "fruit-1.0" }).click();
+  await press(page, "Delete the model");
+  await sees(page, "#models-note", "None yet");
+  await page.goBack();
+  await sees(page, "#model-error", "no model called fruit-1.0");
+});
+
 test("draws are asked for, and downloaded as one stacked table", async (t) => {
   const { page } = await visit(t);
   await press(page, "Try an example");

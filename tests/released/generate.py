@@ -54,6 +54,14 @@ def assays(rows: int) -> str:
     return "\n".join(["a,b,c,total,metal,grade", *lines, ""])
 
 
+def ratings(users: int) -> str:
+    """A list of entries whose matrix is nearly all gaps."""
+    stars = (3.5 + random.normal(0, 0.8, (users, 1)) + np.sin(np.arange(150))).round().clip(1, 5)
+    pairs = np.argwhere(random.random(stars.shape) < 0.02)
+    lines = [f"u{user},f{film},{'' if random.random() < 0.2 else stars[user, film]}" for user, film in pairs]
+    return "\n".join(["user,film,stars", *lines, ""])
+
+
 @contextmanager
 def serving(program: str, folder: Path, role: str) -> Iterator[str]:
     with socket.create_server(("127.0.0.1", 0)) as free:
@@ -84,6 +92,7 @@ def write_models(program: str, folder: Path) -> None:
         is_new = random.permutation(len(values)) < NEW_ROWS
         write_model(program, folder / name, as_csv(values[~is_new]), as_csv(values[is_new]), flags)
     write_model(program, folder / "assays", assays(400), assays(3 * NEW_ROWS), ["--categories", "auto"])
+    write_model(program, folder / "ratings", ratings(900), ratings(NEW_ROWS), ["--entries", "user,film,stars"])
 
 
 def write_model(program: str, stem: Path, known_rows: str, new_rows: str, flags: list[str]) -> None:

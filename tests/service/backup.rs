@@ -6,6 +6,7 @@ use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use crate::harness::*;
+use crate::models::{factor, learn, put};
 
 const MOST_JOBS: usize = 300;
 
@@ -22,8 +23,11 @@ fn run(line: &str, folder: &Path, database_url: &str) {
     assert!(output.status.success(), "{line}: {}", String::from_utf8_lossy(&output.stderr));
 }
 
-/// Every job that the copy of the database has ends before the blobs are copied, which is the worst case.
+/// Every job that the copy of the database has ends before the blobs are copied, and its model is replaced, which is
+/// the worst case.
 fn assert_nothing_is_lost(server: Server, lines: &[String], run: impl Fn(&str), restore: impl Fn() -> Server) {
+    let learners = [2, 3].map(|factor| learn(&server, factor));
+    put(&server, &format!("m?job={}", learners[0])).reply(201);
     let (expected, endless) = (server.result(&server.solved()), server.start_endless());
     let (accepted, is_over) = (Mutex::new(Vec::new()), AtomicBool::new(false));
     let so_far = || accepted.lock().unwrap().clone();
@@ -39,6 +43,7 @@ fn assert_nothing_is_lost(server: Server, lines: &[String], run: impl Fn(&str), 
         }
         let promised = eventually("there is load", || Some(so_far()).filter(|jobs| jobs.len() >= 40));
         of_database.iter().for_each(|line| run(line));
+        put(&server, &format!("m?job={}", learners[1])).reply(200);
         server.cancel(&endless).reply(200);
         server.ended(&endless, "cancelled");
         so_far().iter().for_each(|job| drop(server.ended(job, "succeeded")));
@@ -51,7 +56,8 @@ fn assert_nothing_is_lost(server: Server, lines: &[String], run: impl Fn(&str), 
     let restored = restore();
     let jobs: Vec<_> = restored.jobs().iter().map(id).collect();
     assert!(promised.iter().all(|job| jobs.contains(job)));
-    for job in jobs.iter().filter(|job| **job != endless) {
+    assert_eq!(factor(&restored, "m").0, 2.0);
+    for job in jobs.iter().filter(|job| **job != endless && !learners.contains(job)) {
         restored.ended(job, "succeeded");
         assert!(restored.result(job) == expected);
     }

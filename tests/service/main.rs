@@ -12,6 +12,7 @@ mod input;
 mod limits;
 mod machine;
 mod memory;
+mod models;
 mod privacy;
 mod process;
 mod queue;

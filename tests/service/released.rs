@@ -6,8 +6,9 @@ use std::path::Path;
 use serde_json::Value;
 
 use crate::harness::{Expect, QUICK, Site, id, sssa};
+use crate::models::put;
 
-const RELEASES: [&str; 6] = ["7fa12db", "3a8e7e5", "b34b0da", "1cd7c9d", "0cc4814", "fa94790"];
+const RELEASES: [&str; 7] = ["7fa12db", "3a8e7e5", "b34b0da", "1cd7c9d", "0cc4814", "fa94790", "fbc31b1"];
 
 fn extract(sample: &str, folder: &Path) {
     let archive = File::open(format!("{}/tests/released/{sample}.zip", env!("CARGO_MANIFEST_DIR"))).unwrap();
@@ -94,9 +95,22 @@ fn a_job_that_a_release_queued_runs_and_its_jobs_serve_as_models() {
         server.ended(&job("queued"), "succeeded");
         assert_kept(&json_in(folder, "plain.filled.json"), &server.result(&job("queued")), "queued");
         for name in ["plain", "ordered", "outliers"] {
-            let rows = fs::read(folder.join(format!("{name}.new.csv"))).unwrap();
-            let filled = server.solve(server.post(&format!("/v1/jobs?model={}", job(name))).body(rows));
-            assert_kept(&json_in(folder, &format!("{name}.filled.json")), &filled, name);
+            let [rows, file] =
+                ["new.csv", "model"].map(|ending| fs::read(folder.join(format!("{name}.{ending}"))).unwrap());
+            let then = json_in(folder, &format!("{name}.filled.json"));
+            assert_kept(
+                &then,
+                &server.solve(server.post(&format!("/v1/jobs?model={}", job(name))).body(rows.clone())),
+                name,
+            );
+            for keeping in [put(&server, &format!("{name}?job={}", job(name))), put(&server, name).body(file)] {
+                assert!(keeping.send().unwrap().status().is_success());
+                assert_kept(
+                    &then,
+                    &server.post(&format!("/v1/models/{name}/fill")).body(rows.clone()).json_of(200),
+                    name,
+                );
+            }
         }
     }
 }
@@ -130,11 +144,12 @@ fn a_released_model_file_fills_new_rows_as_it_did() {
 }
 
 #[test]
-fn a_model_with_warps_limits_relations_and_categories_fills_new_rows_as_it_did() {
-    for sample in ["model-4", "fa94790"] {
+fn a_model_with_warps_limits_relations_and_categories_or_of_a_list_fills_new_rows_as_it_did() {
+    for (sample, name) in [("model-4", "assays"), ("fa94790", "assays"), ("fbc31b1", "assays"), ("fbc31b1", "ratings")]
+    {
         let folder = tempfile::tempdir().unwrap();
         extract(sample, folder.path());
-        assert_fills_as_it_did(folder.path(), "assays");
+        assert_fills_as_it_did(folder.path(), name);
     }
 }
 
@@ -160,7 +175,7 @@ fn progress_from_the_first_release_is_migrated_on_postgresql_too() {
     server.cancel(&job).reply(200);
     site.execute(
         r#"UPDATE jobs SET progress = '{"phase":"sssa","iteration":3,"change":0.5}', progress_at = 0;
-        DELETE FROM _sqlx_migrations WHERE version > 1"#,
+        DELETE FROM _sqlx_migrations WHERE version = 2"#,
     );
     let progress = site.start(&["--role", "api"]).job(&job)["progress"].take();
     assert!(progress["iteration"] == 3 && progress["fraction"] == 0.0, "{progress}");

@@ -26,7 +26,7 @@ fn a_replica_works_on_when_a_newer_one_changes_the_schema() {
             server.jobs().len()
         };
         assert_eq!(use_every_statement("before"), 2);
-        for table in ["jobs", "iterations", "installation"] {
+        for table in ["jobs", "iterations", "installation", "models"] {
             site.execute(&format!("ALTER TABLE {table} ADD COLUMN later DATE DEFAULT '2030-01-01'"));
         }
         site.execute(

@@ -27,7 +27,7 @@ pub(super) use self::columns::round_within;
 pub use self::columns::{Relation, Rule, Rules};
 pub(super) use self::draw::Support;
 pub use self::model::Model;
-pub(super) use self::model::{summarise, warnings};
+pub(super) use self::model::{Drift, summarise, unlike_the_model, warnings};
 pub(super) use self::table::sample_size;
 use self::table::{Shuffle, Table};
 pub(super) use self::transform::{Aim, Warp};
@@ -37,11 +37,14 @@ use super::{Annotations, Checked, Count, Indices, Options, Settings, Solution};
 
 pub(super) fn solve(data: Array2<f64>, job: &Checked, saved: Option<&Model>, progress: Progress) -> Result<Solution> {
     let table = Table::new(data, job);
-    let (model, context) = match saved {
-        None => model::fit(table, job, progress)?,
-        Some(model) => (model.clone(), model.context(table, job, progress)?),
-    };
-    model.apply(context, job, progress)
+    if let Some(model) = saved {
+        return model.apply(model.context(table, job, progress)?, job, progress);
+    }
+    let (mut model, context) = model::fit(table, job, progress)?;
+    let solution = model.apply(context, job, progress)?;
+    // The fills may have disproved a bound.
+    solution.columns.iter().for_each(|columns| model.rules.clone_from(&columns.rules));
+    Ok(Solution { model: Some(crate::Model::Dense(model.into())), ..solution })
 }
 
 /// Only the labels of a matrix in one unit that has no gap, and the counts that were tried.

@@ -14,8 +14,7 @@ pub const BLEND: Stage = Stage { name: "blend", until: 0.83, iterations: 20 };
 pub const CATEGORIES: Stage = Stage { name: "categories", until: 0.86, iterations: 1 };
 pub const REGIMES: Stage = Stage { name: "regimes", until: 0.88, iterations: 40 };
 /// Its iterations depend on the number of rows.
-pub const ASSIGN: Stage = Stage { name: "assign", until: 0.97, iterations: 1 };
-pub const COEFFICIENTS: Stage = Stage { name: "coefficients", until: 0.99, iterations: 1 };
+pub const ASSIGN: Stage = Stage { name: "assign", until: 0.99, iterations: 1 };
 /// Its iterations are the draws.
 pub const DRAWS: Stage = Stage { name: "draws", until: 0.995, iterations: 1 };
 pub const RULES: Stage = Stage { name: "rules", until: 1.0, iterations: 1 };

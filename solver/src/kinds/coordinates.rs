@@ -36,6 +36,9 @@ impl Coordinates {
         timeline: Option<&Timeline>,
         names: &dyn Names,
     ) -> Result<Option<Self>> {
+        if asked == Some(0) {
+            return Ok(None);
+        }
         let features: Vec<_> = (0..data.ncols()).filter(|feature| !keys.contains(feature)).collect();
         let named = Self::named(&names.references(&Vec::from_iter(0..data.ncols())));
         let moves = |found: &Self| found.has_smooth_rows(data) || found.has_smooth_columns(data, timeline);
@@ -46,7 +49,6 @@ impl Coordinates {
                 .filter(moves)
         };
         let found = match asked {
-            Some(0) => None,
             None => named.or_else(|| by_gaps(3)).or_else(|| by_gaps(2)),
             Some(axes) => {
                 let found = named.filter(|named| named.axes == axes).or_else(|| Self::of(&features, axes));

@@ -107,6 +107,15 @@ impl Component {
         self.noise.len()
     }
 
+    /// Each feature's. The latent vector's own mean need not be 0.
+    pub fn mean(&self) -> Array1<f64> {
+        let (rank, prior) = (self.rank, unpack(&self.latent_prior, self.rank + 1));
+        let inverse = cholesky_and_inverse(&prior.slice(s![..rank, ..rank]).to_owned()).1;
+        let (latent, loadings) =
+            (inverse.t().dot(&inverse.dot(&prior.slice(s![..rank, rank]))), self.loadings.to_array(rank + 1));
+        &loadings.column(rank) - loadings.slice(s![.., ..rank]).dot(&latent)
+    }
+
     /// One step of variational EM on these points, each with its weight.
     pub fn update(
         &mut self,

@@ -4,6 +4,7 @@ use ndarray::{Array2, Axis};
 use rayon::prelude::*;
 
 use super::component::Misfit;
+use super::shortlist::Shortlist;
 use super::{Component, Mixture, NEGLIGIBLE, Shrinkage, likeliest};
 use crate::convergence::{iterate, replace};
 use crate::error::Result;
@@ -102,10 +103,10 @@ impl Fit {
 
     /// Takes the plan's steps from where the fit stands. The data may have changed its gaps, but not its points.
     pub fn resume(mut self, data: &Masked, plan: &Plan, progress: Progress) -> Result<Self> {
-        let (mut calm, mut last) = (0, f64::NEG_INFINITY);
+        let (mut calm, mut last, mut shortlist) = (0, f64::NEG_INFINITY, Shortlist::default());
         progress.begin_fit();
         for _ in 0..plan.most_steps {
-            progress.report(self.step(data, plan, progress)?)?;
+            progress.report(self.step(data, plan, &mut shortlist, progress)?)?;
             calm = if (self.evidence - last).abs() < plan.least_gain * data.entries() as f64 { calm + 1 } else { 0 };
             last = self.evidence;
             if calm >= plan.move_every.max(2) && self.steps > SETTLE + 3 {
@@ -113,7 +114,7 @@ impl Fit {
             }
         }
         if plan.move_every > 0 {
-            let (shares, evidence) = self.mixture.shares(data, progress)?;
+            let (shares, evidence) = shortlist.shares(&self.mixture, data, progress)?;
             (self.shares, self.evidence) = (shares, evidence - self.divergence());
         }
         Ok(self)
@@ -127,19 +128,19 @@ impl Fit {
         settings: &Settings,
         progress: Progress,
     ) -> Result<(Self, StopReason)> {
-        let mut filled = self.completed(data, progress)?;
+        let (mut filled, mut shortlist) = (self.completed(data, progress)?, Shortlist::default());
         iterate(self, settings, progress, |fit| {
-            let step = fit.step(data, plan, progress)?;
+            let step = fit.step(data, plan, &mut shortlist, progress)?;
             let change = replace(&mut filled, fit.completed(data, progress)?);
             Ok(Step { change: (fit.steps > SETTLE).then_some(change), ..step })
         })
     }
 
-    fn step(&mut self, data: &Masked, plan: &Plan, progress: Progress) -> Result<Step> {
+    fn step(&mut self, data: &Masked, plan: &Plan, shortlist: &mut Shortlist, progress: Progress) -> Result<Step> {
         let moving =
             self.steps >= SETTLE && plan.move_every > 0 && (self.steps - SETTLE).is_multiple_of(plan.move_every);
         if moving && self.mixture.parts.len() > 1 {
-            self.shares = self.mixture.place(data, progress)?;
+            self.shares = shortlist.shares(&self.mixture, data, progress)?.0;
             self.mixture.log_priors = log_priors(&self.shares);
         }
         let (divergence, shares) = (self.divergence(), &self.shares);

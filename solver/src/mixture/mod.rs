@@ -16,6 +16,7 @@
 mod component;
 mod fit;
 mod posterior;
+mod shortlist;
 
 use ndarray::{Array2, ArrayViewMut1, Axis};
 use rayon::prelude::*;
@@ -55,21 +56,15 @@ impl Mixture {
 
     /// The log-probability of each of these points (rows) jointly with each component.
     pub fn scores(&self, data: &Masked, points: &[usize], progress: Progress) -> Result<Array2<f64>> {
-        let score = |part: &Component| {
-            let reader = part.reader();
-            let blocks = points.par_chunks(BLOCK).map(|block| progress.check().map(|()| reader.evidences(data, block)));
-            blocks.collect::<Result<Vec<_>>>()
-        };
-        let columns = self.parts.par_iter().map(score).collect::<Result<Vec<_>>>()?;
-        let entry = |(point, part): (usize, usize)| columns[part][point / BLOCK][point % BLOCK] + self.log_priors[part];
+        let columns = self.parts.par_iter().map(|part| part.evidences(data, points, progress));
+        let columns = columns.collect::<Result<Vec<_>>>()?;
+        let entry = |(point, part): (usize, usize)| columns[part][point] + self.log_priors[part];
         Ok(Array2::from_shape_fn((points.len(), self.parts.len()), entry))
     }
 
     /// Each point's probability of belonging to each component, and the points' total log-evidence.
     pub fn shares(&self, data: &Masked, progress: Progress) -> Result<(Array2<f64>, f64)> {
-        let mut scores = self.scores(data, &(0..data.points()).collect::<Vec<_>>(), progress)?;
-        let evidence = scores.outer_iter_mut().map(softmax).sum();
-        Ok((scores, evidence))
+        self.scores(data, &Vec::from_iter(0..data.points()), progress).map(normalised)
     }
 
     /// The shares alone, which cost nothing if there is one component.
@@ -133,6 +128,12 @@ pub(super) fn softmax(mut scores: ArrayViewMut1<f64>) -> f64 {
     let total = scores.sum();
     scores /= total;
     top + total.ln()
+}
+
+/// The [`softmax`] of each row, and the sum of what that returns.
+pub(super) fn normalised(mut scores: Array2<f64>) -> (Array2<f64>, f64) {
+    let evidence = scores.outer_iter_mut().map(softmax).sum();
+    (scores, evidence)
 }
 
 /// The column in which each row is largest.

@@ -3,11 +3,13 @@
 //! A sum over a point's observed features is taken as the whole sum less its gaps when those are
 //! fewer, and likewise for the points that observe a feature.
 
-use super::Component;
+use rayon::prelude::*;
+
+use super::{BLOCK, Component};
 use crate::error::Result;
 use crate::masked::Masked;
 use crate::numeric::kernels::{accumulate, accumulate_each, add_rows, add_scaled, dot, dots};
-use crate::numeric::packed::{Batch, LANES, double_off_diagonal, triangle};
+use crate::numeric::packed::{Batch, LANES, double_off_diagonal, places, triangle};
 use crate::numeric::rows::Rows;
 use crate::progress::Progress;
 
@@ -59,6 +61,24 @@ struct Chunk {
 }
 
 impl Component {
+    /// These points' log-evidences.
+    pub(super) fn evidences(&self, data: &Masked, points: &[usize], progress: Progress) -> Result<Vec<f64>> {
+        let reader = self.reader();
+        let blocks = points.par_chunks(BLOCK).map(|block| progress.check().map(|()| reader.evidences(data, block)));
+        Ok(blocks.collect::<Result<Vec<_>>>()?.concat())
+    }
+
+    /// The outer product of each feature's mean loadings, packed.
+    pub fn squared_loadings(&self) -> Rows {
+        let mut squares = Rows::zeros(self.features(), triangle(self.rank + 1));
+        for feature in 0..self.features() {
+            let loadings = &self.loadings[feature];
+            let entries = squares[feature].iter_mut().zip(places(self.rank + 1));
+            entries.for_each(|(square, (i, j))| *square = loadings[i] * loadings[j]);
+        }
+        squares
+    }
+
     pub fn reader(&self) -> Reader<'_> {
         let (precisions, mut complete): (Vec<_>, _) =
             (self.noise.iter().map(|noise| noise.recip()).collect(), self.latent_prior.clone());
@@ -231,15 +251,12 @@ impl Posterior<'_> {
     }
 
     /// The mean of an observed value given the point's other entries, and the two parts of its variance: that which it
-    /// would have if the loadings were known, and that of the loadings.
-    pub fn leave_one_out(&self, feature: usize, estimate: f64, value: f64) -> (f64, [f64; 2]) {
+    /// would have if the loadings were known, and that of the loadings. `squares` is [`Component::squared_loadings`].
+    pub fn leave_one_out(&self, feature: usize, estimate: f64, value: f64, squares: &Rows) -> (f64, [f64; 2]) {
         let (loadings, noise) = (&self.component.loadings[feature], self.component.noise[feature]);
-        let row = |i: usize| {
-            loadings[i] * self.second[triangle(i)..][..=i].iter().zip(loadings).map(|(a, b)| a * b).sum::<f64>()
-        };
         // In a row with a wild value this difference is all rounding, which must not pass for leverage.
         let size: f64 = loadings.iter().zip(self.latent).map(|(loading, latent)| (loading * latent).abs()).sum();
-        let of_latent = (0..=self.component.rank).map(row).sum::<f64>() - estimate * estimate;
+        let of_latent = dot(&squares[feature], self.second) - estimate * estimate;
         let of_latent = (of_latent - 1e-14 * size * size).max(0.0);
         let of_loadings = (self.variance(feature, estimate) - of_latent).max(0.0);
         // One minus the entry's leverage.

@@ -1,22 +1,12 @@
 //! A symmetric positive definite system in which each row reaches back only a little way.
 
-use super::kernels;
+use std::ops::Range;
 
-/// Below this length, choosing the vector instructions takes longer than doing without them.
-const SHORT: usize = 16;
+use super::kernels::{accumulate, short_add_scaled as add_scaled, short_dot as dot};
+use super::rows::Rows;
 
-#[inline]
-fn dot(a: &[f64], b: &[f64]) -> f64 {
-    if a.len() < SHORT { a.iter().zip(b).map(|(a, b)| a * b).sum() } else { kernels::dot(a, b) }
-}
-
-#[inline]
-fn add_scaled(out: &mut [f64], scale: f64, values: &[f64]) {
-    match out.len() < SHORT {
-        true => out.iter_mut().zip(values).for_each(|(sum, value)| *sum += scale * value),
-        false => kernels::add_scaled(out, scale, values),
-    }
-}
+/// So many rows that start in the same column are worth solving for side by side.
+const FEWEST_TOGETHER: usize = 4;
 
 /// The lower triangle, each row from its first nonzero column.
 pub struct Banded {
@@ -43,11 +33,43 @@ impl Banded {
     }
 
     /// Replaces these rows with those of the Cholesky factor L. The rows before must be done.
-    pub fn factor(&mut self, rows: std::ops::Range<usize>) {
+    pub fn factor(&mut self, mut rows: Range<usize>) {
+        let mut columns = Rows::default();
+        while let Some(&first) = self.firsts[rows.clone()].first() {
+            let alike =
+                rows.start..rows.start + self.firsts[rows.clone()].iter().take_while(|&&own| own == first).count();
+            let are_many = alike.len() >= FEWEST_TOGETHER;
+            if are_many {
+                self.factor_earlier_columns(alike.clone(), &mut columns);
+            }
+            self.factor_from(if are_many { alike.start } else { first }, alike.clone());
+            rows.start = alike.end;
+        }
+    }
+
+    /// For rows with the same first column, their entries left of the first one's diagonal. Within a row each waits for
+    /// the one before, but the rows do not wait for each other.
+    fn factor_earlier_columns(&mut self, rows: Range<usize>, columns: &mut Rows) {
+        let first = self.firsts[rows.start];
+        columns.reset(0, rows.len());
+        let mut entries = vec![0.0; columns.stride()];
+        for (length, column) in (first..rows.start).enumerate() {
+            let starts = &self.starts[rows.clone()];
+            entries.iter_mut().zip(starts).for_each(|(entry, start)| *entry = self.values[start + length]);
+            let (before, diagonal) = self.split_row(column);
+            accumulate(columns, before[before.len() - length..].iter().map(|factor| -factor).enumerate(), &mut entries);
+            let solved = columns.push();
+            solved.iter_mut().zip(&entries).for_each(|(solved, entry)| *solved = entry / diagonal);
+            starts.iter().zip(&*solved).for_each(|(start, solved)| self.values[start + length] = *solved);
+        }
+    }
+
+    /// These rows' entries from `start` on, one by one.
+    fn factor_from(&mut self, start: usize, rows: Range<usize>) {
         for row in rows {
             let (first, (done, rest)) = (self.firsts[row], self.values.split_at_mut(self.starts[row]));
             let own = &mut rest[..=row - first];
-            for column in first..row {
+            for column in start..row {
                 let (length, other) = (column - first, &done[..self.starts[column + 1]]);
                 let (before, diagonal) = other[other.len() - 1 - length..].split_at(length);
                 own[length] = (own[length] - dot(&own[..length], before)) / diagonal[0];
@@ -117,15 +139,16 @@ mod tests {
 
     #[test]
     fn the_variances_are_the_inverses_diagonal() {
-        let (firsts, draws) = (vec![0, 0, 0, 1, 3, 5, 5, 5], gaussian(8, 8, 1));
+        let firsts = [&[0, 0, 0, 1, 3, 5, 5, 5][..], &[5; 3], &[8; 14], &[20; 5]].concat();
+        let draws = gaussian(30, 30, 1);
         let entry = |(a, b): (usize, usize)| {
-            f64::from(a.min(b) >= firsts[a.max(b)]) * (draws[[a.max(b), a.min(b)]] + 6.0 * f64::from(a == b))
+            f64::from(a.min(b) >= firsts[a.max(b)]) * (draws[[a.max(b), a.min(b)]] + 20.0 * f64::from(a == b))
         };
-        let (dense, mut banded) = (Array2::from_shape_fn((8, 8), entry), Banded::new(firsts.clone()));
+        let (dense, mut banded) = (Array2::from_shape_fn((30, 30), entry), Banded::new(firsts.clone()));
         for (row, &first) in firsts.iter().enumerate() {
             banded.row_from(row, first).iter_mut().zip(first..).for_each(|(own, column)| *own = dense[[row, column]]);
         }
-        banded.factor(0..8);
+        [0..17, 17..30].into_iter().for_each(|rows| banded.factor(rows));
         let root = cholesky_and_inverse(&dense).1;
         assert!(banded.into_variances().iter().zip(root.t().dot(&root).diag()).all(|(a, b)| (a - b).abs() < 1e-12));
     }

@@ -6,6 +6,7 @@ use ndarray_linalg::{Eigh, QR, UPLO};
 use rand::RngExt;
 use rand_distr::StandardNormal;
 
+use super::kernels::{short_add_scaled, short_dot};
 use super::packed::places;
 use super::ratio;
 use crate::error::{Error, Result};
@@ -118,12 +119,16 @@ pub fn cholesky_and_inverse(matrix: &Array2<f64>) -> (Array2<f64>, Array2<f64>) 
     let size = matrix.nrows();
     let (mut root, mut inverse) = (Array2::<f64>::zeros((size, size)), Array2::<f64>::zeros((size, size)));
     for (i, j) in places(size) {
-        let rest = matrix[[i, j]] - (0..j).map(|k| root[[i, k]] * root[[j, k]]).sum::<f64>();
+        let rest = matrix[[i, j]] - short_dot(&row(&root, i)[..j], &row(&root, j)[..j]);
         root[[i, j]] = if i == j { rest.max(1e-9 * matrix[[i, i]].abs() + 1e-12).sqrt() } else { rest / root[[j, j]] };
     }
-    for (i, j) in places(size) {
-        inverse[[i, j]] =
-            (f64::from(i == j) - (j..i).map(|k| root[[i, k]] * inverse[[k, j]]).sum::<f64>()) / root[[i, i]];
+    for i in 0..size {
+        let (above, rest) = values_mut(&mut inverse).split_at_mut(i * size);
+        for (k, factor) in row(&root, i)[..i].iter().enumerate() {
+            short_add_scaled(&mut rest[..=k], -factor, &above[k * size..][..=k]);
+        }
+        rest[i] = 1.0;
+        rest[..=i].iter_mut().for_each(|entry| *entry /= root[[i, i]]);
     }
     (root, inverse)
 }

@@ -43,6 +43,24 @@ pub fn add_scaled(out: &mut [f64], scale: f64, values: &[f64]) {
     vectorised!(kernel(out, scale, values))
 }
 
+/// Below this length, choosing the vector instructions takes longer than doing without them.
+const SHORT: usize = 16;
+
+/// [`dot`] of slices that are often short.
+#[inline]
+pub fn short_dot(a: &[f64], b: &[f64]) -> f64 {
+    if a.len() < SHORT { a.iter().zip(b).map(|(a, b)| a * b).sum() } else { dot(a, b) }
+}
+
+/// The same for [`add_scaled`].
+#[inline]
+pub fn short_add_scaled(out: &mut [f64], scale: f64, values: &[f64]) {
+    match out.len() < SHORT {
+        true => out.iter_mut().zip(values).for_each(|(sum, value)| *sum += scale * value),
+        false => add_scaled(out, scale, values),
+    }
+}
+
 /// `out[i] = rows[i] · vector`, for as many rows as `out` has room for.
 pub fn dots(rows: &Rows, vector: &[f64], out: &mut [f64]) {
     #[inline(always)]

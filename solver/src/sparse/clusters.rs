@@ -69,10 +69,15 @@ pub fn prune(chain: &mut Chain) {
         (Array2::ones((rows.labels.len(), kept.len())), kept.iter().map(|&label| components[label].clone()).collect());
 }
 
-/// Each row's likeliest component, but that none is empty, and the components from the largest down.
+/// Each row's likeliest component. `counts` has each row's entries, and a row with none has no component.
+pub fn likeliest(shares: &Array2<f32>, counts: &[usize]) -> Vec<Option<usize>> {
+    let of_row = |row: usize| crate::numeric::argmax(shares.row(row).iter().map(|&share| share.into()));
+    (0..counts.len()).map(|row| (counts[row] > 0).then(|| of_row(row))).collect()
+}
+
+/// The same, but that no component is empty, and the components from the largest down.
 pub fn labels(shares: &Array2<f32>, counts: &[usize]) -> (Vec<Option<usize>>, Vec<usize>) {
-    let likeliest = |row: usize| crate::numeric::argmax(shares.row(row).iter().map(|&share| share.into()));
-    let mut labels: Vec<_> = (0..counts.len()).map(|row| (counts[row] > 0).then(|| likeliest(row))).collect();
+    let mut labels = likeliest(shares, counts);
     let mut sizes = vec![0; shares.ncols()];
     labels.iter().flatten().for_each(|&label| sizes[label] += 1);
     for empty in Vec::from_iter((0..sizes.len()).filter(|&label| sizes[label] == 0)) {

@@ -109,7 +109,8 @@ pub fn fit<'a>(cells: Cells<'a>, counts: &[Vec<usize>; 2], settings: &Settings, 
         let threshold = BEYOND_NOISE * chain.threshold() * (labels.len() as f64 / members.len() as f64).sqrt();
         Ok(chain.signals(members.into_iter())?.iter().filter(|&&signal| signal > threshold).count())
     };
-    let model = Model { units, samples, order, ranks: (0..count).map(rank).collect::<Result<_>>()?, calibration };
+    let model =
+        Model { units, samples, order, ranks: (0..count).map(rank).collect::<Result<_>>()?, calibration, round: false };
     Ok(Fit { model, forecasts, labels, counts: tried, stop_reason, error })
 }
 

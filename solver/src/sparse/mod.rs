@@ -21,7 +21,7 @@ mod units;
 pub use self::cells::Cells;
 pub use self::model::Model;
 pub use self::search::widest;
-pub use self::stored::FORMAT;
+pub use self::stored::FORMATS;
 pub use self::units::Units;
 use crate::error::Result;
 use crate::progress::Progress;
@@ -49,17 +49,17 @@ pub fn are_thin(counts: &[usize]) -> bool {
 }
 
 /// The solution has a row for each of a matrix's rows, or for each of a list's lines. Its `completed` is yet to be
-/// made: see [`Solution::completing`].
+/// made. `counts` are those of the cells.
 pub fn solve(
     cells: Cells,
+    counts: &[Vec<usize>; 2],
     saved: Option<&Model>,
     settings: &Settings,
     requests: &Requests,
     progress: Progress,
 ) -> Result<Solution> {
-    let counts = cells.counts();
     match saved {
-        None => report::of_fit(fit::fit(cells, &counts, settings, progress)?, settings, requests, progress),
+        None => report::of_fit(fit::fit(cells, counts, settings, progress)?, settings, requests, progress),
         Some(model) => {
             report::of_new_rows(model, model.forecast(cells, settings, progress)?, &counts[0], requests, progress)
         }

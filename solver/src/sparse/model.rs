@@ -9,11 +9,11 @@ use super::forecasts::{Forecasts, State};
 use super::prior::{Component, components};
 use super::side::{Given, Side};
 use super::units::Units;
-use crate::Settings;
 use crate::auto::stages::ASSIGN;
 use crate::error::Result;
 use crate::numeric::random;
 use crate::progress::{Progress, Step};
+use crate::{Rules, Settings};
 
 /// How often new rows are drawn under each sample. The first time only learns their own noise.
 const TURNS: usize = 4;
@@ -28,6 +28,8 @@ pub struct Model {
     pub(super) ranks: Vec<usize>,
     /// None if too little could be hidden.
     pub(super) calibration: Option<Calibration>,
+    /// Whether fills take their columns' decimals.
+    pub(super) round: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -55,20 +57,30 @@ impl Sample {
         Self { columns: chain.sides[1].drawn.clone(), components, noise: chain.noise }
     }
 
-    /// With more columns, which are not known. They are at the others' mean, and then each like one of the others.
-    fn widened(&self, count: usize, seed: u64) -> [Array2<f32>; 2] {
-        let (known, mut random) = (self.columns.nrows(), random(seed));
+    /// With more columns, which are not known: each like one of the others, and then at their mean. None if it has all.
+    fn widened(&self, count: usize, seed: u64) -> Option<[Array2<f32>; 2]> {
+        let (known, mut random) = (Some(self.columns.nrows()).filter(|&known| known < count)?, random(seed));
         let like = |column: usize| if column < known { column } else { random.random_range(0..known) };
         let drawn = self.columns.select(Axis(0), &Vec::from_iter((0..count).map(like)));
         let mut means = drawn.clone();
         means.slice_mut(s![known.., ..]).assign(&(self.columns.sum_axis(Axis(0)) / known as f32));
-        [drawn, means].map(|all| all.as_standard_layout().into_owned())
+        Some([drawn, means].map(|all| all.as_standard_layout().into_owned()))
     }
 }
 
 impl Model {
     pub fn columns(&self) -> usize {
         self.units.means.len()
+    }
+
+    pub fn rules(&self) -> Rules {
+        self.units.rules(self.round)
+    }
+
+    /// Of each cluster.
+    pub fn ranks_and_weights(&self) -> Vec<(usize, f64)> {
+        let weight = |component: usize| f64::from(self.samples[0].components[component].log_weight).exp();
+        self.order.iter().map(|&component| (self.ranks[component], weight(component))).collect()
     }
 
     /// For new rows. Also how far their entries lie from the model, in its noise's variance.
@@ -89,13 +101,14 @@ impl Model {
         progress.stage(ASSIGN, |progress| {
             for (index, sample @ Sample { components, noise, .. }) in self.samples.iter().enumerate() {
                 for turn in usize::from(index > 0)..TURNS {
-                    let columns = sample.widened(cells.shape[1], random.random());
+                    let widened = sample.widened(cells.shape[1], random.random());
+                    let columns = widened.as_ref().map_or([&sample.columns; 2], <[_; 2]>::each_ref);
                     let (other, precision, seed) = (columns[0].view(), noise.recip(), random.random());
                     rows.draw(
                         &Given { lines, other, components, shifts: None, precision, lines_differ: true, seed },
                         progress,
                     )?;
-                    let state = State::new(&rows, columns.each_ref(), *noise);
+                    let state = State::new(&rows, columns, *noise);
                     if turn > 0 {
                         forecasts.add(&state, true, progress)?;
                         let done = (index * (TURNS - 1) + turn) as f64 / sweeps as f64;

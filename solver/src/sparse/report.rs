@@ -3,15 +3,16 @@
 use ndarray::Array2;
 use rayon::prelude::*;
 
+use super::cells::Cells;
+use super::clusters;
 use super::fit::Fit;
 use super::forecasts::Forecasts;
 use super::model::Model;
-use super::units::Units;
+use super::units::{Unit, Units};
 use crate::auto::stages::RULES;
-use crate::auto::{Support, round_within, summarise, warnings};
+use crate::auto::{Drift, round_within, summarise, unlike_the_model, warnings};
 use crate::draws::Draws;
 use crate::error::Result;
-use crate::numeric::argmax;
 use crate::numeric::dense::values_mut;
 use crate::progress::Progress;
 use crate::requests::Requests;
@@ -25,7 +26,8 @@ const TASK_CELLS: usize = 1 << 14;
 
 pub fn of_fit(fit: Fit, settings: &Settings, requests: &Requests, progress: Progress) -> Result<Solution> {
     let Fit { mut model, forecasts, labels, counts, stop_reason, error } = fit;
-    model.units = model.units.amended(requests);
+    let is_list = forecasts.cells.places.is_some();
+    (model.units, model.round) = (model.units.amended(requests), requests.round == Some(true));
     let mut solution = progress.stage(RULES, |_| Ok(conclude(&model, &model.units, forecasts, &labels, requests)))?;
     let (summary, is_one) = (&mut solution.summary, settings.n_clusters.is_none() && model.order.len() == 1);
     // With no gap to describe, the summary tells what a gap would cost.
@@ -33,6 +35,7 @@ pub fn of_fit(fit: Fit, settings: &Settings, requests: &Requests, progress: Prog
         summarise(&[error], &[1], summary);
     }
     summary.stop_reason = stop_reason;
+    solution.columns.iter_mut().filter(|_| is_list).for_each(|columns| columns.errors_if_hidden = vec![error]);
     solution.confidence.iter_mut().flatten().filter(|_| is_one).for_each(|confidence| *confidence *= IN_ONE);
     solution.warnings.extend(model.calibration.is_none().then(warnings::too_few_values));
     Ok(Solution { counts, model: Some(crate::Model::Sparse(model.into())), ..solution })
@@ -46,17 +49,31 @@ pub fn of_new_rows(
     requests: &Requests,
     progress: Progress,
 ) -> Result<Solution> {
-    let shares = forecasts.shares();
-    let likeliest = |row: usize| argmax(shares.row(row).iter().map(|&share| share.into()));
-    let labels: Vec<_> = (0..counts.len()).map(|row| (counts[row] > 0).then(|| likeliest(row))).collect();
-    let units = model.units.amended(requests);
+    let labels = clusters::likeliest(&forecasts.shares(), counts);
+    let (units, has_drifted) = (model.units.amended(requests), drift(forecasts.cells, &model.units).is_clear());
     let mut solution = progress.stage(RULES, |_| Ok(conclude(model, &units, forecasts, &labels, requests)))?;
-    if misfit > MISFIT {
+    if misfit > MISFIT || has_drifted {
         solution.errors.fill(None);
         summarise(&[], &[], &mut solution.summary);
-        solution.warnings = vec![warnings::unlike_the_model()];
+        solution.warnings = vec![unlike_the_model("These rows")];
     }
     Ok(solution)
+}
+
+/// Of the rows' values from their columns' means. A row's entries share its bias, so they count as one.
+fn drift(cells: Cells, units: &Units) -> Drift {
+    let mut rows = vec![[0.0; 2]; cells.shape[0]];
+    for (index, value) in cells.known() {
+        let [row, column] = cells.place(index);
+        if let Some(&mean) = units.means.get(column).filter(|mean| !mean.is_nan()) {
+            let warp = units.of(column).warp;
+            let spread = warp.invert_normal(0.0, 1.0).1.sqrt();
+            rows[row] = [rows[row][0] + (value - mean) / spread, rows[row][1] + 1.0];
+        }
+    }
+    let mut drift = Drift::default();
+    rows.into_iter().for_each(|[sum, count]| drift.add(sum / count));
+    drift
 }
 
 /// `components` has each row's.
@@ -67,7 +84,7 @@ fn conclude(
     components: &[Option<usize>],
     requests: &Requests,
 ) -> Solution {
-    let (cells, round) = (forecasts.cells, requests.round == Some(true));
+    let (cells, round) = (forecasts.cells, requests.round.unwrap_or(model.round));
     let shape = if cells.places.is_some() { [cells.values.len(), 1] } else { cells.shape };
     let (factor, tails) = model.calibration.map_or((1.0, f64::NAN), |own| (own.factor, own.tails));
     let [mut denoised, mut std] = [shape; 2].map(Array2::zeros);
@@ -102,10 +119,7 @@ fn conclude(
         ..Summary::default()
     };
     summarise(&errors, &gaps, &mut summary);
-    let of_all = summary
-        .holdout_rmse
-        .zip(summary.baseline_rmse)
-        .map(|(error, baseline_error)| FillError { error, baseline_error });
+    let of_all = summary.errors();
     let rules = units.rules(round);
     let rows = || (0..shape[0]).map(|line| cells.place(line * shape[1])[0]);
     Solution {
@@ -117,6 +131,7 @@ fn conclude(
             rules: if cells.places.is_some() { rules.of_all(None) } else { rules },
             censored: vec![0; shape[1]],
             categories: Vec::new(),
+            errors_if_hidden: Vec::new(),
         }),
         drawn: draws(forecasts, units, factor, shape),
         std: Some(std),
@@ -154,10 +169,8 @@ fn expected_errors(
 /// Each keeps its place in its cell's distribution, which is calibrated and bent to the values that its column can hold.
 fn draws(mut forecasts: Forecasts, units: &Units, factor: f64, shape: [usize; 2]) -> Option<Draws> {
     let (cells, mut values) = (forecasts.cells, std::mem::take(&mut forecasts.draws));
-    let (count, supports) = (
-        values.ncols(),
-        Vec::from_iter(units.own.iter().chain([&units.common]).map(|unit| Support::of(&unit.rule, unit.steps.clone()))),
-    );
+    let (count, supports) =
+        (values.ncols(), Vec::from_iter(units.own.iter().chain([&units.common]).map(Unit::support)));
     let wanted: Vec<_> = (0..cells.values.len()).filter(|&index| count > 0 && cells.values[index].is_nan()).collect();
     values_mut(&mut values).par_chunks_mut(count.max(1)).zip(wanted).for_each(|(draws, index)| {
         let ([mean, deviation], column) = (forecasts.at(index), cells.place(index)[1]);
@@ -165,7 +178,7 @@ fn draws(mut forecasts: Forecasts, units: &Units, factor: f64, shape: [usize; 2]
         let marginal = support.marginal.moved(|end| Some(unit.warp.apply(end)));
         for draw in draws {
             let value = unit.warp.invert(marginal.value(mean, factor * deviation, (*draw - mean) / deviation));
-            *draw = unit.nearest(value);
+            *draw = unit.nearest(value, support);
         }
     });
     let sent = ndarray::ArrayView2::from_shape(shape, cells.values).ok().filter(|_| count > 0)?;

@@ -8,10 +8,11 @@ use super::model::{Calibration, Model, Sample};
 use super::prior::Component;
 use super::units::{Unit, Units};
 use crate::auto::{Rule, Warp};
+use crate::metered::{Meter, decode};
 use crate::numeric::packed::{LANES, triangle};
 
-/// The numbers from 128 up are for this kind of model.
-pub const FORMAT: u8 = 128;
+/// The numbers from 128 up are for this kind of model. The second adds `round` at the end.
+pub const FORMATS: [u8; 2] = [128, 129];
 const WIDEST: usize = 64;
 
 #[derive(Serialize, Deserialize)]
@@ -46,7 +47,7 @@ struct FrozenSample {
 
 impl Model {
     pub fn to_bytes(&self) -> Vec<u8> {
-        let Self { units, samples, order, ranks, calibration } = self.clone();
+        let Self { units, samples, order, ranks, calibration, round } = self.clone();
         let unit = |Unit { warp, rule, steps }| {
             let (Warp { side, origin, bend, mean, spread }, Rule { bounds, decimals, least, is_positive, .. }) =
                 (warp, rule);
@@ -72,12 +73,13 @@ impl Model {
             ranks,
             calibration: calibration.map(|own| [own.factor, own.tails]),
         };
-        postcard::to_extend(&frozen, vec![FORMAT]).expect("a model holds nothing that postcard refuses")
+        postcard::to_extend(&(frozen, round), vec![FORMATS[1]]).expect("a model holds nothing that postcard refuses")
     }
 
     /// The bytes after the format's number. None if they are damaged.
-    pub fn from_bytes(bytes: &[u8]) -> Option<Self> {
-        let Frozen { units, means, samples, order, ranks, calibration } = postcard::from_bytes(bytes).ok()?;
+    pub fn decode(format: u8, bytes: &[u8], meter: Meter) -> Option<Self> {
+        let (Frozen { units, means, samples, order, ranks, calibration }, round) =
+            if format == FORMATS[0] { (decode(bytes, meter)?, false) } else { decode(bytes, meter)? };
         let unit = |FrozenUnit { warp, bounds, decimals, least, is_positive, steps }| {
             let [side, origin, low, high, mean, spread] = warp;
             let rule = Rule { bounds, decimals, least, is_positive, ..Rule::FREE };
@@ -107,6 +109,6 @@ impl Model {
         };
         let samples = samples.into_iter().map(sample).collect::<Option<_>>()?;
         let calibration = calibration.map(|[factor, tails]| Calibration { factor, tails });
-        Some(Self { units: Units { common, own, means }, samples, order, ranks, calibration })
+        Some(Self { units: Units { common, own, means }, samples, order, ranks, calibration, round })
     }
 }

@@ -8,6 +8,7 @@ use crate::auto::{Aim, Rule, Support, Warp, round_within};
 use crate::error::Result;
 use crate::numeric::quantile;
 use crate::requests::Requests;
+use crate::standardizer::moderated_spread;
 use crate::survey::{Feature, Survey};
 use crate::{Indices, Rules};
 
@@ -20,8 +21,6 @@ const LEAST_GAIN: f64 = 0.2;
 /// tenth differ by this factor, or the largest and the middle one by its square, or if their means lie so many spreads apart.
 const FEWEST_TO_COMPARE: usize = 8;
 const UNEVEN: f64 = 4.0;
-/// The other columns' spread counts as so many of a column's own values.
-const PRIOR_VALUES: f64 = 3.0;
 
 #[derive(Clone, Debug)]
 pub struct Unit {
@@ -71,17 +70,18 @@ impl Unit {
         }
     }
 
-    /// The nearest value that a draw may have.
-    pub fn nearest(&self, value: f64) -> f64 {
-        let value = self.within(value);
-        let step = self.steps.iter().copied().min_by(|a, b| (a - value).abs().total_cmp(&(b - value).abs()));
-        let rounded = self.rule.decimals.map(|decimals| round_within(value, decimals, self.rule.bounds));
-        self.within(step.or(rounded).unwrap_or(value))
+    pub fn support(&self) -> Support {
+        Support::of(&self.rule, self.steps.clone())
+    }
+
+    /// The nearest value that a draw may have. `support` is this unit's.
+    pub fn nearest(&self, value: f64, support: &Support) -> f64 {
+        let (value, Rule { decimals, bounds, .. }) = (support.nearest(self.within(value)), self.rule);
+        self.within(decimals.map_or(value, |decimals| round_within(value, decimals, bounds)))
     }
 
     pub fn within(&self, value: f64) -> f64 {
-        let [low, high] = self.rule.bounds;
-        let least = self.rule.least.filter(|_| self.rule.is_positive && low == 0.0 && value <= 0.0);
+        let ([low, high], least) = (self.rule.bounds, self.rule.least_positive().filter(|_| value <= 0.0));
         least.unwrap_or(value).max(low).min(high).clamp(f64::MIN, f64::MAX)
     }
 }
@@ -159,9 +159,8 @@ fn each_its_own(cells: Cells, common: &Unit) -> Result<Vec<Unit>> {
         if sent.count >= FEWEST_TO_WARP {
             return unit;
         }
-        let (lent, own) = (usual * if sent.largest > 0.0 { sent.largest } else { 1.0 }, sent.count as f64 - 1.0);
-        let spread =
-            if sent.spread > 0.0 { lent * (sent.spread / lent).powf(own / (own + PRIOR_VALUES)) } else { lent };
+        let size = if sent.largest > 0.0 { sent.largest } else { 1.0 };
+        let spread = moderated_spread(sent.spread, sent.count as f64 - 1.0, usual * size);
         let low = if common.rule.bounds[0] >= 0.0 { 0.0 } else { f64::NEG_INFINITY };
         let rule = Rule { bounds: [low, f64::INFINITY], decimals: common.rule.decimals, ..unit.rule };
         Unit { warp: Warp::straight(sent.mean, spread), rule, steps: Vec::new() }

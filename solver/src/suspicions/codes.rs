@@ -38,9 +38,13 @@ struct Tail {
 }
 
 impl Tail {
+    #[inline]
     fn add(&mut self, value: f64) {
         let is_beyond = |level: &(f64, usize)| self.sign * level.0 > self.sign * value;
-        if value.is_nan() || self.levels.get(MOST_SIBLINGS).is_some_and(is_beyond) {
+        // One comparison, which a gap fails too: a branch on gaps would often be mispredicted.
+        let innermost = self.levels.get(MOST_SIBLINGS).map_or(f64::NEG_INFINITY, |level| self.sign * level.0);
+        let is_outer = self.sign * value >= innermost;
+        if !is_outer {
             return;
         }
         let place = self.levels.partition_point(is_beyond);

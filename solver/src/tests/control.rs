@@ -56,7 +56,7 @@ fn the_thread_count_changes_neither_the_result_nor_the_records() {
                 solution.completed,
                 solution.labels,
                 solution.std,
-                solution.coefficients,
+                (solution.coefficients, solution.atoms),
                 records,
             )
         });

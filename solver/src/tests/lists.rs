@@ -74,6 +74,8 @@ fn a_list_gets_its_ranks_clusters_and_true_errors_and_its_model_takes_new_rows()
     }
     let far = List::of(&(gaussian(50, 1200, 7) * 5.0), 0.022, 2);
     assert!(warns(&far.solve(&Options::default(), Some(&model)).unwrap(), "unlike_the_model"));
+    let drifted = List::of(&(union(50, 5) + 1.0), 0.022, 2);
+    assert!(warns(&drifted.solve(&Options::default(), Some(&model)).unwrap(), "unlike_the_model"));
 }
 
 #[test]
@@ -130,6 +132,38 @@ fn the_density_chooses_the_solver_whichever_way_a_matrix_is_sent() {
     let solution = solved(&data, &Options { draws: Some(1), ..Options::default() });
     data.column_mut(7).fill(0.0);
     assert!(is_sparse(&solution) && gap_errors(&solution, &data, &truth).0 < 1.5 * NOISE);
+}
+
+#[test]
+fn either_solver_keeps_round_in_its_model_and_doubts_wrong_bounds() {
+    let stars = (gaussian(500, 1, 1) + gaussian(1, 200, 2) * 0.5 + gaussian(500, 200, 3) * 0.3 + 3.0).round();
+    for (columns, share) in [(200, 0.02), (12, 0.7)] {
+        let list = List::of(&stars.slice(ndarray::s![.., ..columns]).to_owned(), share, 1);
+        let first = list.solve(&Options { round: Some(true), ..Options::default() }, None).unwrap();
+        assert!(is_sparse(&first) == (columns == 200) && !warns(&first, "beyond_bounds"));
+        let model = Model::from_bytes(&first.model.unwrap().to_bytes()).unwrap();
+        let are_whole = |round| {
+            let solution = list.solve(&Options { round, ..Options::default() }, Some(&model)).unwrap();
+            solution.completed.iter().all(|fill| fill.fract() == 0.0)
+        };
+        assert!(are_whole(None) && !are_whole(Some(false)));
+
+        let narrow = list.solve(&Options { bounds: Some(vec!["*:0:1".into()]), ..Options::default() }, None).unwrap();
+        assert!(warns(&narrow, "beyond_bounds") && narrow.summary.holdout_rmse.is_none() && narrow.errors == [None]);
+    }
+}
+
+#[test]
+fn a_dense_list_states_the_error_of_its_wanted_lines() {
+    let noise = Array2::from_shape_fn((1, 12), |(_, column)| if column < 6 { 0.05 } else { 1.0 });
+    let list = List::of(&(gaussian(400, 2, 1).dot(&gaussian(2, 12, 2)) + gaussian(400, 12, 3) * noise), 0.8, 1);
+    let mut data = list.data();
+    let noisy = (0..data.nrows()).filter(|&line| list.places()[line][1] >= 6);
+    noisy.for_each(|line| data[[line, 0]] = list.truth[line]);
+    let solution = run(data.clone(), &list.annotations, &Options::default(), None, &Indices, &Unwatched).unwrap();
+    let truth = Array2::from_shape_vec(data.dim(), list.truth).unwrap();
+    let ratio = solution.summary.holdout_rmse.unwrap() / gap_errors(&solution, &data, &truth).0;
+    assert!(!is_sparse(&solution) && (0.6..1.7).contains(&ratio), "{ratio}");
 }
 
 proptest! {

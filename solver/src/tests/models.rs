@@ -145,6 +145,20 @@ fn a_model_states_no_error_for_rows_of_another_kind_and_says_when_it_is_of_no_us
 }
 
 #[test]
+fn a_drift_of_one_spread_is_noticed_and_rows_of_one_cluster_are_none() {
+    let sides = Array2::from_shape_fn((900, 6), |(row, column)| if row % 2 == 0 && column < 3 { 9.0 } else { 0.0 });
+    let data = hide(&(gaussian(900, 1, 1) * 0.5 + gaussian(900, 6, 3) + sides), 0.15, 0);
+    let model = solved(&data.slice(s![..700, ..]).to_owned(), &clusters(2)).model.unwrap();
+    let is_unlike = |rows: Array2<f64>| warns(&reuse(&model, rows).unwrap(), "unlike_the_model");
+    assert!(!is_unlike(data.slice(s![700.., ..]).to_owned()) && !is_unlike(data.slice(s![700..;2, ..]).to_owned()));
+    for (column, spread) in [(0, 4.6), (2, -4.6), (3, 1.1), (5, -1.1)] {
+        let mut rows = data.slice(s![700..780, ..]).to_owned();
+        rows.column_mut(column).mapv_inplace(|value| value + spread);
+        assert!(is_unlike(rows), "column {column}");
+    }
+}
+
+#[test]
 fn a_model_notices_one_column_in_other_units_whether_it_has_gaps_or_not() {
     let truth = gaussian(700, 2, 1).dot(&gaussian(2, 6, 2)) + gaussian(700, 6, 3) * 0.3;
     let data = hide(&truth, 0.15, 0);
@@ -159,6 +173,20 @@ fn a_model_notices_one_column_in_other_units_whether_it_has_gaps_or_not() {
         }
     }
     assert!(!(0..200).any(|row| is_unlike(new.slice(s![row..=row, ..]).to_owned())) && !is_unlike(new));
+}
+
+#[test]
+fn small_misses_in_a_column_whose_gaps_are_easy_are_no_sign_of_other_rows() {
+    let mut data = gaussian(600, 1, 1) + gaussian(600, 6, 2) * 0.5;
+    let twin = &data.column(4) + &gaussian(600, 1, 3).column(0) * 0.005;
+    data.column_mut(5).assign(&twin);
+    data.slice_mut(s![..;8, 5]).fill(f64::NAN);
+    let model = solved(&data.slice(s![..560, ..]).to_owned(), &clusters(1)).model.unwrap();
+    for (noise, is_unlike) in [(0.15, false), (3.0, true)] {
+        let mut rows = data.slice(s![560.., ..]).to_owned();
+        rows.column_mut(5).scaled_add(noise, &gaussian(40, 1, 4).column(0));
+        assert_eq!(warns(&reuse(&model, rows).unwrap(), "unlike_the_model"), is_unlike, "{noise}");
+    }
 }
 
 #[test]

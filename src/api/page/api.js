@@ -1,5 +1,6 @@
 // Calls to the service. Paths are relative to the page, so any path prefix works.
 
+import { make } from "./dom.js";
 import { askForKey, key } from "./key.js";
 
 export class Problem extends Error {
@@ -42,6 +43,15 @@ export async function call(path, init = {}) {
 /** @param {string} path
  * @param {RequestInit} [init] */
 export const json = async (path, init) => (await call(path, init)).json();
+
+/** Has the browser save a reply. It is fetched, not linked to: a link cannot send a key, or tell why it was refused.
+ * @param {string} path
+ * @param {string} name */
+export async function save(path, name) {
+  const href = URL.createObjectURL(await (await call(path)).blob());
+  make("a", { href, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+}
 
 /** @param {string} id */
 export const jobPath = (id) => `v1/jobs/${encodeURIComponent(id)}`;

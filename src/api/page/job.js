@@ -1,12 +1,13 @@
 // One job: follow it while it runs, and cancel, download or delete it.
 
-import { Problem, call, events, jobPath, json } from "./api.js";
+import { Problem, call, events, jobPath, json, save } from "./api.js";
 import { Curves } from "./curve.js";
-import { busy, byId, make, say, sayError, show, typed } from "./dom.js";
+import { busy, byId, say, sayError, show, typed } from "./dom.js";
 import { forgetName, nameOf, refreshHistory } from "./history.js";
+import { askToKeep } from "./models.js";
 import { hideResult, showResult } from "./result.js";
 import { showProgress } from "./stages.js";
-import { runAgain } from "./upload.js";
+import { modelOf, runAgain } from "./upload.js";
 import { change, listWarnings } from "./warnings.js";
 import * as words from "./words.js";
 
@@ -80,7 +81,7 @@ async function followProgress(id, signal) {
 /** @param {Job} job */
 function showStatus(job) {
   const [ended, done] = [words.hasEnded(job), job.status === "succeeded"];
-  const method = job.params.model ? `with the model of ${nameOf(job.params.model)}` : `method ${job.params.method}`;
+  const method = job.params.model ? `with ${modelOf(job.params.model)}` : `method ${job.params.method}`;
   const notes = {
     queued: "Waiting for a free worker. You may close this page: the job goes on without it.",
     cancelled: "This job was cancelled, so it has no result.",
@@ -100,7 +101,8 @@ function showStatus(job) {
   );
   byId("reuse").setAttribute("href", `#model=${job.id}`);
   if (ended && document.activeElement === byId("cancel")) byId("job-title").focus();
-  show({ cancel: !ended, downloads: done, reuse: done && job.params.method === "auto" && !job.params.model });
+  const hasModel = done && job.params.method === "auto" && !job.params.model;
+  show({ cancel: !ended, downloads: done, reuse: hasModel, keep: hasModel });
   const format = typed("format", HTMLSelectElement);
   for (const [name, isOffered] of Object.entries({ original: job.input.format === "csv", draws: job.params.draws })) {
     typed(`format-${name}`, HTMLOptionElement).disabled = !isOffered;
@@ -109,7 +111,6 @@ function showStatus(job) {
   show({ "job-foot": true });
 }
 
-/** Fetched, not linked to: a link cannot send a key, or tell why it was refused. */
 async function download() {
   const format = typed("format", HTMLSelectElement).value;
   const sentEnding = /\.(?!zip$|gz$)(\w+)(\.gz|\.zip)?$/.exec(nameOf(current))?.[1] ?? "txt";
@@ -118,9 +119,7 @@ async function download() {
       ? ["result/draws?format=csv", "draws.csv"]
       : [`result?format=${format}`, `filled.${format === "original" ? sentEnding : format}`];
   const name = `${nameOf(current).replace(/\.\w+(\.gz)?$|…/, "")}-${ending}`;
-  const href = URL.createObjectURL(await (await call(`${jobPath(current)}/${route}`)).blob());
-  make("a", { href, download: name }).click();
-  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+  await save(`${jobPath(current)}/${route}`, name);
 }
 
 async function cancel() {
@@ -135,6 +134,7 @@ async function remove() {
   location.hash = "";
 }
 
+byId("keep").addEventListener("click", () => askToKeep(current));
 for (const [id, work] of Object.entries({ download, cancel, delete: remove })) {
   byId(id).addEventListener("click", () => busy(byId(id), "job-error", work));
 }

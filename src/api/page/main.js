@@ -1,8 +1,9 @@
-// The address says what is shown: `#job=ID`, `#model=ID` for new rows, or else a new job.
+// The address says what is shown: `#job=ID`, `#model=` with a name or a job's id for new rows, or else a new job.
 
 import { byId, show } from "./dom.js";
 import { refreshHistory } from "./history.js";
 import { openJob } from "./job.js";
+import { isName, refreshModels, showModel } from "./models.js";
 import { openUpload } from "./upload.js";
 
 let view = new AbortController();
@@ -11,15 +12,21 @@ let view = new AbortController();
 function route() {
   view.abort();
   view = new AbortController();
-  const [, kind, id = ""] = /^#(job|model)=([\w-]+)$/.exec(location.hash) ?? [];
+  const [, kind, id = ""] = /^#(job|model)=([\w.-]+)$/.exec(location.hash) ?? [];
   show({ upload: kind !== "job", job: kind === "job" });
   if (kind === "job") openJob(id, view.signal);
   else openUpload(id);
-  refreshHistory();
+  showModel(kind === "model" && isName(id) ? id : "", view.signal);
+  refreshLists();
   return kind === "job" ? "job-title" : "upload-title";
 }
 
+function refreshLists() {
+  refreshHistory();
+  refreshModels();
+}
+
 window.addEventListener("hashchange", () => byId(route()).focus());
-// Jobs may have been sent from elsewhere meanwhile.
-document.addEventListener("visibilitychange", () => document.hidden || refreshHistory());
+// Jobs and models may have been sent from elsewhere meanwhile.
+document.addEventListener("visibilitychange", () => document.hidden || refreshLists());
 route();

@@ -15,7 +15,6 @@ const STAGES = new Map([
   ["categories", "Learning the categories"],
   ["regimes", "Labelling along time"],
   ["assign", "Filling every row"],
-  ["coefficients", "Linking the rows"],
   ["draws", "Drawing random completions"],
   ["rules", "Applying the columns’ rules"],
 ]);

@@ -85,6 +85,14 @@ interface ColumnReport {
   censored: number;
   levels: number | null;
 }
+type ModelColumn = Pick<ColumnReport, "name" | "error" | "baseline_error" | "levels">;
+interface NamedModel {
+  name: string;
+  version: string;
+  created_at: string;
+  columns: ModelColumn[];
+  clusters: unknown[];
+}
 interface Distinction {
   name: string;
   kind: "higher" | "lower" | "steadier" | "wider";

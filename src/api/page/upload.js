@@ -3,6 +3,7 @@
 import { call, json } from "./api.js";
 import { busy, byId, say, sayError, show, typed } from "./dom.js";
 import { nameJob, nameOf } from "./history.js";
+import { isName } from "./models.js";
 import { Roles } from "./roles.js";
 import * as settings from "./settings.js";
 import { change, listWarnings } from "./warnings.js";
@@ -25,7 +26,10 @@ let isStale = false;
 /** A parameter whose value the user is to give, once there is a preview. */
 let wanted = "";
 
-/** @param {string} modelId The job whose model is to be applied, or nothing. */
+/** @param {string} model */
+export const modelOf = (model) => (isName(model) ? `the model ${model}` : `the model of ${nameOf(model)}`);
+
+/** @param {string} modelId The name or the job of a model that is to be applied, or nothing. */
 export function openUpload(modelId) {
   useModel(modelId);
   document.title = "sssa";
@@ -38,8 +42,8 @@ function useModel(modelId) {
   model = modelId;
   solving.disabled = model !== "";
   show({ solving: !model, "upload-intro": !model, "model-intro": model !== "" });
-  say("upload-title", model ? "Apply a finished job to new rows" : "Fill the gaps in your data");
-  say("model-intro", `They are filled with what was learnt from ${nameOf(model)}, and sorted into its clusters.`);
+  say("upload-title", model ? "Apply a model to new rows" : "Fill the gaps in your data");
+  say("model-intro", `They are filled with ${modelOf(model)}, and sorted into its clusters.`);
 }
 
 /** Sends a job again with one change, or else opens the form with all that is known of it.

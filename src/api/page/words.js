@@ -22,7 +22,7 @@ export function percent(share) {
 }
 
 /** An error in a column's own terms.
- * @param {ColumnReport} column
+ * @param {{levels: number | null}} column
  * @param {number} size */
 export const error = ({ levels }, size) => (levels === null ? `±${rounded(size, 3)}` : `${percent(size)} wrong`);
 

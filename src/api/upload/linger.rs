@@ -28,7 +28,7 @@ impl Drop for Rest {
 }
 
 pub(in crate::api) async fn linger(request: Request, next: Next) -> Response {
-    if request.method() != Method::POST {
+    if ![Method::POST, Method::PUT].contains(request.method()) {
         return next.run(request).await;
     }
     let coming = !request.headers().contains_key(header::EXPECT);

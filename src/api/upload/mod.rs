@@ -8,8 +8,9 @@ mod spool;
 use std::error::Error;
 use std::io;
 
+use axum::body::Body;
 use axum::extract::Request;
-use http_body_util::LengthLimitError;
+use http_body_util::{LengthLimitError, Limited};
 use tower_http::timeout::TimeoutError;
 
 pub(super) use self::encoding::decode;
@@ -38,6 +39,23 @@ impl Received {
         }
         let data = Spool::fill(app, request.into_body().into_data_stream()).await?;
         Ok(Self { data, mask: None, params, scratch: app.jobs.scratch() })
+    }
+
+    /// Under a lower limit than the server's. A body that says that it is longer is not read at all.
+    pub async fn within(
+        app: &App,
+        query: &[(String, String)],
+        request: Request,
+        most_bytes: u64,
+        too_large: impl Fn() -> Problem,
+    ) -> Result<Self> {
+        let stated = extract::text(request.headers(), "content-length").and_then(|length| length.parse().ok());
+        if stated > Some(most_bytes) {
+            return Err(too_large());
+        }
+        let request = request.map(|body| Body::new(Limited::new(body, most_bytes.try_into().unwrap_or(usize::MAX))));
+        let is_ours = |problem: &Problem| problem.is_too_large() && most_bytes <= app.config.limits.max_bytes;
+        Self::from(app, query, request).await.map_err(|problem| if is_ours(&problem) { too_large() } else { problem })
     }
 
     pub fn length(&self) -> u64 {

@@ -48,7 +48,7 @@ fn is_one_a_line(text: &str) -> bool {
             scanner.scalar().map(drop)
         }),
     };
-    let is_record = first == Some(b'{') && !has_data && text.contains(':');
+    let is_record = first == Some(b'{') && !has_data;
     flat.is_ok() && (is_record || scanner.peek() == first)
 }
 

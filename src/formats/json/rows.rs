@@ -184,6 +184,6 @@ fn records(scanner: &mut Scanner, extent: Extent, limits: &Limits) -> Result<Con
         cells.iter_mut().try_for_each(|cell| push(&mut grid, &cell.take().unwrap_or(Scalar::Null)))?;
         grid.end_row(record)
     })?;
-    grid.names = Some(names);
+    (grid.names, grid.are_records) = (Some(names), true);
     Ok(Content::from(grid))
 }

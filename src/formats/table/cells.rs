@@ -116,7 +116,7 @@ impl<'a> Lexicon<'a> {
 
     #[inline]
     fn is_gap(&self, text: &str) -> bool {
-        let is_usual = !text.ends_with(|last: char| last.is_ascii_digit()) && is_gap(text);
+        let is_usual = text.as_bytes().last().is_none_or(|last| !last.is_ascii_digit() && is_gap(text));
         is_usual || self.is_own_gap(text)
     }
 
@@ -162,16 +162,19 @@ impl<'a> Lexicon<'a> {
             .map(|(_, value)| value)
     }
 
+    #[inline]
     pub fn kind(&self, cell: Cell) -> Kind {
         let text = cell.text;
         if self.is_gap(text) {
             return Kind::Gap;
         }
-        if cell.is_number || self.flag(text).is_some() {
+        if cell.is_number { Kind::Plain } else { usual_kind(text).unwrap_or_else(|| self.unusual_kind(cell)) }
+    }
+
+    fn unusual_kind(&self, cell: Cell) -> Kind {
+        let text = cell.text;
+        if self.flag(text).is_some() {
             return Kind::Plain;
-        }
-        if let Some(kind) = usual_kind(text) {
-            return kind;
         }
         match (parse(text, Decimal::Point), parse(text, Decimal::Comma)) {
             (None, None) if self.limit(cell).is_some() => Kind::Limit,
@@ -184,6 +187,7 @@ impl<'a> Lexicon<'a> {
     }
 
     /// NaN for anything but a number.
+    #[inline]
     pub fn value(&self, cell: Cell, decimal: Decimal) -> f64 {
         let text = cell.text;
         let decimal = if cell.is_number { Decimal::Point } else { decimal };
@@ -192,6 +196,7 @@ impl<'a> Lexicon<'a> {
 }
 
 /// The kind of a cell such as `-12` or `0.25`, which most are, told without parsing it.
+#[inline]
 fn usual_kind(text: &str) -> Option<Kind> {
     let digits = |bytes: &[u8]| bytes.iter().take_while(|byte| byte.is_ascii_digit()).count();
     let unsigned = text.strip_prefix('-').unwrap_or(text).as_bytes();
@@ -207,16 +212,17 @@ fn usual_kind(text: &str) -> Option<Kind> {
 }
 
 /// Reads a number that has this decimal mark, and perhaps separators between its thousands.
+#[inline]
 pub(super) fn parse(text: &str, decimal: Decimal) -> Option<f64> {
+    let plain = (decimal == Decimal::Point || !text.contains('.')).then(|| text.parse().ok());
+    plain.flatten().or_else(|| parse_unusual(text, decimal))
+}
+
+fn parse_unusual(text: &str, decimal: Decimal) -> Option<f64> {
     let (mark, other) = match decimal {
         Decimal::Point => ('.', ','),
         Decimal::Comma => (',', '.'),
     };
-    if (decimal == Decimal::Point || !text.contains('.'))
-        && let Ok(value) = text.parse()
-    {
-        return Some(value);
-    }
     let unsigned = text.strip_prefix(['-', '−', '+']).unwrap_or(text);
     let (whole, fraction) = unsigned.split_once(mark).unwrap_or((unsigned, "0"));
     let is_grouper = |each: char| each == other || GROUPERS.contains(&each);

@@ -206,8 +206,9 @@ impl Survey<'_> {
     }
 
     fn settle_width(&self, frame: &mut Frame) -> Result<()> {
-        let rows = || frame.body.iter().map(|index| self.grid.row(*index)).filter(|row| !row.is_blank());
-        let extent = rows().map(Row::extent).max().unwrap_or(0);
+        let rows = || frame.body.iter().map(|index| self.grid.row(*index));
+        // Most rows are passed over by their length, without a look at their text.
+        let extent = rows().fold(0, |most, row| if row.len() > most { row.extent().max(most) } else { most });
         let is_text = self.rules.format == Format::Csv;
         frame.width = match &mut frame.header {
             Some(names) => {
@@ -232,7 +233,8 @@ impl Survey<'_> {
             None => extent.max(self.usual_length),
         };
         let width = frame.width;
-        let Some(ragged) = rows().find(|row| row.extent() > width || (is_text && row.len() < width)) else {
+        let is_ragged = |row: &Row| row.extent() > width || (is_text && row.len() < width && !row.is_blank());
+        let Some(ragged) = rows().filter(|row| row.len() != width).find(is_ragged) else {
             return Ok(());
         };
         let remedy = match rows().find(|row| matches!(self.tally(*row), (0, 3..))) {

@@ -1,4 +1,4 @@
-//! A table's cells as text, packed so that a cell costs four bytes beyond its own.
+//! A table's cells as text, packed so that a cell costs at most five bytes beyond its own.
 
 use std::borrow::Cow;
 use std::collections::BTreeSet;
@@ -44,6 +44,7 @@ pub(crate) fn spelt(value: f64) -> String {
 }
 
 pub(crate) struct Grid {
+    /// Each cell, and a space. A row that has nothing here is a plain line of [`Self::source`].
     text: String,
     /// Where each cell ends, from the start of its row.
     ends: Vec<u32>,
@@ -55,6 +56,8 @@ pub(crate) struct Grid {
     floats: usize,
     /// The columns' names, where the format gives them apart from the cells.
     pub names: Option<Vec<String>>,
+    /// Whether each row named its own cells, so that the order of the columns may be chance.
+    pub are_records: bool,
     /// Empty unless the format has them.
     pub types: Vec<Holds>,
     /// The columns that are an index or a categorical, so that their numbers are names.
@@ -76,6 +79,7 @@ impl Grid {
             memory: limits.account.empty_hold(),
             floats: 0,
             names: None,
+            are_records: false,
             types: Vec::new(),
             labels: BTreeSet::new(),
             dialect: Dialect::default(),
@@ -110,15 +114,31 @@ impl Grid {
 
     fn push(&mut self, text: &str, flag: u32) -> Result<()> {
         // Twice, since the caller may have made a copy of its own.
-        self.make_room(2 * text.len())?;
+        self.make_room(2 * text.len() + 1)?;
         self.text.push_str(text);
         let end = u32::try_from(self.text.len() - self.boundaries[self.len()].text).ok().filter(|end| *end < IS_NUMBER);
-        self.ends.push(flag | end.ok_or_else(|| Refusal::new(ErrorCode::BodyTooLarge, "A row is longer than 2 GB."))?);
+        self.ends.push(flag | end.ok_or_else(too_long)?);
+        self.text.push(' ');
+        self.check_cells(0)?;
+        // A spreadsheet's cells can repeat one long string that the file holds once.
+        self.limits.check_bytes(self.text.len().saturating_sub(self.ends.len()) as u64)
+    }
+
+    /// The cells of a row that stands in [`Self::source`] as this line, with nothing between them but the separator.
+    pub fn push_line(&mut self, line: &str) -> Result<()> {
+        let end = u32::try_from(line.len()).ok().filter(|end| *end < IS_NUMBER).ok_or_else(too_long)?;
+        let separators = memchr::memchr_iter(self.dialect.separator.byte(), line.as_bytes());
+        let cells = separators.clone().count() + 1;
+        self.check_cells(cells)?;
+        self.make_room(cells * size_of::<u32>())?;
+        self.ends.extend(separators.map(|end| end as u32).chain([end]));
+        Ok(())
+    }
+
+    fn check_cells(&self, more: usize) -> Result<()> {
         // A header and a title are let in beyond the limit. The table's own cells are counted later.
         let allowance = self.limits.max_features.min(1 << 20) + 1024;
-        self.limits.check_cells(1, self.ends.len().saturating_sub(allowance) as u64)?;
-        // A spreadsheet's cells can repeat one long string that the file holds once.
-        self.limits.check_bytes(self.text.len() as u64)
+        self.limits.check_cells(1, (self.ends.len() + more).saturating_sub(allowance) as u64).map(drop)
     }
 
     /// Adds values to a column that holds floats.
@@ -150,7 +170,7 @@ impl Grid {
         Ok(())
     }
 
-    /// A sheet's rows again, each made of the cells at the rows and columns that `sources` gives for it.
+    /// The rows again, each made of the cells at the rows and columns that `sources` gives for it.
     pub fn rearranged<I: IntoIterator<Item = [usize; 2]>>(&self, mut sources: impl FnMut(usize) -> I) -> Result<Self> {
         let mut grid = Self::new(&self.limits);
         for index in 0..self.len() {
@@ -165,7 +185,7 @@ impl Grid {
 
     /// Whether any cell has this character.
     pub fn has(&self, character: char) -> bool {
-        self.text.contains(character)
+        self.rows().flat_map(Row::cells).any(|cell| cell.text.contains(character))
     }
 
     pub fn rows(&self) -> impl Iterator<Item = Row<'_>> + Clone {
@@ -193,13 +213,15 @@ impl Grid {
     #[inline]
     pub fn row(&self, index: usize) -> Row<'_> {
         let (start, end) = (self.boundaries[index], self.boundaries[index + 1]);
-        let (text, ends) = (&self.text[start.text..end.text], &self.ends[start.cell..end.cell]);
+        let ends = &self.ends[start.cell..end.cell];
+        let text = if start.text < end.text { &self.text[start.text..] } else { &self.source[end.start..] };
         Row { text, ends, line: end.line, start: end.start }
     }
 }
 
 #[derive(Clone, Copy)]
 pub(crate) struct Row<'a> {
+    /// From the row's start on.
     text: &'a str,
     ends: &'a [u32],
     pub line: usize,
@@ -216,7 +238,7 @@ impl<'a> Row<'a> {
     #[inline]
     pub fn written(self, column: usize) -> &'a str {
         let Some(end) = self.ends.get(column) else { return "" };
-        let start = column.checked_sub(1).map_or(0, |before| self.ends[before] & !IS_NUMBER);
+        let start = column.checked_sub(1).map_or(0, |before| (self.ends[before] & !IS_NUMBER) + 1);
         &self.text[start as usize..(end & !IS_NUMBER) as usize]
     }
 
@@ -242,11 +264,11 @@ impl<'a> Row<'a> {
     }
 
     pub fn bytes(self) -> usize {
-        self.text.len()
+        self.ends.last().map_or(0, |end| end & !IS_NUMBER) as usize
     }
 
     pub fn is_blank(self) -> bool {
-        trimmed(self.text).is_empty()
+        self.cells().all(|cell| cell.text.is_empty())
     }
 
     /// The number of cells that are not empty.
@@ -260,9 +282,15 @@ impl<'a> Row<'a> {
     }
 }
 
+fn too_long() -> Refusal {
+    Refusal::new(ErrorCode::BodyTooLarge, "A row is longer than 2 GB.")
+}
+
 /// As `str::trim`, but quick for the usual cell, which has nothing to trim.
+#[inline]
 fn trimmed(text: &str) -> &str {
     match text.as_bytes() {
+        [] => text,
         [first, .., last] if first.is_ascii_graphic() && last.is_ascii_graphic() => text,
         _ => text.trim(),
     }

@@ -63,6 +63,43 @@ pub(super) struct Cells {
     pub text: Vec<u8>,
 }
 
+/// Writes [`Cells::text`]. A table of numbers keeps only empty cells, and their rows are written in runs.
+struct KeptText {
+    writer: csv::Writer<Vec<u8>>,
+    width: usize,
+    empty_rows: usize,
+}
+
+impl KeptText {
+    fn new(width: usize) -> Self {
+        Self { writer: csv::Writer::from_writer(Vec::new()), width, empty_rows: 0 }
+    }
+
+    fn add(&mut self, row: &csv::ByteRecord) -> Result<()> {
+        // A lone empty cell needs quotes.
+        if row.as_slice().is_empty() && self.width > 1 {
+            self.empty_rows += 1;
+            return Ok(());
+        }
+        if self.empty_rows > 0 {
+            self.writer = csv::Writer::from_writer(self.take()?);
+        }
+        self.writer.write_byte_record(row).map_err(Refusal::damaged)
+    }
+
+    fn bytes(&self) -> usize {
+        self.writer.get_ref().len() + self.empty_rows * self.width
+    }
+
+    fn take(&mut self) -> Result<Vec<u8>> {
+        let Self { writer, width, empty_rows } = std::mem::replace(self, Self::new(self.width));
+        let (mut text, line) =
+            (writer.into_inner().map_err(Refusal::damaged)?, ",".repeat(width.saturating_sub(1)) + "\n");
+        (0..empty_rows).for_each(|_| text.extend_from_slice(line.as_bytes()));
+        Ok(text)
+    }
+}
+
 pub(super) struct Reader<'a> {
     pub grid: &'a Grid,
     pub rules: &'a Rules<'a>,
@@ -76,13 +113,15 @@ impl Reader<'_> {
         let [rows, columns] = layout.shape();
         let is_used: Vec<_> = (0..layout.width).map(|column| !layout.skipped.contains(&column)).collect();
         limits.account.keep(8 * (rows * columns) as u64)?;
+        // A model may yet take a column for text. Otherwise a text table's original has the spelling.
+        let is_in_original = rules.format == Format::Csv && rules.purpose != Purpose::Model;
         let mut memory = limits.account.empty_hold();
         let (mut values, mut censored) = (Vec::with_capacity(rows * columns), Vec::new());
-        let mut text = csv::Writer::from_writer(Vec::new());
+        let (mut text, mut record) = (KeptText::new(layout.width), csv::ByteRecord::new());
         for (number, &place) in places.iter().enumerate() {
             let (Place::Point(index) | Place::Carried(index)) = place else {
                 values.push(f64::NAN);
-                text.write_record([""]).map_err(Refusal::damaged)?;
+                text.add(&vec![""].into())?;
                 continue;
             };
             let row = grid.row(index);
@@ -98,6 +137,9 @@ impl Reader<'_> {
                 let value = lexicon.value(cell, decimal);
                 let feature = values.len() - number * columns;
                 values.push(value);
+                if is_in_original && (!value.is_nan() || row.written(column).is_empty()) {
+                    return "".into();
+                }
                 if value.is_nan() && layout.carried_points.contains(&layout.orient([number, feature])[0]) {
                     return row.written(column).into();
                 }
@@ -106,20 +148,22 @@ impl Reader<'_> {
                     let limit = Lexicon::default().value(limit.number, decimal);
                     censored.push(Censored { point: number, feature, limit, is_above, is_strict });
                 }
-                // A model may yet take the column for text. Otherwise a text table's original has the spelling.
                 let is_kept = match rules.format {
-                    Format::Csv => rules.purpose == Purpose::Model,
+                    Format::Csv => !is_in_original,
                     _ => cell.is_number || value.is_nan() || cell.text.parse() == Ok(value),
                 };
                 if is_kept { row.written(column) } else { "" }.into()
             };
-            (0..layout.width).try_for_each(|column| text.write_field(&*kept(column))).map_err(Refusal::damaged)?;
-            text.write_record(None::<&str>).map_err(Refusal::damaged)?;
-            memory.grow_to((text.get_ref().len() + size_of_val(&censored[..])) as u64)?;
+            record.clear();
+            for column in 0..layout.width {
+                record.push_field(kept(column).as_bytes());
+            }
+            text.add(&record)?;
+            memory.grow_to((text.bytes() + size_of_val(&censored[..])) as u64)?;
         }
         memory.keep();
         let values = Array2::from_shape_vec((rows, columns), values).map_err(Refusal::damaged)?;
-        Ok(Cells { values, censored, text: text.into_inner().map_err(Refusal::damaged)? })
+        Ok(Cells { values, censored, text: text.take()? })
     }
 
     /// Each cell of the body, as [`GapCodes::unmatched`] takes them.

@@ -74,6 +74,7 @@ impl Trial {
         grid.dialect = Dialect { separator, is_padded: separator == Separator::Space, ..Dialect::default() };
         // What is wrong with the file is reported once the separator is known.
         _ = Lines::new(sample).split_into(&mut grid);
+        grid.source = sample.to_owned();
         Self { separator, grid }
     }
 

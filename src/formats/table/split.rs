@@ -45,7 +45,7 @@ impl<'a> Lines<'a> {
 
     /// What is left of the current line.
     pub fn current(&self) -> &'a str {
-        &self.rest[..self.rest.bytes().position(is_line_end).unwrap_or(self.rest.len())]
+        &self.rest[..memchr::memchr2(b'\n', b'\r', self.rest.as_bytes()).unwrap_or(self.rest.len())]
     }
 
     pub fn skip(&mut self, count: usize) {
@@ -65,12 +65,19 @@ impl<'a> Lines<'a> {
         self.rest.trim_start_matches(|each| is_padding(each, separator)).bytes().next().is_none_or(is_line_end)
     }
 
-    /// Blank lines give no row.
+    /// Blank lines give no row. The grid's `source` must then be set to the text.
     pub fn split_into(mut self, grid: &mut Grid) -> Result<()> {
         let (dialect, is_trc, mut least_cells) = (grid.dialect.clone(), self.text.starts_with(TRC.0), 0);
         while !self.is_at_end() {
             let (start, line, mut cells) = (self.offset(), self.line, 0);
-            if !self.is_at_blank_line(dialect.separator) {
+            let current = self.current();
+            if self.is_at_blank_line(dialect.separator) {
+                self.rest = &self.rest[current.len()..];
+            } else if !(dialect.is_padded || is_trc || current.contains('"')) {
+                grid.push_line(current)?;
+                grid.end_row_from(start, line)?;
+                self.rest = &self.rest[current.len()..];
+            } else {
                 self.row(&dialect, |field| {
                     cells += 1;
                     grid.push_text(&field.text)

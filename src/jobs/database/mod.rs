@@ -27,6 +27,7 @@ use super::reserve::Reserve;
 const MIGRATIONS: &[(i64, &str, &str)] = &[
     (1, "jobs", include_str!("../../../migrations/0001_jobs.sql")),
     (2, "fraction", include_str!("../../../migrations/0002_fraction.sql")),
+    (3, "models", include_str!("../../../migrations/0003_models.sql")),
 ];
 
 fn migrator() -> Migrator {

@@ -120,7 +120,7 @@ fn in_a_series_a_gap_takes_the_level_of_its_stretch() {
 fn a_model_fills_new_rows_in_any_order_of_columns_and_bears_a_word_that_it_never_saw() {
     let mut file = Vec::new();
     solved(&task(staff(300), "categories=auto&n_clusters=1")).model().unwrap().write(&mut file).unwrap();
-    let model = SavedModel::load(&mut &file[..]).unwrap();
+    let model = SavedModel::open(&mut &file[..], &limits().account).unwrap();
     assert_filled(&cells(&under(&model, &staff(40), "categories=auto").unwrap()));
 
     let new = under(&model, "pay,hours,grade\n,35,intern\n,35,JUNIOR\n31,35,\n,,None\n", "").unwrap();
@@ -148,11 +148,13 @@ fn a_damaged_model_with_categories_limits_and_relations_is_refused_or_used_but_n
     let mut file = Vec::new();
     let table = format!("kind,a,b,total\n{}", (0..40).map(row).collect::<String>());
     solved(&task(table, "categories=kind&n_clusters=1")).model().unwrap().write(&mut file).unwrap();
+    // As version 1, with no checksum to stop at.
+    file[8] = 1;
     let mut used = 0;
     for place in (0..file.len()).filter(|place| *place < 1500 || place.is_multiple_of(37)) {
         let mut damaged = file.clone();
         damaged[place] ^= [0x80, 0x41, 0x01][place % 3];
-        let admitted = SavedModel::load(&mut &damaged[..])
+        let admitted = SavedModel::load(&mut &damaged[..], &limits().account)
             .ok()
             .and_then(|model| under(&model, "kind,a,b,total\n,3,<2,\ny,,5,\n", "").ok());
         used += usize::from(admitted.is_some_and(|task| task.solve(&Unwatched).is_ok()));

@@ -40,6 +40,8 @@ fn a_model_of_a_list_takes_a_list_of_new_rows_with_no_parameter() {
     let number = |array: &str, line: usize| result[array][line][0].as_f64().unwrap();
     assert!((number("completed", 4) - 3.0).abs() < 0.5 && number("std", 5) > number("std", 4), "{result}");
     assert_eq!(warning_codes(&task), ["unknown_names"]);
+    let wanted = read(upload(r#"{"film":"003","user":"x"}"#, "model=given").unwrap(), &limits()).unwrap();
+    assert_eq!(shown(&wanted.admit(Some(&model), &limits()).unwrap()), "_");
 }
 
 #[test]

@@ -82,6 +82,22 @@ fn points_in_columns_come_back_as_sent() {
 }
 
 #[test]
+fn auto_leaves_its_coefficients_until_they_are_asked_for() {
+    let mut result = solved(&task(EXAMPLE, "n_clusters=3"));
+    assert!(!result.has(crate::task::outcome::Section::Indptr) && result.overview().unwrap().affinity.is_some());
+    let matrix: Value =
+        serde_json::from_slice(&exported(&mut result, Export::Coefficients(CoefficientFormat::Json))).unwrap();
+    let [starts, others] =
+        ["indptr", "indices"].map(|name| serde_json::from_value::<Vec<usize>>(matrix[name].clone()).unwrap());
+    let labels = result.labels().unwrap();
+    assert!(starts.len() == labels.len() + 1 && starts.is_sorted_by(|a, b| a < b));
+    let at_home = |point: usize| {
+        others[starts[point]..starts[point + 1]].iter().filter(|&&other| labels[other] == labels[point]).count()
+    };
+    assert!(10 * (0..labels.len()).map(at_home).sum::<usize>() > 8 * others.len());
+}
+
+#[test]
 fn coefficients_rebuild_the_points() {
     let mut result = solved(&task("[[1,2,0],[2,4,0],[0,0,1],[0,0,3]]", "method=sssa&n_clusters=2"));
     let matrix: Value =

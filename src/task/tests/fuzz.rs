@@ -111,7 +111,7 @@ const QUERIES: &[&str] = &[
     "round=true&bounds=*:0:5",
 ];
 
-fn mutate(bytes: &mut Vec<u8>, random: &mut StdRng) {
+pub fn mutate(bytes: &mut Vec<u8>, random: &mut StdRng) {
     for _ in 0..random.random_range(1..=4) {
         let start = random.random_range(0..=bytes.len());
         let end = bytes.len().min(start + random.random_range(1..=8));
@@ -162,11 +162,15 @@ fn exercise(bytes: &[u8], query: &str, as_mask: bool) -> bool {
     }
 }
 
+/// The rounds, and the seeded source.
+pub fn settings() -> (u64, StdRng) {
+    let setting = |name, default| std::env::var(name).map_or(default, |text| text.parse().unwrap());
+    (setting("SSSA_FUZZ_ROUNDS", 10_000), StdRng::seed_from_u64(setting("SSSA_FUZZ_SEED", 0)))
+}
+
 #[test]
 fn no_input_makes_a_reader_panic() {
-    let setting = |name, default| std::env::var(name).map_or(default, |text| text.parse().unwrap());
-    let (rounds, mut random) =
-        (setting("SSSA_FUZZ_ROUNDS", 10_000), StdRng::seed_from_u64(setting("SSSA_FUZZ_SEED", 0)));
+    let (rounds, mut random) = settings();
     let seeds: Vec<_> =
         TEXTS.iter().map(|text| text.as_bytes().to_vec()).chain(FILES.iter().map(|name| fixture(name))).collect();
     let mut admitted = 0;

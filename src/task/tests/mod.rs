@@ -11,6 +11,7 @@ mod draws;
 mod entries;
 mod exports;
 mod fuzz;
+mod fuzz_models;
 mod gap_codes;
 mod headers;
 mod intact;

@@ -10,7 +10,7 @@ static MODEL: LazyLock<SavedModel> = LazyLock::new(|| {
     let model = solved(&task(format!("name,id,a,b,c\n{rows}"), "n_clusters=1&ignore=id")).model().unwrap();
     let mut file = Vec::new();
     model.write(&mut file).unwrap();
-    SavedModel::load(&mut &file[..]).unwrap()
+    SavedModel::open(&mut &file[..], &limits().account).unwrap()
 });
 
 fn new_rows(text: &str) -> Result<Task, Refusal> {
@@ -24,6 +24,8 @@ fn columns_are_matched_by_name_or_else_by_position() {
         ("b,c,a\nNA,-5,5\n", "_ -5 5", [10.0, -5.0, 5.0]),
         ("c,name,id,a,b,note\n-5,,77,5,,new\n", "-5 5 _", [-5.0, 5.0, 10.0]),
         (r#"[{"c":-5,"b":null,"a":5}]"#, "-5 _ 5", [-5.0, 10.0, 5.0]),
+        (r#"{"c":-5,"id":3,"x":9}"#, "_ _ -5", [5.0, 10.0, -5.0]),
+        (r#"{"data":[{"b":"10"}]}"#, "_ 10 _", [5.0, 10.0, -5.0]),
         ("5,10,\n", "5 10 _", [5.0, 10.0, -5.0]),
         ("[5,null,-5]", "5 _ -5", [5.0, 10.0, -5.0]),
     ] {
@@ -37,12 +39,24 @@ fn columns_are_matched_by_name_or_else_by_position() {
 }
 
 #[test]
+fn a_field_that_the_model_never_saw_is_carried_with_a_warning() {
+    let task = new_rows(r#"{"id":3,"a":5,"B":1,"c":-5}"#).unwrap();
+    assert!(
+        warning_codes(&task) == ["unknown_fields"] && task.warnings()[0].detail.contains("'B' (did you mean 'b'?)")
+    );
+    let table = as_csv(&mut solved(&task));
+    assert!(table.starts_with("a,b,c,id,B,cluster\n5,") && table.ends_with(",-5,3,1,0\n"), "{table}");
+    assert!(new_rows(r#"{"data":[{"a":5,"B":1}],"ignore":"B"}"#).unwrap().warnings().is_empty());
+}
+
+#[test]
 fn a_mismatch_names_the_columns() {
     for (text, words) in [
         ("a,c\n1,2\n", "lacks the model's 'b'"),
         ("a,b,c,d\n1,2,3,4\n", "does not know 'd'"),
         ("a,b,c\n1,two,3\n", "needs column 'b'"),
         ("a,b,b,c\n1,2,3,4\n", "called 'b'"),
+        (r#"{"a":"five"}"#, "needs column 'a'"),
         ("[[1,2]]", "3 features, but the data has 2"),
     ] {
         assert_refusal(new_rows(text), "model_mismatch", words);

@@ -98,12 +98,14 @@ fn a_result_of_version_1_is_exported() {
 }
 
 #[test]
-fn a_model_file_of_version_1_is_written_and_read() {
-    let file = blob("SSSAMODL", r#"{"features":2,"names":["a","b"],"carried":["n"],"model_bytes":5}"#, &[b"inner"]);
-    let (model, mut written) = (StoredResult::open(source(result_v1())).unwrap().model().unwrap(), Vec::new());
-    model.write(&mut written).unwrap();
-    assert_eq!(written, file);
-    assert_eq!(SavedModel::load(&mut &file[..]).unwrap(), model);
+fn a_model_file_of_version_2_is_one_of_version_1_with_a_checksum() {
+    let first = blob("SSSAMODL", r#"{"features":2,"names":["a","b"],"carried":["n"],"model_bytes":5}"#, &[b"inner"]);
+    let second = [&first[..8], &[2], &first[9..], &0x5fac_223f_u32.to_le_bytes()].concat();
+    assert_eq!(StoredResult::open(source(result_v1())).unwrap().model().unwrap().file()[..], second);
+    for file in [first, second] {
+        let model = SavedModel::load(&mut &file[..], &limits().account).unwrap();
+        assert!(model.labels() == ["a", "b"] && model.file()[..] == file);
+    }
 }
 
 #[test]

@@ -207,8 +207,7 @@ impl<'a> Learner<'a> {
 
     /// The places among `self.rows` that have a level in this column, each with its level.
     fn known(&self, categories: &Categories, column: usize) -> Vec<(usize, u16)> {
-        let codes = self.rows.iter().map(|&row| categories.codes[[row, column]]);
-        codes.enumerate().filter(|(_, code)| *code < Categories::UNSEEN).collect()
+        self.rows.iter().enumerate().filter_map(|(place, &row)| Some((place, categories.level(row, column)?))).collect()
     }
 
     /// On the rows whose word `categories` has. None if there is no such row.

@@ -68,7 +68,7 @@ pub fn guard(answer: &mut Answer, table: &Table, rules: &Rules, standardizer: &S
                 stds[gap] = stds[gap].min(reaches[gap].max(WILD * *row_reach) * spreads[gap]);
             }
             let rule = &rules.features[gap];
-            let column_least = rule.least.filter(|_| rule.is_positive && rule.bounds[0] == 0.0);
+            let column_least = rule.least_positive();
             // An exact fill of 0 stays one, since its `std` is 0 too.
             if let Some(least) = row_least.or(column_least).filter(|_| fills[gap] <= 0.0 && !is_censored(gap)) {
                 fills[gap] = least.min(stds[gap]);

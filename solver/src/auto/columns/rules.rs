@@ -105,6 +105,11 @@ impl Rule {
         self.is_censored = below.unwrap_or(self.is_censored) && !is_above;
     }
 
+    /// The least value that was seen, if no fill may be 0 or less.
+    pub(crate) fn least_positive(&self) -> Option<f64> {
+        self.least.filter(|_| self.is_positive && self.bounds[0] == 0.0)
+    }
+
     /// Whether its values are 0 and 1.
     pub(crate) fn is_flag(&self) -> bool {
         self.bounds == [0.0, 1.0] && self.decimals == Some(0)

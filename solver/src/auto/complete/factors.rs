@@ -34,7 +34,7 @@ const PIECES: [(usize, Noise); 5] = [
     (24, Noise::PerComponent),
     (3, Noise::PerFeature),
 ];
-const PIECE_STEPS: usize = 16;
+const PIECE_STEPS: usize = 10;
 /// With fewer rows for each factor, a mixture would learn them by heart.
 const ROWS_PER_FACTOR: usize = 4;
 

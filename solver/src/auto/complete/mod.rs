@@ -183,12 +183,13 @@ fn one_normal(data: &Masked, rows: usize, variances: &[f64]) -> Family {
     if normals::is_affordable(data) { normals::one(variances) } else { factors::subspace(rows) }
 }
 
-/// The other families that do without time, in the order in which they are tried.
-pub fn families(sample: &Sample, variances: &[f64], settings: &Settings) -> Vec<Family> {
+/// The other families, in the order in which they are tried.
+pub fn families(sample: &Sample, variances: &[f64], calendar: Option<&Calendar>, settings: &Settings) -> Vec<Family> {
     let (rows, seed) = (sample.learners.len(), settings.seed);
     let pieces = if is_narrow(sample) { normals::pieces(rows, variances, seed) } else { factors::pieces(rows, seed) };
     let of_rows = [neighbours::family(), self_expression::family(&sample.data), trees::family(sample, seed)];
-    [pieces].into_iter().chain(of_rows).chain([means::family(sample)]).collect()
+    let in_order = [family_in_time(calendar, settings)].into_iter().chain(time::across::of_tracks(sample));
+    [pieces].into_iter().chain(of_rows).chain([means::family(sample)]).chain(in_order).collect()
 }
 
 /// The cheap completers that use time, which are tried under each transform. It is empty unless there is a calendar.

@@ -38,7 +38,7 @@ pub struct Neighbours {
 
 pub fn family() -> Family {
     let candidates = RECIPES.map(|(ridge, focus)| candidate(move |_, _| Ok(Neighbours { ridge, focus })));
-    Family::new(Source::Exemplars, candidates.into(), RECIPES.len())
+    Family::new(Source::Exemplars, candidates.into(), 2)
 }
 
 impl Completer for Neighbours {

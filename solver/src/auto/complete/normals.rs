@@ -5,7 +5,8 @@
 //! posterior is where that form is least, so a row costs its width squared and its gaps cubed. Eight
 //! pieces are solved at once, as they share the row's pattern of gaps.
 
-use std::sync::Arc;
+use std::borrow::Cow;
+use std::sync::{Arc, OnceLock};
 
 use ndarray::linalg::general_mat_mul;
 use ndarray::{Array2, ArrayView2, aview1};
@@ -33,6 +34,8 @@ const STEPS_ON_ALL: usize = 3;
 const RESTLESS_STEPS: usize = 3;
 /// The multiplications for a typical row, beyond which factors are the cheaper way.
 const MOST_WORK: f64 = 15_000.0;
+/// No release has fitted nearly so many features.
+const WIDEST: usize = 1000;
 /// A piece whose log-probability for a row is this far below the best piece's has no share in it.
 const NEGLIGIBLE: f64 = 5.0;
 /// Nor, this far below, will it have one in the next steps.
@@ -54,7 +57,7 @@ const FEWEST_IN_A_TASK: usize = 512;
 const FIRM: [f64; 2] = [1.0, 0.02];
 const LOOSE: [f64; 2] = [0.3, 0.005];
 /// Ever more pieces. Each mixture starts from other rows, so their mean is far steadier than any one.
-const PIECES: [(usize, [f64; 2]); 6] = [(6, FIRM), (8, LOOSE), (16, FIRM), (16, LOOSE), (40, FIRM), (40, LOOSE)];
+const PIECES: [(usize, [f64; 2]); 5] = [(6, FIRM), (8, LOOSE), (16, FIRM), (16, LOOSE), (40, LOOSE)];
 /// These keep a constant column and an empty piece from dividing by 0.
 const TINY_VARIANCE: f64 = 1e-8;
 const TINY_COUNT: f64 = 1e-9;
@@ -62,7 +65,9 @@ const TINY_COUNT: f64 = 1e-9;
 #[derive(Clone, Debug)]
 pub struct Normals {
     pub pieces: Vec<Piece>,
-    pub prior: Prior,
+    prior: Prior,
+    /// What [`Self::side_by_side`] gives. A saved model keeps it, since it may be asked for one row at a time.
+    arranged: Option<Array2<f64>>,
 }
 
 #[derive(Clone, Debug)]
@@ -75,13 +80,13 @@ pub struct Piece {
 
 /// What each covariance is drawn towards: the pieces' pooled covariance, with its diagonal raised.
 #[derive(Clone, Debug, Default)]
-pub struct Prior {
+struct Prior {
     /// In rows for each feature.
-    pub strength: f64,
+    strength: f64,
     /// As a share of the diagonal.
-    pub ridge: f64,
+    ridge: f64,
     /// Added to the diagonal too.
-    pub floors: Vec<f64>,
+    floors: Vec<f64>,
 }
 
 impl Prior {
@@ -136,6 +141,17 @@ fn family(recipes: &[(usize, [f64; 2])], variances: &[f64], rows: usize, seed: u
 }
 
 impl Normals {
+    /// None if no fit could have given these pieces.
+    pub fn saved(pieces: Vec<Piece>, features: usize) -> Option<Self> {
+        let is_sound = features <= WIDEST
+            && !pieces.is_empty()
+            && pieces.iter().all(|piece| piece.form.len() == triangle(features + 1));
+        let normals = is_sound.then(|| Self { pieces, prior: Prior::default(), arranged: None })?;
+        // A few pieces would mostly be padding.
+        let arranged = (2 * normals.pieces.len() >= LANES).then(|| normals.side_by_side(features).into_owned());
+        Some(Self { arranged, ..normals })
+    }
+
     fn fit(pieces: usize, prior: Prior, seed: u64, training: &Training, progress: Progress) -> Result<Self> {
         let (strays, means) = (strays(training.data, pieces), training.data.means());
         let (data, mut start) = (&training.data.without(&strays), training.start.clone());
@@ -239,16 +255,18 @@ impl Normals {
                 log_weight: (count(sums) / rows).ln() - 0.5 * batch.log_determinants[lane],
             }));
         }
-        Self { pieces, prior }
+        Self { pieces, prior, arranged: None }
     }
 
     /// The forms in one matrix: a row for each feature, and a column for each group of eight, feature and lane.
-    fn side_by_side(&self, features: usize) -> Array2<f64> {
+    fn side_by_side(&self, features: usize) -> Cow<'_, Array2<f64>> {
         let (width, groups) = (features + 1, self.pieces.len().div_ceil(LANES));
-        Array2::from_shape_fn((width, groups * width * LANES), |(a, column)| {
+        let entry = |(a, column): (usize, usize)| {
             let (b, piece) = (column / LANES % width, column / (width * LANES) * LANES + column % LANES);
             self.pieces[piece.min(self.pieces.len() - 1)].form[triangle(a.max(b)) + a.min(b)]
-        })
+        };
+        let arrange = || Cow::Owned(Array2::from_shape_fn((width, groups * width * LANES), entry));
+        self.arranged.as_ref().map_or_else(arrange, Cow::Borrowed)
     }
 
     /// Visits each row from `first` on under each piece that has a share in it, and returns their log-likelihood.
@@ -264,7 +282,8 @@ impl Normals {
     ) -> Result<f64> {
         let width = data.features() + 1;
         let mut batches: Vec<_> = self.pieces.chunks(LANES).map(|_| Batch::new(0)).collect();
-        let (mut lifted, mut slopes) = (Array2::ones((BLOCK, width)), Array2::zeros((BLOCK, forms.ncols())));
+        let rows = BLOCK.min(plausible.len());
+        let (mut lifted, mut slopes) = (Array2::ones((rows, width)), Array2::zeros((rows, forms.ncols())));
         let (mut shares, mut filled, mut means) = (vec![0.0; self.pieces.len()], vec![0.0; width], vec![0.0; width]);
         let mut likelihood = 0.0;
         for (first, plausible) in (first..).step_by(BLOCK).zip(plausible.chunks_mut(BLOCK)) {
@@ -408,7 +427,7 @@ impl Completer for Normals {
     fn predict(&self, query: &Query, progress: Progress) -> Result<Prediction> {
         let (data, features) = (query.data, query.data.features());
         let forms = self.side_by_side(features);
-        let unpacked: Vec<_> = self.pieces.iter().map(|piece| unpack(&piece.form, features + 1)).collect();
+        let unpacked = vec![OnceLock::new(); self.pieces.len()];
         let (mut mean, mut variance) = (Array2::zeros(data.values().dim()), Array2::zeros(data.values().dim()));
         let [means, squares] = [&mut mean, &mut variance].map(|all| values_mut(all).par_chunks_mut(TASK * features));
         means.zip(squares).enumerate().try_for_each(|(block, (means, squares))| {
@@ -421,7 +440,8 @@ impl Completer for Normals {
                 progress,
                 |posterior| {
                     let Posterior { point, piece, share, filled, .. } = posterior;
-                    let (start, form) = ((point - first) * features, &unpacked[piece]);
+                    let start = (point - first) * features;
+                    let form = unpacked[piece].get_or_init(|| unpack(&self.pieces[piece].form, features + 1));
                     for feature in data.seen(point).iter().map(|&feature| feature as usize) {
                         let residual = dot(row(form, feature), filled) / form[[feature, feature]];
                         means[start + feature] += share * (filled[feature] - residual);

@@ -32,8 +32,7 @@ impl Support {
         let lower = if rule.least > Some(low) { End::Open(low) } else { End::Closed(low) };
         let ends =
             [(low, lower), (high, End::Closed(high))].map(|(at, end)| if at.is_finite() { end } else { End::Free });
-        let least_positive = rule.least.filter(|_| rule.is_positive && low == 0.0);
-        Self { marginal: Marginal { ends, is_binary }, steps, least_positive }
+        Self { marginal: Marginal { ends, is_binary }, steps, least_positive: rule.least_positive() }
     }
 
     /// The nearest value that the feature can take.

@@ -57,8 +57,8 @@ impl Flags {
     /// NaN where the word is not known.
     pub fn of(&self, words: &Categories, points: &[usize]) -> Array2<f64> {
         Array2::from_shape_fn((points.len(), self.0.len()), |(row, flag)| {
-            let (code, level) = (words.codes[[points[row], self.0[flag].0]], self.0[flag].1);
-            if code < Categories::UNSEEN { f64::from(usize::from(code) == level) } else { f64::NAN }
+            let (category, level) = self.0[flag];
+            words.level(points[row], category).map_or(f64::NAN, |code| f64::from(usize::from(code) == level))
         })
     }
 }

@@ -3,34 +3,41 @@
 use ndarray::Array2;
 use rayon::prelude::*;
 
-use super::{Context, Model, report, warnings};
+use super::{Context, Model, report, unlike};
 use crate::annotations::FilledCategory;
 use crate::answer::{Answer, Estimate};
 use crate::auto::columns::{self, Rules};
 use crate::auto::complete::Query;
 use crate::auto::draw::Forecast;
 use crate::auto::segment::narrowed;
-use crate::auto::stages::{ASSIGN, COEFFICIENTS, DRAWS, RULES};
+use crate::auto::stages::{ASSIGN, DRAWS, RULES};
 use crate::auto::table::{Table, largest_core, sorted};
 use crate::error::Result;
-use crate::masked::Masked;
 use crate::numeric::dense::copy_row;
 use crate::progress::{Progress, Stage, Step};
-use crate::sssa::Sssa;
-use crate::{Checked, Coefficients, Solution};
+use crate::{Atoms, Checked, Solution};
 
 /// The batches of rows between two reports.
 const BATCHES_PER_ROUND: usize = 16;
-/// A heavy penalty, so that each row's coefficients name only a few others.
-const ALPHA: f64 = 10.0;
+
+/// Rows that are filled side by side, in batches.
+pub(super) struct Round<'a> {
+    pub rows: &'a [usize],
+    pub batch: usize,
+    pub are_learners: bool,
+}
+
+impl<'a> Round<'a> {
+    /// The learners come at once, since none may be its own neighbour among the exemplars.
+    pub fn all(learners: &'a [usize], others: &'a [usize], batch: usize) -> impl Iterator<Item = Self> {
+        let first = Self { rows: learners, batch: learners.len(), are_learners: true };
+        let rest = others.chunks(BATCHES_PER_ROUND * batch).map(move |rows| Self { rows, batch, are_learners: false });
+        [first].into_iter().chain(rest).filter(|round| !round.rows.is_empty())
+    }
+}
 
 impl Model {
-    pub(in crate::auto) fn apply(
-        mut self,
-        mut context: Context,
-        job: &Checked,
-        progress: Progress,
-    ) -> Result<Solution> {
+    pub(in crate::auto) fn apply(&self, mut context: Context, job: &Checked, progress: Progress) -> Result<Solution> {
         let with_outliers = job.settings.outliers || (self.outliers.is_some() && !job.settings.has_no_outliers);
         let mut answer = Answer::new(context.table.rows(), &self.standardizer, true, with_outliers, progress)?;
         let rounds = context.table.rows().div_ceil(BATCHES_PER_ROUND * context.table.batch_rows());
@@ -40,13 +47,12 @@ impl Model {
             self.predict(&context, &mut answer, forecast.as_mut(), progress)?;
             self.fill_categories(&context, progress)
         })?;
-        let coefficients = self.coefficients(&context, &answer, progress)?;
+        let atoms = self.atoms(&context, &answer)?;
         // The rules narrow the gaps' errors, but say nothing of how far observed values may lie from the model.
-        let misfit = warnings::misfit(&self, &context, &answer);
+        let misfit = unlike::warning(self, &context, &answer, job.names);
 
         if context.fitted.is_some() {
             context.rules.free_disproved(context.table.observed(), &answer, &self.standardizer.spreads, &job.requests);
-            self.rules = context.rules.clone();
         }
         let drawing = Stage { iterations: job.settings.draws, ..DRAWS };
         let draw = |forecast| progress.stage(drawing, |progress| self.draw(&context, &answer, forecast, job, progress));
@@ -56,7 +62,7 @@ impl Model {
             self.obey(&mut answer, &context, &context.rules);
             progress.check()
         })?;
-        Ok(Solution { coefficients, drawn, ..report::conclude(self, context, answer, categories, misfit, job) })
+        Ok(Solution { atoms, drawn, ..report::conclude(self, context, answer, categories, misfit, job) })
     }
 
     pub(super) fn obey(&self, answer: &mut Answer, context: &Context, rules: &Rules) {
@@ -80,12 +86,8 @@ impl Model {
         let is_wanted = |&point: &usize| is_left[point] && table.is_fillable(&self.standardizer, point);
         let others: Vec<_> = (0..table.rows()).filter(is_wanted).collect();
 
-        // The learners come at once, since none may be its own neighbour among the exemplars.
-        let of_others =
-            others.chunks(BATCHES_PER_ROUND * table.batch_rows()).map(|rows| (rows, table.batch_rows(), false));
-        let rounds = [(learners, learners.len(), true)].into_iter().chain(of_others);
-        for (round, batch, are_learners) in
-            rounds.filter(|round| !round.0.is_empty() && !self.standardizer.columns.is_empty())
+        for Round { rows: round, batch, are_learners } in
+            Round::all(learners, &others, table.batch_rows()).filter(|_| !self.standardizer.columns.is_empty())
         {
             let estimate = |points| self.estimate(context, points, are_learners, forecast.is_some(), progress);
             let estimates = round.par_chunks(batch).map(estimate).collect::<Result<Vec<_>>>()?;
@@ -143,17 +145,13 @@ impl Model {
         Ok(filled)
     }
 
-    /// One SSSA step among the first learners, once they are filled.
-    fn coefficients(&self, context: &Context, answer: &Answer, progress: Progress) -> Result<Option<Coefficients>> {
+    /// The first learners, once they are filled.
+    fn atoms(&self, context: &Context, answer: &Answer) -> Result<Option<Atoms>> {
         let Some(fitted) = context.fitted.as_ref().filter(|_| !self.standardizer.columns.is_empty()) else {
             return Ok(None);
         };
-        progress.stage(COEFFICIENTS, |progress| {
-            let points = sorted(&fitted.learners[..largest_core(fitted.learners.len())]);
-            let filled = narrowed(self.filled(&context.table, answer, &points))?;
-            let state = Sssa::unit(&Masked::new(filled.view()), filled, 1, ALPHA, progress)?;
-            Ok(Some(state.coefficients().spread(&points, context.table.rows())))
-        })
+        let points = sorted(&fitted.learners[..largest_core(fitted.learners.len())]);
+        Ok(Some(Atoms { values: narrowed(self.filled(&context.table, answer, &points))?, points }))
     }
 
     /// These rows with their gaps as recorded, in standardised units.

@@ -1,6 +1,6 @@
 //! The errors to expect in a matrix's own gaps, for each feature and over all.
 
-use ndarray::Array2;
+use ndarray::ArrayView2;
 
 use crate::answer::Answer;
 use crate::auto::combine::{Calibration, FEWEST_SCORES, Score};
@@ -115,7 +115,7 @@ pub fn in_own_sizes(table: &Table, answer: &Answer) -> Option<f64> {
     spans_orders.then(|| quantile(&mut errors, 0.5))
 }
 
-pub fn count_gaps(data: &Array2<f64>) -> Vec<usize> {
+pub fn count_gaps(data: ArrayView2<f64>) -> Vec<usize> {
     let mut gaps = vec![0; data.ncols()];
     for values in data.outer_iter() {
         gaps.iter_mut().zip(values).for_each(|(count, value)| *count += usize::from(value.is_nan()));

@@ -3,6 +3,7 @@
 use ndarray::Array2;
 use rayon::prelude::*;
 
+use super::apply::Round;
 use super::{Context, Fitted, Model, errors};
 use crate::Checked;
 use crate::auto::categories::{self, Dummies};
@@ -104,19 +105,19 @@ fn blend(
     Ok((local, saved))
 }
 
-/// The learners come at once, since none may be its own neighbour among the exemplars.
 fn fill_series(ensemble: &Ensemble, sample: &Sample, batch: usize, progress: Progress) -> Result<Array2<f64>> {
     let learners = sorted(&sample.learners);
     let others: Vec<_> = (0..sample.points.len()).filter(|row| learners.binary_search(row).is_err()).collect();
-    let mut batches = Vec::from_iter(others.chunks(batch).map(|rows| (rows, false)));
-    batches.push((&sample.learners, true));
-    let fill = |&(rows, are_learners): &(&[usize], bool)| {
-        let (data, categories) = (&sample.data.select(rows), &sample.categories.select(rows));
-        Ok(data.filled(&ensemble.estimate(Query::new(data, rows, categories), are_learners, progress)?[0]))
-    };
     let mut filled = Array2::zeros(sample.data.values().dim());
-    for ((rows, _), values) in batches.iter().zip(batches.par_iter().map(fill).collect::<Result<Vec<_>>>()?) {
-        rows.iter().zip(values.outer_iter()).for_each(|(&row, values)| filled.row_mut(row).assign(&values));
+    for Round { rows, batch, are_learners } in Round::all(&sample.learners, &others, batch) {
+        let fill = |rows: &[usize]| {
+            let (data, categories) = (&sample.data.select(rows), &sample.categories.select(rows));
+            Ok(data.filled(&ensemble.estimate(Query::new(data, rows, categories), are_learners, progress)?[0]))
+        };
+        let batches = rows.par_chunks(batch).map(fill).collect::<Result<Vec<_>>>()?;
+        for (&row, values) in rows.iter().zip(batches.iter().flat_map(|batch| batch.outer_iter())) {
+            filled.row_mut(row).assign(&values);
+        }
     }
     Ok(filled)
 }

@@ -9,10 +9,12 @@ mod draw;
 mod errors;
 mod fit;
 mod report;
+mod unlike;
 pub mod warnings;
 
 pub use self::errors::summarise;
 pub use self::fit::fit;
+pub use self::unlike::{Drift, unlike_the_model};
 use super::categories::{Classifiers, Dummies};
 use super::columns::Rules;
 use super::combine::Ensemble;
@@ -84,6 +86,11 @@ impl Model {
 
     pub(crate) fn features(&self) -> usize {
         self.standardizer.means.len()
+    }
+
+    /// Of each cluster.
+    pub(crate) fn ranks_and_weights(&self) -> Vec<(usize, f64)> {
+        self.clusters.ranks().into_iter().zip(self.clusters.weights()).collect()
     }
 
     pub(crate) fn check(&self, features: usize, categories: &Categories) -> Result<()> {

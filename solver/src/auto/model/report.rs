@@ -6,9 +6,12 @@ use crate::answer::Answer;
 use crate::solution::Columns;
 use crate::{Checked, Count, Solution, Summary, Warning};
 
+/// Fewer new rows say little of the model as a whole. Their own `std` and `confidence` tell of them.
+const FEWEST_TO_JUDGE: usize = 10;
+
 /// With a `misfit`, no error is stated.
 pub fn conclude(
-    model: Model,
+    model: &Model,
     context: Context,
     answer: Answer,
     mut categories: Vec<FilledCategory>,
@@ -24,10 +27,10 @@ pub fn conclude(
         errors.clear();
         categories.iter_mut().for_each(|column| column.errors = None);
     }
-    let (gaps, mut censored) = (errors::count_gaps(table.sent()), vec![0; rules.features.len()]);
+    let (gaps, mut censored) = (errors::count_gaps(table.sent().view()), vec![0; rules.features.len()]);
     table.intervals.iter().for_each(|interval| censored[interval.cell.feature] += 1);
-    let beyond_bounds = warnings::beyond_bounds(&mut errors, table.observed(), rules, job);
-    let is_single = |feature: usize| gaps[feature] > 0 && has_single_value(&model, &context, job, feature, &censored);
+    let beyond_bounds = warnings::beyond_bounds(&mut errors, table.observed().view(), rules, job.names);
+    let is_single = |feature: usize| gaps[feature] > 0 && has_single_value(model, &context, job, feature, &censored);
     let single_values = warnings::single_values(&mut errors, is_single, job.names)
         .filter(|_| fitted.is_none() || !ensemble.has_sized_rows());
 
@@ -61,18 +64,20 @@ pub fn conclude(
 
     let of_model = match fitted {
         Some(_) => warnings::unchecked(&model.standardizer, &ensemble.calibration),
-        None => warnings::unknown_features(&model, &job.keys.features(), job.names),
+        None => warnings::unknown_features(model, &job.keys.features(), job.names),
     };
-    let underdetermined = warnings::underdetermined(&model, table, &answer, job.names).filter(|_| periods.is_none());
-    let weak_clusters = warnings::weak_clusters(&answer, &model);
+    let underdetermined = warnings::underdetermined(model, table, &answer, job.names).filter(|_| periods.is_none());
+    let weak_clusters = warnings::weak_clusters(&answer, model);
+    let [useless, weak_clusters] =
+        [useless, weak_clusters].map(|own| own.filter(|_| fitted.is_some() || table.rows() >= FEWEST_TO_JUDGE));
     let warnings = [misfit, useless, of_model, single_values, underdetermined, weak_clusters, beyond_bounds];
+    let errors_if_hidden = fitted.as_ref().map(|fitted| fitted.errors_if_hidden.clone()).unwrap_or_default();
     let is_finite = |count: &Count| (count.score + count.stability).is_finite();
     Solution {
         warnings: warnings.into_iter().flatten().collect(),
         errors: errors::in_gaps(&errors, &gaps),
         counts: context.fitted.into_iter().flat_map(|fitted| fitted.counts).filter(is_finite).collect(),
-        columns: Some(Columns { rules: context.rules, censored, categories }),
-        model: Some(crate::Model::Dense(model.into())),
+        columns: Some(Columns { rules: context.rules, censored, categories, errors_if_hidden }),
         ..answer.finish(context.table.into_sent(), summary)
     }
 }

@@ -1,29 +1,22 @@
 //! What the user should know about a finished fill.
 
-use ndarray::Array2;
+use ndarray::ArrayView2;
 use rayon::prelude::*;
 
-use super::{Context, Model, errors};
+use super::{Model, errors};
 use crate::answer::Answer;
 use crate::auto::columns::Rules;
 use crate::auto::combine::Calibration;
 use crate::auto::table::Table;
-use crate::check::Checked;
 use crate::codes::WarningCode;
-use crate::standardizer::{Column, Standardizer};
+use crate::standardizer::Standardizer;
 use crate::survey::listing;
-use crate::{FillError, Names, Summary, Warning};
+use crate::{FillError, Names, Solution, Summary, Warning};
 
 /// A fill must beat the means by this factor to be told apart from them.
 const BETTER_THAN_MEANS: f64 = 0.95;
-/// Observed entries that a model misses by this many times its stated error are not of the kind that it learnt.
-const MISFIT: f64 = 4.0;
-/// Fewer such entries in one feature may be its outliers.
-const FEWEST_MISFITS: usize = 5;
-/// This variance is allowed for, since exact rows that were rounded on their way are still of the model's kind.
-const ROUNDING: f64 = 1e-4;
 /// Bounds are in doubt when more than one value in this many lies beyond them.
-const BEYOND_ONE_IN: usize = 20;
+const BEYOND_ONE_IN: i64 = 20;
 /// A cluster is weak below this mean confidence.
 const WEAK: f64 = 0.91;
 /// The warning comes when at least one point in this many is in a weak cluster.
@@ -72,20 +65,20 @@ pub fn single_values(
 /// without bounds, and a fill that a wrong bound moves far from the mean would even count as a gain.
 pub fn beyond_bounds(
     errors: &mut [Option<FillError>],
-    data: &Array2<f64>,
+    data: ArrayView2<f64>,
     rules: &Rules,
-    job: &Checked,
+    names: &dyn Names,
 ) -> Option<Warning> {
-    let is_at_odds = |&feature: &usize| {
-        let ([low, high], sent) = (rules.features[feature].bounds, job.survey.features[feature]);
-        let beyond = || data.column(feature).iter().filter(|&&value| value < low || value > high).count();
-        errors[feature].is_some()
-            && (sent.range[0] < low || sent.range[1] > high)
-            && BEYOND_ONE_IN * beyond() > sent.count
-    };
-    let features: Vec<_> = (0..errors.len()).filter(is_at_odds).collect();
+    let mut excess = vec![0; errors.len()];
+    for values in data.outer_iter() {
+        for ((excess, rule), &value) in excess.iter_mut().zip(&rules.features).zip(values) {
+            let is_beyond = value < rule.bounds[0] || value > rule.bounds[1];
+            *excess += BEYOND_ONE_IN * i64::from(is_beyond) - i64::from(!value.is_nan());
+        }
+    }
+    let features: Vec<_> = (0..errors.len()).filter(|&at| errors[at].is_some() && excess[at] > 0).collect();
     features.iter().for_each(|&feature| errors[feature] = None);
-    let which = listing(&features, |feature| job.names.feature(feature));
+    let which = listing(&features, |feature| names.feature(feature));
     let has = if features.len() == 1 { "has" } else { "each have" };
     let detail = format!(
         "{which} {has} many values outside `bounds`, where no fill may lie. The error in the gaps there cannot be \
@@ -94,44 +87,13 @@ pub fn beyond_bounds(
     (!features.is_empty()).then(|| Warning::new(WarningCode::BeyondBounds, detail).offering("bounds", None))
 }
 
-/// Says so if new rows' observed entries lie far further from a model than its fills are said to: over all, or
-/// mostly in one feature. The model's own rows, and a series, have had their errors measured instead.
-pub fn misfit(model: &Model, context: &Context, answer: &Answer) -> Option<Warning> {
-    let (standardizer, table) = (&model.standardizer, &context.table);
-    if context.fitted.is_some() || context.periods.is_some() || model.ensemble.calibration.errors.is_none() {
-        return None;
+/// The same for a solution that another solver has finished. `data` is as it was sent.
+pub fn doubt_bounds(solution: &mut Solution, data: ArrayView2<f64>, names: &dyn Names) {
+    let rules = solution.columns.as_ref().map(|columns| &columns.rules);
+    if let Some(warning) = rules.and_then(|rules| beyond_bounds(&mut solution.errors, data, rules, names)) {
+        errors::summarise(&solution.errors, &errors::count_gaps(data), &mut solution.summary);
+        solution.warnings.push(warning);
     }
-    let mut errors = errors::expected(&model.ensemble.calibration, standardizer, table, answer, |_| true);
-    // A limit narrows a cell's error, but says nothing of how far observed values may lie from the model.
-    table.intervals.iter().for_each(|interval| errors[interval.cell.feature] = None);
-    let variance = |&Column { feature, scale, .. }: &Column| {
-        // The stated error grows with the misfit, but for rows of the model's kind it stays within the spread.
-        let spread = standardizer.spreads[feature];
-        let error = errors[feature].map_or(spread, |known| known.error.min(spread));
-        (error / scale).powi(2) + ROUNDING
-    };
-    let variances: Vec<_> = standardizer.columns.iter().map(variance).collect();
-    let (mut missed, mut stated) = (0.0, 0.0);
-    let (mut seen, mut far) = (vec![0; variances.len()], vec![0; variances.len()]);
-    for (values, estimates) in table.observed().outer_iter().zip(answer.denoised.outer_iter()) {
-        for (column, Column { feature, scale, .. }) in standardizer.of_values() {
-            if !values[feature].is_nan() {
-                let miss = ((values[feature] - estimates[feature]) / scale).powi(2);
-                missed += miss;
-                stated += variances[column];
-                seen[column] += 1;
-                far[column] += usize::from(miss > MISFIT * MISFIT * variances[column]);
-            }
-        }
-    }
-    let is_one_off = far.into_iter().zip(seen).any(|(far, seen)| far >= FEWEST_MISFITS && 2 * far > seen);
-    (is_one_off || missed > MISFIT * MISFIT * stated).then(unlike_the_model)
-}
-
-pub fn unlike_the_model() -> Warning {
-    let detail = "These rows lie far from those that the model learnt from, so the error of their fill cannot be known, \
-                  and `std` is too small. Check their units, or solve them without `model`.";
-    Warning::new(WarningCode::UnlikeTheModel, detail).offering("model", Some(""))
 }
 
 /// The points with gaps that have fewer observed entries than their subspaces have dimensions.

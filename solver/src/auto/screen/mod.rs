@@ -3,6 +3,7 @@
 
 mod censored;
 mod outliers;
+mod sift;
 mod spikes;
 
 pub use self::censored::{CensoredModel, Curve};

@@ -5,22 +5,21 @@ use ndarray::{Array2, Axis};
 use rayon::prelude::*;
 
 use super::Spike;
+use super::sift::{Entries, Judgement, judge};
 use crate::auto::table::{Shuffle, Table, core_size};
 use crate::auto::{columns, segment};
 use crate::cluster::Graph;
 use crate::error::{Error, Result};
 use crate::masked::Masked;
-use crate::mixture::{Component, Fit, Mixture, Noise, Plan, is_low_noise};
+use crate::mixture::{Fit, Mixture, Noise, Plan, is_low_noise};
 use crate::numeric::dense::take_rows;
-use crate::numeric::{argmax, quantile};
+use crate::numeric::quantile;
 use crate::progress::{Progress, Step};
 use crate::sampler::{self, Tails};
 use crate::sssa::Sssa;
 use crate::standardizer::{Column, Standardizer};
 use crate::survey::Survey;
 use crate::{Indices, Kind, Settings};
-
-type Entries = Vec<(usize, usize)>;
 
 const ROUNDS: i32 = 13;
 /// The noise floor starts at the data's variance, and falls by this factor each round.
@@ -32,8 +31,8 @@ const SAMPLED: i32 = 2;
 /// Deviations beyond which an entry is left out while learning, and beyond which it is called wrong.
 const SUSPECT: f64 = 3.0;
 const WRONG: f64 = 6.0;
-/// A wrong entry is taken to lie anywhere in a range of this many spreads.
-const RANGE: f64 = 16.0;
+/// The suspects have settled once their number changes by less than this share.
+const SETTLED: f64 = 0.05;
 /// A column's events are predictable if the noise is under this share of their typical size.
 const PREDICTABLE: f64 = 0.1;
 /// Fewer rejected values than this in one feature of new rows may all be outliers.
@@ -44,10 +43,6 @@ const STEPS: usize = 20;
 /// Fewer values than `FEWEST_VALUES` cannot tell.
 const QUANTILES: [f64; 3] = [0.2, 0.5, 0.8];
 const FEWEST_VALUES: usize = 10;
-/// Entries with this share of a row's worst residual are dropped with it. The others may only be its victims.
-const NEARLY_THE_WORST: f64 = 0.8;
-/// In an ordinary row, the doubt about the loadings never widens a deviation so many times.
-const INFLATED: f64 = 1.5;
 
 /// A mixture that was fitted without the gross errors, by which any row's cells can be judged.
 #[derive(Clone, Debug)]
@@ -219,92 +214,17 @@ fn learn(
         let wrong;
         Judgement { labels, wrong, .. } =
             judge(&fit.mixture, data, if round + 2 < ROUNDS { SUSPECT } else { WRONG }, progress)?;
+        let suspects = data.entries() - trusted.entries();
         trusted = data.without(&wrong);
         fit.shares = Array2::from_shape_fn(fit.shares.dim(), |(point, part)| f64::from(labels[point] == part));
         filled = fit.completed(&trusted, progress)?;
         progress.report(Step { nonzeros: Some(wrong.len()), ..Step::default() })?;
-        round += 1;
+        // Once the noise is above the floor, lowering that changes nothing.
+        let is_above = fit.mixture.parts.iter().flat_map(|part| &part.noise).all(|&noise| noise > floor);
+        let has_settled =
+            round > EARLY && is_above && wrong.len().abs_diff(suspects) as f64 <= SETTLED * suspects as f64;
+        round = (round + 1).max(if has_settled { ROUNDS - 2 } else { 0 });
     }
-}
-
-struct Judgement {
-    /// Each point's best component, the entries that it rejects, and the log-evidence of it all.
-    labels: Vec<usize>,
-    wrong: Entries,
-    evidence: f64,
-}
-
-fn judge(mixture: &Mixture, data: &Masked, cut: f64, progress: Progress) -> Result<Judgement> {
-    let verdicts = mixture.parts.par_iter().map(|part| sift(part, data, cut, progress)).collect::<Result<Vec<_>>>()?;
-    let labels: Vec<_> =
-        (0..data.points()).map(|point| argmax(verdicts.iter().map(|verdict| verdict.0[point]))).collect();
-    // No point is less likely than one that is wrong altogether.
-    let of_point = |(point, &label): (usize, &usize)| verdicts[label].0[point].max(as_wrong(data.seen(point).len()));
-    let of_points: f64 = labels.iter().enumerate().map(of_point).sum();
-    let evidence = of_points - mixture.parts.iter().map(|part| part.divergence).sum::<f64>();
-    let kept = verdicts
-        .into_iter()
-        .enumerate()
-        .flat_map(|(part, verdict)| verdict.1.into_iter().map(move |entry| (part, entry)));
-    let wrong = kept.filter(|(part, entry)| labels[entry.0] == *part).map(|(_, entry)| entry).collect();
-    Ok(Judgement { labels, wrong, evidence })
-}
-
-/// The log-evidence of this many wrong entries.
-fn as_wrong(entries: usize) -> f64 {
-    -(entries as f64) * (RANGE / std::f64::consts::TAU.sqrt()).ln()
-}
-
-/// An entry's leave-one-out residual, in its deviations, and in those that it would have if the loadings were known.
-struct Residual {
-    feature: usize,
-    scaled: f64,
-    by_noise: f64,
-}
-
-/// The entries of a row that are dropped next, the worst first.
-fn worst(residuals: &mut [Residual], cut: f64) -> &[Residual] {
-    residuals.sort_by(|a, b| b.scaled.total_cmp(&a.scaled));
-    let Some(top) = residuals.first().map(|top| top.scaled).filter(|&top| top > cut) else { return &[] };
-    // A wild value, such as one with a digit too many, inflates the row's factors and with them all its deviations.
-    // Only the noise then tells which value it is.
-    let wildest = argmax(residuals.iter().map(|residual| residual.by_noise));
-    if residuals[wildest].by_noise > INFLATED * residuals[wildest].scaled {
-        return &residuals[wildest..=wildest];
-    }
-    &residuals[..residuals.partition_point(|residual| residual.scaled > cut.max(NEARLY_THE_WORST * top))]
-}
-
-/// Drops each point's worst entries until all its leave-one-out residuals are within `cut` deviations,
-/// or half are gone. Returns each point's log-evidence, and the dropped entries.
-fn sift(part: &Component, data: &Masked, cut: f64, progress: Progress) -> Result<(Vec<f64>, Entries)> {
-    let (reader, mut trusted, mut dropped) = (part.reader(), data.clone(), Entries::new());
-    let (mut evidences, mut estimate, mut residuals) =
-        (vec![0.0; data.points()], vec![0.0; data.features()], Vec::new());
-    let mut open: Vec<_> = (0..data.points()).collect();
-    while !open.is_empty() {
-        let earlier = dropped.len();
-        reader.posteriors(&trusted, &open, |point, posterior| {
-            let (seen, all) = (trusted.seen(point), data.seen(point).len());
-            evidences[point] = posterior.evidence + as_wrong(all - seen.len());
-            posterior.estimate(&mut estimate);
-            residuals.clear();
-            residuals.extend(seen.iter().map(|&feature| {
-                let (feature, value) = (feature as usize, data.row(point)[feature as usize]);
-                let (mean, [of_noise, of_loadings]) = posterior.leave_one_out(feature, estimate[feature], value);
-                let [scaled, by_noise] =
-                    [of_noise + of_loadings, of_noise].map(|variance| (value - mean).abs() / variance.sqrt());
-                Residual { feature, scaled, by_noise }
-            }));
-            let worst = worst(&mut residuals, cut).iter().take(seen.len() - all.div_ceil(2));
-            dropped.extend(worst.map(|residual| (point, residual.feature)));
-        });
-        dropped[earlier..].iter().for_each(|&(point, feature)| trusted.hide(point, feature));
-        open = dropped[earlier..].iter().map(|entry| entry.0).collect();
-        open.dedup();
-        progress.check()?;
-    }
-    Ok((evidences, dropped))
 }
 
 #[cfg(test)]

@@ -168,6 +168,26 @@ impl Clusters {
         ranks
     }
 
+    /// Each cluster's prior probability, up to a factor.
+    pub fn weights(&self) -> Vec<f64> {
+        let mut weights = vec![0.0; self.count];
+        self.labels.iter().zip(&self.mixture.log_priors).for_each(|(&label, prior)| weights[label] += prior.exp());
+        weights
+    }
+
+    /// Each cluster's mean, in standardised units. Empty for one with no component.
+    pub fn centres(&self) -> Vec<Vec<f64>> {
+        let (mut centres, weights) = (vec![Vec::new(); self.count], self.weights());
+        for ((&label, part), prior) in self.labels.iter().zip(&self.mixture.parts).zip(&self.mixture.log_priors) {
+            centres[label].resize(part.features(), 0.0);
+            centres[label]
+                .iter_mut()
+                .zip(part.mean())
+                .for_each(|(sum, mean)| *sum += prior.exp() / weights[label] * mean);
+        }
+        centres
+    }
+
     /// A component for each label in use.
     pub fn of_labels(
         data: &Masked,

@@ -202,10 +202,7 @@ impl<'a> Judge<'a> {
             (Some(Winner::Consensus(Consensus { labels, agreement })), Some(fit)) => {
                 Ok(Choice { second: SecondOpinion::Chains(agreement), ..Choice::new(clusters, Some(labels), fit) })
             }
-            (Some(Winner::Groups(Groups { labels, support, .. })), _) => {
-                let fit = polish::fit_labels(self.scene, &labels)?;
-                Ok(Choice { second: SecondOpinion::Settled(support), ..Choice::new(clusters, Some(labels), fit) })
-            }
+            (Some(Winner::Groups(Groups { labels, support, .. })), _) => Choice::of_groups(self.scene, labels, support),
             (Some(Winner::Steady(labels)), Some(fit)) => {
                 Ok(Choice { are_centres: true, ..Choice::new(clusters, Some(labels), fit) })
             }

@@ -12,7 +12,7 @@ use crate::annotations::{Categories, FilledCategory, Lots, Mistakes};
 use crate::auto::table::{Shuffle, Table};
 use crate::cluster::{self, Graph};
 use crate::error::Result;
-use crate::mixture::{likeliest, softmax};
+use crate::mixture::{likeliest, normalised, softmax};
 use crate::numeric::argmax;
 
 /// About so many rows lead the sample, in equal numbers for each label and for the rows without one.
@@ -39,8 +39,7 @@ pub struct Known {
 
 /// A label is its level's number.
 pub fn seeds(categories: &Categories, category: usize, rows: &[usize]) -> Seeds {
-    let level = |&row: &usize| Some(categories.codes[[row, category]]).filter(|&code| code < Categories::UNSEEN);
-    rows.iter().map(|row| level(row).map(usize::from)).collect()
+    rows.iter().map(|&row| categories.level(row, category).map(usize::from)).collect()
 }
 
 /// Puts rows of every label among the first, which the clusters are sought in.
@@ -121,8 +120,7 @@ impl Spread {
             held_out.iter().map(|(scores, label)| power * scores[*label] - softmax((scores * power).view_mut())).sum()
         };
         let power = POWERS[argmax(POWERS.map(under))];
-        let mut shares = spread(seeds)? * power;
-        shares.outer_iter_mut().for_each(|scores| _ = softmax(scores));
+        let shares = normalised(spread(seeds)? * power).0;
         let mistakes = held_out.iter().filter(|(scores, label)| argmax(scores.iter().copied()) != *label).count();
         Ok(Self { shares, mistakes, log_likelihood: under(power) })
     }

@@ -62,9 +62,17 @@ const PROPOSERS: [&dyn Proposer; 8] = [
     &sampling::Sampling,
 ];
 
+/// Many clusters with fewer points each lie on subspaces however they are chosen, so no search for those is worth its time.
+const SUBSPACE_POINTS: usize = 8;
+
 trait Proposer {
     /// The judge tells how many clusters are wanted, and what is best so far.
     fn propose(&self, scene: &Scene, judge: &Judge) -> Result<Offer>;
+
+    /// Whether it is a further search for subspaces.
+    fn seeks_subspaces(&self) -> bool {
+        false
+    }
 }
 
 /// What a proposer puts before the judge.
@@ -110,7 +118,7 @@ impl Proposal {
 }
 
 /// The clusters that were chosen.
-struct Choice {
+pub struct Choice {
     clusters: usize,
     /// With every label in use. None if the mixture's components are the clusters.
     labels: Option<Vec<usize>>,
@@ -125,6 +133,12 @@ struct Choice {
 impl Choice {
     fn new(clusters: usize, labels: Option<Vec<usize>>, fit: Fit) -> Self {
         Self { clusters, labels, fit, second: SecondOpinion::Unasked, are_centres: false, attainable: 0.0 }
+    }
+
+    /// Compact groups, with each point's share in its own.
+    fn of_groups(scene: &Scene, labels: Vec<usize>, support: Vec<f64>) -> Result<Self> {
+        let (clusters, fit) = (cluster::count(&labels), polish::fit_groups(scene, &labels)?);
+        Ok(Self { second: SecondOpinion::Settled(support), ..Self::new(clusters, Some(labels), fit) })
     }
 }
 
@@ -195,12 +209,7 @@ pub fn segment(
             return Ok(None);
         }
         Found::Number(clusters) => search(&scene, clusters)?,
-        Found::Mixture(fit) => Choice::new(fit.mixture.parts.len(), None, polish::finish(&scene, fit)?),
-        Found::Clouds(labels, fit) => Choice::new(cluster::count(&labels), Some(labels), polish::finish(&scene, fit)?),
-        Found::Groups(labels, support) => {
-            let (clusters, fit) = (cluster::count(&labels), polish::fit_labels(&scene, &labels)?);
-            Choice { second: SecondOpinion::Settled(support), ..Choice::new(clusters, Some(labels), fit) }
-        }
+        Found::Clusters(choice) => *choice,
     };
     let Choice { clusters, labels, fit, second, are_centres, attainable } = choice;
     let basis = match labels {
@@ -225,7 +234,8 @@ fn search(scene: &Scene, clusters: usize) -> Result<Choice> {
         return Ok(Choice::new(clusters, Some(labels), fit));
     }
     let mut judge = Judge::new(scene, clusters);
-    for proposer in PROPOSERS {
+    let are_tiny = clusters > count::MOST_CLUSTERS && scene.data.points() < SUBSPACE_POINTS * clusters;
+    for proposer in PROPOSERS.into_iter().filter(|proposer| !(are_tiny && proposer.seeks_subspaces())) {
         judge.hear(proposer.propose(scene, &judge)?)?;
         if judge.is_satisfied() {
             break;

@@ -10,7 +10,7 @@ use super::rare::{self, Unexplained};
 use crate::auto::stages::{REFINE, SEGMENT};
 use crate::auto::table::{Sample, Shuffle, Table, sorted};
 use crate::error::Result;
-use crate::mixture::{Mixture, softmax};
+use crate::mixture::{Mixture, normalised};
 use crate::progress::Progress;
 use crate::standardizer::Standardizer;
 use crate::{Count, Settings, StopReason, cluster};
@@ -121,10 +121,9 @@ impl Clusters {
                 return Ok((vec![only; points.len()], Vec::new()));
             }
             let (data, rows) = (table.standardized(standardizer, points), Vec::from_iter(0..points.len()));
-            let mut scores = self.mixture.scores(&data, &rows, progress)?;
+            let scores = self.mixture.scores(&data, &rows, progress)?;
             let fits = if rare::would_show(&self.mixture) { rare::fits(&scores, &data, &rows) } else { Vec::new() };
-            scores.outer_iter_mut().for_each(|scores| _ = softmax(scores));
-            Ok((scores.outer_iter().map(|shares| self.place(shares)).collect(), fits))
+            Ok((normalised(scores).0.outer_iter().map(|shares| self.place(shares)).collect(), fits))
         };
         let batches = points.par_chunks(table.batch_rows()).map(of_batch).collect::<Result<Vec<_>>>()?;
         let found = batches.iter().flat_map(|(placings, _)| placings);

@@ -9,7 +9,7 @@ use crate::cluster;
 use crate::error::Result;
 use crate::lasso::Expression;
 use crate::masked::Masked;
-use crate::mixture::{Fit, Mixture, Plan, Shrinkage, likeliest, most_evident, softmax};
+use crate::mixture::{Fit, Mixture, Plan, Shrinkage, likeliest, most_evident, normalised};
 use crate::numeric::{argmax, random};
 use crate::progress::{Progress, Step};
 use crate::sssa::Sssa;
@@ -63,6 +63,13 @@ pub const FULL_FIT: usize = 60;
 pub fn fit_labels(scene: &Scene, labels: &[usize]) -> Result<Fit> {
     let plan = Plan { most_steps: FULL_FIT, ..Plan::default() };
     grow(scene.data, Fit::new(scene.data, &scene.low_rank, labels, &plan, scene.progress)?, scene.progress)
+}
+
+/// The same for compact groups. Subspaces have lost to them, so in noise more steps and factors would be of no use.
+pub fn fit_groups(scene: &Scene, labels: &[usize]) -> Result<Fit> {
+    let plan = Plan { least_gain: FINISH_TOLERANCE, ..Plan::default() };
+    let fit = Fit::new(scene.data, &scene.low_rank, labels, &plan, scene.progress)?;
+    if fit.has_low_noise() || fit.mixture.parts.len() == 1 { grow(scene.data, fit, scene.progress) } else { Ok(fit) }
 }
 
 /// Completes the fit of a mixture whose labels are nearly settled.
@@ -179,9 +186,7 @@ fn place_without(
         let steps = if members.len() > 1 { 2 } else { 0 };
         (0..steps).try_for_each(|_| part.update(data, &members, shrinkage, progress).map(drop))
     })?;
-    let mut scores = mixture.scores(data, out, progress)?;
-    scores.outer_iter_mut().for_each(|scores| _ = softmax(scores));
-    Ok(scores)
+    Ok(normalised(mixture.scores(data, out, progress)?).0)
 }
 
 /// At low noise a component can fit a misplaced point by spending a factor on it. SSSA still

@@ -21,6 +21,10 @@ const MOST_REVIVALS: usize = 5;
 pub struct Restarts;
 
 impl Proposer for Restarts {
+    fn seeks_subspaces(&self) -> bool {
+        true
+    }
+
     fn propose(&self, scene: &Scene, judge: &Judge) -> Result<Offer> {
         let Scene { data, progress, .. } = *scene;
         let Some(first) = judge.mixture() else { return Ok(Offer::default()) };

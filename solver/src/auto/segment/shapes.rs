@@ -16,6 +16,10 @@ const MOST_SPARE: usize = 24;
 pub struct OfOneSubspace;
 
 impl Proposer for OfOneSubspace {
+    fn seeks_subspaces(&self) -> bool {
+        true
+    }
+
     fn propose(&self, scene: &Scene, judge: &Judge) -> Result<Offer> {
         let proposals = proposals(scene, scene.view()?, &[judge.clusters])?.remove(0);
         Ok(Offer { proposals, ..Offer::default() })
@@ -26,6 +30,10 @@ impl Proposer for OfOneSubspace {
 pub struct OfMixture;
 
 impl Proposer for OfMixture {
+    fn seeks_subspaces(&self) -> bool {
+        true
+    }
+
     fn propose(&self, scene: &Scene, judge: &Judge) -> Result<Offer> {
         let Some(fit) = judge.mixture().filter(|fit| fit.has_low_noise()) else { return Ok(Offer::default()) };
         let view = View::new(scene.data, fit, scene.progress)?;

@@ -11,13 +11,12 @@ use crate::auto::combine::{Branch, Calibration, Combiner, Ensemble, ErrorScale, 
 use crate::auto::complete::factors::Factors;
 use crate::auto::complete::means::Means;
 use crate::auto::complete::neighbours::Neighbours;
-use crate::auto::complete::normals::{Normals, Piece, Prior};
+use crate::auto::complete::normals::{Normals, Piece};
 use crate::auto::complete::self_expression::SelfExpression;
 use crate::auto::complete::time::across::{Across, Course, Step};
 use crate::auto::complete::trees::Trees;
 use crate::auto::complete::{Completer, Source};
 use crate::auto::transform::{RowScale, Transform, Warps};
-use crate::numeric::packed::triangle;
 
 /// Far more than any trial keeps. It bounds what a damaged file can make a combiner allocate.
 const MOST_MEMBERS: usize = 64;
@@ -171,11 +170,8 @@ fn thaw_completer(completer: v2::Completer, Shape { columns, levels }: Shape) ->
             Arc::new(Factors::new(&name, Arc::new(thaw_mixture(mixture, columns)?)))
         }
         v2::Completer::Normals(pieces) => {
-            let piece = |(log_weight, form): (f64, Vec<f64>)| {
-                (form.len() == triangle(columns + 1)).then_some(Piece { form, log_weight })
-            };
-            let pieces: Vec<_> = pieces.into_iter().map(piece).collect::<Option<_>>()?;
-            (!pieces.is_empty()).then(|| Arc::new(Normals { pieces, prior: Prior::default() }))?
+            let pieces = pieces.into_iter().map(|(log_weight, form)| Piece { form, log_weight });
+            Arc::new(Normals::saved(pieces.collect(), columns)?)
         }
         v2::Completer::Neighbours { ridge, focus } => Arc::new(Neighbours { ridge, focus }),
         v2::Completer::SelfExpression { alpha } => Arc::new(SelfExpression { alpha }),

@@ -22,10 +22,11 @@ use super::model::Model;
 use super::segment::{Clusters, Known};
 use crate::annotations::Categories;
 use crate::error::{Error, Result};
+use crate::metered::{Meter, decode};
 
 const LATEST: u8 = 6;
-/// No table has more rows, and so no model more clusters.
-const MOST_CLUSTERS: usize = 1 << 24;
+/// No job could end with more, and a few bytes could claim any number.
+const MOST_CLUSTERS: usize = 1 << 20;
 
 impl Model {
     pub fn to_bytes(&self) -> Vec<u8> {
@@ -69,17 +70,17 @@ impl Model {
         postcard::to_extend(&frozen, vec![LATEST]).expect("a model holds nothing that postcard refuses")
     }
 
-    pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
+    pub fn decode(bytes: &[u8], meter: Meter) -> Result<Self> {
         let from_v4 = |old: v4::Model| v6::Model::from(v5::Model::from(old));
         let from_v3 = |old: v3::Model| from_v4(old.into());
         let from_v2 = |old: v2::Model| from_v3(old.into());
         let frozen = match bytes.split_first() {
-            Some((1, rest)) => postcard::from_bytes(rest).ok().map(|old: v1::Model| from_v2(old.into())),
-            Some((2, rest)) => postcard::from_bytes(rest).ok().map(from_v2),
-            Some((3, rest)) => postcard::from_bytes(rest).ok().map(from_v3),
-            Some((4, rest)) => postcard::from_bytes(rest).ok().map(from_v4),
-            Some((5, rest)) => postcard::from_bytes::<v5::Model>(rest).ok().map(v6::Model::from),
-            Some((&LATEST, rest)) => postcard::from_bytes(rest).ok(),
+            Some((1, rest)) => decode(rest, meter).map(|old: v1::Model| from_v2(old.into())),
+            Some((2, rest)) => decode(rest, meter).map(from_v2),
+            Some((3, rest)) => decode(rest, meter).map(from_v3),
+            Some((4, rest)) => decode(rest, meter).map(from_v4),
+            Some((5, rest)) => decode::<v5::Model>(rest, meter).map(v6::Model::from),
+            Some((&LATEST, rest)) => decode(rest, meter),
             Some((later, _)) if *later > LATEST => {
                 let problem = format!("The model is in format {later}, which needs a later version of sssa.");
                 return Err(Error::InvalidModel(problem));

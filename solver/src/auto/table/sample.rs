@@ -145,9 +145,7 @@ impl Sample {
         learners.iter().flat_map(|&row| self.data.seen(row)).for_each(|&column| counts[column as usize] += 1.0);
         let inferred = self.inferred.iter().filter(|(row, _)| learners.binary_search(row).is_ok());
         inferred.for_each(|&(_, column)| counts[column] -= 1.0);
-        let words = |category| {
-            learners.iter().filter(|&&row| self.categories.codes[[row, category]] < Categories::UNSEEN).count()
-        };
+        let words = |category| learners.iter().filter_map(|&row| self.categories.level(row, category)).count();
         counts.into_iter().chain((0..self.categories.levels.len()).map(|category| words(category) as f64)).collect()
     }
 

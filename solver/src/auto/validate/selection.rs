@@ -79,9 +79,7 @@ impl<'a> Selection<'a> {
         let mut selection = Self { sample, folds, trials: Vec::new() };
         selection.probe(plain, calendar, settings, progress)?;
         let leader = &mut selection.trials[0];
-        leader.run(&complete::families(sample, &leader.variances(), settings), progress)?;
-        leader.run(&[complete::family_in_time(calendar, settings)], progress)?;
-        leader.run(complete::time::across::of_tracks(sample).as_slice(), progress)?;
+        leader.run(&complete::families(sample, &leader.variances(), calendar, settings), progress)?;
         Ok(selection)
     }
 

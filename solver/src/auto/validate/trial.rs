@@ -16,7 +16,9 @@ use crate::numeric::once;
 use crate::progress::{Progress, Step};
 
 /// A candidate that cuts the squared error by a smaller share than this is a miss, and is not kept.
-const LEAST_GAIN: f64 = 0.003;
+const LEAST_GAIN: f64 = 0.006;
+/// The same for one that is weighed column by column, whose whole gain may lie in one of those.
+const LEAST_GAIN_BY_COLUMN: f64 = 0.003;
 /// Errors pass for noise if their kurtosis is near a normal's 3 and their variance near the predicted one. They must
 /// be small too, as one broad normal describes any data with those two moments.
 const NORMAL_KURTOSIS: f64 = 3.3;
@@ -167,7 +169,8 @@ impl<'a> Trial<'a> {
             return progress.report(Step::default()).map(|()| true);
         }
         let loss = self.folds.loss(self.blended().iter().map(|estimate| estimate.mean));
-        let is_kept = loss <= (1.0 - LEAST_GAIN) * self.loss || source.looks_beyond_the_numbers() || latest == 0;
+        let least_gain = if source == Source::Guess { LEAST_GAIN_BY_COLUMN } else { LEAST_GAIN };
+        let is_kept = loss <= (1.0 - least_gain) * self.loss || source.looks_beyond_the_numbers() || latest == 0;
         (self.entrants[latest].is_kept, self.loss) = (is_kept, if is_kept { loss } else { self.loss });
         progress.phase("stack").report(Step { objective: Some(loss), ..Step::default() })?;
         Ok(is_kept)

@@ -21,9 +21,12 @@ use crate::timeline::Grid;
 /// Fewer rows would be learnt by heart.
 pub const FEWEST_ROWS: usize = 24;
 const LAGS: usize = 3;
-const ROUNDS: usize = 14;
-/// After this many rounds each block of rows gets its own model, since dynamics change, as from walking to running.
-const COMMON_ROUNDS: usize = 4;
+/// The rounds of EM, and their budget in gaps × (gaps in a window)². A series that exceeds it has so many rows to learn
+/// from that a round's random draws hardly move the model.
+const ROUNDS: [usize; 2] = [4, 14];
+const WORK: f64 = 2e10;
+/// After this share of the rounds each block of rows gets its own model, since dynamics change, as from walking to running.
+const COMMON_SHARE: f64 = 0.3;
 /// A block has at least this many rows, and 3 for every 2 dimensions of its covariance, so that it has full rank.
 const SHORTEST_BLOCK: usize = 150;
 const ROWS_PER_TWO_DIMENSIONS: usize = 3;
@@ -113,6 +116,9 @@ fn complete_columns(
     progress: Progress,
 ) -> Result<(Array2<f64>, Array2<f64>)> {
     let tiles: Vec<_> = parts(grid.len(), TILE_ROWS).collect();
+    let gaps = data.iter().filter(|value| value.is_nan()).count() as f64;
+    let work = gaps * ((LAGS + 1) as f64 * gaps / data.nrows() as f64).powi(2);
+    let rounds = ((WORK / work) as usize).clamp(ROUNDS[0], ROUNDS[1]);
     let (mut mean, mut variance) = (Array2::zeros(data.dim()), Array2::zeros(data.dim()));
     let done = tiles.par_iter().enumerate().map(|(index, rows)| {
         let (first, end) = (rows.start.saturating_sub(MARGIN), (rows.end + MARGIN).min(grid.len()));
@@ -121,7 +127,7 @@ fn complete_columns(
             inside.map(|stretch| stretch.start.max(first) - first..stretch.end.min(end) - first).collect();
         let tile = Tile::new(data.slice(s![first..end, ..]), start.slice(s![first..end, ..]), &stretches);
         Ok(tile
-            .complete(seed, progress.if_first(index))?
+            .complete(rounds, seed, progress.if_first(index))?
             .map(|matrix| matrix.slice_move(s![rows.start - first..rows.end - first, ..])))
     });
     for (rows, [tile_mean, tile_variance]) in tiles.iter().zip(done.collect::<Result<Vec<_>>>()?) {
@@ -174,30 +180,37 @@ impl<'a> Tile<'a> {
     }
 
     /// The posterior means and variances.
-    fn complete(mut self, seed: u64, progress: Progress) -> Result<[Array2<f64>; 2]> {
+    fn complete(mut self, rounds: usize, seed: u64, progress: Progress) -> Result<[Array2<f64>; 2]> {
         let (features, known) = (self.known.ncols(), self.stacked(&self.known));
         let firsts = self.gaps.iter().map(|gap| self.begins[(gap / features).saturating_sub(LAGS)]);
         let (mut system, mut squares) = (Banded::new(firsts.collect()), Array2::from_elem(self.known.dim(), f64::NAN));
         let (mut means, mut last) = (vec![0.0; self.gaps.len()], vec![0.0; self.gaps.len()]);
         let windows: Vec<_> = self.windows().collect();
         progress.begin_fit();
-        for round in 0..ROUNDS {
+        for round in 0..rounds {
             let mut centred = self.stacked(&self.filled);
             let centre = centred.sum_axis(Axis(0)) / centred.nrows() as f64;
             centred -= &centre;
             let (offsets, mut mean) = (&centre - &known, vec![0.0; self.gaps.len()]);
             system.clear();
             (0..self.gaps.len()).for_each(|gap| system.row_from(gap, gap)[0] = PRIOR_PRECISION);
-            for (block, covariance) in covariances(&centred, round >= COMMON_ROUNDS) {
-                let (joint, conditional) = precisions(covariance, centred.nrows(), features);
-                for index in block.clone() {
+            for (block, covariance) in covariances(&centred, (round + 1) as f64 > COMMON_SHARE * rounds as f64) {
+                let whiten = whitening(covariance, centred.nrows(), features);
+                let conditional = gram(whiten.slice(s![LAGS * features.., ..]));
+                let (steady, mut joint, mut index) = (summed_over_lags(&conditional), None, block.start);
+                for run in windows[block.clone()].chunk_by(|before, next| !before.1 && !next.1) {
                     // By the chain rule, only a stretch's first window adds its joint density.
-                    let (window, is_first) = windows[index];
-                    let precision = if is_first { &joint } else { &conditional };
-                    self.add_window(window, precision, row(&offsets, index), &mut system, &mut mean);
-                    progress.check()?;
+                    let (first, is_first) = run[0];
+                    let precision =
+                        if is_first { &*joint.get_or_insert_with(|| gram(whiten.view())) } else { &conditional };
+                    self.add_windows(first..first + run.len(), precision, &steady, &mut system);
+                    for &(window, _) in run {
+                        self.add_information(window, precision, row(&offsets, index), &mut mean);
+                        index += 1;
+                        progress.check()?;
+                    }
                 }
-                if round + 1 == ROUNDS {
+                if round + 1 == rounds {
                     let deviations = conditional.diag().slice(s![LAGS * features..]).mapv(f64::sqrt);
                     let residuals =
                         centred.slice(s![block.clone(), ..]).dot(&conditional.slice(s![.., LAGS * features..]))
@@ -208,8 +221,8 @@ impl<'a> Tile<'a> {
                 }
             }
             self.draw(&mut system, &mut mean, seed.wrapping_add(round as u64), progress)?;
-            if round >= ROUNDS / 2 {
-                add_scaled(&mut means, 2.0 / ROUNDS as f64, &mean);
+            if round >= rounds / 2 {
+                add_scaled(&mut means, (rounds.div_ceil(2) as f64).recip(), &mean);
             }
             let change = ratio(squared_distance(&mean, &last), squared_norm(&self.filled)).sqrt();
             last = mean;
@@ -218,22 +231,31 @@ impl<'a> Tile<'a> {
         Ok(self.finish(means, system.into_variances(), squares))
     }
 
-    /// Adds a window's terms to the gaps' posterior in information form: `system` is its precision, and `information`
-    /// that precision times its mean. `offsets` is the mean window less this window's known values.
-    fn add_window(
-        &self,
-        window: usize,
-        precision: &Array2<f64>,
-        offsets: &[f64],
-        system: &mut Banded,
-        information: &mut [f64],
-    ) {
-        let (first, origin) = (self.begins[window], window * self.known.ncols());
-        let gaps = &self.gaps[first..self.begins[window + LAGS + 1]];
-        for (index, gap) in (first..).zip(gaps) {
-            let terms = row(precision, gap - origin);
-            information[index] += dot(terms, offsets);
-            system.row_from(index, first).iter_mut().zip(gaps).for_each(|(sum, other)| *sum += terms[other - origin]);
+    /// Adds the terms of consecutive windows to `system`, which is the gaps' posterior precision. A row that lies in
+    /// as many of them as it can takes their sum from `steady`.
+    fn add_windows(&self, windows: Range<usize>, precision: &Array2<f64>, steady: &Array2<f64>, system: &mut Banded) {
+        let mut add = |at: usize, window: usize, precision: &Array2<f64>| {
+            let (first, origin) = (self.begins[window], window * self.known.ncols());
+            for index in self.begins[at]..self.begins[at + 1] {
+                let (terms, sums) = (row(precision, self.gaps[index] - origin), system.row_from(index, first));
+                sums.iter_mut().zip(&self.gaps[first..]).for_each(|(sum, other)| *sum += terms[other - origin]);
+            }
+        };
+        for at in windows.start..windows.end + LAGS {
+            let around = at.saturating_sub(LAGS).max(windows.start)..(at + 1).min(windows.end);
+            match around.len() > LAGS {
+                true => add(at, around.start, steady),
+                false => around.for_each(|window| add(at, window, precision)),
+            }
+        }
+    }
+
+    /// Adds a window's terms to the posterior precision times the posterior mean. `offsets` is the mean window less
+    /// this window's known values.
+    fn add_information(&self, window: usize, precision: &Array2<f64>, offsets: &[f64], information: &mut [f64]) {
+        let gaps = self.begins[window]..self.begins[window + LAGS + 1];
+        for (sum, gap) in information[gaps.clone()].iter_mut().zip(&self.gaps[gaps]) {
+            *sum += dot(row(precision, gap - window * self.known.ncols()), offsets);
         }
     }
 
@@ -289,16 +311,30 @@ fn covariances(centred: &Array2<f64>, are_local: bool) -> impl Iterator<Item = (
     })
 }
 
-/// The precision of a whole window, and that of its last row given the others, from `count` windows' covariance.
-fn precisions(mut covariance: Array2<f64>, count: usize, features: usize) -> (Array2<f64>, Array2<f64>) {
+/// The inverse Cholesky factor of `count` windows' covariance. Its last rows whiten a window's last row given the others.
+fn whitening(covariance: Array2<f64>, count: usize, features: usize) -> Array2<f64> {
     let width = covariance.ncols();
-    let cross_weight = count as f64 / (count as f64 + CROSS_SHRINKAGE * width as f64);
-    for ((a, b), entry) in covariance.indexed_iter_mut() {
-        *entry = if a % features == b % features { *entry } else { cross_weight * *entry } + RIDGE * f64::from(a == b);
+    let mut shrunk = &covariance * (count as f64 / (count as f64 + CROSS_SHRINKAGE * width as f64));
+    for a in 0..width {
+        (a % features..width).step_by(features).for_each(|b| shrunk[[a, b]] = covariance[[a, b]]);
+        shrunk[[a, a]] += RIDGE;
     }
-    let whiten = cholesky_and_inverse(&covariance).1;
-    let last = whiten.slice(s![width - features.., ..]);
-    (whiten.t().dot(&whiten).as_standard_layout().into_owned(), last.t().dot(&last).as_standard_layout().into_owned())
+    cholesky_and_inverse(&shrunk).1
+}
+
+fn gram(rows: ArrayView2<f64>) -> Array2<f64> {
+    rows.t().dot(&rows).as_standard_layout().into_owned()
+}
+
+/// A window's precision whose last rows also hold what the later windows add between that row and those before it.
+fn summed_over_lags(precision: &Array2<f64>) -> Array2<f64> {
+    let (mut summed, features) = (precision.clone(), precision.nrows() / (LAGS + 1));
+    for place in 0..LAGS {
+        let rows = place * features..(place + 1) * features;
+        let mut sums = summed.slice_mut(s![LAGS * features.., (LAGS - place) * features..]);
+        sums += &precision.slice(s![rows.clone(), ..rows.end]);
+    }
+    summed
 }
 
 #[cfg(test)]

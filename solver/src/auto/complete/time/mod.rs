@@ -186,10 +186,16 @@ impl Completer for Filled {
     fn predict(&self, query: &Query, _: Progress) -> Result<Prediction> {
         let (mut mean, mut variance) =
             (query.data.values().clone(), Array2::from_elem(query.data.values().dim(), UNKNOWN));
+        // Rows mostly come in order, so a column's next fill is tried before it is searched for.
+        let mut next = vec![0; query.data.features()];
         for (row, &place) in query.rows.iter().enumerate() {
             for column in query.data.gaps(row).iter().map(|&column| column as usize) {
                 let fills = &self.fills.0[column];
-                let found = fills.binary_search_by_key(&place, |fill| fill.place as usize);
+                let found = match fills.get(next[column]) {
+                    Some(fill) if fill.place as usize == place => Ok(next[column]),
+                    _ => fills.binary_search_by_key(&place, |fill| fill.place as usize),
+                };
+                next[column] = found.map_or(0, |index| index + 1);
                 (mean[[row, column]], variance[[row, column]]) =
                     found.map_or((0.0, UNKNOWN), |index| (fills[index].mean, fills[index].variance.into()));
             }

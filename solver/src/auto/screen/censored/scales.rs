@@ -10,7 +10,7 @@ use crate::auto::table::Table;
 use crate::auto::transform::Warp;
 use crate::mixture::Mixture;
 use crate::numeric::{quantile, ratio};
-use crate::standardizer::root_mean_square;
+use crate::standardizer::{PRIOR_VALUES, moderated_spread, root_mean_square};
 
 /// A tie goes to the logarithm, as concentrations are log-normal.
 const HEAD_START: f64 = 0.01;
@@ -20,8 +20,6 @@ const CONSTANT: f64 = 1e-12;
 const TUKEY_LAMBDA: f64 = 0.14;
 /// Plots that leave less than this unexplained are equally straight.
 const STRAIGHT: f64 = 1e-4;
-/// The other columns' spread counts as so many of a column's own values.
-const PRIOR_VALUES: f64 = 3.0;
 
 /// One warp for all the features that have a value, from the values of these points.
 pub fn shared(table: &Table, points: &[usize], is_logarithmic: bool) -> Vec<(usize, Warp)> {
@@ -60,9 +58,8 @@ pub fn choose(data: &Array2<f64>, cells: &[Censored], points: &[usize]) -> Vec<(
     let size = |choice: &Choice| if leads.len() == varied().count() && choice.mean > 0.0 { choice.mean } else { 1.0 };
     let usual = quantile(&mut Vec::from_iter(varied().map(|choice| choice.spread / size(choice))), 0.5);
     let warp = |choice: &Choice| {
-        let moderated = |own: f64, usual: f64| match choice.spread > 0.0 {
-            true => own * (usual / own).powf(PRIOR_VALUES / (PRIOR_VALUES + choice.observed)),
-            false => usual,
+        let moderated = |own: f64, usual: f64| {
+            moderated_spread(if choice.spread > 0.0 { own } else { 0.0 }, choice.observed, usual)
         };
         match choice.logarithm.filter(|(_, lead)| lead + common > 0.0) {
             Some((warp, _)) => {

@@ -1,5 +1,6 @@
 //! Proposes groups that differ in place: those of k-means, and those of a mixture whose components vary alike.
 
+mod placement;
 mod space;
 mod tied;
 

@@ -6,29 +6,23 @@
 //! hold on to any group that it was put in.
 
 use ndarray::{Array1, Array2, Axis, s};
-use pulp::Simd;
 use rayon::prelude::*;
 
+use super::placement::{NEGLIGIBLE, Parameters, Placed, Placement, Tails};
 use crate::cluster;
 use crate::error::Result;
 use crate::masked::Masked;
-use crate::mixture::softmax;
-use crate::numeric::dense::{eigen, row, row_mut, values_mut};
-use crate::numeric::simd::vectorised;
-use crate::numeric::{argmax, argmin, ratio, squared_distance};
+use crate::numeric::dense::{eigen, row, values_mut};
+use crate::numeric::{argmax, argmin, squared_distance};
 use crate::progress::Progress;
 
 /// The degrees of freedom that are tried. At the last, the distribution is as good as normal.
 const FREEDOMS: [f64; 7] = [4.0, 8.0, 16.0, 32.0, 64.0, 256.0, 1e5];
 /// A component with fewer points is dropped, unless that is half of an even share.
 const FEWEST_POINTS: f64 = 2.5;
-/// What is left of a component without its point counts as so many points at least.
-const FEWEST_OTHERS: f64 = 0.3;
 /// No direction has a smaller share of the mean variance, nor less than `LEAST_VARIANCE`.
 const LEAST_SHARE: f64 = 1e-6;
 const LEAST_VARIANCE: f64 = 1e-12;
-/// A point's share in a component, below which it is left out.
-const NEGLIGIBLE: f64 = 1e-4;
 /// A fit ends when a step changes the evidence by less than this for each point.
 const LEAST_GAIN: f64 = 2e-3;
 /// Points that one task reads.
@@ -51,26 +45,6 @@ pub struct Tied<'a> {
     freedom: f64,
     /// If it is set, the covariance has no more factors and the tails are normal.
     normal_rank: Option<usize>,
-}
-
-/// What an M-step gives.
-struct Parameters {
-    sizes: Array1<f64>,
-    /// The means, whitened.
-    centres: Array2<f64>,
-    precision: Array2<f64>,
-    log_determinant: f64,
-    /// Occam's factor for the covariance, as a cost.
-    cost: f64,
-}
-
-/// What an E-step tells of one point.
-#[derive(Clone, Copy)]
-struct Placed {
-    /// Its squared Mahalanobis distance, over this many entries.
-    distance: f64,
-    entries: usize,
-    log_likelihood: f64,
 }
 
 impl<'a> Tied<'a> {
@@ -217,33 +191,15 @@ impl<'a> Tied<'a> {
 
     /// Places every point and fills its gaps. Returns the log-likelihood.
     fn expect(&mut self, parameters: &Parameters, progress: Progress) -> Result<f64> {
-        let (data, whitened, centres) = (self.data, self.whitened(), &parameters.centres);
-        let (width, count) = (data.features(), centres.nrows());
-        let norms = |rows: &Array2<f64>| rows.map_axis(Axis(1), |row| row.dot(&row));
-        let distances = whitened.dot(&centres.t()) * -2.0 + norms(centres) + norms(&whitened).insert_axis(Axis(1));
-        let has_gaps = data.entries() < self.filled.len();
-        let standard = |matrix: Array2<f64>| matrix.as_standard_layout().into_owned();
-        let reader = Reader {
-            data,
-            parameters,
-            tails: Tails::new(self.freedom, width),
-            distances: standard(distances),
-            of_points: if has_gaps { standard(whitened.dot(&self.whiten.t())) } else { Array2::default((0, 0)) },
-            of_centres: standard(self.whiten.dot(&centres.t())),
-            observed_share: self.observed_share(),
-            strangers: parameters.sizes.iter().map(|&size| Without::new(size, 0.0, self.observed_share())).collect(),
-        };
+        let (width, count) = (self.data.features(), parameters.sizes.len());
+        let placement = Placement::new(self.data, parameters, &self.whiten, self.freedom);
         let shares = values_mut(&mut self.shares).par_chunks_mut(BLOCK * count);
         let blocks = shares.zip(values_mut(&mut self.filled).par_chunks_mut(BLOCK * width)).enumerate();
-        let blocks = blocks.map(|(block, (shares, filled))| {
-            let (mut of_gaps, mut scratch) = (Array2::zeros((width, width)), Vec::new());
-            let points = (block * BLOCK..).zip(shares.chunks_mut(count).zip(filled.chunks_mut(width)));
-            let place = |(point, (shares, filled))| reader.place(point, shares, filled, &mut of_gaps, &mut scratch);
-            let placed: Vec<_> = points.map(place).collect();
-            progress.check().map(|()| (placed, of_gaps))
-        });
+        let blocks = blocks
+            .map(|(block, (shares, filled))| progress.check().map(|()| placement.place(block * BLOCK, shares, filled)));
         let (placed, of_gaps): (Vec<_>, Vec<_>) = blocks.collect::<Result<Vec<_>>>()?.into_iter().unzip();
-        self.of_gaps = of_gaps.into_iter().fold(Array2::zeros((width, width)), |sum, block| sum + block);
+        let lower = of_gaps.into_iter().fold(Array2::zeros((width, width)), |sum, block| sum + block);
+        self.of_gaps = Array2::from_shape_fn((width, width), |(a, b)| lower[[a.max(b), a.min(b)]]);
         let placed = placed.concat();
 
         let under = |freedom: f64| {
@@ -258,147 +214,6 @@ impl<'a> Tied<'a> {
         self.weights = placed.iter().map(weight).collect();
         Ok(placed.iter().map(|point| point.log_likelihood).sum::<f64>() + under(self.freedom) - before)
     }
-}
-
-/// Student's t distribution of unit covariance, in any number of dimensions up to some width.
-struct Tails {
-    freedom: f64,
-    constants: Vec<f64>,
-}
-
-impl Tails {
-    fn new(freedom: f64, width: usize) -> Self {
-        let constant = |half: f64| {
-            libm::lgamma(0.5 * freedom + half)
-                - libm::lgamma(0.5 * freedom)
-                - half * (freedom * std::f64::consts::PI).ln()
-        };
-        Self { freedom, constants: (0..=width).map(|entries| constant(0.5 * entries as f64)).collect() }
-    }
-
-    fn log_density(&self, distance: f64, entries: usize) -> f64 {
-        self.constants[entries] - 0.5 * (self.freedom + entries as f64) * (1.0 + distance / self.freedom).ln()
-    }
-}
-
-/// What an E-step reads.
-struct Reader<'a> {
-    data: &'a Masked,
-    parameters: &'a Parameters,
-    tails: Tails,
-    /// From each completed point to each mean.
-    distances: Array2<f64>,
-    /// The precision times each completed point, as rows, and times each mean, as columns.
-    of_points: Array2<f64>,
-    of_centres: Array2<f64>,
-    observed_share: f64,
-    /// Each component, for a point that has no share in it.
-    strangers: Vec<Without>,
-}
-
-/// How a component predicts a point, once that has been taken out of it.
-#[derive(Clone, Copy)]
-struct Without {
-    /// The factor on the point's squared distance.
-    stretch: f64,
-    log_prior: f64,
-    /// Of the factor by which the mean's own error widens the covariance.
-    log_spread: f64,
-}
-
-impl Without {
-    fn new(size: f64, share: f64, observed_share: f64) -> Self {
-        let others = (observed_share * size - share).max(FEWEST_OTHERS);
-        let spread = 1.0 + others.recip();
-        let log_prior = (size - share).max(FEWEST_OTHERS).ln();
-        Self { stretch: (1.0 + share / others).powi(2) / spread, log_prior, log_spread: spread.ln() }
-    }
-}
-
-impl Reader<'_> {
-    /// Updates a point's shares and gaps, and adds those gaps' covariance to `of_gaps`.
-    ///
-    /// The observed entries' distance is the completed point's least one over all values of its gaps. One elimination on
-    /// the precision's block of gaps finds it for every mean, and inverts that block.
-    fn place(
-        &self,
-        point: usize,
-        shares: &mut [f64],
-        filled: &mut [f64],
-        of_gaps: &mut Array2<f64>,
-        system: &mut Vec<f64>,
-    ) -> Placed {
-        let Parameters { sizes, precision, log_determinant, .. } = self.parameters;
-        let (gaps, entries, count) = (self.data.gaps(point), self.data.seen(point).len(), shares.len());
-        let (size, stride) = (gaps.len(), 2 * gaps.len() + count);
-        system.clear();
-        for (place, gap) in gaps.iter().map(|&gap| gap as usize).enumerate() {
-            let (precisions, own) = (row(precision, gap), row(&self.of_points, point)[gap]);
-            system.extend(gaps.iter().map(|&other| precisions[other as usize]));
-            system.extend(row(&self.of_centres, gap).iter().map(|centre| own - centre));
-            system.extend((0..size).map(|other| f64::from(other == place)));
-        }
-        let mut distances = row(&self.distances, point).to_vec();
-        let volume = vectorised!(eliminate(system, size, &mut distances));
-
-        for (part, share) in shares.iter_mut().enumerate() {
-            let Without { stretch, log_prior, log_spread } = if *share > NEGLIGIBLE {
-                Without::new(sizes[part], *share, self.observed_share)
-            } else {
-                self.strangers[part]
-            };
-            let density = self.tails.log_density(stretch * distances[part].max(0.0), entries);
-            *share = density + log_prior - 0.5 * entries as f64 * log_spread;
-        }
-        softmax(ndarray::aview_mut1(shares));
-        let parts = || (0..count).filter(|&part| shares[part] > NEGLIGIBLE.min(0.1 / count as f64));
-        let of_part = |part: usize| {
-            let prior = sizes[part] / self.data.points() as f64;
-            shares[part] * (self.tails.log_density(distances[part].max(0.0), entries) + (prior / shares[part]).ln())
-        };
-
-        let mut covariance = vec![0.0; size * size];
-        for (place, equation) in system.chunks(stride).enumerate() {
-            let (pulls, root) = (&equation[size..], &equation[size + count..][..=place]);
-            let pull: f64 = parts().map(|part| shares[part] * pulls[part]).sum();
-            for ((&gap, factor), sums) in gaps.iter().zip(root).zip(covariance.chunks_mut(size)) {
-                filled[gap as usize] -= factor * pull;
-                sums.iter_mut().zip(root).for_each(|(sum, other)| *sum += factor * other);
-            }
-        }
-        for (&gap, covariances) in gaps.iter().zip(covariance.chunks(size.max(1))) {
-            let sums = row_mut(of_gaps, gap as usize);
-            gaps.iter().zip(covariances).for_each(|(&other, covariance)| sums[other as usize] += covariance);
-        }
-        Placed {
-            distance: ratio(
-                parts().map(|part| shares[part] * distances[part].max(0.0)).sum(),
-                parts().map(|part| shares[part]).sum(),
-            ),
-            entries,
-            log_likelihood: parts().map(of_part).sum::<f64>() - 0.5 * (log_determinant + volume),
-        }
-    }
-}
-
-/// Turns `[A | U | I]` into `[Lᵀ | L⁻¹U | L⁻¹]`, where L is the Cholesky factor of A, and takes the squares of L⁻¹U
-/// from `distances`. Returns the log-determinant of A.
-#[inline(always)]
-fn eliminate<S: Simd>(_: S, system: &mut [f64], size: usize, distances: &mut [f64]) -> f64 {
-    let (stride, mut volume) = (2 * size + distances.len(), 0.0);
-    for place in 0..size {
-        let (equation, later) = system[place * stride..].split_at_mut(stride);
-        let (pivot, end) = (equation[place].max(f64::MIN_POSITIVE), size + distances.len() + place + 1);
-        let scale = pivot.sqrt().recip();
-        volume += pivot.ln();
-        equation[place..end].iter_mut().for_each(|value| *value *= scale);
-        distances.iter_mut().zip(&equation[size..]).for_each(|(distance, pull)| *distance -= pull * pull);
-        for (other, values) in (place + 1..).zip(later.chunks_exact_mut(stride)) {
-            let factor = equation[other];
-            values[other..end].iter_mut().zip(&equation[other..end]).for_each(|(value, own)| *value -= factor * own);
-        }
-    }
-    volume
 }
 
 #[cfg(test)]

@@ -10,7 +10,7 @@ use crate::auto::segment::{Scene, shapes};
 use crate::cluster::{Graph, Spectrum};
 use crate::error::Result;
 use crate::masked::Masked;
-use crate::mixture::{Fit, Plan, likeliest, softmax};
+use crate::mixture::{Fit, Plan, likeliest, normalised};
 use crate::numeric::{argmax, argmin};
 use crate::progress::Progress;
 
@@ -53,45 +53,58 @@ pub fn by_cut(scene: &Scene, most: usize) -> Result<Vec<Count>> {
     Ok(tried)
 }
 
-/// The best two of the mixtures that start from the widest eigengaps of SSSA's graph. `blurred` is the data plus `blur`.
-/// If the first falls short of `to_beat`, it is tried on the warped columns too.
-pub fn by_evidence(
-    scene: &Scene,
-    blurred: &Masked,
-    blur: &Array2<f64>,
-    most: usize,
-    space: &Space,
-    to_beat: f64,
-) -> Result<Vec<Candidate>> {
-    let (sparse, seed, progress) = (scene.sparse()?, scene.seed, scene.progress.phase("count"));
-    let spectrum = Spectrum::new(&Graph::strongest(&sparse.coefficients(), KEPT_WEIGHT), most + 1, seed, progress)?;
-    let gap = |count: usize| spectrum.values[count - 1] - spectrum.values[count];
-    let mut counts: Vec<_> = (2..=most).collect();
-    counts.sort_by(|&a, &b| gap(b).total_cmp(&gap(a)));
-    counts.truncate(WIDEST_GAPS);
-    let filled = &sparse.filled + blur;
-    let fits = counts.par_iter().enumerate().map(|(index, &count)| {
-        let (plan, progress) = (Plan { most_steps: FIRST_STEPS, ..Plan::default() }, progress.if_first(index));
-        Fit::new(blurred, &filled, &spectrum.cluster(count, SPECTRAL_RESTARTS, seed, progress)?, &plan, progress)
-    });
-    let mut fits = fits.collect::<Result<Vec<_>>>()?;
-    fits.sort_by(|a, b| penalised_evidence(b).total_cmp(&penalised_evidence(a)));
-    let finalists = fits.into_par_iter().take(2).enumerate().map(|(index, fit)| {
-        let (plan, progress) = (Plan { most_steps: FINAL_STEPS, ..Plan::default() }, progress.if_first(index));
-        let fit = without_spares(blurred, fit.resume(blurred, &plan, progress)?, progress)?;
-        let (mut evidence, real) = (penalised_evidence(&fit), fit.real_components());
-        if index == 0 && evidence < to_beat {
-            evidence = space.when_warped(&fit)?.iter().map(penalised_evidence).fold(evidence, f64::max);
-        }
-        if !real.contains(&true) {
-            return Ok(None);
-        }
-        let fit = fit.retain(&real, scene.data, progress)?;
-        let stability = |labels: &[usize]| spectrum.stability(labels, seed, progress);
-        let candidate = Candidate::new(&fit.shares, evidence, stability, progress)?;
-        Ok(Some(Candidate { subspaces: Some(fit), ..candidate }))
-    });
-    Ok(finalists.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect())
+/// The best two of the mixtures that start from the widest eigengaps of SSSA's graph.
+pub struct Finalists {
+    fits: Vec<Fit>,
+    spectrum: Spectrum,
+}
+
+impl Finalists {
+    /// `blurred` is the data plus `blur`.
+    pub fn fit(scene: &Scene, blurred: &Masked, blur: &Array2<f64>, most: usize) -> Result<Self> {
+        let (sparse, seed, progress) = (scene.sparse()?, scene.seed, scene.progress.phase("count"));
+        let spectrum = Spectrum::new(&Graph::strongest(&sparse.coefficients(), KEPT_WEIGHT), most + 1, seed, progress)?;
+        let gap = |count: usize| spectrum.values[count - 1] - spectrum.values[count];
+        let mut counts: Vec<_> = (2..=most).collect();
+        counts.sort_by(|&a, &b| gap(b).total_cmp(&gap(a)));
+        counts.truncate(WIDEST_GAPS);
+        let filled = &sparse.filled + blur;
+        let fits = counts.par_iter().enumerate().map(|(index, &count)| {
+            let (plan, progress) = (Plan { most_steps: FIRST_STEPS, ..Plan::default() }, progress.if_first(index));
+            Fit::new(blurred, &filled, &spectrum.cluster(count, SPECTRAL_RESTARTS, seed, progress)?, &plan, progress)
+        });
+        let mut fits = fits.collect::<Result<Vec<_>>>()?;
+        fits.sort_by(|a, b| penalised_evidence(b).total_cmp(&penalised_evidence(a)));
+        let fits = fits.into_par_iter().take(2).enumerate().map(|(index, fit)| {
+            let (plan, progress) = (Plan { most_steps: FINAL_STEPS, ..Plan::default() }, progress.if_first(index));
+            without_spares(blurred, fit.resume(blurred, &plan, progress)?, progress)
+        });
+        Ok(Self { fits: fits.collect::<Result<_>>()?, spectrum })
+    }
+
+    /// The best that is no mixture of a few points each.
+    pub fn evidence(&self) -> f64 {
+        self.fits.iter().filter(|fit| fit.has_spare_points()).map(penalised_evidence).fold(f64::MIN, f64::max)
+    }
+
+    /// If the first falls short of `to_beat`, it is tried on the warped columns too.
+    pub fn candidates(self, scene: &Scene, space: &Space, to_beat: f64) -> Result<Vec<Candidate>> {
+        let (Self { fits, spectrum }, &Scene { data, seed, progress, .. }) = (self, scene);
+        let candidates = fits.into_par_iter().enumerate().map(|(index, fit)| {
+            let (mut evidence, real) = (penalised_evidence(&fit), fit.real_components());
+            if index == 0 && evidence < to_beat {
+                evidence = space.when_warped(&fit)?.iter().map(penalised_evidence).fold(evidence, f64::max);
+            }
+            if !real.contains(&true) {
+                return Ok(None);
+            }
+            let fit = fit.retain(&real, data, progress)?;
+            let stability = |labels: &[usize]| spectrum.stability(labels, seed, progress);
+            let candidate = Candidate::new(&fit.shares, evidence, stability, progress)?;
+            Ok(Some(Candidate { subspaces: Some(fit), ..candidate }))
+        });
+        Ok(candidates.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect())
+    }
 }
 
 /// Drops the component whose loss costs the least likelihood, for as long as the evidence gains. The graph of a
@@ -106,7 +119,7 @@ fn without_spares(data: &Masked, mut fit: Fit, progress: Progress) -> Result<Fit
             scores.column_mut(part).fill(f64::NEG_INFINITY);
             scores
         };
-        let spare = argmax((0..scores.ncols()).map(|part| without(part).outer_iter_mut().map(softmax).sum()));
+        let spare = argmax((0..scores.ncols()).map(|part| normalised(without(part)).1));
         let fewer = Fit::new(data, &fit.completed(data, progress)?, &likeliest(&without(spare)), &plan, progress)?;
         if penalised_evidence(&fewer) <= penalised_evidence(&fit) {
             break;
