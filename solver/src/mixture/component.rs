@@ -12,9 +12,9 @@ use rayon::prelude::*;
 use super::posterior::Statistics;
 use crate::error::Result;
 use crate::masked::Masked;
-use crate::numeric::dense::{cholesky_and_inverse, eigen, principal_axes, take_rows};
+use crate::numeric::dense::{cholesky_and_inverse, eigen, principal_axes, row, take_rows};
 use crate::numeric::kernels::{add_rows, add_scaled, dot};
-use crate::numeric::packed::{Batch, LANES, double_off_diagonal, pack, places, triangle, unpack};
+use crate::numeric::packed::{Batch, LANES, double_off_diagonal, outer_products, pack, places, triangle, unpack};
 use crate::numeric::rows::Rows;
 use crate::progress::Progress;
 
@@ -79,10 +79,7 @@ impl Component {
         loadings.slice_mut(s![.., ..rank]).assign(&(axes * sizes.mapv(|size| (size / count.sqrt()).max(3e-5))));
         loadings.column_mut(rank).assign(&mean);
         let precisions = loadings.map_axis(Axis(0), |column| 1.0 / (column.dot(&column) / features as f64).max(1e-3));
-        let mut moments = Rows::zeros(features, triangle(rank + 1));
-        for (feature, row) in loadings.outer_iter().enumerate() {
-            moments[feature].iter_mut().zip(places(rank + 1)).for_each(|(out, (i, j))| *out = row[i] * row[j]);
-        }
+        let moments = outer_products((0..features).map(|feature| row(&loadings, feature)), rank + 1);
         Ok(Self::standard(loadings.view(), moments, noise, &precisions, 0.0))
     }
 

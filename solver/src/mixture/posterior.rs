@@ -9,7 +9,7 @@ use super::{BLOCK, Component};
 use crate::error::Result;
 use crate::masked::Masked;
 use crate::numeric::kernels::{accumulate, accumulate_each, add_rows, add_scaled, dot, dots};
-use crate::numeric::packed::{Batch, LANES, double_off_diagonal, places, triangle};
+use crate::numeric::packed::{Batch, LANES, double_off_diagonal, outer_products, triangle};
 use crate::numeric::rows::Rows;
 use crate::progress::Progress;
 
@@ -70,13 +70,7 @@ impl Component {
 
     /// The outer product of each feature's mean loadings, packed.
     pub fn squared_loadings(&self) -> Rows {
-        let mut squares = Rows::zeros(self.features(), triangle(self.rank + 1));
-        for feature in 0..self.features() {
-            let loadings = &self.loadings[feature];
-            let entries = squares[feature].iter_mut().zip(places(self.rank + 1));
-            entries.for_each(|(square, (i, j))| *square = loadings[i] * loadings[j]);
-        }
-        squares
+        outer_products((0..self.features()).map(|feature| &self.loadings[feature]), self.rank + 1)
     }
 
     pub fn reader(&self) -> Reader<'_> {

@@ -162,7 +162,7 @@ impl<'a> Lexicon<'a> {
             .map(|(_, value)| value)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn kind(&self, cell: Cell) -> Kind {
         let text = cell.text;
         if self.is_gap(text) {
@@ -187,7 +187,7 @@ impl<'a> Lexicon<'a> {
     }
 
     /// NaN for anything but a number.
-    #[inline]
+    #[inline(always)]
     pub fn value(&self, cell: Cell, decimal: Decimal) -> f64 {
         let text = cell.text;
         let decimal = if cell.is_number { Decimal::Point } else { decimal };

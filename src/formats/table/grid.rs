@@ -127,11 +127,18 @@ impl Grid {
     /// The cells of a row that stands in [`Self::source`] as this line, with nothing between them but the separator.
     pub fn push_line(&mut self, line: &str) -> Result<()> {
         let end = u32::try_from(line.len()).ok().filter(|end| *end < IS_NUMBER).ok_or_else(too_long)?;
-        let separators = memchr::memchr_iter(self.dialect.separator.byte(), line.as_bytes());
-        let cells = separators.clone().count() + 1;
+        let separator = self.dialect.separator.byte();
+        let cells = memchr::memchr_iter(separator, line.as_bytes()).count() + 1;
         self.check_cells(cells)?;
         self.make_room(cells * size_of::<u32>())?;
-        self.ends.extend(separators.map(|end| end as u32).chain([end]));
+        // Cells are too short for a search to pay, and a branch on each byte would often be mispredicted.
+        let mut cell = self.ends.len();
+        self.ends.resize(cell + cells, 0);
+        for (place, byte) in (0..).zip(line.bytes()) {
+            self.ends[cell] = place;
+            cell += usize::from(byte == separator);
+        }
+        self.ends[cell] = end;
         Ok(())
     }
 
@@ -214,15 +221,16 @@ impl Grid {
     pub fn row(&self, index: usize) -> Row<'_> {
         let (start, end) = (self.boundaries[index], self.boundaries[index + 1]);
         let ends = &self.ends[start.cell..end.cell];
-        let text = if start.text < end.text { &self.text[start.text..] } else { &self.source[end.start..] };
-        Row { text, ends, line: end.line, start: end.start }
+        let (text, offset) = if start.text < end.text { (&self.text, start.text) } else { (&self.source, end.start) };
+        Row { text, offset, ends, line: end.line, start: end.start }
     }
 }
 
 #[derive(Clone, Copy)]
 pub(crate) struct Row<'a> {
-    /// From the row's start on.
+    /// The row begins at `offset`. Cutting the text there would fetch it from memory, which most passes do not need.
     text: &'a str,
+    offset: usize,
     ends: &'a [u32],
     pub line: usize,
     /// Its first byte in [`Grid::source`].
@@ -239,7 +247,7 @@ impl<'a> Row<'a> {
     pub fn written(self, column: usize) -> &'a str {
         let Some(end) = self.ends.get(column) else { return "" };
         let start = column.checked_sub(1).map_or(0, |before| (self.ends[before] & !IS_NUMBER) + 1);
-        &self.text[start as usize..(end & !IS_NUMBER) as usize]
+        &self.text[self.offset + start as usize..self.offset + (end & !IS_NUMBER) as usize]
     }
 
     #[inline]

@@ -28,6 +28,15 @@ pub fn pack(matrix: &Array2<f64>) -> Vec<f64> {
     packed
 }
 
+/// Each vector's product with itself. Only its first `size` entries count.
+pub fn outer_products<'a>(vectors: impl ExactSizeIterator<Item = &'a [f64]>, size: usize) -> Rows {
+    let mut products = Rows::zeros(vectors.len(), triangle(size));
+    for (index, vector) in vectors.enumerate() {
+        products[index].iter_mut().zip(places(size)).for_each(|(product, (i, j))| *product = vector[i] * vector[j]);
+    }
+    products
+}
+
 pub fn unpack(packed: &[f64], size: usize) -> Array2<f64> {
     Array2::from_shape_fn((size, size), |(row, column)| packed[triangle(row.max(column)) + row.min(column)])
 }

@@ -68,7 +68,7 @@ pub fn estimate(scene: &Scene) -> Result<Counted> {
     if finalists.evidence() - of_one <= FAR_AHEAD * (rounds.evidence() - of_one) {
         rounds.try_counts_near_the_best()?;
     }
-    let mut candidates = rounds.candidates;
+    let mut candidates = rounds.into_candidates();
     // The patches of one rigid body are compact too, but in clean data they express each other.
     let Candidate { clouds, clusters: Count { n_clusters, .. }, .. } = &candidates[likeliest(&candidates)];
     if *n_clusters > 1

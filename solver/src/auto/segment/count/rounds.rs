@@ -14,7 +14,7 @@ const LAST_STEPS: usize = 8;
 pub struct Rounds<'a> {
     space: &'a Space<'a>,
     fits: Vec<Tied<'a>>,
-    pub candidates: Vec<Candidate>,
+    candidates: Vec<Candidate>,
 }
 
 impl<'a> Rounds<'a> {
@@ -37,6 +37,10 @@ impl<'a> Rounds<'a> {
     /// That of the best round.
     pub fn evidence(&self) -> f64 {
         self.fits[self.best()].evidence + self.space.offset
+    }
+
+    pub fn into_candidates(self) -> Vec<Candidate> {
+        self.candidates
     }
 
     fn best(&self) -> usize {
