@@ -364,7 +364,9 @@ paths:
           type: string
       - name: ignore
         in: query
-        description: 'Columns to leave out of the matrix: names, or numbers from 1, separated by commas.'
+        description: |-
+          Columns to leave out of the matrix: names, numbers from 1 or patterns such as `LFQ*`, separated by commas.
+          Any list of columns takes such patterns.
         required: false
         schema:
           type: array
@@ -953,7 +955,9 @@ paths:
           type: string
       - name: ignore
         in: query
-        description: 'Columns to leave out of the matrix: names, or numbers from 1, separated by commas.'
+        description: |-
+          Columns to leave out of the matrix: names, numbers from 1 or patterns such as `LFQ*`, separated by commas.
+          Any list of columns takes such patterns.
         required: false
         schema:
           type: array
@@ -1721,6 +1725,13 @@ paths:
         schema:
           type: integer
           minimum: 0
+      - name: limit
+        in: query
+        description: 'The most entries. Default and most: 1,000.'
+        required: false
+        schema:
+          type: integer
+          minimum: 0
       responses:
         '200':
           description: The column.
@@ -1799,6 +1810,12 @@ paths:
           items:
             $ref: '#/components/schemas/Extra'
         explode: false
+      - name: cluster
+        in: query
+        description: 'False leaves the `cluster` column out of those formats. Default: true.'
+        required: false
+        schema:
+          type: boolean
       responses:
         '200':
           description: The result.
@@ -2300,6 +2317,12 @@ paths:
           items:
             $ref: '#/components/schemas/Extra'
         explode: false
+      - name: cluster
+        in: query
+        description: 'False leaves the `cluster` column out of those formats. Default: true.'
+        required: false
+        schema:
+          type: boolean
       - name: n_clusters
         in: query
         description: The number of clusters, from 1 to the number of points. Estimated when left out.
@@ -2595,7 +2618,9 @@ paths:
           type: string
       - name: ignore
         in: query
-        description: 'Columns to leave out of the matrix: names, or numbers from 1, separated by commas.'
+        description: |-
+          Columns to leave out of the matrix: names, numbers from 1 or patterns such as `LFQ*`, separated by commas.
+          Any list of columns takes such patterns.
         required: false
         schema:
           type: array
@@ -2948,6 +2973,7 @@ components:
       - series
       - total
       - entries
+      - next
       properties:
         name:
           type: string
@@ -2955,7 +2981,7 @@ components:
         histogram:
           oneOf:
           - $ref: '#/components/schemas/Histogram'
-            description: How all of a feature's values are spread. Null for a category, and for a feature with no value.
+            description: How a feature's values are spread, but for its outliers. Null for a category, and for a feature with no value.
           - type: 'null'
         levels:
           type:
@@ -2978,6 +3004,11 @@ components:
           items:
             $ref: '#/components/schemas/ColumnEntry'
           description: 'Up to 1,000: of a series all its values, from the earliest, and otherwise a feature''s fills.'
+        next:
+          oneOf:
+          - $ref: '#/components/schemas/EntryPlace'
+            description: The first entry after those that was filled or judged wrong, in this series or a later one. Null if there is none.
+          - type: 'null'
     ColumnEntry:
       type: object
       description: One value of a feature.
@@ -2997,6 +3028,9 @@ components:
         filled:
           type: boolean
           description: Whether it was a gap.
+        outlier:
+          type: boolean
+          description: True if it was judged wrong, and else absent.
         std:
           type:
           - number
@@ -3156,6 +3190,21 @@ components:
       enum:
       - f32
       - f64
+    EntryPlace:
+      type: object
+      description: Where an entry is.
+      required:
+      - series
+      - offset
+      properties:
+        series:
+          type: integer
+          description: Its series, from 0.
+          minimum: 0
+        offset:
+          type: integer
+          description: How many entries of that come before it.
+          minimum: 0
     ErrorCode:
       type: string
       description: |-
@@ -4211,6 +4260,37 @@ components:
       enum:
       - c
       - f
+    Outlier:
+      type: object
+      description: An observed value that was judged wrong.
+      required:
+      - point
+      - name
+      - column
+      - value
+      - expected
+      properties:
+        point:
+          type: integer
+          description: Its point's number in the input, from 1.
+          minimum: 0
+        name:
+          type:
+          - string
+          - 'null'
+          description: 'That point''s name: its cell in the first column that is no feature, or with `points=columns` its heading.'
+        column:
+          type: integer
+          description: Its place in the report's `columns`, from 0.
+          minimum: 0
+        value:
+          type: number
+          format: double
+          description: As it was sent.
+        expected:
+          type: number
+          format: double
+          description: The model's value in its place.
     Outline:
       type: object
       description: What a model takes, and what to expect of it.
@@ -4247,6 +4327,7 @@ components:
       - rows
       - labels
       - features
+      - are_tracks
       - completed
       - gaps
       - coordinates
@@ -4269,6 +4350,9 @@ components:
           items:
             type: string
           description: Each sampled feature's name, or else its number from 1. At most 200.
+        are_tracks:
+          type: boolean
+          description: Whether the points are tracks in a picture. The features are then x and y, frame after frame.
         completed:
           type: array
           items:
@@ -4293,7 +4377,9 @@ components:
             items:
               type: number
               format: double
-          description: Each sampled point's place along the first two principal components of the standardised sample.
+          description: |-
+            Each sampled point's place along the first two principal components of the standardised sample,
+            with its outliers repaired.
         affinity:
           type:
           - array
@@ -4378,6 +4464,11 @@ components:
         detail:
           type: string
           description: The cause, the place and the remedy.
+        remedies:
+          type: array
+          items:
+            $ref: '#/components/schemas/Remedy'
+          description: Where a file can be read in several ways, the changes of parameter that each choose one. Absent if there is none.
     Progress:
       type: object
       description: How far a job has come.
@@ -4456,7 +4547,9 @@ components:
           - 'null'
           items:
             type: string
-          description: 'Columns to leave out of the matrix: names, or numbers from 1, separated by commas.'
+          description: |-
+            Columns to leave out of the matrix: names, numbers from 1 or patterns such as `LFQ*`, separated by commas.
+            Any list of columns takes such patterns.
         categories:
           type:
           - array
@@ -4638,12 +4731,20 @@ components:
       type: object
       description: What a job found in each feature and each cluster. What it cannot tell is null.
       required:
+      - overall_error
       - columns
       - clusters
       - counts
       - relations
       - products
+      - outliers
       properties:
+        overall_error:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: The summary's `relative_error` with the categories' gaps counted too, each against its commonest level.
         columns:
           type: array
           items:
@@ -4675,6 +4776,13 @@ components:
           items:
             $ref: '#/components/schemas/RelationReport'
           description: The exact products and ratios, which they obey too. Each is a relation among its columns' natural logarithms.
+        outliers:
+          type:
+          - array
+          - 'null'
+          items:
+            $ref: '#/components/schemas/Outlier'
+          description: The first 1,000 observed values that were judged wrong. Null if none were sought.
     ResultArray:
       type: array
       items:
@@ -4743,7 +4851,7 @@ components:
           type:
           - integer
           - 'null'
-          description: How many gaps it has. Null for a column outside the matrix.
+          description: How many gaps it has. Null for a column that is neither in the matrix nor a category.
           minimum: 0
         cells:
           type: array
@@ -4767,6 +4875,7 @@ components:
       required:
       - name
       - count
+      - names
       properties:
         name:
           type:
@@ -4777,6 +4886,11 @@ components:
           type: integer
           description: How many series the job has.
           minimum: 0
+        names:
+          type: array
+          items:
+            type: string
+          description: The names of the first 20,000, cut to 100 characters. Empty without the parameter `series`.
     Status:
       type: string
       description: Where a job is in its life. `succeeded`, `failed` and `cancelled` are final.

@@ -61,7 +61,7 @@ use self::progress::Run;
 pub use self::progress::{Iteration, Observer, Unwatched};
 use self::settings::Settings;
 pub use self::solution::Columns;
-pub use self::solution::{Count, FillError, Solution, StopReason, Summary, Warning};
+pub use self::solution::{Count, FillError, Remedy, Solution, StopReason, Summary, Warning};
 pub use self::survey::{Dates, Indices, Names};
 pub use self::timeline::{Timeline, joined, numbered_units};
 

@@ -215,6 +215,7 @@ impl<'a> List<'a> {
             summarise(&Vec::from_iter(wanted.iter().map(error)), &vec![1; wanted.len()], &mut summary);
         }
         let columns = whole.columns.as_ref().map(|columns| Columns {
+            frames: Vec::new(),
             rules: columns.rules.of_all(units.as_ref().map(|units| &units.common.rule)),
             censored: vec![0],
             categories: Vec::new(),

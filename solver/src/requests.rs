@@ -68,24 +68,26 @@ impl Requests {
     }
 }
 
-/// A column's own item wins over `*`, end by end.
+/// A column's own item wins over a pattern such as `q*`, and that over `*`, end by end.
 fn bounds(items: &[&str], features: usize, names: &dyn Names) -> Result<Vec<[Option<f64>; 2]>> {
     let parsed = items.iter().map(|item| parse(item)).collect::<Result<Vec<_>>>()?;
-    let (for_all, for_one): (Vec<_>, Vec<_>) = parsed.into_iter().partition(|(column, _)| *column == "*");
+    let (for_all, mut named): (Vec<_>, Vec<_>) = parsed.into_iter().partition(|(column, _)| *column == "*");
     let common = match for_all[..] {
         [] => [None; 2],
         [(_, ends)] => ends,
         _ => return Err(invalid("bounds", "has `*` twice. Give it once".into())),
     };
-    let columns: Vec<_> = for_one.iter().map(|(column, _)| *column).collect();
+    named.sort_by_key(|(column, _)| !column.contains('*'));
+    let columns: Vec<_> = named.iter().map(|(column, _)| *column).collect();
     let found = names.find(&columns, features).map_err(|problem| invalid("bounds", problem))?;
-    let (mut bounds, mut is_named) = (vec![common; features], vec![false; features]);
-    for (features, (_, [low, high])) in found.into_iter().zip(for_one) {
+    let (mut bounds, mut by_pattern) = (vec![common; features], vec![None; features]);
+    for (features, (column, [low, high])) in found.into_iter().zip(named) {
+        let is_pattern = column.contains('*');
         for feature in features {
-            if std::mem::replace(&mut is_named[feature], true) {
+            if by_pattern[feature].replace(is_pattern) == Some(is_pattern) {
                 return Err(invalid("bounds", format!("names {} twice. Give it once", names.feature(feature))));
             }
-            bounds[feature] = [low.or(common[0]), high.or(common[1])];
+            bounds[feature] = [low.or(bounds[feature][0]), high.or(bounds[feature][1])];
             check_order(bounds[feature], || format!("{}, with those of `*`,", names.feature(feature)))?;
         }
     }

@@ -116,6 +116,14 @@ impl Options {
         self.ordered.is_none() && !self.is_ordered() && self.method.unwrap_or_default() == Method::Auto
     }
 
+    /// Whether they could be given together for some data, with or without a model or a list of entries.
+    #[doc(hidden)]
+    pub fn go_together(&self, has_model: bool, is_list: bool) -> bool {
+        self.check(usize::MAX).is_ok()
+            && (!has_model || self.check_for_model().is_ok())
+            && (!is_list || self.of_columns().is_none())
+    }
+
     pub(super) fn check(&self, points: usize) -> Result<Settings, Error> {
         let method = self.method.unwrap_or_default();
         if let Some((name, methods)) = self.requests().find(|(_, methods)| !methods.contains(&method)) {

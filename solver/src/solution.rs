@@ -95,6 +95,8 @@ pub struct Columns {
     pub categories: Vec<FilledCategory>,
     /// For each feature, the errors in the cells that were hidden while learning. Empty if they were not measured so.
     pub errors_if_hidden: Vec<Option<FillError>>,
+    /// If the points are tracks in a picture, the feature of each frame's x. Its y is the next one.
+    pub frames: Vec<usize>,
 }
 
 /// The root mean square errors to expect in one feature's gaps, in its own units.

@@ -94,8 +94,7 @@ async fn read(app: &App, owner: &str, received: Arc<Received>, place: Place) -> 
     let (version, model) = match draft.params().model.as_deref().map(str::trim) {
         Some(name) if is_model_name(name) => match app.jobs.latest_model(owner, name).await {
             Err(jobs::Error::NoSuchModel) => {
-                let detail =
-                    "`model` is neither the name of one of your models nor a job's id. GET /v1/models lists yours.";
+                let detail = "`model` is neither the name of one of your models nor a job's id.";
                 return Err(Problem::new(ErrorCode::ModelNotFound, detail));
             }
             found => found.map(|version| (Some(version.id.to_string()), Some(version.model)))?,
@@ -138,8 +137,7 @@ fn timeout(asked: Option<f64>, most: Duration) -> Result<Duration> {
 /// `parameter` is the one that has the job's id.
 pub(super) async fn model_of_job(app: &App, owner: &str, parameter: &str, id: &str) -> Result<(Uuid, SavedModel)> {
     let unknown = || {
-        let detail =
-            format!("`{parameter}` is not the id of one of your jobs. It may have expired. GET /v1/jobs lists yours.");
+        let detail = format!("`{parameter}` is not the id of one of your jobs. It may have expired.");
         Problem::new(ErrorCode::ModelNotFound, detail)
     };
     let job = match app.jobs.get(owner, id.trim().parse().map_err(|_| unknown())?).await {

@@ -10,6 +10,7 @@ use utoipa::ToSchema;
 
 use crate::codes::{self, ErrorCode};
 use crate::jobs;
+use crate::solver::Remedy;
 use crate::task::Refusal;
 
 pub(super) const MEDIA_TYPE: &str = "application/problem+json";
@@ -28,6 +29,10 @@ pub(super) struct Problem {
     code: ErrorCode,
     /// The cause, the place and the remedy.
     detail: String,
+    /// Where a file can be read in several ways, the changes of parameter that each choose one. Absent if there is none.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    #[schema(required = false)]
+    remedies: Vec<Remedy>,
 }
 
 pub(super) type Result<T> = std::result::Result<T, Problem>;
@@ -71,7 +76,8 @@ fn status_of(code: ErrorCode) -> StatusCode {
 impl Problem {
     pub fn new(code: ErrorCode, detail: impl Into<String>) -> Self {
         let status = status_of(code);
-        Self { title: status.canonical_reason().unwrap_or("Error"), status, code, detail: detail.into() }
+        let title = status.canonical_reason().unwrap_or("Error");
+        Self { title, status, code, detail: detail.into(), remedies: Vec::new() }
     }
 
     pub fn database_unavailable() -> Self {
@@ -136,13 +142,10 @@ impl From<jobs::Error> for Problem {
             tracing::error!(%error, "a request failed");
         }
         match error {
-            NotFound => Self::new(
-                ErrorCode::JobNotFound,
-                "There is no job with that id. It may have expired or been deleted. GET /v1/jobs lists yours.",
-            ),
-            NoSuchModel => {
-                Self::new(ErrorCode::NoSuchModel, "You have no model of that name. GET /v1/models lists yours.")
+            NotFound => {
+                Self::new(ErrorCode::JobNotFound, "There is no job with that id. It may have expired or been deleted.")
             }
+            NoSuchModel => Self::new(ErrorCode::NoSuchModel, "You have no model of that name."),
             TooManyModels(limit) => Self::new(
                 ErrorCode::TooManyModels,
                 format!("You have {limit} models, which is the limit. Delete one, or replace one."),
@@ -180,7 +183,7 @@ impl From<Refusal> for Problem {
         match refusal.code {
             ErrorCode::StorageFull => jobs::Error::DiskFull.into(),
             ErrorCode::StorageUnavailable => io::Error::other(refusal.detail).into(),
-            code => Self::new(code, refusal.detail),
+            code => Self { remedies: refusal.remedies, ..Self::new(code, refusal.detail) },
         }
     }
 }

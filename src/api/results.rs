@@ -27,6 +27,13 @@ pub(super) struct Choice<F> {
     format: Option<F>,
 }
 
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Whole {
+    format: Option<ResultFormat>,
+    cluster: Option<bool>,
+}
+
 /// Get the result
 ///
 /// All of a succeeded job's arrays. `csv`, `xlsx` and `parquet` are the table as it was sent, with its gaps filled and
@@ -37,6 +44,8 @@ pub(super) struct Choice<F> {
         ("format" = Option<ResultFormat>, Query, description = "Default: by the `Accept` header, or else `json`."),
         ("include" = Option<Vec<Extra>>, Query, explode = false,
             description = "More columns for `csv`, `xlsx` or `parquet`, after the usual ones."),
+        ("cluster" = Option<bool>, Query, nullable = false,
+            description = "False leaves the `cluster` column out of those formats. Default: true."),
     ),
     responses((status = 200, description = "The result.", content(
         (ResultJson = "application/json"),
@@ -59,14 +68,14 @@ pub(super) async fn get_result(
     send(&app, &owner, id, "result", whole(&query, &headers)?, version).await
 }
 
-/// The export of a whole result that `format`, `include` and `Accept` ask for.
+/// The export of a whole result that `format`, `include`, `cluster` and `Accept` ask for.
 pub(super) fn whole(query: &[(String, String)], headers: &HeaderMap) -> Result<Export> {
     use ResultFormat::{Csv, Json, Mat, Npz, Parquet, Xlsx};
     // `include` may come any number of times.
     let (include, others): (Vec<_>, Vec<_>) = query.iter().cloned().partition(|(name, _)| name == "include");
-    let choice = Query::<Choice<ResultFormat>>::of_pairs(others)?;
-    let include = Include::parse(include.iter().map(|(_, piece)| piece.as_str()))?;
-    choice.or_accepted(headers, &[Json, Npz, Mat, Csv, Xlsx, Parquet], |format| Export::All(format, include))
+    let Whole { format, cluster } = Query::of_pairs(others)?;
+    let include = Include::parse(include.iter().map(|(_, piece)| piece.as_str()))?.with_cluster(cluster != Some(false));
+    Choice { format }.or_accepted(headers, &[Json, Npz, Mat, Csv, Xlsx, Parquet], |format| Export::All(format, include))
 }
 
 /// Get one array
@@ -171,6 +180,7 @@ pub(super) async fn get_report(State(app): Shared, Owner(owner): Owner, JobId(id
         ("series" = Option<usize>, Query, nullable = false,
             description = "Which of several series, from 0 in the order of their first rows. Default: 0."),
         ("offset" = Option<usize>, Query, nullable = false, description = "How many entries to pass over. Default: 0."),
+        ("limit" = Option<usize>, Query, nullable = false, description = "The most entries. Default and most: 1,000."),
     ),
     responses((status = 200, description = "The column.", body = ColumnDetail)),
 )]

@@ -5,10 +5,11 @@ use clap::{Arg, Command};
 use super::spelling::with_flags;
 
 /// The flags that `-h` shows. Each text fits beside its flag on a terminal of 80 columns.
-const USUAL: [(&str, &str); 18] = [
+const USUAL: [(&str, &str); 19] = [
     ("file", "CSV, Excel, Parquet, NumPy, MATLAB and more; `-` is standard input"),
     ("output", "Write to .csv, .xlsx, .parquet, .json, ..."),
     ("include", "Add std, filled, outliers or confidence"),
+    ("no_cluster", "Leave out the cluster column"),
     ("inspect", "Only show how the file is read"),
     ("quiet", "Print only warnings and errors"),
     ("n_clusters", "How many clusters. Default: estimated"),
@@ -19,7 +20,7 @@ const USUAL: [(&str, &str); 18] = [
     ("round", "Give fills the decimals of their column"),
     ("censored", "Gaps there lie below a detection limit"),
     ("draws", "Add random completions; see --array draws"),
-    ("ignore", "Leave these columns out"),
+    ("ignore", "Leave these columns out, such as id,LFQ*"),
     ("categories", "Use and fill these text columns, or `auto`"),
     ("na", "More spellings of a gap, such as -999"),
     ("separator", "Such as ',' or ';' or tab"),

@@ -34,6 +34,10 @@ pub(super) struct OutputArgs {
     #[arg(long, value_name = "LIST", value_delimiter = ',', conflicts_with = "array")]
     include: Vec<Extra>,
 
+    /// Leave the `cluster` column out of a csv, tsv, xlsx or parquet result
+    #[arg(long, conflicts_with = "array")]
+    no_cluster: bool,
+
     /// Write only this array, as csv, tsv, json or npy. Default for npy: completed. The draws are stacked
     /// under the input in csv, tsv and parquet, as mice reads them
     #[arg(long, value_name = "NAME")]
@@ -80,7 +84,9 @@ impl OutputFormat {
             (Self::Xlsx, None) => Export::All(ResultFormat::Xlsx, include),
             (Self::Parquet, None) => Export::All(ResultFormat::Parquet, include),
             _ if include != Include::NOTHING => {
-                return Err(Failure::Refused("--include is for csv, tsv, xlsx and parquet. Leave it out.".into()));
+                return Err(Failure::Refused(
+                    "--include and --no-cluster are for csv, tsv, xlsx and parquet. Leave them out.".into(),
+                ));
             }
             (Self::Json, None) => Export::All(ResultFormat::Json, include),
             (Self::Npz, None) => Export::All(ResultFormat::Npz, include),
@@ -191,7 +197,8 @@ impl Outputs {
                 ))
             })?;
             with_tabs = format == OutputFormat::Tsv;
-            wanted.push((path, Product::Export(format.export(args.array, args.include.iter().copied().collect())?)));
+            let include = Include::from_iter(args.include.iter().copied()).with_cluster(!args.no_cluster);
+            wanted.push((path, Product::Export(format.export(args.array, include)?)));
         }
         if let Some(path) = &args.coefficients {
             let format = match OutputFormat::of(path) {

@@ -5,7 +5,7 @@ use unicode_width::UnicodeWidthStr;
 use super::run_report::counted;
 use crate::formats::{Points, shortened};
 use crate::solver::Summary;
-use crate::task::ColumnReport;
+use crate::task::{ColumnReport, overall_error};
 
 const MOST_LINES: usize = 12;
 const LONGEST_NAME: usize = 28;
@@ -17,7 +17,7 @@ pub(super) fn describe_fills(summary: &Summary, mut columns: Vec<ColumnReport>, 
     if columns.is_empty() {
         return "There were no gaps to fill.".into();
     }
-    let mut text = match summary.relative_error {
+    let mut text = match overall_error(summary.relative_error, &columns) {
         Some(share) => {
             format!("In a typical gap, the error is {} of what the {noun}'s mean would give.", percent(share))
         }

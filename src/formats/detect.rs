@@ -83,7 +83,7 @@ impl Peeked {
     fn open(mut self, options: &ReadOptions, limits: &Limits, scratch: &Scratch) -> Result<Opened> {
         let start = &self.start[..];
         if start.is_empty() {
-            Err(Refusal::data("The data is empty. Send a file: with curl, use --data-binary @FILE."))
+            Err(Refusal::data("The data is empty: no bytes were sent. Send a file that holds a table."))
         } else if start.starts_with(npy::MAGIC) {
             Ok(Opened::new(Format::Npy, npy::read(&mut self.source, limits)?))
         } else if start.starts_with(ZIP) || start.starts_with(EMPTY_ZIP) {

@@ -42,7 +42,8 @@ fn is_header(line: &[u8], options: &ReadOptions) -> Result<bool> {
         None if has_number => Err(Refusal::ambiguous(format!(
             "All the table's parts start with {}, which may be a header or a row. Set `header` to true or false.",
             quoted(text.trim())
-        ))),
+        ))
+        .offering("header", ["true", "false"])),
         asked => Ok(asked.unwrap_or(true)),
     }
 }

@@ -215,7 +215,7 @@ impl Layout {
             let only = |found: Vec<usize>| match found[..] {
                 [column] => Ok(column),
                 _ => Err(refuse(format!(
-                    "could be column {} or {}, which share a name. Give its number.",
+                    "could be column {} or {}, which both go by that name. Give its number.",
                     found[0] + 1,
                     found[1] + 1
                 ))),
@@ -291,16 +291,17 @@ impl Layout {
             return self.names_across_points().find(wanted);
         }
         let used: Vec<_> = self.used().collect();
-        let feature = |column: usize| {
-            let problem = |_| {
+        // Of the columns that a pattern matches, some may be text.
+        let features = |columns: Vec<usize>| {
+            let features = Vec::from_iter(columns.iter().filter_map(|column| used.binary_search(column).ok()));
+            Some(features).filter(|features| !features.is_empty()).ok_or_else(|| {
                 format!(
                     "names {}, which is text, a code, a category or ignored. Name columns of numbers.",
-                    self.describe(column)
+                    self.describe(columns[0])
                 )
-            };
-            used.binary_search(&column).map_err(problem)
+            })
         };
-        self.find(wanted)?.into_iter().map(|columns| columns.into_iter().map(feature).collect()).collect()
+        self.find(wanted)?.into_iter().map(features).collect()
     }
 }
 

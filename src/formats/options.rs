@@ -129,7 +129,8 @@ pub(crate) struct ReadOptions {
     #[arg(long, value_name = "NAME")]
     pub sheet: Option<String>,
 
-    /// Columns to leave out of the matrix: names, or numbers from 1, separated by commas.
+    /// Columns to leave out of the matrix: names, numbers from 1 or patterns such as `LFQ*`, separated by commas.
+    /// Any list of columns takes such patterns.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[arg(long, value_name = "COLUMNS", value_delimiter = ',')]
     pub ignore: Option<Vec<String>>,

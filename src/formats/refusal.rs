@@ -3,6 +3,9 @@
 use std::io;
 
 use crate::codes::ErrorCode;
+use crate::solver::Remedy;
+
+const MOST_CHOICES: usize = 100;
 
 /// A stable code, and a sentence or two that name the cause, the place and the remedy.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -10,11 +13,19 @@ use crate::codes::ErrorCode;
 pub(crate) struct Refusal {
     pub code: ErrorCode,
     pub detail: String,
+    pub remedies: Vec<Remedy>,
 }
 
 impl Refusal {
     pub fn new(code: ErrorCode, detail: impl Into<String>) -> Self {
-        Self { code, detail: detail.into() }
+        Self { code, detail: detail.into(), remedies: Vec::new() }
+    }
+
+    /// Adds the values of a parameter that would each settle it.
+    pub fn offering(mut self, parameter: &str, values: impl IntoIterator<Item: Into<String>>) -> Self {
+        let values = values.into_iter().take(MOST_CHOICES);
+        self.remedies.extend(values.map(|value| Remedy { parameter: parameter.into(), value: Some(value.into()) }));
+        self
     }
 
     /// The machine failed, and the input may be sound.

@@ -64,7 +64,7 @@ impl Sparse {
                 return Err(Refusal::ambiguous(
                     "The matrix is sparse, and an absent entry may mean zero or missing. Set `absent` to gaps or zeros for \
                  the whole matrix. To fill only the entries that are stored as NaN, set `entries` to row,column,value alone.",
-                ));
+                ).offering("absent", ["gaps", "zeros"]).offering("entries", ["row,column,value"]));
             }
         };
         let cells = limits.check_cells(shape[0].max(1), shape[1].max(1)).map_err(|refusal| Refusal {

@@ -62,7 +62,10 @@ fn choose<'a, P>(variables: &'a [Variable<P>], wanted: Option<&str>) -> Result<&
         return Ok(named);
     }
     if let Some(wanted) = wanted {
-        return Err(Refusal::parameter(format!("`variable` is {}, but the file holds {}.", quoted(wanted), all())));
+        let refusal = Refusal::parameter(format!("`variable` is {}, but the file holds {}.", quoted(wanted), all()));
+        return Err(
+            refusal.offering("variable", variables.iter().filter(|each| each.is_matrix()).map(|each| &each.name))
+        );
     }
     let others = variables.iter().filter(|each| variables.len() == 1 || MaskName::parse(&each.name).is_none());
     let (matrices, rest): (Vec<_>, Vec<_>) = others.partition(|each| each.is_matrix());
@@ -72,5 +75,6 @@ fn choose<'a, P>(variables: &'a [Variable<P>], wanted: Option<&str>) -> Result<&
     Err(Refusal::ambiguous(format!(
         "The file holds several arrays: {}. Name the data with `variable`. A mask must be called `mask` or `missing`.",
         all()
-    )))
+    ))
+    .offering("variable", matrices.iter().map(|each| &each.name)))
 }

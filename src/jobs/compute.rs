@@ -120,7 +120,7 @@ pub(super) fn solve(blobs: &Blobs, input: Blob, link: &Link) -> Result<Outcome, 
     task.solve(link).map_err(|error| match (error, link.stopped()) {
         (solver::Error::Stopped, Some(stopped)) => stopped,
         (error, _) => {
-            let Refusal { code, detail } = error.into();
+            let Refusal { code, detail, .. } = error.into();
             Halt::Failed(Failure::new(code, detail))
         }
     })

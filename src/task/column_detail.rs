@@ -1,6 +1,6 @@
 //! One column of a result, in enough detail to draw its fills beside its observed values.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::io;
 
 use serde::{Deserialize, Serialize};
@@ -12,10 +12,13 @@ use super::outcome::Section;
 use super::{Account, Params, Refusal, StoredResult};
 use crate::codes::ErrorCode;
 use crate::formats::binary::read_array;
+use crate::formats::shortened;
 use crate::formats::table::KeyColumn;
 use crate::solver::{Timeline, joined, numbered_units};
 
 const MOST_ENTRIES: usize = 1000;
+const MOST_NAMES: usize = 20_000;
+const LONGEST_NAME: usize = 100;
 
 /// Which of a column's entries are wanted.
 #[derive(Clone, Copy, Default, Deserialize)]
@@ -23,6 +26,16 @@ const MOST_ENTRIES: usize = 1000;
 pub(crate) struct Part {
     pub series: usize,
     pub offset: usize,
+    pub limit: Option<usize>,
+}
+
+/// Where an entry is.
+#[derive(Debug, Serialize, ToSchema)]
+struct EntryPlace {
+    /// Its series, from 0.
+    series: usize,
+    /// How many entries of that come before it.
+    offset: usize,
 }
 
 /// A column's observed values and its fills.
@@ -30,7 +43,7 @@ pub(crate) struct Part {
 pub(crate) struct ColumnDetail {
     /// Its name, or else its number from 1.
     name: String,
-    /// How all of a feature's values are spread. Null for a category, and for a feature with no value.
+    /// How a feature's values are spread, but for its outliers. Null for a category, and for a feature with no value.
     #[schema(required)]
     histogram: Option<Histogram>,
     /// A category's levels, the commonest first. Null for a feature.
@@ -43,6 +56,9 @@ pub(crate) struct ColumnDetail {
     total: usize,
     /// Up to 1,000: of a series all its values, from the earliest, and otherwise a feature's fills.
     entries: Vec<ColumnEntry>,
+    /// The first entry after those that was filled or judged wrong, in this series or a later one. Null if there is none.
+    #[schema(required)]
+    next: Option<EntryPlace>,
 }
 
 /// One level of a category.
@@ -64,6 +80,8 @@ struct SeriesShown {
     name: Option<String>,
     /// How many series the job has.
     count: usize,
+    /// The names of the first 20,000, cut to 100 characters. Empty without the parameter `series`.
+    names: Vec<String>,
 }
 
 /// One value of a feature.
@@ -75,6 +93,10 @@ struct ColumnEntry {
     value: f64,
     /// Whether it was a gap.
     filled: bool,
+    /// True if it was judged wrong, and else absent.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    #[schema(required = false)]
+    outlier: bool,
     /// A fill's standard error (`auto`).
     #[serde(skip_serializing_if = "Option::is_none")]
     std: Option<f64>,
@@ -91,6 +113,16 @@ struct Calendar {
     timeline: Timeline,
     times: Option<Vec<String>>,
     units: Option<Vec<String>>,
+}
+
+impl Calendar {
+    fn shown(&self, series: usize) -> SeriesShown {
+        let Self { timeline, units, .. } = self;
+        let name = |series: usize| Some(&units.as_ref()?[timeline.points[timeline.units[series].start]]);
+        let count = timeline.units.len();
+        let names = (0..count.min(MOST_NAMES)).filter_map(name).map(|name| shortened(name, LONGEST_NAME)).collect();
+        SeriesShown { name: name(series).cloned(), count, names }
+    }
 }
 
 impl StoredResult {
@@ -114,22 +146,32 @@ impl StoredResult {
         let is_gap = |point: usize| gaps.contains([sent[point], feature]);
         let is_known = |point: &usize| !values[*point].is_nan();
         let (fills, observed): (Vec<_>, Vec<_>) = (0..values.len()).filter(is_known).partition(|&point| is_gap(point));
-        let of = |points: &[usize]| Vec::from_iter(points.iter().map(|&point| values[point]));
+        let flagged = self.flagged().filter(|entry| entry.as_ref().map_or(true, |entry| entry[1] == feature));
+        let flagged: HashSet<_> = flagged.collect::<io::Result<_>>()?;
+        let is_outlier = |point: usize| flagged.contains(&[sent[point], feature]);
+        let of = |points: &[usize]| Vec::from_iter(points.iter().filter(|&&at| !is_outlier(at)).map(|&at| values[at]));
         let histogram = Histogram::new(&of(&observed), &of(&fills));
 
         let calendar = params.options.is_ordered().then(|| self.calendar(params)).transpose()?;
-        let (points, series) = match &calendar {
-            None if part.series > 0 => return Err(absent("series", part.series, 1)),
-            None => (fills, None),
-            Some(Calendar { timeline, units, .. }) => {
-                let count = timeline.units.len();
-                let places = timeline.units.get(part.series).ok_or_else(|| absent("series", part.series, count))?;
-                let name = units.as_ref().map(|units| units[timeline.points[places.start]].clone());
-                let points = timeline.points[places.clone()].iter().copied().filter(is_known).collect();
-                (points, Some(SeriesShown { name, count }))
+        let count = calendar.as_ref().map_or(1, |calendar| calendar.timeline.units.len());
+        if part.series >= count {
+            return Err(absent("series", part.series, count));
+        }
+        let points_of = |series: usize| match &calendar {
+            None => fills.clone(),
+            Some(Calendar { timeline, .. }) => {
+                timeline.points[timeline.units[series].clone()].iter().copied().filter(is_known).collect()
             }
         };
-        let shown: Vec<_> = points.iter().copied().skip(part.offset).take(MOST_ENTRIES).collect();
+        let (points, limit) = (points_of(part.series), part.limit.unwrap_or(MOST_ENTRIES).min(MOST_ENTRIES));
+        let shown: Vec<_> = points.iter().copied().skip(part.offset).take(limit).collect();
+        let next = (part.series..count).find_map(|series| {
+            let passed = if series == part.series { part.offset.saturating_add(limit) } else { 0 };
+            let mut rest = points_of(series).into_iter().enumerate().skip(passed);
+            let (offset, _) = rest.find(|&(_, point)| is_gap(point) || is_outlier(point))?;
+            Some(EntryPlace { series, offset })
+        });
+        let series = calendar.as_ref().map(|calendar| calendar.shown(part.series));
         let read_std =
             || self.entries(Section::Std, &Vec::from_iter(shown.iter().map(|&point| sent[point])), &[feature]);
         let std = self.has(Section::Std).then(read_std).transpose()?;
@@ -137,12 +179,13 @@ impl StoredResult {
             point: sent[point] + 1,
             value: values[point],
             filled: is_gap(point),
+            outlier: is_outlier(point),
             std: std.as_ref().map(|std| std[[row, 0]]).filter(|std| is_gap(point) && std.is_finite()),
             step: calendar.as_ref().map(|own| own.timeline.times[own.timeline.places[point]]),
             time: calendar.as_ref().and_then(|own| Some(own.times.as_ref()?[point].clone())),
         };
         let entries = shown.iter().enumerate().map(entry).collect();
-        Ok(ColumnDetail { histogram, series, total: points.len(), entries, ..ColumnDetail::default() })
+        Ok(ColumnDetail { histogram, series, total: points.len(), entries, next, ..ColumnDetail::default() })
     }
 
     fn feature_values(&self, feature: usize) -> io::Result<Vec<f64>> {

@@ -28,6 +28,9 @@ pub(super) struct StoredColumns {
     /// meanwhile, and the mean's.
     #[serde(default)]
     pub errors_if_hidden: Vec<Option<[f64; 2]>>,
+    /// If the points are tracks in a picture, each frame's features of x and y, in the order sent.
+    #[serde(default)]
+    pub frames: Vec<[usize; 2]>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -51,7 +54,7 @@ pub(super) struct StoredCategory {
 impl StoredColumns {
     /// `order` has, for each of the solver's features, its place among those sent. `sent` has the categories' columns.
     pub fn new(solved: Columns, order: Option<&[usize]>, sent: &[usize], words: Words) -> Self {
-        let Columns { rules, censored: counts, categories: filled, errors_if_hidden } = solved;
+        let Columns { rules, censored: counts, categories: filled, errors_if_hidden, frames } = solved;
         let place = |feature: usize| order.map_or(feature, |order| order[feature]);
         let (mut bounds, mut censored) = (vec![[None; 2]; counts.len()], vec![0; counts.len()]);
         let mut kinds = vec![ColumnKind::Number; counts.len()];
@@ -73,10 +76,9 @@ impl StoredColumns {
         let errors_if_hidden = all.map(|pair| pair.filter(|pair| pair.iter().all(|error| error.is_finite()))).collect();
 
         let mut categories = Vec::new();
-        for (((codes, filled), levels), &column) in
-            words.categories.codes.columns().into_iter().zip(filled).zip(words.levels).zip(sent)
+        for (((gaps, filled), levels), &column) in
+            count_gaps(&words.categories).into_iter().zip(filled).zip(words.levels).zip(sent)
         {
-            let gaps = codes.iter().filter(|&&code| code == Categories::GAP).count();
             let errors = filled.errors.filter(|_| gaps > 0);
             let (error, baseline_error) = errors.map(|own| (own.of_fill, own.of_commonest)).unzip();
             categories.push(StoredCategory { column, levels, gaps, error, baseline_error });
@@ -91,8 +93,14 @@ impl StoredColumns {
             products,
             leaves_gaps,
             errors_if_hidden,
+            frames: frames.into_iter().map(|x| [x, x + 1].map(place)).collect(),
         }
     }
+}
+
+pub(super) fn count_gaps(categories: &Categories) -> Vec<usize> {
+    let columns = categories.codes.columns().into_iter();
+    columns.map(|codes| codes.iter().filter(|&&code| code == Categories::GAP).count()).collect()
 }
 
 /// For each row and category the level that fills its cell, or [`Categories::GAP`] to keep the cell.

@@ -182,7 +182,7 @@ impl StoredResult {
         match export {
             Export::All(format, include) if !format.is_table() && *include != Include::NOTHING => {
                 Err(Refusal::parameter(
-                    "`include` adds columns to csv, xlsx or parquet. Leave it out for the other formats.",
+                    "`include` and `cluster` choose the columns of csv, xlsx or parquet. Leave them out for the other formats.",
                 ))
             }
             _ if lacks(ArrayName::Std) => absent("This result has no `std`. Only method auto gives it."),

@@ -45,6 +45,9 @@ pub(super) struct Header {
     /// What each of the solver's features was taken for. Only an inspection asks, so it is not stored.
     #[serde(skip)]
     pub kinds: Vec<ColumnKind>,
+    /// How many gaps each category has. Nor is this stored.
+    #[serde(skip)]
+    pub category_gaps: Vec<usize>,
 }
 
 pub(super) fn inverse(order: &[usize]) -> Vec<usize> {

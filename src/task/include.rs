@@ -1,4 +1,4 @@
-//! What a result table can hold beside the filled data and the labels.
+//! What a result table can hold beside the filled data.
 
 use serde::Deserialize;
 use utoipa::ToSchema;
@@ -20,12 +20,20 @@ pub(crate) enum Extra {
     Confidence,
 }
 
-/// A set of extras. They come in one order, however they were listed.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Include(u8);
+/// A set of extras, which come in one order however they were listed, and whether the labels come too.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Include {
+    extras: u8,
+    pub cluster: bool,
+}
 
 impl Include {
-    pub const NOTHING: Self = Self(0);
+    /// Nothing but the usual columns.
+    pub const NOTHING: Self = Self { extras: 0, cluster: true };
+
+    pub fn with_cluster(self, cluster: bool) -> Self {
+        Self { cluster, ..self }
+    }
 
     /// From lists with commas.
     pub fn parse<'a>(lists: impl IntoIterator<Item = &'a str>) -> Result<Self, Refusal> {
@@ -42,12 +50,12 @@ impl Include {
     }
 
     pub fn has(self, extra: Extra) -> bool {
-        self.0 >> extra as u8 & 1 == 1
+        self.extras >> extra as u8 & 1 == 1
     }
 }
 
 impl FromIterator<Extra> for Include {
     fn from_iter<I: IntoIterator<Item = Extra>>(extras: I) -> Self {
-        Self(extras.into_iter().fold(0, |set, extra| set | 1 << extra as u8))
+        Self { extras: extras.into_iter().fold(0, |set, extra| set | 1 << extra as u8), ..Self::NOTHING }
     }
 }

@@ -50,7 +50,7 @@ pub(crate) struct SentColumn {
     kind: ColumnKind,
     /// What it is used as.
     role: Role,
-    /// How many gaps it has. Null for a column outside the matrix.
+    /// How many gaps it has. Null for a column that is neither in the matrix nor a category.
     #[schema(required)]
     gaps: Option<usize>,
     /// Its first four cells: in the matrix the numbers as read, with null for a gap, and else the text, cut short.
@@ -77,6 +77,7 @@ enum Role {
 pub(super) struct Sent<'a> {
     pub layout: &'a Layout,
     pub categories: &'a [usize],
+    pub category_gaps: &'a [usize],
     pub text: &'a [u8],
     /// For each feature, as are the gaps.
     pub kinds: &'a [ColumnKind],
@@ -119,13 +120,15 @@ impl Sent<'_> {
         let mut features = layout.feature_labels().into_iter().enumerate();
         let describe = |(column, reference): (usize, String)| {
             if layout.points == Points::Rows && layout.skipped.contains(&column) {
-                let (kind, plain) = match self.categories.contains(&column) {
-                    true => (ColumnKind::Category, Role::Category),
-                    false => (layout.kind(column), Role::Carried),
+                let category = self.categories.iter().position(|own| *own == column);
+                let (kind, plain) = match category {
+                    Some(_) => (ColumnKind::Category, Role::Category),
+                    None => (layout.kind(column), Role::Carried),
                 };
+                let gaps = category.and_then(|category| self.category_gaps.get(category).copied());
                 let cells = top.iter().map(|row| row.get(column).map(|cell| shortened(cell, LONGEST_CELL))).collect();
                 let (name, role) = (layout.label(column), role(&outside, column, plain));
-                return Some(SentColumn { name, reference, kind, role, gaps: None, cells });
+                return Some(SentColumn { name, reference, kind, role, gaps, cells });
             }
             let (feature, name) = features.next()?;
             let values = (self.feature)(feature);

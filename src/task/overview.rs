@@ -1,5 +1,6 @@
 //! A digest of a result that is small enough to draw, however large the result.
 
+use std::collections::HashMap;
 use std::io;
 
 use ndarray::{Array1, Array2, ArrayView1, Zip};
@@ -24,11 +25,14 @@ pub(crate) struct Overview {
     pub labels: Vec<i64>,
     /// Each sampled feature's name, or else its number from 1. At most 200.
     pub features: Vec<String>,
+    /// Whether the points are tracks in a picture. The features are then x and y, frame after frame.
+    pub are_tracks: bool,
     /// The completed values, a list for each sampled point; null for a feature with no value.
     pub completed: Vec<Vec<Option<f64>>>,
     /// True where the value was a gap.
     pub gaps: Vec<Vec<bool>>,
-    /// Each sampled point's place along the first two principal components of the standardised sample.
+    /// Each sampled point's place along the first two principal components of the standardised sample,
+    /// with its outliers repaired.
     pub coordinates: Vec<[f64; 2]>,
     /// |C| + |C|ᵀ over all points in cluster order, averaged into at most 120 × 120 cells and scaled
     /// to a largest value of 1. Null for a job with no coefficients.
@@ -43,13 +47,18 @@ impl StoredResult {
         let mut order = layout.learnt_points();
         order.sort_by_key(|point| labels[*point] as u64);
         let points = sample(&order, &labels);
-        let features: Vec<_> = evenly(layout.orient(layout.shape())[1], MOST_FEATURES).collect();
+        let frames = self.columns()?.unwrap_or_default().frames;
+        let features: Vec<_> = match frames.len() {
+            0 => evenly(layout.orient(layout.shape())[1], MOST_FEATURES).collect(),
+            count => evenly(count, MOST_FEATURES / 2).flat_map(|frame| frames[frame]).collect(),
+        };
         let (values, gaps) = (self.entries(Section::Completed, &points, &features)?, self.gaps()?);
         let names = layout.feature_labels();
         Ok(Overview {
             rows: points.iter().map(|point| point + 1).collect(),
             labels: points.iter().map(|point| labels[*point]).collect(),
             features: features.iter().map(|feature| names[*feature].clone()).collect(),
+            are_tracks: !frames.is_empty(),
             completed: values
                 .outer_iter()
                 .map(|row| row.iter().map(|value| (!value.is_nan()).then_some(*value)).collect())
@@ -58,12 +67,28 @@ impl StoredResult {
                 .iter()
                 .map(|point| features.iter().map(|feature| gaps.contains([*point, *feature])).collect())
                 .collect(),
-            coordinates: principal_coordinates(values),
+            coordinates: principal_coordinates(self.repaired(values, &points, &features)?),
             affinity: self
                 .has_coefficients()
                 .then(|| self.with_coefficients(|result| result.affinity(&order)))
                 .transpose()?,
         })
+    }
+
+    /// One wild value would otherwise take a whole axis for itself.
+    fn repaired(&self, mut values: Array2<f64>, points: &[usize], features: &[usize]) -> io::Result<Array2<f64>> {
+        if !self.has(Section::Outliers) {
+            return Ok(values);
+        }
+        let [rows, columns] = [points, features].map(|all| HashMap::<_, _>::from_iter(all.iter().zip(0..)));
+        let denoised = self.entries(Section::Denoised, points, features)?;
+        for entry in self.flagged() {
+            let [point, feature] = entry?;
+            if let Some((&row, &column)) = rows.get(&point).zip(columns.get(&feature)) {
+                values[[row, column]] = denoised[[row, column]];
+            }
+        }
+        Ok(values)
     }
 
     fn affinity(&self, order: &[usize]) -> io::Result<Vec<Vec<f32>>> {

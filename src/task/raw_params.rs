@@ -63,6 +63,10 @@ impl RawParams {
         Ok(())
     }
 
+    pub(super) fn remove(&mut self, name: &str) {
+        self.0.shift_remove(name);
+    }
+
     pub(super) fn check(&self) -> Result<Params, Refusal> {
         let params = Params::deserialize(&self.0)
             .map_err(|error| Refusal::parameter(format!("A parameter is wrong: {error}.")))?;

@@ -4,14 +4,14 @@ use std::io::{self, Read, Write};
 
 use ndarray::{Array2, Axis};
 
-use super::columns::{StoredColumns, levels};
+use super::columns::{StoredColumns, count_gaps, levels};
 use super::header::{Header, inverse};
 use super::input::ListedMatrix;
 use super::inspection::Sent;
 use super::matching::Match;
 use super::notices::{censored_cells, unseen_categories};
 use super::outcome::Gaps;
-use super::{Account, InputSummary, Inspection, Limits, Outcome, Params, Refusal, SavedModel, blob, carried};
+use super::{Account, InputSummary, Inspection, Limits, Outcome, Params, Refusal, SavedModel, blob, carried, remedies};
 use crate::formats::binary::{Element, Endian, read_array, read_bytes, read_values, write_packed};
 use crate::formats::table::{Dated, KeyColumn, Original, Times, Words, numbered_words, open_columns, read_entries};
 use crate::formats::{Dataset, Points};
@@ -72,6 +72,7 @@ impl Task {
             has_dropout: false,
             is_sparse: layout.entries.is_some(),
             kinds: Vec::new(),
+            category_gaps: Vec::new(),
             params,
             input,
             layout,
@@ -92,6 +93,7 @@ impl Task {
         limits.check_job(self.estimated_bytes())?;
         let Words { categories, unseen, .. } = self.words(&limits.account)?;
         self.header.levels.clone_from(&categories.levels);
+        self.header.category_gaps = count_gaps(&categories);
         limits.check_job(self.estimated_bytes())?;
         let model = self.model.as_ref().map(|model| model.decode(&limits.account)).transpose()?;
         self.header.warnings.extend(unseen_categories(&unseen, &self.header.categories, &self.header.layout));
@@ -110,6 +112,7 @@ impl Task {
         let data = learnt.as_ref().unwrap_or(&self.data).view();
         let admission = solver::admit(data, &annotations, &params.options, model, &self.header)?;
         self.header.warnings.extend(admission.warnings);
+        remedies::keep_possible(&mut self.header.warnings, &self.header.params);
         self.header.kinds = admission.kinds.into_iter().map(Into::into).collect();
         (self.header.has_dropout, self.header.is_sparse) = (admission.has_dropout, admission.is_sparse);
         limits.check_draws(self.params().options.draws.unwrap_or(0), self.data.len())?;
@@ -204,7 +207,7 @@ impl Task {
     }
 
     pub fn inspection(&self) -> io::Result<Inspection> {
-        let Header { input, warnings, layout, categories, feature_order, kinds, .. } = &self.header;
+        let Header { input, warnings, layout, categories, feature_order, kinds, category_gaps, .. } = &self.header;
         let places = feature_order.as_deref().map(inverse);
         let place = |sent: usize| places.as_ref().map_or(sent, |places| places[sent]);
         let kinds =
@@ -212,7 +215,11 @@ impl Task {
         let gaps = self.data.fold_axis(ndarray::Axis(0), 0, |gaps, value| gaps + usize::from(value.is_nan()));
         let gaps = &Vec::from_iter((0..input.features).map(|sent| gaps[place(sent)]));
         let feature = &|sent: usize| self.data.column(place(sent));
-        Inspection::new(input, warnings, Sent { layout, categories, text: &self.text, kinds, gaps, feature })
+        Inspection::new(
+            input,
+            warnings,
+            Sent { layout, categories, category_gaps, text: &self.text, kinds, gaps, feature },
+        )
     }
 
     pub fn write(&self, out: &mut dyn Write) -> io::Result<()> {
@@ -300,6 +307,7 @@ impl Task {
             solution.drawn.iter_mut().for_each(|drawn| drawn.places = drawn.places.select(Axis(1), places));
             solution.errors = places.iter().map(|&place| solution.errors[place]).collect();
         }
+        remedies::keep_possible(&mut solution.warnings, &header.params);
         header.warnings.truncate(header.reader_warnings);
         solution.warnings.splice(0..0, header.warnings);
         let order = header.feature_order.as_deref();

@@ -9,6 +9,7 @@ use super::StoredResult;
 use super::columns::{StoredCategory, StoredColumns, StoredRelation};
 use super::distinctions::{Distinction, Tally};
 use super::outcome::Section;
+use super::outliers::Outlier;
 use crate::formats::ColumnKind;
 use crate::formats::binary::read_array;
 use crate::solver::{Count, Summary};
@@ -16,6 +17,9 @@ use crate::solver::{Count, Summary};
 /// What a job found in each feature and each cluster. What it cannot tell is null.
 #[derive(Clone, Debug, PartialEq, Serialize, ToSchema)]
 pub(crate) struct Report {
+    /// The summary's `relative_error` with the categories' gaps counted too, each against its commonest level.
+    #[schema(required)]
+    pub overall_error: Option<f64>,
     /// The features, in the order sent, and then any categories.
     pub columns: Vec<ColumnReport>,
     /// The clusters, by label.
@@ -29,6 +33,9 @@ pub(crate) struct Report {
     /// The exact products and ratios, which they obey too. Each is a relation among its columns' natural logarithms.
     #[schema(required)]
     pub products: Option<Vec<RelationReport>>,
+    /// The first 1,000 observed values that were judged wrong. Null if none were sought.
+    #[schema(required)]
+    pub outliers: Option<Vec<Outlier>>,
 }
 
 /// The sum of `weights` times `columns`, or for a product times their logarithms, is `constant`.
@@ -94,12 +101,13 @@ pub(crate) struct ClusterReport {
 }
 
 /// What a report takes from a job's summary, of any release.
-#[derive(Deserialize)]
+#[derive(Default, Deserialize)]
 pub(crate) struct Clustering {
     pub n_clusters: usize,
     pub ranks: Option<Vec<usize>>,
     #[serde(default)]
     pub cluster_sizes: Vec<usize>,
+    pub relative_error: Option<f64>,
 }
 
 impl Clustering {
@@ -108,7 +116,22 @@ impl Clustering {
             n_clusters: summary.n_clusters,
             ranks: summary.ranks.clone(),
             cluster_sizes: summary.cluster_sizes.clone(),
+            relative_error: summary.relative_error,
         }
+    }
+}
+
+/// Over the gaps of numbers and of words, where `of_numbers` is the summary's `relative_error`.
+pub(crate) fn overall_error(of_numbers: Option<f64>, columns: &[ColumnReport]) -> Option<f64> {
+    let (categories, features): (Vec<_>, Vec<_>) = columns.iter().partition(|column| column.levels.is_some());
+    let of_words = categories.iter().filter_map(|column| {
+        Some((column.error? / column.baseline_error.filter(|&error| error > 0.0)?, column.gaps as f64))
+    });
+    let (sum, words) = of_words.fold((0.0, 0.0), |(sum, all), (share, gaps)| (sum + share * gaps, all + gaps));
+    match features.iter().map(|column| column.gaps).sum::<usize>() as f64 {
+        _ if words == 0.0 => of_numbers,
+        0.0 => Some(sum / words),
+        numbers => Some((of_numbers? * numbers + sum) / (numbers + words)),
     }
 }
 
@@ -127,7 +150,8 @@ impl RelationReport {
 }
 
 impl StoredResult {
-    pub fn report(&mut self, Clustering { n_clusters, ranks, cluster_sizes }: &Clustering) -> io::Result<Report> {
+    pub fn report(&mut self, summary: &Clustering) -> io::Result<Report> {
+        let Clustering { n_clusters, ranks, cluster_sizes, relative_error } = summary;
         let mut clusters = self.clusters(*n_clusters, ranks.as_deref().unwrap_or_default())?;
         // A list has many lines for each of its points.
         clusters.iter_mut().zip(cluster_sizes).for_each(|(cluster, &size)| cluster.size = size);
@@ -138,7 +162,8 @@ impl StoredResult {
         let (relations, products) =
             stored.map(|all| (reports(&all.relations, false), reports(&all.products, true))).unzip();
         let counts = Some(self.counts.clone()).filter(|counts| !counts.is_empty());
-        Ok(Report { columns, clusters, counts, relations, products })
+        let (overall_error, outliers) = (overall_error(*relative_error, &columns), self.outliers()?);
+        Ok(Report { overall_error, columns, clusters, counts, relations, products, outliers })
     }
 
     /// The part of the report that needs no pass over the values.
@@ -172,12 +197,7 @@ impl StoredResult {
         self.entries_as_stored()
             .filter(|&entry| gaps.contains(entry) && !self.layout.carried_points.contains(&entry[0]))
             .for_each(|[_, feature]| columns[feature].gaps += 1);
-        if self.has(Section::Outliers) {
-            let mut flags = self.reader(Section::Outliers);
-            for [_, feature] in self.entries_as_stored() {
-                columns[feature].outliers += usize::from(read_array(&mut flags)? != [0]);
-            }
-        }
+        self.flagged().try_for_each(|entry| entry.map(|[_, feature]| columns[feature].outliers += 1))?;
         for (column, errors) in columns.iter_mut().zip(self.errors()?) {
             (column.error, column.baseline_error) = errors.map(<(f64, f64)>::from).unzip();
         }
@@ -225,7 +245,7 @@ impl StoredResult {
     }
 
     /// Each entry's point and feature, in the order of a stored matrix.
-    fn entries_as_stored(&self) -> impl Iterator<Item = [usize; 2]> {
+    pub(super) fn entries_as_stored(&self) -> impl Iterator<Item = [usize; 2]> {
         let [rows, columns] = self.layout.shape();
         (0..rows).flat_map(move |row| (0..columns).map(move |column| self.layout.orient([row, column])))
     }

@@ -142,13 +142,19 @@ impl StoredResult {
 
     /// A matrix's values for these points and features, read in the order in which they are stored.
     pub(super) fn entries(&self, section: Section, points: &[usize], features: &[usize]) -> io::Result<Array2<f64>> {
-        let mut values = Array2::zeros((points.len(), features.len()));
-        let width = self.layout.shape()[1];
-        let offset = |(point, feature): (usize, usize)| {
-            let [row, column] = self.layout.orient([points[point], features[feature]]);
+        let cells = points.iter().flat_map(|&point| features.iter().map(move |&feature| [point, feature]));
+        let values = self.cells(section, &Vec::from_iter(cells))?;
+        Array2::from_shape_vec((points.len(), features.len()), values).map_err(blob::damaged)
+    }
+
+    /// The same for any pairs of a point and a feature.
+    pub(super) fn cells(&self, section: Section, cells: &[[usize; 2]]) -> io::Result<Vec<f64>> {
+        let (mut values, width) = (vec![0.0; cells.len()], self.layout.shape()[1]);
+        let offset = |cell: &[usize; 2]| {
+            let [row, column] = self.layout.orient(*cell);
             8 * (row * width + column) as i64
         };
-        let mut wanted: Vec<_> = values.indexed_iter_mut().map(|(place, value)| (offset(place), value)).collect();
+        let mut wanted: Vec<_> = cells.iter().map(offset).zip(&mut values).collect();
         wanted.sort_unstable_by_key(|(offset, _)| *offset);
         let (mut reader, mut at) = (self.reader(section), 0);
         for (offset, value) in wanted {

@@ -89,11 +89,11 @@ impl<'a> Table<'a> {
             _ => sent.feature().map(Origin::Filled),
         });
         add_for_each(Extra::Outliers, "outlier", |sent| sent.feature().and(Some(Origin::Outlier)));
-        let mut last_rows = vec![("cluster", Origin::Cluster)];
+        let mut last_rows = Vec::from_iter(include.cluster.then_some(("cluster", Origin::Cluster)));
         last_rows.extend(include.has(Extra::Confidence).then_some(("confidence", Origin::Confidence)));
         if layout.points == Points::Rows {
             let mut of_points = last_rows.drain(..).map(|(name, origin)| (name.to_owned(), origin));
-            all.splice(sent.len()..sent.len(), of_points.next());
+            all.splice(sent.len()..sent.len(), of_points.by_ref().take(include.cluster.into()));
             all.extend(of_points);
         }
         Ok(Self {

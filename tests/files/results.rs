@@ -37,6 +37,22 @@ fn the_example_is_counted_rightly_with_any_seed() {
 }
 
 #[test]
+fn no_value_of_the_clean_example_is_called_an_outlier() {
+    let (flags, _) = Folder::new().run("in.csv --outliers --array outliers --format json");
+    assert_eq!((flags.matches("true").count(), flags.matches("false").count()), (0, 1800));
+}
+
+#[test]
+fn the_cluster_column_can_be_left_out() {
+    let folder = Folder::new();
+    let (with, _) = folder.run("in.csv -k 3 --include confidence");
+    let (without, _) = folder.run("in.csv -k 3 --include confidence --no-cluster");
+    assert_eq!(cells(&without), Vec::from_iter(cells(&with).iter().map(|row| [&row[..13], &row[14..]].concat())));
+    let (turned, _) = folder.run("in.csv --points columns --method tsc -k 2 --no-cluster");
+    assert_eq!(turned.lines().count(), EXAMPLE.lines().count());
+}
+
+#[test]
 fn it_works_in_a_pipe() {
     let folder = Folder::new();
     folder.run("in.csv --method tsc --n-clusters 3 -o out.csv");

@@ -19,11 +19,16 @@ export function launch() {
   return chromium.launch({ executablePath, args, env: environment });
 }
 
-/** Opens a page that fails the test if it throws, breaks its content policy or asks for anything outside `url`. */
-export async function open(t, browser, url, options = {}) {
-  const context = await browser.newContext({ viewport: { width: 1360, height: 900 }, locale: "en-GB", ...options });
+let shared;
+
+/** Opens a page that fails the test if it throws, breaks its content policy or asks for anything outside `url`.
+ * A file's tests share one browser. */
+export async function open(t, url, options = {}) {
+  const context = await (
+    await (shared ??= launch())
+  ).newContext({ viewport: { width: 1360, height: 900 }, locale: "en-GB", ...options });
   const page = await context.newPage();
-  page.setDefaultTimeout(240_000);
+  page.setDefaultTimeout(Number(process.env.XT ?? 240_000));
   const faults = [];
   page.on("pageerror", (error) => faults.push(error.stack));
   page.on("console", (message) => {
@@ -40,14 +45,29 @@ export async function open(t, browser, url, options = {}) {
   return page;
 }
 
-let shared;
-
-/** A new service, and its page in the one browser of a file's tests. */
+/** A new service, and its page. */
 export async function visit(t, options, flags = [], path = "") {
   const service = await serve(t, flags);
-  return { ...service, page: await open(t, await (shared ??= launch()), service.url + path, options) };
+  return { ...service, page: await open(t, service.url + path, options) };
 }
 after(async () => (await shared)?.close());
+
+export const noise = (index) => Math.sin(1.7 * index * index);
+export const csv = (header, count, row) =>
+  [header, ...Array.from({ length: count }, (_, index) => row(index))].join("\n");
+export const get = async (url, job, route) => (await fetch(`${url}/v1/jobs/${job.id}${route}`)).json();
+
+/** Two kinds of sample in mixed units. `luck` follows nothing. */
+export const samples = csv("run,kind,mass,length,ratio,luck", 240, (index) => {
+  const [big, size] = [Number(index % 3 === 0), noise(index)];
+  const cells = [
+    4000 + 3000 * big + 500 * size,
+    20 + 4 * size + 0.2 * noise(index + 300),
+    0.5 + 0.1 * size - 0.3 * big,
+  ];
+  const numbers = [...cells, noise(index + 900)].map((value, place) => ((index + place) % 7 ? value.toFixed(3) : ""));
+  return [index + 1, index % 11 === 5 ? "" : ["small", "big"][big], ...numbers];
+});
 
 export const jobs = async (url) => (await (await fetch(`${url}/v1/jobs`)).json()).jobs;
 export const text = (page, selector) => page.locator(selector).innerText();
@@ -68,10 +88,35 @@ export async function tabTo(page, selector) {
   }
 }
 
+export async function enterKey(page, key) {
+  await page.locator("#key").fill(key);
+  await page.keyboard.press("Enter");
+}
+
+export async function drop(page, name, contents) {
+  const dataTransfer = await page.evaluateHandle(
+    ([name, contents]) => {
+      const transfer = new DataTransfer();
+      transfer.items.add(new File([contents], name));
+      return transfer;
+    },
+    [name, contents],
+  );
+  await page.dispatchEvent("body", "drop", { dataTransfer });
+}
+
 export async function choose(page, name, contents) {
   const [chooser] = await Promise.all([page.waitForEvent("filechooser"), press(page, "Choose a file")]);
   await chooser.setFiles({ name, mimeType: "application/octet-stream", buffer: Buffer.from(contents) });
 }
+
+/** Does something that has the file read again, and waits until that is shown. */
+export async function reread(page, action) {
+  await Promise.all([page.waitForResponse(/inspect/), action()]);
+  await page.locator("#upload-status:empty").waitFor({ state: "attached" });
+}
+
+export const useAs = (page, column, use) => reread(page, () => page.getByLabel(`Use ${column} as`).selectOption(use));
 
 export async function solve(page) {
   await press(page, "Fill and cluster");
@@ -81,7 +126,7 @@ export async function solve(page) {
 export async function startEndless(page) {
   await press(page, "Try an example");
   await page.getByLabel("Method").selectOption("sssa");
-  await page.getByText("Read it differently").click();
+  await page.getByText("More options").click();
   await page.getByLabel("Any other parameters").fill(ENDLESS);
   await press(page, "Fill and cluster");
 }
@@ -130,5 +175,6 @@ export async function review(page, name) {
     violations.flatMap(({ id, nodes }) => nodes.map((node) => `${id}: ${node.target}`)),
     [],
   );
+  assert.doesNotMatch(await text(page, "body"), /curl|\/v1\/|`/);
   assert.ok(await page.evaluate(() => document.documentElement.scrollWidth <= innerWidth), "it scrolls sideways");
 }

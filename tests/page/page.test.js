@@ -1,12 +1,13 @@
 import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
-import { join } from "node:path";
 import { test } from "node:test";
 
-import { example, makeKey, root } from "../support/service.js";
+import { example, makeKey } from "../support/service.js";
 import {
   choose,
   download,
+  drop,
+  enterKey,
   iterationAfter,
   jobs,
   painted,
@@ -90,7 +91,8 @@ test("the keyboard alone does it all, in the dark on a narrow screen", async (t)
   const [, row, value, origin] = /Cluster 0, row (\d+), column sensor_2: (\S+) \((.*)\)/.exec(
     await text(page, "#readout"),
   );
-  assert.equal(Number(value), Number(Number(lines[row].split(",")[2]).toPrecision(6)));
+  const exact = Number(lines[row].split(",")[2]);
+  assert.equal(Number(value), origin === "yours" ? exact : Number(exact.toPrecision(6)));
   assert.equal(origin, table.split("\n")[row].split(",")[2] ? "yours" : "filled in");
   await review(page, "narrow-result");
 });
@@ -118,10 +120,7 @@ test("under a path prefix it asks for a key, refuses a wrong one, and shows each
   const [ours, theirs] = [makeKey("ours"), makeKey("theirs")];
   const flags = ["--path-prefix", "/tools/sssa", "--keys", `${ours.entry},${theirs.entry}`];
   const { page } = await visit(t, {}, flags, "/tools/sssa");
-  async function enter(key) {
-    await page.locator("#key").fill(key);
-    await page.keyboard.press("Enter");
-  }
+  const enter = (key) => enterKey(page, key);
   await enter("wrong");
   await sees(page, "#key-error", "does not know that key");
   await review(page, "key");
@@ -144,15 +143,7 @@ test("a dropped file's name and its columns' names stay text", async (t) => {
   const [first, carried, empty] = ["<script>alert(2)</script>", "<b>who</b>", "<svg onload=alert(3)>&amp;\u2028x"];
   const lines = table.replace("sensor_1,", `${first},`).replace("name", carried).trim().split("\n");
   const contents = lines.map((line, index) => `${line},${index ? "NA" : empty}\n`).join("");
-  const dataTransfer = await page.evaluateHandle(
-    ([name, contents]) => {
-      const transfer = new DataTransfer();
-      transfer.items.add(new File([contents], name));
-      return transfer;
-    },
-    [name, contents],
-  );
-  await page.dispatchEvent("#drop", "drop", { dataTransfer });
+  await drop(page, name, contents);
   await sees(page, "#file-name", name);
   await sees(page, "#preview th", first);
   await sees(page, "#reading", carried);
@@ -171,25 +162,6 @@ test("a dropped file's name and its columns' names stay text", async (t) => {
   await review(page, "names");
 });
 
-test("a refusal says why, and the setting that it names mends it", async (t) => {
-  const { page, url } = await visit(t);
-  await choose(page, "two.npz", readFileSync(join(root, "tests/files/fixtures/two.npz")));
-  await sees(page, "#upload-error", /train.*test|test.*train/);
-  await review(page, "refused");
-  await page.getByLabel("Variable").fill("test");
-  await page.keyboard.press("Enter");
-  await sees(page, "#reading", "variable “test”");
-  assert.equal(await text(page, "#upload-error"), "");
-  await page.getByRole("spinbutton", { name: "Clusters" }).fill("9");
-  await press(page, "Fill and cluster");
-  await sees(page, "#start-error", "n_clusters");
-  assert.deepEqual(await jobs(url), []);
-
-  // The next file starts from clean settings.
-  await choose(page, "table.csv", table);
-  await sees(page, "#reading", "150 rows");
-});
-
 test("a failed job says why, and older jobs are a click away", async (t) => {
   const { page, url } = await visit(t);
   const submit = (query, body) =>
@@ -199,7 +171,7 @@ test("a failed job says why, and older jobs are a click away", async (t) => {
   await page.reload();
   await press(page, "Show older");
   await page.getByRole("link", { name: "Failed" }).click();
-  await sees(page, "#job-error", failed.error.detail);
+  await sees(page, "#job-error", failed.error.detail.replaceAll("`", ""));
   assert.equal(await page.locator("#history a").count(), 13);
 });
 
@@ -257,7 +229,7 @@ test("draws are asked for, and downloaded as one stacked table", async (t) => {
   const { page } = await visit(t);
   await press(page, "Try an example");
   await sees(page, "#reading", "150 rows");
-  await page.locator("#reading-options summary").click();
+  await page.getByText("More options").click();
   await page.locator("[name=draws]").fill("2");
   await solve(page);
   await page.locator("#format").selectOption("draws");

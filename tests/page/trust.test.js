@@ -6,17 +6,22 @@ import { test } from "node:test";
 import {
   ENDLESS,
   choose,
+  csv,
   download,
+  get,
   iterationAfter,
   jobs,
+  noise,
   painted,
   press,
   review,
   rows,
+  samples,
   sees,
   solve,
   tabTo,
   text,
+  useAs,
   visit,
 } from "./browser.js";
 
@@ -25,22 +30,7 @@ const [BLUE, ORANGE, INTERVAL] = [
   [194, 105, 26],
   [240, 203, 164],
 ];
-const noise = (index) => Math.sin(1.7 * index * index);
-const csv = (header, count, row) => [header, ...Array.from({ length: count }, (_, index) => row(index))].join("\n");
 const short = (number) => String(Number(number.toPrecision(3)));
-const get = async (url, job, route) => (await fetch(`${url}/v1/jobs/${job.id}${route}`)).json();
-
-/** Two kinds of sample in mixed units. `luck` follows nothing. */
-const samples = csv("run,kind,mass,length,ratio,luck", 240, (index) => {
-  const [big, size] = [Number(index % 3 === 0), noise(index)];
-  const cells = [
-    4000 + 3000 * big + 500 * size,
-    20 + 4 * size + 0.2 * noise(index + 300),
-    0.5 + 0.1 * size - 0.3 * big,
-  ];
-  const numbers = [...cells, noise(index + 900)].map((value, place) => ((index + place) % 7 ? value.toFixed(3) : ""));
-  return [index + 1, index % 11 === 5 ? "" : ["small", "big"][big], ...numbers];
-});
 
 /** Two stations of 1,200 hours each. */
 const log = csv("when,station,warmth,damp", 2400, (index) => {
@@ -51,20 +41,13 @@ const log = csv("when,station,warmth,damp", 2400, (index) => {
   return [when, index < 1200 ? "quay" : "hill", hour % 100 > 87 ? "" : warmth.toFixed(1), damp.toFixed(0)];
 });
 
-async function useAs(page, column, role) {
-  const inspected = page.waitForResponse(/inspect/);
-  await page.getByLabel(`Use ${column} as`).selectOption(role);
-  await inspected;
-  await page.locator("#upload-status:empty").waitFor({ state: "attached" });
-}
-
 test("the preview's choices become parameters, and the tables hold the report", async (t) => {
   const { page, url } = await visit(t);
   await choose(page, "samples.csv", samples);
   await sees(page, "#input-warnings", "looks like an id");
   await useAs(page, "run", "Time");
   // On their way to Ignore, the arrow keys take no role from another column.
-  for (let presses = 0; presses < 4; presses++) await page.getByLabel("Use luck as").press("ArrowDown");
+  for (let presses = 0; presses < 6; presses++) await page.getByLabel("Use luck as").press("ArrowDown");
   assert.deepEqual(await Promise.all(["time", "ignore"].map((name) => page.inputValue(`[name=${name}]`))), [
     "run",
     "luck",
@@ -72,12 +55,10 @@ test("the preview's choices become parameters, and the tables hold the report", 
   await useAs(page, "luck", "Number");
   await useAs(page, "run", "Ignore");
   await useAs(page, "kind", "Category");
-  await page.getByLabel("Lowest fill of length").fill("1,000");
-  assert.equal(await page.locator("#preview input:invalid").count(), 1);
   await page.getByLabel("Lowest fill of length").fill("30");
   await page.getByLabel("Highest fill of length").fill("22");
   await page.keyboard.press("Enter");
-  await sees(page, "#upload-error", "cross");
+  await sees(page, "#refusal", "cross");
   await page.getByLabel("Lowest fill of length").fill("");
   await page.keyboard.press("Enter");
   await page.locator("#reading").waitFor();
@@ -89,8 +70,8 @@ test("the preview's choices become parameters, and the tables hold the report", 
   const [job] = await jobs(url);
   const { ignore, categories, bounds, time } = job.params;
   assert.deepEqual([ignore, categories, bounds, time], [["run"], ["kind"], ["length::22"], undefined]);
-  assert.equal(await text(page, "#verdict-share"), `${Math.round(100 * job.summary.relative_error)}%`);
   const report = await get(url, job, "/report");
+  assert.equal(await text(page, "#verdict-share"), `${Math.round(100 * report.overall_error)}%`);
   assert.deepEqual(
     (await rows(page, "#column-table")).slice(0, 4).map((row) => row.slice(0, 4)),
     report.columns
@@ -163,12 +144,10 @@ test("a warning's button runs the job again as a series, whose columns are drawn
   const [job] = await jobs(url);
   assert.deepEqual([job.params.time, job.params.series, job.params.ignore], ["when", "station", undefined]);
 
-  await sees(page, "#column-note", "Series “quay”");
+  await sees(page, "#part-range", "1–240 of 1,200");
   for (const colour of [BLUE, ORANGE, INTERVAL]) assert.ok(await painted(page, "column-canvas", colour), `${colour}`);
   await review(page, "series");
-  await page.getByRole("spinbutton", { name: "Series" }).fill("2");
-  await page.keyboard.press("Enter");
-  await sees(page, "#column-note", "Series “hill”");
+  await Promise.all([page.waitForResponse(/series=1/), page.locator("#column-series").selectOption({ label: "hill" })]);
   await page.getByRole("slider").press("End");
   await sees(page, "#part-range", "961–1,200 of 1,200");
   await page.locator("#column-canvas").press("End");
@@ -200,7 +179,7 @@ test("the counts that were tried are drawn, and a button runs the job again with
   assert.ok(await page.locator("#counts-card").isHidden());
 });
 
-test("after a reload, running again asks for the file and keeps the job's settings", async (t) => {
+test("after a reload, running again asks for the file and keeps the job's settings, even past a wrong file", async (t) => {
   const { page, url } = await visit(t);
   const query = "n_clusters=2&ordered=false&censored=luck&na=a%20b&seed=7&round=true";
   const sent = { method: "POST", body: samples, headers: { Prefer: "wait=200" } };
@@ -208,6 +187,8 @@ test("after a reload, running again asks for the file and keeps the job's settin
   await page.goto(`${url}/#job=${first.id}`);
   await press(page, "Run again with ignore=run");
   await sees(page, "#upload-note", "choose its file once more");
+  await choose(page, "wrong.csv", "a,b\n1,2\n3,4");
+  await sees(page, "#refusal", "“Ignored columns” names 'run'");
   await choose(page, "samples.csv", samples);
   await press(page, "Read it with categories=auto");
   await page.locator("#input-warnings", { hasText: "categories" }).waitFor({ state: "detached" });

@@ -44,5 +44,5 @@ export async function serve(t, flags = [], { address = "127.0.0.1:0", folder = s
     });
     exited.then(() => failed(new Error(`The service did not start:\n${log}`)), failed);
   });
-  return { url, stop, restart: () => serve(t, flags, { address: new URL(url).host, folder }) };
+  return { url, stop, restart: (next = flags) => serve(t, next, { address: new URL(url).host, folder }) };
 }

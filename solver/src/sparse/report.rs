@@ -128,6 +128,7 @@ fn conclude(
         errors: if cells.places.is_some() { vec![of_all] } else { errors },
         warnings: warnings::useless(&summary).into_iter().chain(weak_clusters).collect(),
         columns: Some(Columns {
+            frames: Vec::new(),
             rules: if cells.places.is_some() { rules.of_all(None) } else { rules },
             censored: vec![0; shape[1]],
             categories: Vec::new(),

@@ -76,6 +76,8 @@ impl Observer for Deadline {
         ("format" = Option<ResultFormat>, Query, description = "Default: by the `Accept` header, or else `json`."),
         ("include" = Option<Vec<Extra>>, Query, explode = false,
             description = "More columns for `csv`, `xlsx` or `parquet`, after the usual ones."),
+        ("cluster" = Option<bool>, Query, nullable = false,
+            description = "False leaves the `cluster` column out of those formats. Default: true."),
     ),
     responses((status = 200, description = "The rows, as a job's result has them.",
         content(
@@ -102,7 +104,7 @@ pub(super) async fn fill_rows(
 ) -> Result<Response> {
     let began = Instant::now();
     let (of_reply, mut query): (Vec<_>, Vec<_>) =
-        query.into_iter().partition(|(name, _)| name == "format" || name == "include");
+        query.into_iter().partition(|(name, _)| ["format", "include", "cluster"].contains(&name.as_str()));
     let export = results::whole(&of_reply, request.headers())?;
     query.push(("model".into(), name.clone()));
     let most = app.config.max_fill_bytes;

@@ -1,20 +1,32 @@
 // Calls to the service. Paths are relative to the page, so any path prefix works.
 
 import { make } from "./dom.js";
-import { askForKey, key } from "./key.js";
+import { askForKey, key, noteAccepted } from "./key.js";
 
 export class Problem extends Error {
   /** @param {number} status 0 when there was no reply.
-   * @param {string} detail */
-  constructor(status, detail) {
+   * @param {string} detail
+   * @param {Remedy[]} [remedies] */
+  constructor(status, detail, remedies = []) {
     super(detail);
     this.status = status;
+    this.remedies = remedies;
   }
+}
 
-  /** Whether asking again later may work. */
-  get isPassing() {
-    return this.status === 0 || this.status >= 500;
-  }
+/** Whether asking again later may work.
+ * @param {unknown} error */
+export const isPassing = (error) => error instanceof Problem && (error.status === 0 || error.status >= 500);
+
+/** A link that breaks without a word would otherwise be waited on for ever. */
+export const inTime = () => AbortSignal.timeout(10_000);
+
+/** @param {RequestInit} init
+ * @returns {never} */
+function unreached({ signal, body }) {
+  if (signal?.reason?.name !== "TimeoutError") signal?.throwIfAborted();
+  const changed = body ? " If the file has changed since you chose it, choose it again." : "";
+  throw new Problem(0, `The server could not be reached.${changed}`);
 }
 
 /** Resolves to a good reply, or throws a `Problem` in words that can be shown.
@@ -24,11 +36,8 @@ export class Problem extends Error {
 export async function call(path, init = {}) {
   const [sent, headers] = [key.get(), new Headers(init.headers)];
   if (sent) headers.set("Authorization", `Bearer ${sent}`);
-  const reply = await fetch(path, { ...init, headers }).catch(() => {
-    init.signal?.throwIfAborted();
-    const changed = init.body ? " If the file has changed since you chose it, choose it again." : "";
-    throw new Problem(0, `The server could not be reached.${changed}`);
-  });
+  const reply = await fetch(path, { ...init, headers }).catch(() => unreached(init));
+  if (reply.ok && path.startsWith("v1/")) noteAccepted(sent);
   if (reply.ok) return reply;
 
   // A gateway's own refusals are not JSON.
@@ -37,12 +46,16 @@ export async function call(path, init = {}) {
     if (key.get() !== sent || (await askForKey(sent && "The server does not know that key."))) return call(path, init);
     throw new Problem(401, "This server needs a key. Use “Change key” at the top.");
   }
-  throw new Problem(reply.status, problem?.detail ?? `The server answered ${reply.status} ${reply.statusText}.`);
+  throw new Problem(
+    reply.status,
+    problem?.detail ?? `The server answered ${reply.status} ${reply.statusText}.`,
+    problem?.remedies,
+  );
 }
 
 /** @param {string} path
  * @param {RequestInit} [init] */
-export const json = async (path, init) => (await call(path, init)).json();
+export const json = async (path, init = {}) => (await call(path, init)).json().catch(() => unreached(init));
 
 /** Has the browser save a reply. It is fetched, not linked to: a link cannot send a key, or tell why it was refused.
  * @param {string} path

@@ -43,5 +43,5 @@ function describe({ name, kind, inside, outside }) {
   const digits = [3, 5, 8].find((digits) => inside.toPrecision(digits - 1) !== outside.toPrecision(digits - 1)) ?? 15;
   const [own, others] = [inside, outside].map((value) => mark + words.rounded(value, digits));
   const figures = make("span", { class: "soft" }, `${own} against ${others}`);
-  return make("li", {}, make("strong", { title: name }, words.cut(name, 40)), ` ${kind}: `, figures);
+  return make("li", {}, make("strong", {}, words.cut(name, 100)), ` ${kind}: `, figures);
 }

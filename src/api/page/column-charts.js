@@ -10,16 +10,25 @@ import * as words from "./words.js";
 
 const [TOP, BOTTOM, SIDE] = [8, 22, 8];
 
+/** An outlier has no say in the scale, which it would flatten. If it lies beyond, it is drawn at the edge.
+ * @param {number} pixel
+ * @param {number} first
+ * @param {number} last */
+const within = (pixel, first, last) => Math.min(Math.max(pixel || 0, first), last);
+
 /** @param {Frame} frame
  * @param {Mark[]} marks From the earliest.
  * @returns {Place[]} */
 export function drawSeries(frame, marks) {
   const { pen, width, height } = frame;
-  const [ends, steps] = [marks.flatMap(({ low, high }) => [low, high]), marks.map(({ step = 0 }) => step)];
+  const ends = marks.flatMap(({ low, high, outlier }) => (outlier ? [] : [low, high]));
+  const steps = marks.map(({ step = 0 }) => step);
   const up = scale(ends, [height - BOTTOM, TOP], 45);
   const left = margin(pen, up);
   const across = scale(steps, [left + SIDE, width - SIDE], 100);
-  const places = marks.map(({ step = 0, value }) => /** @type {Place} */ ([across.at(step), up.at(value)]));
+  const places = marks.map(
+    ({ step = 0, value }) => /** @type {Place} */ ([across.at(step), within(up.at(value), TOP, height - BOTTOM)]),
+  );
   drawLevels(pen, up, left, width);
   /** @param {number} share
    * @returns {[number, string][]} */
@@ -35,18 +44,19 @@ export function drawSeries(frame, marks) {
   marks.forEach(({ filled, step = 0, low, high }) => {
     if (filled) pen.fillRect(across.at(step) - thickness / 2, up.at(high), thickness, up.at(low) - up.at(high));
   });
-  // The line breaks at a fill, and where there are no rows for several steps.
+  // The line breaks at a fill or an outlier, and where there are no rows for several steps.
+  const isPlain = (/** @type {Mark | undefined} */ mark) => mark?.filled === false && !mark.outlier;
   /** @param {Mark | undefined} earlier
    * @param {Mark | undefined} later */
   const joins = (earlier, later) =>
-    earlier?.filled === false && later?.filled === false && (later.step ?? 0) - (earlier.step ?? 0) < 3.5;
+    isPlain(earlier) && isPlain(later) && (later?.step ?? 0) - (earlier?.step ?? 0) < 3.5;
   const line = new Path2D();
   pen.strokeStyle = pen.fillStyle = themed("accent");
   places.forEach(([x, y], place) => {
     const [before, own, after] = [marks[place - 1], marks[place], marks[place + 1]];
     if (joins(before, own)) return line.lineTo(x, y);
     line.moveTo(x, y);
-    if (!own?.filled && !joins(own, after)) pen.fillRect(x - 1, y - 1, 2.5, 2.5);
+    if (isPlain(own) && !joins(own, after)) pen.fillRect(x - 1, y - 1, 2.5, 2.5);
   });
   pen.lineWidth = 1.25;
   pen.lineJoin = "round";
@@ -62,7 +72,7 @@ export function drawSeries(frame, marks) {
  * @returns {Place[]} */
 export function drawDistributions(frame, marks, { edges, logarithmic, observed, filled }) {
   const { pen, width, height } = frame;
-  const ends = marks.flatMap(({ low, high }) => (logarithmic ? [high] : [low, high]));
+  const ends = marks.flatMap(({ low, high, outlier }) => (outlier ? [] : logarithmic ? [high] : [low, high]));
   const across = scale([...edges, ...ends], [SIDE, width - SIDE], 80, logarithmic);
   const foot = height - BOTTOM;
   const floor = marks.length ? Math.round(0.42 * foot) : foot;
@@ -93,24 +103,28 @@ export function drawDistributions(frame, marks, { edges, logarithmic, observed, 
     // On a logarithmic scale, an interval that reaches 0 runs off the side.
     const [y, left] = [floor + 6 + (place + 0.5) * row, Math.max(across.at(low) || 0, 0)];
     pen.fillRect(left, y - thickness / 2, across.at(high) - left, thickness);
-    return /** @type {Place} */ ([across.at(value), y]);
+    return /** @type {Place} */ ([within(across.at(value), SIDE, width - SIDE), y]);
   });
   drawFills(frame, marks, places);
   return places;
 }
 
-/** A dot for each fill, and a ring at the cursor.
+/** A dot for each fill, a cross for each outlier, and a ring at the cursor.
  * @param {Frame} frame
  * @param {Mark[]} marks
  * @param {Place[]} places */
 function drawFills({ pen, cursor }, marks, places) {
   pen.fillStyle = themed("second");
-  pen.strokeStyle = themed("ink");
+  const crosses = new Path2D();
   places.forEach(([x, y], place) => {
+    if (marks[place]?.outlier) crosses.addPath(new Path2D(`M${x - 4} ${y - 4}l8 8m-8 0l8 -8`));
     pen.beginPath();
     pen.arc(x, y, marks.length > 300 ? 1.3 : 2.2, 0, 2 * Math.PI);
     if (marks[place]?.filled) pen.fill();
   });
+  [pen.strokeStyle, pen.lineWidth] = [themed("bad"), 2];
+  pen.stroke(crosses);
+  [pen.strokeStyle, pen.lineWidth] = [themed("ink"), 1.25];
   const [x, y] = places[cursor] ?? [NaN, NaN];
   pen.beginPath();
   pen.arc(x, y, 5, 0, 2 * Math.PI);

@@ -3,71 +3,84 @@
 import { jobPath, json } from "./api.js";
 import { picture } from "./canvas.js";
 import { drawDistributions, drawSeries } from "./column-charts.js";
-import { byId, make, say, sayError, show, typed } from "./dom.js";
+import { byId, make, say, show, typed } from "./dom.js";
+import { sayError } from "./messages.js";
 import { PagedTable } from "./pager.js";
 import * as words from "./words.js";
 
 /** @typedef {import("./column-charts.js").Mark} Mark */
+/** @typedef {{series: number, offset: number}} Part */
 
 /** Nine true values in ten lie within this many standard errors. */
 const REACH = 1.645;
 /** The entries that are drawn at once. More of a series would hide its intervals. */
 const SPAN = { series: 240, fills: 1000 };
+const START = { series: 0, offset: 0 };
 
-const seriesField = typed("column-series", HTMLInputElement);
+const seriesField = typed("column-series", HTMLSelectElement);
 const slider = typed("column-offset", HTMLInputElement);
 let showing = new AbortController();
 
 /** @param {Job} job
  * @param {ColumnReport & {index: number}} column
- * @param {AbortSignal} view
- * @param {{series: number, offset: number}} [part] Given when another part of the same column is wanted. */
-export async function showColumn(job, column, view, part) {
-  showing.abort();
-  const signal = AbortSignal.any([view, (showing = new AbortController()).signal]);
-  const { series, offset } = part ?? { series: 0, offset: 0 };
+ * @param {Outlier[]} outliers The column's.
+ * @param {AbortSignal} view */
+export function showColumn(job, column, outliers, view) {
   say("column-title", column.name);
-  say("column-error", "");
-  if (!part) {
-    say("column-note", "Reading…");
-    show({ "column-chart": false, "column-levels": false, "column-parts": false });
+  say("column-note", "Reading…");
+  show({ "column-chart": false, "column-levels": false, "column-parts": false });
+  let span = 0;
+
+  /** Opens the part that has this entry. Without one, that is the first fill or outlier.
+   * @param {Part} [entry] */
+  async function open(entry) {
+    showing.abort();
+    const signal = AbortSignal.any([view, (showing = new AbortController()).signal]);
+    /** @param {Part} part
+     * @returns {Promise<ColumnDetail>} */
+    const read = ({ series, offset }) =>
+      json(`${jobPath(job.id)}/report/columns/${column.index}?series=${series}&offset=${offset}&limit=${span}`, {
+        signal,
+      });
+    say("column-error", "");
+    try {
+      if (!entry) {
+        const { series, next } = await read(START);
+        [span, entry] = [series ? SPAN.series : SPAN.fills, next ?? START];
+        listSeries(series);
+      }
+      const part = { series: entry.series, offset: span * Math.floor(entry.offset / span) };
+      const detail = await read(part);
+      showPart(job, column, detail, outliers, signal);
+      offerParts(detail, part, span, column.outliers > 0, open);
+    } catch (error) {
+      if (!signal.aborted) say("column-note", "");
+      sayError("column-error", error);
+    }
   }
-  /** @type {ColumnDetail} */
-  let detail;
-  try {
-    const query = `series=${series}&offset=${offset}`;
-    detail = await json(`${jobPath(job.id)}/report/columns/${column.index}?${query}`, { signal });
-  } catch (error) {
-    if (!signal.aborted) say("column-note", "");
-    return sayError("column-error", error);
-  }
+  open();
+}
+
+/** @param {Job} job
+ * @param {ColumnReport} column
+ * @param {ColumnDetail} detail
+ * @param {Outlier[]} outliers
+ * @param {AbortSignal} signal */
+function showPart(job, column, detail, outliers, signal) {
+  const { histogram, levels, series } = detail;
   say("column-note", describe(column, detail));
-  show({ "column-chart": detail.histogram !== null, "column-levels": detail.levels !== null });
-  if (detail.levels) listLevels(detail.levels);
-  const span = detail.series ? SPAN.series : SPAN.fills;
-  // It opens where the fills begin.
-  const skipped = part
-    ? 0
-    : span *
-      Math.floor(
-        Math.max(
-          detail.entries.findIndex(({ filled }) => filled),
-          0,
-        ) / span,
-      );
-  const shown = { ...detail, entries: detail.entries.slice(skipped, skipped + span) };
-  if (detail.histogram) chart(job, column, { ...shown, histogram: detail.histogram }, signal);
-  offerParts(shown, { series, offset: offset + skipped }, span, (next) => showColumn(job, column, view, next));
+  show({ "column-chart": histogram !== null, "column-levels": levels !== null });
+  if (levels) listLevels(levels);
+  // A series has its outliers among its entries.
+  const wrong = series ? [] : outliers.map(({ point, value }) => ({ point, value, filled: false, outlier: true }));
+  if (histogram) chart(job, column, { ...detail, histogram, entries: [...detail.entries, ...wrong] }, signal);
 }
 
 /** @param {ColumnReport} column
  * @param {ColumnDetail} detail */
 function describe(column, { histogram, levels, series }) {
   const [low = null, high = null] = column.bounds ?? [];
-  const ends = [
-    low !== null && `at least ${words.rounded(low, 6)}`,
-    high !== null && `at most ${words.rounded(high, 6)}`,
-  ];
+  const ends = [low !== null && `at least ${low}`, high !== null && `at most ${high}`];
   const gaps = words.count(column.gaps, "gap");
   if (!histogram && !levels) return `It has no value, so its ${gaps} stayed empty.`;
   const notes = [
@@ -76,7 +89,6 @@ function describe(column, { histogram, levels, series }) {
     column.censored && `${words.count(column.censored, "gap")} lay beyond a limit.`,
     column.outliers && `${words.count(column.outliers, "value")} judged wrong.`,
     levels && column.error !== null && "For a category, the commonest word takes the place of the mean.",
-    series && series.name !== null && `Series “${words.cut(series.name, 40)}”.`,
     !series && histogram?.logarithmic && "The scale is logarithmic.",
   ];
   return notes.filter(Boolean).join(" ");
@@ -86,7 +98,7 @@ function describe(column, { histogram, levels, series }) {
 function listLevels(levels) {
   /** @param {LevelCount} level */
   const cells = ({ name, observed, filled }) => [
-    make("th", { scope: "row", title: name }, name),
+    make("th", { scope: "row" }, name),
     ...[observed, filled].map((count) => make("td", {}, words.whole(count))),
   ];
   new PagedTable("column-levels", "word", ({ name }) => name, cells).reset(["Word", "Yours", "Filled in"], levels);
@@ -107,7 +119,10 @@ function chart(job, { bounds, kind }, { entries, series, histogram }, signal) {
   if (!series) marks.sort((a, b) => a.value - b.value);
   const canvas = byId("column-canvas");
   canvas.dataset.kind = series ? "series" : "distributions";
-  show({ "interval-key": marks.some(({ std }) => std !== undefined) });
+  show({
+    "interval-key": marks.some(({ std }) => std !== undefined),
+    "outlier-key": marks.some(({ outlier }) => outlier),
+  });
   // An angle's interval goes on around the circle, as from 350 to 20.
   const start = (histogram.edges[0] ?? 0) < 0 ? -180 : 0;
   const end = (/** @type {number} */ value) => (kind === "angle" ? ((value - start + 720) % 360) + start : value);
@@ -148,29 +163,39 @@ function chart(job, { bounds, kind }, { entries, series, histogram }, signal) {
 /** @param {Mark} mark
  * @param {string} noun
  * @param {(value: number) => number} end How an end of its interval is written. */
-function read({ point, time, value, filled, std, low, high }, noun, end) {
+function read({ point, time, value, filled, outlier, std, low, high }, noun, end) {
   const where = `${words.capital(noun)} ${words.whole(point)}${time ? ` (${words.cut(time, 40)})` : ""}`;
-  if (!filled || std === undefined) return `${where}: ${words.rounded(value, 6)}, ${filled ? "filled in" : "yours"}`;
+  const origin = filled ? "filled in" : `yours${outlier ? ", judged wrong" : ""}`;
+  if (!filled || std === undefined) return `${where}: ${words.value(value, filled)}, ${origin}`;
   // Two digits of the interval's width, and no more.
   const digits = Math.ceil(Math.log10(Math.max(Math.abs(low), Math.abs(high)) / (high - low))) + 2;
   const [fill, from, to] = [value, end(low), end(high)].map((at) => words.rounded(at, Math.min(digits || 6, 12)));
   return `${where}: ${fill}, filled in. Likely from ${from} to ${to}.`;
 }
 
+/** @param {ColumnDetail["series"]} series */
+function listSeries(series) {
+  const option = (/** @type {string} */ name, /** @type {number} */ place) =>
+    make("option", { value: `${place}` }, name);
+  seriesField.replaceChildren(...(series?.names ?? []).map(option));
+}
+
 /** The controls for a column that takes several replies.
  * @param {ColumnDetail} detail
- * @param {{series: number, offset: number}} part
+ * @param {Part} part
  * @param {number} span
- * @param {(part: {series: number, offset: number}) => void} open */
-function offerParts({ entries, total, series: shown }, { series, offset }, span, open) {
-  const count = shown?.count ?? 1;
+ * @param {boolean} hasOutliers
+ * @param {(entry: Part) => void} open */
+function offerParts({ entries, total, next, series: shown }, { series, offset }, span, hasOutliers, open) {
+  const [count, button] = [shown?.count ?? 1, byId("column-next")];
   show({ "column-parts": count > 1 || total > span, "series-choice": count > 1, "part-choice": total > span });
-  [seriesField.value, seriesField.max] = [String(series + 1), String(count)];
-  say("series-count", `of ${words.whole(count)}`);
+  seriesField.value = String(series);
   say("part-range", `${shown ? "Values" : "Fills"} ${words.range(offset, offset + entries.length, total)}`);
-  const choose = () => seriesField.reportValidity() && open({ series: seriesField.valueAsNumber - 1, offset: 0 });
+  say("column-next", shown && hasOutliers ? "Next fill or outlier" : "Next fill");
+  button.setAttribute("aria-disabled", String(next === null));
   // These stay until the next reply replaces them, so that no choice made meanwhile is lost.
-  seriesField.onchange = choose;
+  button.onclick = () => next && open(next);
+  seriesField.onchange = () => open({ series: Number(seriesField.value), offset: 0 });
   [slider.max, slider.value] = [String(Math.ceil(total / span) - 1), String(offset / span)];
   slider.onchange = () => open({ series, offset: span * slider.valueAsNumber });
 }

@@ -2,7 +2,7 @@
 
 import { showColumn } from "./column.js";
 import { byId, make, meter, say, show, typed } from "./dom.js";
-import { PagedTable } from "./pager.js";
+import { PAGE, PagedTable } from "./pager.js";
 import { USELESS_FROM } from "./verdict.js";
 import * as words from "./words.js";
 
@@ -21,47 +21,54 @@ function share({ error, baseline_error: baseline }) {
  * @param {ColumnReport} column */
 const doubt = (column) => (column.gaps === 0 ? -1 : Math.min(share(column) ?? Infinity, Number.MAX_VALUE));
 
-/** @param {Job} job
- * @param {ColumnReport[]} reports
+/** Returns what opens a column by its place.
+ * @param {Job} job
+ * @param {JobReport} report
  * @param {AbortSignal} signal */
-export function showColumns(job, reports, signal) {
-  const columns = reports.map((column, index) => ({ ...column, index }));
-  const worstFirst = columns.toSorted((a, b) => doubt(b) - doubt(a) || b.gaps - a.gaps);
+export function showColumns(job, report, signal) {
+  const columns = report.columns.map((column, index) => ({ ...column, index }));
+  const worstFirst = columns.toSorted((a, b) => doubt(b) - doubt(a) || b.gaps - a.gaps || b.outliers - a.outliers);
   const noun = words.nouns(job.params.points).feature;
+  /** @type {Map<Column, HTMLElement>} */
+  const buttons = new Map();
   let chosen = worstFirst[0];
 
-  /** @param {Column} column */
-  function opener(column) {
-    const state = { id: `column-${column.index}`, "aria-pressed": String(column === chosen) };
-    const button = make("button", { type: "button", class: "quiet", title: column.name, ...state }, column.name);
-    button.addEventListener("click", () => {
-      chosen = column;
-      table.update(sorted());
-      showColumn(job, column, signal);
-      byId("column-title").focus();
-    });
-    return make("th", { scope: "row" }, button);
+  /** @param {Column | undefined} column */
+  function open(column) {
+    if (!column) return;
+    chosen = column;
+    for (const [own, button] of buttons) button.setAttribute("aria-pressed", String(own === column));
+    showColumn(job, column, report.outliers?.filter((outlier) => outlier.column === column.index) ?? [], signal);
   }
 
-  /** @type {PagedTable<Column>} */
-  const table = new PagedTable(
-    "column-table",
-    noun,
-    ({ name }) => name,
-    (column) => [opener(column), ...figures(column)],
-  );
-  const sorted = () => (order.value === "worst" ? worstFirst : columns);
+  /** @param {number} index */
+  function goTo(index) {
+    open(columns[index]);
+    byId("column-title").focus();
+  }
+
+  /** @param {Column} column */
+  function cells(column) {
+    const state = { id: `column-${column.index}`, "aria-pressed": String(column === chosen) };
+    const button = make("button", { type: "button", class: "quiet", ...state }, column.name);
+    button.addEventListener("click", () => goTo(column.index));
+    buttons.set(column, button);
+    return [make("th", { scope: "row" }, button), ...figures(column)];
+  }
+
+  const table = new PagedTable("column-table", noun, ({ name }) => name, cells);
   const headings = [words.capital(noun), "Gaps", "Error", "Mean’s error", "Ratio"];
-  table.reset(headings, columns);
-  order.value = table.isPaged ? "worst" : "sent";
-  table.update(sorted());
-  order.addEventListener("change", () => table.reset(headings, sorted()), { signal });
+  const list = () => table.reset(headings, order.value === "worst" ? worstFirst : columns);
+  order.value = columns.length > PAGE ? "worst" : "sent";
+  list();
+  order.addEventListener("change", list, { signal });
   say("columns-title", `How well each ${noun} was filled`);
   const useless = worstFirst.filter((column) => (share(column) ?? 0) > USELESS_FROM).map(({ name }) => name);
-  const isExcepted = useless.length > 0 && (job.summary?.relative_error ?? 1) <= USELESS_FROM;
+  const isExcepted = useless.length > 0 && (report.overall_error ?? 1) <= USELESS_FROM;
   say("verdict-exceptions", isExcepted ? `No better than the mean: ${words.listed(useless, 4)}.` : "");
   show({ "columns-card": true });
-  if (chosen) showColumn(job, chosen, signal);
+  open(chosen);
+  return goTo;
 }
 
 /** @param {ColumnReport} column */

@@ -1,6 +1,7 @@
 // The numbers of clusters that a job tried, each with a button that runs it again with that one.
 
-import { busy, make, meter, show } from "./dom.js";
+import { make, meter, show } from "./dom.js";
+import { busy } from "./messages.js";
 import { PagedTable } from "./pager.js";
 import { runAgain } from "./upload.js";
 import * as words from "./words.js";

@@ -39,24 +39,24 @@ export function show(shown) {
   for (const [id, visible] of Object.entries(shown)) byId(id).hidden = !visible;
 }
 
-/** @param {string} id
- * @param {unknown} error */
-export function sayError(id, error) {
-  // An abort only means that the user has moved on.
-  if (error instanceof Error && error.name !== "AbortError") say(id, error.message);
-}
+/** Settles once no button of a pointer is down. */
+let released = Promise.resolve();
+window.addEventListener(
+  "pointerdown",
+  (event) => {
+    // A list that opens, or a menu, may keep the release from the page.
+    if (event.button !== 0 || event.target instanceof HTMLSelectElement) return;
+    const pressed = new AbortController();
+    released = new Promise((resolve) => pressed.signal.addEventListener("abort", () => setTimeout(resolve)));
+    for (const end of ["pointerup", "pointercancel", "blur"]) {
+      window.addEventListener(end, () => pressed.abort(), { signal: pressed.signal });
+    }
+  },
+  true,
+);
 
-/** Runs a button's work once at a time. Unlike `disabled`, this leaves the keyboard's focus on it.
- * @param {HTMLElement} button
- * @param {string} errorId Where a failure is told.
- * @param {() => Promise<void>} work */
-export async function busy(button, errorId, work) {
-  if (button.getAttribute("aria-disabled")) return;
-  button.setAttribute("aria-disabled", "true");
-  say(errorId, "");
-  await work().catch((error) => sayError(errorId, error));
-  button.removeAttribute("aria-disabled");
-}
+/** Waits for a click that has begun. If the page moved meanwhile, it would end beside its button. */
+export const afterClick = () => released;
 
 /** Text kept in the browser. Where storage is forbidden or full, it lasts until a reload.
  * @param {"localStorage" | "sessionStorage"} storage

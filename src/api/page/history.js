@@ -1,7 +1,8 @@
 // The list of past jobs.
 
-import { json } from "./api.js";
-import { busy, byId, kept, make, say, sayError, show } from "./dom.js";
+import { inTime, isPassing, json } from "./api.js";
+import { byId, kept, make, say, show } from "./dom.js";
+import { busy, sayError } from "./messages.js";
 import * as words from "./words.js";
 
 const PAGE = 12;
@@ -39,11 +40,13 @@ export async function refreshHistory() {
   let next = "";
   try {
     do {
-      const page = await json(`v1/jobs?limit=${PAGE}${next && `&after=${next}`}`);
+      const page = await json(`v1/jobs?limit=${PAGE}${next && `&after=${next}`}`, { signal: inTime() });
       jobs.push(...page.jobs);
       next = page.next ?? "";
     } while (next && jobs.length < pages * PAGE);
   } catch (error) {
+    if (turn !== newest) return;
+    if (isPassing(error)) timer = window.setTimeout(refreshHistory, POLL_MS);
     return sayError("history-note", error);
   }
   if (turn !== newest) return;

@@ -1,9 +1,11 @@
-// One job: follow it while it runs, and cancel, download or delete it.
+// One job: follow it while it runs, and cancel or delete it.
 
-import { Problem, call, events, jobPath, json, save } from "./api.js";
+import { call, events, inTime, isPassing, jobPath, json } from "./api.js";
 import { Curves } from "./curve.js";
-import { busy, byId, say, sayError, show, typed } from "./dom.js";
+import { byId, say, show } from "./dom.js";
+import { offerDownloads } from "./download.js";
 import { forgetName, nameOf, refreshHistory } from "./history.js";
+import { busy, sayError, tell } from "./messages.js";
 import { askToKeep } from "./models.js";
 import { hideResult, showResult } from "./result.js";
 import { showProgress } from "./stages.js";
@@ -12,69 +14,75 @@ import { change, listWarnings } from "./warnings.js";
 import * as words from "./words.js";
 
 const RETRY_MS = 1500;
-const POLL_MS = 400;
+const POLL_MS = 100;
 
 let current = "";
 
-/** @param {string} id
+/** @param {number} milliseconds */
+const pause = (milliseconds) => new Promise((resolve) => setTimeout(resolve, milliseconds));
+
+/** The status is asked for, since a stream of events can fall silent without ending.
+ * @param {string} id
  * @param {AbortSignal} signal Aborted when the user leaves this job. */
 export async function openJob(id, signal) {
   current = id;
-  say("job-title", nameOf(id));
+  // Its name is shown only once it has proved to be this owner's.
+  document.title = "sssa";
+  say("job-title", "Job");
   for (const text of ["job-status", "job-facts", "job-error", "job-note", "job-warnings"]) say(text, "");
-  show({ cancel: false, downloads: false, running: false, "job-foot": false });
+  show({ cancel: false, downloads: false, extras: false, running: false, "job-foot": false });
   hideResult();
   const curves = new Curves(signal);
-  const following = new AbortController();
-  followProgress(id, AbortSignal.any([signal, following.signal]));
-  let pictured = false;
+  let streaming = new AbortController();
+  /** Undefined at first, and after the server was out of reach.
+   * @type {Job | undefined} */
+  let last;
 
-  /** @param {Job} job */
-  async function update(job) {
-    showStatus(job);
-    showProgress(job);
-    if (words.hasEnded(job)) following.abort();
-    if (job.status !== "succeeded" || pictured) return;
-    await showResult(job, signal);
-    pictured = true;
-  }
-
-  // A restart of the server, or of a gateway, ends the stream early: go on from the last record.
   while (!signal.aborted) {
     try {
-      await update(await json(jobPath(id), { signal }));
-      for await (const { name, data } of events(id, curves.lastIndex, signal)) {
-        if (name === "deleted") throw new Problem(404, "This job has been deleted.");
-        if (name === "iteration") curves.add(data);
-        if (name !== "status") continue;
-        refreshHistory();
-        await update(data);
-        if (words.hasEnded(data)) return;
+      const headers = new Headers(last ? { Prefer: "wait=1" } : {});
+      /** @type {Job} */
+      const job = await json(jobPath(id), { headers, signal: AbortSignal.any([signal, inTime()]) });
+      showStatus(job);
+      showProgress(job);
+      if (job.status !== last?.status) refreshHistory();
+      if (job.attempt !== last?.attempt) {
+        streaming.abort();
+        curves.clear();
+        followRecords(id, curves, AbortSignal.any([signal, (streaming = new AbortController()).signal]));
       }
+      if (words.hasEnded(job)) return await showResult(job, signal);
+      last = job;
     } catch (error) {
       if (signal.aborted) return;
-      if (!(error instanceof Problem && error.isPassing)) {
+      if (!(error instanceof Error && isPassing(error))) {
         for (const text of ["job-status", "job-note"]) say(text, "");
-        following.abort();
         show({ cancel: false, running: false });
         return sayError("job-error", error);
       }
       say("job-note", `${error.message} Trying again…`);
+      last = undefined;
     }
-    await new Promise((resolve) => setTimeout(resolve, RETRY_MS));
+    await pause(last ? POLL_MS : RETRY_MS);
   }
 }
 
-/** The stream of events tells of a new status, but not of the share that is done.
+/** A gateway may end the stream early, so it goes on from the last record.
  * @param {string} id
+ * @param {Curves} curves
  * @param {AbortSignal} signal */
-async function followProgress(id, signal) {
-  for (;;) {
-    await new Promise((resolve) => setTimeout(resolve, POLL_MS));
-    // The stream reports whatever goes wrong.
-    const job = await json(jobPath(id), { signal }).catch(() => null);
-    if (signal.aborted) return;
-    if (job) showProgress(job);
+async function followRecords(id, curves, signal) {
+  while (!signal.aborted) {
+    try {
+      for await (const { name, data } of events(id, curves.lastIndex, signal)) {
+        if (name === "iteration") curves.add(data);
+        else if (name === "deleted" || words.hasEnded(data)) return;
+      }
+    } catch (error) {
+      // The next request for the status tells what went wrong.
+      if (!isPassing(error)) return;
+    }
+    await pause(RETRY_MS);
   }
 }
 
@@ -86,13 +94,14 @@ function showStatus(job) {
     queued: "Waiting for a free worker. You may close this page: the job goes on without it.",
     cancelled: "This job was cancelled, so it has no result.",
   };
+  say("job-title", nameOf(job.id));
   document.title = `${words.status(job)}: ${nameOf(job.id)} · sssa`;
   byId("job-status").dataset.status = job.status;
   say("job-status", words.status(job));
   say("job-facts", `${words.size(job.input, job.params.points)} · ${method} · ${words.moment(job.created_at)}`);
   say("job-note", job.status === "queued" || job.status === "cancelled" ? notes[job.status] : "");
   say("job-id", `Job ${job.id}${job.expires_at ? `, kept until ${words.moment(job.expires_at)}` : ""}`);
-  if (job.error) say("job-error", job.error.detail);
+  if (job.error) tell("job-error", job.error.detail);
   listWarnings(
     "job-warnings",
     job.warnings,
@@ -102,24 +111,8 @@ function showStatus(job) {
   byId("reuse").setAttribute("href", `#model=${job.id}`);
   if (ended && document.activeElement === byId("cancel")) byId("job-title").focus();
   const hasModel = done && job.params.method === "auto" && !job.params.model;
-  show({ cancel: !ended, downloads: done, reuse: hasModel, keep: hasModel });
-  const format = typed("format", HTMLSelectElement);
-  for (const [name, isOffered] of Object.entries({ original: job.input.format === "csv", draws: job.params.draws })) {
-    typed(`format-${name}`, HTMLOptionElement).disabled = !isOffered;
-    if (!isOffered && format.value === name) format.value = "csv";
-  }
-  show({ "job-foot": true });
-}
-
-async function download() {
-  const format = typed("format", HTMLSelectElement).value;
-  const sentEnding = /\.(?!zip$|gz$)(\w+)(\.gz|\.zip)?$/.exec(nameOf(current))?.[1] ?? "txt";
-  const [route, ending] =
-    format === "draws"
-      ? ["result/draws?format=csv", "draws.csv"]
-      : [`result?format=${format}`, `filled.${format === "original" ? sentEnding : format}`];
-  const name = `${nameOf(current).replace(/\.\w+(\.gz)?$|…/, "")}-${ending}`;
-  await save(`${jobPath(current)}/${route}`, name);
+  show({ cancel: !ended, reuse: hasModel, keep: hasModel, "job-foot": true });
+  if (done) offerDownloads(job);
 }
 
 async function cancel() {
@@ -135,6 +128,6 @@ async function remove() {
 }
 
 byId("keep").addEventListener("click", () => askToKeep(current));
-for (const [id, work] of Object.entries({ download, cancel, delete: remove })) {
+for (const [id, work] of Object.entries({ cancel, delete: remove })) {
   byId(id).addEventListener("click", () => busy(byId(id), "job-error", work));
 }

@@ -52,9 +52,9 @@ export function drawMatrices(job, overview, signal) {
     cursor = found && features[place.column] !== undefined ? place : null;
     if (found && cursor) {
       const value = found.values[cursor.column] ?? null;
-      const origin = found.gaps[cursor.column] ? "filled in" : "yours";
+      const isFilled = found.gaps[cursor.column] ?? false;
       const where = `${words.cluster(found.label)}, ${nouns.point} ${words.whole(found.number)}`;
-      const what = value === null ? "unknown" : `${words.rounded(value, 6)} (${origin})`;
+      const what = value === null ? "unknown" : `${words.value(value, isFilled)} (${isFilled ? "filled in" : "yours"})`;
       say("readout", `${where}, ${nouns.feature} ${features[cursor.column]}: ${what}`);
     } else {
       say("readout", hint);

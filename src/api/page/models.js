@@ -1,9 +1,12 @@
 // Named models: the list of them, one of them described, and the keeping of a job's.
 
-import { Problem, call, json, save } from "./api.js";
-import { busy, byId, make, say, sayError, show, typed } from "./dom.js";
+import { Problem, call, inTime, isPassing, json, save } from "./api.js";
+import { byId, make, say, show, typed } from "./dom.js";
+import { busy, sayError } from "./messages.js";
 import { PagedTable } from "./pager.js";
 import * as words from "./words.js";
+
+const RETRY_MS = 3000;
 
 const dialog = typed("keep-dialog", HTMLDialogElement);
 const field = typed("keep-name", HTMLInputElement);
@@ -12,6 +15,7 @@ const table = new PagedTable("model-columns", "column", ({ name }) => name, cell
 
 let shown = "";
 let job = "";
+let timer = 0;
 
 /** @param {string} name */
 const path = (name) => `v1/models/${encodeURIComponent(name)}`;
@@ -23,12 +27,14 @@ export const isName = (model) => !/^[0-9a-f]{8}(-?[0-9a-f]{4}){4}[0-9a-f]{8}$/i.
 export async function refreshModels() {
   try {
     /** @type {{models: NamedModel[]}} */
-    const { models } = await json("v1/models");
+    const { models } = await json("v1/models", { signal: inTime() });
     const focused = document.activeElement?.id;
     byId("models").replaceChildren(...models.map(entry));
     if (focused?.startsWith("named-")) document.getElementById(focused)?.focus();
     say("models-note", models.length ? "" : "None yet. A finished job’s model can be kept.");
   } catch (error) {
+    clearTimeout(timer);
+    if (isPassing(error)) timer = window.setTimeout(refreshModels, RETRY_MS);
     sayError("models-note", error);
   }
 }
@@ -69,7 +75,7 @@ export async function showModel(name, signal) {
 /** @param {ModelColumn} column */
 function cells(column) {
   const errors = [column.error, column.baseline_error].map((size) => (size === null ? "" : words.error(column, size)));
-  return [make("th", { scope: "row", title: column.name }, column.name), ...errors.map((text) => make("td", {}, text))];
+  return [make("th", { scope: "row" }, column.name), ...errors.map((text) => make("td", {}, text))];
 }
 
 /** Asks for the name to keep a job's model under.

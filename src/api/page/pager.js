@@ -3,13 +3,16 @@
 import { byId, make } from "./dom.js";
 import * as words from "./words.js";
 
-const PAGE = 12;
+export const PAGE = 12;
 
-/** @template Item */
+/** @template {object} Item */
 export class PagedTable {
   /** @type {Item[]} */
   #items = [];
   #start = 0;
+  /** A row is made once, so that what is typed or open in it stays.
+   * @type {WeakMap<Item, HTMLElement>} */
+  #rows = new WeakMap();
   #filter;
   #cells;
   #name;
@@ -40,30 +43,29 @@ export class PagedTable {
     byId(id).replaceChildren(frame, this.#controls);
   }
 
-  get isPaged() {
-    return this.#items.length > PAGE;
-  }
-
   /** Shows these from the start, with no search.
    * @param {string[]} headings
    * @param {Item[]} items */
   reset(headings, items) {
     [this.#start, this.#filter.value] = [0, ""];
     this.#head.replaceChildren(...headings.map((heading) => make("th", { scope: "col" }, heading)));
-    this.update(items);
+    this.#items = items;
+    this.#turnTo(0);
   }
 
-  /** Keeps the page, the search and the focus, which goes by a control's id.
-   * @param {Item[]} items */
-  update(items) {
-    this.#items = items;
-    if (!this.isPaged) this.#filter.value = "";
-    const focused = this.#body.contains(document.activeElement) ? document.activeElement : null;
-    const { selectionStart = null, selectionEnd = null } = focused instanceof HTMLInputElement ? focused : {};
-    this.#turnTo(this.#start);
-    const successor = focused && document.getElementById(focused.id);
-    successor?.focus();
-    if (successor instanceof HTMLInputElement) successor.setSelectionRange(selectionStart, selectionEnd);
+  /** Turns to an item's page, unless it is in sight.
+   * @param {Item} item */
+  reveal(item) {
+    if (this.#rows.get(item)?.isConnected) return;
+    this.#filter.value = "";
+    this.#turnTo(PAGE * Math.floor(this.#items.indexOf(item) / PAGE));
+  }
+
+  /** @param {Item} item */
+  #row(item) {
+    const row = this.#rows.get(item) ?? make("tr", {}, ...this.#cells(item));
+    this.#rows.set(item, row);
+    return row;
   }
 
   /** @param {number} start */
@@ -73,10 +75,10 @@ export class PagedTable {
     this.#start = Math.max(0, Math.min(start, PAGE * (Math.ceil(found.length / PAGE) - 1)));
     const shown = found.slice(this.#start, this.#start + PAGE);
     const end = this.#start + shown.length;
-    this.#body.replaceChildren(...shown.map((item) => make("tr", {}, ...this.#cells(item))));
+    this.#body.replaceChildren(...shown.map((item) => this.#row(item)));
     this.#range.textContent = words.range(this.#start, end, found.length);
     this.#previous.setAttribute("aria-disabled", String(this.#start === 0));
     this.#next.setAttribute("aria-disabled", String(end === found.length));
-    this.#controls.hidden = !this.isPaged;
+    this.#controls.hidden = this.#items.length <= PAGE;
   }
 }

@@ -1,143 +1,97 @@
-// The preview: each column's first cells, what it is used as, and the ends that its fills stay within.
+// What the parameters say of one column, and how a choice for it changes them.
 
-import { make } from "./dom.js";
-import { PagedTable } from "./pager.js";
 import * as settings from "./settings.js";
-import * as words from "./words.js";
 
 /** @typedef {SentColumn & {place: number}} Column */
+/** @typedef {keyof typeof USES} Use */
 
-/** Each role's words, and the parameter that gives it. */
-const ROLES = {
+/** Each use's words, and the parameter that gives it. */
+export const USES = {
   feature: ["Number", "numbers"],
+  angle: ["Angle", "angles"],
   category: ["Category", "categories"],
+  known: ["Known labels", "known"],
   time: ["Time", "time"],
   series: ["Series", "series"],
   carried: ["Ignore", "ignore"],
 };
 
-/** The kinds of column that are features unless they are given another role. */
+/** The words for what becomes of a column's gaps, by the parameter that says so. */
+export const GAPS = { leave: "left empty", censored: "below a limit", censored_above: "above a limit" };
+
+/** The kinds of column that are features unless they are given another use. */
 const NUMBERS = ["number", "angle", "running_total"];
 
-export class Roles {
-  /** The columns that hold text, even while they are used as categories.
-   * @type {Set<string>} */
-  #texts = new Set();
-  #noun = "column";
-  #isNew = true;
-  #isTable = true;
-  #changed;
-  /** @type {PagedTable<Column>} */
-  #table = new PagedTable(
-    "preview",
-    "column",
-    ({ name }) => name,
-    (column) => this.#cells(column),
-  );
-
-  /** @param {() => void} changed */
-  constructor(changed) {
-    this.#changed = changed;
-  }
-
-  /** For another file. */
-  forget() {
-    this.#texts.clear();
-    this.#isNew = true;
-  }
-
-  /** @param {Inspection} inspection
-   * @param {string | null} points */
-  show({ input, columns: sent }, points) {
-    this.#isTable = !["npy", "npz", "mat", "raw"].includes(input.format);
-    const [columns, noun] = [sent.map((column, place) => ({ ...column, place })), words.nouns(points).feature];
-    for (const { kind, reference } of columns) {
-      if (kind === "text") this.#texts.add(reference);
-      else if (kind !== "category") this.#texts.delete(reference);
-    }
-    const isNew = this.#isNew || noun !== this.#noun;
-    [this.#isNew, this.#noun] = [false, noun];
-    if (isNew) this.#table.reset([words.capital(noun), "Use as", "Fills from", "to", "Gaps", "First cells"], columns);
-    else this.#table.update(columns);
-  }
-
-  /** @param {Column} column */
-  #cells(column) {
-    const { name, role, gaps } = column;
-    /** @param {string | null} text */
-    const cell = (text) => {
-      if (text === null) return make("span", { class: "gap" }, "gap");
-      return make("span", {}, gaps === null ? text : words.rounded(Number(text), 7));
-    };
-    return [
-      make("th", { scope: "row", title: name }, name),
-      make("td", { class: "text" }, this.#chooser(column)),
-      ...[0, 1].map((side) => make("td", {}, role === "feature" ? this.#end(column, side) : "")),
-      make("td", {}, gaps === null ? "" : words.whole(gaps)),
-      make("td", { class: "text cells" }, ...column.cells.map(cell)),
-    ];
-  }
-
-  /** @param {Column} column */
-  #chooser(column) {
-    // The arrow keys choose every option on their way, which must not take a role from another column.
-    const isPossible = {
-      feature: !this.#texts.has(column.reference),
-      category: this.#noun === "column" && this.#isTable,
-      time: true,
-      series: settings.list("series").every((item) => isNamed(column, item)),
-      carried: this.#noun === "column",
-    };
-    const options = /** @type {SentColumn["role"][]} */ (Object.keys(ROLES)).map((role) => {
-      const option = make("option", { value: role }, ROLES[role][0] ?? "");
-      option.disabled = role !== column.role && !isPossible[role];
-      return option;
-    });
-    const select = make("select", { id: `role-${column.place}`, "aria-label": `Use ${column.name} as` }, ...options);
-    select.value = column.role;
-    select.addEventListener("change", () => {
-      column.role = /** @type {SentColumn["role"]} */ (select.value);
-      assign(column);
-      this.#changed();
-    });
-    return select;
-  }
-
-  /** @param {Column} column
-   * @param {number} side 0 for the low end, and 1 for the high. */
-  #end(column, side) {
-    const label = `${side ? "Highest" : "Lowest"} fill of ${column.name}`;
-    const placeholder = ends((name) => name === "*")[side] || "auto";
-    const input = make("input", { id: `end-${side}-${column.place}`, "aria-label": label, placeholder });
-    const own = () => ends((name) => isNamed(column, name));
-    input.value = own()[side] ?? "";
-    // With each key, so that a preview which arrives meanwhile keeps what was typed.
-    input.addEventListener("input", () => {
-      const isAmbiguous = /^\s*-?[1-9]\d{0,2}(,\d{3})+\s*$/.test(input.value);
-      input.setCustomValidity(isAmbiguous ? "Write it with no comma, or with a decimal point." : "");
-      bound(column, own().with(side, isAmbiguous ? "" : input.value.replace(/,/g, ".")));
-    });
-    input.addEventListener("change", () => input.reportValidity() && this.#changed());
-    return input;
-  }
-}
-
-/** Whether an item of a parameter names this column.
+/** Whether an item of a parameter names this column alone.
  * @param {Column} column
  * @param {string} item */
-const isNamed = (column, item) =>
+export const isNamed = (column, item) =>
   item === column.reference || (/^\D/.test(column.reference) && item === String(column.place + 1));
 
-/** Names the column in the parameter of its role, and in no other.
- * @param {Column} column */
-function assign(column) {
-  for (const [role, [, parameter = ""]] of Object.entries(ROLES)) {
-    const others = settings.list(parameter).filter((item) => !isNamed(column, item));
-    const isSingle = role === "series";
-    const isUnsaid = role !== column.role || (role === "feature" && NUMBERS.includes(column.kind));
-    settings.set(parameter, (isUnsaid ? others : [...(isSingle ? [] : others), column.reference]).join());
+/** Whether it stands for this column among others.
+ * @param {Column} column
+ * @param {string} parameter
+ * @param {string} item */
+function covers({ name, role }, parameter, item) {
+  if (parameter.startsWith("censored") && role !== "feature") return false;
+  if (parameter.startsWith("censored") && item.toLowerCase() === "all") return true;
+  const pieces = item.split("*").map((piece) => piece.replace(/[^\w\s]/g, "\\$&"));
+  return pieces.length > 1 && new RegExp(`^${pieces.join("[^]*")}$`).test(name.trim());
+}
+
+/** @param {Column} column
+ * @param {string} parameter */
+export const isIn = (column, parameter) =>
+  settings.list(parameter).some((item) => isNamed(column, item) || covers(column, parameter, item));
+
+/** @param {Column} column
+ * @returns {Use} */
+export function useOf(column) {
+  if (column.role === "feature" && column.kind === "angle") return "angle";
+  return column.role === "category" && isIn(column, "known") ? "known" : column.role;
+}
+
+/** Names a column in a parameter, or takes it out. A pattern that has it gives way to the others that it matches.
+ * @param {Column} column
+ * @param {Column[]} all
+ * @param {string} parameter
+ * @param {boolean} isWanted */
+function include(column, all, parameter, isWanted) {
+  if (isIn(column, parameter) === isWanted) return;
+  const others = settings.list(parameter).flatMap((item) => {
+    if (isNamed(column, item) || item === "none") return [];
+    if (!covers(column, parameter, item)) return item;
+    return all.filter((own) => own.place !== column.place && covers(own, parameter, item)).map((own) => own.reference);
+  });
+  settings.set(parameter, [...others, ...(isWanted ? [column.reference] : [])].join());
+}
+
+/** Names the column in the parameter of its use, and in no other.
+ * @param {Column} column
+ * @param {Use} use
+ * @param {Column[]} all
+ * @param {string[]} angles The columns that are taken for angles if nothing is said. */
+export function assign(column, use, all, angles) {
+  const isNumber = use === "feature" || use === "angle";
+  include(column, all, "numbers", isNumber && (isIn(column, "numbers") || !NUMBERS.includes(column.kind)));
+  for (const other of /** @type {const} */ (["category", "known", "time", "series", "carried"])) {
+    include(column, all, USES[other][1] ?? "", other === use);
   }
-  if (column.role !== "feature") bound(column, []);
+  // The list takes the place of what was found, so it starts from that.
+  if (settings.list("angles").length === 0) settings.set("angles", angles.join());
+  include(column, all, "angles", use === "angle");
+  const named = settings.list("angles").filter((item) => item !== "none");
+  settings.set("angles", named.toSorted().join() === angles.toSorted().join() ? "" : named.join() || "none");
+  if (isNumber) return;
+  bound(column, []);
+  if (use !== "category" || !isIn(column, "leave")) treatGaps(column, "", all);
+}
+
+/** @param {Column} column
+ * @param {string} chosen One of `GAPS`, or nothing to have them filled as usual.
+ * @param {Column[]} all */
+export function treatGaps(column, chosen, all) {
+  for (const parameter of Object.keys(GAPS)) include(column, all, parameter, parameter === chosen);
 }
 
 /** A name may hold colons, so the ends are taken from the right.
@@ -147,15 +101,18 @@ function parts(item) {
   return { name: pieces.slice(0, -2).join(":"), ends: pieces.slice(-2) };
 }
 
-/** @param {(name: string) => boolean} isWanted */
-function ends(isWanted) {
+/** The ends that a column has by its own item, and those that it has by a pattern.
+ * @param {Column} column */
+export function endsOf(column) {
   const all = settings.list("bounds").map(parts);
-  return all.find(({ name }) => isWanted(name))?.ends ?? ["", ""];
+  const shared = all.filter(({ name }) => covers(column, "bounds", name));
+  const inherited = shared.find(({ name }) => name !== "*") ?? shared[0];
+  return { own: all.find(({ name }) => isNamed(column, name))?.ends ?? ["", ""], inherited: inherited?.ends ?? [] };
 }
 
 /** @param {Column} column
  * @param {string[]} ends */
-function bound(column, ends) {
+export function bound(column, ends) {
   const others = settings.list("bounds").filter((item) => !isNamed(column, parts(item).name));
   const own = ends.some((end) => end.trim()) ? [[column.reference, ...ends].join(":")] : [];
   settings.set("bounds", [...others, ...own].join());

@@ -1,6 +1,6 @@
 // A new job's parameters. The form's fields are their only store, so what is sent is what is seen.
 
-import { byId, typed } from "./dom.js";
+import { typed } from "./dom.js";
 
 const form = typed("form", HTMLFormElement);
 const other = typed("other", HTMLInputElement);
@@ -72,6 +72,52 @@ export function restore(params) {
   for (const [name, value] of Object.entries(params)) if (name !== "model") set(name, String(value));
 }
 
+/** What is true of the job, in the words of the fields' `data-when`.
+ * @param {string | undefined} format Until it is known, it may be any.
+ * @param {boolean} hasModel */
+export function facts(format, hasModel) {
+  const sent = query();
+  const is = (/** @type {string[]} */ ...formats) => format === undefined || formats.includes(format);
+  const method = sent.get("method") ?? "auto";
+  return {
+    csv: is("csv"),
+    xlsx: is("xlsx"),
+    arrays: is("npz", "mat"),
+    lines: is("csv", "xlsx"),
+    headed: is("csv", "xlsx", "json"),
+    table: is("csv", "xlsx", "json", "parquet", "arrow"),
+    whole: !sent.has("entries"),
+    series: ["time", "series"].some((name) => sent.has(name)) || sent.get("ordered") === "true",
+    fit: !hasModel,
+    auto: method === "auto",
+    robust: ["auto", "sssa", "ssc_ewzf", "mc_ssc"].includes(method),
+    affine: ["sssa", "ssc_ewzf", "mc_ssc", "ssc_lifting"].includes(method),
+  };
+}
+
+/** Shows the fields that apply. One that has a value stays in sight, since it is sent.
+ * @param {Record<string, boolean>} facts */
+export function offer(facts) {
+  const sent = query();
+  for (const label of form.querySelectorAll("label")) {
+    const applies = label.dataset.when?.split(" ").every((fact) => facts[fact]) ?? true;
+    label.hidden = !applies && !sent.has(label.control?.getAttribute("name") ?? "") && !label.matches(":focus-within");
+  }
+}
+
+/** Whether a field in this part of the form has a value.
+ * @param {HTMLElement} part */
+export const hasAnyIn = (part) => [...query().keys()].some((name) => part.contains(field(name) ?? other));
+
+/** Brings a parameter's field into sight, and returns it.
+ * @param {string} name */
+export function reveal(name) {
+  const own = field(name) ?? other;
+  own.closest("details")?.setAttribute("open", "");
+  own.closest("label")?.removeAttribute("hidden");
+  return own;
+}
+
 /** Puts the cursor where a parameter's value goes.
  * @param {string} name */
 export function ask(name) {
@@ -80,7 +126,5 @@ export function ask(name) {
     set(name, "");
     other.value = `${other.value} ${name}=${value}`.trim();
   }
-  const own = field(name) ?? other;
-  if (byId("reading-options").contains(own)) byId("reading-options").setAttribute("open", "");
-  own.focus();
+  reveal(name).focus();
 }

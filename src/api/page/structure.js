@@ -1,4 +1,4 @@
-// Two pictures of the clusters: the points in two dimensions, and the affinity's blocks.
+// Pictures of the clusters: the points in two dimensions, their tracks, and the affinity's blocks.
 
 import { bitmap, clusterColour, picture, themed } from "./canvas.js";
 
@@ -24,6 +24,45 @@ export function drawScatter({ coordinates, labels }, signal) {
       pen.beginPath();
       pen.arc(x, y, labels.length > 300 ? 2.2 : 3, 0, 2 * Math.PI);
       pen.fill();
+    });
+  });
+}
+
+/** As in the camera's picture: one scale for both axes, and y runs down.
+ * @param {Overview} overview
+ * @param {AbortSignal} signal */
+export function drawTracks({ completed, gaps, labels }, signal) {
+  // A fill may leave the picture, and should not shrink the rest.
+  const [across, down] = [0, 1].map((axis) => {
+    const seen = completed.flatMap((row, point) => row.filter((_, at) => at % 2 === axis && !gaps[point]?.[at]));
+    const values = Float64Array.from(seen, Number).sort();
+    const [low = 0, high = 0] = [values[0], values.at(-1)];
+    return { middle: low / 2 + high / 2, span: high - low };
+  });
+  if (!across || !down) return;
+  picture("tracks", signal, (pen, width, height) => {
+    const zoom = 0.96 * Math.min(width / across.span, height / down.span);
+    // The largest cluster is mostly the background, so it goes below.
+    labels.forEach((label, point) => {
+      const [row, [seen, filled]] = [completed[point] ?? [], [new Path2D(), new Path2D()]];
+      /** @param {number} at
+       * @returns {[number, number]} */
+      const place = (at) => [
+        width / 2 + ((row[at] ?? NaN) - across.middle) * zoom,
+        height / 2 + ((row[at + 1] ?? NaN) - down.middle) * zoom,
+      ];
+      let previous;
+      for (let at = 2; at < row.length; at += 2) {
+        const path = gaps[point]?.slice(at - 2, at + 2).includes(true) ? filled : seen;
+        if (path !== previous) path.moveTo(...place(at - 2));
+        path.lineTo(...place(at));
+        previous = path;
+      }
+      [pen.strokeStyle, pen.lineWidth] = [clusterColour(label), 1.4];
+      pen.setLineDash([]);
+      pen.stroke(seen);
+      pen.setLineDash([1.5, 3]);
+      pen.stroke(filled);
     });
   });
 }

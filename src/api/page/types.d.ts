@@ -41,11 +41,12 @@ interface Summary {
   cluster_sizes: number[];
   seconds: number;
   stop_reason: "converged" | "stalled" | "max_iterations";
-  relative_error?: number | null;
+  outliers?: number;
 }
 interface Job {
   id: string;
   status: "queued" | "running" | "succeeded" | "failed" | "cancelled";
+  attempt: number;
   cancel_requested: boolean;
   created_at: string;
   expires_at: string | null;
@@ -69,6 +70,7 @@ interface Overview {
   rows: number[];
   labels: number[];
   features: string[];
+  are_tracks: boolean;
   completed: (number | null)[][];
   gaps: boolean[][];
   coordinates: [number, number][];
@@ -110,7 +112,16 @@ interface Count {
   score: number;
   stability: number;
 }
+interface Outlier {
+  point: number;
+  name: string | null;
+  column: number;
+  value: number;
+  expected: number;
+}
 interface JobReport {
+  overall_error: number | null;
+  outliers: Outlier[] | null;
   counts: Count[] | null;
   columns: ColumnReport[];
   clusters: ClusterReport[];
@@ -130,6 +141,7 @@ interface ColumnEntry {
   point: number;
   value: number;
   filled: boolean;
+  outlier?: boolean;
   std?: number;
   step?: number;
   time?: string;
@@ -137,7 +149,8 @@ interface ColumnEntry {
 interface ColumnDetail {
   histogram: Histogram | null;
   levels: LevelCount[] | null;
-  series: { name: string | null; count: number } | null;
+  series: { count: number; names: string[] } | null;
+  next: { series: number; offset: number } | null;
   total: number;
   entries: ColumnEntry[];
 }

@@ -1,6 +1,7 @@
 // A list of warnings, each with a button for every change of parameter that it offers.
 
 import { byId, make } from "./dom.js";
+import { explain } from "./messages.js";
 import * as words from "./words.js";
 
 /** @param {string} id
@@ -20,8 +21,7 @@ export function listWarnings(id, warnings, label, take) {
   };
   /** @param {Remark} warning */
   const entry = ({ detail, remedies = [] }) => {
-    const pieces = detail.split(/`([a-z_]+(?:=[^`]*)?)`/);
-    const text = make("p", {}, ...pieces.map((piece, place) => (place % 2 ? make("code", {}, piece) : piece)));
+    const text = make("p", {}, ...explain(detail));
     return make("li", {}, text, remedies.length ? make("div", { class: "buttons" }, ...remedies.map(offer)) : "");
   };
   list.replaceChildren(...warnings.map(entry));

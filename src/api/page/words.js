@@ -11,8 +11,14 @@ export const count = (number, noun) => `${whole(number)} ${noun}${Math.round(num
  * @param {number} digits */
 export function rounded(number, digits) {
   const short = Number(number.toPrecision(digits));
-  return short !== 0 && (Math.abs(short) < 1e-4 || Math.abs(short) >= 1e7) ? short.toExponential() : String(short);
+  return short !== 0 && (Math.abs(short) < 1e-4 || Math.abs(short) >= 1e12) ? short.toExponential() : String(short);
 }
+
+/** The user's own value keeps every digit. A fill keeps six, or all before the point.
+ * @param {number} number
+ * @param {boolean} isFilled */
+export const value = (number, isFilled) =>
+  isFilled && Math.abs(number) < 1e6 ? rounded(number, 6) : String(isFilled ? Math.round(number) : number);
 
 /** Never 0% or 100% for a share that is neither.
  * @param {number} share */
@@ -90,6 +96,11 @@ export function status(job) {
  * @param {Inspection} inspection
  * @param {string | null} points */
 export function reading({ input, columns }, points) {
+  const ofWords = columns.reduce((sum, column) => sum + (column.role === "category" ? (column.gaps ?? 0) : 0), 0);
+  const found = [
+    gaps(input) && `${count(gaps(input), "gap")} (${gapShare(input)})`,
+    ofWords && `${count(ofWords, "gap")} among the categories`,
+  ];
   const carried = columns.flatMap(({ name, role }) => (role === "carried" ? name : []));
   const choices = [
     input.format === "csv" ? `${input.separator ?? "comma"}-separated text` : input.format,
@@ -101,7 +112,7 @@ export function reading({ input, columns }, points) {
     input.header !== undefined && (input.header ? "names in the first row" : "no row of names"),
   ];
   return [
-    `${size(input, points)}, with ${gaps(input) ? `${count(gaps(input), "gap")} (${gapShare(input)})` : "no gaps"}.`,
+    `${size(input, points)}, with ${found.filter(Boolean).join(" and ") || "no gaps"}.`,
     `Read as ${choices.filter(Boolean).join(", ")}.`,
     carried.length ? `Left out of the fit: ${listed(carried, 8)}.` : "",
   ].join(" ");

@@ -88,6 +88,8 @@ impl Asked {
                 found.push(column);
             }
         }
+        // The paper's methods cannot use categories.
+        found.retain(|_| self.is_auto || rules.purpose == Purpose::Auto);
         if !self.is_auto && !found.is_empty() {
             let names = listed(found.drain(..).map(|column| layout.describe(column)));
             let detail = format!(

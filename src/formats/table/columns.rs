@@ -240,7 +240,7 @@ impl Columns<'_> {
                     "The header has one cell fewer than the {} of the rows below it. Add the missing name; if that line is a \
                      title, set `skip_lines`; if the commas are decimal marks, set `separator=semicolon`.",
                     frame.width
-                )));
+                )).offering("skip_lines", [(frame.lines_above + 1).to_string()]).offering("separator", ["semicolon"]));
             }
         }
         Ok(frame.width > 1 && ["", "Unnamed: 0", "...1"].contains(&name))

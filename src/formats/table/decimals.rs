@@ -22,7 +22,7 @@ impl Columns<'_> {
             Err(Refusal::ambiguous(format!(
                 "{} may be one number with a decimal comma. If so, set `separator=semicolon`, and else `separator=comma`.",
                 self.rules.place(self.grid.row(*row).line)
-            )))
+            )).offering("separator", ["semicolon", "comma"]))
         })
     }
 
@@ -43,7 +43,8 @@ impl Columns<'_> {
                 format!("{}, whose mark may be a decimal or stand between thousands", self.cell_at(row, column, layout))
             };
             if self.text(row, column).contains(',') || separator == Separator::Semicolon {
-                return Err(Refusal::ambiguous(format!("{}. Set `decimal` to point or comma.", doubt())));
+                let refusal = Refusal::ambiguous(format!("{}. Set `decimal` to point or comma.", doubt()));
+                return Err(refusal.offering("decimal", ["point", "comma"]));
             }
             if separator != Separator::Comma && self.tallies[column].count(Kind::Plain) > 0 {
                 let detail =

@@ -65,7 +65,8 @@ pub(super) fn judge(
         let (one, two) = (names[0], names[1]);
         return Err(Refusal::ambiguous(format!(
             "{place} holds numbers that may be the columns' names ({one}, {two}, …). Set `header` to true or false."
-        )));
+        ))
+        .offering("header", ["true", "false"]));
     }
     Ok(false)
 }

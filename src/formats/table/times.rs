@@ -238,7 +238,7 @@ impl<'a> KeyColumn<'a> {
             Reading::Ambiguous(row) => Err(Refusal::ambiguous(format!(
                 "{}, whose day and month could be either way round, as could all the others'. Set `day_first` to true or false.",
                 self.cell(row)
-            ))),
+            )).offering("day_first", ["true", "false"])),
             Reading::Impossible(first, second) if first == second => {
                 let asked =
                     self.options.day_first.map(|asked| format!(" with `day_first={asked}`")).unwrap_or_default();

@@ -83,6 +83,7 @@ fn choose_sheet(workbook: &mut Workbook, wanted: Option<&str>) -> Result<String>
         return named.or_else(numbered).map(|sheet| sheet.name.clone()).ok_or_else(|| {
             let all = listed(sheets.iter().map(|sheet| quoted(&sheet.name)));
             Refusal::parameter(format!("`sheet` is {}, but the workbook's sheets are {all}.", quoted(wanted)))
+                .offering("sheet", sheets.iter().map(|sheet| &sheet.name))
         });
     }
     sheets.retain(|sheet| sheet.visible == SheetVisible::Visible);
@@ -96,7 +97,8 @@ fn choose_sheet(workbook: &mut Workbook, wanted: Option<&str>) -> Result<String>
     }
     if filled.len() > 1 {
         let all = listed(filled.iter().map(|name| quoted(name)));
-        return Err(Refusal::ambiguous(format!("The workbook has several sheets: {all}. Name one with `sheet`.")));
+        let refusal = Refusal::ambiguous(format!("The workbook has several sheets: {all}. Name one with `sheet`."));
+        return Err(refusal.offering("sheet", filled));
     }
     filled.pop().ok_or_else(|| Refusal::data("The workbook has no visible sheet with a number on it. Add the data."))
 }

@@ -29,7 +29,7 @@ fn a_spacer_and_summaries_come_back_in_their_places_and_change_nothing() {
         assert_eq!(as_csv(&mut now), expected, "{query}");
         let arrays = as_json(&mut now);
         assert_eq!([&arrays["completed"][5], &arrays["completed"][21]], [&json!([null, null]), &json!([91.5, null])]);
-        let clustering = Clustering { n_clusters: 1, ranks: None, cluster_sizes: Vec::new() };
+        let clustering = Clustering { n_clusters: 1, ..Clustering::default() };
         assert_eq!(now.report(&clustering).unwrap(), then.report(&clustering).unwrap());
         let [seen, shown] = [&mut then, &mut now].map(|result| result.overview().unwrap());
         assert_eq!((shown.completed, shown.affinity), (seen.completed, seen.affinity));

@@ -22,6 +22,7 @@ mod models;
 mod obvious;
 mod original;
 mod params;
+mod patterns;
 mod remedies;
 mod report;
 mod sheets;

@@ -53,6 +53,34 @@ fn each_remedy_with_a_value_ends_its_warning() {
 }
 
 #[test]
+fn no_remedy_is_offered_that_the_other_parameters_would_refuse() {
+    let apart = "a,b\n1,\n2,\n,3\n,5\n";
+    assert_eq!(offers(&task(apart, "method=sssa"), "never_observed_together"), []);
+    let words = table("kind", |index| ["x", "y"][index % 2].into());
+    assert_eq!(warning_codes(&task(&words, "method=sssa")), [""; 0]);
+    let counted = task(table("frame", |index| index.to_string()), "ordered=false");
+    assert_eq!(offers(&counted, "counter_column"), [("ignore".into(), Some("frame".into()))]);
+}
+
+#[test]
+fn each_choice_that_a_refusal_offers_settles_it() {
+    let dates = "day,a\n01/02/2024,1\n02/01/2024,\n03/03/2024,3\n05/04/2024,4\n04/05/2024,2\n01/01/2024,2\n";
+    for (bytes, query, expected) in [
+        (fixture("two.npz"), "", "variable=train variable=test"),
+        (fixture("sparse.npz"), "", "absent=gaps absent=zeros entries=row,column,value"),
+        (dates.into(), "time=day", "day_first=true day_first=false"),
+        ("a;b\n1,234;2,345\n3,456;4,567\n".into(), "", "decimal=point decimal=comma"),
+        ("2,05\n3,15\n4,07\n".into(), "", "separator=semicolon separator=comma"),
+    ] {
+        let refusal = upload(&bytes, query).and_then(admit).err().unwrap();
+        let pair = |remedy: &crate::solver::Remedy| format!("{}={}", remedy.parameter, remedy.value.as_ref().unwrap());
+        let pairs: Vec<_> = refusal.remedies.iter().map(pair).collect();
+        assert_eq!((refusal.code.name(), pairs.join(" ").as_str()), ("ambiguous_input", expected));
+        pairs.iter().for_each(|pair| drop(task(&bytes, &format!("{query}&{pair}"))));
+    }
+}
+
+#[test]
 fn a_columns_reference_names_it_and_no_other() {
     let text = "x,x,2,\"a,b\",auto,,y\n1,2,3,4,5,6,7\n7,6,5,4,3,2,1\n";
     let columns =
@@ -71,7 +99,7 @@ fn an_inspection_gives_each_columns_role_and_first_cells() {
     let seen = json!(task(text, "time=day&series=site&categories=kind").inspection().unwrap());
     let of = |seen: &serde_json::Value, field: &str| super::report::of_columns(seen, field);
     assert_eq!(of(&seen, "role"), json!(["time", "series", "category", "carried", "feature"]));
-    assert_eq!(of(&seen, "gaps"), json!([null, null, null, null, 1]));
+    assert_eq!(of(&seen, "gaps"), json!([null, null, 0, null, 1]));
     assert_eq!(of(&seen, "cells")[3], json!(["so so", "x", "y", "z"]));
     assert_eq!(of(&seen, "cells")[4], json!(["1e-9", null, "20", "1.5"]));
 

@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 use super::*;
 
 pub fn report(task: &Task, n_clusters: usize) -> Value {
-    json!(solved(task).report(&Clustering { n_clusters, ranks: None, cluster_sizes: Vec::new() }).unwrap())
+    json!(solved(task).report(&Clustering { n_clusters, ..Clustering::default() }).unwrap())
 }
 
 pub fn of_columns(report: &Value, field: &str) -> Value {
@@ -28,6 +28,8 @@ fn features_are_reported_whichever_way_the_points_lie() {
         "counts": null,
         "relations": [],
         "products": [],
+        "overall_error": null,
+        "outliers": null,
     });
     assert_eq!(report(&task("n,a,b,c\nw,1,8,\nx,2,,\ny,3,8,\nz,4,8,\n", "n_clusters=1"), 1), expected);
     assert_eq!(report(&task("n,w,x,y,z\na,1,2,3,4\nb,8,,8,8\nc,,,,\n", "n_clusters=1&points=columns"), 1), expected);
@@ -96,4 +98,37 @@ fn a_suspect_code_is_named_at_the_door_and_its_remedy_works() {
     assert_eq!(warning_codes(&warned), ["suspect_code"]);
     assert!(warned.warnings()[0].detail.starts_with("Column 'dose' holds the value -9999 in 5 places"));
     assert!(task(&text, "na=-9999").warnings().is_empty());
+}
+
+#[test]
+fn outliers_are_listed_with_their_names_whichever_way_the_points_lie() {
+    let cell = |point: usize, feature: usize| match (point, feature) {
+        (17, 2) => 500.0,
+        _ => {
+            (feature + 1) as f64 * (1.7 * (point * point) as f64).sin()
+                + 0.01 * ((point * 7 + feature).pow(2) as f64).sin()
+        }
+    };
+    let line = |name: String, cells: Vec<String>| format!("{name},{}\n", cells.join(","));
+    let rows = (0..60).map(|point| line(format!("p{point}"), (0..6).map(|at| cell(point, at).to_string()).collect()));
+    let turned = (0..6).map(|at| line(format!("f{at}"), (0..60).map(|point| cell(point, at).to_string()).collect()));
+    let heading = line("name".into(), (0..60).map(|point| format!("p{point}")).collect());
+    for (text, points) in [
+        (format!("name,a,b,c,d,e,f\n{}", String::from_iter(rows)), "rows"),
+        (heading + &String::from_iter(turned), "columns"),
+    ] {
+        let listed = report(&task(text, &format!("n_clusters=1&outliers=true&points={points}")), 1)["outliers"].take();
+        let expected = listed[0]["expected"].as_f64().unwrap();
+        assert_eq!(listed, json!([{"point": 18, "name": "p17", "column": 2, "value": 500.0, "expected": expected}]));
+        assert!((expected - 3.0 * (1.7 * 289.0_f64).sin()).abs() < 0.1, "{expected}");
+    }
+}
+
+#[test]
+fn the_overall_error_counts_each_gap_of_a_number_or_a_word_once() {
+    let numbers = |gaps| ColumnReport { gaps, ..ColumnReport::default() };
+    let words = ColumnReport { levels: Some(2), error: Some(0.4), baseline_error: Some(0.5), ..numbers(10) };
+    let overall = |of_numbers, gaps| overall_error(of_numbers, &[numbers(gaps), words.clone()]);
+    assert_eq!([overall(Some(0.4), 30), overall(Some(0.4), 0), overall(None, 30)], [Some(0.5), Some(0.8), None]);
+    assert_eq!(overall_error(Some(0.4), &[numbers(0)]), Some(0.4));
 }

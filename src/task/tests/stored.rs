@@ -89,10 +89,11 @@ fn a_result_of_version_1_is_exported() {
              "bounds": null, "censored": 0, "levels": null},
         ],
         "clusters": [{"label": 0, "size": 1, "rank": 1, "confidence": null, "means": [1.5, 2.0], "distinctions": []}],
-        "counts": null, "relations": null, "products": null,
+        "counts": null, "relations": null, "products": null, "overall_error": null,
+        "outliers": [{"point": 1, "name": "x", "column": 0, "value": 1.5, "expected": 1.0}],
     });
     assert_eq!(
-        json!(result.report(&Clustering { n_clusters: 1, ranks: Some(vec![1]), cluster_sizes: Vec::new() }).unwrap()),
+        json!(result.report(&Clustering { n_clusters: 1, ranks: Some(vec![1]), ..Clustering::default() }).unwrap()),
         expected
     );
 }

@@ -19,6 +19,9 @@ use crate::{Atoms, Checked, Solution};
 
 /// The batches of rows between two reports.
 const BATCHES_PER_ROUND: usize = 16;
+/// A rejected value is called wrong if it lies so many standard errors from its fill. The screen's rougher model also
+/// rejects some true values of rows that lie far out.
+const OFF_FROM: f64 = 3.0;
 
 /// Rows that are filled side by side, in batches.
 pub(super) struct Round<'a> {
@@ -108,7 +111,11 @@ impl Model {
             answer.denoised[cell] = interval.mean;
             answer.std.iter_mut().for_each(|std| std[cell] = interval.stated_std());
         }
-        answer.flag(&table.rejected);
+        let is_off = |cell: &(usize, usize)| {
+            let std = answer.std.as_ref().map_or(0.0, |std| std[*cell]);
+            (table.sent()[*cell] - answer.denoised[*cell]).abs() > OFF_FROM * std
+        };
+        answer.flag(&Vec::from_iter(table.rejected.iter().copied().filter(is_off)));
         answer.labels = placings.iter().map(|placing| placing.map(|placing| placing.label)).collect();
         answer.confidence =
             Some(placings.iter().map(|placing| placing.map_or(0.0, |known| known.confidence)).collect());

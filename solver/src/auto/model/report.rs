@@ -44,6 +44,8 @@ pub fn conclude(
         stop_reason: fitted.as_ref().map(|fitted| fitted.stop_reason).unwrap_or_default(),
         ..Summary::default()
     };
+    let tracks = table.coordinates.as_ref().filter(|found| found.are_tracks && found.axes == 2);
+    let frames = tracks.map(|tracks| tracks.firsts.clone()).unwrap_or_default();
     periods.iter().for_each(|periods| summary.set_periods(periods));
     match fitted {
         // With no gap to describe, the summary tells what a gap would cost.
@@ -77,7 +79,7 @@ pub fn conclude(
         warnings: warnings.into_iter().flatten().collect(),
         errors: errors::in_gaps(&errors, &gaps),
         counts: context.fitted.into_iter().flat_map(|fitted| fitted.counts).filter(is_finite).collect(),
-        columns: Some(Columns { rules: context.rules, censored, categories, errors_if_hidden }),
+        columns: Some(Columns { rules: context.rules, censored, categories, errors_if_hidden, frames }),
         ..answer.finish(context.table.into_sent(), summary)
     }
 }
