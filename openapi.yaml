@@ -1732,6 +1732,13 @@ paths:
         schema:
           type: integer
           minimum: 0
+      - name: seek
+        in: query
+        description: A point's number, whose entry `next` is to find.
+        required: false
+        schema:
+          type: integer
+          minimum: 0
       responses:
         '200':
           description: The column.
@@ -3007,7 +3014,9 @@ components:
         next:
           oneOf:
           - $ref: '#/components/schemas/EntryPlace'
-            description: The first entry after those that was filled or judged wrong, in this series or a later one. Null if there is none.
+            description: |-
+              The first entry after those that was filled or judged wrong, or that `seek` asks for, in this series or a later
+              one. Null if there is none.
           - type: 'null'
     ColumnEntry:
       type: object

@@ -181,6 +181,7 @@ pub(super) async fn get_report(State(app): Shared, Owner(owner): Owner, JobId(id
             description = "Which of several series, from 0 in the order of their first rows. Default: 0."),
         ("offset" = Option<usize>, Query, nullable = false, description = "How many entries to pass over. Default: 0."),
         ("limit" = Option<usize>, Query, nullable = false, description = "The most entries. Default and most: 1,000."),
+        ("seek" = Option<usize>, Query, nullable = false, description = "A point's number, whose entry `next` is to find."),
     ),
     responses((status = 200, description = "The column.", body = ColumnDetail)),
 )]

@@ -27,6 +27,7 @@ pub(crate) struct Part {
     pub series: usize,
     pub offset: usize,
     pub limit: Option<usize>,
+    pub seek: Option<usize>,
 }
 
 /// Where an entry is.
@@ -56,7 +57,8 @@ pub(crate) struct ColumnDetail {
     total: usize,
     /// Up to 1,000: of a series all its values, from the earliest, and otherwise a feature's fills.
     entries: Vec<ColumnEntry>,
-    /// The first entry after those that was filled or judged wrong, in this series or a later one. Null if there is none.
+    /// The first entry after those that was filled or judged wrong, or that `seek` asks for, in this series or a later
+    /// one. Null if there is none.
     #[schema(required)]
     next: Option<EntryPlace>,
 }
@@ -165,10 +167,14 @@ impl StoredResult {
         };
         let (points, limit) = (points_of(part.series), part.limit.unwrap_or(MOST_ENTRIES).min(MOST_ENTRIES));
         let shown: Vec<_> = points.iter().copied().skip(part.offset).take(limit).collect();
+        let is_sought = |point: usize| match part.seek {
+            Some(number) => sent[point] + 1 == number,
+            None => is_gap(point) || is_outlier(point),
+        };
         let next = (part.series..count).find_map(|series| {
             let passed = if series == part.series { part.offset.saturating_add(limit) } else { 0 };
             let mut rest = points_of(series).into_iter().enumerate().skip(passed);
-            let (offset, _) = rest.find(|&(_, point)| is_gap(point) || is_outlier(point))?;
+            let (offset, _) = rest.find(|&(_, point)| is_sought(point))?;
             Some(EntryPlace { series, offset })
         });
         let series = calendar.as_ref().map(|calendar| calendar.shown(part.series));

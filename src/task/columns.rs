@@ -166,8 +166,9 @@ fn sum(terms: impl Iterator<Item = (f64, String)>) -> String {
     terms.enumerate().map(term).collect()
 }
 
-fn number(value: f64) -> String {
-    if value == 0.0 || (1e-5..1e15).contains(&value.abs()) { value.to_string() } else { format!("{value:e}") }
+/// With an exponent only where people would write one.
+pub(super) fn number(value: f64) -> String {
+    if value == 0.0 || (1e-6..1e16).contains(&value.abs()) { value.to_string() } else { format!("{value:e}") }
 }
 
 #[cfg(test)]

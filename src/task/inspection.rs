@@ -7,6 +7,7 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::InputSummary;
+use super::columns::number;
 use crate::formats::table::kept_rows;
 use crate::formats::{ColumnKind, Layout, Points, shortened};
 use crate::solver::Warning;
@@ -132,7 +133,7 @@ impl Sent<'_> {
             }
             let (feature, name) = features.next()?;
             let values = (self.feature)(feature);
-            let spelt = |value: &f64| (!value.is_nan()).then(|| format!("{value:?}").trim_end_matches(".0").to_owned());
+            let spelt = |&value: &f64| (!value.is_nan()).then(|| number(value));
             Some(SentColumn {
                 name,
                 reference,

@@ -94,6 +94,8 @@ test("a bound that cannot be read stays, and blocks the job from any page until 
   const high = page.getByLabel("Highest fill of q2", { exact: true });
   await high.fill("4,000");
   await useAs(page, "q0", "Ignore");
+  await page.getByText("Read it differently").click();
+  for (const header of ["false", ""]) await reread(page, () => page.getByLabel("Header").selectOption(header));
   await page.locator("#preview").getByRole("button", { name: "Next" }).click();
   await useAs(page, "q12", "Ignore");
   await press(page, "Fill and cluster");
@@ -210,8 +212,9 @@ test("each column shows its kind, which can be changed, and so can what its gaps
   const kinds = async () => (await rows(page, "#preview")).slice(0, 4).map((row) => row[1]);
   await sees(page, "#reading", "90 rows");
   assert.deepEqual(await kinds(), ["codes", "angle", "number", "text"]);
-  await useAs(page, "turn", "Angle");
+  await useAs(page, "wind dir", "Ignore");
   await useAs(page, "wind dir", "Number");
+  await useAs(page, "turn", "Angle");
   await useAs(page, "label", "Known labels");
   assert.deepEqual(await kinds(), ["codes", "number", "angle", "category"]);
   await page.getByText("Read it differently").click();
@@ -223,4 +226,33 @@ test("each column shows its kind, which can be changed, and so can what its gaps
   const { angles, known, censored, leave } = (await jobs(url))[0].params;
   assert.deepEqual([angles, known, censored, leave], [["turn"], "label", ["LFQ a", "LFQ c"], ["LFQ b"]]);
   assert.equal(await text(page, "#job-error"), "");
+});
+
+test("a refusal goes when a field is mended that has no bearing on the reading", async (t) => {
+  const { page } = await visit(t);
+  await choose(page, "samples.csv", samples);
+  const clusters = page.getByRole("spinbutton", { name: "Clusters" });
+  await clusters.fill("999");
+  await useAs(page, "kind", "Category");
+  await standsBy(page, clusters, "is 999");
+  await reread(page, () => clusters.fill("2").then(() => clusters.press("Tab")));
+  await sees(page, "#reading:visible", "among the categories");
+  assert.ok(await page.locator("#refusal").isHidden());
+});
+
+test("a name that looks like a number or a pattern stands for its own column, as in the service", async (t) => {
+  const { page, url } = await visit(t);
+  await choose(
+    page,
+    "odd.csv",
+    csv("age,1,a*,area,run,b", 40, (row) => [...[1, 2, 3, 4].map((at) => noise(row + 50 * at)), row, noise(row)]),
+  );
+  await page.getByLabel("Highest fill of 1").fill("30");
+  await page.getByLabel("Lowest fill of run").fill("0");
+  for (const name of ["age", "a*", "area"]) await useAs(page, name, "Ignore");
+  // Its bound goes with it.
+  await reread(page, () => press(page, "Read it with ignore=run"));
+  await solve(page);
+  const { ignore, bounds } = (await jobs(url))[0].params;
+  assert.deepEqual([ignore, bounds], [["age", "a*", "area", "run"], ["1::30"]]);
 });

@@ -183,6 +183,7 @@ test("a finished job fills one new row", async (t) => {
   await page.getByRole("link", { name: "Apply to new rows" }).click();
   await choose(page, "new.csv", table.split("\n").slice(0, 2).join("\n"));
   await sees(page, "#reading", "1 row of 12 values");
+  assert.deepEqual(await page.getByLabel("Use sensor_1 as").locator("option:enabled").allInnerTexts(), ["Number"]);
   await page.getByLabel("Round fills").check();
   await solve(page);
   await sees(page, "#job-facts", "with the model of three-groups.csv");

@@ -24,28 +24,29 @@ let showing = new AbortController();
 /** @param {Job} job
  * @param {ColumnReport & {index: number}} column
  * @param {Outlier[]} outliers The column's.
- * @param {AbortSignal} view */
-export function showColumn(job, column, outliers, view) {
+ * @param {AbortSignal} view
+ * @param {number} [point] The one to open at, in place of the first fill or outlier. */
+export function showColumn(job, column, outliers, view, point) {
   say("column-title", column.name);
   say("column-note", "Reading…");
   show({ "column-chart": false, "column-levels": false, "column-parts": false });
   let span = 0;
 
-  /** Opens the part that has this entry. Without one, that is the first fill or outlier.
+  /** Opens the part that has this entry. Without one, it asks where to begin.
    * @param {Part} [entry] */
   async function open(entry) {
     showing.abort();
     const signal = AbortSignal.any([view, (showing = new AbortController()).signal]);
     /** @param {Part} part
      * @returns {Promise<ColumnDetail>} */
-    const read = ({ series, offset }) =>
-      json(`${jobPath(job.id)}/report/columns/${column.index}?series=${series}&offset=${offset}&limit=${span}`, {
-        signal,
-      });
+    const read = ({ series, offset }, more = "") => {
+      const query = `series=${series}&offset=${offset}&limit=${span}${more}`;
+      return json(`${jobPath(job.id)}/report/columns/${column.index}?${query}`, { signal });
+    };
     say("column-error", "");
     try {
       if (!entry) {
-        const { series, next } = await read(START);
+        const { series, next } = await read(START, point ? `&seek=${point}` : "");
         [span, entry] = [series ? SPAN.series : SPAN.fills, next ?? START];
         listSeries(series);
       }

@@ -21,7 +21,7 @@ function share({ error, baseline_error: baseline }) {
  * @param {ColumnReport} column */
 const doubt = (column) => (column.gaps === 0 ? -1 : Math.min(share(column) ?? Infinity, Number.MAX_VALUE));
 
-/** Returns what opens a column by its place.
+/** Returns what opens a column by its place, perhaps at one point.
  * @param {Job} job
  * @param {JobReport} report
  * @param {AbortSignal} signal */
@@ -33,17 +33,19 @@ export function showColumns(job, report, signal) {
   const buttons = new Map();
   let chosen = worstFirst[0];
 
-  /** @param {Column | undefined} column */
-  function open(column) {
+  /** @param {Column | undefined} column
+   * @param {number} [point] */
+  function open(column, point) {
     if (!column) return;
     chosen = column;
     for (const [own, button] of buttons) button.setAttribute("aria-pressed", String(own === column));
-    showColumn(job, column, report.outliers?.filter((outlier) => outlier.column === column.index) ?? [], signal);
+    showColumn(job, column, report.outliers?.filter((outlier) => outlier.column === column.index) ?? [], signal, point);
   }
 
-  /** @param {number} index */
-  function goTo(index) {
-    open(columns[index]);
+  /** @param {number} index
+   * @param {number} [point] */
+  function goTo(index, point) {
+    open(columns[index], point);
     byId("column-title").focus();
   }
 

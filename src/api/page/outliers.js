@@ -6,7 +6,7 @@ import * as words from "./words.js";
 
 /** @param {Job} job
  * @param {JobReport} report
- * @param {(index: number) => void} openColumn */
+ * @param {(index: number, point: number) => void} openColumn */
 export function showOutliers(job, { columns, outliers }, openColumn) {
   const [nouns, listed] = [words.nouns(job.params.points), outliers ?? []];
   /** @param {Outlier} outlier */
@@ -17,7 +17,7 @@ export function showOutliers(job, { columns, outliers }, openColumn) {
   /** @param {Outlier} outlier */
   function cells(outlier) {
     const button = make("button", { type: "button", class: "quiet" }, feature(outlier));
-    button.addEventListener("click", () => openColumn(outlier.column));
+    button.addEventListener("click", () => openColumn(outlier.column, outlier.point));
     return [
       make("th", { scope: "row" }, place(outlier)),
       make("td", { class: "name" }, button),

@@ -3,7 +3,7 @@
 
 import { make } from "./dom.js";
 import { PagedTable } from "./pager.js";
-import { GAPS, USES, assign, bound, endsOf, isIn, isNamed, treatGaps, useOf } from "./roles.js";
+import { GAPS, USES, assign, bound, endsOf, isIn, isNamed, knowColumns, treatGaps, useOf } from "./roles.js";
 import * as settings from "./settings.js";
 import * as words from "./words.js";
 
@@ -16,19 +16,27 @@ import * as words from "./words.js";
 const KINDS = { running_total: "running total", code: "codes" };
 /** It may be four thousand, or four. */
 const AMBIGUOUS = /^\s*[-+]?[1-9]\d{0,2}(,\d{3})+\s*$/;
+const BOUND = /^\s*([-+]?(inf|(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?))?\s*$/i;
 
 /** @type {Line[]} */
 let lines = [];
-let noun = "column";
 /** @type {Facts} */
 let facts = settings.facts(undefined, false);
 
-const columns = () => lines.map(({ column }) => column);
+/** The ends that were typed and cannot be sent, by their column's reference. They outlast its row.
+ * @type {Map<string, string[]>} */
+const unread = new Map();
+
+/** @param {string} typed */
+const isUnread = (typed) => AMBIGUOUS.test(typed) || !BOUND.test(typed);
 
 /** @param {[string, string][]} choices Each one's value and words.
  * @param {string} label */
 const list = (choices, label) =>
   make("select", { "aria-label": label }, ...choices.map(([value, text]) => make("option", { value }, text)));
+
+/** @param {string | null} cell */
+const isWord = (cell) => !/^\s*[-+]?[\d.,]+\s*$/.test(cell ?? "");
 
 class Row {
   #line;
@@ -56,25 +64,29 @@ class Row {
     this.cells = [heading, this.#kind, use ?? [], this.#count, gaps ?? [], ends, this.#first].flat();
 
     this.#use.addEventListener("input", () => {
-      const angles = lines.flatMap((own) => (own.isFoundAngle ? own.column.reference : []));
       const use = /** @type {Use} */ (this.#use.value);
-      // An angle that is put to another use is no longer found, and needs no word in the list.
       const isNumber = use === "feature" || use === "angle";
+      // An angle that is put to another use is no longer found, and needs no word in the list.
+      const angles = lines.filter(
+        (own) => own.isFoundAngle && (own === line ? isNumber : own.column.role === "feature"),
+      );
       assign(
         line.column,
         use,
-        columns(),
-        angles.filter((own) => isNumber || own !== line.column.reference),
+        angles.map(({ column }) => column.reference),
       );
-      if (!isNumber) for (const input of this.ends) input.value = "";
+      if (!isNumber) unread.delete(line.column.reference);
     });
-    this.#gaps.addEventListener("input", () => treatGaps(line.column, this.#gaps.value, columns()));
+    this.#gaps.addEventListener("input", () => treatGaps(line.column, this.#gaps.value));
     for (const input of this.ends) {
       // With each key, so that a preview which arrives meanwhile keeps what was typed.
       input.addEventListener("input", () => {
+        const typed = this.ends.map(({ value }) => value);
+        if (typed.some(isUnread)) unread.set(line.column.reference, typed);
+        else unread.delete(line.column.reference);
         bound(
           line.column,
-          this.ends.map(({ value }) => (AMBIGUOUS.test(value) ? "" : value.replace(/,/g, "."))),
+          typed.map((end) => (isUnread(end) ? "" : end.replace(",", "."))),
         );
       });
     }
@@ -86,6 +98,8 @@ class Row {
     const [use, possible] = [useOf(column), this.#possible()];
     this.#kind.textContent = KINDS[column.kind] ?? column.kind;
     this.#use.value = use;
+    // In a list, the parameter `entries` gives each column its use.
+    this.#use.hidden = !facts.whole;
     for (const option of this.#use.options) {
       option.disabled = option.value !== use && !possible[/** @type {Use} */ (option.value)];
     }
@@ -95,8 +109,9 @@ class Row {
     for (const option of [...this.#gaps.options].slice(2)) option.disabled = column.role !== "feature";
 
     const { own, inherited } = endsOf(column);
+    const typed = unread.get(column.reference) ?? own;
     this.ends.forEach((input, side) => {
-      if (input !== document.activeElement && !AMBIGUOUS.test(input.value)) input.value = own[side] ?? "";
+      if (input !== document.activeElement) input.value = typed[side] ?? "";
       input.placeholder = inherited[side] || "auto";
       input.hidden = !input.value && !(facts.auto && column.role === "feature");
     });
@@ -108,18 +123,20 @@ class Row {
   /** @returns {Record<Use, boolean>} */
   #possible() {
     const { column, isText } = this.#line;
-    const isOpen = facts.auto && facts.whole;
-    const isWords = isOpen && facts.table && noun === "column";
+    // A model has settled the use of the columns that it learnt from, and takes no more.
+    const isSettled = !facts.fit && ["feature", "category"].includes(column.role);
+    const isOpen = facts.auto && !isSettled;
+    const isWords = isOpen && facts.fit && facts.table && facts.rows;
     // The arrow keys choose every option on their way, which must not take a use from another column.
     const isFree = (/** @type {string} */ parameter) => settings.list(parameter).every((item) => isNamed(column, item));
     return {
-      feature: !isText,
+      feature: facts.fit && !isText,
       angle: isOpen && facts.fit && !isText,
       category: isWords,
-      known: isWords && facts.fit && isFree("known"),
+      known: isWords && isFree("known"),
       time: isOpen,
       series: isOpen && isFree("series"),
-      carried: noun === "column",
+      carried: facts.rows && !isSettled,
     };
   }
 }
@@ -135,6 +152,7 @@ const table = new PagedTable(
 /** For another file. */
 export function forgetPreview() {
   lines = [];
+  unread.clear();
   table.reset([], lines);
 }
 
@@ -144,34 +162,41 @@ export function forgetPreview() {
 export function showPreview(sent, points, ofJob) {
   const isSame = sent.length === lines.length && sent.every(({ name }, place) => name === lines[place]?.column.name);
   const saysAngles = settings.list("angles").length > 0;
-  [noun, facts] = [words.nouns(points).feature, ofJob];
+  facts = ofJob;
   lines = sent.map((own, place) => {
     const column = { ...own, place };
-    const line = (isSame && lines[place]) || { column, isText: false, isFoundAngle: false };
+    const line = (isSame && lines[place]) || { column, isText: column.cells.every(isWord), isFoundAngle: false };
     line.column = column;
     // A column of text stays known as one while it is used as a category.
     if (column.kind !== "category") line.isText = column.kind === "text";
-    if (!saysAngles) line.isFoundAngle = column.kind === "angle";
-    line.row?.update();
+    if (!saysAngles && column.role === "feature") line.isFoundAngle = column.kind === "angle";
     return line;
   });
-  const headings = [words.capital(noun), "Kind", "Use as", "Gaps", "They are", "Fills from", "to", "First cells"];
+  knowColumns(lines.map(({ column }) => column));
+  for (const { row } of lines) row?.update();
+  const headings = [
+    words.capital(words.nouns(points).feature),
+    "Kind",
+    "Use as",
+    "Gaps",
+    "They are",
+    "Fills from",
+    "to",
+    "First cells",
+  ];
   if (!isSame) table.reset(headings, lines);
 }
 
 /** The first bound that cannot be read, if there is one.
  * @param {boolean} isRevealed Whether to turn to its page. */
 export function mistake(isRevealed) {
-  for (const line of lines) {
-    const input = line.row?.ends.find(({ value }) => AMBIGUOUS.test(value));
-    if (!input) continue;
-    if (isRevealed) table.reveal(line);
-    const typed = input.value.trim();
-    const ways = `${typed.replace(/,/g, "")} or ${typed.replace(",", ".").replace(/,/g, "")}`;
-    return {
-      input,
-      error: new Error(`The bound ${typed} of ${line.column.name} may mean ${ways}. Write it with no comma.`),
-    };
-  }
-  return undefined;
+  const line = lines.find(({ column }) => unread.has(column.reference));
+  if (line && isRevealed) table.reveal(line);
+  const input = line?.row?.ends.find(({ value }) => isUnread(value));
+  if (!line || !input) return undefined;
+  const typed = input.value.trim();
+  const problem = AMBIGUOUS.test(typed)
+    ? `may mean ${typed.replace(/,/g, "")} or ${typed.replace(",", ".").replace(/,/g, "")}. Write it with no comma.`
+    : "is no number. Write it as 1234.5 is.";
+  return { input, error: new Error(`The bound ${typed} of ${line.column.name} ${problem}`) };
 }

@@ -3,6 +3,7 @@
 import { Problem } from "./api.js";
 import { byId, make, show } from "./dom.js";
 import { labelOf, namedIn, tell } from "./messages.js";
+import { OF_COLUMNS } from "./roles.js";
 import * as settings from "./settings.js";
 
 const [box, text, choices] = [byId("refusal"), byId("refusal-text"), byId("choices")];
@@ -30,10 +31,11 @@ export function clearRefusalOf(control) {
 /** @param {string} detail
  * @param {HTMLElement | null} cause */
 function controlFor(detail, cause) {
-  if (last?.detail === detail && last.control?.isConnected) return last.control;
   const named = namedIn(detail);
-  const isCause = cause?.closest("tr") || named.length === 0 || named.includes(cause?.getAttribute("name") ?? "");
-  return isCause ? cause : settings.reveal(named[0] ?? "");
+  const control = last?.detail === detail ? last.control : cause;
+  const own = control?.closest("tr") ? OF_COLUMNS : [control?.getAttribute("name")];
+  if (named.length === 0) return control?.isConnected ? control : null;
+  return control?.isConnected && named.some((name) => own.includes(name)) ? control : settings.reveal(named[0] ?? "");
 }
 
 /** @param {Error} error
@@ -42,7 +44,7 @@ function controlFor(detail, cause) {
 export function showRefusal(error, cause, choose) {
   clearRefusal();
   const remedies = error instanceof Problem ? error.remedies : [];
-  const control = remedies.length ? null : controlFor(error.message, cause?.isConnected ? cause : null);
+  const control = remedies.length ? null : controlFor(error.message, cause);
   const line = control?.closest("tr");
   if (line) {
     cell.append(box);

@@ -86,6 +86,7 @@ export function facts(format, hasModel) {
     lines: is("csv", "xlsx"),
     headed: is("csv", "xlsx", "json"),
     table: is("csv", "xlsx", "json", "parquet", "arrow"),
+    rows: sent.get("points") !== "columns",
     whole: !sent.has("entries"),
     series: ["time", "series"].some((name) => sent.has(name)) || sent.get("ordered") === "true",
     fit: !hasModel,
@@ -128,3 +129,8 @@ export function ask(name) {
   }
   reveal(name).focus();
 }
+
+// An earlier job's `false` waits among the other parameters, and yields once its box is ticked.
+form.addEventListener("input", ({ target }) => {
+  if (target instanceof HTMLInputElement && target.checked) set(target.name, "true");
+});

@@ -2,11 +2,12 @@
 
 import { Problem, call, jobPath, json } from "./api.js";
 import { afterClick, byId, say, show, typed } from "./dom.js";
-import { nameJob, nameOf } from "./history.js";
+import { nameJob, nameOf, refreshHistory } from "./history.js";
 import { busy, sayError } from "./messages.js";
 import { isName } from "./models.js";
 import { forgetPreview, mistake, showPreview } from "./preview.js";
 import { clearRefusal, clearRefusalOf, showRefusal } from "./refusal.js";
+import { applyRemedy } from "./roles.js";
 import * as settings from "./settings.js";
 import { change, listWarnings } from "./warnings.js";
 import * as words from "./words.js";
@@ -34,6 +35,7 @@ let isRerun = false;
 let inspecting = new AbortController();
 /** Whether the preview lacks the latest file or settings. */
 let isStale = false;
+let isRefused = false;
 /** A parameter whose value the user is to give, once there is a preview. */
 let wanted = "";
 /** The control that was changed last.
@@ -55,6 +57,9 @@ export async function openUpload(modelId, again, signal) {
     const remedy = { parameter: query.get("parameter") ?? "", value: query.get("value") };
     try {
       if (again) startFrom(await json(jobPath(again), { signal }), remedy, hash);
+      // A job's name is shown only once it has proved to be this owner's.
+      if (modelId && !isName(modelId)) await json(jobPath(modelId), { signal });
+      if (modelId) introduceModel();
     } catch (error) {
       sayError("upload-error", error);
     }
@@ -70,9 +75,11 @@ export function startAfresh(hash, modelId = "") {
   hold(undefined);
   show({ "upload-intro": !model, "model-intro": model !== "", example: true });
   say("upload-title", model ? "Apply a model to new rows" : "Fill the gaps in your data");
-  say("model-intro", `They are filled with ${modelOf(model)}, and sorted into its clusters.`);
-  say("upload-note", "");
+  for (const text of ["model-intro", "upload-note"]) say(text, "");
 }
+
+const introduceModel = () =>
+  say("model-intro", `They are filled with ${modelOf(model)}, and sorted into its clusters.`);
 
 export function forgetFiles() {
   sentFiles.clear();
@@ -85,10 +92,11 @@ export function forgetFiles() {
 function startFrom(job, remedy, hash) {
   startAfresh(hash, remedy.parameter === "model" ? "" : (job.params.model ?? ""));
   settings.restore(job.params);
-  settings.apply(remedy);
+  applyRemedy(remedy);
   [isRerun, wanted] = [true, remedy.value === null ? remedy.parameter : ""];
   hold(sentFiles.get(job.id));
   show({ example: false });
+  introduceModel();
   const rerun = `${nameOf(job.id)} again ${change(remedy)}`;
   const step = file ? `This runs ${rerun}.` : `To run ${rerun}, choose its file once more.`;
   say("upload-note", `${step} Its settings stay until you press “New job”.`);
@@ -158,13 +166,13 @@ async function inspect(cause) {
   const reply = await json(`v1/inspect?${query}`, { ...post(file), signal }).catch((error) => error);
   await afterClick();
   if (signal.aborted) return;
-  const isRefused = reply instanceof Error;
-  if (!isRefused) showInspection(reply, query.get("points"));
+  isRefused = reply instanceof Error;
+  if (!(reply instanceof Error)) showInspection(reply, query.get("points"));
   settings.offer(settings.facts(format, model !== ""));
   // After a refusal the last preview stays, since the choice that was refused may be one of its own.
   show({ form: true, "as-read": !isRefused, preview: format !== undefined });
   say("upload-status", "");
-  if (isRefused) showRefusal(reply, cause, takeRemedy);
+  if (reply instanceof Error) showRefusal(reply, cause, takeRemedy);
   else if (!showMistake(false)) clearRefusal();
   if (wanted) settings.ask(wanted);
   [wanted, isStale] = ["", false];
@@ -192,7 +200,7 @@ function showMistake(isFinal) {
 /** @param {Remedy} remedy */
 function takeRemedy(remedy) {
   if (remedy.value === null) return settings.ask(remedy.parameter);
-  settings.apply(remedy);
+  applyRemedy(remedy);
   // Its button is about to go.
   byId("file-name").focus();
   inspect(null);
@@ -200,12 +208,15 @@ function takeRemedy(remedy) {
 
 /** @param {File} sent */
 async function submit(sent) {
+  const { hash } = location;
   inspecting.abort();
   say("upload-status", `Sending ${sent.name}…`);
   try {
     const job = await json(`v1/jobs?${parameters()}`, post(sent));
     nameJob(job, sent.name);
     sentFiles.set(job.id, sent);
+    // The user may have gone on to something else meanwhile.
+    if (file !== sent || location.hash !== hash) return await refreshHistory();
     clearRefusal();
     location.hash = `job=${job.id}`;
   } finally {
@@ -229,7 +240,7 @@ form.addEventListener("input", ({ target }) => clearRefusalOf(target));
 form.addEventListener("change", ({ target }) => {
   if (!(target instanceof HTMLElement) || target.matches("[type=search]")) return;
   changed = target;
-  if (!OF_SOLVING.includes(target.getAttribute("name") ?? "")) inspect(target);
+  if (isStale || isRefused || !OF_SOLVING.includes(target.getAttribute("name") ?? "")) inspect(target);
 });
 byId("file-card").addEventListener("keydown", (event) => {
   // Here Enter means "read it again", so that no job starts on a reading that the user has not seen.

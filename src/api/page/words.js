@@ -114,6 +114,6 @@ export function reading({ input, columns }, points) {
   return [
     `${size(input, points)}, with ${found.filter(Boolean).join(" and ") || "no gaps"}.`,
     `Read as ${choices.filter(Boolean).join(", ")}.`,
-    carried.length ? `Left out of the fit: ${listed(carried, 8)}.` : "",
+    carried.length && !input.matrix ? `Left out of the fit: ${listed(carried, 8)}.` : "",
   ].join(" ");
 }

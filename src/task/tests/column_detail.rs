@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 use super::*;
 
 fn detail(task: &Task, index: usize, series: usize, offset: usize) -> Result<Value, Refusal> {
-    Ok(json!(solved(task).column_detail(index, Part { series, offset, limit: None }, task.params())?))
+    Ok(json!(solved(task).column_detail(index, Part { series, offset, ..Part::default() }, task.params())?))
 }
 
 fn of_entries(detail: &Value, field: &str) -> Value {
@@ -51,11 +51,12 @@ fn a_series_comes_in_the_order_of_its_times_wherever_those_are_kept() {
             [&json!({"name": "7", "count": 2, "names": ["7", "9"]}), &json!("9")]
         );
         assert_eq!(of_entries(&first, "time"), times);
-        let next = |offset| {
-            let (own, part) = (task(text, query), Part { series: 0, offset, limit: Some(0) });
+        let next = |offset, seek| {
+            let (own, part) = (task(text, query), Part { series: 0, offset, limit: Some(0), seek });
             json!(solved(&own).column_detail(index, part, own.params()).unwrap())["next"].take()
         };
-        assert_eq!([next(0), next(2)], [json!({"series": 0, "offset": 1}), Value::Null]);
+        assert_eq!([next(0, None), next(2, None)], [json!({"series": 0, "offset": 1}), Value::Null]);
+        assert_eq!(next(0, Some(5)), json!({"series": 1, "offset": 1}));
         assert_eq!(
             [of_entries(&first, "point"), of_entries(&first, "step")],
             [json!([3, 4, 1]), json!([0.0, 1.0, 3.0])]
