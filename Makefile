@@ -1,5 +1,9 @@
 # Each target first installs what it needs, if that is absent. ARGS goes to the program.
-.PHONY: run test check-solver release image wheel bench reproduce survey
+.PHONY: install run test check-solver release image wheel bench reproduce survey
+
+install:
+	@scripts/install build
+	cargo install --locked --path . $(ARGS)
 
 run:
 	@scripts/install build

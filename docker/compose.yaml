@@ -1,4 +1,4 @@
-# A gateway, two API replicas, two workers, PostgreSQL and S3 on one machine. See docs/deployment.md.
+# A gateway, two API replicas, two workers, PostgreSQL and S3 on one machine. See docs/reference/deployment.md.
 name: sssa
 
 x-replica: &replica

@@ -1,4 +1,4 @@
-"""Writes the made-up files that docs/recipes.md uses. It needs NumPy.
+"""Writes the made-up files that docs/guide/recipes.md uses. It needs NumPy.
 
 python3 examples/recipe_data.py FOLDER
 """

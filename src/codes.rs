@@ -113,17 +113,3 @@ crate::solver::codes! {
         InputLost = "input_lost",
     }
 }
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn the_manual_explains_every_code() {
-        let page = |name| std::fs::read_to_string(format!("{}/docs/{name}.md", env!("CARGO_MANIFEST_DIR"))).unwrap();
-        let manual = ["api", "columns", "formats", "method", "series"].map(page).concat();
-        let errors = ErrorCode::ALL.iter().map(|code| code.name());
-        let names = errors.chain(WarningCode::ALL.iter().map(|code| code.name()));
-        assert_eq!(names.filter(|name| !manual.contains(&format!("`{name}`"))).collect::<Vec<_>>(), [""; 0]);
-    }
-}

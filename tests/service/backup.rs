@@ -12,7 +12,7 @@ const MOST_JOBS: usize = 300;
 
 /// The lines of the manual's block that has this word in it.
 fn commands(word: &str) -> Vec<String> {
-    let manual = std::fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/docs/operations.md")).unwrap();
+    let manual = std::fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/docs/reference/operations.md")).unwrap();
     let mut blocks = manual.split("```sh\n").skip(1).map(|rest| rest.split("```").next().unwrap());
     blocks.find(|block| block.contains(word)).unwrap().lines().map(str::to_owned).collect()
 }

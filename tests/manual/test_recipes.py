@@ -1,4 +1,4 @@
-"""Runs each command of docs/recipes.md as it is written, and holds the result to the values that were lost."""
+"""Runs each command of docs/guide/recipes.md as it is written, and holds the result to the values that were lost."""
 
 import os
 import re
@@ -14,7 +14,7 @@ from examples import recipe_data
 
 ROOT = Path(__file__).parents[2]
 PROGRAM = ROOT / os.environ.get("SSSA_BIN", "target/debug/sssa")
-RECIPES = dict(re.findall(r"^## (.+?)\n(.+?)(?=^## |\Z)", (ROOT / "docs/recipes.md").read_text(), re.M | re.S))
+RECIPES = dict(re.findall(r"^## (.+?)\n(.+?)(?=^## |\Z)", (ROOT / "docs/guide/recipes.md").read_text(), re.M | re.S))
 
 
 def code(title, language):
