@@ -278,7 +278,8 @@ mod tests {
 
     #[test]
     fn every_flag_has_a_variable_of_its_name_and_a_line_in_the_manual() {
-        let manual = std::fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/docs/reference/operations.md")).unwrap();
+        let manual =
+            std::fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/docs/reference/operations.md")).unwrap();
         for flag in super::Flags::augment_args(Command::new("serve")).get_arguments() {
             let name = flag.get_long().unwrap();
             assert_eq!(flag.get_env().unwrap(), &*format!("SSSA_{}", name.to_uppercase().replace('-', "_")));

@@ -145,3 +145,17 @@ fn bounds_that_shut_out_a_columns_values_take_back_its_error_also_through_a_mode
         }
     }
 }
+
+#[test]
+fn a_fill_that_a_bound_keeps_from_its_relation_is_not_called_sure() {
+    let row = |index: usize| {
+        let (cost, profit) = (5 + index * 7 % 23, 1 + index * index % 37);
+        format!("{},{cost},{profit}\n", cost + profit)
+    };
+    let text = format!("income,cost,profit\n{}3,9,\n", (0..40).map(row).collect::<String>());
+    for (query, expected) in [("n_clusters=1", [0.0, 6.0]), ("n_clusters=1&bounds=profit:-inf:", [-6.0, 0.0])] {
+        let result = as_json(&mut solved(&task(&text, query)));
+        let found = ["completed", "std"].map(|array| result[array][40][2].as_f64().unwrap());
+        assert!((0..2).all(|at| (found[at] - expected[at]).abs() < 0.01), "{found:?}");
+    }
+}

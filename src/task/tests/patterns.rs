@@ -21,7 +21,7 @@ fn a_star_stands_for_any_text_unless_a_column_has_that_name() {
 }
 
 #[test]
-fn every_list_takes_one_and_passes_over_the_text_that_it_matches() {
+fn codes_and_rules_take_one_and_pass_over_the_text_that_it_matches() {
     reads(TABLE, "na=LFQ*:4&ignore=a*,g*", "1 2; _ _; 3 _");
     let filled = report(&task(TABLE, "n_clusters=1&censored=LFQ*&bounds=LFQ b::9,LFQ*:-1:7,*:-5:20"), 1);
     assert_eq!(of_columns(&filled, "censored"), json!([1, 1, 0, 0, 0]));

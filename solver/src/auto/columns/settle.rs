@@ -157,7 +157,10 @@ impl Row<'_> {
             may_narrow = false;
             let outside = (0..loose.len()).find(|&place| self.excess(loose[place]) > 0.0);
             let Some(held) = outside.or(self.rules.round.then(|| self.first_to_round(&loose))) else { return };
-            self.fit_alone(loose.remove(held));
+            // Where a bound overrules a relation, one of the two is wrong, and `std` must not vouch for either.
+            let gap = loose.remove(held);
+            self.stds[gap] = self.stds[gap].hypot(self.excess(gap)).min(f64::MAX);
+            self.fit_alone(gap);
         }
     }
 
