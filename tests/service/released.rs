@@ -27,6 +27,19 @@ fn json_in(folder: &Path, name: &str) -> Value {
     serde_json::from_slice(&fs::read(folder.join(name)).unwrap()).unwrap()
 }
 
+/// What a release filled new rows with. Some also flagged true values, which their own model gave to within a tenth.
+fn filled_then(folder: &Path, name: &str) -> Value {
+    let mut then = json_in(folder, &format!("{name}.filled.json"));
+    let [values, fills] = ["completed", "denoised"].map(|array| then[array].clone());
+    for (row, flags) in then.get_mut("outliers").and_then(Value::as_array_mut).into_iter().flatten().enumerate() {
+        for (column, flag) in flags.as_array_mut().unwrap().iter_mut().enumerate().filter(|(_, flag)| **flag == true) {
+            let miss = values[row][column].as_f64().unwrap() - fills[row][column].as_f64().unwrap();
+            *flag = (miss.abs() > 0.1).into();
+        }
+    }
+    then
+}
+
 /// All that was in `then` is in `now`. Objects may have gained fields, and numbers may differ by another
 /// processor's rounding.
 #[track_caller]
@@ -55,7 +68,12 @@ fn every_route_of_a_released_job_answers_as_it_did() {
             for (route, then) in replies.as_object().unwrap() {
                 let (then, now) = (then.as_str().unwrap(), server.of(&job, route).reply(200).text().unwrap());
                 let parsed = |text: &str| serde_json::from_str(text).unwrap_or_else(|_| Value::from(text));
-                assert_kept(&parsed(then), &parsed(&now), &format!("{name}{route}"));
+                let mut then = parsed(then);
+                // The picture of the points now has their outliers repaired.
+                if name == "outliers" && route == "/overview" {
+                    then.as_object_mut().unwrap().remove("coordinates");
+                }
+                assert_kept(&then, &parsed(&now), &format!("{name}{route}"));
             }
         }
     }
@@ -97,7 +115,7 @@ fn a_job_that_a_release_queued_runs_and_its_jobs_serve_as_models() {
         for name in ["plain", "ordered", "outliers"] {
             let [rows, file] =
                 ["new.csv", "model"].map(|ending| fs::read(folder.join(format!("{name}.{ending}"))).unwrap());
-            let then = json_in(folder, &format!("{name}.filled.json"));
+            let then = filled_then(folder, name);
             assert_kept(
                 &then,
                 &server.solve(server.post(&format!("/v1/jobs?model={}", job(name))).body(rows.clone())),
@@ -119,7 +137,7 @@ fn assert_fills_as_it_did(folder: &Path, name: &str) {
     let arguments = format!("run {name}.new.csv --model {name}.model -o {name}.now.json");
     let output = sssa().args(arguments.split(' ')).current_dir(folder).output().unwrap();
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
-    let [then, mut now] = ["filled", "now"].map(|when| json_in(folder, &format!("{name}.{when}.json")));
+    let (then, mut now) = (filled_then(folder, name), json_in(folder, &format!("{name}.now.json")));
     // A censored cell is an average of random draws, and its `std` now ends at its limit. Its row is nearly as it was.
     let rows = fs::read_to_string(folder.join(format!("{name}.new.csv"))).unwrap();
     for (row, _) in rows.lines().skip(1).enumerate().filter(|(_, line)| line.contains('<')) {
