@@ -12,6 +12,19 @@ import { environment, serve } from "../support/service.js";
 
 export const ENDLESS = "tolerance=0 max_iterations=1000000";
 
+/** The light theme's, by their names in the style sheet, and the first three clusters'. */
+export const COLOURS = {
+  accent: [36, 88, 156],
+  second: [194, 105, 26],
+  interval: [240, 203, 164],
+  bad: [165, 42, 34],
+  clusters: [
+    [0, 114, 178],
+    [230, 159, 0],
+    [204, 121, 167],
+  ],
+};
+
 export function launch() {
   const executablePath =
     process.env.CHROMIUM ?? execSync("command -v chromium || command -v chromium-browser").toString().trim();
@@ -28,7 +41,7 @@ export async function open(t, url, options = {}) {
     await (shared ??= launch())
   ).newContext({ viewport: { width: 1360, height: 900 }, locale: "en-GB", ...options });
   const page = await context.newPage();
-  page.setDefaultTimeout(Number(process.env.XT ?? 240_000));
+  page.setDefaultTimeout(240_000);
   const faults = [];
   page.on("pageerror", (error) => faults.push(error.stack));
   page.on("console", (message) => {

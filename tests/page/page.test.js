@@ -4,6 +4,7 @@ import { test } from "node:test";
 
 import { example, makeKey } from "../support/service.js";
 import {
+  COLOURS,
   choose,
   download,
   drop,
@@ -44,11 +45,7 @@ test("the example is read, solved, pictured, downloaded, found again and deleted
   );
   const blank = 1 - (await painted(page, "before")) / (await painted(page, "after"));
   assert.ok(Math.abs(blank - gaps / 1800) < 0.03, `${blank} of the first picture is blank`);
-  for (const colour of [
-    [0, 114, 178],
-    [230, 159, 0],
-    [204, 121, 167],
-  ]) {
+  for (const colour of COLOURS.clusters) {
     assert.ok((await painted(page, "scatter", colour)) > 0.002, `the points lack the colour ${colour}`);
   }
   assert.ok((await painted(page, "affinity", [24, 33, 47])) > 0.003, "the affinity has no ink");
@@ -57,7 +54,7 @@ test("the example is read, solved, pictured, downloaded, found again and deleted
     ["holdout", "Testing ways to fill"],
   ]) {
     await sees(page, `figure:has(#curve-${stage})`, title);
-    assert.ok((await painted(page, `curve-${stage}`, [36, 88, 156])) > 0, `${stage} has no line`);
+    assert.ok((await painted(page, `curve-${stage}`, COLOURS.accent)) > 0, `${stage} has no line`);
   }
   await sees(page, "#history a", "Done");
   await review(page, "result");

@@ -7,6 +7,7 @@ import { test } from "node:test";
 
 import { makeKey, serve } from "../support/service.js";
 import {
+  COLOURS,
   choose,
   csv,
   download,
@@ -28,12 +29,6 @@ import {
   useAs,
   visit,
 } from "./browser.js";
-
-const [BLUE, ORANGE, RED] = [
-  [36, 88, 156],
-  [194, 105, 26],
-  [165, 42, 34],
-];
 
 test("the user's values keep every digit", async (t) => {
   const { page } = await visit(t);
@@ -147,7 +142,7 @@ test("a series opens at its first fill, and goes on to the next in units that ar
   for (const [unit, range] of Object.entries({ hill: "481–720", moor: "241–480" })) {
     await sees(page, "#part-range", range);
     assert.equal(await page.locator("#column-series option:checked").innerText(), unit);
-    assert.ok(await painted(page, "column-canvas", ORANGE));
+    assert.ok(await painted(page, "column-canvas", COLOURS.second));
     if (unit === "hill") await press(page, "Next fill");
   }
   assert.equal(await page.locator("#column-next").getAttribute("aria-disabled"), "true");
@@ -172,9 +167,9 @@ test("outliers are listed and marked, flatten nothing, and can be marked in the 
     assert.ok(Math.abs(listed[3] - 3 * Math.sin(77 / 9)) < 0.2, listed[3]);
     await page.locator("#outliers").getByRole("button", { name: "c" }).click();
     await page.locator("#outlier-key").waitFor();
-    assert.ok(await painted(page, "column-canvas", RED));
+    assert.ok(await painted(page, "column-canvas", COLOURS.bad));
     // Flattened, the observed values would be one straight line, or one bar.
-    assert.ok((await painted(page, "column-canvas", BLUE)) > (isSeries ? 0.007 : 0.03));
+    assert.ok((await painted(page, "column-canvas", COLOURS.accent)) > (isSeries ? 0.007 : 0.03));
     await review(page, `outliers-${isSeries}`);
   }
   await page.getByLabel("Cluster", { exact: true }).uncheck();
@@ -241,10 +236,7 @@ test("feature tracks are drawn in the colours of their labels", async (t) => {
   await page.getByRole("spinbutton", { name: "Clusters" }).fill("2");
   await solve(page);
   await page.locator("#tracks-card").waitFor();
-  for (const colour of [
-    [0, 114, 178],
-    [230, 159, 0],
-  ])
+  for (const colour of COLOURS.clusters.slice(0, 2))
     assert.ok((await painted(page, "tracks", colour)) > 0.002, `${colour}`);
   await review(page, "tracks");
 });

@@ -4,6 +4,7 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 
 import {
+  COLOURS,
   ENDLESS,
   choose,
   csv,
@@ -25,11 +26,6 @@ import {
   visit,
 } from "./browser.js";
 
-const [BLUE, ORANGE, INTERVAL] = [
-  [36, 88, 156],
-  [194, 105, 26],
-  [240, 203, 164],
-];
 const short = (number) => String(Number(number.toPrecision(3)));
 
 /** Two stations of 1,200 hours each. */
@@ -92,7 +88,8 @@ test("the preview's choices become parameters, and the tables hold the report", 
   // The worst column is open at first.
   assert.equal(await text(page, "#column-title"), "length");
   await sees(page, "#column-note", "at most 22");
-  for (const colour of [BLUE, ORANGE, INTERVAL]) assert.ok(await painted(page, "column-canvas", colour), `${colour}`);
+  for (const colour of [COLOURS.accent, COLOURS.second, COLOURS.interval])
+    assert.ok(await painted(page, "column-canvas", colour), `${colour}`);
   await tabTo(page, "#column-canvas");
   await page.keyboard.press("End");
   assert.match(await text(page, "#column-readout"), /^Row \d+: 22, filled in\. Likely from [\d.]+ to 22\.$/);
@@ -145,7 +142,8 @@ test("a warning's button runs the job again as a series, whose columns are drawn
   assert.deepEqual([job.params.time, job.params.series, job.params.ignore], ["when", "station", undefined]);
 
   await sees(page, "#part-range", "1–240 of 1,200");
-  for (const colour of [BLUE, ORANGE, INTERVAL]) assert.ok(await painted(page, "column-canvas", colour), `${colour}`);
+  for (const colour of [COLOURS.accent, COLOURS.second, COLOURS.interval])
+    assert.ok(await painted(page, "column-canvas", colour), `${colour}`);
   await review(page, "series");
   await Promise.all([page.waitForResponse(/series=1/), page.locator("#column-series").selectOption({ label: "hill" })]);
   await page.getByRole("slider").press("End");
