@@ -35,6 +35,7 @@ pub(crate) use detect::open;
 pub(crate) use layout::{ColumnKind, Keys, Layout};
 pub(crate) use limits::Limits;
 pub(crate) use mask::{Mask, MaskName};
+pub(crate) use names::Names;
 pub(crate) use options::{Points, ReadOptions, Separator};
 pub(crate) use refusal::{Refusal, did_you_mean, listed, quoted, shortened};
 

@@ -9,7 +9,7 @@ use super::{did_you_mean, listed, quoted};
 /// Each is held against every name.
 const MOST_PATTERNS: usize = 100;
 
-pub(super) struct Names<'a> {
+pub(crate) struct Names<'a> {
     /// One for each of `count`, or none.
     pub names: &'a [String],
     pub count: usize,

@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use super::model::Header;
 use super::{Limits, Params, Refusal};
 use crate::codes::WarningCode;
-use crate::formats::{Opened, did_you_mean, listed, quoted};
+use crate::formats::{Names, Opened, did_you_mean, listed, quoted};
 use crate::solver::Warning;
 
 /// The order in which the columns of records come back.
@@ -44,10 +44,13 @@ pub(super) fn arrange(
         false => wanted.iter().chain(&others).map(|&name| name.clone()).collect(),
     };
     let categories = HashSet::<_>::from_iter(model.categories.iter().flat_map(|own| Some(own.name.as_ref()?.trim())));
+    let ignore = Vec::from_iter(params.reading.ignore.iter().flatten().map(String::as_str));
+    let ignored = Names { names: &names, count: names.len(), noun: "column", headings: None }.look_up(&ignore);
+    let ignored = Vec::from_iter(ignored.into_values().flatten().map(|place| names[place].clone()));
     opened.set_fields(names, |name| filled.contains(name) && !categories.contains(name), limits)?;
 
     let keys = [&params.options.time, &params.options.series].into_iter().flatten().flat_map(|list| list.split(','));
-    let known = model.carried.iter().chain(params.reading.ignore.iter().flatten()).map(String::as_str).chain(keys);
+    let known = model.carried.iter().chain(&ignored).map(String::as_str).chain(keys);
     let known: HashSet<_> = known.map(str::trim).collect();
     let lacking = || wanted.iter().map(|name| name.trim()).filter(|name| !present.contains(name));
     let describe = |name: &&String| match did_you_mean(name, lacking()) {

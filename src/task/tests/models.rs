@@ -47,6 +47,8 @@ fn a_field_that_the_model_never_saw_is_carried_with_a_warning() {
     let table = as_csv(&mut solved(&task));
     assert!(table.starts_with("a,b,c,id,B,cluster\n5,") && table.ends_with(",-5,3,1,0\n"), "{table}");
     assert!(new_rows(r#"{"data":[{"a":5,"B":1}],"ignore":"B"}"#).unwrap().warnings().is_empty());
+    let with_pattern = new_rows(r#"{"data":[{"a":5,"x1":1,"x2":2,"y":3}],"ignore":"x*"}"#).unwrap();
+    assert!(with_pattern.warnings()[0].detail.contains("does not know 'y'. "), "{:?}", with_pattern.warnings());
 }
 
 #[test]
